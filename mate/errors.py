@@ -1,0 +1,52 @@
+"""The errors that bad input gets, and the checks that many arguments share."""
+
+import difflib
+import importlib
+import math
+import numbers
+from collections.abc import Iterable
+from types import ModuleType
+
+
+class MateError(ValueError):
+    """Bad input. The message names the cause, and nothing has been changed."""
+
+
+class MissingExtraError(MateError, ImportError):
+    """An optional dependency is not installed."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f'this needs {module}: run pip install ".[{extra}]" in your checkout of mate-tracking'
+        ) from error
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> MateError:
+    """The error for a name that is not among `known`, with the nearest one if any is near."""
+    known = list(known)
+    nearest = difflib.get_close_matches(str(name), known, n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+    return MateError(f"unknown {what} {name!r}; {hint}")
+
+
+def whole_number(name: str, value: object, low: float = 0, high: float = math.inf) -> int:
+    """An argument that has to be an integer from `low` to `high`."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and low <= int(value) <= high:
+        return int(value)
+    raise MateError(f"{name} must be a whole number {_span(low, high)}, not {value!r}")
+
+
+def real_number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
+    """An argument that has to be a finite number from `low` to `high`."""
+    if isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high:
+        return float(value)
+    raise MateError(f"{name} must be a number {_span(low, high)}, not {value!r}")
+
+
+def _span(low: float, high: float) -> str:
+    return f"of at least {low}" if high == math.inf else f"from {low} to {high}"
