@@ -1,0 +1,1 @@
+"""Maps: the presets, and a generator of new ones."""

@@ -1,0 +1,75 @@
+"""The base of a configuration and of its sections."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from typing import Any, NoReturn, get_type_hints
+
+from mate.config.values import Reader, refusal, shown
+from mate.errors import MateError, unknown
+
+
+class Record(Mapping[str, Any]):
+    """A read-only mapping whose keys are attributes too.
+
+    A subclass declares each key as ``key: Annotated[type, reader] = default``. A key whose value
+    is None is left out of the mapping.
+    """
+
+    def __init__(self, path: str, given: object) -> None:
+        if not isinstance(given, Mapping):
+            raise refusal(path, "a mapping of keys to values", given)
+        prefix = f"{path}." if path else ""
+        readers = _readers(type(self))
+        for key in given:
+            if key not in readers:
+                raise self._unknown_key(path, key)
+        for key, read in readers.items():
+            value = read(prefix + key, given[key]) if key in given else None
+            if value is None:
+                value = getattr(type(self), key)
+            if value is not None:
+                vars(self)[key] = value
+
+    def _unknown_key(self, path: str, key: object) -> MateError:
+        readers = _readers(type(self))
+        homes = [name for name in readers if key in _readers(type(getattr(type(self), name)))]
+        if homes:
+            return MateError(f"key {key!r} belongs inside the section {' or '.join(homes)}")
+        return unknown(f"{path} key".strip(), key[:60] if isinstance(key, str) else shown(key), readers)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy made of plain dicts and lists, fit for JSON or YAML, which loads back equal."""
+        return {key: _plain(value) for key, value in self.items()}
+
+    def __getitem__(self, key: str) -> Any:
+        return vars(self)[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(vars(self))
+
+    def __len__(self) -> int:
+        return len(vars(self))
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.items()))
+
+    def __repr__(self) -> str:
+        return repr(vars(self))
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        self.__delattr__(name)
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"cannot change {name}: make a changed copy with Config(config, key=value)")
+
+
+@cache
+def _readers(record: type) -> dict[str, Reader]:
+    hints = get_type_hints(record, include_extras=True)
+    return {key: hint.__metadata__[0] for key, hint in hints.items()}
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, Record):
+        return value.to_dict()
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
