@@ -1,0 +1,124 @@
+"""From a scene to its picture, layer by layer."""
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from mate.constants import MAP_LIMIT, NUM_WAREHOUSES, Team
+from mate.rendering import margins, symbols
+from mate.rendering.canvas import Canvas, unit_circle
+from mate.rendering.palette import GRID, GROUND, INK, LIGHT, LIGHT_EDGE, MESSAGE, MUTED, PAPER
+from mate.rendering.scene import Point, Scene
+from mate.rendering.shadows import FARTHEST, sight_outline, within_map
+from mate.rendering.surface import Surface, blank
+from mate.rendering.viewport import DEFAULT_SIZE, Size, Viewport
+
+GRID_STEP = 250
+DASH = 14  # map units
+
+
+def paint(
+    scene: Scene, size: Size = DEFAULT_SIZE, overlays: Iterable[Callable[[Canvas], object]] = ()
+) -> np.ndarray:
+    """The picture of a scene, as a new (height, width, 3) uint8 array.
+
+    `size` is one side or (width, height), from 16 to 4096 pixels. Each overlay then draws on top.
+    """
+    viewport = Viewport.of(size)
+    reaches = tuple((c.location, c.max_sight_range) for c in scene.cameras if c.max_sight_range)
+    observer = f"{scene.observer.team.label} {scene.observer.number}" if scene.observer else None
+    surface = Surface(_background(viewport, reaches, bool(scene.cameras or observer), observer))
+    canvas = Canvas(surface, viewport)
+
+    _draw_own_sight(canvas, scene)
+    _draw_sectors(canvas, scene)
+    for obstacle in scene.obstacles:
+        symbols.draw_obstacle(canvas, obstacle, scene.transmittance)
+    _draw_sight_lines(canvas, scene)
+    for target in scene.targets:
+        symbols.draw_trail(canvas, target)
+    for number in range(NUM_WAREHOUSES):
+        symbols.draw_warehouse(canvas, number, None if scene.waiting is None else scene.waiting[number])
+    _draw_arrows(canvas, scene)
+    _draw_agents(canvas, scene)
+    margins.draw_status(canvas, scene)
+    for overlay in overlays:
+        overlay(canvas)
+    return surface.pixels()
+
+
+@lru_cache(maxsize=4)
+def _background(
+    viewport: Viewport, reaches: tuple[tuple[Point, float], ...], has_cameras: bool, observer: str | None
+) -> np.ndarray:
+    """What lasts for an episode: a grid, a dashed circle at each camera's longest range, and the key."""
+    surface = Surface(blank(viewport.width, viewport.height, GROUND))
+    canvas = Canvas(surface, viewport)
+    for at in np.arange(GRID_STEP - MAP_LIMIT, MAP_LIMIT, GRID_STEP):
+        canvas.line([(at, -MAP_LIMIT), (at, MAP_LIMIT)], color=GRID, width=1)
+        canvas.line([(-MAP_LIMIT, at), (MAP_LIMIT, at)], color=GRID, width=1)
+    for location, reach in reaches:
+        if reach < FARTHEST:
+            dashes = (location + reach * unit_circle(2 * round(np.pi * reach / DASH))).reshape(-1, 2, 2)
+            pen = MUTED, 0.4 * _thinning(len(reaches)) ** 1.5, viewport.pixels_per_point
+            for dash in viewport.to_pixels(dashes[np.abs(dashes[:, 0]).max(axis=1) < MAP_LIMIT]):
+                surface.stroke(dash, *pen, closed=False)
+    margins.draw_frame(canvas, viewport)
+    margins.draw_key(canvas, has_cameras, observer)
+    return surface.pixels()
+
+
+def _thinning(num_cameras: int) -> float:
+    """Many cameras each get less ink, so that their overlaps can still be read."""
+    return (4 / max(num_cameras, 4)) ** 0.35
+
+
+def _draw_own_sight(canvas: Canvas, scene: Scene) -> None:
+    if scene.observer and scene.observer.team == Team.TARGET:
+        me = next(target for target in scene.targets if target.number == scene.observer.number)
+        outline = within_map(me.location + min(me.sight_range, FARTHEST) * unit_circle(256))
+        canvas.polygon(outline, color=MUTED, fill=PAPER, width=1, opacity=0.8)
+
+
+def _draw_sectors(canvas: Canvas, scene: Scene) -> None:
+    opaque = scene.obstacles if scene.transmittance < 1 else ()
+    outlines = [within_map(sight_outline(camera, opaque)) for camera in scene.cameras]
+    strength = _thinning(len(outlines))
+    for outline in outlines:
+        canvas.polygon(outline, fill=LIGHT, opacity=0.36 * strength)
+    for outline in outlines:
+        canvas.polygon(outline, color=LIGHT_EDGE, width=0.8, opacity=0.7 * strength)
+
+
+def _draw_sight_lines(canvas: Canvas, scene: Scene) -> None:
+    cameras = {camera.number: camera.location for camera in scene.cameras}
+    opacity = 0.4 * _thinning(len(cameras)) ** 1.5
+    for target in scene.targets:
+        for number in target.seen_by:
+            canvas.line([cameras[number], target.location], color=INK, width=0.8, opacity=opacity)
+
+
+def _draw_arrows(canvas: Canvas, scene: Scene) -> None:
+    places = {(Team.CAMERA, camera.number): camera.location for camera in scene.cameras}
+    places |= {(Team.TARGET, target.number): target.location for target in scene.targets}
+    newest = {arrow[:3]: arrow for arrow in sorted(scene.arrows, key=lambda arrow: arrow.opacity)}
+    for team, sender, recipient, opacity in newest.values():
+        if (team, sender) in places and (team, recipient) in places:
+            gap = (24 if team == Team.CAMERA else 16) * canvas.point
+            symbols.draw_arrow(canvas, places[team, sender], places[team, recipient], gap, 0.85 * opacity)
+
+
+def _draw_agents(canvas: Canvas, scene: Scene) -> None:
+    me = scene.observer[:2] if scene.observer else None
+    radius = (10 if len(scene.targets) <= 16 else 9) * canvas.point
+    for camera in scene.cameras:
+        if (Team.CAMERA, camera.number) == me:
+            canvas.circle(
+                camera.location, 2 * symbols.camera_radius(canvas, camera), fill=MESSAGE, opacity=0.3
+            )
+        symbols.draw_camera(canvas, camera, camera.number)
+    for target in scene.targets:
+        if (Team.TARGET, target.number) == me:
+            canvas.circle(target.location, 2.4 * radius, fill=MESSAGE, opacity=0.3)
+        symbols.draw_target(canvas, target, radius, target.number)

@@ -1,0 +1,125 @@
+"""Frames streamed to an MP4 or GIF file."""
+
+import subprocess
+from contextlib import ExitStack, suppress
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import TracebackType
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from mate.errors import MateError, import_extra, real_number
+from mate.files import replacing
+from mate.rendering.checks import rgb_frame
+
+MAX_GIF_FPS = 50  # browsers play anything faster at 10 frames a second
+
+# Players want H.264 in 4:2:0, which needs even sides, and they shift the colours unless told the standard.
+MP4 = (
+    "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white,scale=out_color_matrix=bt709,format=yuv420p "
+    "-c:v libx264 -preset veryfast -crf 18 -colorspace bt709 -movflags +faststart"
+)
+# A GIF's palette depends on all its frames, so they wait on disk, losslessly, and not in memory.
+LOSSLESS = "-c:v libx264rgb -preset ultrafast -qp 0"
+PALETTE = "-vf palettegen=max_colors=192 -update 1"
+GIF = "-lavfi [0]fps={fps}:eof_action=pass[frames];[frames][1]paletteuse=dither=none:diff_mode=rectangle"
+
+
+class VideoWriter:
+    """A context manager that writes frames to an ``.mp4`` or ``.gif`` file. It needs the ``video`` extra.
+
+    A bad path is refused on entering. The file appears when the block ends without an error; until then,
+    and after an error, whatever was at `path` stays. A GIF drops frames to stay within 50 a second.
+    """
+
+    def __init__(self, path: str | PathLike[str], fps: float = 30) -> None:
+        self.path = Path(path)
+        self._fps = real_number("fps", fps, 0.1, 1000)
+        self._is_gif = self.path.suffix.lower() == ".gif"
+        if not self._is_gif and self.path.suffix.lower() != ".mp4":
+            raise MateError(f"cannot write {self.path}: a video's name must end in .mp4 or .gif")
+        self._program = import_extra("imageio_ffmpeg", "video").get_ffmpeg_exe()
+        self._cleanup: ExitStack | None = None
+        self._encoder: subprocess.Popen[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._draft = stack.enter_context(replacing(self.path)).absolute()
+            self._scratch = Path(stack.enter_context(TemporaryDirectory(prefix="mate-video-")))
+            stack.push(self._finish)
+            self._cleanup = stack.pop_all()
+        return self
+
+    def write(self, frame: ArrayLike) -> None:
+        """Add a (height, width, 3) uint8 frame, of the same size as the first."""
+        if self._cleanup is None:
+            raise MateError("a VideoWriter takes frames only inside its `with` block")
+        pixels = rgb_frame(frame)
+        size = f"{pixels.shape[1]}x{pixels.shape[0]}"
+        if self._encoder is None:
+            source = f"-f rawvideo -pix_fmt rgb24 -s {size} -r {self._fps} -i -"
+            options, output = (LOSSLESS, self._scratch / "frames.nut") if self._is_gif else (MP4, self._draft)
+            self._encoder, self._size = self._start(source, options, output), size
+        if size != self._size:
+            raise MateError(f"this video's frames are {self._size}, not {size}")
+        assert self._encoder.stdin is not None
+        try:
+            self._encoder.stdin.write(pixels.tobytes())
+        except OSError as error:
+            self._encoder.wait()
+            raise self._failure() from error
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        cleanup, self._cleanup = self._cleanup, None
+        if cleanup is not None:
+            cleanup.__exit__(kind, error, trace)
+
+    def _finish(self, kind: type[BaseException] | None, *_: object) -> None:
+        encoder, self._encoder = self._encoder, None
+        if kind is not None:
+            if encoder is not None:
+                _stop(encoder)
+            return
+        if encoder is None:
+            raise MateError(f"cannot write {self.path}: the video has no frames")
+        self._wait(encoder)
+        if self._is_gif:
+            frames, palette = self._scratch / "frames.nut", self._scratch / "palette.bmp"
+            gif = GIF.format(fps=min(self._fps, MAX_GIF_FPS))
+            self._wait(self._start("-i", frames, PALETTE, palette))
+            self._wait(self._start("-i", frames, "-i", palette, gif, self._draft))
+
+    def _start(self, *parts: str | Path) -> "subprocess.Popen[bytes]":
+        # imageio-ffmpeg's own writer ignores the exit status, and so would pass off a broken file as whole.
+        command = [self._program, "-y", "-v", "error"]
+        for part in parts:
+            command += [str(part)] if isinstance(part, Path) else part.split()
+        with (self._scratch / "log").open("wb") as log:
+            # In a session of its own, it outlives a Ctrl-C that the caller catches to finish the video.
+            return subprocess.Popen(
+                command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
+            )
+
+    def _wait(self, process: "subprocess.Popen[bytes]") -> None:
+        try:
+            process.communicate()
+        finally:
+            _stop(process)
+        if process.returncode != 0:
+            raise self._failure()
+
+    def _failure(self) -> MateError:
+        lines = (self._scratch / "log").read_text(errors="replace").strip().splitlines()
+        return MateError(f"cannot write {self.path}: {lines[0] if lines else 'the encoder stopped'}")
+
+
+def _stop(process: "subprocess.Popen[bytes]") -> None:
+    process.kill()
+    process.wait()
+    if process.stdin is not None:
+        with suppress(OSError):
+            process.stdin.close()

@@ -1,0 +1,69 @@
+"""Where the map lies in a picture."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mate.constants import MAP_WIDTH
+from mate.errors import whole_number
+
+Size = int | tuple[int, int]
+DEFAULT_SIZE, MIN_SIZE, MAX_SIZE = 800, 16, 4096
+TOP_MARGIN, BOTTOM_MARGIN = 36, 30  # points, for the status line and the key to the symbols
+
+
+@dataclass(frozen=True)
+class Viewport:
+    """Converts between map coordinates and pixels, which count right and down from the top left corner.
+
+    >>> Viewport.of(800).to_pixels([(-1000, 1000), (1000, -1000)]).round().tolist()
+    [[33.0, 36.0], [767.0, 770.0]]
+    """
+
+    width: int
+    height: int
+
+    @classmethod
+    def of(cls, size: Size) -> "Viewport":
+        """The viewport of a picture whose size is one side, or (width, height)."""
+        sides = size if isinstance(size, tuple | list) and len(size) == 2 else (size, size)
+        return cls(*(whole_number("a picture's size", side, MIN_SIZE, MAX_SIZE) for side in sides))
+
+    @cached_property
+    def pixels_per_point(self) -> float:
+        """Lines and text are measured in points. They shrink less than the map does, to stay legible."""
+        zoom = min(self.width, self.height) / DEFAULT_SIZE
+        return min(max(zoom, zoom**0.5), 1.4 * zoom)
+
+    @cached_property
+    def pixels_per_unit(self) -> float:
+        """The scale of the map."""
+        return self._map_side / MAP_WIDTH
+
+    @cached_property
+    def point(self) -> float:
+        """The length of a point in map units."""
+        return self.pixels_per_point / self.pixels_per_unit
+
+    def to_pixels(self, locations: ArrayLike) -> np.ndarray:
+        """Where map locations (..., 2) are in the picture. Rounding down gives column and row."""
+        return self._centre + np.multiply(locations, (self.pixels_per_unit, -self.pixels_per_unit))
+
+    def to_map(self, pixels: ArrayLike) -> np.ndarray:
+        """The inverse of `to_pixels`."""
+        return np.subtract(pixels, self._centre) / (self.pixels_per_unit, -self.pixels_per_unit)
+
+    @cached_property
+    def _map_side(self) -> int:
+        return min(self.width, self.height) - round((TOP_MARGIN + BOTTOM_MARGIN) * self.pixels_per_point)
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        # The map's edges fall between pixels, so they are sharp.
+        left = (self.width - self._map_side) // 2
+        top = (
+            self.height - self._map_side + round((TOP_MARGIN - BOTTOM_MARGIN) * self.pixels_per_point)
+        ) // 2
+        return np.array([left, top]) + self._map_side / 2
