@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mate.constants import MAP_LIMIT, NUM_WAREHOUSES, Team
 from mate.rendering import margins, symbols
 from mate.rendering.canvas import Canvas, unit_circle
 from mate.rendering.palette import GRID, GROUND, INK, LIGHT, LIGHT_EDGE, MESSAGE, MUTED, PAPER
-from mate.rendering.scene import Point, Scene
+from mate.rendering.scene import Obstacle, Point, Scene
 from mate.rendering.shadows import FARTHEST, sight_outline, within_map
 from mate.rendering.surface import Surface, blank
 from mate.rendering.viewport import DEFAULT_SIZE, Size, Viewport
@@ -26,15 +27,11 @@ def paint(
     `size` is one side or (width, height), from 16 to 4096 pixels. Each overlay then draws on top.
     """
     viewport = Viewport.of(size)
-    reaches = tuple((c.location, c.max_sight_range) for c in scene.cameras if c.max_sight_range)
-    observer = f"{scene.observer.team.label} {scene.observer.number}" if scene.observer else None
-    surface = Surface(_background(viewport, reaches, bool(scene.cameras or observer), observer))
+    surface = Surface(_paint_backdrop(_Backdrop.of(scene), viewport))
     canvas = Canvas(surface, viewport)
 
     _draw_own_sight(canvas, scene)
     _draw_sectors(canvas, scene)
-    for obstacle in scene.obstacles:
-        symbols.draw_obstacle(canvas, obstacle, scene.transmittance)
     _draw_sight_lines(canvas, scene)
     for target in scene.targets:
         symbols.draw_trail(canvas, target)
@@ -48,24 +45,39 @@ def paint(
     return surface.pixels()
 
 
+class _Backdrop(NamedTuple):
+    """What seldom changes within an episode, and so is painted once."""
+
+    reaches: tuple[tuple[Point, float], ...]
+    obstacles: tuple[Obstacle, ...]
+    transmittance: float
+    has_cameras: bool
+    observer: str | None
+
+    @classmethod
+    def of(cls, scene: Scene) -> "_Backdrop":
+        reaches = tuple((c.location, c.max_sight_range) for c in scene.cameras if c.max_sight_range)
+        observer = f"{scene.observer.team.label} {scene.observer.number}" if scene.observer else None
+        return cls(reaches, scene.obstacles, scene.transmittance, bool(scene.cameras or observer), observer)
+
+
 @lru_cache(maxsize=4)
-def _background(
-    viewport: Viewport, reaches: tuple[tuple[Point, float], ...], has_cameras: bool, observer: str | None
-) -> np.ndarray:
-    """What lasts for an episode: a grid, a dashed circle at each camera's longest range, and the key."""
+def _paint_backdrop(backdrop: _Backdrop, viewport: Viewport) -> np.ndarray:
     surface = Surface(blank(viewport.width, viewport.height, GROUND))
     canvas = Canvas(surface, viewport)
     for at in np.arange(GRID_STEP - MAP_LIMIT, MAP_LIMIT, GRID_STEP):
         canvas.line([(at, -MAP_LIMIT), (at, MAP_LIMIT)], color=GRID, width=1)
         canvas.line([(-MAP_LIMIT, at), (MAP_LIMIT, at)], color=GRID, width=1)
-    for location, reach in reaches:
-        if reach < FARTHEST:
-            dashes = (location + reach * unit_circle(2 * round(np.pi * reach / DASH))).reshape(-1, 2, 2)
-            pen = MUTED, 0.4 * _thinning(len(reaches)) ** 1.5, viewport.pixels_per_point
-            for dash in viewport.to_pixels(dashes[np.abs(dashes[:, 0]).max(axis=1) < MAP_LIMIT]):
-                surface.stroke(dash, *pen, closed=False)
+    pen = MUTED, 0.4 * _thinning(len(backdrop.reaches)) ** 1.5, viewport.pixels_per_point
+    for location, reach in backdrop.reaches:
+        circle = location + min(reach, FARTHEST) * unit_circle(2 * round(np.pi * min(reach, FARTHEST) / DASH))
+        dashes = circle.reshape(-1, 2, 2)
+        for dash in viewport.to_pixels(dashes[np.abs(dashes[:, 0]).max(axis=1) < MAP_LIMIT]):
+            surface.stroke(dash, *pen, closed=False)
+    for obstacle in backdrop.obstacles:
+        symbols.draw_obstacle(canvas, obstacle, backdrop.transmittance)
     margins.draw_frame(canvas, viewport)
-    margins.draw_key(canvas, has_cameras, observer)
+    margins.draw_key(canvas, backdrop.has_cameras, backdrop.observer)
     return surface.pixels()
 
 
@@ -79,6 +91,8 @@ def _draw_own_sight(canvas: Canvas, scene: Scene) -> None:
         me = next(target for target in scene.targets if target.number == scene.observer.number)
         outline = within_map(me.location + min(me.sight_range, FARTHEST) * unit_circle(256))
         canvas.polygon(outline, color=MUTED, fill=PAPER, width=1, opacity=0.8)
+        for obstacle in scene.obstacles:
+            symbols.draw_obstacle(canvas, obstacle, scene.transmittance)
 
 
 def _draw_sectors(canvas: Canvas, scene: Scene) -> None:

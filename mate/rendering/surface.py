@@ -12,9 +12,6 @@ RGB = tuple[int, int, int]
 OVERSAMPLING = 3  # text moves in thirds of a pixel, so a label does not shake inside its moving marker
 ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
 
-# aggdraw swells a filled shape unless it is given a pen with no width.
-_NO_OUTLINE = aggdraw.Pen("black", 0, 0)
-
 
 class _Stamp(NamedTuple):
     left: int
@@ -38,7 +35,8 @@ class Surface:
     def fill(self, points: np.ndarray, color: RGB, opacity: float) -> None:
         """Fill the polygon with these (n, 2) corners."""
         brush = aggdraw.Brush(color, round(255 * opacity))
-        self._draw.polygon(self._over_text(points, 0), brush, _NO_OUTLINE)
+        # Without a pen of no width, aggdraw swells the shape. Inspecting a pen can crash, so none is kept.
+        self._draw.polygon(self._over_text(points, 0), brush, aggdraw.Pen(color, 0, 0))
 
     def stroke(self, points: np.ndarray, color: RGB, opacity: float, width: float, closed: bool) -> None:
         """Draw a line through these (n, 2) points."""
