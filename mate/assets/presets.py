@@ -19,15 +19,15 @@ def _sides(near: int, far: int, reach: int) -> Ranges:
     return [plus + across, across + plus, minus + across, across + minus]
 
 
-CAMERA = {
+CAMERA: dict[str, Any] = {
     "radius": 40,
     "min_viewing_angle": 30,
     "max_sight_range": 1500,
     "rotation_step": 5,
     "zooming_step": 2.5,
 }
-TARGET = {"step_size": 20, "sight_range": 500}
-OBSTACLE = {"radius_random_range": (25, 100), "transmittance": 0.1}
+TARGET: dict[str, Any] = {"step_size": 20, "sight_range": 500}
+OBSTACLE: dict[str, Any] = {"radius_random_range": (25, 100), "transmittance": 0.1}
 
 _CAMERAS: dict[int, dict[str, Any]] = {
     1: {"location": [(0, 0)]},

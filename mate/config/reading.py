@@ -18,7 +18,8 @@ from mate.errors import MateError
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
-_PLAIN_TAGS = {None, "!"} | {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "seq", "map")}
+_TAG_PREFIX = "tag:yaml.org,2002:"
+_PLAIN_TAGS = {None, "!"} | {_TAG_PREFIX + kind for kind in ("str", "int", "float", "bool", "seq", "map")}
 
 
 def read_file(path: Path) -> dict[str, Any]:
@@ -54,6 +55,10 @@ def _parse(text: str) -> Any:
         raise MateError(f"line {line}: the character U+{error.character:04X} is not allowed") from None
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(text, error) from None
+    except MateError:
+        raise
+    except (ValueError, OverflowError):  # PyYAML lets these through
+        raise MateError("an escape in a tag or in quoted text stands for no character") from None
 
 
 def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -63,11 +68,15 @@ def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _syntax_error(text: str, error: Any) -> MateError:
-    line = error.problem_mark.line
-    if "\t" in "".join(text.splitlines()[line : line + 1])[: error.problem_mark.column + 1]:
-        return MateError(f"line {line + 1}: YAML allows no tab here; use spaces")
-    context = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-    return MateError(f"line {line + 1}: {error.problem}{context}")
+    lines = [*text.splitlines(), "", ""]  # the parser may point past the end
+    mark, start = error.problem_mark, error.context_mark
+    if "\t" in lines[mark.line][: mark.column + 1]:
+        return MateError(f"line {mark.line + 1}: YAML allows no tab here; use spaces")
+    # Quoting the lines shows what is invisible, such as a no-break space.
+    cause = f"{error.problem} at {lines[mark.line][:60]!r}"
+    if start and start.line != mark.line:
+        cause += f", {error.context} from line {start.line + 1}, {lines[start.line][:60]!r}"
+    return MateError(f"line {mark.line + 1}: {cause}")
 
 
 def _error_at(event: Any, cause: str) -> MateError:
@@ -97,9 +106,8 @@ class _Builder:
         if isinstance(event, yaml.AliasEvent):
             return self.alias(event)
         if event.tag not in _PLAIN_TAGS:
-            raise _error_at(
-                event, f"the tag {shown(event.tag.split(':')[-1])} is not allowed; write plain values"
-            )
+            tag = event.tag.replace(_TAG_PREFIX, "!!")
+            raise _error_at(event, f"the tag {shown(tag)} is not allowed; write plain values")
         before = self.num_values
         self.count(event, 1)
         value: Any

@@ -32,7 +32,11 @@ class Record(Mapping[str, Any]):
 
     def _unknown_key(self, path: str, key: object) -> MateError:
         readers = _readers(type(self))
-        homes = [name for name in readers if key in _readers(type(getattr(type(self), name)))]
+        homes = [
+            name
+            for name, default in vars(type(self)).items()
+            if isinstance(default, Record) and key in _readers(type(default))
+        ]
         if homes:
             return MateError(f"key {key!r} belongs inside the section {' or '.join(homes)}")
         return unknown(f"{path} key".strip(), key[:60] if isinstance(key, str) else shown(key), readers)

@@ -7,7 +7,6 @@ import math
 import numbers
 import re
 import reprlib
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -23,6 +22,7 @@ Point = tuple[float, float]
 Interval = tuple[float, float]
 Range = tuple[float, float, float, float]
 
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")  # controls, and halves of characters
 _FLAGS = dict.fromkeys(["true", "yes", "on", "1"], True) | dict.fromkeys(["false", "no", "off", "0"], False)
 
 
@@ -109,9 +109,8 @@ def flag(path: str, value: object) -> bool:
 
 def text(path: str, value: object) -> str:
     """Read one line that can be printed and saved."""
-    if isinstance(value, str) and len(line := value.strip()) <= MAX_NAME_LENGTH:
-        if not any(unicodedata.category(character) in ("Cc", "Cs") for character in line):
-            return line
+    if isinstance(value, str) and len(value) <= MAX_NAME_LENGTH and not _UNPRINTABLE.search(value.strip()):
+        return value.strip()
     raise refusal(path, f"one line of text, of at most {MAX_NAME_LENGTH} characters", value)
 
 
