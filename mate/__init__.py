@@ -1,1 +1,85 @@
-"""The Multi-Agent Tracking Environment."""
+"""The Multi-Agent Tracking Environment: cameras that track targets that haul cargo.
+
+The names in ``__all__`` are the public interface. The modules behind them are private, and may change.
+"""
+
+from mate.agents.base import CameraAgentBase, TargetAgentBase
+from mate.agents.greedy_camera import GreedyCameraAgent
+from mate.agents.greedy_target import GreedyTargetAgent
+from mate.agents.random import RandomCameraAgent, RandomTargetAgent
+from mate.agents.states import (
+    CameraStatePrivate,
+    CameraStatePublic,
+    ObstacleState,
+    TargetStatePrivate,
+    TargetStatePublic,
+)
+from mate.config import Config
+from mate.constants import Team
+from mate.envs.groups import group_act, group_communicate, group_observe, group_reset, group_step
+from mate.envs.making import env, make, make_vec, parallel_env
+from mate.envs.making import register_presets as _register_presets
+from mate.envs.wrapping import WrapperSpec
+from mate.envs.wrapping import on_environments as _public
+from mate.errors import MateError
+from mate.layout import observation_slices_of
+from mate.match.running import run_match
+from mate.messages import Message
+from mate.version import __version__
+from mate.wrappers import controls as _controls
+from mate.wrappers import coordinates as _coordinates
+from mate.wrappers import roles as _roles
+
+RelativeCoordinates = _public(_coordinates.RelativeCoordinates)
+RescaledObservation = _public(_coordinates.RescaledObservation)
+
+DiscreteCamera = _public(_controls.DiscreteCamera)
+DiscreteTarget = _public(_controls.DiscreteTarget)
+RescaledAction = _public(_controls.RescaledAction)
+
+MultiCamera = _public(_roles.MultiCamera)
+MultiTarget = _public(_roles.MultiTarget)
+SingleCamera = _public(_roles.SingleCamera)
+SingleTarget = _public(_roles.SingleTarget)
+
+_register_presets()
+
+__all__ = [
+    "CameraAgentBase",
+    "CameraStatePrivate",
+    "CameraStatePublic",
+    "Config",
+    "DiscreteCamera",
+    "DiscreteTarget",
+    "GreedyCameraAgent",
+    "GreedyTargetAgent",
+    "MateError",
+    "Message",
+    "MultiCamera",
+    "MultiTarget",
+    "ObstacleState",
+    "RandomCameraAgent",
+    "RandomTargetAgent",
+    "RelativeCoordinates",
+    "RescaledAction",
+    "RescaledObservation",
+    "SingleCamera",
+    "SingleTarget",
+    "TargetAgentBase",
+    "TargetStatePrivate",
+    "TargetStatePublic",
+    "Team",
+    "WrapperSpec",
+    "__version__",
+    "env",
+    "group_act",
+    "group_communicate",
+    "group_observe",
+    "group_reset",
+    "group_step",
+    "make",
+    "make_vec",
+    "observation_slices_of",
+    "parallel_env",
+    "run_match",
+]

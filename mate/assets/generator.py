@@ -67,4 +67,4 @@ if __name__ == "__main__":
 
     from mate.cli import main
 
-    sys.exit(main(["generate", *sys.argv[1:]]))
+    main(["generate", *sys.argv[1:]])

@@ -24,8 +24,7 @@ def plot_map(config: Config) -> "Figure":
             for centre in camera.location
         ],
         "warehouse": [
-            patches.Rectangle(corner, side, side, facecolor="#f2b134")
-            for corner in WAREHOUSES - WAREHOUSE_HALF_WIDTH
+            patches.Rectangle(corner, side, side, facecolor="#f2b134") for corner in WAREHOUSES - WAREHOUSE_HALF_WIDTH
         ],
         "targets start": [
             patches.Rectangle((x_low, y_low), x_high - x_low, y_high - y_low, fill=False, color="C3", ls="--")

@@ -48,9 +48,7 @@ class Config(Record):
     target: Annotated[TargetSection, optional(TargetSection)] = TargetSection("target", {})
     obstacle: Annotated[ObstacleSection, optional(ObstacleSection)] = ObstacleSection("obstacle", {})
 
-    def __init__(
-        self, config: str | PathLike[str] | Mapping[str, Any] | None = None, **overrides: Any
-    ) -> None:
+    def __init__(self, config: str | PathLike[str] | Mapping[str, Any] | None = None, **overrides: Any) -> None:
         if isinstance(config, Config) and not overrides:
             vars(self).update(config)
             return
@@ -68,8 +66,7 @@ class Config(Record):
         # First of all, since a newer file may well have keys that are unknown here.
         if (version := _version("version", given.get("version", FORMAT_VERSION))) > FORMAT_VERSION:
             raise MateError(
-                f"format version {version:g} is newer than this release reads ({FORMAT_VERSION}); "
-                "upgrade mate-tracking"
+                f"format version {version:g} is newer than this release reads ({FORMAT_VERSION}); upgrade mate-tracking"
             )
         super().__init__("", given)
         if not self.num_targets:

@@ -36,9 +36,7 @@ class Canvas:
         """The length of a point in map units, for markers that should keep pace with the text."""
         return self._viewport.point
 
-    def line(
-        self, points: ArrayLike, *, color: Color = "black", width: float = 1.5, opacity: float = 1
-    ) -> None:
+    def line(self, points: ArrayLike, *, color: Color = "black", width: float = 1.5, opacity: float = 1) -> None:
         """Draw a line through (n, 2) points."""
         pixels = self._pixels("a line's points", points, (-1, 2))
         pen = _rgb(color), _opacity(opacity), self._length("width", width)
@@ -96,9 +94,7 @@ class Canvas:
         for number, line in enumerate(str(text).splitlines()):
             self._surface.write(x, y + 1.25 * height * number, line, ink, height, align, bold)
 
-    def _shape(
-        self, pixels: np.ndarray, color: Color | None, fill: Color | None, width: float, opacity: float
-    ) -> None:
+    def _shape(self, pixels: np.ndarray, color: Color | None, fill: Color | None, width: float, opacity: float) -> None:
         if color is None and fill is None:
             color = "black"
         outline, inside = (None if each is None else _rgb(each) for each in (color, fill))

@@ -68,8 +68,6 @@ def draw_key(canvas: Canvas, has_cameras: bool, observer: str | None) -> None:
             draw_camera(canvas, symbol._replace(location=location), "")
             x += 4 * point
         else:
-            draw_target(
-                canvas, symbol._replace(location=location), (5.5 if symbol.seen_by else 6.5) * point, ""
-            )
+            draw_target(canvas, symbol._replace(location=location), (5.5 if symbol.seen_by else 6.5) * point, "")
         canvas.text((x + 22 * point, y), meaning, color=MUTED, size=KEY_SIZE, align="left")
         x += (text_width(meaning, KEY_SIZE) + 40) * point

@@ -19,9 +19,7 @@ GRID_STEP = 250
 DASH = 14  # map units
 
 
-def paint(
-    scene: Scene, size: Size = DEFAULT_SIZE, overlays: Iterable[Callable[[Canvas], object]] = ()
-) -> np.ndarray:
+def paint(scene: Scene, size: Size = DEFAULT_SIZE, overlays: Iterable[Callable[[Canvas], object]] = ()) -> np.ndarray:
     """The picture of a scene, as a new (height, width, 3) uint8 array.
 
     `size` is one side or (width, height), from 16 to 4096 pixels. Each overlay then draws on top.
@@ -128,9 +126,7 @@ def _draw_agents(canvas: Canvas, scene: Scene) -> None:
     radius = (10 if len(scene.targets) <= 16 else 9) * canvas.point
     for camera in scene.cameras:
         if (Team.CAMERA, camera.number) == me:
-            canvas.circle(
-                camera.location, 2 * symbols.camera_radius(canvas, camera), fill=MESSAGE, opacity=0.3
-            )
+            canvas.circle(camera.location, 2 * symbols.camera_radius(canvas, camera), fill=MESSAGE, opacity=0.3)
         symbols.draw_camera(canvas, camera, camera.number)
     for target in scene.targets:
         if (Team.TARGET, target.number) == me:

@@ -118,9 +118,7 @@ class Scene:
             coverage = float(seen.any(axis=0).mean())
         scene = cls(
             cameras=tuple(_camera(c, row) for c, row in enumerate(camera_rows)),
-            targets=tuple(
-                _target(t, row, seen[:, t], moves[t], earlier[:, t]) for t, row in enumerate(target_rows)
-            ),
+            targets=tuple(_target(t, row, seen[:, t], moves[t], earlier[:, t]) for t, row in enumerate(target_rows)),
             obstacles=tuple(Obstacle((x, y), radius) for x, y, radius in obstacle_rows),
             waiting=waiting,
             transmittance=real_number("transmittance", transmittance, 0, 1),
@@ -152,9 +150,7 @@ def _as_observed(scene: Scene, observer: Observer) -> Scene:
             targets.append(target._replace(seen_by=()))
         elif sees_target[target.number]:
             seen_by = tuple(c for c in target.seen_by if (Team.CAMERA, c) == me)
-            targets.append(
-                Target(target.number, target.location, target.sight_range, target.is_loaded, seen_by)
-            )
+            targets.append(Target(target.number, target.location, target.sight_range, target.is_loaded, seen_by))
     return replace(
         scene,
         cameras=tuple(cameras),
@@ -193,9 +189,7 @@ def _target(number: int, row: list[float], seen: np.ndarray, move: np.ndarray, t
     x, y, sight_range, is_loaded, _, capacity, *bits = row
     goal = next((w for w in range(NUM_WAREHOUSES) if bits[w]), NOWHERE)
     seen_by = tuple(np.flatnonzero(seen).tolist())
-    return Target(
-        number, (x, y), sight_range, bool(is_loaded), seen_by, int(capacity), goal, tuple(move), trail
-    )
+    return Target(number, (x, y), sight_range, bool(is_loaded), seen_by, int(capacity), goal, tuple(move), trail)
 
 
 def _checked(arrow: Arrow, team_sizes: tuple[int, int]) -> Arrow:

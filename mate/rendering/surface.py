@@ -69,9 +69,7 @@ class Surface:
         if self._stamps:
             xs, ys = flat[::2], flat[1::2]
             left, right, top, bottom = min(xs) - margin, max(xs) + margin, min(ys) - margin, max(ys) + margin
-            if any(
-                s.left < right and left < s.right and s.top < bottom and top < s.bottom for s in self._stamps
-            ):
+            if any(s.left < right and left < s.right and s.top < bottom and top < s.bottom for s in self._stamps):
                 self._draw.frombytes(self.pixels().tobytes())
                 self._stamps.clear()
         return flat
@@ -94,9 +92,7 @@ def _font(size: float) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
 
 
 @lru_cache(maxsize=1024)
-def _lettering(
-    text: str, size: float, bold: bool, right_shift: int, down_shift: int
-) -> tuple[int, int, np.ndarray]:
+def _lettering(text: str, size: float, bold: bool, right_shift: int, down_shift: int) -> tuple[int, int, np.ndarray]:
     """Where the ink begins, from the left end of the text's middle line, and how much each pixel gets."""
     padding = math.ceil(0.7 * size) + 1
     width, height = math.ceil(text_width(text, size)) + 2 * padding, 2 * padding

@@ -33,9 +33,7 @@ def draw_warehouse(canvas: Canvas, number: int, waiting: np.ndarray | None) -> N
             canvas.text(middle, f"W{number}", color=PAPER, size=size, bold=True)
         elif waiting is not None and waiting[goal] > 0:
             count = str(waiting[goal])
-            canvas.polygon(
-                square(middle, cell - 0.6 * canvas.point), color=PAPER, fill=CARGO[goal], width=1.3
-            )
+            canvas.polygon(square(middle, cell - 0.6 * canvas.point), color=PAPER, fill=CARGO[goal], width=1.3)
             canvas.text(middle, count, color=PAPER, size=size * min(1.15, 2.3 / len(count)), bold=True)
 
 
@@ -73,9 +71,7 @@ def draw_target(canvas: Canvas, target: Target, radius: float, label: object) ->
     cargo = _cargo_color(target)
     heading = math.atan2(target.velocity[1], target.velocity[0])
     if target.seen_by:
-        canvas.circle(
-            target.location, 1.55 * radius, color=INK, fill=GLOW, width=0.17 * radius / canvas.point
-        )
+        canvas.circle(target.location, 1.55 * radius, color=INK, fill=GLOW, width=0.17 * radius / canvas.point)
     if any(target.velocity):
         nose = _turned([(0.7, 0.8), (2.15, 0), (0.7, -0.8)], heading)
         canvas.polygon(target.location + radius * nose, color=PAPER, fill=cargo or INK, width=0.7)

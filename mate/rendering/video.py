@@ -100,9 +100,7 @@ class VideoWriter:
             command += [str(part)] if isinstance(part, Path) else part.split()
         with (self._scratch / "log").open("wb") as log:
             # In a session of its own, it outlives a Ctrl-C that the caller catches to finish the video.
-            return subprocess.Popen(
-                command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
-            )
+            return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True)
 
     def _wait(self, process: "subprocess.Popen[bytes]") -> None:
         try:

@@ -63,7 +63,5 @@ class Viewport:
     def _centre(self) -> np.ndarray:
         # The map's edges fall between pixels, so they are sharp.
         left = (self.width - self._map_side) // 2
-        top = (
-            self.height - self._map_side + round((TOP_MARGIN - BOTTOM_MARGIN) * self.pixels_per_point)
-        ) // 2
+        top = (self.height - self._map_side + round((TOP_MARGIN - BOTTOM_MARGIN) * self.pixels_per_point)) // 2
         return np.array([left, top]) + self._map_side / 2

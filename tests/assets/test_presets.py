@@ -58,6 +58,4 @@ def test_navigation():
     config = Config("Navigation")
     assert (config.num_cameras, config.num_targets) == (0, 8)
     assert (config.reward_type, config.targets_start_with_cargoes) == ("sparse", False)
-    assert sorted(config.obstacle.ranges) == sorted(
-        2 * OUTER_OBSTACLES + 8 * CENTRE + 8 * [(-900, 900, -900, 900)]
-    )
+    assert sorted(config.obstacle.ranges) == sorted(2 * OUTER_OBSTACLES + 8 * CENTRE + 8 * [(-900, 900, -900, 900)])

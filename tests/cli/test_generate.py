@@ -28,9 +28,7 @@ def run(command):
 @pytest.mark.parametrize("path", ["map.yaml", "map.json"])
 def test_every_flag_reaches_the_file(path):
     counts = "--num-cameras 3 --num-targets 5 --num-obstacles 2"
-    assert (
-        run(f"--path {path} {counts} --num-cargoes-per-target 6 --obstacle-transmittance 0.3 --seed 7") == 0
-    )
+    assert run(f"--path {path} {counts} --num-cargoes-per-target 6 --obstacle-transmittance 0.3 --seed 7") == 0
     assert Config(path) == generate(3, 5, 2, num_cargoes_per_target=6, obstacle_transmittance=0.3, seed=7)
     assert Path(path).read_text().startswith("{") == path.endswith(".json")
 

@@ -71,10 +71,7 @@ def test_encodings_and_line_ends(load, encoding, newline):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        *[
-            ("2000", spelling)
-            for spelling in ["2e3", "2_000", "2000.0", '"2000"', "02000", "+2000", "!!int 2000"]
-        ],
+        *[("2000", spelling) for spelling in ["2e3", "2_000", "2000.0", '"2000"', "02000", "+2000", "!!int 2000"]],
         *[("true", spelling) for spelling in ["True", "yes", "ON", "'true'", "1"]],
         *[("false", spelling) for spelling in ["FALSE", "no", "off", "0"]],
         ("sparse", "Sparse"),

@@ -13,9 +13,7 @@ def _empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize(
-    "name", [None, "4v8-9", "MATE-4v8-9.yaml", "mate-4V8-9.YML", Path("MATE-4v8-9.yaml")]
-)
+@pytest.mark.parametrize("name", [None, "4v8-9", "MATE-4v8-9.yaml", "mate-4V8-9.YML", Path("MATE-4v8-9.yaml")])
 def test_spellings_of_a_preset(name):
     assert Config(name) == Config("MATE-4v8-9")
 

@@ -67,9 +67,7 @@ def test_no_code_escapes_under_another_name():
 
 def test_setup_commands_name_extras_and_tox_environments_that_exist():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    commands = [
-        command.text for _, block in BLOCKS if block.language in SHELLS for command in commands_of(block)
-    ]
+    commands = [command.text for _, block in BLOCKS if block.language in SHELLS for command in commands_of(block)]
     setup = "\n".join(filter(SETUP.match, commands))
 
     for extras in re.findall(r"(?:\.|mate-tracking)\[(.+?)\]", setup):

@@ -75,9 +75,7 @@ def episode():
     for step in range(1500):
         targets = env.get_states().targets
         goals = np.where(targets.is_loaded[0], targets.goal_bits[0].argmax(axis=-1), step // 250 % 4)
-        *_, terminated, _, _ = env.step(
-            (env.action_space.sample()[0], warehouses[goals] - targets.location[0])
-        )
+        *_, terminated, _, _ = env.step((env.action_space.sample()[0], warehouses[goals] - targets.location[0]))
         states.append(env.state())
         if terminated:
             break

@@ -34,9 +34,7 @@ def test_sectors_cover_just_what_the_rules_call_visible(seed):
         inward = np.degrees(np.arctan2(-eye[1], -eye[0]))
         views.append((eye, inward + rng.uniform(-60, 60), rng.uniform(30, 180), rng.uniform(500, 2500)))
     discs = np.column_stack([rng.uniform(-900, 900, (14, 2)), rng.uniform(15, 130, 14)])
-    obstacles = [
-        disc for disc in discs if all(np.hypot(*(disc[:2] - eye)) > disc[2] + 45 for eye, *_ in views)
-    ]
+    obstacles = [disc for disc in discs if all(np.hypot(*(disc[:2] - eye)) > disc[2] + 45 for eye, *_ in views)]
     cameras = [camera(*eye, heading, angle, sight) for eye, heading, angle, sight in views]
     frame = paint(Scene.from_state(state(cameras, None, obstacles), transmittance=transmittance), size)
 

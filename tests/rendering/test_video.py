@@ -27,9 +27,7 @@ def record(path, frames, fps=25):
 
 def gif_frames(path):
     with Image.open(path) as gif:
-        return [
-            (np.array(frame.convert("RGB")), frame.info["duration"]) for frame in ImageSequence.Iterator(gif)
-        ]
+        return [(np.array(frame.convert("RGB")), frame.info["duration"]) for frame in ImageSequence.Iterator(gif)]
 
 
 def errors(decoded, frames):

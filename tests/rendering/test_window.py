@@ -162,6 +162,4 @@ for attempt in range(2):
     environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
     result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
     assert result.stderr == ""
-    assert ["rgb_array" in line and "--save-video" in line for line in result.stdout.splitlines()] == [
-        True
-    ] * 2
+    assert ["rgb_array" in line and "--save-video" in line for line in result.stdout.splitlines()] == [True] * 2

@@ -1,0 +1,254 @@
+"""The classes that people subclass to write an agent."""
+
+import copy
+import dataclasses
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from mate.agents.states import (
+    CameraStatePrivate,
+    CameraStatePublic,
+    ObstacleState,
+    TargetStatePrivate,
+    TargetStatePublic,
+)
+from mate.constants import Team
+from mate.errors import MateError, whole_number
+from mate.layout import HEADER_WIDTH, Counts, observation_parts, observation_slices_of
+from mate.messages import Message
+from mate.spaces import bounds_of, box
+
+_PUBLIC_STATES = (CameraStatePublic, TargetStatePublic)
+_PRIVATE_STATES = (CameraStatePrivate, TargetStatePrivate)
+_NO_MOVE = np.zeros(2)
+_NO_MOVE.flags.writeable = False
+
+
+class AgentBase(ABC):
+    """One member of a team. Only :meth:`act` has to be written.
+
+    In each step all members :meth:`observe`, then send and receive requests, then responses, and then
+    :meth:`act`. An override of :meth:`reset` or :meth:`observe` should call the one here.
+
+    Args:
+        seed: For :attr:`np_random`. An environment or a match that runs the agent seeds it again, from
+            each episode's seed.
+
+    Attributes:
+        index: Its index in its team. This and all below are set by :meth:`reset`.
+        agent_id: Its PettingZoo name, such as ``"camera_0"``.
+        num_cameras, num_targets, num_obstacles: The counts of the map.
+        num_teammates, num_opponents: The size of its team, itself included, and of the other.
+        action_space: Its continuous actions. A target's go up to its own top speed.
+        observation_space, observation_dim, observation_slices: The shape of what it observes.
+        episode_step: How many steps of the episode have been played.
+        state: Its own private state.
+        last_observation, last_info, last_requests, last_responses: What it was last given.
+    """
+
+    TEAM: ClassVar[Team]
+    DEFAULT_ACTION: ClassVar[np.ndarray] = _NO_MOVE
+
+    # Defaults here let a subclass do without ``super().__init__()``.
+    index: int = -1
+    episode_step = 0
+    state: Any = None
+    last_observation: Any = None
+    last_info: dict[str, Any] | None = None
+    last_requests: tuple[Message, ...] = ()
+    last_responses: tuple[Message, ...] = ()
+    _has_acted = False
+
+    def __init__(self, seed: int | None = None) -> None:
+        self.seed(seed)
+
+    def seed(self, seed: int | None = None) -> None:
+        """Start :attr:`np_random` again, from `seed` or else from fresh entropy."""
+        self.np_random = np.random.default_rng(None if seed is None else whole_number("seed", seed))
+
+    @functools.cached_property
+    def np_random(self) -> np.random.Generator:
+        """The agent's own random numbers."""
+        return np.random.default_rng()
+
+    def clone(self) -> Self:
+        """A deep copy, with a seed of its own that is drawn from :attr:`np_random`."""
+        clone = copy.deepcopy(self)
+        clone.seed(int(self.np_random.integers(2**32)))
+        return clone
+
+    def spawn(self, num_agents: int) -> list[Self]:
+        """That many clones, to make up a team."""
+        return [self.clone() for _ in range(whole_number("num_agents", num_agents))]
+
+    def reset(self, observation: np.ndarray) -> None:
+        """Begin an episode, given its first observation."""
+        vector = vector_of(observation)
+        cameras, targets, obstacles, self.index = (int(value) for value in vector[:4])
+        self.num_cameras, self.num_targets, self.num_obstacles = counts = Counts(cameras, targets, obstacles)
+        self.num_teammates, self.num_opponents = counts[self.TEAM], counts[self.TEAM.opponent]
+        self.agent_id = f"{self.TEAM.label}_{self.index}"
+
+        self._parts = observation_parts(self.TEAM, counts)
+        self.observation_dim = self._parts["teammate"].stop
+        if len(vector) not in (self.observation_dim, self.observation_dim + 4 * targets):
+            raise MateError(
+                f"a {self.TEAM.label}'s observation has {self.observation_dim} values on this map, "
+                f"but {type(self).__name__} was given {len(vector)}"
+            )
+        self.observation_slices = observation_slices_of(self.TEAM, *counts)
+        self.observation_space = box(*bounds_of(self._parts, counts, None))
+
+        self.state = self._own_state(vector)
+        if self.TEAM is Team.CAMERA:
+            limits = np.array([self.state.rotation_step, self.state.zooming_step])
+        else:
+            limits = np.full(2, self.state.step_size)
+        self.action_space = box(-limits, limits)
+        self.action_space.seed(int(self.np_random.integers(2**32)))
+
+        self.episode_step, self._has_acted = 0, False
+        self.last_observation, self.last_info = observation, None
+        self.last_requests = self.last_responses = ()
+
+    def check_inputs(
+        self, observation: np.ndarray, info: dict[str, Any] | None = None
+    ) -> tuple[Any, np.ndarray, dict[str, Any], list[Message]]:
+        """Take note of an observation. Returns the own state, both arguments, and the info's messages."""
+        self._require_reset()
+        vector, last = vector_of(observation), vector_of(self.last_observation)
+        if vector.shape != last.shape:
+            raise MateError(f"{self.agent_id} observes {len(last)} values, but was given {len(vector)}")
+        if self._has_acted or (vector is not last and not np.array_equal(vector, last)):
+            self.episode_step += 1
+            self._has_acted = False
+        self.state = self._own_state(vector)
+        self.last_observation, self.last_info = observation, {} if info is None else info
+        return self.state, observation, self.last_info, list(self.last_info.get("messages", ()))
+
+    def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
+        """Look, before any talk."""
+        self.check_inputs(observation, info)
+
+    def send_requests(self) -> Iterable[Message]:
+        """The messages of the first round of talk."""
+        return ()
+
+    def receive_requests(self, messages: Sequence[Message]) -> None:
+        """Read what the first round brought."""
+        self.last_requests = tuple(messages)
+
+    def send_responses(self) -> Iterable[Message]:
+        """The messages of the second round of talk."""
+        return ()
+
+    def receive_responses(self, messages: Sequence[Message]) -> None:
+        """Read what the second round brought."""
+        self.last_responses = tuple(messages)
+
+    @abstractmethod
+    def act(
+        self, observation: np.ndarray, info: dict[str, Any] | None = None, deterministic: bool | None = None
+    ) -> Any:
+        """Choose this step's action."""
+
+    def predict(self, *args: Any, **kwargs: Any) -> Any:
+        """The same as :meth:`act`, as is calling the agent."""
+        return self.act(*args, **kwargs)
+
+    __call__ = predict
+
+    def pack_message(self, content: Any, recipient: int | None = None) -> Message:
+        """A message from this agent to a teammate, or with None to the whole team."""
+        self._require_reset()
+        if recipient is not None:
+            whole_number(f"the recipient of {self.agent_id}'s message", recipient, 0, self.num_teammates - 1)
+        return Message(self.index, recipient, content, self.TEAM, broadcasting=recipient is None)
+
+    def get_opponent_state(self, observation: np.ndarray, index: int) -> tuple[Any, bool]:
+        """An opponent's public state, and whether it is seen. If not, the state is all zeros."""
+        return self._slot(observation, "opponent", index)
+
+    def get_all_opponent_states(self, observation: np.ndarray) -> tuple[tuple[Any, ...], tuple[bool, ...]]:
+        """All opponents' public states, and which of them are seen."""
+        return self._slots(observation, "opponent")
+
+    def get_obstacle_state(self, observation: np.ndarray, index: int) -> tuple[Any, bool]:
+        """An obstacle's state, and whether it is seen."""
+        return self._slot(observation, "obstacle", index)
+
+    def get_all_obstacle_states(self, observation: np.ndarray) -> tuple[tuple[Any, ...], tuple[bool, ...]]:
+        """All obstacles' states, and which of them are seen."""
+        return self._slots(observation, "obstacle")
+
+    def get_teammate_state(self, observation: np.ndarray, index: int) -> tuple[Any, bool]:
+        """A teammate's public state, and whether it is seen."""
+        return self._slot(observation, "teammate", index)
+
+    def get_teammate_states(self, observation: np.ndarray) -> tuple[tuple[Any, ...], tuple[bool, ...]]:
+        """The whole team's public states, and which of them are seen."""
+        return self._slots(observation, "teammate")
+
+    def _seed_for_episode(self, own_seed: int, team_seed: int) -> None:
+        """Be seeded by the environment that runs this agent."""
+        self.seed(own_seed)
+
+    def _take_turn(self, observation: np.ndarray, info: dict[str, Any] | None, deterministic: bool | None) -> Any:
+        """`act`, and count the step. Many agents leave out `deterministic`, so it is passed only if set."""
+        action = self.act(observation, info) if deterministic is None else self.act(observation, info, deterministic)
+        self._has_acted = True
+        return action
+
+    def _as_sent(self, message: Message, world: int) -> Message:
+        """A message that this agent wants to send, placed in its world."""
+        if message.team != self.TEAM:
+            raise MateError(f"{self.agent_id} sent a message to the other team, but messages never cross teams")
+        return dataclasses.replace(message, env_index=world)
+
+    def _slot(self, observation: np.ndarray, kind: str, index: int) -> tuple[Any, bool]:
+        self._require_reset()
+        slots = self._parts[kind].of(vector_of(observation))
+        slot = slots[whole_number(f"the {kind}'s index", index, 0, len(slots) - 1)]
+        return self._state_class(kind)(slot[:-1], index), bool(slot[-1])
+
+    def _slots(self, observation: np.ndarray, kind: str) -> tuple[tuple[Any, ...], tuple[bool, ...]]:
+        self._require_reset()
+        slots, state_class = self._parts[kind].of(vector_of(observation)), self._state_class(kind)
+        states = tuple(state_class(row, index) for index, row in enumerate(slots[:, :-1]))
+        return states, tuple((slots[:, -1] != 0).tolist())
+
+    def _state_class(self, kind: str) -> type:
+        if kind == "obstacle":
+            return ObstacleState
+        return _PUBLIC_STATES[self.TEAM if kind == "teammate" else self.TEAM.opponent]
+
+    def _own_state(self, vector: np.ndarray) -> Any:
+        return _PRIVATE_STATES[self.TEAM](self._parts["own"].of(vector)[0], self.index)
+
+    def _require_reset(self) -> None:
+        if self.state is None:
+            raise MateError(f"call reset(observation) on {type(self).__name__} first, and let it call super().reset")
+
+
+class CameraAgentBase(AgentBase):
+    """Subclass this to write a camera. Its action is (turn, zoom), in degrees."""
+
+    TEAM = Team.CAMERA
+
+
+class TargetAgentBase(AgentBase):
+    """Subclass this to write a target. Its action is the move (x, y)."""
+
+    TEAM = Team.TARGET
+
+
+def vector_of(observation: Any) -> np.ndarray:
+    """The plain vector in one member's observation."""
+    vector = np.asarray(observation["state"] if isinstance(observation, Mapping) else observation)
+    if vector.ndim != 1 or len(vector) < HEADER_WIDTH:
+        raise MateError(f"an agent takes one member's observation, a vector, not shape {vector.shape}")
+    return vector

@@ -1,0 +1,220 @@
+"""The camera that follows the nearest target that it knows of, and reports sightings to its team."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mate.agents.base import CameraAgentBase
+from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
+from mate.agents.senses import OWN_CAMERA, TARGET_SLOT, header_of, own_camera, target_slots
+from mate.agents.states import CameraStatePrivate, TargetStatePublic
+from mate.agents.steering import DRIFTER, aim, drift
+from mate.constants import Team
+from mate.core.jit import inline, kernel
+from mate.core.streams import below
+from mate.core.views import Record
+from mate.errors import whole_number
+from mate.layout import Counts, observation_parts
+from mate.messages import RESPONSES, Letters
+
+_MIND = np.dtype([*DRIFTER, ("steps", "i8")])
+_TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?"), ("was_loaded", "?")], align=True)
+_MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])  # reach is 0 until it is known
+_REACH = 1.1  # times a camera's longest sight
+
+
+@inline
+def _remember(tracks: np.ndarray, slots: np.ndarray, memory_period: int) -> None:
+    for index in range(len(tracks)):
+        track, slot = tracks[index], slots[index]
+        if slot.seen:
+            track.x, track.y, track.timer, track.is_loaded = slot.x, slot.y, memory_period, slot.is_loaded
+            track.was_loaded |= track.is_loaded
+
+
+@inline
+def _is_worth_reporting(slot: Record, mate: Record) -> bool:
+    return (slot.seen != 0) & ((slot.x - mate.x) ** 2 + (slot.y - mate.y) ** 2 < mate.reach**2)
+
+
+@kernel
+def _observe(
+    start: int,
+    stop: int,
+    observations: np.ndarray,
+    active: np.ndarray,
+    minds: np.ndarray,
+    tracks: np.ndarray,
+    mates: np.ndarray,
+    memory_period: int,
+    reports: bool,
+    outbox: np.ndarray,
+) -> None:
+    """Update the tracks, and decide whom to write to."""
+    for world in range(start, stop):
+        for member in range(minds.shape[1] if active[world] else 0):
+            mind, slots = minds[world, member], target_slots(observations[world, member])
+            for index in range(len(slots)):
+                tracks[world, member, index].timer = max(tracks[world, member, index].timer - 1, 0)
+            _remember(tracks[world, member], slots, memory_period)
+
+            mind.steps += 1
+            for index in range(mates.shape[2]):
+                mate = mates[world, member, index]
+                mate.pause = max(mate.pause - 1, 0)
+                writes = mind.steps == 1 and index != header_of(observations[world, member]).index
+                for target in range(len(slots) if reports and mate.pause == 0 and mate.reach > 0 else 0):
+                    writes |= _is_worth_reporting(slots[target], mate)
+                if writes:
+                    mate.pause = memory_period // 4 + below(mind, 2 * memory_period - memory_period // 4)
+                outbox[world, member, index] = writes
+
+
+@kernel
+def _edit_reports(envelopes: np.ndarray, minds: np.ndarray, mates: np.ndarray, payload: np.ndarray) -> None:
+    """Cut copies of the senders' observations down to an introduction or a report."""
+    for letter in range(len(envelopes)):
+        envelope, slots = envelopes[letter], target_slots(payload[letter])
+        is_introduction = minds[envelope.world, envelope.sender].steps == 1
+        mate = mates[envelope.world, envelope.sender, envelope.recipient]
+        if not is_introduction:
+            own_camera(payload[letter]).max_sight_range = 0.0
+        for index in range(len(slots)):
+            slots[index].seen = not is_introduction and _is_worth_reporting(slots[index], mate)
+
+
+@kernel
+def _read(envelopes: np.ndarray, payload: np.ndarray, tracks: np.ndarray, mates: np.ndarray, period: int) -> None:
+    for letter in range(len(envelopes)):
+        envelope, sender = envelopes[letter], own_camera(payload[letter])
+        if sender.max_sight_range > 0:
+            mate = mates[envelope.world, envelope.recipient, envelope.sender]
+            mate.x, mate.y, mate.reach = sender.x, sender.y, _REACH * sender.max_sight_range
+        _remember(tracks[envelope.world, envelope.recipient], target_slots(payload[letter]), period)
+
+
+@kernel
+def _act(
+    start: int,
+    stop: int,
+    observations: np.ndarray,
+    active: np.ndarray,
+    minds: np.ndarray,
+    tracks: np.ndarray,
+    ignores_unloaded: bool,
+    ignores_far: bool,
+    actions: np.ndarray,
+) -> None:
+    for world in range(start, stop):
+        for member in range(minds.shape[1] if active[world] else 0):
+            mind, camera = minds[world, member], own_camera(observations[world, member])
+            nearest, least = -1, (_REACH * camera.max_sight_range) ** 2 if ignores_far else np.inf
+            for index in range(tracks.shape[2]):
+                track = tracks[world, member, index]
+                is_wanted = (track.timer > 0) & (not (ignores_unloaded & track.was_loaded & (not track.is_loaded)))
+                distance = (track.x - camera.x) ** 2 + (track.y - camera.y) ** 2
+                if is_wanted & (distance < least):
+                    nearest, least = index, distance
+            if nearest >= 0:
+                action = aim(camera, tracks[world, member, nearest].x, tracks[world, member, nearest].y)
+            else:
+                action = drift(mind, camera)
+            mind.last_turn, mind.last_zoom = action
+            actions[world, member, 0], actions[world, member, 1] = action
+
+
+@dataclass(frozen=True)
+class _Reports:
+    """A payload is laid out like the start of an observation. Its own row counts if it has a sight range."""
+
+    counts: Counts
+
+    def decode(self, payload: np.ndarray, sender: int) -> Any:
+        parts = observation_parts(Team.CAMERA, self.counts)
+        own = parts["own"].of(payload)[0]
+        slots = parts["opponent"].of(payload)
+        content: dict[str, Any] = {}
+        if own.view(OWN_CAMERA)["max_sight_range"][0] > 0:
+            content["state"] = CameraStatePrivate(own, sender)
+        if len(seen := np.flatnonzero(slots.view(TARGET_SLOT)["seen"]).tolist()):
+            content["target_states"] = [TargetStatePublic(slots[index, :-1], index) for index in seen]
+        return content
+
+    def encode(self, content: Any) -> np.ndarray | None:
+        if not isinstance(content, Mapping):
+            return None
+        parts = observation_parts(Team.CAMERA, self.counts)
+        payload = np.zeros(parts["opponent"].stop)
+        payload[: len(self.counts)] = self.counts
+        if isinstance(content.get("state"), CameraStatePrivate):
+            parts["own"].of(payload)[0] = content["state"].state
+        for state in content.get("target_states", ()):
+            if isinstance(state, TargetStatePublic) and 0 <= state.index < self.counts.targets:
+                slot = parts["opponent"].of(payload)[state.index]
+                slot[:-1], slot[-1] = state.state[: len(slot) - 1], 1.0
+        return payload
+
+
+class _GreedyCameraScript(Script):
+    READS = "opponent"
+    TALKS_IN = (RESPONSES,)
+
+    def __init__(self, cast: Cast, memory_period: int, ignores_unloaded: bool, ignores_far: bool) -> None:
+        super().__init__(cast, _MIND)
+        self.codec = _Reports(cast.counts)
+        self._width = observation_parts(Team.CAMERA, cast.counts)[self.READS].stop
+        self._period, self._ignores_unloaded, self._ignores_far = memory_period, ignores_unloaded, ignores_far
+        self._tracks = cast.remember("tracks", _TRACK, cast.counts.targets)
+        self._mates = cast.remember("mates", _MATE, cast.counts.cameras)
+        self._outbox = cast.remember("outbox", bool, cast.counts.cameras)
+
+    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
+        memory = self.minds, self._tracks, self._mates
+        self._run(_observe, observations, active, *memory, self._period, self._ignores_far, self._outbox)
+
+    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+        if (addresses := take_flagged(self._outbox)) is None:
+            return None
+        world, sender, recipient = addresses
+        letters = Letters.addressed(world, sender, recipient, observations[world, sender, : self._width], self.codec)
+        _edit_reports(letters.envelopes, self.minds, self._mates, letters.payload)
+        return letters
+
+    def receive(self, phase: int, letters: Letters) -> None:
+        _read(letters.envelopes, letters.payload, self._tracks, self._mates, self._period)
+
+    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        settings = self._ignores_unloaded, self._ignores_far
+        self._run(_act, observations, active, self.minds, self._tracks, *settings, actions)
+
+
+class GreedyCameraAgent(ScriptedAgent, CameraAgentBase):
+    """Aims at the nearest target that it has lately seen or been told of, and otherwise drifts.
+
+    It talks in the response phase. Each teammate first gets ``{"state": its own state}``, and later,
+    now and then, ``{"target_states": [...]}`` with the targets in view that this teammate could reach.
+
+    Args:
+        seed: For its random numbers.
+        memory_period: For how many steps it remembers a target. This also sets how often it reports.
+        filterout_unloaded: Ignore an unloaded target, once it has been seen loaded.
+        filterout_beyond_range: Ignore targets beyond 1.1 times its longest sight. Without this it
+            sends no reports.
+    """
+
+    def __init__(
+        self,
+        seed: int | None = None,
+        memory_period: int = 25,
+        filterout_unloaded: bool = False,
+        filterout_beyond_range: bool = True,
+    ) -> None:
+        super().__init__(seed)
+        self.memory_period = whole_number("memory_period", memory_period, 1, 2**30)
+        self.filterout_unloaded = bool(filterout_unloaded)
+        self.filterout_beyond_range = bool(filterout_beyond_range)
+
+    def _script(self, cast: Cast) -> Script:
+        return _GreedyCameraScript(cast, self.memory_period, self.filterout_unloaded, self.filterout_beyond_range)

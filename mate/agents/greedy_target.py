@@ -1,0 +1,122 @@
+"""The target that takes the straight way, and tells its team which warehouses are empty."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mate.agents.base import TargetAgentBase
+from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
+from mate.agents.senses import own_target
+from mate.agents.steering import WALKER, walk
+from mate.constants import NOWHERE, NUM_WAREHOUSES
+from mate.core.cargo import draw_warehouse, warehouse_set
+from mate.core.jit import inline, kernel
+from mate.core.views import Record
+from mate.errors import real_number
+from mate.messages import EVERYONE, RESPONSES, Letters
+
+# `empty` and `choice` are sets of warehouses, with a bit for each. `choice` has one member at most.
+_MIND = np.dtype([*WALKER, ("empty", "i1"), ("choice", "i1")], align=True)
+_ALL_WAREHOUSES = (1 << NUM_WAREHOUSES) - 1
+_ONLY_MEMBER = (NOWHERE, 0, 1, NOWHERE, 2, NOWHERE, NOWHERE, NOWHERE, 3)
+
+
+@kernel
+def _observe(
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, minds: np.ndarray, has_news: np.ndarray
+) -> None:
+    for world in range(start, stop):
+        for member in range(minds.shape[1] if active[world] else 0):
+            mind = minds[world, member]
+            empty = warehouse_set(own_target(observations[world, member]).empty_bits)
+            has_news[world, member] = empty & ~mind.empty
+            mind.empty |= empty
+
+
+@inline
+def _choose_warehouse(mind: Record, target: Record) -> int:
+    if target.is_loaded:
+        goals = warehouse_set(target.goal_bits)
+        mind.choice = goals & -goals
+    elif not mind.choice & ~mind.empty:
+        warehouse = draw_warehouse(mind, _ALL_WAREHOUSES & ~mind.empty)
+        mind.choice = 0 if warehouse == NOWHERE else 1 << warehouse
+    return _ONLY_MEMBER[mind.choice]
+
+
+@kernel
+def _act(
+    start: int,
+    stop: int,
+    observations: np.ndarray,
+    active: np.ndarray,
+    minds: np.ndarray,
+    noise_scale: float,
+    actions: np.ndarray,
+) -> None:
+    for world in range(start, stop):
+        for member in range(minds.shape[1] if active[world] else 0):
+            mind, target = minds[world, member], own_target(observations[world, member])
+            move = walk(mind, target, _choose_warehouse(mind, target), noise_scale)
+            actions[world, member, 0], actions[world, member, 1] = move
+
+
+@dataclass(frozen=True)
+class _EmptyWarehouses:
+    """A payload is the set of warehouses that are known to be empty."""
+
+    def decode(self, payload: np.ndarray, sender: int) -> Any:
+        return {"non_empty_warehouses": {index for index in range(NUM_WAREHOUSES) if not payload[0] >> index & 1}}
+
+    def encode(self, content: Any) -> np.ndarray | None:
+        if not (isinstance(content, Mapping) and "non_empty_warehouses" in content):
+            return None
+        empty = set(range(NUM_WAREHOUSES)) - set(content["non_empty_warehouses"])
+        return np.array([sum(1 << index for index in empty)], np.int8)
+
+
+class GreedyTargetScript(Script):
+    TALKS_IN = (RESPONSES,)
+    codec = _EmptyWarehouses()
+
+    def __init__(self, cast: Cast, noise_scale: float) -> None:
+        super().__init__(cast, _MIND)
+        self.noise_scale = float(noise_scale)
+        self._has_news = cast.remember("has_news", bool)
+
+    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
+        self._run(_observe, observations, active, self.minds, self._has_news)
+
+    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+        senders = take_flagged(self._has_news)
+        if senders is None:
+            return None
+        world, sender = senders
+        return Letters.addressed(world, sender, EVERYONE, self.minds["empty"][world, sender, None], self.codec)
+
+    def receive(self, phase: int, letters: Letters) -> None:
+        recipients = letters.envelopes["world"], letters.envelopes["recipient"]
+        np.bitwise_or.at(self.minds["empty"], recipients, letters.payload[:, 0])
+
+    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        self._run(_act, observations, active, self.minds, self.noise_scale, actions)
+
+
+class GreedyTargetAgent(ScriptedAgent, TargetAgentBase):
+    """Walks straight to its cargo's goal, and when unloaded to a warehouse that may have more.
+
+    When it finds a warehouse empty, it broadcasts ``{"non_empty_warehouses": set}`` as a response.
+
+    Args:
+        seed: For its random numbers.
+        noise_scale: The size of the noise on its moves, as a share of its top speed.
+    """
+
+    def __init__(self, seed: int | None = None, noise_scale: float = 0.5) -> None:
+        super().__init__(seed)
+        self.noise_scale = real_number("noise_scale", noise_scale)
+
+    def _script(self, cast: Cast) -> Script:
+        return GreedyTargetScript(cast, self.noise_scale)

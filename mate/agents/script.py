@@ -1,0 +1,173 @@
+"""A built-in agent's logic is a `Script`. Whole batches run one, and so does a lone agent object."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mate.agents.base import AgentBase, vector_of
+from mate.core.streams import as_key, branches
+from mate.core.threads import MIN_WORLDS_PER_THREAD, spread
+from mate.layout import Counts
+from mate.messages import REQUESTS, RESPONSES, Codec, Letters, Message, as_objects
+
+
+@dataclass
+class Cast:
+    """Whom a script plays: `members` of a team in each of `worlds`."""
+
+    counts: Counts
+    worlds: int = 1
+    members: int = 1
+    threads: int = 1
+    memory: dict[str, np.ndarray] = field(default_factory=dict)
+
+    def remember(self, name: str, dtype: Any, *shape: int) -> np.ndarray:
+        """A new array of shape (worlds, members, *shape), which is zero when an episode begins."""
+        self.memory[name] = np.zeros((self.worlds, self.members, *shape), dtype)
+        return self.memory[name]
+
+
+class Script(ABC):
+    """Runs kernels that get nothing but observations, letters and their own memory.
+
+    `observations` are float64, (worlds, members, values), and `active` says which worlds to play. In
+    envelopes, the script's own side is an index into its members, and the far side an index in the team.
+    """
+
+    READS: ClassVar[str] = "own"  # the last part of an observation that it needs
+    TALKS_IN: ClassVar[tuple[int, ...]] = ()
+    GRAIN: ClassVar[int] = MIN_WORLDS_PER_THREAD
+    codec: Codec
+
+    def __init__(self, cast: Cast, mind: np.dtype) -> None:
+        """`mind` is the record that each member keeps. It has a ``stream``."""
+        self.cast = cast
+        self.minds = cast.remember("minds", mind)
+
+    def restart(self, rows: np.ndarray | int, seeds: np.ndarray | int) -> None:
+        for array in self.cast.memory.values():
+            array[rows] = 0
+        self.minds["stream"][rows] = seeds
+
+    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
+        """Update memory, before any talk."""
+        return
+
+    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+        """Called for each phase in `TALKS_IN`. Letters go all to `EVERYONE`, or all to single members."""
+        return None
+
+    def receive(self, phase: int, letters: Letters) -> None:
+        """Called for each phase in `TALKS_IN`, for each bundle of letters that arrives."""
+        return
+
+    @abstractmethod
+    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        """Fill `actions`, of shape (worlds, members, 2)."""
+
+    def _run(self, kernel: Callable[..., None], *arguments: Any) -> None:
+        spread(kernel, self.cast.worlds, self.cast.threads, *arguments, grain=self.GRAIN)
+
+
+class ScriptedAgent(AgentBase):
+    """An agent object that plays its script for one member in one world."""
+
+    _ACTIVE = np.ones(1, bool)
+    _PROTOCOL = (
+        *("seed", "clone", "spawn", "reset", "check_inputs", "observe", "act", "pack_message"),
+        *("send_requests", "receive_requests", "send_responses", "receive_responses"),
+    )
+
+    @abstractmethod
+    def _script(self, cast: Cast) -> Script:
+        """The script with this agent's settings."""
+
+    def _is_unaltered(self) -> bool:
+        """Whether running the script alone does all that this object would do."""
+        return "_script" in vars(type(self)) and all(
+            getattr(getattr(self, name), "__func__", None) is getattr(ScriptedAgent, name) for name in self._PROTOCOL
+        )
+
+    def seed(self, seed: int | None = None) -> None:
+        super().seed(seed)
+        self._next_seed = None if seed is None else as_key(int(seed))
+
+    def reset(self, observation: np.ndarray) -> None:
+        super().reset(observation)
+        seed = getattr(self, "_next_seed", None)
+        seed = int(self.np_random.integers(2**63)) if seed is None else seed
+        self._next_seed = int(branches(seed, 0))
+        self._running = self._script(Cast(Counts(self.num_cameras, self.num_targets, self.num_obstacles)))
+        self._running.restart(0, seed)
+        self._observed: np.ndarray | None = None
+
+    def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
+        super().observe(observation, info)
+        self._look(observation)
+
+    def send_requests(self) -> Iterable[Message]:
+        return self._send(REQUESTS)
+
+    def receive_requests(self, messages: Sequence[Message]) -> None:
+        super().receive_requests(messages)
+        self._receive(REQUESTS, self.last_requests)
+
+    def send_responses(self) -> Iterable[Message]:
+        return self._send(RESPONSES)
+
+    def receive_responses(self, messages: Sequence[Message]) -> None:
+        super().receive_responses(messages)
+        self._receive(RESPONSES, self.last_responses)
+
+    def act(
+        self, observation: np.ndarray, info: dict[str, Any] | None = None, deterministic: bool | None = None
+    ) -> np.ndarray:
+        self.check_inputs(observation, info)
+        if self._observed is None:  # a caller who doesn't talk may leave out `observe`
+            self._look(observation)
+        actions = np.zeros((1, 1, 2))
+        self._running.act(self._as_batch(observation), self._ACTIVE, actions)
+        self._observed, self._has_acted = None, True
+        return actions[0, 0]
+
+    def _as_batch(self, observation: np.ndarray) -> np.ndarray:
+        """The kernels trust an observation's counts, so they are those that memory was made for."""
+        batch = np.array(vector_of(observation)[: self.observation_dim], np.float64, ndmin=3)
+        batch[0, 0, :4] = (*self._running.cast.counts, self.index)
+        return batch
+
+    def _look(self, observation: np.ndarray) -> None:
+        self._observed = self._as_batch(observation)
+        self._running.observe(self._observed, self._ACTIVE)
+
+    def _send(self, phase: int) -> list[Message]:
+        self._require_reset()
+        if phase not in self._running.TALKS_IN or self._observed is None:
+            return []
+        letters = self._running.send(phase, self._observed)
+        if letters is None:
+            return []
+        letters.envelopes["sender"] = self.index
+        return [self.pack_message(message.content, message.recipient) for message in letters.messages(self.TEAM)]
+
+    def _receive(self, phase: int, messages: Sequence[Message]) -> None:
+        self._require_reset()
+        messages = [message for message in messages if 0 <= message.sender < self.num_teammates]
+        if messages and phase in self._running.TALKS_IN:
+            senders = [message.sender for message in messages]
+            contents = as_objects([message.content for message in messages])
+            letters = Letters.addressed(0, senders, 0, contents, None).in_language(self._running.codec)
+            if len(letters):
+                self._running.receive(phase, letters)
+
+
+def take_flagged(flags: np.ndarray) -> tuple[np.ndarray, ...] | None:
+    """Clear a boolean array. Returns the indices that were set, if any were."""
+    (flat,) = flags.reshape(-1).nonzero()
+    if not len(flat):
+        return None
+    flags.reshape(-1)[flat] = False
+    return np.unravel_index(flat, flags.shape)

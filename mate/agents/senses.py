@@ -1,0 +1,40 @@
+"""Lets agents' kernels read one member's observation by name."""
+
+import numpy as np
+
+from mate.core.jit import inline, view
+from mate.core.views import Record, array_at, record_at
+from mate.layout import CAMERA_ROW, HEADER, TARGET_ROW, fields_of, slot_of
+
+_HEADER, OWN_CAMERA, OWN_TARGET = (np.dtype(fields_of(row)) for row in (HEADER, CAMERA_ROW, TARGET_ROW))
+CAMERA_SLOT, TARGET_SLOT = (np.dtype(fields_of(slot_of(row))) for row in (CAMERA_ROW, TARGET_ROW))
+_OWN_AT = _HEADER.itemsize
+_TARGET_SLOTS_AT = _OWN_AT + OWN_CAMERA.itemsize
+_CAMERA_SLOTS_AT = _OWN_AT + OWN_TARGET.itemsize
+
+
+@inline
+def header_of(observation: np.ndarray) -> Record:
+    return record_at(observation, 0, _HEADER)
+
+
+@inline
+def own_camera(observation: np.ndarray) -> Record:
+    return record_at(observation, _OWN_AT, OWN_CAMERA)
+
+
+@inline
+def own_target(observation: np.ndarray) -> Record:
+    return record_at(observation, _OWN_AT, OWN_TARGET)
+
+
+@view
+def target_slots(observation: np.ndarray) -> np.ndarray:
+    """The opponents in a camera's observation."""
+    return array_at(observation, _TARGET_SLOTS_AT, TARGET_SLOT, (int(header_of(observation).num_targets),))
+
+
+@view
+def camera_slots(observation: np.ndarray) -> np.ndarray:
+    """The opponents in a target's observation."""
+    return array_at(observation, _CAMERA_SLOTS_AT, CAMERA_SLOT, (int(header_of(observation).num_cameras),))

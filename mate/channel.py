@@ -1,0 +1,164 @@
+"""The channel that all of one team's messages pass through, in all worlds."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mate.constants import Team
+from mate.messages import REQUESTS, Letters, Message
+
+Rule = Callable[[Team, Letters], Letters]  # drops, edits or delays letters as they are sent
+Choice = Callable[[np.ndarray], np.ndarray]  # picks letters by their envelopes
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The codec of `exchange`: plain vectors, which only `exchange` delivers."""
+
+    size: int
+
+    def decode(self, payload: np.ndarray, sender: int) -> np.ndarray:
+        return payload.copy()
+
+    def encode(self, content: Any) -> np.ndarray | None:
+        row = np.asarray(content)
+        return row if row.shape == (self.size,) and row.dtype.kind in "biuf" else None
+
+
+class Channel:
+    """Judges letters as they are sent, holds back the delayed ones, and keeps the inboxes.
+
+    Built-in runners say which phase they are in. For callers who can't, the phase is the number of
+    times that they have read their inbox in this step.
+    """
+
+    def __init__(self, team: Team, num_worlds: int, members: int) -> None:
+        self.team = team
+        self.shape = (num_worlds, members)
+        self.rules: list[Rule] = []
+        self.held: list[Letters] = []
+        self.unread: list[Letters] = []
+        self.arrived: list[Letters] = []  # in this step, read or not
+        self.last_step: list[Letters] = []
+        self._reads: np.ndarray | None = None  # of each inbox in this step, if there were any
+        self._exchanges = 0
+
+    def post(self, letters: Letters, phase: int | None = None) -> None:
+        envelopes = letters.envelopes
+        if phase is not None:
+            envelopes["phase"] = phase
+        elif self._reads is not None:
+            envelopes["phase"] = self._reads[envelopes["world"], envelopes["sender"]]
+        for rule in self.rules:
+            letters = rule(self.team, letters)
+        due = [letters] if len(letters) else []
+        if self.rules:
+            self.held += _take(due, lambda envelopes: envelopes["delay"] > 0)
+        self.unread += due
+        self.arrived += due
+
+    def collect(self, phase: int, listeners: np.ndarray | None = None) -> list[Letters]:
+        """Take what was sent up to this phase to the `listeners`, a (worlds, members) mask or all."""
+
+        def is_ready(envelopes: np.ndarray) -> np.ndarray:
+            ready = envelopes["phase"] <= phase
+            return ready if listeners is None else ready & listeners[envelopes["world"], envelopes["recipient"]]
+
+        return _take(self.unread, is_ready, signals=False)
+
+    def read(self, readers: np.ndarray) -> list[Letters]:
+        """Empty the inboxes of a (worlds, members) mask."""
+        reads = self._reads if self._reads is not None else np.zeros(self.shape, np.int64)
+
+        def is_ready(envelopes: np.ndarray) -> np.ndarray:
+            inbox = envelopes["world"], envelopes["recipient"]
+            return readers[inbox] & (~envelopes["was_delayed"] | (envelopes["phase"] <= reads[inbox]))
+
+        self._reads = reads + readers
+        return _take(self.unread, is_ready, signals=False)
+
+    def exchange(self, payload: np.ndarray, to: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Send (worlds, senders, size) vectors, and take those that arrive in this round."""
+        phase, codec = self._exchanges, Signals(payload.shape[-1])
+        delivered = np.zeros((*self.shape, self.shape[1]), bool)
+        world, sender, recipient = np.nonzero(~delivered if to is None else to)
+        letters = Letters.addressed(world, sender, recipient, payload[world, sender], codec)
+        letters.envelopes["broadcasting"] = to is None
+        self.post(letters, phase)
+        self._exchanges += 1
+
+        inbox = np.zeros((*delivered.shape, codec.size), payload.dtype)
+        for letters in _take(self.unread, lambda envelopes: envelopes["phase"] == phase, signals=True):
+            if letters.codec == codec:
+                slot = tuple(letters.envelopes[field] for field in ("world", "recipient", "sender"))
+                inbox[slot], delivered[slot] = letters.payload, True
+        return inbox, delivered
+
+    def next_step(self) -> None:
+        """Drop what is unread, and let in what is now due."""
+        self.last_step, self.arrived, self.unread = self.arrived, [], []
+        if self.held:
+            for letters in self.held:
+                self._age(letters)
+            self.arrived = _take(self.held, lambda envelopes: envelopes["delay"] == 0)
+            self.unread = list(self.arrived)
+        self._reads, self._exchanges = None, 0
+
+    def redeliver(self, pile: list[Letters]) -> None:
+        """Put letters of the last step back, to be read first."""
+        for letters in pile:
+            letters.envelopes["phase"] = REQUESTS
+        self.unread[:0] = pile
+
+    def _age(self, letters: Letters) -> None:
+        envelopes = letters.envelopes
+        if self._reads is not None and not isinstance(letters.codec, Signals):
+            # Someone who reads and then writes, once a step, has only the one phase.
+            reads = self._reads[envelopes["world"], envelopes["recipient"]]
+            envelopes["phase"][~envelopes["was_delayed"] & (reads > 0) & (envelopes["phase"] >= reads)] = 0
+        envelopes["delay"] -= 1
+        envelopes["was_delayed"] = True
+
+    def clear(self, rows: np.ndarray) -> None:
+        """Forget all messages of these worlds."""
+        cleared = np.zeros(self.shape[0], bool)
+        cleared[rows] = True
+        for pile in (self.held, self.unread, self.arrived, self.last_step):
+            _take(pile, lambda envelopes: cleared[envelopes["world"]])
+        if self._reads is not None:
+            self._reads[rows] = 0
+        if cleared.all():
+            self._exchanges = 0
+
+    def edges(self, pile: list[Letters]) -> np.ndarray:
+        """How many letters of a pile go along each (world, sender, recipient)."""
+        counts = np.zeros((*self.shape, self.shape[1]), np.int64)
+        for letters in pile:
+            np.add.at(counts, tuple(letters.envelopes[field] for field in ("world", "sender", "recipient")), 1)
+        return counts
+
+    def by_inbox(self, pile: list[Letters]) -> dict[tuple[int, int | None], list[Message]]:
+        """The messages of a pile under (world, recipient). Other keys give an empty list."""
+        inboxes = defaultdict(list)
+        for letters in pile:
+            if not isinstance(letters.codec, Signals):
+                for message in letters.messages(self.team):
+                    inboxes[message.env_index, message.recipient].append(message)
+        return inboxes
+
+
+def _take(pile: list[Letters], choose: Choice, signals: bool | None = None) -> list[Letters]:
+    """Move the chosen letters out of a pile: of any kind, or only those that are or aren't `Signals`."""
+    taken, left = [], []
+    for letters in pile:
+        chosen = choose(letters.envelopes)
+        count = np.count_nonzero(chosen) if signals in (None, isinstance(letters.codec, Signals)) else 0
+        if count:
+            taken.append(letters if count == len(letters) else letters[chosen])
+        if count < len(letters):
+            left.append(letters[~chosen] if count else letters)
+    pile[:] = left
+    return taken

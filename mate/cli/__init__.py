@@ -1,0 +1,41 @@
+"""The command line. A command is a module with `add_arguments` and `run`; its docstring is its help."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from mate.cli import evaluate, generate
+from mate.errors import MateError
+from mate.version import __version__
+
+_COMMANDS = (evaluate, generate)
+_INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {' '.join(message.split())}\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="mate", description="The Multi-Agent Tracking Environment.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"mate {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in _COMMANDS:
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run, parser=command)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input ends it with one line on stderr, and exit code 2."""
+    args = build_parser().parse_args(argv)
+    try:
+        args.run(args)
+    except (MateError, OSError) as error:
+        args.parser.error(str(error))
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)

@@ -1,0 +1,44 @@
+"""Play a match, and print its means and standard errors."""
+
+import argparse
+import contextlib
+import json
+import math
+import sys
+from typing import Any
+
+from mate.cli import options
+from mate.constants import Team
+from mate.match.results import MatchResult
+from mate.match.running import run_match
+from mate.version import __version__
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_game_options(parser)
+    parser.add_argument("--episodes", type=int, default=100, metavar="N", help="how many (default: %(default)s)")
+    options.add_agent_options(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, with the settings and the version")
+
+
+def run(args: argparse.Namespace) -> None:
+    config = options.config_from(args)
+    # What a user's agent prints must not end up inside the JSON.
+    with contextlib.redirect_stdout(sys.stderr if args.json else sys.stdout):
+        cameras, targets = (options.player_from(args, team) for team in Team)
+        result = run_match(config, cameras, targets, args.episodes, args.seed, progress=True)
+    if args.json:
+        settings = {name: value for name, value in vars(args).items() if name not in ("run", "parser", "json")}
+        settings |= {"config": config.to_dict(), "max_episode_steps": config.max_episode_steps}
+        print(json.dumps(_figures(result) | {"settings": settings, "version": __version__}))
+    else:
+        print(f"{config.name}: {args.camera_agent} cameras against {args.target_agent} targets")
+        print(f"{args.episodes} episode{'s' * (args.episodes > 1)}, seed {args.seed}\n\n{result}")
+
+
+def _figures(result: MatchResult) -> dict[str, Any]:
+    """JSON has no NaN, so a figure that doesn't exist is null."""
+    return {
+        name: {key: None if math.isnan(value) else value for key, value in (("mean", metric.mean), ("se", metric.se))}
+        for name, metric in result.metrics.items()
+    }

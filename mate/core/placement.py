@@ -1,0 +1,150 @@
+"""Where everything starts."""
+
+import math
+
+import numpy as np
+
+from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE, WAREHOUSE_HALF_WIDTH, WAREHOUSE_OFFSET
+from mate.core.geometry import clip, length
+from mate.core.jit import inline
+from mate.core.motion import point_camera
+from mate.core.records import cameras_of, obstacles_of, targets_of
+from mate.core.streams import below, draw, uniform
+from mate.core.views import Record
+
+MAX_DRAWS = 500
+MAX_LAYOUTS = 100
+ALL_PLACED = -1
+_WAREHOUSE_CLEARING = 0.75 * WAREHOUSE_HALF_WIDTH
+_UNPLACED = math.inf  # as an x, it is clear of everything
+
+# The configuration, as far as only a reset needs it. Sites list cameras, targets, then obstacles.
+SITE = np.dtype([(name, "f8") for name in ("x_low", "x_high", "y_low", "y_high")])
+PLAN = np.dtype(
+    [
+        ("step_size", "f8"),
+        ("radius_low", "f8"),
+        ("radius_high", "f8"),
+        ("num_high_capacity", "i8"),
+        ("num_cargoes", "i8"),
+        ("shuffle", "?"),
+        ("start_with_cargoes", "?"),
+    ],
+    align=True,
+)
+
+
+@inline
+def assign_capacities(world: Record, plan: Record) -> None:
+    targets, left = targets_of(world), plan.num_high_capacity
+    for index in range(len(targets)):
+        is_high = below(world, len(targets) - index) < left if plan.shuffle else left > 0
+        left -= is_high
+        targets[index].capacity = 1.0 + is_high
+        targets[index].step_size = plan.step_size / targets[index].capacity
+
+
+@inline
+def lay_out(world: Record, plan: Record, sites: np.ndarray) -> tuple[int, int]:
+    """Place everything once.
+
+    Returns the site of a target that found no room, or `ALL_PLACED`; and how many obstacles found
+    none, and were given radius 0.
+    """
+    cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
+    _assign_sites(world, cameras, 0, plan.shuffle)
+    _assign_sites(world, targets, len(cameras), plan.shuffle)
+    _assign_sites(world, obstacles, len(cameras) + len(targets), plan.shuffle)
+
+    # Within a kind, fixed sites go first, as they have no way to make room for others.
+    for turn in range(2 * len(cameras)):
+        camera = cameras[turn % len(cameras)]
+        if _is_fixed(sites[camera.site]) == (turn < len(cameras)):
+            _place_camera(world, plan, camera, sites[camera.site])
+    dropped = 0
+    for turn in range(2 * len(obstacles)):
+        obstacle = obstacles[turn % len(obstacles)]
+        if _is_fixed(sites[obstacle.site]) == (turn < len(obstacles)):
+            dropped += not _place_obstacle(world, plan, obstacle, sites[obstacle.site])
+    for index in range(len(targets)):
+        if not _place_target(world, targets[index], sites[targets[index].site]):
+            return targets[index].site - len(cameras), dropped
+    return ALL_PLACED, dropped
+
+
+@inline
+def _assign_sites(world: Record, entities: np.ndarray, first_site: int, shuffle: bool) -> None:
+    for index in range(len(entities)):
+        other = below(world, index + 1) if shuffle else index
+        entities[index].site = entities[other].site
+        entities[other].site = first_site + index
+        entities[index].x = _UNPLACED
+
+
+@inline
+def _is_fixed(site: Record) -> bool:
+    return site.x_low == site.x_high and site.y_low == site.y_high
+
+
+@inline
+def _place_camera(world: Record, plan: Record, camera: Record, site: Record) -> None:
+    cameras, x, y = cameras_of(world), 0.0, 0.0
+    for _ in range(MAX_DRAWS):
+        x, y = _draw_point(world, site, camera.radius)
+        heading = camera.rotation_step * math.floor(draw(world) * math.ceil(360.0 / camera.rotation_step))
+        point_camera(camera, heading, uniform(world, camera.min_viewing_angle, MAX_VIEWING_ANGLE))
+        fits = _is_clear(world, x, y, camera.radius + plan.step_size)
+        for index in range(len(cameras) if fits else 0):
+            other = cameras[index]
+            fits &= length(other.x - x, other.y - y) >= 0.1 * min(camera.sight_range, other.sight_range)
+        if fits:
+            break
+    camera.x, camera.y = x, y
+
+
+@inline
+def _place_obstacle(world: Record, plan: Record, obstacle: Record, site: Record) -> bool:
+    x = y = 0.0
+    for _ in range(MAX_DRAWS):
+        radius = uniform(world, plan.radius_low, plan.radius_high)
+        x, y = _draw_point(world, site, radius)
+        if _is_clear(world, x, y, radius + plan.step_size):
+            obstacle.x, obstacle.y, obstacle.radius = x, y, radius
+            return True
+    obstacle.x, obstacle.y, obstacle.radius = x, y, 0.0
+    return False
+
+
+@inline
+def _place_target(world: Record, target: Record, site: Record) -> bool:
+    for _ in range(MAX_DRAWS):
+        target.x, target.y = _draw_point(world, site, 0.0)
+        if _is_clear(world, target.x, target.y, 0.0):
+            return True
+    return False
+
+
+@inline
+def _draw_point(world: Record, site: Record, radius: float) -> tuple[float, float]:
+    limit = max(MAP_LIMIT - 1.2 * radius, 0.0)
+    x, y = uniform(world, site.x_low, site.x_high), uniform(world, site.y_low, site.y_high)
+    return clip(x, -limit, limit), clip(y, -limit, limit)
+
+
+@inline
+def _is_clear(world: Record, x: float, y: float, room: float) -> bool:
+    """Whether a point is at least `room` away from the warehouses and all that is placed."""
+    return (
+        length(abs(x) - WAREHOUSE_OFFSET, abs(y) - WAREHOUSE_OFFSET) >= _WAREHOUSE_CLEARING + room
+        and _is_clear_of(cameras_of(world), x, y, room)
+        and _is_clear_of(obstacles_of(world), x, y, room)
+    )
+
+
+@inline
+def _is_clear_of(discs: np.ndarray, x: float, y: float, room: float) -> bool:
+    for index in range(len(discs)):
+        disc = discs[index]
+        if (disc.x - x) ** 2 + (disc.y - y) ** 2 < (disc.radius + room) ** 2:
+            return False
+    return True

@@ -1,0 +1,167 @@
+"""The state of a world, and how kernels find their way in it.
+
+A world is one row of memory: a `WORLD` record, then its cameras, targets and obstacles, then who
+sees whom. A batch is an array of such rows, so it is one argument to a kernel and one array to
+copy. The record says where the rest lies, so one compiled kernel serves maps of every size.
+"""
+
+import functools
+from enum import IntEnum
+
+import numpy as np
+
+from mate.constants import NUM_WAREHOUSES
+from mate.core.jit import inline, view
+from mate.core.lanes import LANES
+from mate.core.views import Record, array_at, record_at
+from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Counts, fields_of
+
+
+class Score(IntEnum):
+    """The float64 values that a world begins with: how its last step went."""
+
+    coverage_rate = 0
+    real_coverage_rate = 1
+    mean_transport_rate = 2
+    num_delivered_cargoes = 3
+    camera_team_reward = 4
+    target_team_reward = 5
+    terminated = 6
+    truncated = 7
+
+
+# Each entity begins with its private state row.
+CAMERA = np.dtype(
+    [
+        *fields_of(CAMERA_ROW),
+        ("orientation", "f8"),
+        ("sight_range", "f8"),
+        ("min_viewing_angle", "f8"),
+        ("cos_half_angle", "f8"),
+        ("site", "i8"),  # which of the configuration's locations it was given
+    ],
+    align=True,
+)
+TARGET = np.dtype(
+    [
+        *fields_of(TARGET_ROW),
+        ("velocity_x", "f8"),  # the last real move
+        ("velocity_y", "f8"),
+        ("freight", "f8"),
+        ("bounty", "f8"),
+        ("site", "i4"),
+        ("is_colliding", "?"),
+        ("is_tracked", "?"),
+        ("has_delivered", "?"),  # in the last step
+    ],
+    align=True,
+)
+OBSTACLE = np.dtype([*fields_of(OBSTACLE_ROW), ("site", "i8")], align=True)
+
+_BOOL = np.dtype(np.bool_)
+_ARRAYS = ("cameras", "targets", "obstacles", "seen_cameras", "seen_targets", "seen_obstacles", "unhidden")
+
+WORLD = np.dtype(
+    [
+        *((score.name, "f8") for score in Score),
+        # Counters and random streams
+        ("step", "i8"),
+        ("undelivered", "f8"),
+        ("sparse_return", "f8"),
+        ("key", "u8"),  # every stream of the episode branches off this
+        ("stream", "u8"),  # the cargo's; during a reset, the layout's
+        # The configuration
+        ("max_episode_steps", "i8"),
+        ("transmittance", "f8"),
+        ("freight_scale", "f8"),
+        ("bounty_scale", "f8"),
+        ("is_sparse", "i4"),
+        *((f"num_{kind}", "i4") for kind in Counts._fields),
+        *((f"{name}_at", "i4") for name in _ARRAYS),
+        # The next episode's key comes from these
+        ("seed", "u8"),
+        ("episode", "i8"),
+        ("waiting", "f8", (NUM_WAREHOUSES, NUM_WAREHOUSES)),  # where it waits, its goal
+    ],
+    align=True,
+)
+
+
+@functools.lru_cache(maxsize=32)
+def full_dtype(counts: Counts) -> np.dtype:
+    """A whole world as one NumPy record.
+
+    The ``seen_*`` tables have a row for each camera and then for each target. Their columns are
+    padded to whole `LANES`.
+    """
+    observers = counts.cameras + counts.targets
+    cameras, targets, obstacles = (-(-count // LANES) * LANES for count in counts)
+    fields = [
+        *((name, WORLD[name]) for name in WORLD.names or ()),
+        ("cameras", CAMERA, (counts.cameras,)),
+        ("targets", TARGET, (counts.targets,)),
+        ("obstacles", OBSTACLE, (counts.obstacles,)),
+        ("seen_cameras", "?", (observers, cameras)),
+        ("seen_targets", "?", (observers, targets)),
+        ("seen_obstacles", "?", (observers, obstacles)),
+        ("unhidden", "?", (counts.cameras, cameras)),  # no obstacle stands between two cameras
+        ("margin", "f8", (LANES,)),  # loading eight lanes from any entity stays inside its world
+    ]
+    return np.dtype(fields, align=True)
+
+
+def offsets_of(dtype: np.dtype) -> dict[str, int]:
+    """The values of a world's ``*_at`` fields."""
+    return {f"{name}_at": field[1] for name, field in (dtype.fields or {}).items() if name in _ARRAYS}
+
+
+@inline
+def world_at(worlds: np.ndarray, index: int) -> Record:
+    return record_at(worlds, index * worlds.strides[0], WORLD)
+
+
+@inline
+def is_over(world: Record) -> bool:
+    return world.terminated + world.truncated > 0
+
+
+@view
+def cameras_of(world: Record) -> np.ndarray:
+    return array_at(world, world.cameras_at, CAMERA, (world.num_cameras,))
+
+
+@view
+def targets_of(world: Record) -> np.ndarray:
+    return array_at(world, world.targets_at, TARGET, (world.num_targets,))
+
+
+@view
+def obstacles_of(world: Record) -> np.ndarray:
+    return array_at(world, world.obstacles_at, OBSTACLE, (world.num_obstacles,))
+
+
+@view
+def _row_of_truths(world: Record, table_at: int, row: int, columns: int) -> np.ndarray:
+    padded = (columns + LANES - 1) & -LANES
+    return array_at(world, table_at + row * padded, _BOOL, (padded,))
+
+
+@view
+def cameras_seen_by(world: Record, observer: int) -> np.ndarray:
+    """Observers are numbered through: first the cameras, then the targets."""
+    return _row_of_truths(world, world.seen_cameras_at, observer, world.num_cameras)
+
+
+@view
+def targets_seen_by(world: Record, observer: int) -> np.ndarray:
+    return _row_of_truths(world, world.seen_targets_at, observer, world.num_targets)
+
+
+@view
+def obstacles_seen_by(world: Record, observer: int) -> np.ndarray:
+    return _row_of_truths(world, world.seen_obstacles_at, observer, world.num_obstacles)
+
+
+@view
+def cameras_unhidden_from(world: Record, camera: int) -> np.ndarray:
+    return _row_of_truths(world, world.unhidden_at, camera, world.num_cameras)

@@ -1,0 +1,90 @@
+"""A step and a reset, phase by phase, for a range of worlds."""
+
+import numpy as np
+
+from mate.core.cargo import count_undelivered, expose, hand_out_cargo, stock_warehouses, visit_warehouses
+from mate.core.jit import inline, kernel
+from mate.core.motion import move_targets, point_camera, turn_cameras
+from mate.core.placement import ALL_PLACED, MAX_LAYOUTS, assign_capacities, lay_out
+from mate.core.records import cameras_of, is_over, targets_of, world_at
+from mate.core.sight import look, survey
+from mate.core.streams import branch, label
+from mate.core.views import Record
+
+LAYOUT_STREAM = label("layout")
+CARGO_STREAM = label("cargo")
+
+
+@kernel
+def step(start: int, stop: int, worlds: np.ndarray, camera_actions: np.ndarray, target_actions: np.ndarray) -> None:
+    """Play one step. A world whose episode is over stands still."""
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        if is_over(world):
+            continue
+        world.step += 1
+        turn_cameras(world, camera_actions[index])
+        move_targets(world, target_actions[index])
+        look(world)
+        bounty_lost = expose(world)
+        dense, sparse = visit_warehouses(world)
+
+        world.sparse_return += sparse
+        world.target_team_reward = sparse if world.is_sparse else dense - bounty_lost
+        world.camera_team_reward = 0.0 - world.target_team_reward
+        world.terminated = world.undelivered == 0
+        world.truncated = world.step >= world.max_episode_steps
+        _measure(world)
+
+
+@kernel
+def draw_episodes(
+    start: int, stop: int, worlds: np.ndarray, plans: np.ndarray, sites: np.ndarray, trouble: np.ndarray
+) -> None:
+    """Draw the layout and cargo of blank worlds. `trouble` gets what `lay_out` returned."""
+    plan = plans[0]
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        world.stream = branch(world.key, LAYOUT_STREAM)
+        assign_capacities(world, plan)
+        for _ in range(MAX_LAYOUTS):
+            trouble[index, 0], trouble[index, 1] = lay_out(world, plan, sites)
+            if trouble[index, 0] == ALL_PLACED:
+                break
+        else:
+            return
+
+        world.stream = branch(world.key, CARGO_STREAM)
+        stock_warehouses(world, plan.num_cargoes)
+        visit_warehouses(world)
+        if plan.start_with_cargoes:
+            hand_out_cargo(world)
+
+
+@kernel
+def derive(start: int, stop: int, worlds: np.ndarray) -> None:
+    """Work out all that follows from positions, angles and cargo, after they were drawn or edited."""
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        cameras = cameras_of(world)
+        for member in range(len(cameras)):
+            point_camera(cameras[member], cameras[member].orientation, cameras[member].viewing_angle)
+        world.undelivered = count_undelivered(world)
+        survey(world)
+        look(world)
+        _measure(world)
+
+
+@inline
+def _measure(world: Record) -> None:
+    targets = targets_of(world)
+    tracked = wanted = tracked_and_wanted = 0
+    for index in range(len(targets)):
+        target = targets[index]
+        tracked += target.is_tracked
+        wanted += target.bounty > 0
+        tracked_and_wanted += target.is_tracked & (target.bounty > 0)
+    world.coverage_rate = tracked / len(targets)
+    world.real_coverage_rate = tracked_and_wanted / max(wanted, 1)
+    full_pay = (world.freight_scale + world.bounty_scale) * world.num_delivered_cargoes
+    world.mean_transport_rate = world.sparse_return / full_pay if full_pay > 0 else 0.0

@@ -1,0 +1,148 @@
+"""A batch of worlds, as Python sees it."""
+
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mate.config import Config
+from mate.constants import Team
+from mate.core import rules
+from mate.core.placement import ALL_PLACED, MAX_LAYOUTS, PLAN, SITE
+from mate.core.records import Score, full_dtype, offsets_of
+from mate.core.threads import spread
+from mate.errors import MateError
+from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
+
+Rows = np.ndarray | slice  # picks worlds out of a batch
+
+
+class Sight(NamedTuple):
+    """What one team sees: three boolean arrays of shape (worlds, members, entities)."""
+
+    opponents: np.ndarray
+    obstacles: np.ndarray
+    teammates: np.ndarray
+
+
+class Worlds:
+    """One block of memory, `raw`, with a row for each world. All else is a named view of it."""
+
+    def __init__(self, config: Config, raw: np.ndarray) -> None:
+        self.config = config
+        self.counts = counts_of(config)
+        self.raw = raw
+        self.records = raw.view(full_dtype(self.counts))[:, 0]
+        self.scores = raw[:, : len(Score)].view(np.float64)
+
+    @classmethod
+    def blank(cls, config: Config, count: int) -> "Worlds":
+        """Worlds that hold their configuration, and no episode yet."""
+        return cls(config, np.repeat(_blank_row(config), count, axis=0))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Worlds, (self.config, self.raw)  # copies of the views would part from their memory
+
+    def __len__(self) -> int:
+        return len(self.raw)
+
+    def __getitem__(self, field: str) -> np.ndarray:
+        """A field of `mate.core.records.full_dtype`, with a leading axis over worlds."""
+        return self.records[field]
+
+    def copy(self, rows: Rows = slice(None)) -> "Worlds":
+        return Worlds(self.config, self.raw[rows].copy() if isinstance(rows, slice) else self.raw[rows])
+
+    @property
+    def running(self) -> np.ndarray:
+        """For each world, whether its episode goes on."""
+        return self.scores[:, Score.terminated] + self.scores[:, Score.truncated] == 0
+
+    def members(self, team: Team) -> np.ndarray:
+        """A team's records, (worlds, members)."""
+        return self.records[f"{team.label}s"]
+
+    def private_rows(self, team: Team) -> np.ndarray:
+        """A team's state rows, (worlds, members, columns). The first two columns are x and y."""
+        return _leading_values(self.members(team), width_of(TEAM_ROWS[team]))
+
+    def obstacle_rows(self) -> np.ndarray:
+        return _leading_values(self.records["obstacles"], width_of(OBSTACLE_ROW))
+
+    def action_limits(self, team: Team) -> np.ndarray:
+        """The corner of each member's action box, (worlds, members, 2)."""
+        members = self.members(team)
+        fields = ("rotation_step", "zooming_step") if team is Team.CAMERA else ("step_size", "step_size")
+        return np.stack([members[field] for field in fields], axis=-1)
+
+    def sight(self, team: Team) -> Sight:
+        counts = self.counts
+        observers = slice(None, counts.cameras) if team is Team.CAMERA else slice(counts.cameras, None)
+        cameras, targets, obstacles = (
+            self.records[f"seen_{kind}"][:, observers, :count] for kind, count in counts._asdict().items()
+        )
+        return Sight(targets, obstacles, cameras) if team is Team.CAMERA else Sight(cameras, obstacles, targets)
+
+    def limit_steps(self, max_episode_steps: int) -> None:
+        self.config = Config(self.config, max_episode_steps=max_episode_steps)
+        self["max_episode_steps"][:] = self.config.max_episode_steps
+
+    def draw_episodes(self, threads: int) -> bool:
+        """Fill blank worlds from their keys. Returns whether every obstacle found room."""
+        trouble = np.full((len(self), 2), ALL_PLACED)
+        spread(rules.draw_episodes, len(self), threads, self.raw, *_plan_and_sites(self.config), trouble)
+        homeless_target, dropped_obstacles = trouble.max(axis=0, initial=ALL_PLACED).tolist()
+        if homeless_target != ALL_PLACED:
+            raise MateError(
+                f"{self.config.name}: target {homeless_target} found no room in {MAX_LAYOUTS} layouts; its "
+                f"range {list(self.config.target.ranges[homeless_target])} is covered by obstacles, cameras "
+                "or the clearing at a warehouse's centre"
+            )
+        self.derive(threads)
+        return dropped_obstacles <= 0
+
+    def derive(self, threads: int = 1) -> None:
+        """Bring sight, metrics and all else that is derived up to date."""
+        spread(rules.derive, len(self), threads, self.raw)
+
+
+def counts_of(config: Config) -> Counts:
+    return Counts(config.num_cameras, config.num_targets, config.num_obstacles)
+
+
+def _leading_values(records: np.ndarray, width: int) -> np.ndarray:
+    return records.view(_row_dtype(width, records.itemsize))["row"]
+
+
+@functools.cache
+def _row_dtype(width: int, itemsize: int) -> np.dtype:
+    return np.dtype({"names": ["row"], "formats": [("f8", (width,))], "itemsize": itemsize})
+
+
+@functools.lru_cache(maxsize=32)
+def _blank_row(config: Config) -> np.ndarray:
+    dtype = full_dtype(counts_of(config))
+    world = np.zeros(1, dtype)
+    for name, offset in offsets_of(dtype).items():
+        world[name] = offset
+    for name in ("num_cameras", "num_targets", "num_obstacles", "max_episode_steps", "freight_scale", "bounty_scale"):
+        world[name] = getattr(config, name)
+    world["transmittance"] = config.obstacle.transmittance
+    world["is_sparse"] = config.reward_type == "sparse"
+    for name in ("radius", "min_viewing_angle", "max_sight_range", "rotation_step", "zooming_step"):
+        world["cameras"][name] = getattr(config.camera, name)
+    world["targets"]["sight_range"] = config.target.sight_range
+    return world.view(np.uint64).reshape(1, -1)
+
+
+@functools.lru_cache(maxsize=32)
+def _plan_and_sites(config: Config) -> tuple[np.ndarray, np.ndarray]:
+    plan = np.zeros(1, PLAN)
+    plan["step_size"] = config.target.step_size
+    plan["radius_low"], plan["radius_high"] = config.obstacle.radius_range
+    plan["num_high_capacity"] = math.floor(config.num_targets * config.high_capacity_target_split + 1e-9)
+    plan["num_cargoes"] = config.num_cargoes_per_target * config.num_targets
+    plan["shuffle"] = config.shuffle_entities
+    plan["start_with_cargoes"] = config.targets_start_with_cargoes
+    return plan, np.array([*config.camera.ranges, *config.target.ranges, *config.obstacle.ranges], SITE)

@@ -1,0 +1,1 @@
+"""The three faces of a game: Gymnasium's `Env` and `VectorEnv`, and PettingZoo's `ParallelEnv`."""

@@ -1,0 +1,119 @@
+"""Takes a list of agent objects through a step, for people who drive them by hand."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mate.agents.base import AgentBase
+from mate.agents.crews import TALK
+from mate.envs.face import pick
+from mate.envs.mail import Mail
+from mate.errors import MateError
+from mate.infos import TEAM_REWARDS, Info, member_infos, world_info
+from mate.messages import as_messages
+
+Infos = Sequence[Info] | Mapping[str, Any] | None
+
+
+def group_reset(agents: Sequence[AgentBase], joint_observation: Any) -> None:
+    """Begin an episode for each agent of a team.
+
+    `joint_observation` has a row for each agent, or is PettingZoo's dict by name.
+    """
+    for agent, observation in zip(agents, _rows(agents, joint_observation), strict=True):
+        agent.reset(observation)
+
+
+def group_observe(agents: Sequence[AgentBase], joint_observation: Any, infos: Infos = None) -> None:
+    """Let each agent observe. `infos` is a list with one for each, or what ``step`` returned."""
+    for agent, observation, info in zip(agents, _rows(agents, joint_observation), _each(agents, infos), strict=True):
+        agent.observe(observation, info)
+
+
+def group_communicate(env: Any, agents: Sequence[AgentBase]) -> None:
+    """Carry the agents' requests, and then their responses, through an environment of one world."""
+    face = _face_of(env)
+    for send, receive in TALK:
+        face.send_messages(
+            [agent._as_sent(message, 0) for agent in agents for message in as_messages(getattr(agent, send)())]
+        )
+        for team in sorted({agent.TEAM for agent in agents}):
+            members = [agent for agent in agents if agent.TEAM is team]
+            inboxes = face._empty_inboxes(team, [agent.index for agent in members], 0)
+            for agent, inbox in zip(members, inboxes, strict=True):
+                getattr(agent, receive)(inbox)
+
+
+def group_act(
+    agents: Sequence[AgentBase], joint_observation: Any, infos: Infos = None, deterministic: bool | None = None
+) -> list[Any]:
+    """Each agent's action."""
+    turns = zip(agents, _rows(agents, joint_observation), _each(agents, infos), strict=True)
+    return [agent._take_turn(observation, info, deterministic) for agent, observation, info in turns]
+
+
+def group_step(
+    env: Any,
+    agents: Sequence[AgentBase],
+    joint_observation: Any,
+    infos: Infos = None,
+    deterministic: bool | None = None,
+) -> list[Any]:
+    """Let a team observe, talk and act. Returns its actions, and leaves it to the caller to step `env`.
+
+    Unless `infos` lists one for each agent, each gets its PettingZoo info and the last step's ``messages``.
+
+    >>> env = mate.MultiCamera(mate.make("MATE-4v8-9-v0"))
+    >>> cameras = mate.GreedyCameraAgent(seed=0).spawn(env.num_cameras)
+    >>> observations, info = env.reset(seed=0)
+    >>> mate.group_reset(cameras, observations)
+    >>> observations, *_ = env.step(mate.group_step(env, cameras, observations))
+    """
+    if not isinstance(infos, Sequence):
+        game = _face_of(env)._game
+        infos = _each(agents, world_info(game.report(), 0)[0] if infos is None else infos, game.worlds.config)
+        last_mail = [channel.by_inbox(channel.last_step) for channel in game.channels]
+        infos = [
+            {**info, "messages": last_mail[agent.TEAM][0, agent.index]}
+            for agent, info in zip(agents, infos, strict=True)
+        ]
+    group_observe(agents, joint_observation, infos)
+    group_communicate(env, agents)
+    return group_act(agents, joint_observation, infos, deterministic)
+
+
+def _face_of(env: Any) -> Mail:
+    face = getattr(env, "unwrapped", None)
+    if not isinstance(face, Mail) or len(face._game.worlds) > 1:
+        raise MateError("agent objects are driven through an environment of one world; for a batch, see MultiCamera")
+    face._require_reset()
+    return face
+
+
+def _rows(agents: Sequence[AgentBase], joint_observation: Any) -> Sequence[Any]:
+    rows = joint_observation
+    if agents and isinstance(rows, Mapping):
+        if "state" in rows:
+            rows = [pick(rows, member) for member in range(len(rows["state"]))]
+        else:
+            rows = [row for name, row in rows.items() if name.startswith(agents[0].TEAM.label)]
+    elif len(agents) == 1 and isinstance(rows, np.ndarray) and rows.ndim == 1:
+        rows = [rows]
+    if len(rows) != len(agents):
+        raise MateError(f"there are {len(agents)} agents but {len(rows)} observations; pass those of their team")
+    return rows
+
+
+def _each(agents: Sequence[AgentBase], infos: Infos, config: Any = None) -> Sequence[Any]:
+    if infos is None:
+        return [None] * len(agents)
+    for agent in agents:
+        agent._require_reset()
+    if isinstance(infos, Sequence):
+        if len(infos) != len(agents):
+            raise MateError(f"there are {len(agents)} agents but {len(infos)} infos")
+        return infos
+    if TEAM_REWARDS[0] in infos and config is not None:
+        return [member_infos(dict(infos), agent.TEAM, [agent.index], config)[0] for agent in agents]
+    return [infos.get(agent.agent_id, infos) for agent in agents]

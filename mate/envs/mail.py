@@ -1,0 +1,112 @@
+"""The methods by which every kind of environment carries messages."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mate.agents.base import AgentBase
+from mate.constants import Team
+from mate.envs.face import Face
+from mate.errors import MateError, whole_number
+from mate.layout import as_team
+from mate.messages import Letters, Message, as_messages
+
+
+class Mail(Face):
+    def send_messages(self, messages: Message | Iterable[Message]) -> None:
+        """Queue one message or many. If any has a bad address, none is sent."""
+        self._require_reset()
+        messages = as_messages(messages)
+        bundles = [
+            (channel, Letters.of_messages(own, channel.shape[1], channel.shape[0]))
+            for channel in self._game.channels
+            if (own := [message for message in messages if message.team == channel.team])
+        ]
+        for channel, letters in bundles:
+            channel.post(letters)
+
+    def receive_messages(
+        self,
+        agent_id: tuple[Team | str, int] | None = None,
+        agent: AgentBase | None = None,
+        env_index: int | None = None,
+    ) -> Any:
+        """Empty an inbox. The next step drops whatever is left unread.
+
+        Args:
+            agent_id: Whose inbox, as ``(team, index)``.
+            agent: Whose inbox, as an agent object.
+            env_index: In which world of a vector environment; by default the first.
+
+        Returns:
+            That inbox, as a list. If nobody is named, all inboxes, as ``inboxes[team][index]``; these hold
+            the messages of all worlds, unless `env_index` picks one.
+        """
+        self._require_reset()
+        if isinstance(agent_id, AgentBase):
+            agent_id, agent = None, agent_id
+        if agent is not None:
+            if agent_id is not None:
+                raise MateError("name an inbox by agent or by agent_id, not by both")
+            agent._require_reset()
+            agent_id = (agent.TEAM, agent.index)
+        if agent_id is None:
+            counts = self._game.worlds.counts
+            return tuple(self._empty_inboxes(team, range(counts[team]), env_index) for team in Team)
+        if not (isinstance(agent_id, tuple | list) and len(agent_id) == 2):
+            raise MateError(f"agent_id must be a pair (team, index), not {agent_id!r}")
+        return self._empty_inboxes(as_team(agent_id[0]), [agent_id[1]], env_index or 0)[0]
+
+    def _empty_inboxes(self, team: Team, members: Iterable[int], world: int | None) -> list[list[Message]]:
+        channel = self._game.channels[team]
+        num_worlds, count = channel.shape
+        members = [whole_number(f"a {team.label}'s index", member, 0, count - 1) for member in members]
+        readers = np.zeros(channel.shape, bool)
+        readers[slice(None) if world is None else whole_number("env_index", world, 0, num_worlds - 1), members] = True
+        inboxes: dict[int | None, list[Message]] = {member: [] for member in members}
+        for letters in channel.read(readers):
+            for message in letters.messages(team):
+                inboxes[message.recipient].append(message)
+        return [inboxes[member] for member in members]
+
+    def exchange(self, team: Team | str, payload: ArrayLike, to: ArrayLike | None = None) -> tuple[Any, Any]:
+        """Send a vector from each member of a team, and get what arrives, for networks that learn to talk.
+
+        Each call in a step is a round of its own: a delayed vector arrives in the same round of a later step.
+
+        Args:
+            team: Who talks.
+            payload: ``(senders, size)``.
+            to: A ``(senders, recipients)`` mask. By default each sends to all, itself included.
+
+        Returns:
+            The ``(recipients, senders, size)`` vectors, with zeros for those that didn't arrive, and the
+            ``(recipients, senders)`` mask of those that did.
+        """
+        self._require_reset()
+        channel = self._game.channels[as_team(team)]
+        leading = channel.shape if self._BATCHED else channel.shape[1:]
+        vectors = _as_numbers("payload", payload)
+        if vectors.shape[:-1] != leading:
+            wanted = ", ".join(map(str, leading))
+            raise MateError(f"the payload must have shape ({wanted}, size), not {vectors.shape}")
+        mask = None
+        if to is not None:
+            mask = _as_numbers("to", to).astype(bool)
+            if mask.shape != (*leading, leading[-1]):
+                raise MateError(f"the mask `to` must have shape {(*leading, leading[-1])}, not {mask.shape}")
+            mask = mask.reshape(*channel.shape, leading[-1])
+        inbox, delivered = channel.exchange(vectors.reshape(*channel.shape, vectors.shape[-1]), mask)
+        return (inbox, delivered) if self._BATCHED else (inbox[0], delivered[0])
+
+
+def _as_numbers(name: str, values: ArrayLike) -> np.ndarray:
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise MateError(f"`{name}` must be an array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise MateError(f"`{name}` must be an array of numbers, not of {array.dtype}")
+    return array

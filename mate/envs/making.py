@@ -1,0 +1,164 @@
+"""Makes environments, and registers their ids with Gymnasium."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import DTypeLike
+
+from mate.config import PRESET_NAMES, Config
+from mate.constants import Team
+from mate.core.records import full_dtype
+from mate.core.threads import available_cores
+from mate.core.worlds import counts_of
+from mate.envs.single import SingleEnv
+from mate.envs.vector import BatchEnv
+from mate.envs.wrapping import apply_wrappers
+from mate.envs.zoo import TurnEnv, ZooEnv
+from mate.errors import MateError, unknown, whole_number
+from mate.game import BareGame
+from mate.layout import observation_parts
+
+DEFAULT_ID = "MultiAgentTracking-v0"
+Wrappers = Iterable[Callable[[Any], Any]]
+
+
+def make(id: str = DEFAULT_ID, **arguments: Any) -> Any:
+    """Make a Gymnasium environment of one world.
+
+    This is ``gym.make``, except that ``max_episode_steps`` is the game's own, and adds no ``TimeLimit``.
+
+    Args:
+        id: ``MultiAgentTracking-v0``, ``MATE-v0``, or a preset's name with ``-v0``.
+
+    Keyword Args:
+        config: A preset's name, a path, a mapping or a :class:`Config`. Any top-level key of a
+            configuration may also be passed, and overrides it.
+        wrappers: Callables to apply, innermost first. See :class:`WrapperSpec`.
+        dtype: Of observations: ``float64``, the default, or ``float32``.
+    """
+    return gym.make(_spec_of(id, arguments))
+
+
+def make_vec(id: str = DEFAULT_ID, num_envs: int = 1, **arguments: Any) -> Any:
+    """Make a Gymnasium vector environment, whose worlds are all stepped by one compiled call.
+
+    It takes the arguments of :func:`make`, and these. Unlike with ``gym.make_vec``, ``wrappers`` are
+    applied to the whole batch.
+
+    Keyword Args:
+        num_threads: By default, the cores that this process may use. Results never depend on it.
+        autoreset_mode: One of Gymnasium's three; next-step by default.
+        copy: With False, each step writes its observations over those of the last.
+    """
+    spec = _spec_of(id, arguments)
+    env = _vector_env(num_envs, **spec.kwargs)
+    env.unwrapped.spec = spec
+    return env
+
+
+def parallel_env(id: str = DEFAULT_ID, *, max_cycles: int | None = None, **arguments: Any) -> Any:
+    """Make a PettingZoo parallel environment, from the arguments of :func:`make`.
+
+    Args:
+        max_cycles: Another name for ``max_episode_steps``.
+    """
+    if max_cycles is not None and arguments.setdefault("max_episode_steps", max_cycles) != max_cycles:
+        raise MateError("max_cycles is another name for max_episode_steps; pass only one of them")
+    return _zoo_env(**_spec_of(id, arguments).kwargs)
+
+
+def env(id: str = DEFAULT_ID, **arguments: Any) -> Any:
+    """Make :func:`parallel_env` in PettingZoo's turn-by-turn (AEC) form."""
+    return TurnEnv(parallel_env(id, **arguments))
+
+
+def _spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec:
+    ours = {name: spec for name, spec in gym.registry.items() if spec.entry_point == _ENTRY_POINT}
+    spec = ours.get(str(id).removeprefix("mate:"))
+    if spec is None:
+        raise unknown("environment id", id, ours)
+    return dataclasses.replace(spec, kwargs=spec.kwargs | arguments)
+
+
+def _single_env(wrappers: Wrappers = (), **arguments: Any) -> Any:
+    return apply_wrappers(SingleEnv(_game(1, 1, **arguments)), wrappers)
+
+
+def _zoo_env(wrappers: Wrappers = (), **arguments: Any) -> Any:
+    return apply_wrappers(ZooEnv(_game(1, 1, **arguments)), wrappers)
+
+
+def _vector_env(
+    num_envs: int = 1,
+    wrappers: Wrappers = (),
+    num_threads: int | None = None,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    copy: bool = True,
+    **arguments: Any,
+) -> Any:
+    threads = available_cores() if num_threads is None else whole_number("num_threads", num_threads, 1)
+    game = _game(whole_number("num_envs", num_envs, 1), threads, **arguments)
+    return apply_wrappers(BatchEnv(game, autoreset_mode, copy), wrappers)
+
+
+def _game(
+    num_worlds: int,
+    threads: int,
+    /,
+    config: Any = None,
+    dtype: DTypeLike = np.float64,
+    render_mode: str | None = None,
+    **overrides: Any,
+) -> BareGame:
+    config, dtype = Config(config, **overrides), _as_float_type(dtype)
+    _check_memory(config, num_worlds, dtype)
+    return BareGame(config, num_worlds, dtype, threads)
+
+
+def _as_float_type(dtype: Any) -> np.dtype:
+    for allowed in (np.dtype(np.float64), np.dtype(np.float32)):
+        try:
+            if allowed == np.dtype(dtype):
+                return allowed
+        except TypeError:
+            break
+    raise MateError(f"dtype must be float64 or float32, not {dtype!r}")
+
+
+def _check_memory(config: Config, num_worlds: int, dtype: np.dtype) -> None:
+    counts = counts_of(config)
+    values = sum(counts[team] * observation_parts(team, counts)["teammate"].stop for team in Team)
+    needed = num_worlds * (full_dtype(counts).itemsize + values * dtype.itemsize)
+    if hasattr(os, "sysconf") and needed > (present := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
+        raise MateError(
+            f"num_envs={num_worlds} of {config.name} needs {needed / 2**30:,.1f} GiB for its worlds and one "
+            f"step's observations, and this machine has {present / 2**30:.1f} GiB of memory"
+        )
+
+
+_ENTRY_POINT = f"{__name__}:{_single_env.__name__}"
+
+
+def register(id: str, **arguments: Any) -> None:
+    """Give `arguments` an id. We check calls ourselves, so Gymnasium is told to add no wrappers."""
+    vector_entry_point = f"{__name__}:{_vector_env.__name__}"
+    gym.register(
+        id,
+        _ENTRY_POINT,
+        vector_entry_point=vector_entry_point,
+        order_enforce=False,
+        disable_env_checker=True,
+        kwargs=arguments,
+    )
+
+
+def register_presets() -> None:
+    register(DEFAULT_ID)
+    register("MATE-v0")
+    for preset in PRESET_NAMES:
+        register(f"{preset}-v0", config=preset)

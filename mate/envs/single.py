@@ -1,0 +1,43 @@
+"""One world, as a Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mate.envs.common import Environment
+from mate.envs.face import pick
+from mate.game import Game
+from mate.infos import TEAM_REWARDS, Info, world_info
+
+
+class SingleEnv(Environment, gym.Env):
+    """What ``gym.make`` returns."""
+
+    def _show(self, game: Game) -> None:
+        super()._show(game)
+        self.observation_space = self._joint(self._member_spaces)
+        self.action_space = self._joint(self._member_action_spaces)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Info]:
+        """Begin an episode, from ``options["state"]`` if there is one."""
+        self._start(np.arange(1), [seed], options)
+        super().reset(seed=None if seed is None else int(seed))
+        return self._observation(), world_info(self._game.report(), 0)[0]
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
+        """Play a step. The reward is that of the team that the user plays, or with both the cameras'."""
+        game = self._game
+        game.step(self._read(action))
+        report = game.report()
+        info, terminated, truncated = world_info(report, 0)
+        self._is_under_way = not (terminated or truncated)
+        reward = info[TEAM_REWARDS[game.teams[0]]]
+        if report.details and (shaped := self._shaped_rewards(game.teams[0], report.details)) is not None:
+            reward = float(shaped[0])
+        return self._observation(), reward, terminated, truncated, info
+
+    def _observation(self) -> Any:
+        teams = self._game.teams
+        first = pick(self._observe(teams[0]), 0)
+        return first if len(teams) == 1 else (first, pick(self._observe(teams[1]), 0))

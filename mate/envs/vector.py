@@ -1,0 +1,124 @@
+"""Many worlds, as a Gymnasium vector environment. Only this face resets by itself."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+
+from mate.envs.common import Environment
+from mate.envs.face import ResetNeededError, pick
+from mate.errors import MateError, unknown, whole_number
+from mate.game import Game, Start
+from mate.infos import TEAM_REWARDS, Info, batch_info
+from mate.spaces import stacked
+
+
+class BatchEnv(Environment, VectorEnv):
+    """What ``gym.make_vec`` returns. World i under ``reset(seed=s)`` is the single one under ``s + i``."""
+
+    _BATCHED = True
+
+    def __init__(self, game: Game, autoreset_mode: AutoresetMode | str, copy: bool) -> None:
+        self.num_envs = len(game.worlds)
+        self.autoreset_mode = _as_mode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self._copy = copy
+        super().__init__(game)
+
+    def _show(self, game: Game) -> None:
+        super()._show(game)
+        if not self._copy:
+            self._lenses = {team: game.lenses[team].reusing(self.num_envs) for team in game.teams}
+        self.single_observation_space = self._joint(self._member_spaces)
+        self.single_action_space = self._joint(self._member_action_spaces)
+        self.observation_space = stacked(self.single_observation_space, self.num_envs)
+        self.action_space = stacked(self.single_action_space, self.num_envs)
+        self._ended = np.arange(0)  # the worlds whose last step ended an episode
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, Info]:
+        """Begin new episodes: in all worlds, or in those of ``options["reset_mask"]``.
+
+        `seed` may also list one seed for each world. ``options["state"]`` is one state for all the worlds
+        that are reset, or one for each of them.
+        """
+        rows = self._rows_to_reset(options)
+        self._start(rows, self._seeds_of(seed, rows), options)
+        if isinstance(seed, numbers.Integral):
+            super().reset(seed=int(seed))
+        self._ended = np.setdiff1d(self._ended, rows)
+        return self._observation(), batch_info(self._game.report())[0]
+
+    def _rows_to_reset(self, options: Any) -> np.ndarray:
+        if not isinstance(options, Mapping) or options.get("reset_mask") is None:
+            return np.arange(self.num_envs)
+        mask = np.asarray(options["reset_mask"])
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise MateError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}")
+        if not (self._is_under_way or mask.all()):
+            raise ResetNeededError("reset all worlds once, before resetting some with reset_mask")
+        return np.flatnonzero(mask)
+
+    def _seeds_of(self, seed: Any, rows: np.ndarray) -> list[Any] | None:
+        if seed is None:
+            return None
+        if np.ndim(seed) == 0:
+            first = whole_number("seed", seed)
+            return [first + row for row in rows.tolist()]
+        if len(seed) != self.num_envs:
+            raise MateError(f"a list of seeds needs one for each of the {self.num_envs} worlds, not {len(seed)}")
+        return [seed[row] for row in rows]
+
+    def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Info]:
+        """Play a step in every world, and reset those that end as ``autoreset_mode`` says."""
+        game, checked = self._game, self._read(actions)
+        if len(self._ended) and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeededError(
+                f"the episode of world {self._ended[0]} is over: call reset(options={{'reset_mask': ...}}) first"
+            )
+        game.step(checked)
+        if len(self._ended):  # these have stood still, and this step is their reset
+            game.reset(Start(self._ended))
+
+        report = game.report()
+        info, terminated, truncated = batch_info(report)
+        rewards = self._shaped_rewards(game.teams[0], report.details)
+        if rewards is None:
+            rewards = info[TEAM_REWARDS[game.teams[0]]].copy()
+        ended = terminated | truncated
+        (self._ended,) = ended.nonzero()
+        if len(self._ended) and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            info = self._reset_at_once(ended, info)
+        return self._observation(), rewards, terminated, truncated, info
+
+    def _reset_at_once(self, ended: np.ndarray, final_info: Info) -> Info:
+        rows = self._ended
+        teams = [self._observe(team, rows) for team in self._game.teams]
+        final_observations = np.full(self.num_envs, None, object)
+        for position, row in enumerate(rows):
+            parts = tuple(pick(team, position) for team in teams)
+            final_observations[row] = parts if len(parts) > 1 else parts[0]
+        self._game.reset(Start(rows))
+        self._ended = rows[:0]
+        finals = {"final_obs": final_observations, "final_info": _with_masks(final_info, ended)}
+        return batch_info(self._game.report())[0] | finals | {f"_{key}": ended.copy() for key in finals}
+
+    def _observation(self) -> Any:
+        teams = tuple(self._observe(team) for team in self._game.teams)
+        return teams if len(teams) > 1 else teams[0]
+
+
+def _with_masks(info: Info, mask: np.ndarray) -> Info:
+    """Mark the worlds that an info is about, in Gymnasium's way."""
+    masked = {key: _with_masks(value, mask) if isinstance(value, dict) else value for key, value in info.items()}
+    return masked | {f"_{key}": mask.copy() for key in info}
+
+
+def _as_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    for candidate in AutoresetMode:
+        if mode is candidate or str(mode).replace("-", "").replace("_", "").lower() == candidate.value.lower():
+            return candidate
+    raise unknown("autoreset_mode", mode, [candidate.value for candidate in AutoresetMode])

@@ -1,0 +1,94 @@
+"""Puts a wrapper of games on an environment of any kind."""
+
+import copy
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any, Concatenate, ParamSpec, TypeVar
+
+import gymnasium as gym
+
+from mate.envs.face import Face
+from mate.envs.zoo import TurnEnv
+from mate.errors import MateError
+from mate.game import Game
+
+AnyEnv = TypeVar("AnyEnv")
+Arguments = ParamSpec("Arguments")
+
+
+class WrapperSpec:
+    """A wrapper with its arguments bound, for the ``wrappers`` list of :func:`make` and the like.
+
+    >>> env = mate.make("MATE-v0", wrappers=[mate.WrapperSpec(mate.DiscreteCamera, levels=3)])
+    >>> env.camera_action_space
+    Discrete(9)
+    """
+
+    def __init__(self, wrapper: Callable[..., Any], /, *args: Any, **kwargs: Any) -> None:
+        if not callable(wrapper):
+            raise MateError(f"a wrapper is a callable that takes an environment, not {wrapper!r}")
+        self.wrapper, self.args, self.kwargs = wrapper, args, kwargs
+
+    def __call__(self, env: Any) -> Any:
+        return self.wrapper(env, *self.args, **self.kwargs)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "WrapperSpec":
+        return self  # Gymnasium copies specs freely, and an argument may be a large network
+
+    def __repr__(self) -> str:
+        arguments = [*map(repr, self.args), *(f"{key}={value!r}" for key, value in self.kwargs.items())]
+        return f"WrapperSpec({', '.join([getattr(self.wrapper, '__name__', repr(self.wrapper)), *arguments])})"
+
+
+def apply_wrappers(env: Any, wrappers: Iterable[Callable[[Any], Any]] | None) -> Any:
+    if not isinstance(wrappers, Iterable | None):
+        raise MateError(f"wrappers must be a list of callables, not {wrappers!r}")
+    for wrapper in wrappers or ():
+        env = WrapperSpec(wrapper)(env)
+    return env
+
+
+def on_environments(
+    wrapper: Callable[Concatenate[Game, Arguments], Game],
+) -> Callable[Concatenate[AnyEnv, Arguments], AnyEnv]:
+    """The public form of a wrapper: it takes an environment, and returns one of the same kind."""
+
+    def wrap(env: Any, *args: Any, **kwargs: Any) -> Any:
+        env, step_limit = _without_time_limits(env)
+        game = wrapper(face_of(env, wrapper.__name__)._game, *args, **kwargs)
+        if step_limit < game.worlds.config.max_episode_steps:
+            game.worlds.limit_steps(int(step_limit))
+        wrapped = env._around(game)
+        if getattr(env, "spec", None) is not None:  # so that the spec makes this environment again
+            wrapped.spec = copy.copy(env.spec)
+            wrapped.spec.kwargs = env.spec.kwargs | {
+                "wrappers": [*env.spec.kwargs.get("wrappers", ()), WrapperSpec(wrap, *args, **kwargs)],
+                **({"config": game.worlds.config} if step_limit < float("inf") else {}),
+            }
+        return wrapped
+
+    # Under these names, pickle finds it again.
+    wrap.__module__, wrap.__name__, wrap.__qualname__ = "mate", wrapper.__name__, wrapper.__name__
+    wrap.__doc__ = wrapper.__doc__
+    env, *others = inspect.signature(wrapper).parameters.values()
+    wrap.__signature__ = inspect.Signature([env.replace(annotation=env.empty), *others])  # type: ignore[attr-defined]
+    return wrap
+
+
+def _without_time_limits(env: Any) -> tuple[Any, float]:
+    step_limit = float("inf")
+    while type(env) is gym.wrappers.TimeLimit:
+        step_limit, env = min(step_limit, env._max_episode_steps), env.env
+    return env, step_limit
+
+
+def face_of(env: Any, user: str) -> Face:
+    """The face that `env` is, for `user`, which can't work through other people's wrappers."""
+    if isinstance(env, TurnEnv):
+        return env.env
+    if isinstance(env, Face):
+        return env
+    kind = type(env).__name__
+    if isinstance(getattr(env, "unwrapped", None), Face):
+        raise MateError(f"{user} can't go outside {kind}, which isn't one of ours; put {kind} outside {user}")
+    raise MateError(f"{user} needs an environment from mate.make, mate.make_vec or mate.parallel_env, not a {kind}")

@@ -1,0 +1,152 @@
+"""One world, as a PettingZoo environment: parallel, or agent by agent."""
+
+import copy
+import functools
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from gymnasium import spaces
+from pettingzoo import ParallelEnv
+from pettingzoo.utils.conversions import parallel_to_aec_wrapper
+
+from mate.actions import ActionReader
+from mate.constants import Team
+from mate.envs.common import Environment
+from mate.envs.face import ResetNeededError, pick
+from mate.errors import MateError, unknown
+from mate.game import Actions, Game
+from mate.infos import Info, member_infos, world_info
+
+
+class ZooEnv(Environment, ParallelEnv):
+    """What :func:`parallel_env` returns. Its agents are ``camera_0``, ..., ``target_0``, ..."""
+
+    def __init__(self, game: Game) -> None:
+        self.metadata = {"name": "mate_v0", "is_parallelizable": True, "render_modes": []}
+        self.render_mode = None
+        super().__init__(game)
+
+    def _show(self, game: Game) -> None:
+        super()._show(game)
+        self._names = {
+            team: [f"{team.label}_{index}" for index in range(game.worlds.counts[team] if game.seats is None else 1)]
+            for team in game.teams
+        }
+        teams = {name: team for team, names in self._names.items() for name in names}
+        self.possible_agents = list(teams)
+        self.agents: list[str] = []
+        self.observation_spaces = {name: copy.copy(self._member_spaces[team]) for name, team in teams.items()}
+        self.action_spaces = {name: copy.deepcopy(game.action_spaces[team]) for name, team in teams.items()}
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        """One agent's observations."""
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        """One agent's actions."""
+        return self.action_spaces[agent]
+
+    @property
+    def max_cycles(self) -> int:
+        """``max_episode_steps``, under PettingZoo's name. It can be assigned."""
+        return self.config.max_episode_steps
+
+    @max_cycles.setter
+    def max_cycles(self, steps: int) -> None:
+        self._game.worlds.limit_steps(steps)
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Info, Info]:
+        """Begin an episode, from ``options["state"]`` if there is one."""
+        self._start(np.arange(1), [seed], options)
+        self.agents = list(self.possible_agents)
+        return self._observation(), self._infos(world_info(self._game.report(), 0)[0])
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
+        """Play a step, given an action for every agent."""
+        game, names = self._game, self.possible_agents
+        game.step(self._read_by_name(actions))
+        info, terminated, truncated = world_info(game.report(), 0)
+        if terminated or truncated:
+            self.agents, self._is_under_way = [], False
+        infos = self._infos(info)
+        rewards = {name: own["reward" if "reward" in own else "raw_reward"] for name, own in infos.items()}
+        return (self._observation(), rewards, dict.fromkeys(names, terminated), dict.fromkeys(names, truncated), infos)
+
+    def _read_by_name(self, actions: Mapping[str, Any]) -> Actions:
+        try:
+            teams = [[actions[name] for name in names] for names in self._names.values()]
+            if len(actions) == len(self.possible_agents):
+                return self._read(teams if len(teams) > 1 else teams[0] if self._game.seats is None else teams[0][0])
+        except (LookupError, TypeError, MateError):
+            pass
+        raise self._what_is_wrong(actions)
+
+    def _what_is_wrong(self, actions: Any) -> MateError:
+        """Go through the actions one by one, to name the agent."""
+        if not self._is_under_way:
+            return ResetNeededError()
+        if not isinstance(actions, Mapping):
+            return MateError(f"step takes a dict from agents' names to actions, not a {type(actions).__name__}")
+        for name, action in actions.items():
+            self._check_action(name, action)
+        return MateError(f"there is no action for {', '.join(name for name in self.agents if name not in actions)}")
+
+    def _check_action(self, name: str, action: Any) -> None:
+        if name not in self.action_spaces:
+            raise unknown("agent", name, self.possible_agents)
+        ActionReader(f"{name}'s", self.action_spaces[name], (), ())(action)
+
+    def _observation(self) -> dict[str, Any]:
+        observations: dict[str, Any] = {}
+        for team, names in self._names.items():
+            rows = self._observe(team)
+            rows = pick(rows, 0) if self._game.seats is None else rows
+            if isinstance(rows, dict):
+                rows = map(functools.partial(pick, rows), range(len(names)))
+            observations.update(zip(names, rows, strict=False))
+        return observations
+
+    def _infos(self, info: Info) -> dict[str, Info]:
+        infos: dict[str, Info] = {}
+        for team, names in self._names.items():
+            infos.update(zip(names, member_infos(info, team, self._members(team), self.config), strict=False))
+        return infos
+
+    def _members(self, team: Team) -> range | list[int]:
+        seats = self._game.seats
+        return range(len(self._names[team])) if seats is None else seats.tolist()
+
+
+class TurnEnv(parallel_to_aec_wrapper):
+    """What :func:`env` returns: agents act in turn, and the world steps after the last of them."""
+
+    env: ZooEnv
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "env":
+            raise AttributeError(name)
+        if name in ("agent_selection", "rewards", "terminations", "truncations", "infos"):
+            raise AttributeError(f"call reset() before reading {name}")
+        return getattr(self.env, name)
+
+    @property
+    def max_cycles(self) -> int:
+        return self.env.max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, steps: int) -> None:
+        self.env.max_cycles = steps
+
+    def step(self, action: Any) -> None:
+        if not self.agents:
+            raise ResetNeededError
+        agent = self.agent_selection
+        if not (self.terminations[agent] or self.truncations[agent]):
+            self.env._check_action(agent, action)  # now, and not when some other agent's turn ends the round
+        elif action is not None:
+            raise ResetNeededError(f"the episode is over, so the only action left to {agent} is None")
+        super().step(copy.copy(action))
+
+    def _around(self, game: Game) -> Self:
+        return type(self)(self.env._around(game))

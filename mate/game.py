@@ -1,0 +1,163 @@
+"""`Game`: a batch of worlds being played. Wrappers are games around a game, and faces show one."""
+
+import secrets
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.channel import Channel
+from mate.config import Config
+from mate.constants import Team
+from mate.core import rules
+from mate.core.streams import branches
+from mate.core.threads import spread
+from mate.core.worlds import Worlds
+from mate.perception import Lens, Percept
+from mate.spaces import motion_space
+from mate.state import unflatten
+
+# Indexed by team: checked arrays of shape (worlds, members, ...), or None for a team that isn't played.
+Actions = list[Any]
+
+
+class Start(NamedTuple):
+    """Which worlds begin a new episode, and how."""
+
+    rows: np.ndarray
+    seeds: Sequence[int | None] | None = None  # one for each row; None goes on from the last seed
+    state: Any = None  # to start from, in place of a random layout
+
+
+class Report(NamedTuple):
+    """How the last step or reset went. It may share memory with the game: read it, never write it."""
+
+    scores: np.ndarray  # (worlds, `Score`)
+    details: dict[str, Any]  # arrays over worlds; under a team's label, a dict of (worlds, members) arrays
+
+    def with_details(self, team: Team | None = None, /, **details: np.ndarray) -> "Report":
+        """This report with more details: shared ones, or one team's."""
+        added = details if team is None else {team.label: self.details.get(team.label, {}) | details}
+        return Report(self.scores, self.details | added)
+
+
+class Game(ABC):
+    """All arrays have a leading axis over worlds, and teams are always whole.
+
+    Only `reset` and `step` change anything. Observations and reports can be asked for at any time,
+    any number of times.
+    """
+
+    # Shared by all layers of a stack
+    worlds: Worlds
+    channels: tuple[Channel, ...]
+    threads: int
+
+    # What this layer says about itself
+    teams: tuple[Team, ...]  # those that its user plays
+    seats: np.ndarray | None  # in each world, the one member that its user plays, if it is only one
+    lenses: dict[Team, Lens]
+    action_spaces: dict[Team, spaces.Space]  # of one member
+    layers: tuple[Any, ...]  # its wrappers, innermost first
+
+    @abstractmethod
+    def reset(self, start: Start) -> None:
+        """Begin new episodes. The other worlds are left alone."""
+
+    @abstractmethod
+    def step(self, actions: Actions) -> None:
+        """Play one step in each world that is `running`."""
+
+    @abstractmethod
+    def report(self) -> Report: ...
+
+    @abstractmethod
+    def perceive(self, team: Team) -> Percept: ...
+
+    @abstractmethod
+    def present(self, percept: Percept, lens: Lens) -> Any:
+        """Turn a percept, which may be of some worlds only, into observations."""
+
+    @abstractmethod
+    def presented_space(self, lens: Lens) -> spaces.Space:
+        """The space of one member's part of what `present` returns."""
+
+    @abstractmethod
+    def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        """The actions that come nearest to continuous ones in the rules' own units."""
+
+    def observe(self, team: Team) -> Any:
+        return self.present(self.perceive(team), self.lenses[team])
+
+    def observation_space(self, team: Team) -> spaces.Space:
+        return self.presented_space(self.lenses[team])
+
+
+class BareGame(Game):
+    """The rules alone, with both teams played."""
+
+    def __init__(self, config: Config, num_worlds: int, dtype: np.dtype, threads: int) -> None:
+        self.worlds = Worlds.blank(config, num_worlds)
+        counts = self.worlds.counts
+        self.channels = tuple(Channel(team, num_worlds, counts[team]) for team in Team)
+        self.threads = threads
+        self.teams = tuple(Team)
+        self.seats = None
+        self.lenses = {team: Lens.plain(team, counts, dtype) for team in Team}
+        self.action_spaces = {team: motion_space(config, team) for team in Team}
+        self.layers = ()
+        self._has_warned = False
+
+    def reset(self, start: Start) -> None:
+        fresh = Worlds.blank(self.worlds.config, len(start.rows))
+        self._seed(fresh, start)
+        if start.state is None:
+            if not fresh.draw_episodes(self.threads):
+                self._warn_of_crowding()
+        else:
+            fresh["stream"][:] = branches(fresh["key"], rules.CARGO_STREAM)
+            unflatten(start.state, fresh)
+        self.worlds.raw[start.rows] = fresh.raw  # only now, so that a failure changes nothing
+        for channel in self.channels:
+            channel.clear(start.rows)
+
+    def _seed(self, fresh: Worlds, start: Start) -> None:
+        seed, episode = self.worlds["seed"][start.rows], self.worlds["episode"][start.rows] + 1
+        # Entropy is fetched at the first reset, so copies that were made before it differ.
+        for row in np.flatnonzero(episode == 1):
+            seed[row] = secrets.randbits(64)
+        if start.seeds is not None:
+            given = [row for row, value in enumerate(start.seeds) if value is not None]
+            seed[given], episode[given] = np.array([start.seeds[row] for row in given], np.uint64), 1
+        fresh["seed"][:], fresh["episode"][:], fresh["key"][:] = seed, episode, branches(0, seed, episode)
+
+    def _warn_of_crowding(self) -> None:
+        config = self.worlds.config
+        # Navigation is crowded by design, and its users could do nothing about it.
+        if not self._has_warned and config.obstacle != Config("MATE-Navigation").obstacle:
+            warnings.warn(f"{config.name}: an obstacle found no room in its range, and has radius 0", stacklevel=1)
+        self._has_warned = True
+
+    def step(self, actions: Actions) -> None:
+        raw = self.worlds.raw
+        spread(rules.step, len(raw), self.threads, raw, *actions)
+        for channel in self.channels:
+            channel.next_step()
+
+    def report(self) -> Report:
+        return Report(self.worlds.scores, {})
+
+    def perceive(self, team: Team) -> Percept:
+        return Percept(self.worlds)
+
+    def present(self, percept: Percept, lens: Lens) -> np.ndarray:
+        return lens.write(percept, self.threads)
+
+    def presented_space(self, lens: Lens) -> spaces.Space:
+        return lens.space(self.worlds.config)
+
+    def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        return motion

@@ -1,0 +1,78 @@
+"""A `Report` as the infos that users get: for one world, for a batch, or for each member."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from mate.config import Config
+from mate.constants import Team
+from mate.core.jit import kernel
+from mate.core.records import Score
+from mate.game import Report
+
+Info = dict[str, Any]
+
+SHARED_SCORES = tuple(score.name for score in Score if score < Score.terminated)
+TEAM_REWARDS = (Score.camera_team_reward.name, Score.target_team_reward.name)
+_TEAM_LABELS = tuple(team.label for team in Team)
+
+
+def world_info(report: Report, world: int) -> tuple[Info, bool, bool]:
+    """One world's info, whether its episode has terminated, and whether it is truncated."""
+    coverage, real_coverage, transport, delivered, cameras, targets, terminated, truncated = report.scores[
+        world
+    ].tolist()
+    info = {
+        "coverage_rate": coverage,
+        "real_coverage_rate": real_coverage,
+        "mean_transport_rate": transport,
+        "num_delivered_cargoes": int(delivered),
+        "camera_team_reward": cameras,
+        "target_team_reward": targets,
+    }
+    if report.details:
+        info |= _element(report.details, world)
+    return info, terminated > 0, truncated > 0
+
+
+def _element(arrays: Info, index: int) -> Info:
+    return {
+        key: _element(values, index) if isinstance(values, dict) else _own_copy(values[index])
+        for key, values in arrays.items()
+    }
+
+
+def _own_copy(value: Any) -> Any:
+    return value.copy() if isinstance(value, np.ndarray) else value.item()
+
+
+def member_infos(info: Info, team: Team, members: Iterable[int], config: Config) -> list[Info]:
+    """A flat info for each member, from its world's."""
+    reward = info[TEAM_REWARDS[team]]
+    shared = {**info, "raw_reward": reward, "normalized_raw_reward": reward / config.max_target_team_episode_reward}
+    if len(info) == len(SHARED_SCORES):
+        return [shared.copy() for _ in members]
+    details = [shared.pop(label, {}) for label in _TEAM_LABELS][team]
+    return [shared | _element(details, member) for member in members]
+
+
+@kernel
+def _transpose(scores: np.ndarray, columns: np.ndarray) -> None:
+    """Visits each world once, where NumPy would go through the whole batch for each score."""
+    for world in range(scores.shape[0]):
+        for score in range(scores.shape[1]):
+            columns[score, world] = scores[world, score]
+
+
+def batch_info(report: Report) -> tuple[Info, np.ndarray, np.ndarray]:
+    """`world_info` for all worlds, in new arrays."""
+    columns = np.empty(report.scores.shape[::-1])
+    _transpose(report.scores, columns)
+    info: Info = dict(zip(SHARED_SCORES, columns, strict=False))
+    info["num_delivered_cargoes"] = info["num_delivered_cargoes"].astype(np.int64)
+    return info | _copies(report.details), columns[Score.terminated] > 0, columns[Score.truncated] > 0
+
+
+def _copies(arrays: Info) -> Info:
+    return {key: _copies(values) if isinstance(values, dict) else values.copy() for key, values in arrays.items()}

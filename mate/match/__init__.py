@@ -1,0 +1,1 @@
+"""Whole episodes between two agents, with error bars."""

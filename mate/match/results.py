@@ -1,0 +1,70 @@
+"""The figures of a match."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Metric:
+    """One figure of a match.
+
+    Attributes:
+        values: Its value in each episode. It is NaN where it has none, and those are left out below.
+    """
+
+    values: np.ndarray
+
+    @property
+    def mean(self) -> float:
+        """The mean over episodes."""
+        known = self.values[~np.isnan(self.values)]
+        return float(known.mean()) if len(known) else math.nan
+
+    @property
+    def se(self) -> float:
+        """The standard error of that mean. With one episode it is NaN."""
+        known = self.values[~np.isnan(self.values)]
+        return float(known.std(ddof=1) / math.sqrt(len(known))) if len(known) > 1 else math.nan
+
+    def __repr__(self) -> str:
+        return f"{self.mean:.4f} ± {self.se:.4f}"
+
+
+@dataclass(frozen=True, eq=False)
+class MatchResult:
+    """What :func:`run_match` returns. Each :class:`Metric` is also found under ``result[name]``.
+
+    Attributes:
+        seeds: Each episode's seed. It gives that episode in ``reset(seed=...)``, and as the ``seed`` of a
+            match of one episode.
+        coverage_rate: The share of targets that are tracked, averaged over an episode's steps.
+        real_coverage_rate: The same among targets with a bounty.
+        mean_transport_rate: The share of the delivered cargo's full pay that the targets kept.
+        target_reward: The targets' total reward. The cameras' is its negative.
+        normalized_target_reward: That over the most that they could have earned.
+        steps_per_cargo: Steps for each unit of weight delivered; NaN if none was.
+        length: Steps of the game.
+    """
+
+    seeds: np.ndarray
+    coverage_rate: Metric
+    real_coverage_rate: Metric
+    mean_transport_rate: Metric
+    target_reward: Metric
+    normalized_target_reward: Metric
+    steps_per_cargo: Metric
+    length: Metric
+
+    @property
+    def metrics(self) -> dict[str, Metric]:
+        """All the metrics, by name."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Metric)}
+
+    def __getitem__(self, name: str) -> Metric:
+        return self.metrics[name]
+
+    def __str__(self) -> str:
+        rows = [f"{name:<26}{metric.mean:>12.4f}{metric.se:>12.4f}" for name, metric in self.metrics.items()]
+        return "\n".join([f"{'metric':<26}{'mean':>12}{'std. error':>12}", *rows]).replace("nan", "  -")

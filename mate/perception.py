@@ -1,0 +1,87 @@
+"""An observation is made in two moves: what a team perceives, and the lens that it is written through.
+
+Wrappers amend one or the other, so however many there are, each value is written once.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.config import Config
+from mate.constants import MAP_WIDTH, Team
+from mate.core.observation import observe_as_cameras, observe_as_targets
+from mate.core.threads import spread
+from mate.core.worlds import Worlds, counts_of
+from mate.layout import Counts, columns_by_index, observation_parts
+from mate.spaces import bounds_of, box
+
+_WRITERS = (observe_as_cameras, observe_as_targets)
+
+
+class Percept(NamedTuple):
+    """The worlds as one team perceives them: the true ones, or a copy with other sight or beliefs."""
+
+    worlds: Worlds
+    noise: np.ndarray | None = None  # on opponents' positions: (worlds, members, opponents, 2)
+
+    def of(self, rows: np.ndarray) -> "Percept":
+        return Percept(self.worlds.copy(rows), None if self.noise is None else self.noise[rows])
+
+
+class Lens(NamedTuple):
+    """The form in which a team's observations are written."""
+
+    team: Team
+    shape: tuple[int, int]  # members, and values for each; fewer values give the first parts only
+    dtype: np.dtype
+    relative: bool = False
+    scaling: np.ndarray | None = None  # a row of scales, and one of offsets
+    buffer: np.ndarray | None = None  # to write into, in place of a new array
+
+    @classmethod
+    def plain(cls, team: Team, counts: Counts, dtype: np.dtype, last_part: str = "teammate") -> "Lens":
+        return cls(team, (counts[team], observation_parts(team, counts)[last_part].stop), dtype)
+
+    def reusing(self, num_worlds: int) -> "Lens":
+        """The same lens, writing to the same array each time."""
+        return self._replace(buffer=np.empty((num_worlds, *self.shape), self.dtype))
+
+    def write(self, percept: Percept, threads: int) -> np.ndarray:
+        """Observations of shape (worlds, members, values)."""
+        team, shape, dtype, relative, scaling, out = self
+        raw = percept.worlds.raw
+        if out is None:
+            out = np.empty((len(raw), *shape), dtype)
+        spread(_WRITERS[team], len(raw), threads, raw, relative, scaling, out)
+        if percept.noise is not None:
+            self._blur(out, percept.noise, percept.worlds)
+        return out
+
+    def space(self, config: Config) -> spaces.Box:
+        """The space of one member's observation."""
+        counts = counts_of(config)
+        low, high = bounds_of(observation_parts(self.team, counts), counts, config)
+        if self.scaling is not None:
+            scale, offset = self.scaling[:2]
+            low, high = low * scale + offset, high * scale + offset
+        return box(low, high, self.dtype)
+
+    def _blur(self, observations: np.ndarray, noise: np.ndarray, worlds: Worlds) -> None:
+        part = observation_parts(self.team, worlds.counts)["opponent"]
+        if part.rows and part.stop <= self.shape[1]:
+            scale = 1.0 if self.scaling is None else self.scaling[0, part.start]
+            places = part.of(observations)[..., :2]
+            places += noise * scale * worlds.sight(self.team).opponents[..., None]
+            np.clip(places, -MAP_WIDTH * scale, MAP_WIDTH * scale, out=places)
+
+
+@functools.lru_cache(maxsize=32)
+def rescaling(team: Team, counts: Counts) -> np.ndarray:
+    """The scales and offsets that map each value's span to [-1, 1]."""
+    columns = columns_by_index(observation_parts(team, counts))
+    low, high = np.array([column.span or (-1.0, 1.0) for column in columns]).T
+    scaling = np.zeros((3, len(columns)))  # kernels load whole lanes, so they read into a spare row
+    scaling[:2] = 2 / (high - low), (low + high) / (low - high)
+    return scaling

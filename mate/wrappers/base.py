@@ -1,0 +1,92 @@
+"""What all wrappers share."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.constants import Team
+from mate.core.streams import branches, label
+from mate.errors import MateError, unknown
+from mate.game import Actions, Game, Report, Start
+from mate.perception import Lens, Percept
+from mate.wrappers.order import Effect, check_order, out_of_reach
+
+_TEAM_CHOICES = {"both": tuple(Team), "camera": (Team.CAMERA,), "target": (Team.TARGET,), "none": ()}
+
+
+class Wrapper(Game):
+    """A game that hands everything on to the one inside it. Subclasses override what they change.
+
+    Whatever a wrapper keeps from step to step goes in `memory`, so that saved states carry it.
+    """
+
+    REPEATABLE = False  # whether applying it twice to one team means something
+
+    def __init__(self, inner: Game, team: Team | str = "both", effect: Effect = Effect.NONE, name: str = "") -> None:
+        self.inner = inner
+        self.name = name or type(self).__name__
+        self.effect = effect
+        self.applies_to = self._choose_teams(team)
+        check_order(inner.layers, self)
+
+        self.worlds, self.channels, self.threads = inner.worlds, inner.channels, inner.threads
+        self.teams, self.seats = inner.teams, inner.seats
+        self.lenses, self.action_spaces = dict(inner.lenses), dict(inner.action_spaces)
+        self.layers = (*inner.layers, self)
+        self.memory: dict[str, np.ndarray] = {}
+
+    def _choose_teams(self, choice: Team | str) -> tuple[Team, ...]:
+        """``"both"`` is all who are there to be affected; a team that is named has to be there."""
+        name = choice.label if isinstance(choice, Team) else choice
+        if not isinstance(name, str) or name not in _TEAM_CHOICES:
+            raise unknown(f"team for {self.name}", choice, _TEAM_CHOICES)
+        teams = _TEAM_CHOICES[name]
+        if len(teams) == 1:
+            require_team(self.inner, teams[0], self.name)
+        return tuple(team for team in teams if team in self.inner.teams and self.inner.worlds.counts[team])
+
+    def remember(self, name: str, dtype: Any, *shape: int) -> np.ndarray:
+        """A new array of shape (worlds, *shape) in `memory`. It is zero when an episode begins."""
+        self.memory[name] = np.zeros((len(self.worlds), *shape), dtype)
+        return self.memory[name]
+
+    def keys(self, team: Team, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """For each world, a key that is this wrapper's own for this team and episode."""
+        twins = sum(layer.name == self.name and team in layer.applies_to for layer in self.inner.layers)
+        return branches(self.worlds["key"][rows], label(f"{self.name} {team.label} {twins}"))
+
+    def restart(self, rows: np.ndarray) -> None:
+        """Prepare for the episodes that these worlds have just begun."""
+
+    def reset(self, start: Start) -> None:
+        self.inner.reset(start)
+        for array in self.memory.values():
+            array[start.rows] = 0
+        self.restart(start.rows)
+
+    def step(self, actions: Actions) -> None:
+        self.inner.step(actions)
+
+    def report(self) -> Report:
+        return self.inner.report()
+
+    def perceive(self, team: Team) -> Percept:
+        return self.inner.perceive(team)
+
+    def present(self, percept: Percept, lens: Lens) -> Any:
+        return self.inner.present(percept, lens)
+
+    def presented_space(self, lens: Lens) -> spaces.Space:
+        return self.inner.presented_space(lens)
+
+    def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        return self.inner.from_motion(team, motion)
+
+
+def require_team(game: Game, team: Team, name: str) -> None:
+    """Refuse the wrapper `name` unless the map has this team, and the user plays it."""
+    if not game.worlds.counts[team]:
+        raise MateError(f"{name} needs {team.label}s, and the map {game.worlds.config.name} has no {team.label}s")
+    if team not in game.teams:
+        raise out_of_reach(game.layers, name, team)

@@ -1,0 +1,157 @@
+"""Wrappers that give actions another form."""
+
+from abc import abstractmethod
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.constants import Team
+from mate.core.jit import kernel
+from mate.core.records import cameras_of, targets_of, world_at
+from mate.core.threads import spread
+from mate.errors import MateError, whole_number
+from mate.game import Actions, Game
+from mate.spaces import box
+from mate.wrappers.base import Wrapper
+from mate.wrappers.order import Effect
+
+_MAX_LEVELS = 1001
+
+
+class Controls(Wrapper):
+    """Takes actions in a form of its own, and turns them into motion in the rules' units."""
+
+    def __init__(self, inner: Game, team: Team | str, effect: Effect = Effect.NONE) -> None:
+        super().__init__(inner, team, effect | Effect.SETS_ACTIONS)
+
+    @abstractmethod
+    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray: ...
+
+    @abstractmethod
+    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray: ...
+
+    def step(self, actions: Actions) -> None:
+        actions = list(actions)
+        for team in self.applies_to:
+            actions[team] = self.to_motion(team, actions[team])
+        self.inner.step(actions)
+
+    def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        return self.to_actions(team, motion) if team in self.applies_to else self.inner.from_motion(team, motion)
+
+
+@kernel
+def _times_limits(start: int, stop: int, worlds: np.ndarray, is_camera: bool, shares: np.ndarray) -> None:
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        for member in range(shares.shape[1]):
+            if is_camera:
+                shares[index, member, 0] *= cameras_of(world)[member].rotation_step
+                shares[index, member, 1] *= cameras_of(world)[member].zooming_step
+            else:
+                shares[index, member, 0] *= targets_of(world)[member].step_size
+                shares[index, member, 1] *= targets_of(world)[member].step_size
+
+
+class _Shares(Controls):
+    """Actions that are shares of each member's own limits."""
+
+    def _motion_of(self, team: Team, shares: np.ndarray) -> np.ndarray:
+        """Scales `shares` in place."""
+        spread(_times_limits, len(shares), 1, self.worlds.raw, team is Team.CAMERA, shares)
+        return shares
+
+    def _shares_of(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        """What the rules would make of `motion`, over the limits."""
+        shares = motion / self.worlds.action_limits(team)
+        if team is Team.CAMERA:
+            return shares.clip(-1.0, 1.0)
+        return shares / np.maximum(np.hypot(shares[..., :1], shares[..., 1:]), 1.0)
+
+
+class RescaledAction(_Shares):
+    """Take actions in [-1, 1]², as most learners give them.
+
+    A camera's are multiplied by its rotation and zooming steps, and a target's by its own top speed.
+
+    >>> mate.RescaledAction(mate.make("MATE-4v8-9-v0")).camera_action_space
+    Box(-1.0, 1.0, (2,), float64)
+    """
+
+    def __init__(self, env: Game, team: Team | str = "both") -> None:
+        super().__init__(env, team)
+        for affected in self.applies_to:
+            self.action_spaces[affected] = box(-np.ones(2), np.ones(2))
+
+    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
+        return self._motion_of(team, actions.clip(-1e100, 1e100))  # the product has to stay finite
+
+    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        return self._shares_of(team, motion)
+
+
+@kernel
+def _find_nearest(start: int, stop: int, shares: np.ndarray, grid: np.ndarray, nearest: np.ndarray) -> None:
+    for world in range(start, stop):
+        for member in range(shares.shape[1]):
+            least = np.inf
+            for point in range(len(grid)):
+                dx, dy = grid[point, 0] - shares[world, member, 0], grid[point, 1] - shares[world, member, 1]
+                if dx * dx + dy * dy < least:
+                    least, nearest[world, member] = dx * dx + dy * dy, point
+
+
+class _Grid(_Shares):
+    def __init__(self, inner: Game, team: Team, levels: int) -> None:
+        super().__init__(inner, team)
+        if whole_number("levels", levels, 3, _MAX_LEVELS) % 2 == 0:
+            raise MateError(f"levels must be odd, so that standing still is on the grid, not {levels}")
+        ticks = np.linspace(-1.0, 1.0, levels)
+        self._grid = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+        self.action_spaces[team] = spaces.Discrete(levels**2)
+
+    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
+        return self._motion_of(team, self._grid.take(actions, axis=0))
+
+    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        nearest = np.zeros(motion.shape[:-1], np.int64)
+        shares = motion / self.worlds.action_limits(team)
+        spread(_find_nearest, len(motion), self.threads, shares, self._grid, nearest)
+        return nearest
+
+
+class DiscreteCamera(_Grid):
+    """Let each camera choose a point of a grid of turns and zooms.
+
+    Action ``i + levels * j`` turns by the i-th and zooms by the j-th of `levels` even shares, from -1 to
+    1, of its two steps. ``env.reverse_action`` finds the action nearest to a continuous one.
+
+    Args:
+        levels: Odd, and at least 3.
+
+    >>> env = mate.DiscreteCamera(mate.MultiCamera(mate.make("MATE-2v4-0-v0")), levels=3)
+    >>> env.action_space
+    MultiDiscrete([9 9])
+    >>> _ = env.reset(seed=0)
+    >>> env.reverse_action([[0.0, 0.0], [5.0, -2.5]])
+    array([4, 2])
+    """
+
+    def __init__(self, env: Game, levels: int = 5) -> None:
+        super().__init__(env, Team.CAMERA, levels)
+
+
+class DiscreteTarget(_Grid):
+    """Let each target choose a point of a grid of moves.
+
+    It is the grid of :func:`DiscreteCamera`, pulled in from a square to a disc, so that the outermost
+    points are all moves at the target's own top speed.
+
+    >>> mate.DiscreteTarget(mate.make("MATE-4v8-9-v0")).target_action_space
+    Discrete(25)
+    """
+
+    def __init__(self, env: Game, levels: int = 5) -> None:
+        super().__init__(env, Team.TARGET, levels)
+        lengths = np.linalg.norm(self._grid, axis=-1, keepdims=True)
+        self._grid *= abs(self._grid).max(axis=-1, keepdims=True) / np.where(lengths > 0, lengths, 1.0)

@@ -1,0 +1,70 @@
+"""Which orders of wrappers make sense. This is the one place that knows."""
+
+from collections.abc import Sequence
+from enum import Flag, auto
+from typing import Protocol
+
+from mate.constants import Team
+from mate.errors import MateError
+
+
+class Effect(Flag):
+    """What a wrapper does to the teams that it applies to."""
+
+    NONE = 0
+    REVEALS = auto()  # makes everything seen
+    DEGRADES = auto()  # hides or blurs what is seen
+    SHIFTS = auto()  # makes coordinates relative
+    RESCALES = auto()
+    SETS_ACTIONS = auto()  # gives actions another form
+    SELECTS = auto()  # ... one that can't express a move
+    TAKES_OVER = auto()  # plays a team, or all but one of it, for the user
+    NEEDS_PLAIN_UNITS = auto()  # ... with agents that can't read rescaled observations
+    IS_SCRIPTED = auto()  # ... with built-in agents
+    SHAPES_REWARDS = auto()
+    SKIPS = auto()  # plays several steps for one
+    WATCHES_STEPS = auto()  # has to see each step of the game
+
+
+class Layer(Protocol):
+    name: str
+    effect: Effect
+    applies_to: tuple[Team, ...]
+    REPEATABLE: bool
+
+
+_SWAP = "put {inner} outside {outer}, as in {inner}({outer}(env))"
+_CHOOSE = "use only one of them"
+
+# An inner effect, an outer one on the same team, why they clash, and what to do.
+_CLASHES = (
+    (Effect.RESCALES, Effect.SHIFTS, "coordinates are made relative before they are rescaled", _SWAP),
+    (Effect.DEGRADES, Effect.REVEALS, "it would reveal all that was hidden", _SWAP),
+    (Effect.SETS_ACTIONS, Effect.SETS_ACTIONS, "a team's actions have one form", _CHOOSE),
+    (Effect.SHIFTS, Effect.IS_SCRIPTED, "scripted agents can't read relative coordinates", _SWAP),
+    (Effect.RESCALES, Effect.NEEDS_PLAIN_UNITS, "only a team policy can read rescaled observations", _SWAP),
+    (Effect.SELECTS, Effect.IS_SCRIPTED, "scripted cameras turn and zoom, and can't select targets", _SWAP),
+    (Effect.SKIPS, Effect.SHAPES_REWARDS, "rewards are shaped on each step, and then summed", _SWAP),
+    (Effect.SKIPS, Effect.WATCHES_STEPS, "it has to see every step", _SWAP),
+)
+
+
+def check_order(inner_layers: Sequence[Layer], outer: Layer) -> None:
+    """Refuse `outer` if it makes no sense around these layers."""
+    for inner in reversed(inner_layers):
+        names = {"inner": inner.name, "outer": outer.name}
+        shared = [team for team in outer.applies_to if team in inner.applies_to]
+        if shared and inner.name == outer.name and not outer.REPEATABLE:
+            raise MateError(f"{outer.name} is applied twice to the {shared[0].label}s; use it once")
+        for inner_effect, outer_effect, reason, advice in _CLASHES:
+            if shared and inner_effect in inner.effect and outer_effect in outer.effect:
+                raise MateError(f"{outer.name} can't go outside {inner.name}: {reason}; {advice.format(**names)}")
+
+
+def out_of_reach(inner_layers: Sequence[Layer], name: str, team: Team | None) -> MateError:
+    """The error for a wrapper that needs a team, or with None both, that the user no longer plays."""
+    inner = next(layer.name for layer in reversed(inner_layers) if Effect.TAKES_OVER in layer.effect)
+    if team is None:
+        return MateError(f"{name} can't go outside {inner}: each of them chooses who plays; {_CHOOSE}")
+    advice = _SWAP.format(inner=inner, outer=name)
+    return MateError(f"{name} can't go outside {inner}, which already plays the {team.label}s; {advice}")

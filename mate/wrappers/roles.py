@@ -1,0 +1,152 @@
+"""Wrappers that play a part of the game for the user."""
+
+import numpy as np
+
+from mate.agents.base import AgentBase
+from mate.agents.hiring import hire, is_scripted
+from mate.agents.names import AgentLike, Player, find_player
+from mate.constants import Team
+from mate.core.streams import fractions
+from mate.game import Actions, Game
+from mate.messages import REQUESTS, RESPONSES
+from mate.wrappers.base import Wrapper, require_team
+from mate.wrappers.order import Effect, out_of_reach
+
+
+def _effect_of(player: Player) -> Effect:
+    effect = Effect.TAKES_OVER
+    if isinstance(player, AgentBase):
+        effect |= Effect.NEEDS_PLAIN_UNITS
+    return effect | Effect.IS_SCRIPTED if is_scripted(player) else effect
+
+
+class Autopilot(Wrapper):
+    """Plays one whole team, which the user then no longer sees or steers."""
+
+    def __init__(self, inner: Game, team: Team, agent: AgentLike, name: str) -> None:
+        is_there = inner.worlds.counts[team] > 0
+        self._team = team
+        self._crew = None
+        if is_there:
+            player = find_player(agent, team)
+            super().__init__(inner, team, _effect_of(player), name)
+            self._crew = hire(inner, team, player)
+        else:
+            super().__init__(inner, "none", Effect.TAKES_OVER, name)
+        self.teams = tuple(other for other in inner.teams if other is not team)
+
+    def restart(self, rows: np.ndarray) -> None:
+        if self._crew:
+            self._crew.restart(rows, None)
+
+    def step(self, actions: Actions) -> None:
+        actions = list(actions)
+        if self._crew:
+            actions[self._team] = self._crew.act(self.worlds.running, None)
+        else:
+            actions[self._team] = np.zeros((len(self.worlds), 0, 2))
+        self.inner.step(actions)
+
+
+class _OneTeam(Autopilot):
+    def __init__(self, inner: Game, team: Team, opponent: AgentLike, name: str) -> None:
+        if len(inner.teams) < len(Team):
+            raise out_of_reach(inner.layers, name, None)
+        require_team(inner, team, name)
+        super().__init__(inner, team.opponent, opponent, name)
+
+
+class MultiCamera(_OneTeam):
+    """Play the cameras, against targets that an agent plays.
+
+    The targets see what the wrappers inside this one give them, and nothing of those outside.
+
+    Args:
+        target_agent: A name such as ``"greedy"``, ``"module:attribute"``, an agent object, or a policy
+            for the whole team.
+
+    >>> env = mate.MultiCamera(mate.make("MATE-4v8-9-v0"), target_agent="greedy")
+    >>> env.reset(seed=0)[0].shape
+    (4, 126)
+    """
+
+    def __init__(self, env: Game, target_agent: AgentLike = "greedy") -> None:
+        super().__init__(env, Team.CAMERA, target_agent, "MultiCamera")
+
+
+class MultiTarget(_OneTeam):
+    """Play the targets, against cameras that an agent plays.
+
+    Args:
+        camera_agent: As for :func:`MultiCamera`. A map with no cameras ignores it.
+
+    >>> env = mate.MultiTarget(mate.make("MATE-4v8-9-v0"), camera_agent="random")
+    >>> env.action_space.shape
+    (8, 2)
+    """
+
+    def __init__(self, env: Game, camera_agent: AgentLike = "greedy") -> None:
+        super().__init__(env, Team.TARGET, camera_agent, "MultiTarget")
+
+
+class _OneMember(Wrapper):
+    """Plays the user's teammates, around a layer that plays the opponents.
+
+    Teams stay whole up to the face, which shows the user's seat alone.
+    """
+
+    def __init__(self, inner: Game, team: Team, teammate: AgentLike, opponent: AgentLike) -> None:
+        player = find_player(teammate, team)
+        super().__init__(_OneTeam(inner, team, opponent, type(self).__name__), team, _effect_of(player))
+        self._team = team
+        self._crew = hire(inner, team, player)
+        self.seats = self._seats = self.remember("seats", np.int64)
+
+    def _others(self) -> np.ndarray:
+        return np.arange(self.worlds.counts[self._team]) != self._seats[:, None]
+
+    def restart(self, rows: np.ndarray) -> None:
+        members = self.worlds.counts[self._team]
+        if self.worlds.config.shuffle_entities:
+            self._seats[rows] = fractions(self.keys(self._team, rows)) * members
+        else:
+            self._seats[rows] = members - 1
+        self._crew.restart(rows, self._others())
+
+    def step(self, actions: Actions) -> None:
+        others, channel = self._others(), self.channels[self._team]
+        channel.collect(REQUESTS, ~others)  # what the user has had the chance to read
+        joint = self._crew.act(self.worlds.running, others).copy()
+        joint[~others] = actions[self._team][~others]
+
+        # The user couldn't read in mid-step, so what teammates have just said is kept for one more.
+        mail = channel.collect(RESPONSES, ~others)
+        self.inner.step([joint if team is self._team else None for team in Team])
+        channel.redeliver(mail)
+
+
+class SingleCamera(_OneMember):
+    """Play one camera. Agents play the other cameras and the targets.
+
+    ``env.index`` says which camera it is. That is drawn for each episode, or without
+    ``shuffle_entities`` is the last.
+
+    >>> env = mate.SingleCamera(mate.make("MATE-4v8-9-v0"), "greedy", "greedy")
+    >>> observation, info = env.reset(seed=0)
+    >>> observation.shape, bool(observation[3] == env.index)
+    ((126,), True)
+    """
+
+    def __init__(self, env: Game, other_camera_agent: AgentLike = "greedy", target_agent: AgentLike = "greedy") -> None:
+        super().__init__(env, Team.CAMERA, other_camera_agent, target_agent)
+
+
+class SingleTarget(_OneMember):
+    """Play one target, chosen as in :func:`SingleCamera`. Agents play everyone else.
+
+    >>> mate.SingleTarget(mate.make("MATE-4v8-9-v0"), "greedy", "random").action_space.shape
+    (2,)
+    """
+
+    def __init__(self, env: Game, other_target_agent: AgentLike = "greedy", camera_agent: AgentLike = "greedy") -> None:
+        super().__init__(env, Team.TARGET, other_target_agent, camera_agent)
