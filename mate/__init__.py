@@ -29,6 +29,7 @@ from mate.version import __version__
 from mate.wrappers import controls as _controls
 from mate.wrappers import coordinates as _coordinates
 from mate.wrappers import roles as _roles
+from mate.wrappers import skipping as _skipping
 
 RelativeCoordinates = _public(_coordinates.RelativeCoordinates)
 RescaledObservation = _public(_coordinates.RescaledObservation)
@@ -36,6 +37,7 @@ RescaledObservation = _public(_coordinates.RescaledObservation)
 DiscreteCamera = _public(_controls.DiscreteCamera)
 DiscreteTarget = _public(_controls.DiscreteTarget)
 RescaledAction = _public(_controls.RescaledAction)
+FrameSkip = _public(_skipping.FrameSkip)
 
 MultiCamera = _public(_roles.MultiCamera)
 MultiTarget = _public(_roles.MultiTarget)
@@ -51,6 +53,7 @@ __all__ = [
     "Config",
     "DiscreteCamera",
     "DiscreteTarget",
+    "FrameSkip",
     "GreedyCameraAgent",
     "GreedyTargetAgent",
     "MateError",
