@@ -26,6 +26,7 @@ from mate.layout import observation_slices_of
 from mate.match.running import run_match
 from mate.messages import Message
 from mate.version import __version__
+from mate.wrappers import communication as _communication
 from mate.wrappers import controls as _controls
 from mate.wrappers import coordinates as _coordinates
 from mate.wrappers import roles as _roles
@@ -44,6 +45,12 @@ MultiTarget = _public(_roles.MultiTarget)
 SingleCamera = _public(_roles.SingleCamera)
 SingleTarget = _public(_roles.SingleTarget)
 
+ExtraCommunicationDelays = _public(_communication.ExtraCommunicationDelays)
+MessageFilter = _public(_communication.MessageFilter)
+NoCommunication = _public(_communication.NoCommunication)
+RandomMessageDropout = _public(_communication.RandomMessageDropout)
+RestrictedCommunicationRange = _public(_communication.RestrictedCommunicationRange)
+
 _register_presets()
 
 __all__ = [
@@ -53,19 +60,24 @@ __all__ = [
     "Config",
     "DiscreteCamera",
     "DiscreteTarget",
+    "ExtraCommunicationDelays",
     "FrameSkip",
     "GreedyCameraAgent",
     "GreedyTargetAgent",
     "MateError",
     "Message",
+    "MessageFilter",
     "MultiCamera",
     "MultiTarget",
+    "NoCommunication",
     "ObstacleState",
     "RandomCameraAgent",
+    "RandomMessageDropout",
     "RandomTargetAgent",
     "RelativeCoordinates",
     "RescaledAction",
     "RescaledObservation",
+    "RestrictedCommunicationRange",
     "SingleCamera",
     "SingleTarget",
     "TargetAgentBase",

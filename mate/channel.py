@@ -53,7 +53,8 @@ class Channel:
         elif self._reads is not None:
             envelopes["phase"] = self._reads[envelopes["world"], envelopes["sender"]]
         for rule in self.rules:
-            letters = rule(self.team, letters)
+            if len(letters):
+                letters = rule(self.team, letters)
         due = [letters] if len(letters) else []
         if self.rules:
             self.held += _take(due, lambda envelopes: envelopes["delay"] > 0)

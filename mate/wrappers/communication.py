@@ -1,0 +1,194 @@
+"""Wrappers that drop, edit or delay messages."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from mate.channel import Signals
+from mate.constants import Team
+from mate.core.jit import kernel
+from mate.core.streams import branches, fractions
+from mate.errors import MateError, real_number, whole_number
+from mate.game import Game
+from mate.messages import Letters, Message, as_objects
+from mate.wrappers.base import Wrapper
+from mate.wrappers.world_view import WorldView
+
+_MAX_DELAY = 2**31
+
+
+class _ChannelRule(Wrapper):
+    """Puts `judge` in the channel, which all layers share, so that no route gets round it.
+
+    Subclasses check their arguments first: a refused wrapper must leave no rule behind.
+    """
+
+    REPEATABLE = True
+
+    def __init__(self, inner: Game, team: Team | str) -> None:
+        super().__init__(inner, team)
+        for affected in self.applies_to:
+            self.channels[affected].rules.append(self.judge)
+
+    @abstractmethod
+    def judge(self, team: Team, letters: Letters) -> Letters:
+        """What is left of letters that are being sent."""
+
+    def _ask(self, callback: Callable[[Any, Message], Any], team: Team, letters: Letters) -> tuple[list[Any], Letters]:
+        """A callback's answer for each letter, and the letters with the contents as it left them."""
+        messages = list(letters.messages(team))
+        views = {world: WorldView(self.worlds, world) for world in {message.env_index for message in messages}}
+        answers = [callback(views[message.env_index], message) for message in messages]
+        edited = Letters(letters.envelopes, as_objects([message.content for message in messages]))
+        if isinstance(letters.codec, Signals):
+            edited = edited.in_language(letters.codec)
+            if len(edited) < len(letters):
+                raise MateError(f"{self.name} must leave a message of exchange a vector of size {letters.codec.size}")
+        return answers, edited
+
+
+class NoCommunication(_ChannelRule):
+    """Drop every message, those of built-in agents and of ``exchange`` too.
+
+    Args:
+        team: ``"both"``, ``"camera"``, ``"target"`` or ``"none"``. Outside a wrapper that plays the
+            opponents, ``"both"`` leaves those alone.
+
+    >>> env = mate.NoCommunication(mate.make("MATE-2v4-0-v0"), team="camera")
+    >>> _ = env.reset(seed=0)
+    >>> env.send_messages(mate.Message(0, 1, "hello", mate.Team.CAMERA))
+    >>> env.receive_messages(("camera", 1))
+    []
+    """
+
+    REPEATABLE = False
+
+    def __init__(self, env: Game, team: Team | str = "both") -> None:
+        super().__init__(env, team)
+
+    def judge(self, team: Team, letters: Letters) -> Letters:
+        return letters[np.zeros(0, np.intp)]
+
+
+class RestrictedCommunicationRange(_ChannelRule):
+    """Drop a message if its sender and recipient are more than `range_limit` apart when it is sent.
+
+    >>> env = mate.RestrictedCommunicationRange(mate.make("MATE-2v4-0-v0"), 800)
+    >>> _ = env.reset(seed=0)  # the two cameras are 849 apart
+    >>> env.exchange("camera", np.ones((2, 1)))[1].tolist()
+    [[True, False], [False, True]]
+    """
+
+    def __init__(self, env: Game, range_limit: float, team: Team | str = "both") -> None:
+        is_endless = isinstance(range_limit, float) and range_limit == np.inf
+        self._limit = range_limit if is_endless else real_number("range_limit", range_limit)
+        super().__init__(env, team)
+
+    def judge(self, team: Team, letters: Letters) -> Letters:
+        places, envelopes = self.worlds.private_rows(team)[..., :2], letters.envelopes
+        gaps = places[envelopes["world"], envelopes["sender"]] - places[envelopes["world"], envelopes["recipient"]]
+        return letters[np.hypot(gaps[:, 0], gaps[:, 1]) <= self._limit]
+
+
+@kernel
+def _number(envelopes: np.ndarray, steps: np.ndarray, dates: np.ndarray, sent: np.ndarray, serials: np.ndarray) -> None:
+    """Number the letters from one member to another, from 0 in each step."""
+    for letter in range(len(envelopes)):
+        envelope = envelopes[letter]
+        pair = envelope.world, envelope.sender, envelope.recipient
+        serials[letter] = sent[pair] if dates[pair] == steps[letter] else 0
+        dates[pair], sent[pair] = steps[letter], serials[letter] + 1
+
+
+class RandomMessageDropout(_ChannelRule):
+    """Drop each message, and each copy of a broadcast, with probability `dropout_rate`.
+
+    The episode's seed fixes which are lost.
+
+    >>> env = mate.RandomMessageDropout(mate.make_vec("MATE-4v8-9-v0", 100), 0.3)
+    >>> _ = env.reset(seed=0)
+    >>> inbox, delivered = env.exchange("target", np.ones((100, 8, 1)))
+    >>> round(float(delivered.mean()), 1)
+    0.7
+    """
+
+    def __init__(self, env: Game, dropout_rate: float, team: Team | str = "both") -> None:
+        self._rate = real_number("dropout_rate", dropout_rate, 0, 1)
+        super().__init__(env, team)
+        for affected in self.applies_to:
+            members = self.worlds.counts[affected]
+            self.remember(f"{affected.label} dates", np.int64, members, members)
+            self.remember(f"{affected.label} sent", np.int64, members, members)
+
+    def judge(self, team: Team, letters: Letters) -> Letters:
+        # A draw depends on nothing else in the bundle, so all routes and batches lose the same letters.
+        envelopes = letters.envelopes
+        steps, serials = self.worlds["step"][envelopes["world"]], np.empty(len(letters), np.int64)
+        _number(envelopes, steps, self.memory[f"{team.label} dates"], self.memory[f"{team.label} sent"], serials)
+        keys = self.keys(team)[envelopes["world"]]
+        draws = fractions(branches(keys, steps, envelopes["sender"], envelopes["recipient"], serials))
+        return letters[draws >= self._rate]
+
+
+class ExtraCommunicationDelays(_ChannelRule):
+    """Deliver messages some steps later, in the phase in which they were sent.
+
+    A reset drops those that are under way.
+
+    Args:
+        delay: A number of steps, or a function ``delay(env, message)`` that returns one. Its arguments
+            are those of :func:`MessageFilter`'s.
+
+    >>> env = mate.ExtraCommunicationDelays(mate.MultiCamera(mate.make("MATE-2v4-0-v0")), 2)
+    >>> _ = env.reset(seed=0)
+    >>> env.send_messages(mate.Message(0, 1, "hello", mate.Team.CAMERA))
+    >>> for _ in range(3):
+    ...     print([message.content for message in env.receive_messages(("camera", 1))])
+    ...     _ = env.step(np.zeros((2, 2)))
+    []
+    []
+    ['hello']
+    """
+
+    def __init__(self, env: Game, delay: int | Callable[[Any, Message], int] = 3, team: Team | str = "both") -> None:
+        self._delay = delay if callable(delay) else whole_number("delay", delay, 0, _MAX_DELAY)
+        super().__init__(env, team)
+
+    def judge(self, team: Team, letters: Letters) -> Letters:
+        delays: Any = self._delay
+        if callable(delays):
+            answers, letters = self._ask(delays, team, letters)
+            delays = [whole_number("what delay(env, message) returns", steps, 0, _MAX_DELAY) for steps in answers]
+        letters.envelopes["delay"] += delays
+        return letters
+
+
+class MessageFilter(_ChannelRule):
+    """Keep the messages for which ``filter(env, message)`` is true. It may also edit their content.
+
+    Args:
+        filter: Called for each copy of each message as it is sent. Its `env` is a read-only view of
+            the message's world, with ``config``, the three counts, ``episode_step``, ``state()``, and
+            the states of its ``cameras``, ``targets`` and ``obstacles``.
+
+    >>> def whisper(env, message):
+    ...     message.content = message.content.lower()
+    ...     return env.episode_step < 100
+    >>> env = mate.MessageFilter(mate.make("MATE-2v4-0-v0"), whisper)
+    >>> _ = env.reset(seed=0)
+    >>> env.send_messages(mate.Message(0, 1, "HELLO", mate.Team.CAMERA))
+    >>> env.receive_messages(("camera", 1))[0].content
+    'hello'
+    """
+
+    def __init__(self, env: Game, filter: Callable[[Any, Message], Any], team: Team | str = "both") -> None:
+        if not callable(filter):
+            raise MateError(f"filter must be a function of (env, message), not {filter!r}")
+        self._filter = filter
+        super().__init__(env, team)
+
+    def judge(self, team: Team, letters: Letters) -> Letters:
+        answers, letters = self._ask(self._filter, team, letters)
+        return letters[np.array([bool(answer) for answer in answers])]
