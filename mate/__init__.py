@@ -26,6 +26,8 @@ from mate.layout import observation_slices_of
 from mate.match.running import run_match
 from mate.messages import Message
 from mate.version import __version__
+from mate.watching import history as _history
+from mate.watching import live as _live
 from mate.wrappers import communication as _communication
 from mate.wrappers import controls as _controls
 from mate.wrappers import coordinates as _coordinates
@@ -51,6 +53,9 @@ NoCommunication = _public(_communication.NoCommunication)
 RandomMessageDropout = _public(_communication.RandomMessageDropout)
 RestrictedCommunicationRange = _public(_communication.RestrictedCommunicationRange)
 
+PygletRendering = _public(_live.PygletRendering)
+RenderCommunication = _public(_history.RenderCommunication)
+
 _register_presets()
 
 __all__ = [
@@ -71,10 +76,12 @@ __all__ = [
     "MultiTarget",
     "NoCommunication",
     "ObstacleState",
+    "PygletRendering",
     "RandomCameraAgent",
     "RandomMessageDropout",
     "RandomTargetAgent",
     "RelativeCoordinates",
+    "RenderCommunication",
     "RescaledAction",
     "RescaledObservation",
     "RestrictedCommunicationRange",

@@ -15,12 +15,13 @@ from mate.constants import Team
 from mate.core.records import full_dtype
 from mate.core.threads import available_cores
 from mate.core.worlds import counts_of
+from mate.envs.pictures import rendered
 from mate.envs.single import SingleEnv
 from mate.envs.vector import BatchEnv
 from mate.envs.wrapping import apply_wrappers
 from mate.envs.zoo import TurnEnv, ZooEnv
 from mate.errors import MateError, unknown, whole_number
-from mate.game import BareGame
+from mate.game import BareGame, Game
 from mate.layout import observation_parts
 
 DEFAULT_ID = "MultiAgentTracking-v0"
@@ -40,6 +41,7 @@ def make(id: str = DEFAULT_ID, **arguments: Any) -> Any:
             configuration may also be passed, and overrides it.
         wrappers: Callables to apply, innermost first. See :class:`WrapperSpec`.
         dtype: Of observations: ``float64``, the default, or ``float32``.
+        render_mode: None, ``"rgb_array"`` for frames from ``render()``, or ``"human"`` for a window.
     """
     return gym.make(_spec_of(id, arguments))
 
@@ -114,10 +116,10 @@ def _game(
     dtype: DTypeLike = np.float64,
     render_mode: str | None = None,
     **overrides: Any,
-) -> BareGame:
+) -> Game:
     config, dtype = Config(config, **overrides), _as_float_type(dtype)
     _check_memory(config, num_worlds, dtype)
-    return BareGame(config, num_worlds, dtype, threads)
+    return rendered(BareGame(config, num_worlds, dtype, threads), render_mode)
 
 
 def _as_float_type(dtype: Any) -> np.dtype:

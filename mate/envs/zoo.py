@@ -23,8 +23,7 @@ class ZooEnv(Environment, ParallelEnv):
     """What :func:`parallel_env` returns. Its agents are ``camera_0``, ..., ``target_0``, ..."""
 
     def __init__(self, game: Game) -> None:
-        self.metadata = {"name": "mate_v0", "is_parallelizable": True, "render_modes": []}
-        self.render_mode = None
+        self.metadata = {**self.metadata, "name": "mate_v0", "is_parallelizable": True}
         super().__init__(game)
 
     def _show(self, game: Game) -> None:
@@ -147,6 +146,9 @@ class TurnEnv(parallel_to_aec_wrapper):
         elif action is not None:
             raise ResetNeededError(f"the episode is over, so the only action left to {agent} is None")
         super().step(copy.copy(action))
+
+    def _repr_png_(self) -> bytes | None:
+        return self.env._repr_png_()
 
     def _around(self, game: Game) -> Self:
         return type(self)(self.env._around(game))

@@ -25,7 +25,12 @@ class Canvas:
     Locations and radii are in map units. Line widths and text sizes are in points: a point is one pixel
     of an 800 × 800 picture, and scales with it. A colour is a CSS name, ``"#rrggbb"``, or red, green and
     blue from 0 to 255. Opacity runs from 0 to 1.
+
+    Attributes:
+        env_index: Which world of a vector environment is being drawn.
     """
+
+    env_index = 0
 
     def __init__(self, surface: Surface, viewport: Viewport) -> None:
         self._surface = surface

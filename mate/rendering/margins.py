@@ -30,9 +30,9 @@ def draw_status(canvas: Canvas, scene: Scene) -> None:
     y = MAP_LIMIT + TOP_MARGIN / 2 * canvas.point
     figures = (
         ("step", scene.step, "{}", 0.0),
-        ("coverage", scene.coverage, "{:.0%}", 0.22),
-        ("delivered", scene.delivered, "{}", 0.5),
-        ("reward", scene.reward, "{:+,.7g}", 0.76),
+        ("coverage", scene.coverage, "{:.0%}", 0.19),
+        ("delivered", scene.delivered, "{}", 0.44),
+        ("target reward", scene.reward, "{:+,.7g}", 0.68),
     )
     for name, value, style, share in figures:
         if value is not None:

@@ -13,7 +13,8 @@ from mate.rendering.palette import GRID, GROUND, INK, LIGHT, LIGHT_EDGE, MESSAGE
 from mate.rendering.scene import Obstacle, Point, Scene
 from mate.rendering.shadows import FARTHEST, sight_outline, within_map
 from mate.rendering.surface import Surface, blank
-from mate.rendering.viewport import DEFAULT_SIZE, Size, Viewport
+from mate.rendering.viewport import Viewport
+from mate.sizes import DEFAULT_SIZE, Size
 
 GRID_STEP = 250
 DASH = 14  # map units
@@ -59,7 +60,7 @@ class _Backdrop(NamedTuple):
         return cls(reaches, scene.obstacles, scene.transmittance, bool(scene.cameras or observer), observer)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _paint_backdrop(backdrop: _Backdrop, viewport: Viewport) -> np.ndarray:
     surface = Surface(blank(viewport.width, viewport.height, GROUND))
     canvas = Canvas(surface, viewport)

@@ -1,19 +1,20 @@
 """A plain description of one moment of one world: all that a picture shows."""
 
+import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mate.constants import NOWHERE, NUM_WAREHOUSES, Team
+from mate.constants import NOWHERE, Team
 from mate.errors import MateError, real_number, whole_number
+from mate.layout import HEADER_WIDTH, Counts, Row, fields_of, state_parts
 from mate.rendering.checks import finite_array
 
 Point = tuple[float, float]
-HEADER_SIZE, CAMERA_SIZE, TARGET_SIZE, OBSTACLE_SIZE = 13, 9, 14, 3
 
 
 class Camera(NamedTuple):
@@ -81,7 +82,7 @@ class Scene:
     step: int | None = None
     coverage: float | None = None
     delivered: int | None = None
-    reward: float | None = None
+    reward: float | None = None  # the targets' total in this episode
     observer: Observer | None = None
 
     @classmethod
@@ -109,18 +110,18 @@ class Scene:
             coverage: by default, the share of targets that `sees` calls tracked.
             observer: keep only what this agent observes.
         """
-        camera_rows, target_rows, obstacle_rows, waiting = _split(state)
-        C, T = len(camera_rows), len(target_rows)
+        parts = _split(state)
+        C, T = len(parts["cameras"]), len(parts["targets"])
         seen = np.zeros((C, T)) if sees is None else finite_array("sees", sees, (C, T))
         moves = np.zeros((T, 2)) if velocities is None else finite_array("velocities", velocities, (T, 2))
         earlier = np.zeros((0, T, 2)) if trails is None else finite_array("trails", trails, (-1, T, 2))
-        if coverage is None and sees is not None:
+        if coverage is None and sees is not None and C:
             coverage = float(seen.any(axis=0).mean())
         scene = cls(
-            cameras=tuple(_camera(c, row) for c, row in enumerate(camera_rows)),
-            targets=tuple(_target(t, row, seen[:, t], moves[t], earlier[:, t]) for t, row in enumerate(target_rows)),
-            obstacles=tuple(Obstacle((x, y), radius) for x, y, radius in obstacle_rows),
-            waiting=waiting,
+            cameras=tuple(_cameras(parts["cameras"])),
+            targets=tuple(_targets(parts["targets"], seen, moves, earlier)),
+            obstacles=tuple(Obstacle((x, y), radius) for x, y, radius in parts["obstacles"].tolist()),
+            waiting=parts["waiting"]["waiting"].astype(int),
             transmittance=real_number("transmittance", transmittance, 0, 1),
             arrows=tuple(_checked(arrow, (C, T)) for arrow in arrows),
             step=step,
@@ -162,34 +163,35 @@ def _as_observed(scene: Scene, observer: Observer) -> Scene:
     )
 
 
-def _split(state: ArrayLike) -> tuple[list[Any], list[Any], list[Any], np.ndarray]:
-    """Camera rows, target rows, obstacle rows and waiting cargo."""
+def _split(state: ArrayLike) -> dict[str, np.ndarray]:
+    """The parts of a global state, as records with the names of their columns."""
     values = finite_array("the state", state, (-1,))
-    C, T, O = (int(count) for count in values[:3]) if len(values) >= HEADER_SIZE else (0, 0, 0)  # noqa: E741
-    freights_and_bounties = 2 * T
-    sizes = [HEADER_SIZE, C * CAMERA_SIZE, T * TARGET_SIZE, O * OBSTACLE_SIZE, freights_and_bounties]
-    if min(C, T - 1, O) < 0 or len(values) != sum(sizes) + NUM_WAREHOUSES**2:
+    counts = Counts(*map(int, values[:3])) if len(values) >= HEADER_WIDTH else Counts(0, 0, 0)
+    parts = state_parts(counts)
+    if min(counts) < 0 or not counts.targets or len(values) != parts["waiting"].stop:
         raise MateError(f"these {len(values)} values are not a global state: they do not fit their header")
-    _, cameras, targets, obstacles, _, waiting = np.split(values, np.cumsum(sizes))
-    return (
-        cameras.reshape(C, CAMERA_SIZE).tolist(),
-        targets.reshape(T, TARGET_SIZE).tolist(),
-        obstacles.reshape(O, OBSTACLE_SIZE).tolist(),
-        waiting.reshape(NUM_WAREHOUSES, NUM_WAREHOUSES).astype(int),
-    )
+    return {name: values[part.start : part.stop].view(_record_of(part.columns)) for name, part in parts.items()}
 
 
-def _camera(number: int, row: list[float]) -> Camera:
-    x, y, radius, ahead_x, ahead_y, viewing_angle, max_sight_range, *_ = row
-    orientation, sight_range = math.degrees(math.atan2(ahead_y, ahead_x)), math.hypot(ahead_x, ahead_y)
-    return Camera(number, (x, y), radius, orientation, viewing_angle, sight_range, max_sight_range)
+@functools.cache
+def _record_of(columns: Row) -> np.dtype:
+    return np.dtype(fields_of(columns))
 
 
-def _target(number: int, row: list[float], seen: np.ndarray, move: np.ndarray, trail: np.ndarray) -> Target:
-    x, y, sight_range, is_loaded, _, capacity, *bits = row
-    goal = next((w for w in range(NUM_WAREHOUSES) if bits[w]), NOWHERE)
-    seen_by = tuple(np.flatnonzero(seen).tolist())
-    return Target(number, (x, y), sight_range, bool(is_loaded), seen_by, int(capacity), goal, tuple(move), trail)
+def _cameras(rows: np.ndarray) -> Iterator[Camera]:
+    named = rows[["x", "y", "radius", "sight_x", "sight_y", "viewing_angle", "max_sight_range"]].tolist()
+    for number, (x, y, radius, ahead_x, ahead_y, viewing_angle, max_sight_range) in enumerate(named):
+        orientation, sight_range = math.degrees(math.atan2(ahead_y, ahead_x)), math.hypot(ahead_x, ahead_y)
+        yield Camera(number, (x, y), radius, orientation, viewing_angle, sight_range, max_sight_range)
+
+
+def _targets(rows: np.ndarray, seen: np.ndarray, moves: np.ndarray, trails: np.ndarray) -> Iterator[Target]:
+    named = rows[["x", "y", "sight_range", "is_loaded", "capacity", "goal_bits"]].tolist()
+    for number, (x, y, sight_range, is_loaded, capacity, goal_bits) in enumerate(named):
+        goal = int(goal_bits.argmax()) if goal_bits.any() else NOWHERE
+        seen_by = tuple(np.flatnonzero(seen[:, number]).tolist())
+        move, trail = tuple(moves[number].tolist()), trails[:, number]
+        yield Target(number, (x, y), sight_range, bool(is_loaded), seen_by, int(capacity), goal, move, trail)
 
 
 def _checked(arrow: Arrow, team_sizes: tuple[int, int]) -> Arrow:

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mate.constants import MAP_WIDTH
-from mate.errors import whole_number
+from mate.sizes import DEFAULT_SIZE, Size, as_size
 
-Size = int | tuple[int, int]
-DEFAULT_SIZE, MIN_SIZE, MAX_SIZE = 800, 16, 4096
 TOP_MARGIN, BOTTOM_MARGIN = 36, 30  # points, for the status line and the key to the symbols
 
 
@@ -28,8 +26,7 @@ class Viewport:
     @classmethod
     def of(cls, size: Size) -> "Viewport":
         """The viewport of a picture whose size is one side, or (width, height)."""
-        sides = size if isinstance(size, tuple | list) and len(size) == 2 else (size, size)
-        return cls(*(whole_number("a picture's size", side, MIN_SIZE, MAX_SIZE) for side in sides))
+        return cls(*as_size(size))
 
     @cached_property
     def pixels_per_point(self) -> float:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from mate.errors import MateError, real_number
 from mate.rendering.checks import rgb_frame
 from mate.rendering.legend import paint_legend
-from mate.rendering.viewport import DEFAULT_SIZE, MAX_SIZE, MIN_SIZE, Size, Viewport
+from mate.rendering.viewport import Viewport
+from mate.sizes import DEFAULT_SIZE, MAX_SIZE, MIN_SIZE, Size
 
 BUTTONS = {1: "mouse_left", 2: "mouse_middle", 4: "mouse_right"}
 POLL_INTERVAL = 0.02  # seconds; however low the fps, closing and resizing are noticed this soon
@@ -86,11 +87,15 @@ class Window:
         self._presses.clear()
         return presses
 
-    def show(self, frame: ArrayLike) -> None:
-        """Wait until the next frame is due, reading input, and then show this one."""
+    def show(self, frame: ArrayLike, wait: bool = True) -> None:
+        """Read input, and show a frame: when the next is due, or without `wait` at once, as an extra one."""
         pixels = rgb_frame(frame)
         if not self._closed:
-            self._wait()
+            self._window.switch_to()
+            self._window.dispatch_events()
+            if wait:
+                self._wait()
+            self._size = self._window.get_size()
         if self._closing:
             self.close()
         if self._closed:
@@ -122,12 +127,9 @@ class Window:
         self.close()
 
     def _wait(self) -> None:
-        self._window.switch_to()
-        self._window.dispatch_events()
         while not self._closing and (left := self._due - time.perf_counter()) > 0:
             time.sleep(min(left, POLL_INTERVAL))
             self._window.dispatch_events()
-        self._size = self._window.get_size()
         # Count from when this frame was due, so oversleeping does not add up; but never race to catch up.
         period, now = 1 / self._fps if self._fps else 0, time.perf_counter()
         self._due = (self._due if now - self._due < period / 2 else now) + period

@@ -36,7 +36,7 @@ def test_a_scene_outlives_the_buffers_that_it_came_from():
 
 def test_empty_lists_stand_for_no_cameras_and_no_trail():
     scene = Scene.from_state(state(), sees=[], trails=[], observer=Observer(Team.TARGET, 0, [], [1], []))
-    assert (scene.cameras, scene.coverage, len(scene.targets[0].trail)) == ((), 0, 0)
+    assert (scene.cameras, scene.coverage, len(scene.targets[0].trail)) == ((), None, 0)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,53 @@
+"""From one world of a game to its scene."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mate.constants import Team
+from mate.game import Game
+from mate.layout import state_parts
+from mate.rendering import Arrow, Observer, Scene
+from mate.state import flatten
+from mate.watching.history import History, RenderCommunication, layers_of
+
+
+def scene_of(game: Game, world: int, observer: tuple[Team, int] | None = None) -> Scene:
+    """The whole truth, or what one member observes. With no `History`, it has no trails and no reward."""
+    alone = game.worlds.copy(slice(world, world + 1))
+    record, state = alone.records[0], flatten(alone)[0]
+    history = next(iter(layers_of(game, History)), None)
+    return Scene.from_state(
+        state if observer is None else _as_measured(state, game, world, *observer),
+        sees=alone.sight(Team.CAMERA).opponents[0],
+        velocities=np.column_stack([record["targets"]["velocity_x"], record["targets"]["velocity_y"]]),
+        trails=history.trails(world) if history else None,
+        transmittance=float(record["transmittance"]),
+        arrows=_arrows(game, history, world) if history else (),
+        step=int(record["step"]),
+        coverage=float(record["coverage_rate"]) if alone.counts.cameras else None,
+        delivered=int(record["num_delivered_cargoes"]),
+        reward=history.reward(world) if history else None,
+        observer=None if observer is None else _observer(game, world, *observer),
+    )
+
+
+def _arrows(game: Game, history: History, world: int) -> Iterator[Arrow]:
+    for layer in layers_of(game, RenderCommunication)[-1:]:
+        for team in Team:
+            opacity = 1 - history.message_ages(team, world) / layer.duration
+            for sender, recipient in np.argwhere(opacity > 0).tolist():
+                yield Arrow(team, sender, recipient, float(opacity[sender, recipient]))
+
+
+def _observer(game: Game, world: int, team: Team, member: int) -> Observer:
+    opponents, obstacles, teammates = (table[world, member] for table in game.perceive(team).worlds.sight(team))
+    cameras, targets = (teammates, opponents) if team is Team.CAMERA else (opponents, teammates)
+    return Observer(team, member, cameras, targets, obstacles)
+
+
+def _as_measured(state: np.ndarray, game: Game, world: int, team: Team, member: int) -> np.ndarray:
+    """Move the opponents to where this member's noisy senses put them."""
+    if (noise := game.perceive(team).noise) is not None:
+        state_parts(game.worlds.counts)[f"{team.opponent.label}s"].of(state)[:, :2] += noise[world, member]
+    return state
