@@ -6,6 +6,9 @@ The names in ``__all__`` are the public interface. The modules behind them are p
 from mate.agents.base import CameraAgentBase, TargetAgentBase
 from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
+from mate.agents.heuristic_camera import HeuristicCameraAgent
+from mate.agents.heuristic_target import HeuristicTargetAgent
+from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
 from mate.agents.states import (
     CameraStatePrivate,
@@ -69,11 +72,15 @@ __all__ = [
     "FrameSkip",
     "GreedyCameraAgent",
     "GreedyTargetAgent",
+    "HeuristicCameraAgent",
+    "HeuristicTargetAgent",
     "MateError",
     "Message",
     "MessageFilter",
     "MultiCamera",
     "MultiTarget",
+    "NaiveCameraAgent",
+    "NaiveTargetAgent",
     "NoCommunication",
     "ObstacleState",
     "PygletRendering",

@@ -72,7 +72,7 @@ class ScriptCrew(Crew):
             if talks and (letters := script.send(phase, observations)) is not None:
                 self._post(letters, phase, playing)
             for arrived in self.channel.collect(phase, playing) if self.channel.unread else ():
-                if talks and len(understood := arrived.in_language(script.codec)):
+                if talks and len(understood := arrived.in_language(script.language(phase))):
                     script.receive(phase, understood)
         script.act(observations, active, self._motion)
         return game.from_motion(self.team, self._motion)

@@ -9,6 +9,9 @@ from typing import Any, TypeAlias
 from mate.agents.base import AgentBase
 from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
+from mate.agents.heuristic_camera import HeuristicCameraAgent
+from mate.agents.heuristic_target import HeuristicTargetAgent
+from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
 from mate.constants import Team
 from mate.errors import MateError, unknown
@@ -18,7 +21,9 @@ AgentLike: TypeAlias = Player | str
 
 BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
     "random": (RandomCameraAgent, RandomTargetAgent),
+    "naive": (NaiveCameraAgent, NaiveTargetAgent),
     "greedy": (GreedyCameraAgent, GreedyTargetAgent),
+    "heuristic": (HeuristicCameraAgent, HeuristicTargetAgent),
 }
 
 

@@ -52,6 +52,10 @@ class Script(ABC):
             array[rows] = 0
         self.minds["stream"][rows] = seeds
 
+    def language(self, phase: int) -> Codec:
+        """What the payloads of a phase in `TALKS_IN` mean."""
+        return self.codec
+
     def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
         """Update memory, before any talk."""
         return
@@ -159,7 +163,7 @@ class ScriptedAgent(AgentBase):
         if messages and phase in self._running.TALKS_IN:
             senders = [message.sender for message in messages]
             contents = as_objects([message.content for message in messages])
-            letters = Letters.addressed(0, senders, 0, contents, None).in_language(self._running.codec)
+            letters = Letters.addressed(0, senders, 0, contents, None).in_language(self._running.language(phase))
             if len(letters):
                 self._running.receive(phase, letters)
 
