@@ -34,16 +34,30 @@ from mate.watching import live as _live
 from mate.wrappers import communication as _communication
 from mate.wrappers import controls as _controls
 from mate.wrappers import coordinates as _coordinates
+from mate.wrappers import goal_bits as _goal_bits
+from mate.wrappers import information as _information
+from mate.wrappers import rewards as _rewards
 from mate.wrappers import roles as _roles
+from mate.wrappers import selection as _selection
+from mate.wrappers import sight as _sight
 from mate.wrappers import skipping as _skipping
 
+EnhancedObservation = _public(_sight.EnhancedObservation)
+SharedFieldOfView = _public(_sight.SharedFieldOfView)
+PartialObservation = _public(_sight.PartialObservation)
+WarehouseGoalBits = _public(_goal_bits.WarehouseGoalBits)
 RelativeCoordinates = _public(_coordinates.RelativeCoordinates)
 RescaledObservation = _public(_coordinates.RescaledObservation)
+MoreTrainingInformation = _public(_information.MoreTrainingInformation)
 
 DiscreteCamera = _public(_controls.DiscreteCamera)
 DiscreteTarget = _public(_controls.DiscreteTarget)
 RescaledAction = _public(_controls.RescaledAction)
+TargetSelection = _public(_selection.TargetSelection)
 FrameSkip = _public(_skipping.FrameSkip)
+
+AuxiliaryCameraRewards = _public(_rewards.AuxiliaryCameraRewards)
+AuxiliaryTargetRewards = _public(_rewards.AuxiliaryTargetRewards)
 
 MultiCamera = _public(_roles.MultiCamera)
 MultiTarget = _public(_roles.MultiTarget)
@@ -62,12 +76,15 @@ RenderCommunication = _public(_history.RenderCommunication)
 _register_presets()
 
 __all__ = [
+    "AuxiliaryCameraRewards",
+    "AuxiliaryTargetRewards",
     "CameraAgentBase",
     "CameraStatePrivate",
     "CameraStatePublic",
     "Config",
     "DiscreteCamera",
     "DiscreteTarget",
+    "EnhancedObservation",
     "ExtraCommunicationDelays",
     "FrameSkip",
     "GreedyCameraAgent",
@@ -77,12 +94,14 @@ __all__ = [
     "MateError",
     "Message",
     "MessageFilter",
+    "MoreTrainingInformation",
     "MultiCamera",
     "MultiTarget",
     "NaiveCameraAgent",
     "NaiveTargetAgent",
     "NoCommunication",
     "ObstacleState",
+    "PartialObservation",
     "PygletRendering",
     "RandomCameraAgent",
     "RandomMessageDropout",
@@ -92,12 +111,15 @@ __all__ = [
     "RescaledAction",
     "RescaledObservation",
     "RestrictedCommunicationRange",
+    "SharedFieldOfView",
     "SingleCamera",
     "SingleTarget",
     "TargetAgentBase",
+    "TargetSelection",
     "TargetStatePrivate",
     "TargetStatePublic",
     "Team",
+    "WarehouseGoalBits",
     "WrapperSpec",
     "__version__",
     "env",

@@ -1,0 +1,57 @@
+"""Facts about each member that both infos and rewards are made of."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mate.constants import MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES, Team
+from mate.core.geometry import length
+from mate.core.jit import kernel
+from mate.core.records import targets_of, world_at
+from mate.core.worlds import Worlds
+
+_NO_DISTANCE = MAP_LIMIT  # in place of the distance to a warehouse that there isn't
+
+
+class Journeys(NamedTuple):
+    """Where each target is bound, in arrays of shape (worlds, targets, ...)."""
+
+    warehouse_distances: np.ndarray
+    goal: np.ndarray
+    goal_distance: np.ndarray
+    way_left: np.ndarray  # to its goal; unloaded, to the nearest warehouse that it doesn't believe empty
+
+
+@kernel
+def _measure_journeys(
+    worlds: np.ndarray, distances: np.ndarray, goals: np.ndarray, goal_distances: np.ndarray, ways_left: np.ndarray
+) -> None:
+    for index in range(len(worlds)):
+        targets = targets_of(world_at(worlds, index))
+        for member in range(len(targets)):
+            target, goal, nearest = targets[member], NOWHERE, np.inf
+            for warehouse in range(NUM_WAREHOUSES):
+                to_centre = length(WAREHOUSES[warehouse, 0] - target.x, WAREHOUSES[warehouse, 1] - target.y)
+                distances[index, member, warehouse] = distance = max(to_centre - WAREHOUSE_HALF_WIDTH, 0.0)
+                if target.goal_bits[warehouse]:
+                    goal = warehouse
+                if not target.empty_bits[warehouse]:
+                    nearest = min(nearest, distance)
+            goals[index, member] = goal
+            if goal == NOWHERE:
+                goal_distances[index, member] = _NO_DISTANCE
+                ways_left[index, member] = nearest if nearest < np.inf else _NO_DISTANCE
+            else:
+                goal_distances[index, member] = ways_left[index, member] = distances[index, member, goal]
+
+
+def journeys_of(worlds: Worlds) -> Journeys:
+    shape = len(worlds), worlds.counts.targets
+    journeys = Journeys(np.empty((*shape, NUM_WAREHOUSES)), np.empty(shape, np.int64), np.empty(shape), np.empty(shape))
+    _measure_journeys(worlds.raw, *journeys)
+    return journeys
+
+
+def num_tracked(worlds: Worlds) -> np.ndarray:
+    """How many targets each camera sees."""
+    return worlds.sight(Team.CAMERA).opponents.sum(axis=-1)

@@ -1,0 +1,131 @@
+"""Wrappers that give each member a reward of its own, as a weighted sum of named terms."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mate.constants import MAP_WIDTH, Team
+from mate.core.records import Score
+from mate.errors import MateError, unknown
+from mate.game import Game, Report
+from mate.wrappers.base import Wrapper
+from mate.wrappers.measures import journeys_of, num_tracked
+from mate.wrappers.order import Effect
+from mate.wrappers.soft_coverage import soft_coverage
+
+Schedule = Callable[[int, int, int, float, float], float]
+Coefficients = Mapping[str, float | Schedule]
+
+_RAW_REWARDS = (Score.camera_team_reward, Score.target_team_reward)
+_METRICS = ("coverage_rate", "real_coverage_rate", "mean_transport_rate")
+_TARGET_FLAGS = {"is_tracked": "is_tracked", "is_colliding": "is_colliding", "sparse_delivery": "has_delivered"}
+_SHARED_TERMS = ("raw_reward", *_METRICS, "soft_coverage_score", "baseline")
+_TERMS = ((*_SHARED_TERMS, "num_tracked"), (*_SHARED_TERMS, *_TARGET_FLAGS, "normalized_goal_distance"))
+_REDUCTIONS = ("none", "mean", "sum", "max", "min")
+
+
+class _AuxiliaryRewards(Wrapper):
+    def __init__(self, inner: Game, team: Team, coefficients: Coefficients, reduction: str) -> None:
+        super().__init__(inner, team, Effect.SHAPES_REWARDS)
+        if not isinstance(coefficients, Mapping) or not coefficients:
+            raise MateError(f"coefficients must be a dict such as {{'raw_reward': 1.0}}, not {coefficients!r}")
+        for name in coefficients:
+            if name not in _TERMS[team]:
+                raise unknown(f"{team.label} reward term", name, _TERMS[team])
+        if reduction not in _REDUCTIONS:
+            raise unknown("reduction", reduction, _REDUCTIONS)
+        self._team, self._reduction = team, reduction
+        self._coefficients = {
+            name: value if callable(value) else _as_coefficient(name, value) for name, value in coefficients.items()
+        }
+        self._episode_ids = np.full(len(self.worlds), -1)  # a seed doesn't set them back, as schedules must go on
+
+    def restart(self, rows: np.ndarray) -> None:
+        self._episode_ids[rows] += 1
+
+    def report(self) -> Report:
+        report = self.inner.report()
+        shape = len(self.worlds), self.worlds.counts[self._team]
+        reward = np.zeros(shape)
+        details: dict[str, np.ndarray] = {}
+        for name, coefficient in self._coefficients.items():
+            term = np.full(shape, self._term(name, report.scores), np.float64)
+            if callable(coefficient):
+                weights = self._scheduled(name, coefficient, term, report.scores)
+            else:
+                weights = np.full(shape, coefficient)
+            reward += weights * term
+            details |= {f"auxiliary_reward_{name}": term, f"reward_coefficient_{name}": weights}
+        if self._reduction != "none":
+            reward[:] = getattr(reward, self._reduction)(axis=1, keepdims=True)
+        reward[self.worlds["step"] == 0] = 0.0  # a reset earns nothing
+        return report.with_details(self._team, reward=reward, **details)
+
+    def _term(self, name: str, scores: np.ndarray) -> np.ndarray | float:
+        """A term's values, in any shape that broadcasts to (worlds, members)."""
+        match name:
+            case "baseline":
+                return 1.0
+            case "raw_reward":
+                return scores[:, _RAW_REWARDS[self._team], None]
+            case "soft_coverage_score":
+                return soft_coverage(self.worlds, self._team, self.threads)
+            case "num_tracked":
+                return num_tracked(self.worlds)
+            case "normalized_goal_distance":
+                return journeys_of(self.worlds).way_left / MAP_WIDTH
+        return scores[:, Score[name], None] if name in _METRICS else self.worlds["targets"][_TARGET_FLAGS[name]]
+
+    def _scheduled(self, name: str, schedule: Schedule, term: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Ask a user's function for each member's coefficient, in the worlds that have had a step."""
+        weights, steps = np.zeros(term.shape), self.worlds["step"]
+        for world in np.flatnonzero(steps):
+            moment = int(self._episode_ids[world]), int(steps[world]), float(scores[world, _RAW_REWARDS[self._team]])
+            for member, value in enumerate(term[world].tolist()):
+                weights[world, member] = _as_coefficient(name, schedule(member, *moment, value))
+        return weights
+
+
+def _as_coefficient(name: str, value: Any) -> float:
+    try:
+        if math.isfinite(value):
+            return float(value)
+    except (TypeError, OverflowError):
+        pass
+    raise MateError(f"the coefficient of {name} must be a finite number, or a function that gives one, not {value!r}")
+
+
+class AuxiliaryCameraRewards(_AuxiliaryRewards):
+    """Replace each camera's reward by a weighted sum of the terms listed under :doc:`/rewards`.
+
+    Args:
+        coefficients: For each term, a number or a function of
+            ``(member, episode_id, episode_step, raw_reward, term)``.
+        reduction: ``"mean"``, ``"sum"``, ``"max"`` or ``"min"`` gives all members one value.
+
+    >>> env = mate.MultiCamera(mate.make("MATE-4v8-9-v0"))
+    >>> env = mate.AuxiliaryCameraRewards(env, {"coverage_rate": 1.0, "baseline": -0.5})
+    >>> _ = env.reset(seed=0)
+    >>> observations, reward, terminated, truncated, info = env.step(np.zeros((4, 2)))
+    >>> reward == info["coverage_rate"] - 0.5
+    True
+    """
+
+    def __init__(self, env: Game, coefficients: Coefficients, reduction: str = "none") -> None:
+        super().__init__(env, Team.CAMERA, coefficients, reduction)
+
+
+class AuxiliaryTargetRewards(_AuxiliaryRewards):
+    """Replace each target's reward, as :func:`AuxiliaryCameraRewards` does a camera's.
+
+    >>> env = mate.MultiTarget(mate.make("MATE-4v8-9-v0"))
+    >>> env = mate.AuxiliaryTargetRewards(env, {"sparse_delivery": 100.0, "is_tracked": -1.0})
+    >>> _ = env.reset(seed=0)
+    >>> env.step(np.zeros((8, 2)))[4]["target"]["reward"].shape
+    (8,)
+    """
+
+    def __init__(self, env: Game, coefficients: Coefficients, reduction: str = "none") -> None:
+        super().__init__(env, Team.TARGET, coefficients, reduction)

@@ -1,0 +1,84 @@
+"""Lets cameras choose whom to watch, and leaves the steering to a script."""
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.agents.steering import aim
+from mate.constants import Team
+from mate.core.jit import kernel
+from mate.core.records import cameras_of, targets_of, targets_seen_by, world_at
+from mate.core.threads import spread
+from mate.errors import MateError
+from mate.game import Game, Report
+from mate.wrappers.controls import Controls
+from mate.wrappers.order import Effect
+
+
+@kernel
+def _aim_at_chosen(
+    start: int, stop: int, worlds: np.ndarray, noise: np.ndarray | None, chosen: np.ndarray, motion: np.ndarray
+) -> None:
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        cameras, targets = cameras_of(world), targets_of(world)
+        for member in range(len(cameras)):
+            camera, seen = cameras[member], targets_seen_by(world, member)
+            x = y = count = 0.0
+            for target in range(len(targets)):
+                if chosen[index, member, target] and seen[target]:
+                    x, y, count = x + targets[target].x, y + targets[target].y, count + 1
+                    if noise is not None:
+                        x, y = x + noise[index, member, target, 0], y + noise[index, member, target, 1]
+            lowest = -camera.rotation_step, -camera.zooming_step
+            motion[index, member, 0], motion[index, member, 1] = aim(camera, x / count, y / count) if count else lowest
+
+
+class TargetSelection(Controls):
+    """Let each camera choose targets. It aims at the mean position of those among them that it sees.
+
+    With none, it turns clockwise and zooms in as fast as it can. ``info["camera"]["action_mask"]`` has a 1
+    for each target that a camera sees, and for the choice of none.
+
+    Args:
+        multi_selection: An action is a bit for each target. With False, it is one target's index, or the
+            number of targets for none.
+
+    >>> env = mate.TargetSelection(mate.MultiCamera(mate.make("MATE-4v8-9-v0")))
+    >>> env.action_space
+    MultiBinary((4, 8))
+    >>> observations, info = env.reset(seed=0)
+    >>> observations, *_ = env.step(info["camera"]["action_mask"])  # follow all that are in view
+    """
+
+    def __init__(self, env: Game, multi_selection: bool = True) -> None:
+        super().__init__(env, Team.CAMERA, Effect.SELECTS)
+        if not isinstance(multi_selection, bool | np.bool_):
+            raise MateError(f"multi_selection must be True or False, not {multi_selection!r}")
+        targets = self.worlds.counts.targets
+        self._takes_bits = bool(multi_selection)
+        self._choices = np.eye(targets + 1, targets, dtype=np.int64)  # as bits: each target alone, then none
+        self.action_spaces[Team.CAMERA] = (
+            spaces.MultiBinary(targets) if multi_selection else spaces.Discrete(targets + 1)
+        )
+
+    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
+        return self._aim(actions if self._takes_bits else self._choices.take(actions, axis=0))
+
+    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        """The one target, or none, that aiming at comes nearest to `motion`."""
+        limits = self.worlds.action_limits(team)
+        aims = np.stack([self._aim(np.tile(bits, (*motion.shape[:2], 1))) for bits in self._choices])
+        errors = np.linalg.norm((aims - motion.clip(-limits, limits)) / limits, axis=-1)
+        nearest = len(errors) - 1 - errors[::-1].argmin(axis=0)  # an unseen target ties with none, which wins
+        return self._choices[nearest].astype(np.int8) if self._takes_bits else nearest
+
+    def _aim(self, chosen: np.ndarray) -> np.ndarray:
+        percept, motion = self.inner.perceive(Team.CAMERA), np.empty((*chosen.shape[:2], 2))
+        spread(_aim_at_chosen, len(motion), self.threads, percept.worlds.raw, percept.noise, chosen, motion)
+        return motion
+
+    def report(self) -> Report:
+        seen = self.inner.perceive(Team.CAMERA).worlds.sight(Team.CAMERA).opponents
+        mask = np.ones((*seen.shape[:2], seen.shape[2] + (not self._takes_bits)), np.int8)  # as Gymnasium's masks are
+        mask[..., : seen.shape[2]] = seen
+        return self.inner.report().with_details(Team.CAMERA, action_mask=mask)
