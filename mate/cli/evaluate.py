@@ -7,8 +7,11 @@ import math
 import sys
 from typing import Any
 
-from mate.cli import options
+from mate.cli import options, viewing
+from mate.cli.films import Episode
+from mate.config import Config
 from mate.constants import Team
+from mate.errors import MateError
 from mate.match.results import MatchResult
 from mate.match.running import run_match
 from mate.version import __version__
@@ -19,12 +22,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--episodes", type=int, default=100, metavar="N", help="how many (default: %(default)s)")
     options.add_agent_options(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with the settings and the version")
+    viewing.add_arrow_option(parser)
+    viewing.add_picture_options(parser, "then show the first episode in a window (default: no)")
 
 
 def run(args: argparse.Namespace) -> None:
     config = options.config_from(args)
-    # What a user's agent prints must not end up inside the JSON.
-    with contextlib.redirect_stdout(sys.stderr if args.json else sys.stdout):
+    if not args.render and args.save_video is None:
+        if args.render_communication is not None and args.render is None:
+            raise MateError("--render-communication draws on pictures; add --render or --save-video")
+        _evaluate(args, config)
+        return
+    arrows = viewing.arrow_wrappers(args)
+    with viewing.viewer_from(args, bool(args.render)) as viewer:
+        _evaluate(args, config)
+        # The first episode is played again, and only now, so that pictures can't change a figure.
+        with _agents_print_aside(args):
+            cameras, targets = (options.player_from(args, team) for team in Team)
+            viewer.run(Episode(config, cameras, targets, args.seed, arrows), f"{config.name}, seed {args.seed}")
+    saved = "" if args.save_video is None else f", in {args.save_video}"
+    print(f"The pictures are of the first episode{saved}.", file=sys.stderr)
+
+
+def _agents_print_aside(args: argparse.Namespace) -> contextlib.AbstractContextManager[Any]:
+    """What a user's agent prints must not end up inside the JSON."""
+    return contextlib.redirect_stdout(sys.stderr if args.json else sys.stdout)
+
+
+def _evaluate(args: argparse.Namespace, config: Config) -> None:
+    with _agents_print_aside(args):
         cameras, targets = (options.player_from(args, team) for team in Team)
         result = run_match(config, cameras, targets, args.episodes, args.seed, progress=True)
     if args.json:

@@ -52,6 +52,11 @@ class Window:
         self._pyglet, self._window = _open(*self._size, title)
         self._listen()
 
+    @staticmethod
+    def require_display() -> None:
+        """Raise what opening a window would raise, and show nothing."""
+        _open(MIN_SIZE, MIN_SIZE, "", visible=False)[1].close()
+
     @property
     def fps(self) -> float | None:
         return self._fps
@@ -201,13 +206,13 @@ class Window:
         )
 
 
-def _open(width: int, height: int, title: str) -> tuple[Any, Any]:
+def _open(width: int, height: int, title: str, visible: bool = True) -> tuple[Any, Any]:
     """pyglet, and a new window of its."""
     try:
         import pyglet
         import pyglet.window
 
-        return pyglet, pyglet.window.Window(width, height, title, resizable=True, vsync=False)
+        return pyglet, pyglet.window.Window(width, height, title, resizable=True, vsync=False, visible=visible)
     except Exception as error:  # pyglet's differ by platform, and some cannot be imported without a display
         cause = " ".join(str(error).split()) or type(error).__name__
         raise MateError(

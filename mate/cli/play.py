@@ -1,0 +1,46 @@
+"""Watch two agents play, or steer one camera or target yourself."""
+
+import argparse
+
+from mate.cli import options, viewing
+from mate.cli.films import SteeredEpisode
+from mate.constants import Team
+from mate.errors import MateError, real_number
+from mate.watching.playback import FPS, MAX_SPEED, MIN_SPEED
+
+_STEERING_SPEED = 0.5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_game_options(parser)
+    options.add_agent_options(parser)
+    parser.add_argument("--steer", metavar="NAME", help="take over one member, such as camera_0 or target_3")
+    parser.add_argument("--observer", metavar="NAME", help="draw only what this member observes")
+    parser.add_argument(
+        "--speed", type=float, help=f"1 is {FPS} steps a second (default: 1, or {_STEERING_SPEED} with --steer)"
+    )
+    viewing.add_arrow_option(parser)
+    viewing.add_picture_options(parser, "open a window (default: yes, unless a video is saved and nobody steers)")
+
+
+def run(args: argparse.Namespace) -> None:
+    has_window = args.render
+    if has_window is None:
+        has_window = args.save_video is None or args.steer is not None
+    if not has_window and args.steer is not None:
+        raise MateError("--steer needs a window; leave out --no-render")
+    if not has_window and args.save_video is None:
+        raise MateError("with --no-render there is nothing to see; add --save-video")
+    speed = _STEERING_SPEED if args.steer else 1.0
+    if args.speed is not None:
+        speed = real_number("--speed", args.speed, MIN_SPEED, MAX_SPEED)
+
+    config = options.config_from(args)
+    cameras, targets = (options.player_from(args, team) for team in Team)
+    with viewing.viewer_from(args, has_window) as viewer:
+        episode = SteeredEpisode(config, cameras, targets, args.seed, viewing.arrow_wrappers(args))
+        episode.take_over(args.steer)
+        episode.look_through(args.observer)
+        viewer.run(episode, f"{config.name}: {args.camera_agent} against {args.target_agent}", speed, stay=True)
+    if args.save_video is not None:
+        print(f"Wrote {args.save_video}.")
