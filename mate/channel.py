@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mate.constants import Team
-from mate.messages import REQUESTS, Letters, Message
+from mate.messages import RESPONSES, Letters, Message
 
 Rule = Callable[[Team, Letters], Letters]  # drops, edits or delays letters as they are sent
 Choice = Callable[[np.ndarray], np.ndarray]  # picks letters by their envelopes
@@ -32,7 +32,8 @@ class Channel:
     """Judges letters as they are sent, holds back the delayed ones, and keeps the inboxes.
 
     Built-in runners say which phase they are in. For callers who can't, the phase is the number of
-    times that they have read their inbox in this step.
+    times that they have read their inbox in this step. A late letter waits for its phase only if its
+    recipient got that far in the step that it was sent in, so those who read once a step miss nothing.
     """
 
     def __init__(self, team: Team, num_worlds: int, members: int) -> None:
@@ -65,26 +66,21 @@ class Channel:
         """Take what was sent up to this phase to the `listeners`, a (worlds, members) mask or all."""
 
         def is_ready(envelopes: np.ndarray) -> np.ndarray:
-            ready = envelopes["phase"] <= phase
+            ready = (envelopes["phase"] <= phase) | (phase == RESPONSES)  # the last phase takes any later ones
             return ready if listeners is None else ready & listeners[envelopes["world"], envelopes["recipient"]]
 
         return _take(self.unread, is_ready, signals=False)
 
-    def take_unread(self, listeners: np.ndarray | None = None) -> list[Letters]:
-        """Take all that waits for the `listeners`, of any phase and kind."""
-        mask = np.ones(self.shape, bool) if listeners is None else listeners
-        return _take(self.unread, lambda envelopes: mask[envelopes["world"], envelopes["recipient"]])
-
-    def read(self, readers: np.ndarray) -> list[Letters]:
-        """Empty the inboxes of a (worlds, members) mask."""
+    def read(self, readers: np.ndarray, phase: int | None = None) -> list[Letters]:
+        """Empty the inboxes of a (worlds, members) mask, and count that as a read."""
         reads = self._reads if self._reads is not None else np.zeros(self.shape, np.int64)
 
         def is_ready(envelopes: np.ndarray) -> np.ndarray:
             inbox = envelopes["world"], envelopes["recipient"]
-            return readers[inbox] & (~envelopes["was_delayed"] | (envelopes["phase"] <= reads[inbox]))
+            return readers[inbox] & (~envelopes["awaits_phase"] | (envelopes["phase"] <= reads[inbox]))
 
         self._reads = reads + readers
-        return _take(self.unread, is_ready, signals=False)
+        return _take(self.unread, is_ready, signals=False) if phase is None else self.collect(phase, readers)
 
     def exchange(self, payload: np.ndarray, to: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """Send (worlds, senders, size) vectors, and take those that arrive in this round."""
@@ -108,24 +104,26 @@ class Channel:
         self.last_step, self.arrived, self.unread = self.arrived, [], []
         if self.held:
             for letters in self.held:
-                self._age(letters)
+                self._mark_as_late(letters.envelopes)
+                letters.envelopes["delay"] -= 1
             self.arrived = _take(self.held, lambda envelopes: envelopes["delay"] == 0)
             self.unread = list(self.arrived)
         self._reads, self._exchanges = None, 0
 
-    def redeliver(self, pile: list[Letters]) -> None:
-        """Put letters of the last step back, to be read first."""
+    def set_aside(self, listeners: np.ndarray) -> list[Letters]:
+        """Take the letters of those who can't read again in this step, to `redeliver` in the next."""
+        pile = self.collect(RESPONSES, listeners)
         for letters in pile:
-            letters.envelopes["phase"] = REQUESTS
+            self._mark_as_late(letters.envelopes)
+        return pile
+
+    def redeliver(self, pile: list[Letters]) -> None:
         self.unread[:0] = pile
 
-    def _age(self, letters: Letters) -> None:
-        envelopes = letters.envelopes
-        if self._reads is not None and not isinstance(letters.codec, Signals):
-            # Someone who reads and then writes, once a step, has only the one phase.
+    def _mark_as_late(self, envelopes: np.ndarray) -> None:
+        if self._reads is not None:
             reads = self._reads[envelopes["world"], envelopes["recipient"]]
-            envelopes["phase"][~envelopes["was_delayed"] & (reads > 0) & (envelopes["phase"] >= reads)] = 0
-        envelopes["delay"] -= 1
+            envelopes["awaits_phase"] |= ~envelopes["was_delayed"] & (envelopes["phase"] < reads)
         envelopes["was_delayed"] = True
 
     def clear(self, rows: np.ndarray) -> None:

@@ -25,6 +25,7 @@ ENVELOPE = np.dtype(
         ("phase", "i8"),  # the round of talk, within its step, in which it was sent
         ("delay", "i8"),  # steps until it arrives
         ("was_delayed", "?"),
+        ("awaits_phase", "?"),  # else its recipient's first read finds it
         ("broadcasting", "?"),
     ],
     align=True,
@@ -101,7 +102,7 @@ class Letters:
             if message.recipient is not None:
                 recipients = [whole_number(f"the recipient of a {team} message", message.recipient, 0, members - 1)]
             for recipient in recipients:
-                envelopes.append((world, sender, recipient, 0, 0, False, message.recipient is None))
+                envelopes.append((world, sender, recipient, 0, 0, False, False, message.recipient is None))
                 contents.append(_copy_of(message.content))
         return cls(np.array(envelopes, ENVELOPE), as_objects(contents))
 

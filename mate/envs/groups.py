@@ -34,13 +34,13 @@ def group_observe(agents: Sequence[AgentBase], joint_observation: Any, infos: In
 def group_communicate(env: Any, agents: Sequence[AgentBase]) -> None:
     """Carry the agents' requests, and then their responses, through an environment of one world."""
     face = _face_of(env)
-    for send, receive in TALK:
-        face.send_messages(
-            [agent._as_sent(message, 0) for agent in agents for message in as_messages(getattr(agent, send)())]
+    for phase, (send, receive) in enumerate(TALK):
+        face._post(
+            [agent._as_sent(message, 0) for agent in agents for message in as_messages(getattr(agent, send)())], phase
         )
         for team in sorted({agent.TEAM for agent in agents}):
             members = [agent for agent in agents if agent.TEAM is team]
-            inboxes = face._empty_inboxes(team, [agent.index for agent in members], 0)
+            inboxes = face._empty_inboxes(team, [agent.index for agent in members], 0, phase)
             for agent, inbox in zip(members, inboxes, strict=True):
                 getattr(agent, receive)(inbox)
 

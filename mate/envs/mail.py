@@ -18,14 +18,16 @@ class Mail(Face):
     def send_messages(self, messages: Message | Iterable[Message]) -> None:
         """Queue one message or many. If any has a bad address, none is sent."""
         self._require_reset()
-        messages = as_messages(messages)
+        self._post(as_messages(messages))
+
+    def _post(self, messages: list[Message], phase: int | None = None) -> None:
         bundles = [
             (channel, Letters.of_messages(own, channel.shape[1], channel.shape[0]))
             for channel in self._game.channels
             if (own := [message for message in messages if message.team == channel.team])
         ]
         for channel, letters in bundles:
-            channel.post(letters)
+            channel.post(letters, phase)
 
     def receive_messages(
         self,
@@ -50,6 +52,8 @@ class Mail(Face):
         if agent is not None:
             if agent_id is not None:
                 raise MateError("name an inbox by agent or by agent_id, not by both")
+            if not isinstance(agent, AgentBase):
+                raise MateError(f"agent must be an agent object, not {agent!r}; for an index, use agent_id")
             agent._require_reset()
             agent_id = (agent.TEAM, agent.index)
         if agent_id is None:
@@ -57,16 +61,18 @@ class Mail(Face):
             return tuple(self._empty_inboxes(team, range(counts[team]), env_index) for team in Team)
         if not (isinstance(agent_id, tuple | list) and len(agent_id) == 2):
             raise MateError(f"agent_id must be a pair (team, index), not {agent_id!r}")
-        return self._empty_inboxes(as_team(agent_id[0]), [agent_id[1]], env_index or 0)[0]
+        return self._empty_inboxes(as_team(agent_id[0]), [agent_id[1]], 0 if env_index is None else env_index)[0]
 
-    def _empty_inboxes(self, team: Team, members: Iterable[int], world: int | None) -> list[list[Message]]:
+    def _empty_inboxes(
+        self, team: Team, members: Iterable[int], world: int | None, phase: int | None = None
+    ) -> list[list[Message]]:
         channel = self._game.channels[team]
         num_worlds, count = channel.shape
         members = [whole_number(f"a {team.label}'s index", member, 0, count - 1) for member in members]
         readers = np.zeros(channel.shape, bool)
         readers[slice(None) if world is None else whole_number("env_index", world, 0, num_worlds - 1), members] = True
         inboxes: dict[int | None, list[Message]] = {member: [] for member in members}
-        for letters in channel.read(readers):
+        for letters in channel.read(readers, phase):
             for message in letters.messages(team):
                 inboxes[message.recipient].append(message)
         return [inboxes[member] for member in members]

@@ -8,7 +8,7 @@ from mate.agents.names import AgentLike, Player, find_player
 from mate.constants import Team
 from mate.core.streams import fractions
 from mate.game import Actions, Game
-from mate.messages import REQUESTS, RESPONSES
+from mate.messages import RESPONSES
 from mate.wrappers.base import Wrapper, require_team
 from mate.wrappers.order import Effect, out_of_reach
 
@@ -115,12 +115,12 @@ class _OneMember(Wrapper):
 
     def step(self, actions: Actions) -> None:
         others, channel = self._others(), self.channels[self._team]
-        channel.collect(REQUESTS, ~others)  # what the user has had the chance to read
+        channel.collect(RESPONSES, ~others)  # what the user has had the chance to read
         joint = self._crew.act(self.worlds.running, others).copy()
         joint[~others] = actions[self._team][~others]
 
         # The user couldn't read in mid-step, so what teammates have just said is kept for one more.
-        mail = channel.collect(RESPONSES, ~others)
+        mail = channel.set_aside(~others)
         self.inner.step([joint if team is self._team else None for team in Team])
         channel.redeliver(mail)
 
