@@ -28,6 +28,7 @@ from mate.errors import MateError
 from mate.layout import observation_slices_of
 from mate.match.running import run_match
 from mate.messages import Message
+from mate.state import States
 from mate.version import __version__
 from mate.watching import history as _history
 from mate.watching import live as _live
@@ -114,6 +115,7 @@ __all__ = [
     "SharedFieldOfView",
     "SingleCamera",
     "SingleTarget",
+    "States",
     "TargetAgentBase",
     "TargetSelection",
     "TargetStatePrivate",

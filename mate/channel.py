@@ -1,14 +1,14 @@
 """The channel that all of one team's messages pass through, in all worlds."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mate.constants import Team
-from mate.messages import RESPONSES, Letters, Message
+from mate.messages import RESPONSES, Codec, Letters, Message
 
 Rule = Callable[[Team, Letters], Letters]  # drops, edits or delays letters as they are sent
 Choice = Callable[[np.ndarray], np.ndarray]  # picks letters by their envelopes
@@ -28,6 +28,39 @@ class Signals:
         return row if row.shape == (self.size,) and row.dtype.kind in "biuf" else None
 
 
+@dataclass(frozen=True)
+class Post:
+    """A copy of what a channel holds for some worlds, without the letters that hold objects."""
+
+    PILES: ClassVar = ("held", "unread", "arrived", "last_step")
+
+    piles: dict[str, list[Letters]]
+    reads: np.ndarray  # (worlds, members)
+    exchanges: np.ndarray  # (worlds,)
+
+    def of(self, rows: np.ndarray) -> "Post":
+        return Post(_piles_of(self.piles, rows), self.reads[rows], self.exchanges[rows])
+
+    @classmethod
+    def joined(cls, posts: Sequence["Post"]) -> "Post":
+        piles: dict[str, list[Letters]] = {name: [] for name in cls.PILES}
+        first = 0
+        for post in posts:
+            rows = np.arange(first, first := first + len(post.reads))
+            for name, pile in post.piles.items():
+                piles[name] += [letters.moved_to(rows) for letters in pile]
+        reads, exchanges = zip(*((post.reads, post.exchanges) for post in posts), strict=True)
+        return cls(piles, np.concatenate(reads), np.concatenate(exchanges))
+
+
+def _piles_of(piles: dict[str, list[Letters]], rows: np.ndarray) -> dict[str, list[Letters]]:
+    return {
+        name: [part for letters in pile if letters.codec is not None and len(part := letters.of_worlds(rows))]
+        for name, pile in piles.items()
+        if pile
+    }
+
+
 class Channel:
     """Judges letters as they are sent, holds back the delayed ones, and keeps the inboxes.
 
@@ -40,6 +73,7 @@ class Channel:
         self.team = team
         self.shape = (num_worlds, members)
         self.rules: list[Rule] = []
+        self.codecs: list[Codec] = []  # of the built-in agents that listen
         self.held: list[Letters] = []
         self.unread: list[Letters] = []
         self.arrived: list[Letters] = []  # in this step, read or not
@@ -128,6 +162,8 @@ class Channel:
 
     def clear(self, rows: np.ndarray) -> None:
         """Forget all messages of these worlds."""
+        if not (self.held or self.unread or self.arrived or self.last_step or self._exchanges) and self._reads is None:
+            return
         cleared = np.zeros(self.shape[0], bool)
         cleared[rows] = True
         for pile in (self.held, self.unread, self.arrived, self.last_step):
@@ -136,6 +172,23 @@ class Channel:
             self._reads[rows] = 0
         if cleared.all():
             self._exchanges = 0
+
+    def save(self, rows: np.ndarray) -> Post:
+        piles = _piles_of({name: getattr(self, name) for name in Post.PILES}, rows)
+        reads = np.zeros((len(rows), self.shape[1]), np.int64) if self._reads is None else self._reads[rows]
+        return Post(piles, reads, np.array([self._exchanges]).repeat(len(rows)))
+
+    def load(self, rows: np.ndarray, post: Post) -> None:
+        """Fill cleared worlds: all from the one world of `post`, or each from its own."""
+        if len(post.reads) < len(rows):
+            post = post.of(np.zeros(len(rows), np.int64))
+        for name, pile in post.piles.items():
+            getattr(self, name).extend(letters.moved_to(rows) for letters in pile)
+        if np.count_nonzero(post.reads):
+            self._reads = np.zeros(self.shape, np.int64) if self._reads is None else self._reads
+            self._reads[rows] = post.reads
+        if len(rows) == self.shape[0]:  # rounds are counted for the whole batch
+            self._exchanges = int(post.exchanges[0])
 
     def edges(self, pile: list[Letters]) -> np.ndarray:
         """How many letters of a pile go along each (world, sender, recipient)."""

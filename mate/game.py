@@ -3,7 +3,7 @@
 import secrets
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from mate.core.threads import spread
 from mate.core.worlds import Worlds
 from mate.perception import Lens, Percept
 from mate.spaces import motion_space
-from mate.state import unflatten
+from mate.state import States
 
 # Indexed by team: checked arrays of shape (worlds, members, ...), or None for a team that isn't played.
 Actions = list[Any]
@@ -29,7 +29,12 @@ class Start(NamedTuple):
 
     rows: np.ndarray
     seeds: Sequence[int | None] | None = None  # one for each row; None goes on from the last seed
-    state: Any = None  # to start from, in place of a random layout
+    state: States | None = None  # settled, to go on from in place of a new episode: one for all rows, or one each
+    edits: tuple[Callable[[Worlds], None], ...] = ()  # of new episodes, before they are in play; each may refuse
+
+    def seeded(self) -> np.ndarray:
+        """For each row, whether it is given a seed."""
+        return np.array([seed is not None for seed in self.seeds], bool) if self.seeds else self.rows < 0
 
 
 class Report(NamedTuple):
@@ -65,7 +70,7 @@ class Game(ABC):
 
     @abstractmethod
     def reset(self, start: Start) -> None:
-        """Begin new episodes. The other worlds are left alone."""
+        """Begin new episodes, or go on from saved states. The other worlds are left alone."""
 
     @abstractmethod
     def step(self, actions: Actions) -> None:
@@ -95,6 +100,34 @@ class Game(ABC):
     def observation_space(self, team: Team) -> spaces.Space:
         return self.presented_space(self.lenses[team])
 
+    def states(self, rows: np.ndarray) -> States:
+        """A copy of these worlds, with all that this stack keeps for them."""
+        saved = {layer.place: memory for layer in self.layers if (memory := layer.save(rows))}
+        added = {name: values for layer in self.layers for name, values in layer.extras(rows).items()}
+        return States(self.worlds.copy(rows), saved, [channel.save(rows) for channel in self.channels], added)
+
+    def preview(self, start: Start) -> States:
+        """The new episodes that the rules alone would begin."""
+        fresh = self._next_episodes(start)
+        fresh.draw_episodes(self.threads)
+        return States(fresh)
+
+    def _next_episodes(self, start: Start) -> Worlds:
+        fresh = Worlds.blank(self.worlds.config, len(start.rows))
+        fresh["seed"][:], fresh["episode"][:], fresh["key"][:] = self._next_keys(start)
+        return fresh
+
+    def _next_keys(self, start: Start) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The seed, number and key of each row's next episode."""
+        seed, episode = self.worlds["seed"][start.rows], self.worlds["episode"][start.rows] + 1
+        given = start.seeded()
+        # Entropy is fetched at the first reset, so copies that were made before it differ.
+        for row in np.flatnonzero((episode == 1) & ~given):
+            seed[row] = secrets.randbits(64)
+        if start.seeds:
+            seed[given], episode[given] = np.array([each for each in start.seeds if each is not None], np.uint64), 1
+        return seed, episode, branches(0, seed, episode)
+
 
 class BareGame(Game):
     """The rules alone, with both teams played."""
@@ -112,27 +145,35 @@ class BareGame(Game):
         self._has_warned = False
 
     def reset(self, start: Start) -> None:
-        fresh = Worlds.blank(self.worlds.config, len(start.rows))
-        self._seed(fresh, start)
         if start.state is None:
-            if not fresh.draw_episodes(self.threads):
-                self._warn_of_crowding()
+            self._draw(start)
         else:
-            fresh["stream"][:] = branches(fresh["key"], rules.CARGO_STREAM)
-            unflatten(start.state, fresh)
-        self.worlds.raw[start.rows] = fresh.raw  # only now, so that a failure changes nothing
+            self._resume(start, start.state)
         for channel in self.channels:
             channel.clear(start.rows)
+        for channel, post in zip(self.channels, start.state._posts if start.state else (), strict=False):
+            channel.load(start.rows, post)
 
-    def _seed(self, fresh: Worlds, start: Start) -> None:
-        seed, episode = self.worlds["seed"][start.rows], self.worlds["episode"][start.rows] + 1
-        # Entropy is fetched at the first reset, so copies that were made before it differ.
-        for row in np.flatnonzero(episode == 1):
-            seed[row] = secrets.randbits(64)
-        if start.seeds is not None:
-            given = [row for row, value in enumerate(start.seeds) if value is not None]
-            seed[given], episode[given] = np.array([start.seeds[row] for row in given], np.uint64), 1
-        fresh["seed"][:], fresh["episode"][:], fresh["key"][:] = seed, episode, branches(0, seed, episode)
+    def _draw(self, start: Start) -> None:
+        fresh = self._next_episodes(start)
+        if not fresh.draw_episodes(self.threads):
+            self._warn_of_crowding()
+        for edit in start.edits:
+            edit(fresh)
+        self.worlds.raw[start.rows] = fresh.raw  # only now, so that a failure changes nothing
+
+    def _resume(self, start: Start, states: States) -> None:
+        """A state keeps its random streams, unless it has none or is given a seed."""
+        worlds, saved = self.worlds, states._worlds
+        if not start.seeds and saved["episode"].all():
+            worlds.raw[start.rows] = saved.raw
+            return
+        renewed = start.seeded() | (saved["episode"] == 0)
+        seed, episode, key = (values[renewed] for values in self._next_keys(start))
+        worlds.raw[start.rows] = saved.raw
+        rows = start.rows[renewed]
+        worlds["seed"][rows], worlds["episode"][rows], worlds["key"][rows] = seed, episode, key
+        worlds["stream"][rows] = branches(key, rules.CARGO_STREAM)
 
     def _warn_of_crowding(self) -> None:
         config = self.worlds.config

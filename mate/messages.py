@@ -112,6 +112,25 @@ class Letters:
     def __getitem__(self, which: np.ndarray) -> "Letters":
         return Letters(self.envelopes[which], self.payload[which], self.codec)
 
+    def of_worlds(self, rows: np.ndarray) -> "Letters":
+        """Copies of those in these worlds, which may repeat. Each world is numbered by its place in `rows`."""
+        if len(rows) == 1:
+            chosen, places = (self.envelopes["world"] == rows[0]).nonzero()[0], np.zeros(1, np.int64)
+        else:
+            order = self.envelopes["world"].argsort(kind="stable")
+            first, last = self.envelopes["world"][order].searchsorted([rows, rows + 1])
+            places = np.arange(len(rows)).repeat(last - first)
+            chosen = order[np.arange(len(places)) + (last - (last - first).cumsum())[places]]
+        copies = Letters(self.envelopes.take(chosen), self.payload.take(chosen, axis=0), self.codec)
+        copies.envelopes["world"] = places
+        return copies
+
+    def moved_to(self, rows: np.ndarray) -> "Letters":
+        """Copies, with those of world i in world ``rows[i]``."""
+        copies = Letters(self.envelopes.take(np.arange(len(self))), self.payload.copy(), self.codec)
+        copies.envelopes["world"] = rows[self.envelopes["world"]]
+        return copies
+
     def contents(self) -> list[Any]:
         if self.codec is None:
             return list(self.payload)

@@ -14,6 +14,7 @@ from mate.constants import Team
 from mate.core.streams import branches, label
 from mate.game import Game
 from mate.infos import member_infos, world_info
+from mate.memory import Saved, recall, take
 from mate.messages import EVERYONE, PHASES, Letters, as_messages
 from mate.perception import Lens
 from mate.spaces import motion_space
@@ -40,6 +41,19 @@ class Crew(ABC):
         neither send nor read, and their actions are valid but mean nothing.
         """
 
+    def save(self, rows: np.ndarray) -> Saved:
+        """A copy of what it keeps for these worlds."""
+        return take(self.memory, rows)
+
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+        """Go on from what `save` gave, of one world or one each. With nothing that fits, restart."""
+        if not recall(self.memory, rows, saved):
+            self.restart(rows, playing)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        """These worlds have been loaded and given new keys: renew any stream that was taken from the old."""
+        return
+
     def _team_seeds(self, rows: np.ndarray | slice) -> np.ndarray:
         return branches(self.game.worlds["key"][rows], label(f"{self.team.label} agents"))
 
@@ -59,9 +73,21 @@ class ScriptCrew(Crew):
         self._script = agent._script(Cast(counts, *self.shape, game.threads, self.memory))
         self._lens = Lens.plain(team, counts, np.dtype(np.float64), self._script.READS).reusing(self.shape[0])
         self._motion = np.zeros((*self.shape, 2))
+        self._name = type(agent).__name__  # one agent's memory means nothing to another
+        if self._script.TALKS_IN:
+            self.channel.codecs.append(self._script.codec)
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
         self._script.restart(rows, self._member_seeds(rows))
+
+    def save(self, rows: np.ndarray) -> Saved:
+        return {self._name: super().save(rows)}
+
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+        super().load(rows, saved.get(self._name, {}), playing)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        self._script.minds["stream"][rows] = self._member_seeds(rows)
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
         script, game = self._script, self.game

@@ -2,9 +2,10 @@
 
 from mate.envs.mail import Mail
 from mate.envs.pictures import Pictures
+from mate.envs.saving import Saving
 
 
-class Environment(Mail, Pictures):
+class Environment(Saving, Mail, Pictures):
     """Every kind of environment has these, whatever wrappers of ours are on it.
 
     In a vector environment, what is said of one world here has a leading axis over worlds.

@@ -75,8 +75,19 @@ class Face:
             raise MateError(f"reset's options must be a dict, not {type(options).__name__}")
         if seeds is not None:
             seeds = [None if seed is None else as_key(whole_number("seed", seed)) for seed in seeds]
-        self._game.reset(Start(rows, seeds, options.get("state") if options else None))
-        self._is_under_way = True
+        self._begin(Start(rows, seeds), options.get("state") if options else None)
+
+    def _begin(self, start: Start, state: Any) -> None:
+        """Carry out a start, from whatever the user gave as a state."""
+        raise NotImplementedError
+
+    def _take_stock(self) -> None:
+        """Note which episodes are under way after a start. One from a saved state may be over."""
+        self._is_under_way = self._BATCHED or bool(self._game.worlds.running[0])
+
+    def _observation(self) -> Any:
+        """What the user sees now, in this library's form."""
+        raise NotImplementedError
 
     def _read(self, action: Any) -> Actions:
         """Check what was passed to `step`, and give it the game's form."""

@@ -49,8 +49,11 @@ class BatchEnv(Environment, VectorEnv):
         self._start(rows, self._seeds_of(seed, rows), options)
         if isinstance(seed, numbers.Integral):
             super().reset(seed=int(seed))
-        self._ended = np.setdiff1d(self._ended, rows)
         return self._observation(), batch_info(self._game.report())[0]
+
+    def _take_stock(self) -> None:
+        super()._take_stock()
+        self._ended = np.flatnonzero(~self._game.worlds.running)
 
     def _rows_to_reset(self, options: Any) -> np.ndarray:
         if not isinstance(options, Mapping) or options.get("reset_mask") is None:

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
+from pettingzoo.utils import AgentSelector
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from mate.actions import ActionReader
@@ -58,8 +59,11 @@ class ZooEnv(Environment, ParallelEnv):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Info, Info]:
         """Begin an episode, from ``options["state"]`` if there is one."""
         self._start(np.arange(1), [seed], options)
-        self.agents = list(self.possible_agents)
         return self._observation(), self._infos(world_info(self._game.report(), 0)[0])
+
+    def _take_stock(self) -> None:
+        super()._take_stock()
+        self.agents = list(self.possible_agents) if self._is_under_way else []
 
     def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
         """Play a step, given an action for every agent."""
@@ -136,6 +140,27 @@ class TurnEnv(parallel_to_aec_wrapper):
     @max_cycles.setter
     def max_cycles(self, steps: int) -> None:
         self.env.max_cycles = steps
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        self._open_round(self.env.reset(seed, options)[0])
+
+    def set_states(self, states: Any, env_ids: Any = None, seed: int | None = None) -> Info:
+        """As in the parallel form. The actions given so far in this round are dropped."""
+        self._open_round(self.env.set_states(states, env_ids, seed))
+        return dict(self._observations)
+
+    def _open_round(self, observations: Info) -> None:
+        """What PettingZoo's `reset` does after that of the parallel form, but also for an episode that is over."""
+        names = self.env.possible_agents
+        info, terminated, truncated = world_info(self.env._game.report(), 0)
+        self._observations, self.infos = observations, self.env._infos(info)
+        self.agents, self._live_agents, self._actions = list(names), list(names), dict.fromkeys(names)
+        self._agent_selector = AgentSelector(self._live_agents)
+        self.agent_selection, self._skip_agent_selection = self._agent_selector.reset(), None
+        self.terminations, self.truncations = dict.fromkeys(names, terminated), dict.fromkeys(names, truncated)
+        self.rewards, self._cumulative_rewards = dict.fromkeys(names, 0), dict.fromkeys(names, 0)
+        self.new_agents: list[str] = []
+        self.new_values: Info = {}
 
     def step(self, action: Any) -> None:
         if not self.agents:

@@ -9,6 +9,7 @@ from mate.constants import Team
 from mate.core.streams import branches, label
 from mate.errors import MateError, unknown
 from mate.game import Actions, Game, Report, Start
+from mate.memory import Saved, recall, take
 from mate.perception import Lens, Percept
 from mate.wrappers.order import Effect, check_order, out_of_reach
 
@@ -18,7 +19,8 @@ _TEAM_CHOICES = {"both": tuple(Team), "camera": (Team.CAMERA,), "target": (Team.
 class Wrapper(Game):
     """A game that hands everything on to the one inside it. Subclasses override what they change.
 
-    Whatever a wrapper keeps from step to step goes in `memory`, so that saved states carry it.
+    Whatever a wrapper keeps from step to step goes in `memory`, so that saved states carry it. One that
+    keeps anything elsewhere overrides `save` and `load`, and one that keeps a random stream, `reseed`.
     """
 
     REPEATABLE = False  # whether applying it twice to one team means something
@@ -35,6 +37,9 @@ class Wrapper(Game):
         self.lenses, self.action_spaces = dict(inner.lenses), dict(inner.action_spaces)
         self.layers = (*inner.layers, self)
         self.memory: dict[str, np.ndarray] = {}
+        # Its name in saved states, which no other wrapper in the stack can change
+        twins = sum((layer.name, layer.applies_to) == (self.name, self.applies_to) for layer in inner.layers)
+        self.place = " ".join([self.name, *(team.label for team in self.applies_to), str(twins)])
 
     def _choose_teams(self, choice: Team | str) -> tuple[Team, ...]:
         """``"both"`` is all who are there to be affected; a team that is named has to be there."""
@@ -61,9 +66,33 @@ class Wrapper(Game):
 
     def reset(self, start: Start) -> None:
         self.inner.reset(start)
+        if start.state is None:
+            self.start_afresh(start.rows)
+            return
+        self.load(start.rows, start.state._memory.get(self.place, {}))
+        if start.seeds:
+            self.reseed(start.rows[start.seeded()])
+
+    def start_afresh(self, rows: np.ndarray) -> None:
         for array in self.memory.values():
-            array[start.rows] = 0
-        self.restart(start.rows)
+            array[rows] = 0
+        self.restart(rows)
+
+    def save(self, rows: np.ndarray) -> Saved:
+        """A copy of what it keeps for these worlds."""
+        return take(self.memory, rows)
+
+    def load(self, rows: np.ndarray, saved: Saved) -> None:
+        """Go on from what `save` gave, of one world or one each. With nothing that fits, start afresh."""
+        if not recall(self.memory, rows, saved):
+            self.start_afresh(rows)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        """These worlds have been loaded and given new keys: renew any stream that was taken from the old."""
+
+    def extras(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """New arrays over these worlds, to show in the `extras` of their states."""
+        return {}
 
     def step(self, actions: Actions) -> None:
         self.inner.step(actions)

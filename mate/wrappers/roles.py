@@ -8,6 +8,7 @@ from mate.agents.names import AgentLike, Player, find_player
 from mate.constants import Team
 from mate.core.streams import fractions
 from mate.game import Actions, Game
+from mate.memory import Saved, recall
 from mate.messages import RESPONSES
 from mate.wrappers.base import Wrapper, require_team
 from mate.wrappers.order import Effect, out_of_reach
@@ -38,6 +39,17 @@ class Autopilot(Wrapper):
     def restart(self, rows: np.ndarray) -> None:
         if self._crew:
             self._crew.restart(rows, None)
+
+    def save(self, rows: np.ndarray) -> Saved:
+        return self._crew.save(rows) if self._crew else {}
+
+    def load(self, rows: np.ndarray, saved: Saved) -> None:
+        if self._crew:
+            self._crew.load(rows, saved, None)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        if self._crew:
+            self._crew.reseed(rows)
 
     def step(self, actions: Actions) -> None:
         actions = list(actions)
@@ -112,6 +124,18 @@ class _OneMember(Wrapper):
         else:
             self._seats[rows] = members - 1
         self._crew.restart(rows, self._others())
+
+    def save(self, rows: np.ndarray) -> Saved:
+        return super().save(rows) | {"crew": self._crew.save(rows)}
+
+    def load(self, rows: np.ndarray, saved: Saved) -> None:
+        if recall(self.memory, rows, saved):
+            self._crew.load(rows, saved.get("crew", {}), self._others())
+        else:
+            self.start_afresh(rows)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        self._crew.reseed(rows)
 
     def step(self, actions: Actions) -> None:
         others, channel = self._others(), self.channels[self._team]

@@ -1,0 +1,79 @@
+"""The memory of wrappers and agents, and the letters under way, as text for JSON.
+
+An array becomes a compressed ``.npy`` in Base64. That names its own type and fields, keeps every bit, and
+has a checksum, so that damaged memory never reaches a kernel.
+"""
+
+import base64
+import io
+import math
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.lib.recfunctions import repack_fields
+
+from mate.channel import Channel, Post, Signals
+from mate.memory import Saved
+from mate.messages import ENVELOPE, Letters
+
+_MAX_BYTES = 2**26
+DAMAGE = (ValueError, TypeError, LookupError, AttributeError, RecursionError, zlib.error)  # what unpacking may raise
+
+
+def _pack(array: np.ndarray) -> str:
+    file = io.BytesIO()
+    npy.write_array(file, np.ascontiguousarray(repack_fields(array, recurse=True)), (1, 0), allow_pickle=False)
+    return base64.b64encode(zlib.compress(file.getvalue())).decode()
+
+
+def _unpack(text: str) -> np.ndarray:
+    inflater = zlib.decompressobj()
+    file = io.BytesIO(inflater.decompress(base64.b64decode(text, validate=True), _MAX_BYTES))
+    if not inflater.eof:
+        raise ValueError("an array is cut short, or too large")
+    npy.read_magic(file)
+    shape, _, dtype = npy.read_array_header_1_0(file)
+    return np.frombuffer(file.read(), dtype, math.prod(shape)).reshape(shape).copy()
+
+
+def pack_memory(saved: Saved) -> dict[str, Any]:
+    """One world's."""
+    return {name: _pack(part) if isinstance(part, np.ndarray) else pack_memory(part) for name, part in saved.items()}
+
+
+def unpack_memory(packed: Mapping[str, Any]) -> Saved:
+    saved = {name: _unpack(part) if isinstance(part, str) else unpack_memory(part) for name, part in packed.items()}
+    if any(isinstance(part, np.ndarray) and len(part) != 1 for part in saved.values()):
+        raise ValueError("an array is not of one world")
+    return saved
+
+
+def pack_post(post: Post) -> dict[str, Any]:
+    """One world's."""
+    letters = [
+        {"pile": name, "codec": repr(each.codec), "envelopes": _pack(each.envelopes), "payload": _pack(each.payload)}
+        for name, pile in post.piles.items()
+        for each in pile
+    ]
+    return {"letters": letters, "reads": post.reads[0].tolist(), "exchanges": int(post.exchanges[0])}
+
+
+def unpack_post(packed: Mapping[str, Any], channel: Channel) -> Post:
+    """Letters that nobody on this channel could read are left out."""
+    members = channel.shape[1]
+    reads, exchanges = np.array(packed["reads"], np.int64).reshape(1, members), np.array([int(packed["exchanges"])])
+    post = Post({name: [] for name in Post.PILES}, reads, exchanges)
+    for entry in packed["letters"]:
+        stored, payload = _unpack(entry["envelopes"]), _unpack(entry["payload"])
+        envelopes = np.zeros(len(payload), ENVELOPE)
+        for name in set(ENVELOPE.names or ()) & set(stored.dtype.names or ()) - {"world"}:
+            envelopes[name] = stored[name]
+        if not np.isin([envelopes["sender"], envelopes["recipient"]], range(members)).all():
+            raise ValueError("a letter has no address on this map")
+        codecs = {repr(codec): codec for codec in (Signals(payload.shape[-1]), *channel.codecs)}
+        if entry["codec"] in codecs:
+            post.piles[entry["pile"]].append(Letters(envelopes, payload, codecs[entry["codec"]]))
+    return post
