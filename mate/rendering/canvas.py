@@ -1,8 +1,7 @@
-"""Lines, circles, polygons and text, in map coordinates."""
+"""What users draw on: a `Sketch` that checks its arguments."""
 
-import math
 import operator
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +9,8 @@ from PIL import ImageColor
 
 from mate.errors import MateError, real_number, unknown
 from mate.rendering.checks import finite_array
-from mate.rendering.surface import ALIGNMENTS, RGB, Surface
-from mate.rendering.viewport import Viewport
+from mate.rendering.sketch import Sketch
+from mate.rendering.surface import ALIGNMENTS, RGB
 
 Color = str | RGB
 MAX_COORDINATE = 100_000  # not far past this, the rasteriser's integers overflow
@@ -32,21 +31,18 @@ class Canvas:
 
     env_index = 0
 
-    def __init__(self, surface: Surface, viewport: Viewport) -> None:
-        self._surface = surface
-        self._viewport = viewport
+    def __init__(self, sketch: Sketch) -> None:
+        self._sketch = sketch
 
     @property
     def point(self) -> float:
         """The length of a point in map units, for markers that should keep pace with the text."""
-        return self._viewport.point
+        return self._sketch.point
 
     def line(self, points: ArrayLike, *, color: Color = "black", width: float = 1.5, opacity: float = 1) -> None:
         """Draw a line through (n, 2) points."""
-        pixels = self._pixels("a line's points", points, (-1, 2))
-        pen = _rgb(color), _opacity(opacity), self._length("width", width)
-        if len(pixels) > 1:
-            self._surface.stroke(pixels, *pen, closed=False)
+        points = _places("a line's points", points, (-1, 2))
+        self._sketch.line(points, color=_rgb(color), width=_length("width", width), opacity=_opacity(opacity))
 
     def polygon(
         self,
@@ -61,7 +57,7 @@ class Canvas:
 
         With neither, it gets a black outline.
         """
-        self._shape(self._pixels("a polygon's points", points, (-1, 2)), color, fill, width, opacity)
+        self._sketch.polygon(_places("a polygon's points", points, (-1, 2)), **_style(color, fill, width, opacity))
 
     def circle(
         self,
@@ -74,10 +70,9 @@ class Canvas:
         opacity: float = 1,
     ) -> None:
         """Draw a circle. The options are those of `polygon`."""
-        middle = self._pixels("a circle's center", center, (2,))
-        pixels = real_number("a circle's radius", radius, 0, MAX_COORDINATE) * self._viewport.pixels_per_unit
-        corners = 8 * math.ceil(1 + math.sqrt(pixels))  # within a twentieth of a pixel of the true circle
-        self._shape(middle + pixels * unit_circle(corners), color, fill, width, opacity)
+        center = _places("a circle's center", center, (2,))
+        radius = real_number("a circle's radius", radius, 0, MAX_COORDINATE)
+        self._sketch.circle(center, radius, **_style(color, fill, width, opacity))
 
     def text(
         self,
@@ -90,33 +85,30 @@ class Canvas:
         bold: bool = False,
     ) -> None:
         """Write ASCII text, with its ``"left"``, ``"center"`` or ``"right"`` at `location`."""
-        x, y = self._pixels("a text's location", location, (2,)).tolist()
-        ink, height = _rgb(color), self._length("size", size)
+        location = _places("a text's location", location, (2,))
         if align not in ALIGNMENTS:
             raise unknown("alignment", align, ALIGNMENTS)
         if len(str(text)) > MAX_TEXT_LENGTH:
             raise MateError(f"a text may have {MAX_TEXT_LENGTH} characters, not {len(str(text))}")
-        for number, line in enumerate(str(text).splitlines()):
-            self._surface.write(x, y + 1.25 * height * number, line, ink, height, align, bold)
+        self._sketch.text(location, text, color=_rgb(color), size=_length("size", size), align=align, bold=bold)
 
-    def _shape(self, pixels: np.ndarray, color: Color | None, fill: Color | None, width: float, opacity: float) -> None:
-        if color is None and fill is None:
-            color = "black"
-        outline, inside = (None if each is None else _rgb(each) for each in (color, fill))
-        opacity, width = _opacity(opacity), self._length("width", width)
-        if inside and len(pixels) > 2:
-            self._surface.fill(pixels, inside, opacity)
-        if outline and len(pixels) > 1:
-            self._surface.stroke(pixels, outline, opacity, width, closed=len(pixels) > 2)
 
-    def _pixels(self, name: str, locations: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-        array = finite_array(name, locations, shape)
-        if np.abs(array).max(initial=0) > MAX_COORDINATE:
-            raise MateError(f"{name} must lie within {MAX_COORDINATE} of the map's centre on both axes")
-        return self._viewport.to_pixels(array)
+def _style(color: Color | None, fill: Color | None, width: float, opacity: float) -> dict[str, Any]:
+    if color is None and fill is None:
+        color = "black"
+    outline, inside = (None if each is None else _rgb(each) for each in (color, fill))
+    return {"color": outline, "fill": inside, "width": _length("width", width), "opacity": _opacity(opacity)}
 
-    def _length(self, name: str, points: float) -> float:
-        return real_number(name, points, 0, MAX_POINT_SIZE) * self._viewport.pixels_per_point
+
+def _places(name: str, locations: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    array = finite_array(name, locations, shape)
+    if np.abs(array).max(initial=0) > MAX_COORDINATE:
+        raise MateError(f"{name} must lie within {MAX_COORDINATE} of the map's centre on both axes")
+    return array
+
+
+def _length(name: str, points: float) -> float:
+    return real_number(name, points, 0, MAX_POINT_SIZE)
 
 
 def _opacity(value: float) -> float:
@@ -131,10 +123,3 @@ def _rgb(color: Color) -> RGB:
     except (TypeError, ValueError):
         pass
     raise MateError(f"a colour is a name, '#rrggbb' or three whole numbers from 0 to 255, not {color!r}")
-
-
-@lru_cache(maxsize=64)
-def unit_circle(corners: int) -> np.ndarray:
-    """Evenly spaced points on a circle of radius 1. The array is shared."""
-    angles = np.linspace(0, 2 * np.pi, corners, endpoint=False)
-    return np.column_stack([np.cos(angles), np.sin(angles)])

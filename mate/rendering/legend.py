@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from mate.rendering.palette import GROUND, INK, MUTED, PAPER
-from mate.rendering.surface import Surface, blank, text_width
+from mate.rendering.surface import Surface, text_width
 
 TEXT_SIZE, ROW_HEIGHT, MARGIN, PADDING, GAP = 13, 26, 6, 6, 16  # pixels
 
@@ -19,7 +19,7 @@ def paint_legend(entries: tuple[tuple[str, str], ...], width: int) -> np.ndarray
             rows.append([])
         rows[-1].append(entry)
 
-    surface = Surface(blank(width, len(rows) * ROW_HEIGHT + 2 * MARGIN, GROUND))
+    surface = Surface(width, len(rows) * ROW_HEIGHT + 2 * MARGIN, GROUND)
     for number, row in enumerate(rows):
         x, y = (width - _width(row)) / 2, MARGIN + (number + 0.5) * ROW_HEIGHT
         for key, meaning in row:

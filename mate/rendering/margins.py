@@ -1,17 +1,17 @@
 """What surrounds the map: the status line above it, and the key to the symbols below."""
 
 from mate.constants import MAP_LIMIT, MAP_WIDTH
-from mate.rendering.canvas import Canvas
 from mate.rendering.palette import INK, MUTED, PAPER
 from mate.rendering.scene import Camera, Scene, Target
+from mate.rendering.sketch import Sketch
 from mate.rendering.surface import text_width
-from mate.rendering.symbols import draw_camera, draw_target, square
+from mate.rendering.symbols import draw_camera, draw_rings, draw_target, square
 from mate.rendering.viewport import BOTTOM_MARGIN, TOP_MARGIN, Viewport
 
 STATUS_SIZE, KEY_SIZE = 15, 12.5
 
 
-def draw_frame(canvas: Canvas, viewport: Viewport) -> None:
+def draw_frame(sketch: Sketch, viewport: Viewport) -> None:
     """Blank all but the map, and rule its edge."""
     (left, top), (right, bottom) = viewport.to_map([(0, 0), (viewport.width, viewport.height)])
     edge = MAP_LIMIT
@@ -21,31 +21,32 @@ def draw_frame(canvas: Canvas, viewport: Viewport) -> None:
         (left, -edge, -edge, edge),
         (edge, right, -edge, edge),
     ):
-        canvas.polygon([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], fill=PAPER)
-    canvas.polygon(square((0, 0), edge + canvas.point / 2), color=MUTED, width=1)
+        sketch.polygon([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], fill=PAPER)
+    sketch.polygon(square((0, 0), edge + sketch.point / 2), color=MUTED, width=1)
 
 
-def draw_status(canvas: Canvas, scene: Scene) -> None:
+def draw_status(sketch: Sketch, scene: Scene) -> None:
     """Step, coverage, deliveries and reward, each in a place of its own so that none jumps about."""
-    y = MAP_LIMIT + TOP_MARGIN / 2 * canvas.point
+    y = MAP_LIMIT + TOP_MARGIN / 2 * sketch.point
     figures = (
-        ("step", scene.step, "{}", 0.0),
-        ("coverage", scene.coverage, "{:.0%}", 0.19),
-        ("delivered", scene.delivered, "{}", 0.44),
-        ("target reward", scene.reward, "{:+,.7g}", 0.68),
+        ("step", scene.step, "{}", 0.19),
+        ("coverage", scene.coverage, "{:.0%}", 0.25),
+        ("delivered", scene.delivered, "{}", 0.24),
+        ("target reward", scene.reward, "{:+,.7g}", 0.32),
     )
+    start: float = -MAP_LIMIT
     for name, value, style, share in figures:
         if value is not None:
-            x = -MAP_LIMIT + share * MAP_WIDTH
-            canvas.text((x, y), name, color=MUTED, size=STATUS_SIZE, align="left")
-            x += (text_width(name, STATUS_SIZE) + 7) * canvas.point
+            x, start = start, start + share * MAP_WIDTH
+            sketch.text((x, y), name, color=MUTED, size=STATUS_SIZE, align="left")
+            x += (text_width(name, STATUS_SIZE) + 7) * sketch.point
             figure = style.format(round(value, 2)) if value else style.format(0).lstrip("+")
-            canvas.text((x, y), figure, color=INK, size=STATUS_SIZE + 1, align="left", bold=True)
+            sketch.text((x, y), figure, color=INK, size=STATUS_SIZE + 1, align="left", bold=True)
 
 
-def draw_key(canvas: Canvas, has_cameras: bool, observer: str | None) -> None:
+def draw_key(sketch: Sketch, has_cameras: bool, observer: str | None) -> None:
     """Say what the symbols mean, and whose view this is."""
-    point = canvas.point
+    point = sketch.point
     x, y = -MAP_LIMIT, -MAP_LIMIT - BOTTOM_MARGIN / 2 * point
     empty = Target(0, (x, y), sight_range=0, is_loaded=False)
     entries: dict[str, Camera | Target] = {
@@ -61,13 +62,15 @@ def draw_key(canvas: Canvas, has_cameras: bool, observer: str | None) -> None:
     else:
         entries["loaded"] = empty._replace(is_loaded=True)
         title = f"as {observer} sees it"
-        canvas.text((MAP_LIMIT, y), title, color=INK, size=KEY_SIZE + 1, align="right")
+        sketch.text((MAP_LIMIT, y), title, color=INK, size=KEY_SIZE + 1, align="right")
     for meaning, symbol in entries.items():
         location = (x + 8 * point, y)
         if isinstance(symbol, Camera):
-            draw_camera(canvas, symbol._replace(location=location), "")
+            draw_camera(sketch, symbol._replace(location=location), "")
             x += 4 * point
         else:
-            draw_target(canvas, symbol._replace(location=location), (5.5 if symbol.seen_by else 6.5) * point, "")
-        canvas.text((x + 22 * point, y), meaning, color=MUTED, size=KEY_SIZE, align="left")
+            radius = (5.5 if symbol.seen_by else 6.5) * point
+            draw_rings(sketch, [location] if symbol.seen_by else [], radius)
+            draw_target(sketch, symbol._replace(location=location), radius, "")
+        sketch.text((x + 22 * point, y), meaning, color=MUTED, size=KEY_SIZE, align="left")
         x += (text_width(meaning, KEY_SIZE) + 40) * point

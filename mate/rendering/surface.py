@@ -1,8 +1,10 @@
 """Antialiased drawing in pixels: shapes by aggdraw, text by Pillow."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import aggdraw
 import numpy as np
@@ -11,9 +13,12 @@ from PIL import Image, ImageDraw, ImageFont
 RGB = tuple[int, int, int]
 OVERSAMPLING = 3  # text moves in thirds of a pixel, so a label does not shake inside its moving marker
 ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
+_BLACK, _WHITE = (0, 0, 0), (255, 255, 255)
+_Shape = Callable[[Any, list[float], RGB], None]
 
 
-class _Stamp(NamedTuple):
+@dataclass(slots=True)
+class _Stamp:
     left: int
     top: int
     right: int
@@ -25,23 +30,32 @@ class _Stamp(NamedTuple):
 class Surface:
     """A picture being drawn. What is drawn later lies on top."""
 
-    def __init__(self, background: np.ndarray) -> None:
-        self._height, self._width, _ = background.shape
-        self._draw = aggdraw.Draw("RGB", (self._width, self._height))
-        self._draw.frombytes(background.tobytes())
-        # Handing the pixels from one library to the other is dear, so text waits until a shape covers it.
+    def __init__(self, width: int, height: int, background: bytes | RGB) -> None:
+        self._width, self._height = width, height
+        if isinstance(background, bytes):
+            self._draw = aggdraw.Draw("RGB", (width, height))
+            self._draw.frombytes(background)
+        else:
+            self._draw = aggdraw.Draw("RGB", (width, height), background)
+        # Handing the pixels from one library to the other is dear, so all text is put down at the end.
         self._stamps: list[_Stamp] = []
 
     def fill(self, points: np.ndarray, color: RGB, opacity: float) -> None:
         """Fill the polygon with these (n, 2) corners."""
-        brush = aggdraw.Brush(color, round(255 * opacity))
-        # Without a pen of no width, aggdraw swells the shape. Inspecting a pen can crash, so none is kept.
-        self._draw.polygon(self._over_text(points, 0), brush, aggdraw.Pen(color, 0, 0))
+
+        def shape(draw: Any, flat: list[float], color: RGB) -> None:
+            # Without a pen of no width, aggdraw swells the shape. Inspecting a pen can crash, so none is kept.
+            draw.polygon(flat, aggdraw.Brush(color, round(255 * opacity)), aggdraw.Pen(color, 0, 0))
+
+        self._put(shape, points, color, 0)
 
     def stroke(self, points: np.ndarray, color: RGB, opacity: float, width: float, closed: bool) -> None:
         """Draw a line through these (n, 2) points."""
-        draw = self._draw.polygon if closed else self._draw.line
-        draw(self._over_text(points, width / 2), aggdraw.Pen(color, width, round(255 * opacity)))
+
+        def shape(draw: Any, flat: list[float], color: RGB) -> None:
+            (draw.polygon if closed else draw.line)(flat, aggdraw.Pen(color, width, round(255 * opacity)))
+
+        self._put(shape, points, color, width / 2)
 
     def write(self, x: float, y: float, text: str, color: RGB, size: float, align: str, bold: bool) -> None:
         """Write one line, with the middle of its digits at height `y`."""
@@ -63,21 +77,20 @@ class Surface:
             patch[:] = np.rint(patch + (np.array(stamp.color, np.float32) - patch) * stamp.alpha)
         return pixels
 
-    def _over_text(self, points: np.ndarray, margin: float) -> list[float]:
-        """The points as aggdraw takes them, after putting down any waiting text that they might cover."""
+    def _put(self, shape: _Shape, points: np.ndarray, color: RGB, margin: float) -> None:
+        """Draw a shape, and rub out as much of the waiting text as it covers."""
         flat = points.ravel().tolist()
-        if self._stamps:
-            xs, ys = flat[::2], flat[1::2]
-            left, right, top, bottom = min(xs) - margin, max(xs) + margin, min(ys) - margin, max(ys) + margin
-            if any(s.left < right and left < s.right and s.top < bottom and top < s.bottom for s in self._stamps):
-                self._draw.frombytes(self.pixels().tobytes())
-                self._stamps.clear()
-        return flat
-
-
-def blank(width: int, height: int, color: RGB) -> np.ndarray:
-    """A picture of one colour."""
-    return np.asarray(Image.new("RGB", (width, height), color))
+        shape(self._draw, flat, color)
+        if not self._stamps:
+            return
+        xs, ys = flat[::2], flat[1::2]
+        left, right, top, bottom = min(xs) - margin, max(xs) + margin, min(ys) - margin, max(ys) + margin
+        for stamp in self._stamps:
+            if stamp.left < right and left < stamp.right and stamp.top < bottom and top < stamp.bottom:
+                stencil = aggdraw.Draw("RGB", (stamp.right - stamp.left, stamp.bottom - stamp.top), _WHITE)
+                shape(stencil, (points - (stamp.left, stamp.top)).ravel().tolist(), _BLACK)
+                uncovered = np.frombuffer(stencil.tobytes(), np.uint8)[::3].reshape(stamp.alpha.shape)
+                stamp.alpha = stamp.alpha * uncovered / 255
 
 
 @lru_cache(maxsize=1024)

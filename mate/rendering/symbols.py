@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mate.constants import NOWHERE, WAREHOUSE_HALF_WIDTH, WAREHOUSES
-from mate.rendering.canvas import Canvas, unit_circle
 from mate.rendering.palette import CARGO, GLOW, GROUND, INK, LIGHT, MESSAGE, MUTED, OBSTACLE, PAPER, mix
 from mate.rendering.scene import Camera, Obstacle, Point, Target
+from mate.rendering.sketch import Sketch, unit_circle
 from mate.rendering.surface import RGB
 
 CORNERS = np.sign(WAREHOUSES)
@@ -21,78 +21,83 @@ def square(center: ArrayLike, half_width: float) -> np.ndarray:
     return np.add(center, half_width * CORNERS)
 
 
-def draw_warehouse(canvas: Canvas, number: int, waiting: np.ndarray | None) -> None:
+def draw_warehouse(sketch: Sketch, number: int, waiting: np.ndarray | None) -> None:
     """A small map of the map: each corner counts the cargo that waits to go to that corner."""
     center, color = WAREHOUSES[number], CARGO[number]
-    canvas.polygon(square(center, WAREHOUSE_HALF_WIDTH), fill=color)
+    sketch.polygon(square(center, WAREHOUSE_HALF_WIDTH), fill=color)
     cell = 0.435 * WAREHOUSE_HALF_WIDTH
-    size = 1.15 * cell / canvas.point
+    size = 1.15 * cell / sketch.point
     for goal, corner in enumerate(CORNERS):
         middle = center + 0.48 * WAREHOUSE_HALF_WIDTH * corner
         if goal == number:
-            canvas.text(middle, f"W{number}", color=PAPER, size=size, bold=True)
+            sketch.text(middle, f"W{number}", color=PAPER, size=size, bold=True)
         elif waiting is not None and waiting[goal] > 0:
             count = str(waiting[goal])
-            canvas.polygon(square(middle, cell - 0.6 * canvas.point), color=PAPER, fill=CARGO[goal], width=1.3)
-            canvas.text(middle, count, color=PAPER, size=size * min(1.15, 2.3 / len(count)), bold=True)
+            sketch.polygon(square(middle, cell - 0.6 * sketch.point), color=PAPER, fill=CARGO[goal], width=1.3)
+            sketch.text(middle, count, color=PAPER, size=size * min(1.15, 2.3 / len(count)), bold=True)
 
 
-def draw_obstacle(canvas: Canvas, obstacle: Obstacle, transmittance: float) -> None:
+def draw_obstacle(sketch: Sketch, obstacle: Obstacle, transmittance: float) -> None:
     """A disc, the paler the more it lets through."""
     if obstacle.radius > 0:
         fill = mix(OBSTACLE, GROUND, 0.85 * transmittance)
-        canvas.circle(obstacle.location, obstacle.radius, color=mix(OBSTACLE, INK, 0.2), fill=fill, width=1)
+        sketch.circle(obstacle.location, obstacle.radius, color=mix(OBSTACLE, INK, 0.2), fill=fill, width=1)
 
 
-def camera_radius(canvas: Canvas, camera: Camera) -> float:
+def camera_radius(sketch: Sketch, camera: Camera) -> float:
     """The body's true radius, unless that is too small to hold a number."""
-    return max(camera.radius, 8 * canvas.point)
+    return max(camera.radius, 8 * sketch.point)
 
 
-def draw_camera(canvas: Canvas, camera: Camera, label: object) -> None:
+def draw_camera(sketch: Sketch, camera: Camera, label: object) -> None:
     """A dark body with a lens."""
-    radius = camera_radius(canvas, camera)
+    radius = camera_radius(sketch, camera)
     lens = _turned([(0.5, 0.25), (1.5, 0.56), (1.5, -0.56), (0.5, -0.25)], math.radians(camera.orientation))
-    canvas.polygon(camera.location + radius * lens, fill=INK)
-    canvas.circle(camera.location, radius, fill=INK)
-    canvas.text(camera.location, label, color=LIGHT, size=min(1.2 * radius / canvas.point, 18), bold=True)
+    sketch.polygon(camera.location + radius * lens, fill=INK)
+    sketch.circle(camera.location, radius, fill=INK)
+    sketch.text(camera.location, label, color=LIGHT, size=min(1.2 * radius / sketch.point, 18), bold=True)
 
 
-def draw_trail(canvas: Canvas, target: Target) -> None:
+def draw_trail(sketch: Sketch, target: Target) -> None:
     """A line that thins and fades with age."""
     path = np.vstack([target.trail, target.location])
     color = _cargo_color(target) or MUTED
     for share, width in ((1, 1.3), (0.7, 2.2), (0.4, 3.2)):
-        canvas.line(path[-math.ceil(share * len(path)) :], color=color, width=width, opacity=0.28)
+        sketch.line(path[-math.ceil(share * len(path)) :], color=color, width=width, opacity=0.28)
 
 
-def draw_target(canvas: Canvas, target: Target, radius: float, label: object) -> None:
-    """A disc, or a square if it can carry two; in the colour of its cargo, and ringed while tracked."""
+def draw_rings(sketch: Sketch, locations: list[Point], radius: float) -> None:
+    """The marks of tracked targets. Those that touch merge, so that none hides a neighbour."""
+    for reach, color in ((1.63, INK), (1.47, GLOW)):
+        for location in locations:
+            sketch.circle(location, reach * radius, fill=color)
+
+
+def draw_target(sketch: Sketch, target: Target, radius: float, label: object) -> None:
+    """A disc, or a square if it can carry two, in the colour of its cargo."""
     cargo = _cargo_color(target)
     heading = math.atan2(target.velocity[1], target.velocity[0])
-    if target.seen_by:
-        canvas.circle(target.location, 1.55 * radius, color=INK, fill=GLOW, width=0.17 * radius / canvas.point)
     if any(target.velocity):
         nose = _turned([(0.7, 0.8), (2.15, 0), (0.7, -0.8)], heading)
-        canvas.polygon(target.location + radius * nose, color=PAPER, fill=cargo or INK, width=0.7)
+        sketch.polygon(target.location + radius * nose, color=PAPER, fill=cargo or INK, width=0.7)
     body = target.location + radius * _turned(_ROUNDED_SQUARE if target.capacity > 1 else _CIRCLE, heading)
-    canvas.polygon(body, color=PAPER if cargo else INK, fill=cargo or PAPER, width=1.1)
-    size = radius / canvas.point * min(1.4, 2.5 / max(len(str(label)), 1))
-    canvas.text(target.location, label, color=PAPER if cargo else INK, size=size, bold=True)
+    sketch.polygon(body, color=PAPER if cargo else INK, fill=cargo or PAPER, width=1.1)
+    size = radius / sketch.point * min(1.4, 2.5 / max(len(str(label)), 1))
+    sketch.text(target.location, label, color=PAPER if cargo else INK, size=size, bold=True)
 
 
-def draw_arrow(canvas: Canvas, start: Point, end: Point, gap: float, opacity: float) -> None:
+def draw_arrow(sketch: Sketch, start: Point, end: Point, gap: float, opacity: float) -> None:
     """An arrow that stops `gap` short of both ends. It bends to its left, so an answer does not cover it."""
     chord = np.subtract(end, start)
-    length, head = math.hypot(*chord), 9 * canvas.point
+    length, head = math.hypot(*chord), 9 * sketch.point
     if length <= 2 * gap + head:
         return
     along = np.linspace(gap / length, 1 - (gap + head) / length, 20)[:, None]
     curve = start + along * chord + 0.25 * along * (1 - along) * (-chord[1], chord[0])
     dx, dy = curve[-1] - curve[-2]
     tip = _turned([(0, 0.4), (1, 0), (0, -0.4)], math.atan2(dy, dx))
-    canvas.line(curve, color=MESSAGE, width=1.4, opacity=opacity)
-    canvas.polygon(curve[-1] + head * tip, fill=MESSAGE, opacity=opacity)
+    sketch.line(curve, color=MESSAGE, width=1.4, opacity=opacity)
+    sketch.polygon(curve[-1] + head * tip, fill=MESSAGE, opacity=opacity)
 
 
 def _cargo_color(target: Target) -> RGB | None:

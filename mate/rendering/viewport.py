@@ -46,11 +46,15 @@ class Viewport:
 
     def to_pixels(self, locations: ArrayLike) -> np.ndarray:
         """Where map locations (..., 2) are in the picture. Rounding down gives column and row."""
-        return self._centre + np.multiply(locations, (self.pixels_per_unit, -self.pixels_per_unit))
+        return self._centre + np.multiply(locations, self._scale)
 
     def to_map(self, pixels: ArrayLike) -> np.ndarray:
         """The inverse of `to_pixels`."""
-        return np.subtract(pixels, self._centre) / (self.pixels_per_unit, -self.pixels_per_unit)
+        return np.subtract(pixels, self._centre) / self._scale
+
+    @cached_property
+    def _scale(self) -> np.ndarray:
+        return np.array([self.pixels_per_unit, -self.pixels_per_unit])
 
     @cached_property
     def _map_side(self) -> int:
