@@ -8,6 +8,7 @@ from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
 from mate.agents.heuristic_camera import HeuristicCameraAgent
 from mate.agents.heuristic_target import HeuristicTargetAgent
+from mate.agents.mixture import MixtureCameraAgent, MixtureTargetAgent
 from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
 from mate.agents.states import (
@@ -95,6 +96,8 @@ __all__ = [
     "MateError",
     "Message",
     "MessageFilter",
+    "MixtureCameraAgent",
+    "MixtureTargetAgent",
     "MoreTrainingInformation",
     "MultiCamera",
     "MultiTarget",

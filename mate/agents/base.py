@@ -3,8 +3,9 @@
 import copy
 import dataclasses
 import functools
+import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -62,6 +63,7 @@ class AgentBase(ABC):
     last_requests: tuple[Message, ...] = ()
     last_responses: tuple[Message, ...] = ()
     _has_acted = False
+    _has_observed = False  # in this step, which has then been counted
 
     def __init__(self, seed: int | None = None) -> None:
         self.seed(seed)
@@ -111,7 +113,7 @@ class AgentBase(ABC):
         self.action_space = box(-limits, limits)
         self.action_space.seed(int(self.np_random.integers(2**32)))
 
-        self.episode_step, self._has_acted = 0, False
+        self.episode_step, self._has_acted, self._has_observed = 0, False, False
         self.last_observation, self.last_info = observation, None
         self.last_requests = self.last_responses = ()
 
@@ -123,7 +125,7 @@ class AgentBase(ABC):
         vector, last = vector_of(observation), vector_of(self.last_observation)
         if vector.shape != last.shape:
             raise MateError(f"{self.agent_id} observes {len(last)} values, but was given {len(vector)}")
-        if self._has_acted or (vector is not last and not np.array_equal(vector, last)):
+        if not self._has_observed and (self._has_acted or not np.array_equal(vector, last)):
             self.episode_step += 1
             self._has_acted = False
         self.state = self._own_state(vector)
@@ -132,7 +134,9 @@ class AgentBase(ABC):
 
     def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
         """Look, before any talk."""
+        self._has_observed = False
         self.check_inputs(observation, info)
+        self._has_observed = True
 
     def send_requests(self) -> Iterable[Message]:
         """The messages of the first round of talk."""
@@ -198,9 +202,14 @@ class AgentBase(ABC):
         self.seed(own_seed)
 
     def _take_turn(self, observation: np.ndarray, info: dict[str, Any] | None, deterministic: bool | None) -> Any:
-        """`act`, and count the step. Many agents leave out `deterministic`, so it is passed only if set."""
-        action = self.act(observation, info) if deterministic is None else self.act(observation, info, deterministic)
-        self._has_acted = True
+        """`act`, and count the step."""
+        act: Callable[..., Any] = self.act
+        count = _positional_arguments(act.__func__) - 1 if inspect.ismethod(act) else _positional_arguments(act)
+        if deterministic is not None and count < 3:
+            action = act(*(observation, info)[:count], deterministic=deterministic)
+        else:
+            action = act(*(observation, info, deterministic)[:count])
+        self._has_acted, self._has_observed = True, False
         return action
 
     def _as_sent(self, message: Message, world: int) -> Message:
@@ -244,6 +253,15 @@ class TargetAgentBase(AgentBase):
     """Subclass this to write a target. Its action is the move (x, y)."""
 
     TEAM = Team.TARGET
+
+
+@functools.lru_cache(maxsize=64)
+def _positional_arguments(function: Callable[..., Any]) -> int:
+    """How many it takes, up to the four of ``act``. People leave out those that they don't need."""
+    kinds = [parameter.kind for parameter in inspect.signature(function).parameters.values()]
+    if inspect.Parameter.VAR_POSITIONAL in kinds:
+        return 4
+    return sum(kind < inspect.Parameter.VAR_POSITIONAL for kind in kinds)
 
 
 def vector_of(observation: Any) -> np.ndarray:

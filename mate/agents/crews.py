@@ -129,6 +129,33 @@ class PolicyCrew(Crew):
         return self._read(self._policy(self.game.observe(self.team)))
 
 
+class Translator:
+    """Turns what agent objects answer into a game's actions.
+
+    Agents move in the rules' units, unless the game's actions have another shape and they use that.
+    """
+
+    def __init__(self, game: Game, team: Team, agent: AgentBase) -> None:
+        self._game, self._team = game, team
+        who = f"{type(agent).__name__}'s"
+        self._read = ActionReader(who, game.action_spaces[team], (), ())
+        self._read_motion = ActionReader(who, motion_space(game.worlds.config, team), (), ())
+
+    def __call__(self, answers: Mapping[tuple[int, int], Any]) -> np.ndarray:
+        """`answers` are by (world, member). Those who are left out stand still."""
+        game, team = self._game, self._team
+        motion, own_form = np.zeros((*game.channels[team].shape, 2)), {}
+        for seat, answer in answers.items():
+            if np.shape(answer) != (2,) and game.action_spaces[team].shape != (2,):
+                own_form[seat] = self._read(answer)
+            else:
+                motion[seat] = self._read_motion(answer)
+        actions = game.from_motion(team, motion)
+        for seat, action in own_form.items():
+            actions[seat] = action
+        return actions
+
+
 class ObjectCrew(Crew):
     """A clone of an agent object for each member of each world."""
 
@@ -137,9 +164,7 @@ class ObjectCrew(Crew):
         prototype = copy.copy(agent)  # spawning draws random numbers, and the user's agent stays as it is
         prototype.np_random = np.random.default_rng(0)
         self._agents = [prototype.spawn(self.shape[1]) for _ in range(self.shape[0])]
-        who = f"{type(agent).__name__}'s"
-        self._read = self._action_reader(who, ())
-        self._read_motion = ActionReader(who, motion_space(game.worlds.config, team), (), ())
+        self._translate = Translator(game, team, agent)
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
         observations = self.game.observe(self.team)
@@ -163,18 +188,9 @@ class ObjectCrew(Crew):
             for world, member, agent, _, _ in turns:
                 getattr(agent, receive)(inboxes[world, member])
 
-        # Agents move in the rules' units, unless the game's actions have another shape and they use that.
-        motion, own_form = np.zeros((*self.shape, 2)), {}
-        for world, member, agent, observation, info in turns:
-            action = agent._take_turn(observation, info, None)
-            if np.shape(action) != (2,) and self.game.action_spaces[self.team].shape != (2,):
-                own_form[world, member] = self._read(action)
-            else:
-                motion[world, member] = self._read_motion(action)
-        actions = self.game.from_motion(self.team, motion)
-        for seat, action in own_form.items():
-            actions[seat] = action
-        return actions
+        return self._translate(
+            {(world, member): agent._take_turn(seen, info, None) for world, member, agent, seen, info in turns}
+        )
 
     def _observe(self, active: np.ndarray, playing: np.ndarray | None) -> list[tuple[int, int, AgentBase, Any, Any]]:
         """Returns the world, index, agent, observation and info of each member who plays."""

@@ -1,7 +1,10 @@
 """Chooses the crew that can run an agent."""
 
+import inspect
+
 from mate.agents.base import AgentBase
 from mate.agents.crews import Crew, ObjectCrew, PolicyCrew, ScriptCrew
+from mate.agents.mixture import MixtureAgent, MixtureCameraAgent, MixtureCrew, MixtureTargetAgent, players_in
 from mate.agents.names import Player
 from mate.agents.script import ScriptedAgent
 from mate.constants import Team
@@ -10,13 +13,34 @@ from mate.game import Game
 
 def hire(game: Game, team: Team, player: Player) -> Crew:
     """A built-in agent runs compiled, unless that would skip something that a user has changed."""
-    if isinstance(player, ScriptedAgent) and player._is_unaltered():
+    if not isinstance(player, AgentBase):
+        return PolicyCrew(game, team, player)
+    if isinstance(player, ScriptedAgent) and _is_as_shipped(player):
         return ScriptCrew(game, team, player)
-    if isinstance(player, AgentBase):
-        return ObjectCrew(game, team, player)
-    return PolicyCrew(game, team, player)
+    if isinstance(player, MixtureAgent) and _is_as_shipped(player):
+        return MixtureCrew(game, team, player, [hire(game, team, candidate) for candidate in player.candidates])
+    return ObjectCrew(game, team, player)
+
+
+def _is_as_shipped(agent: AgentBase) -> bool:
+    """Whether its class is one of ours, and no method has been replaced on the object or the class."""
+    kind = type(agent)
+    if "_script" not in vars(kind) and kind not in (MixtureCameraAgent, MixtureTargetAgent):
+        return False
+    methods = [getattr(agent, name) for name in dir(AgentBase) if inspect.isfunction(getattr(AgentBase, name))]
+    return all(inspect.ismethod(method) and _is_ours(method.__func__) for method in methods)
+
+
+def _is_ours(function: object) -> bool:
+    """By its globals, since a decorator copies ``__module__`` from what it wraps."""
+    return getattr(function, "__globals__", {}).get("__package__") == __package__
 
 
 def is_scripted(player: Player) -> bool:
     """Whether it needs observations and actions in the rules' own units."""
-    return isinstance(player, ScriptedAgent)
+    return any(isinstance(found, ScriptedAgent) for found in players_in(player))
+
+
+def has_agent_objects(player: Player) -> bool:
+    """Whether it reads observations through the base classes, as all but team policies do."""
+    return any(isinstance(found, AgentBase) for found in players_in(player))

@@ -4,6 +4,7 @@ Poses that cover the same targets differ only in their score. So each camera's 7
 to the best one for each set of targets, its *options*, and only those are compared in each order of cameras.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -25,36 +26,37 @@ _NO_OPTION = -1
 
 # Lengths are shares of the longest sight. `sines` is of the angle to the edge, for each offset from the heading.
 _SECTOR = np.dtype([("angle", "f8"), ("reach", "f8"), ("depth", "f8"), ("offsets", "i8"), ("sines", "f8", _OFFSETS)])
-_OPTION = np.dtype([("pose", "i8"), ("score", "f8")])
 _SEAT = np.dtype([("camera", "i8"), ("options", "i8"), ("narrowest", "f8"), ("heading", "f8"), ("pick", "i8")])
 POSE = np.dtype([("orientation", "f8"), ("viewing_angle", "f8"), ("is_set", "?")], align=True)
 
 
+@functools.cache
+def _option_type(targets: int) -> np.dtype:
+    """`cover` is a set of targets in 64-bit words. As part of the type, their number is a constant in kernels."""
+    return np.dtype([("pose", "i8"), ("score", "f8"), ("cover", "i8", (-(-targets // 64),))])
+
+
 class Desk(NamedTuple):
-    """Room to plan in, for one thread. A set of targets is a row of 64-bit words."""
+    """Room to plan in, for one thread."""
 
     sectors: np.ndarray  # one for each zoom
-    scores: np.ndarray  # of one camera's poses
-    covers: np.ndarray  # the set that each of them covers
+    tallies: np.ndarray  # one camera's poses, as options
     seats: np.ndarray  # the cameras that have a target within reach
     order: np.ndarray
     options: np.ndarray  # (seats, options)
-    option_covers: np.ndarray
-    covered: np.ndarray
+    total: np.ndarray  # one option, with all that is covered so far
     poses: np.ndarray  # the result, for each camera
 
     @classmethod
     def for_team(cls, cameras: int, targets: int) -> "Desk":
-        words = -(-targets // 64)
+        option = _option_type(targets)
         return cls(
             np.zeros(_ZOOMS, _SECTOR),
-            np.zeros(_POSES),
-            np.zeros((_POSES, words), np.int64),
+            np.zeros(_POSES, option),
             np.empty(cameras, _SEAT),
             np.empty(cameras, np.int64),
-            np.empty((cameras, _POSES), _OPTION),
-            np.empty((cameras, _POSES, words), np.int64),
-            np.empty(words, np.int64),
+            np.empty((cameras, _POSES), option),
+            np.empty(1, option),
             np.empty(cameras, POSE),
         )
 
@@ -104,37 +106,43 @@ def _score_target(desk: Desk, target: int, radius: float, spoke: int) -> None:
             break
         room, weight = min(radius, sector.reach - radius), (1.0 - radius / sector.reach) / sector.depth
         for heading in range((spoke - sector.offsets + 2) >> 1, (spoke + sector.offsets + 1) >> 1):
-            pose = zoom * _HEADINGS + (heading + _HEADINGS) % _HEADINGS
-            desk.scores[pose] += weight * min(room, radius * sector.sines[abs(spoke - 2 * heading)])
-            desk.covers[pose, target >> 6] |= 1 << (target & 63)
+            tally = desk.tallies[zoom * _HEADINGS + (heading + _HEADINGS) % _HEADINGS]
+            tally.score += weight * min(room, radius * sector.sines[abs(spoke - 2 * heading)])
+            tally.cover[target >> 6] |= 1 << (target & 63)
 
 
 @inline
-def _are_equal(one: np.ndarray, other: np.ndarray) -> bool:
+def _cover_the_same(one: Record, other: Record) -> bool:
     difference = 0
-    for word in range(len(one)):
-        difference |= one[word] ^ other[word]
+    for word in range(len(one.cover)):
+        difference |= one.cover[word] ^ other.cover[word]
     return difference == 0
+
+
+@inline
+def _wipe(option: Record) -> None:
+    option.score = 0.0
+    for word in range(len(option.cover)):
+        option.cover[word] = 0
 
 
 @inline
 def _gather_options(desk: Desk, seat: int) -> int:
     """Keep the best pose for each set of targets, and wipe the scores. Returns how many are kept."""
-    options, covers, count, found = desk.options[seat], desk.option_covers[seat], 0, 0
+    options, count, found = desk.options[seat], 0, 0
     for pose in range(_POSES):
-        score, cover = desk.scores[pose], desk.covers[pose]
-        if score == 0.0:
+        tally = desk.tallies[pose]
+        if tally.score == 0.0:
             continue
-        if count and not _are_equal(covers[found], cover):  # mostly, neighbours cover the same
+        if count and not _cover_the_same(options[found], tally):  # mostly, neighbours cover the same
             found = 0
-            while found < count and not _are_equal(covers[found], cover):
+            while found < count and not _cover_the_same(options[found], tally):
                 found += 1
-        if found == count or score > options[found].score:
-            options[found].pose, options[found].score = pose, score
+        if found == count or tally.score > options[found].score:
+            options[found] = tally
+            options[found].pose = pose
         count = max(count, found + 1)
-        desk.scores[pose] = 0.0
-        for word in range(len(cover)):
-            covers[found, word], cover[word] = cover[word], 0
+        _wipe(tally)
     return count
 
 
@@ -156,10 +164,10 @@ def _survey(desk: Desk, seat: int, camera: Record, targets: np.ndarray) -> bool:
 
 
 @inline
-def _count_new(cover: np.ndarray, covered: np.ndarray) -> int:
+def _count_new(option: Record, total: Record) -> int:
     count = 0
-    for word in range(len(cover)):
-        new = cover[word] & ~covered[word]
+    for word in range(len(option.cover)):
+        new = option.cover[word] & ~total.cover[word]
         while new:
             new, count = new & (new - 1), count + 1
     return count
@@ -170,13 +178,13 @@ def _take_best_option(desk: Desk, seat: int) -> int:
     """Returns how many targets it newly covers."""
     options, pick, most, gain = desk.options[seat], _NO_OPTION, 0.0, 0
     for index in range(desk.seats[seat].options):
-        new = _count_new(desk.option_covers[seat, index], desk.covered)
+        new = _count_new(options[index], desk.total[0])
         worth = options[index].score + new
         if worth > most or (worth == most and options[index].pose < options[pick].pose):
             pick, most, gain = index, worth, new
     desk.seats[seat].pick = pick
-    for word in range(len(desk.covered) if pick != _NO_OPTION else 0):
-        desk.covered[word] |= desk.option_covers[seat, pick, word]
+    for word in range(len(desk.total[0].cover) if pick != _NO_OPTION else 0):
+        desk.total[0].cover[word] |= options[pick].cover[word]
     return gain
 
 
@@ -190,8 +198,7 @@ def _picked(desk: Desk, seat: int) -> tuple[int, float]:
 @inline
 def _try_random_order(desk: Desk, mind: Record, count: int) -> float:
     """Let each seat pick in turn. Returns what that is worth."""
-    for word in range(len(desk.covered)):
-        desk.covered[word] = 0
+    _wipe(desk.total[0])
     worth = 0.0
     for turn in range(count):
         other = turn + below(mind, count - turn)

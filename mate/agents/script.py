@@ -80,20 +80,10 @@ class ScriptedAgent(AgentBase):
     """An agent object that plays its script for one member in one world."""
 
     _ACTIVE = np.ones(1, bool)
-    _PROTOCOL = (
-        *("seed", "clone", "spawn", "reset", "check_inputs", "observe", "act", "pack_message"),
-        *("send_requests", "receive_requests", "send_responses", "receive_responses"),
-    )
 
     @abstractmethod
     def _script(self, cast: Cast) -> Script:
         """The script with this agent's settings."""
-
-    def _is_unaltered(self) -> bool:
-        """Whether running the script alone does all that this object would do."""
-        return "_script" in vars(type(self)) and all(
-            getattr(getattr(self, name), "__func__", None) is getattr(ScriptedAgent, name) for name in self._PROTOCOL
-        )
 
     def seed(self, seed: int | None = None) -> None:
         super().seed(seed)
@@ -110,7 +100,7 @@ class ScriptedAgent(AgentBase):
 
     def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
         super().observe(observation, info)
-        self._look(observation)
+        self._look(self.last_observation)
 
     def send_requests(self) -> Iterable[Message]:
         return self._send(REQUESTS)
@@ -129,7 +119,7 @@ class ScriptedAgent(AgentBase):
     def act(
         self, observation: np.ndarray, info: dict[str, Any] | None = None, deterministic: bool | None = None
     ) -> np.ndarray:
-        self.check_inputs(observation, info)
+        _, observation, _, _ = self.check_inputs(observation, info)
         if self._observed is None:  # a caller who doesn't talk may leave out `observe`
             self._look(observation)
         actions = np.zeros((1, 1, 2))

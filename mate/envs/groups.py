@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from mate.agents.base import AgentBase
-from mate.agents.crews import TALK
+from mate.agents.crews import TALK, Translator
+from mate.agents.hiring import is_scripted
 from mate.envs.face import pick
 from mate.envs.mail import Mail
 from mate.errors import MateError
+from mate.game import Game
 from mate.infos import TEAM_REWARDS, Info, member_infos, world_info
 from mate.messages import as_messages
+from mate.wrappers.order import Effect
 
 Infos = Sequence[Info] | Mapping[str, Any] | None
 
@@ -21,7 +24,7 @@ def group_reset(agents: Sequence[AgentBase], joint_observation: Any) -> None:
 
     `joint_observation` has a row for each agent, or is PettingZoo's dict by name.
     """
-    for agent, observation in zip(agents, _rows(agents, joint_observation), strict=True):
+    for observation, agent in zip(_rows(agents, joint_observation), agents, strict=True):
         agent.reset(observation)
 
 
@@ -48,7 +51,7 @@ def group_communicate(env: Any, agents: Sequence[AgentBase]) -> None:
 def group_act(
     agents: Sequence[AgentBase], joint_observation: Any, infos: Infos = None, deterministic: bool | None = None
 ) -> list[Any]:
-    """Each agent's action."""
+    """Each agent's action, as it gave it."""
     turns = zip(agents, _rows(agents, joint_observation), _each(agents, infos), strict=True)
     return [agent._take_turn(observation, info, deterministic) for agent, observation, info in turns]
 
@@ -62,6 +65,7 @@ def group_step(
 ) -> list[Any]:
     """Let a team observe, talk and act. Returns its actions, and leaves it to the caller to step `env`.
 
+    Under a wrapper such as :func:`DiscreteCamera`, continuous actions come back in the form that it takes.
     Unless `infos` lists one for each agent, each gets its PettingZoo info and the last step's ``messages``.
 
     >>> env = mate.MultiCamera(mate.make("MATE-4v8-9-v0"))
@@ -70,8 +74,10 @@ def group_step(
     >>> mate.group_reset(cameras, observations)
     >>> observations, *_ = env.step(mate.group_step(env, cameras, observations))
     """
+    game = _face_of(env)._game
+    _require_agents(agents)
+    _require_readable(game, agents)
     if not isinstance(infos, Sequence):
-        game = _face_of(env)._game
         infos = _each(agents, world_info(game.report(), 0)[0] if infos is None else infos, game.worlds.config)
         last_mail = [channel.by_inbox(channel.last_step) for channel in game.channels]
         infos = [
@@ -80,7 +86,33 @@ def group_step(
         ]
     group_observe(agents, joint_observation, infos)
     group_communicate(env, agents)
-    return group_act(agents, joint_observation, infos, deterministic)
+    return _for_step(game, agents, group_act(agents, joint_observation, infos, deterministic))
+
+
+def _layers_with(game: Game, agent: AgentBase, effects: Effect) -> list[Any]:
+    return [layer for layer in game.layers if layer.effect & effects and agent.TEAM in layer.applies_to]
+
+
+def _require_agents(agents: Any) -> None:
+    if not isinstance(agents, Sequence) or not all(isinstance(agent, AgentBase) for agent in agents):
+        raise MateError("a team is a list of agent objects, such as agent.spawn(n) makes")
+
+
+def _require_readable(game: Game, agents: Sequence[AgentBase]) -> None:
+    for agent in filter(is_scripted, agents):
+        if layers := _layers_with(game, agent, Effect.SHIFTS | Effect.RESCALES | Effect.SELECTS):
+            raise MateError(f"{type(agent).__name__} is scripted, and can't play under {layers[0].name}")
+
+
+def _for_step(game: Game, agents: Sequence[AgentBase], answers: list[Any]) -> list[Any]:
+    """The agents' answers in the form that the game's wrappers give to actions."""
+    for team, agent in {agent.TEAM: agent for agent in agents}.items():
+        if _layers_with(game, agent, Effect.SETS_ACTIONS) and not _layers_with(game, agent, Effect.SELECTS):
+            seats = {place: (0, member.index) for place, member in enumerate(agents) if member.TEAM is team}
+            actions = Translator(game, team, agent)({seat: answers[place] for place, seat in seats.items()})
+            for place, seat in seats.items():
+                answers[place] = actions[seat]
+    return answers
 
 
 def _face_of(env: Any) -> Mail:
@@ -92,6 +124,7 @@ def _face_of(env: Any) -> Mail:
 
 
 def _rows(agents: Sequence[AgentBase], joint_observation: Any) -> Sequence[Any]:
+    _require_agents(agents)
     rows = joint_observation
     if agents and isinstance(rows, Mapping):
         if "state" in rows:
@@ -116,4 +149,6 @@ def _each(agents: Sequence[AgentBase], infos: Infos, config: Any = None) -> Sequ
         return infos
     if TEAM_REWARDS[0] in infos and config is not None:
         return [member_infos(dict(infos), agent.TEAM, [agent.index], config)[0] for agent in agents]
+    if len(infos) == len(agents) == 1:  # PettingZoo calls a lone member 0, whatever its index
+        return [infos.get(f"{agents[0].TEAM.label}_0", infos)]
     return [infos.get(agent.agent_id, infos) for agent in agents]

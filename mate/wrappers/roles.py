@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mate.agents.base import AgentBase
-from mate.agents.hiring import hire, is_scripted
+from mate.agents.hiring import has_agent_objects, hire, is_scripted
 from mate.agents.names import AgentLike, Player, find_player
 from mate.constants import Team
 from mate.core.streams import fractions
@@ -16,7 +15,7 @@ from mate.wrappers.order import Effect, out_of_reach
 
 def _effect_of(player: Player) -> Effect:
     effect = Effect.TAKES_OVER
-    if isinstance(player, AgentBase):
+    if has_agent_objects(player):
         effect |= Effect.NEEDS_PLAIN_UNITS
     return effect | Effect.IS_SCRIPTED if is_scripted(player) else effect
 

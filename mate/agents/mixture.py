@@ -1,0 +1,175 @@
+"""Agents that become one of several others, for a whole episode and as a whole team."""
+
+import copy
+import secrets
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mate.agents.base import AgentBase, CameraAgentBase, TargetAgentBase
+from mate.agents.crews import Crew
+from mate.agents.names import AgentLike, Player, find_player
+from mate.constants import Team
+from mate.core.streams import as_key, branches, fractions, label
+from mate.errors import MateError, real_number, whole_number
+from mate.game import Game
+from mate.messages import Message
+
+
+class MixtureAgent(AgentBase):
+    """As an object, it hands every call on to its own copy of the candidate that was drawn."""
+
+    current_agent: AgentBase
+
+    def __init__(
+        self,
+        candidates: Iterable[AgentLike],
+        weights: Iterable[float] | None = None,
+        mixture_seed: int | None = None,
+        seed: int | None = None,
+    ) -> None:
+        players = [find_player(candidate, self.TEAM) for candidate in _listed("candidates", candidates)]
+        if not players:
+            raise MateError("a mixture needs at least one candidate")
+        self.candidates = [copy.deepcopy(player) if isinstance(player, AgentBase) else player for player in players]
+        self.weights = _as_shares([1.0] * len(players) if weights is None else weights, len(players))
+        super().__init__(seed)
+
+        # Clones keep these, and so a team draws alike without talking.
+        mixture_seed = seed if mixture_seed is None else whole_number("mixture_seed", mixture_seed)
+        self._team_seed = secrets.randbits(64) if mixture_seed is None else as_key(int(mixture_seed))
+        self._depth: int = 1 + max(player._depth if isinstance(player, MixtureAgent) else 0 for player in players)
+
+    def seed(self, seed: int | None = None) -> None:
+        super().seed(seed)
+        for agent in self._agents():
+            agent.seed(int(self.np_random.integers(2**63)))
+
+    def reset(self, observation: np.ndarray) -> None:
+        if len(self._agents()) < len(self.candidates):
+            raise MateError(
+                f"{type(self).__name__} holds a team policy, which can't play one member at a time; "
+                "give the mixture itself, not a subclass, to an environment or a match"
+            )
+        super().reset(observation)
+        self.current_agent = self._agents()[int(self._draw(self._team_seed))]
+        self._team_seed = int(branches(self._team_seed, 0))
+        self.current_agent.reset(observation)
+
+    def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
+        super().observe(observation, info)
+        self.current_agent.observe(observation, info)
+
+    def send_requests(self) -> Iterable[Message]:
+        self._require_reset()
+        return self.current_agent.send_requests()
+
+    def receive_requests(self, messages: Sequence[Message]) -> None:
+        self._require_reset()
+        super().receive_requests(messages)
+        self.current_agent.receive_requests(messages)
+
+    def send_responses(self) -> Iterable[Message]:
+        self._require_reset()
+        return self.current_agent.send_responses()
+
+    def receive_responses(self, messages: Sequence[Message]) -> None:
+        self._require_reset()
+        super().receive_responses(messages)
+        self.current_agent.receive_responses(messages)
+
+    def act(
+        self, observation: np.ndarray, info: dict[str, Any] | None = None, deterministic: bool | None = None
+    ) -> Any:
+        self.check_inputs(observation, info)
+        return self.current_agent._take_turn(observation, info, deterministic)
+
+    def _seed_for_episode(self, own_seed: int, team_seed: int) -> None:
+        """A candidate gets the seeds that it would get alone, and so plays the same episode."""
+        super()._seed_for_episode(own_seed, team_seed)
+        self._team_seed = team_seed
+        for agent in self._agents():
+            agent._seed_for_episode(own_seed, team_seed)
+
+    def _agents(self) -> list[AgentBase]:
+        return [player for player in self.candidates if isinstance(player, AgentBase)]
+
+    def _draw(self, team_seeds: np.ndarray | int) -> np.ndarray:
+        """A candidate's index for each seed. A mixture within a mixture has another depth, so its own draw."""
+        ends = np.cumsum(self.weights)
+        shares = fractions(branches(team_seeds, label("mixture"), self._depth))
+        return np.searchsorted(ends / ends[-1], shares, side="right")
+
+
+class MixtureCameraAgent(MixtureAgent, CameraAgentBase):
+    """At each reset the whole team becomes one of the candidates. Built-in ones still run compiled.
+
+    Args:
+        candidates: Names, agent objects (which are copied), team policies or other mixtures.
+        weights: How likely each is. By default all are equally so.
+        mixture_seed: For the draws, when you drive the agents yourself; by default `seed`. A team draws
+            alike if it shares this, as one that is made by :meth:`spawn` does.
+        seed: For the candidates' random numbers.
+
+    >>> cameras = mate.MixtureCameraAgent(["greedy", "random"], weights=[3, 1])
+    >>> cameras.weights
+    array([0.75, 0.25])
+    >>> envs = mate.MultiTarget(mate.make_vec("MATE-4v8-9-v0", num_envs=64), cameras)
+    """
+
+
+class MixtureTargetAgent(MixtureAgent, TargetAgentBase):
+    """As :class:`MixtureCameraAgent`, for targets."""
+
+
+class MixtureCrew(Crew):
+    """A crew for each candidate, which plays the worlds that have drawn it."""
+
+    def __init__(self, game: Game, team: Team, mixture: MixtureAgent, crews: Sequence[Crew]) -> None:
+        super().__init__(game, team)
+        self._mixture, self.crews = mixture, crews
+        self._choices = self.memory["choices"] = np.zeros(self.shape[0], np.int64)
+        for index, crew in enumerate(crews):
+            self.memory |= {f"{index}.{name}": array for name, array in crew.memory.items()}
+
+    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
+        for array in self.memory.values():
+            array[rows] = 0
+        self._choices[rows] = choices = self._mixture._draw(self._team_seeds(rows))
+        for index in np.unique(choices).tolist():
+            self.crews[index].restart(rows[choices == index], playing)
+
+    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+        actions = None
+        for index, crew in enumerate(self.crews):
+            if (worlds := active & (self._choices == index)).any():
+                members = worlds[:, None] & (np.ones(self.shape, bool) if playing is None else playing)
+                answers = crew.act(worlds, members)
+                if actions is None:
+                    actions = answers.copy()
+                else:
+                    actions[worlds] = answers[worlds]
+        return self.game.from_motion(self.team, np.zeros((*self.shape, 2))) if actions is None else actions
+
+
+def players_in(player: Player) -> list[Player]:
+    """The player itself or, for a mixture, all that it may become."""
+    if isinstance(player, MixtureAgent):
+        return [found for candidate in player.candidates for found in players_in(candidate)]
+    return [player]
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise MateError(f"a mixture's {name} must be a list, not {values!r}")
+    return list(values)
+
+
+def _as_shares(weights: Iterable[float], count: int) -> np.ndarray:
+    shares = np.array([real_number("a mixture's weight", weight, 0, 1e300) for weight in _listed("weights", weights)])
+    if len(shares) != count:
+        raise MateError(f"a mixture has {count} candidates but {len(shares)} weights")
+    if not shares.any():
+        raise MateError("a mixture needs a weight above 0")
+    return shares / shares.sum()
