@@ -105,6 +105,11 @@ class Channel:
 
         return _take(self.unread, is_ready, signals=False)
 
+    def take_unread(self, listeners: np.ndarray | None = None) -> list[Letters]:
+        """Take all that waits for the `listeners`, of any phase and kind."""
+        mask = np.ones(self.shape, bool) if listeners is None else listeners
+        return _take(self.unread, lambda envelopes: mask[envelopes["world"], envelopes["recipient"]])
+
     def read(self, readers: np.ndarray, phase: int | None = None) -> list[Letters]:
         """Empty the inboxes of a (worlds, members) mask, and count that as a read."""
         reads = self._reads if self._reads is not None else np.zeros(self.shape, np.int64)
