@@ -8,6 +8,8 @@ from gymnasium import spaces
 from mate.core.jit import kernel
 from mate.errors import MateError
 
+_FLOAT = np.dtype(np.float64)
+
 
 @kernel
 def _all_finite(values: np.ndarray) -> bool:
@@ -17,10 +19,19 @@ def _all_finite(values: np.ndarray) -> bool:
     return finite
 
 
+@kernel
+def _all_below(values: np.ndarray, limit: int) -> bool:
+    inside = True
+    for value in values.flat:
+        inside &= (value >= 0) & (value < limit)
+    return inside
+
+
 class ActionReader:
     """Reads the actions of some members, each of which has `space`.
 
-    They come with the leading axes `given`, and leave as a new array with the leading axes `wanted`.
+    They come with the leading axes `given`, and leave as a new array with the leading axes `wanted`, which
+    are the same but for some more of length one.
     """
 
     def __init__(self, who: str, space: spaces.Space, given: tuple[int, ...], wanted: tuple[int, ...]) -> None:
@@ -28,37 +39,40 @@ class ActionReader:
         self._given = given + (space.shape or ())
         self._wanted = wanted + (space.shape or ())
         self._choices = None if isinstance(space, spaces.Box) else _choices_of(space)
+        self._dtype = _FLOAT if self._choices is None else None
+        self._lacks_world_axis = self._wanted == (1, *self._given)
 
     def __call__(self, actions: Any) -> np.ndarray:
+        try:
+            array: np.ndarray = np.array(actions, self._dtype, order="C")
+        except (TypeError, ValueError, OverflowError) as error:
+            raise MateError(f"{self._who} actions must be numbers of shape {self._given}: {error}") from None
+        if array.shape != self._given:
+            return self._for_nobody(actions, array)
+        array = array[None] if self._lacks_world_axis else array.reshape(self._wanted)  # indexing is quicker
         if self._choices is not None:
-            return self._read_choices(actions, self._choices)
-        array = self._read(actions, np.float64)
+            return self._as_choices(array, self._choices)
         if not _all_finite(array):
             raise self._complaint(array, ~np.isfinite(array), "finite")
         return array
 
-    def _read(self, actions: Any, dtype: type | None) -> np.ndarray:
-        try:
-            array: np.ndarray = np.array(actions, dtype, order="C")
-        except (TypeError, ValueError, OverflowError) as error:
-            raise MateError(f"{self._who} actions must be numbers of shape {self._given}: {error}") from None
-        if array.shape == self._given:
-            return array.reshape(self._wanted)
+    def _for_nobody(self, actions: Any, array: np.ndarray) -> np.ndarray:
+        """A team with no members takes anything that is empty. Else the shape is wrong."""
         if 0 in self._given and (actions is None or array.size == 0):
-            return np.zeros(self._wanted, dtype)
+            return np.zeros(self._wanted)
         hint = "; are they transposed?" if array.shape[::-1] == self._given else ""
         raise MateError(f"{self._who} actions must have shape {self._given}, not {array.shape}{hint}")
 
-    def _read_choices(self, actions: Any, choices: int) -> np.ndarray:
-        array = self._read(actions, None)
+    def _as_choices(self, array: np.ndarray, choices: int) -> np.ndarray:
+        if array.dtype.kind in "biu" and _all_below(numbers := array.astype(np.int64, copy=False), choices):
+            return numbers
         allowed = f"whole numbers from 0 to {choices - 1}"
         if array.dtype.kind not in "biuf":
             raise MateError(f"{self._who} actions must be {allowed}, not of type {array.dtype}")
-        if array.dtype.kind == "f" and (array != np.floor(array)).any():
-            raise self._complaint(array, array != np.floor(array), allowed)
-        if array.size and not 0 <= array.min() <= array.max() < choices:
-            raise self._complaint(array, (array < 0) | (array >= choices), allowed)
-        return array.astype(np.int64, copy=False)
+        wrong = (array < 0) | (array >= choices) | (array != np.floor(array))
+        if wrong.any():
+            raise self._complaint(array, wrong, allowed)
+        return array.astype(np.int64)
 
     def _complaint(self, array: np.ndarray, wrong: np.ndarray, allowed: str) -> MateError:
         index = np.argwhere(wrong.reshape(self._given))[0].tolist()

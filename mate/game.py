@@ -17,6 +17,7 @@ from mate.core.streams import branches
 from mate.core.threads import spread
 from mate.core.worlds import Worlds
 from mate.perception import Lens, Percept
+from mate.recycling import Recycler
 from mate.spaces import motion_space
 from mate.state import States
 
@@ -143,6 +144,12 @@ class BareGame(Game):
         self.action_spaces = {team: motion_space(config, team) for team in Team}
         self.layers = ()
         self._has_warned = False
+        self._truth, self._report = Percept(self.worlds), Report(self.worlds.scores, {})
+        self._allocate: Callable[..., np.ndarray] = Recycler().empty if num_worlds > 1 else np.empty
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes)
+        self._report = Report(self.worlds.scores, {})  # a copy of a view is no longer one
 
     def reset(self, start: Start) -> None:
         if start.state is None:
@@ -184,18 +191,18 @@ class BareGame(Game):
 
     def step(self, actions: Actions) -> None:
         raw = self.worlds.raw
-        spread(rules.step, len(raw), self.threads, raw, *actions)
+        spread(rules.step, len(raw), self.threads, raw, actions[0], actions[1])
         for channel in self.channels:
             channel.next_step()
 
     def report(self) -> Report:
-        return Report(self.worlds.scores, {})
+        return self._report
 
     def perceive(self, team: Team) -> Percept:
-        return Percept(self.worlds)
+        return self._truth
 
     def present(self, percept: Percept, lens: Lens) -> np.ndarray:
-        return lens.write(percept, self.threads)
+        return lens.write(percept, self.threads, self._allocate)
 
     def presented_space(self, lens: Lens) -> spaces.Space:
         return lens.space(self.worlds.config)

@@ -49,12 +49,21 @@ def _own_copy(value: Any) -> Any:
 
 def member_infos(info: Info, team: Team, members: Iterable[int], config: Config) -> list[Info]:
     """A flat info for each member, from its world's."""
-    reward = info[TEAM_REWARDS[team]]
-    shared = {**info, "raw_reward": reward, "normalized_raw_reward": reward / config.max_target_team_episode_reward}
-    if len(info) == len(SHARED_SCORES):
+    shared = team_info(info, team, config.max_target_team_episode_reward)
+    if team.label not in info:
         return [shared.copy() for _ in members]
-    details = [shared.pop(label, {}) for label in _TEAM_LABELS][team]
-    return [shared | _element(details, member) for member in members]
+    return [shared | _element(info[team.label], member) for member in members]
+
+
+def team_info(info: Info, team: Team, max_episode_reward: float) -> Info:
+    """The part of a member's flat info that is the same for its whole team."""
+    shared = info.copy()
+    if len(info) > len(SHARED_SCORES):
+        for label in _TEAM_LABELS:
+            shared.pop(label, None)
+    shared["raw_reward"] = reward = info[TEAM_REWARDS[team]]
+    shared["normalized_raw_reward"] = reward / max_episode_reward
+    return shared
 
 
 @kernel

@@ -4,6 +4,7 @@ Wrappers amend one or the other, so however many there are, each value is writte
 """
 
 import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -48,13 +49,17 @@ class Lens(NamedTuple):
         """The same lens, writing to the same array each time."""
         return self._replace(buffer=np.empty((num_worlds, *self.shape), self.dtype))
 
-    def write(self, percept: Percept, threads: int) -> np.ndarray:
+    def write(self, percept: Percept, threads: int, allocate: Callable[..., np.ndarray] = np.empty) -> np.ndarray:
         """Observations of shape (worlds, members, values)."""
-        team, shape, dtype, relative, scaling, out = self
-        raw = percept.worlds.raw
+        raw, out = percept.worlds.raw, self.buffer
+        count = len(raw)
         if out is None:
-            out = np.empty((len(raw), *shape), dtype)
-        spread(_WRITERS[team], len(raw), threads, raw, relative, scaling, out)
+            members, values = self.shape
+            out = allocate((count, members, values), self.dtype)
+        if threads == 1:  # `spread` would add a tenth to the step of a single environment
+            _WRITERS[self.team](0, count, raw, self.relative, self.scaling, out)
+        else:
+            spread(_WRITERS[self.team], count, threads, raw, self.relative, self.scaling, out)
         if percept.noise is not None:
             self._blur(out, percept.noise, percept.worlds)
         return out

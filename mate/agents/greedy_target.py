@@ -37,10 +37,9 @@ def _observe(
 
 @inline
 def _choose_warehouse(mind: Record, target: Record) -> int:
-    if target.is_loaded:
-        goals = warehouse_set(target.goal_bits)
-        mind.choice = goals & -goals
-    elif not mind.choice & ~mind.empty:
+    goals = warehouse_set(target.goal_bits)
+    mind.choice = goals & -goals | mind.choice * (goals == 0)  # without a branch, which would be guessed wrong
+    if not goals | mind.choice & ~mind.empty:
         warehouse = draw_warehouse(mind, _ALL_WAREHOUSES & ~mind.empty)
         mind.choice = 0 if warehouse == NOWHERE else 1 << warehouse
     return _ONLY_MEMBER[mind.choice]

@@ -1,6 +1,6 @@
 """The moves that scripted agents share: aiming and drifting for cameras, walking for targets."""
 
-import math
+import numpy as np
 
 from mate.constants import MAX_VIEWING_ANGLE, NOWHERE, WAREHOUSES
 from mate.core.geometry import bearing, clip, cos_sin, length, shorten, wrap
@@ -35,12 +35,16 @@ def drift(mind: Record, camera: Record) -> Action:
 
 
 @inline
+def _within_steps(camera: Record, turn: float, zoom: float) -> Action:
+    rotation_step, zooming_step = camera.rotation_step, camera.zooming_step
+    return clip(turn, -rotation_step, rotation_step), clip(zoom, -zooming_step, zooming_step)
+
+
+@inline
 def turn_towards(camera: Record, orientation: float, viewing_angle: float) -> Action:
     """The action that brings a camera nearest to a pose."""
-    turn, zoom = (wrap(orientation - bearing(camera.sight_x, camera.sight_y)), viewing_angle - camera.viewing_angle)
-    return clip(turn, -camera.rotation_step, camera.rotation_step), clip(
-        zoom, -camera.zooming_step, camera.zooming_step
-    )
+    turn = wrap(orientation - bearing(camera.sight_x, camera.sight_y))
+    return _within_steps(camera, turn, viewing_angle - camera.viewing_angle)
 
 
 @inline
@@ -53,7 +57,22 @@ def sector_area(camera: Record) -> float:
 def aim(camera: Record, x: float, y: float) -> Action:
     """Turn to a point, and zoom until it is the centre of the largest circle in the sector."""
     dx, dy = x - camera.x, y - camera.y
-    return turn_towards(camera, bearing(dx, dy), _best_viewing_angle(camera, length(dx, dy)))
+    turn = bearing(dx * camera.sight_x + dy * camera.sight_y, dy * camera.sight_x - dx * camera.sight_y)
+    return _within_steps(camera, wrap(turn), _best_viewing_angle(camera, length(dx, dy)) - camera.viewing_angle)
+
+
+def _zoom_rounds(ratios: np.ndarray) -> np.ndarray:
+    """The viewing angle for each ratio of θR² to the squared distance, after 20 rounds of iteration."""
+    angles = np.full_like(ratios, MAX_VIEWING_ANGLE)
+    for _ in range(20):
+        angles = ratios / (1.0 + np.sin(np.radians(np.minimum(angles / 2, 90.0)))) ** 2
+    return angles
+
+
+# The rounds depend on that ratio alone and would cost more than a whole step, so they are tabulated.
+_WIDEST_RATIO = 4 * MAX_VIEWING_ANGLE
+_KNOTS_PER_UNIT = 4
+_ZOOM_TABLE = _zoom_rounds(np.arange(_WIDEST_RATIO * _KNOTS_PER_UNIT + 1) / _KNOTS_PER_UNIT)
 
 
 @inline
@@ -62,12 +81,12 @@ def _best_viewing_angle(camera: Record, distance: float) -> float:
     narrowest = area / camera.max_sight_range**2
     if distance * (1.0 + cos_sin(narrowest / 2)[1]) >= camera.max_sight_range:
         return narrowest
-    if distance <= math.sqrt(area / MAX_VIEWING_ANGLE) / 2:
-        return MAX_VIEWING_ANGLE
-    angle = MAX_VIEWING_ANGLE
-    for _ in range(20):
-        angle = area / (distance * (1.0 + cos_sin(min(angle / 2, 90.0))[1])) ** 2
-    return clip(angle, narrowest, MAX_VIEWING_ANGLE)
+    place = clip(area / distance**2, 0.0, _WIDEST_RATIO) * _KNOTS_PER_UNIT
+    knot = min(int(place), len(_ZOOM_TABLE) - 4)
+    a, b, c, d = _ZOOM_TABLE[knot], _ZOOM_TABLE[knot + 1], _ZOOM_TABLE[knot + 2], _ZOOM_TABLE[knot + 3]
+    t = place - knot
+    cubic = a + t * (b - a + (t - 1) / 2 * (c - 2 * b + a + (t - 2) * (1 / 3) * (d - 3 * (c - b) - a)))
+    return clip(cubic, narrowest, MAX_VIEWING_ANGLE)
 
 
 @inline

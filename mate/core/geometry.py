@@ -2,11 +2,13 @@
 
 import math
 
-from mate.core.jit import inline
+import numpy as np
 
-# Taylor coefficients, highest first; exact to rounding within ±45°.
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in reversed(range(9)))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in reversed(range(9)))
+from mate.core.jit import inline
+from mate.core.lanes import Lanes, lane_of, maximum, minimum, multiply_add, pack
+
+# Of the sine's Taylor series; these are enough to be exact to rounding within ±90°.
+_TERMS = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
 
 
 @inline
@@ -34,7 +36,7 @@ def shorten(x: float, y: float, limit: float) -> tuple[float, float]:
 @inline
 def wrap(angle: float) -> float:
     """The same direction in [-180, 180)."""
-    angle -= 360.0 * math.floor((angle + 180.0) * (1.0 / 360.0))
+    angle -= 360.0 * np.floor((angle + 180.0) * (1.0 / 360.0))
     return angle if -180.0 <= angle < 180.0 else -180.0
 
 
@@ -44,15 +46,25 @@ def bearing(x: float, y: float) -> float:
 
 
 @inline
+def sines(angles: Lanes) -> Lanes:
+    """The sines of eight angles within ±270°, in less time than the C library takes for one."""
+    x = maximum(minimum(angles, 180.0 - angles), -180.0 - angles) * (math.pi / 180.0)
+    x2 = x * x
+    x4 = x2 * x2
+    # In three groups of four terms, which the processor works on side by side.
+    series = multiply_add(_four_terms(8, x2, x4), x4 * x4, _four_terms(4, x2, x4))
+    series = multiply_add(series, x4 * x4, _four_terms(0, x2, x4))
+    return maximum(minimum(x * series, 1.0), -1.0)
+
+
+@inline
+def _four_terms(first: int, x2: Lanes, x4: Lanes) -> Lanes:
+    low = multiply_add(x2, _TERMS[first + 1], _TERMS[first])
+    return multiply_add(multiply_add(x2, _TERMS[first + 3], _TERMS[first + 2]), x4, low)
+
+
+@inline
 def cos_sin(angle: float) -> tuple[float, float]:
-    """Cosine and sine. Several times faster than the C library's, and exact at right angles."""
-    quarters = math.floor(angle * (1.0 / 90.0) + 0.5)
-    rest = math.radians(angle - 90.0 * quarters)
-    cos = sin = 0.0
-    for term in range(len(_SINE)):
-        cos = cos * (rest * rest) + _COSINE[term]
-        sin = sin * (rest * rest) + _SINE[term]
-    sin *= rest
-    cos, sin = (-sin if quarters & 1 else cos), (cos if quarters & 1 else sin)
-    sign = 1.0 - (quarters & 2)
-    return sign * cos, sign * sin
+    angle = wrap(angle)
+    both = sines(pack((90.0 - angle, angle)))
+    return lane_of(both, 0), lane_of(both, 1)

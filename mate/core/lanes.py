@@ -2,7 +2,7 @@
 
 The rules loop over a handful of entities, too few for LLVM to vectorise by itself. `Lanes` are
 eight float64 values that take the usual arithmetic, and compare to a `Mask` of eight truths. LLVM
-maps them to whatever vector instructions the machine has, with the same results on all.
+maps them to whatever vector instructions the machine has.
 """
 
 import operator
@@ -110,18 +110,51 @@ def maximum(typing: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """Choose lane by lane with a mask, or for all lanes with one truth."""
-    return _operation(_lanes, ir.IRBuilder.select, condition, chosen, otherwise)
+
+    def emit(builder: Any, truths: Any, *options: Any) -> Any:
+        if condition != _mask:  # LLVM would branch on a lone truth, and guess wrong half the time
+            truths = builder.bitcast(builder.sext(truths, ir.IntType(LANES)), _TRUTHS)
+        return builder.select(truths, *options)
+
+    return _operation(_lanes, emit, condition, chosen, otherwise)
+
+
+def _call(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *vectors: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f64"), vectors)
+
+    return emit
 
 
 @intrinsic
 def sqrt(typing: Any, values: Any) -> Any:
     """The square root of each lane."""
+    return _operation(_lanes, _call("sqrt"), values)
 
-    def emit(builder: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.sqrt.v8f64"), [vector])
 
-    return _operation(_lanes, emit, values)
+@intrinsic
+def absolute(typing: Any, values: Any) -> Any:
+    """The size of each lane."""
+    return _operation(_lanes, _call("fabs"), values)
+
+
+@intrinsic
+def multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
+    """``left * right + addend``, in one instruction where the machine has one."""
+    return _operation(_lanes, _call("fmuladd"), left, right, addend)
+
+
+@intrinsic
+def lane_of(typing: Any, values: Any, lane: Any) -> Any:
+    """The number in one lane."""
+    return types.float64(values, types.intp), lambda context, builder, signature, pair: builder.extract_element(*pair)
+
+
+@intrinsic
+def negation(typing: Any, mask: Any) -> Any:
+    """The opposite of each truth."""
+    return _operation(_mask, ir.IRBuilder.not_, mask)
 
 
 @intrinsic
@@ -174,12 +207,15 @@ def _address(context: Any, builder: Any, type_: Any, holder: Any, index: Any, ve
 
 @intrinsic
 def load(typing: Any, source: Any, start: Any) -> Any:
-    """Eight values of a float64 row, or of a record that begins like one. Not bounds-checked."""
+    """Eight values of a row of floats or booleans, or of a record that begins with floats. Not bounds-checked."""
+    is_mask = getattr(source, "dtype", None) == types.boolean
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, source, values[0], values[1], _FLOATS), align=8)
+        vector = ir.VectorType(ir.IntType(8), LANES) if is_mask else _FLOATS
+        loaded = builder.load(_address(context, builder, source, values[0], values[1], vector), align=1)
+        return builder.trunc(loaded, _TRUTHS) if is_mask else loaded
 
-    return _lanes(source, types.intp), lower
+    return (_mask if is_mask else _lanes)(source, types.intp), lower
 
 
 @intrinsic

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE
-from mate.core.geometry import clip, cos_sin, shorten, wrap
+from mate.core.geometry import clip, shorten, sines, wrap
 from mate.core.jit import inline
-from mate.core.lanes import LANES, Lanes, bits, gather
+from mate.core.lanes import LANES, Lanes, bits, gather, lane_of, minimum, multiply_add, pack
 from mate.core.records import cameras_of, obstacles_of, targets_of
 from mate.core.views import Record
 
@@ -19,12 +19,13 @@ _NO_DISC = -1
 @inline
 def point_camera(camera: Record, orientation: float, viewing_angle: float) -> None:
     """Set a camera's two angles, and all that follows from them."""
-    camera.orientation = wrap(orientation)
-    camera.viewing_angle = clip(viewing_angle, camera.min_viewing_angle, MAX_VIEWING_ANGLE)
-    camera.sight_range = camera.max_sight_range * math.sqrt(camera.min_viewing_angle / camera.viewing_angle)
-    cos, sin = cos_sin(camera.orientation)
-    camera.sight_x, camera.sight_y = camera.sight_range * cos, camera.sight_range * sin
-    camera.cos_half_angle = cos_sin(camera.viewing_angle / 2)[0]
+    heading = wrap(orientation)
+    angle = clip(viewing_angle, camera.min_viewing_angle, MAX_VIEWING_ANGLE)
+    sight_range = camera.max_sight_range * math.sqrt(camera.min_viewing_angle / angle)
+    ratios = sines(pack((90.0 - heading, heading, 90.0 - angle / 2)))
+    camera.orientation, camera.viewing_angle, camera.sight_range = heading, angle, sight_range
+    camera.sight_x, camera.sight_y = sight_range * lane_of(ratios, 0), sight_range * lane_of(ratios, 1)
+    camera.cos_half_angle = lane_of(ratios, 2)
 
 
 @inline
@@ -59,12 +60,12 @@ def move_targets(world: Record, actions: np.ndarray) -> None:
 @inline
 def _near(discs: np.ndarray, xs: Lanes, ys: Lanes, reach: Lanes) -> int:
     """A bit for each of eight targets that could touch one of the discs in this step."""
-    near = reach < 0.0
+    least = reach
     for index in range(len(discs)):
         disc = discs[index]
         dx, dy, limit = xs - disc.x, ys - disc.y, reach + disc.radius
-        near = near | (dx * dx + dy * dy <= limit * limit)
-    return bits(near)
+        least = minimum(multiply_add(dx, dx, dy * dy) - limit * limit, least)
+    return bits(least <= 0.0)
 
 
 @inline

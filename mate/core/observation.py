@@ -9,7 +9,7 @@ import numpy as np
 
 from mate.constants import WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES, Lanes, load, pack, store, where
+from mate.core.lanes import LANES, Lanes, load, multiply_add, pack, store, where
 from mate.core.records import (
     cameras_of,
     cameras_seen_by,
@@ -19,6 +19,7 @@ from mate.core.records import (
     targets_seen_by,
     world_at,
 )
+from mate.core.sight import let_targets_look
 from mate.core.views import Record
 from mate.layout import CAMERA_ROW, HEADER_WIDTH, OBSTACLE_ROW, TARGET_ROW, slot_of, width_of
 
@@ -26,6 +27,8 @@ _CAMERA, _TARGET = width_of(CAMERA_ROW), width_of(TARGET_ROW)
 _CAMERA_SLOT, _TARGET_SLOT, _OBSTACLE_SLOT = (width_of(slot_of(row)) for row in (CAMERA_ROW, TARGET_ROW, OBSTACLE_ROW))
 _CENTRES = tuple(WAREHOUSES.ravel().tolist())
 _CENTRES_AT = HEADER_WIDTH - 1 - len(_CENTRES)
+_ONES = (1.0,) * LANES
+_AS_NUMBER = np.array([0.0, 1.0])
 _LANE_NUMBERS = tuple(float(lane) for lane in range(LANES))
 
 
@@ -51,6 +54,8 @@ def observe_as_targets(
     for index in range(start, stop):
         world = world_at(worlds, index)
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
+        if out.shape[2] > HEADER_WIDTH + _TARGET:
+            let_targets_look(world)
         for member in range(len(targets)):
             row, me = out[index, member], len(cameras) + member
             at, origin = _write_own(row, scaling, relative, world, member, targets[member], _TARGET)
@@ -95,7 +100,11 @@ def _write_slots(
     """Write each entity's public values and a 1 if it is seen, else zeros. Returns where they end."""
     if at < len(row):
         is_public = pack(_LANE_NUMBERS) < width - 1
+        scale, offset = pack(_ONES), pack((0.0,))
+        if scaling is not None:
+            scale, offset = load(scaling[0], at), load(scaling[1], at)
+        shift = (0.0 - origin) * scale
         for index in range(len(entities)):
-            slot = where(is_public, load(entities[index], 0), 1.0) - origin
-            _write(row, at + index * width, scaling, where(seen[index], slot, 0.0), width)
+            slot = multiply_add(where(is_public, load(entities[index], 0), 1.0), scale, shift)
+            store(row, at + index * width, multiply_add(slot, _AS_NUMBER[int(seen[index])], offset), width)
     return at + len(entities) * width

@@ -38,7 +38,8 @@ CAMERA = np.dtype(
         ("sight_range", "f8"),
         ("min_viewing_angle", "f8"),
         ("cos_half_angle", "f8"),
-        ("site", "i8"),  # which of the configuration's locations it was given
+        ("site", "i4"),  # which of the configuration's locations it was given
+        ("is_buried", "?"),  # its centre is inside an obstacle, which only an edited state can bring about
     ],
     align=True,
 )
@@ -58,8 +59,9 @@ TARGET = np.dtype(
 )
 OBSTACLE = np.dtype([*fields_of(OBSTACLE_ROW), ("site", "i8")], align=True)
 
-_BOOL = np.dtype(np.bool_)
-_ARRAYS = ("cameras", "targets", "obstacles", "seen_cameras", "seen_targets", "seen_obstacles", "unhidden")
+_BOOL, _FLOAT = np.dtype(np.bool_), np.dtype(np.float64)
+_FLOAT_SIZE = _FLOAT.itemsize
+_ARRAYS = ("cameras", "targets", "obstacles", "seen_cameras", "seen_targets", "seen_obstacles", "unhidden", "tangents")
 
 WORLD = np.dtype(
     [
@@ -75,7 +77,8 @@ WORLD = np.dtype(
         ("transmittance", "f8"),
         ("freight_scale", "f8"),
         ("bounty_scale", "f8"),
-        ("is_sparse", "i4"),
+        ("is_sparse", "i2"),
+        ("targets_have_looked", "i2"),  # what targets see is worked out only when someone asks
         *((f"num_{kind}", "i4") for kind in Counts._fields),
         *((f"{name}_at", "i4") for name in _ARRAYS),
         # The next episode's key comes from these
@@ -101,6 +104,7 @@ def full_dtype(counts: Counts) -> np.dtype:
         ("cameras", CAMERA, (counts.cameras,)),
         ("targets", TARGET, (counts.targets,)),
         ("obstacles", OBSTACLE, (counts.obstacles,)),
+        ("tangents", "f8", (counts.cameras, counts.obstacles)),  # from each camera to each obstacle: their lengths
         ("seen_cameras", "?", (observers, cameras)),
         ("seen_targets", "?", (observers, targets)),
         ("seen_obstacles", "?", (observers, obstacles)),
@@ -138,6 +142,12 @@ def targets_of(world: Record) -> np.ndarray:
 @view
 def obstacles_of(world: Record) -> np.ndarray:
     return array_at(world, world.obstacles_at, OBSTACLE, (world.num_obstacles,))
+
+
+@view
+def tangents_from(world: Record, camera: int) -> np.ndarray:
+    row_at = world.tangents_at + camera * world.num_obstacles * _FLOAT_SIZE
+    return array_at(world, row_at, _FLOAT, (world.num_obstacles,))
 
 
 @view

@@ -7,7 +7,7 @@ from mate.core.jit import inline, kernel
 from mate.core.motion import move_targets, point_camera, turn_cameras
 from mate.core.placement import ALL_PLACED, MAX_LAYOUTS, assign_capacities, lay_out
 from mate.core.records import cameras_of, is_over, targets_of, world_at
-from mate.core.sight import look, survey
+from mate.core.sight import let_targets_look, look, survey
 from mate.core.streams import branch, label
 from mate.core.views import Record
 
@@ -73,6 +73,18 @@ def derive(start: int, stop: int, worlds: np.ndarray) -> None:
         survey(world)
         look(world)
         _measure(world)
+
+
+@kernel
+def find_running(worlds: np.ndarray, running: np.ndarray) -> None:
+    for index in range(len(worlds)):
+        running[index] = not is_over(world_at(worlds, index))
+
+
+@kernel
+def complete_sight(worlds: np.ndarray) -> None:
+    for index in range(len(worlds)):
+        let_targets_look(world_at(worlds, index))
 
 
 @inline

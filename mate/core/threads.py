@@ -27,8 +27,11 @@ def spread(
     """Run ``kernel(start, stop, *arguments)`` over `count` worlds, at least `grain` to a thread."""
     if threads == 1 or count < 2 * grain:
         kernel(0, count, *arguments)
-        return
-    shares = min(threads, count // grain)
+    else:
+        _share_out(kernel, count, threads, min(threads, count // grain), arguments)
+
+
+def _share_out(kernel: Callable[..., Any], count: int, threads: int, shares: int, arguments: tuple[Any, ...]) -> None:
     cuts = [count * share // shares for share in range(shares + 1)]
     pool = _pool(os.getpid(), threads - 1)
     others = [pool.submit(kernel, cuts[share], cuts[share + 1], *arguments) for share in range(1, shares)]

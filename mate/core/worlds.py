@@ -33,7 +33,7 @@ class Worlds:
         self.config = config
         self.counts = counts_of(config)
         self.raw = raw
-        self.records = raw.view(full_dtype(self.counts))[:, 0]
+        self.records = np.ndarray(len(raw), full_dtype(self.counts), raw)
         self.scores = raw[:, : len(Score)].view(np.float64)
 
     @classmethod
@@ -57,7 +57,9 @@ class Worlds:
     @property
     def running(self) -> np.ndarray:
         """For each world, whether its episode goes on."""
-        return self.scores[:, Score.terminated] + self.scores[:, Score.truncated] == 0
+        running = np.empty(len(self.raw), bool)
+        rules.find_running(self.raw, running)
+        return running
 
     def members(self, team: Team) -> np.ndarray:
         """A team's records, (worlds, members)."""
@@ -77,6 +79,9 @@ class Worlds:
         return np.stack([members[field] for field in fields], axis=-1)
 
     def sight(self, team: Team) -> Sight:
+        """Views of who sees whom. The targets' are true until the next step only."""
+        if team is Team.TARGET:
+            rules.complete_sight(self.raw)
         counts = self.counts
         observers = slice(None, counts.cameras) if team is Team.CAMERA else slice(counts.cameras, None)
         cameras, targets, obstacles = (

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
@@ -28,8 +29,8 @@ class ResetNeededError(MateError, gym.error.ResetNeeded, RuntimeError):
 
 def pick(observations: Any, index: Any) -> Any:
     """Index an array of observations, or each array in a dict of them."""
-    if isinstance(observations, dict):
-        return {key: pick(values, index) for key, values in observations.items()}
+    if type(observations) is dict:
+        return dict(zip(observations, map(pick, observations.values(), itertools.repeat(index)), strict=True))
     return observations[index]
 
 
@@ -48,7 +49,8 @@ class Face:
         self._is_under_way = False
         self._member_spaces = {team: game.observation_space(team) for team in Team}
         self._member_action_spaces = copy.deepcopy(game.action_spaces)  # a space holds a random state
-        self._readers = [self._reader(team, game.action_spaces[team]) for team in game.teams]
+        # A bound method is called in half the time that its object would be.
+        self._readers = [self._reader(team, game.action_spaces[team]).__call__ for team in game.teams]
 
     def _around(self, game: Game) -> Self:
         """The same kind of environment, showing another game."""
@@ -93,10 +95,11 @@ class Face:
         """Check what was passed to `step`, and give it the game's form."""
         if not self._is_under_way:
             raise ResetNeededError
-        if len(self._readers) > 1:
+        readers = self._readers
+        if len(readers) > 1:
             cameras, targets = self._as_pair(action)
-            return [self._readers[0](cameras), self._readers[1](targets)]
-        game, actions = self._game, self._readers[0](action)
+            return [readers[0](cameras), readers[1](targets)]
+        game, actions = self._game, readers[0](action)
         team = game.teams[0]
         if game.seats is not None:
             actions = actions.repeat(game.worlds.counts[team], axis=1)

@@ -5,10 +5,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from mate.constants import Team
 from mate.envs.common import Environment
 from mate.envs.face import pick
 from mate.game import Game
 from mate.infos import TEAM_REWARDS, Info, world_info
+
+_CAMERAS, _TARGETS = Team  # looking these up in their enum would be a twentieth of a step
 
 
 class SingleEnv(Environment, gym.Env):
@@ -38,6 +41,9 @@ class SingleEnv(Environment, gym.Env):
         return self._observation(), reward, terminated, truncated, info
 
     def _observation(self) -> Any:
-        teams = self._game.teams
-        first = pick(self._observe(teams[0]), 0)
-        return first if len(teams) == 1 else (first, pick(self._observe(teams[1]), 0))
+        game = self._game
+        if len(game.teams) == 1:
+            return pick(self._observe(game.teams[0]), 0)
+        cameras = game.present(game.perceive(_CAMERAS), game.lenses[_CAMERAS])
+        targets = game.present(game.perceive(_TARGETS), game.lenses[_TARGETS])
+        return pick(cameras, 0), pick(targets, 0)

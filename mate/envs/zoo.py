@@ -12,12 +12,11 @@ from pettingzoo.utils import AgentSelector
 from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 
 from mate.actions import ActionReader
-from mate.constants import Team
 from mate.envs.common import Environment
 from mate.envs.face import ResetNeededError, pick
 from mate.errors import MateError, unknown
 from mate.game import Actions, Game
-from mate.infos import Info, member_infos, world_info
+from mate.infos import SHARED_SCORES, Info, member_infos, team_info, world_info
 
 
 class ZooEnv(Environment, ParallelEnv):
@@ -36,6 +35,8 @@ class ZooEnv(Environment, ParallelEnv):
         teams = {name: team for team, names in self._names.items() for name in names}
         self.possible_agents = list(teams)
         self.agents: list[str] = []
+        self._verdicts = dict.fromkeys(teams, False), dict.fromkeys(teams, True)
+        self._max_episode_reward = self.config.max_target_team_episode_reward
         self.observation_spaces = {name: copy.copy(self._member_spaces[team]) for name, team in teams.items()}
         self.action_spaces = {name: copy.deepcopy(game.action_spaces[team]) for name, team in teams.items()}
 
@@ -67,14 +68,16 @@ class ZooEnv(Environment, ParallelEnv):
 
     def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
         """Play a step, given an action for every agent."""
-        game, names = self._game, self.possible_agents
+        game = self._game
         game.step(self._read_by_name(actions))
         info, terminated, truncated = world_info(game.report(), 0)
         if terminated or truncated:
             self.agents, self._is_under_way = [], False
-        infos = self._infos(info)
-        rewards = {name: own["reward" if "reward" in own else "raw_reward"] for name, own in infos.items()}
-        return (self._observation(), rewards, dict.fromkeys(names, terminated), dict.fromkeys(names, truncated), infos)
+        infos, rewards = self._infos(info), {}
+        for name, own in infos.items():
+            rewards[name] = own["reward" if "reward" in own else "raw_reward"]
+        verdicts = self._verdicts
+        return self._observation(), rewards, verdicts[terminated].copy(), verdicts[truncated].copy(), infos
 
     def _read_by_name(self, actions: Mapping[str, Any]) -> Actions:
         try:
@@ -101,24 +104,27 @@ class ZooEnv(Environment, ParallelEnv):
         ActionReader(f"{name}'s", self.action_spaces[name], (), ())(action)
 
     def _observation(self) -> dict[str, Any]:
-        observations: dict[str, Any] = {}
+        observations = {}
         for team, names in self._names.items():
             rows = self._observe(team)
             rows = pick(rows, 0) if self._game.seats is None else rows
             if isinstance(rows, dict):
-                rows = map(functools.partial(pick, rows), range(len(names)))
-            observations.update(zip(names, rows, strict=False))
+                rows = list(map(functools.partial(pick, rows), range(len(names))))
+            for member, name in enumerate(names):
+                observations[name] = rows[member]
         return observations
 
     def _infos(self, info: Info) -> dict[str, Info]:
-        infos: dict[str, Info] = {}
+        infos, seats = {}, self._game.seats
         for team, names in self._names.items():
-            infos.update(zip(names, member_infos(info, team, self._members(team), self.config), strict=False))
+            if len(info) == len(SHARED_SCORES):  # nobody has any details
+                shared = team_info(info, team, self._max_episode_reward)
+                for name in names:
+                    infos[name] = shared.copy()
+            else:
+                members = range(len(names)) if seats is None else seats.tolist()
+                infos.update(zip(names, member_infos(info, team, members, self.config), strict=True))
         return infos
-
-    def _members(self, team: Team) -> range | list[int]:
-        seats = self._game.seats
-        return range(len(self._names[team])) if seats is None else seats.tolist()
 
 
 class TurnEnv(parallel_to_aec_wrapper):

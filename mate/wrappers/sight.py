@@ -9,6 +9,7 @@ from mate.constants import MAP_WIDTH, Team
 from mate.core.geometry import cos_sin, length
 from mate.core.jit import inline, kernel
 from mate.core.records import cameras_of, cameras_seen_by, targets_of, targets_seen_by, world_at
+from mate.core.sight import let_targets_look
 from mate.core.streams import branch, fraction
 from mate.core.threads import spread
 from mate.core.views import Record
@@ -121,6 +122,8 @@ def _degrade(
         world = world_at(worlds, index)
         cameras, targets = world.num_cameras, world.num_targets
         draws = branch(keys[index], world.step)
+        if not is_camera:
+            let_targets_look(world)
         for member in range(cameras if is_camera else targets):
             seen = targets_seen_by(world, member) if is_camera else cameras_seen_by(world, cameras + member)
             for opponent in range(targets if is_camera else cameras):
