@@ -30,8 +30,8 @@ def _all_below(values: np.ndarray, limit: int) -> bool:
 class ActionReader:
     """Reads the actions of some members, each of which has `space`.
 
-    They come with the leading axes `given`, and leave as a new array with the leading axes `wanted`, which
-    are the same but for some more of length one.
+    They come with the leading axes `given`, and leave with the leading axes `wanted`, which are the same
+    but for some more of length one.
     """
 
     def __init__(self, who: str, space: spaces.Space, given: tuple[int, ...], wanted: tuple[int, ...]) -> None:
@@ -44,11 +44,13 @@ class ActionReader:
 
     def __call__(self, actions: Any) -> np.ndarray:
         try:
-            array: np.ndarray = np.array(actions, self._dtype, order="C")
+            array: np.ndarray = np.asarray(actions, self._dtype)
         except (TypeError, ValueError, OverflowError) as error:
             raise MateError(f"{self._who} actions must be numbers of shape {self._given}: {error}") from None
         if array.shape != self._given:
             return self._for_nobody(actions, array)
+        if not array.flags.carray:  # each other layout would need kernels of its own
+            array = array.copy()
         array = array[None] if self._lacks_world_axis else array.reshape(self._wanted)  # indexing is quicker
         if self._choices is not None:
             return self._as_choices(array, self._choices)

@@ -22,6 +22,7 @@ from mate.spaces import motion_space
 from mate.state import States
 
 # Indexed by team: checked arrays of shape (worlds, members, ...), or None for a team that isn't played.
+# They may be the caller's own memory, so nobody writes to them, or keeps them without a copy.
 Actions = list[Any]
 
 

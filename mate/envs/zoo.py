@@ -60,7 +60,7 @@ class ZooEnv(Environment, ParallelEnv):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Info, Info]:
         """Begin an episode, from ``options["state"]`` if there is one."""
         self._start(np.arange(1), [seed], options)
-        return self._observation(), self._infos(world_info(self._game.report(), 0)[0])
+        return self._observation(), self._infos_and_rewards(world_info(self._game.report(), 0)[0])[0]
 
     def _take_stock(self) -> None:
         super()._take_stock()
@@ -73,9 +73,7 @@ class ZooEnv(Environment, ParallelEnv):
         info, terminated, truncated = world_info(game.report(), 0)
         if terminated or truncated:
             self.agents, self._is_under_way = [], False
-        infos, rewards = self._infos(info), {}
-        for name, own in infos.items():
-            rewards[name] = own["reward" if "reward" in own else "raw_reward"]
+        infos, rewards = self._infos_and_rewards(info)
         verdicts = self._verdicts
         return self._observation(), rewards, verdicts[terminated].copy(), verdicts[truncated].copy(), infos
 
@@ -107,24 +105,26 @@ class ZooEnv(Environment, ParallelEnv):
         observations = {}
         for team, names in self._names.items():
             rows = self._observe(team)
-            rows = pick(rows, 0) if self._game.seats is None else rows
-            if isinstance(rows, dict):
+            if self._game.seats is None:
+                rows = pick(rows, 0)
+            if type(rows) is dict:
                 rows = list(map(functools.partial(pick, rows), range(len(names))))
             for member, name in enumerate(names):
                 observations[name] = rows[member]
         return observations
 
-    def _infos(self, info: Info) -> dict[str, Info]:
-        infos, seats = {}, self._game.seats
+    def _infos_and_rewards(self, info: Info) -> tuple[dict[str, Info], dict[str, float]]:
+        infos, rewards, seats = {}, {}, self._game.seats
         for team, names in self._names.items():
             if len(info) == len(SHARED_SCORES):  # nobody has any details
                 shared = team_info(info, team, self._max_episode_reward)
                 for name in names:
-                    infos[name] = shared.copy()
+                    infos[name], rewards[name] = shared.copy(), shared["raw_reward"]
             else:
                 members = range(len(names)) if seats is None else seats.tolist()
-                infos.update(zip(names, member_infos(info, team, members, self.config), strict=True))
-        return infos
+                for name, own in zip(names, member_infos(info, team, members, self.config), strict=True):
+                    infos[name], rewards[name] = own, own.get("reward", own["raw_reward"])
+        return infos, rewards
 
 
 class TurnEnv(parallel_to_aec_wrapper):
