@@ -159,7 +159,7 @@ class TurnEnv(parallel_to_aec_wrapper):
         """What PettingZoo's `reset` does after that of the parallel form, but also for an episode that is over."""
         names = self.env.possible_agents
         info, terminated, truncated = world_info(self.env._game.report(), 0)
-        self._observations, self.infos = observations, self.env._infos(info)
+        self._observations, self.infos = observations, self.env._infos_and_rewards(info)[0]
         self.agents, self._live_agents, self._actions = list(names), list(names), dict.fromkeys(names)
         self._agent_selector = AgentSelector(self._live_agents)
         self.agent_selection, self._skip_agent_selection = self._agent_selector.reset(), None
