@@ -77,7 +77,7 @@ def _onto_map(x: float, y: float) -> tuple[float, float]:
 def _move_among_discs(world: Record, start_x: float, start_y: float, dx: float, dy: float) -> tuple[float, float]:
     """Travel to the first contact, then slide along the tangent until a second disc is met."""
     share, touched = _first_contact(world, start_x, start_y, dx, dy, _NO_DISC)
-    x, y = start_x + share * dx, start_y + share * dy
+    bend_x, bend_y = x, y = start_x + share * dx, start_y + share * dy
     if touched != _NO_DISC:
         centre_x, centre_y, _ = _disc(world, touched)
         normal_x, normal_y = x - centre_x, y - centre_y
@@ -88,16 +88,22 @@ def _move_among_discs(world: Record, start_x: float, start_y: float, dx: float, 
     if max(abs(x), abs(y)) <= MAP_LIMIT:
         return x, y
 
-    # Clipping could put the target into, or past, a disc that hangs over the edge.
+    # Clipping is a slide along the border, which a disc that hangs over it must stop.
+    if max(abs(bend_x), abs(bend_y)) <= MAP_LIMIT:
+        start_x, start_y, bend_x, bend_y = bend_x, bend_y, x, y
+    share = min(_share_on_map(start_x, bend_x), _share_on_map(start_y, bend_y))
+    exit_x, exit_y = start_x + share * (bend_x - start_x), start_y + share * (bend_y - start_y)
     x, y = _onto_map(x, y)
-    dx, dy = x - start_x, y - start_y
-    for index in range(world.num_cameras + world.num_obstacles):
-        centre_x, centre_y, radius = _disc(world, index)
-        overhangs = max(abs(centre_x), abs(centre_y)) + radius >= MAP_LIMIT
-        if overhangs and _contact(start_x - centre_x, start_y - centre_y, dx, dy, radius) < 1.0:
-            share, _ = _first_contact(world, start_x, start_y, dx, dy, _NO_DISC)
-            return _onto_map(start_x + share * dx, start_y + share * dy)
-    return x, y
+    share, touched = _first_contact(world, exit_x, exit_y, x - exit_x, y - exit_y, _NO_DISC)
+    if touched == _NO_DISC:
+        return x, y
+    return _onto_map(exit_x + share * (x - exit_x), exit_y + share * (y - exit_y))
+
+
+@inline
+def _share_on_map(start: float, end: float) -> float:
+    """How much of a move along one axis is made before it leaves the map."""
+    return 1.0 if abs(end) <= MAP_LIMIT else (math.copysign(MAP_LIMIT, end) - start) / (end - start)
 
 
 @inline
