@@ -74,8 +74,7 @@ class ScriptCrew(Crew):
         self._lens = Lens.plain(team, counts, np.dtype(np.float64), self._script.READS).reusing(self.shape[0])
         self._motion = np.zeros((*self.shape, 2))
         self._name = type(agent).__name__  # one agent's memory means nothing to another
-        if self._script.TALKS_IN:
-            self.channel.codecs.extend(self._script.language(phase) for phase in self._script.TALKS_IN)
+        self.channel.codecs.extend(self._script.language(phase) for phase in self._script.TALKS_IN)
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
         self._script.restart(rows, self._member_seeds(rows))

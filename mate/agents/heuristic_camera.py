@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from mate.agents.base import CameraAgentBase
-from mate.agents.planning import POSE, Desk, plan
+from mate.agents.planning import POSE, plan
 from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
-from mate.agents.senses import OWN_CAMERA, TARGET_SLOT, header_of, own_camera, own_camera_as_team, target_slots
+from mate.agents.senses import OWN_CAMERA, TARGET_SLOT, own_camera, target_slots
 from mate.agents.steering import DRIFTER, drift, turn_towards
 from mate.constants import Team
 from mate.core.jit import kernel
-from mate.layout import Counts, observation_parts
-from mate.messages import PHASES, REQUESTS, Codec, Letters
+from mate.layout import HEADER, Counts, observation_parts
+from mate.messages import PHASES, REQUESTS, RESPONSES, Codec, Letters
 
 _MIND = np.dtype(DRIFTER[::-1])  # numba warns of a record that is the start of another, here the greedy camera's
 _PLANNER = 0
+_INDEX = [column.name for column in HEADER].index("index")
 
 
 @kernel
@@ -31,29 +32,9 @@ def _read_requests(envelopes: np.ndarray, payload: np.ndarray, cameras: np.ndarr
 
 
 @kernel
-def _plan_for_teams(
-    start: int,
-    stop: int,
-    desk: Desk,
-    observations: np.ndarray,
-    active: np.ndarray,
-    minds: np.ndarray,
-    cameras: np.ndarray,
-    targets: np.ndarray,
-    plans: np.ndarray,
-) -> None:
-    for world in range(start, stop):
-        if active[world] and header_of(observations[world, 0]).index == _PLANNER:
-            plan(desk, minds[world, 0], cameras[world], targets[world])
-            for index in range(plans.shape[1]):
-                plans[world, index] = desk.poses[index]
-
-
-@kernel
 def _act(
     start: int,
     stop: int,
-    desk: Desk,
     observations: np.ndarray,
     active: np.ndarray,
     minds: np.ndarray,
@@ -62,14 +43,8 @@ def _act(
 ) -> None:
     for world in range(start, stop):
         for member in range(minds.shape[1] if active[world] else 0):
-            mind, observation, goal = minds[world, member], observations[world, member], goals[world, member]
-            if not goal.is_set:
-                plan(desk, mind, own_camera_as_team(observation), target_slots(observation))
-                goal = desk.poses[0]
-            if goal.is_set:
-                action = turn_towards(own_camera(observation), goal.orientation, goal.viewing_angle)
-            else:
-                action = drift(mind, own_camera(observation))
+            mind, camera, goal = minds[world, member], own_camera(observations[world, member]), goals[world, member]
+            action = turn_towards(camera, goal.orientation, goal.viewing_angle) if goal.is_set else drift(mind, camera)
             mind.last_turn, mind.last_zoom = action
             actions[world, member, 0], actions[world, member, 1] = action
 
@@ -109,10 +84,10 @@ class _Poses:
 class _HeuristicCameraScript(Script):
     READS = "teammate"  # a request is a whole observation
     TALKS_IN = PHASES
-    GRAIN = 32
 
     def __init__(self, cast: Cast) -> None:
         super().__init__(cast, _MIND)
+        self._parts = observation_parts(Team.CAMERA, cast.counts)
         # Nothing below outlasts a step.
         self._active = np.zeros(cast.worlds, bool)
         self._cameras = np.zeros((cast.worlds, cast.counts.cameras), OWN_CAMERA)  # as the planner has heard
@@ -127,16 +102,21 @@ class _HeuristicCameraScript(Script):
         self._cameras["max_sight_range"] = self._targets["seen"] = self._goals["is_set"] = False
 
     def send(self, phase: int, observations: np.ndarray) -> Letters | None:
-        if phase == REQUESTS:
-            world, sender = np.divmod(np.flatnonzero(self._active.repeat(self.cast.members)), self.cast.members)
-            return Letters.addressed(world, sender, _PLANNER, observations[world, sender], self.language(phase))
-        plans = np.zeros(self._cameras.shape, POSE)
-        heard = self._cameras, self._targets
-        self._run(self._at_a_desk, _plan_for_teams, observations, self._active, self.minds, *heard, plans)
-        if (addresses := take_flagged(plans["is_set"].copy())) is None:
+        return self._requests(observations) if phase == REQUESTS else self._responses(observations)
+
+    def _requests(self, observations: np.ndarray) -> Letters | None:
+        if (senders := take_flagged(self._active[:, None].repeat(self.cast.members, axis=1))) is None:
             return None
-        poses = np.column_stack([plans["orientation"][addresses], plans["viewing_angle"][addresses]])
-        return Letters.addressed(addresses[0], _PLANNER, addresses[1], poses, self.language(phase))
+        return Letters.addressed(senders[0], senders[1], _PLANNER, observations[senders], self.language(REQUESTS))
+
+    def _responses(self, observations: np.ndarray) -> Letters | None:
+        worlds = np.flatnonzero(self._active & (observations[:, 0, _INDEX] == _PLANNER))
+        heard = self._cameras.take(worlds, axis=0), self._targets.take(worlds, axis=0)
+        poses = plan(self.minds, worlds * self.cast.members, *heard, self.cast.threads)
+        if (chosen := take_flagged(poses["is_set"].copy())) is None:
+            return None
+        payload = np.column_stack([poses["orientation"][chosen], poses["viewing_angle"][chosen]])
+        return Letters.addressed(worlds[chosen[0]], _PLANNER, chosen[1], payload, self.language(RESPONSES))
 
     def receive(self, phase: int, letters: Letters) -> None:
         if phase == REQUESTS:
@@ -147,10 +127,12 @@ class _HeuristicCameraScript(Script):
             goals["is_set"][inboxes] = True
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(self._at_a_desk, _act, observations, active, self.minds, self._goals, actions)
-
-    def _at_a_desk(self, start: int, stop: int, planner: Any, *arguments: Any) -> None:
-        planner(start, stop, Desk.for_team(self.cast.counts.cameras, self.cast.counts.targets), *arguments)
+        if len(alone := np.flatnonzero(active[:, None] & ~self._goals["is_set"])):
+            views = observations.reshape(-1, observations.shape[-1])
+            own, seen = (views[alone, part.start : part.stop] for part in (self._parts["own"], self._parts["opponent"]))
+            poses = plan(self.minds, alone, own.view(OWN_CAMERA), seen.view(TARGET_SLOT), self.cast.threads)
+            self._goals.reshape(-1)[alone] = poses[:, 0]
+        self._run(_act, observations, active, self.minds, self._goals, actions)
 
 
 class HeuristicCameraAgent(ScriptedAgent, CameraAgentBase):

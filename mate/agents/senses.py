@@ -29,12 +29,6 @@ def own_target(observation: np.ndarray) -> Record:
 
 
 @view
-def own_camera_as_team(observation: np.ndarray) -> np.ndarray:
-    """A camera's own row, in an array of one."""
-    return array_at(observation, _OWN_AT, OWN_CAMERA, (1,))
-
-
-@view
 def target_slots(observation: np.ndarray) -> np.ndarray:
     """The opponents in a camera's observation."""
     return array_at(observation, _TARGET_SLOTS_AT, TARGET_SLOT, (int(header_of(observation).num_targets),))
