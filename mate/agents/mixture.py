@@ -14,6 +14,7 @@ from mate.constants import Team
 from mate.core.streams import as_key, branches, fractions, label
 from mate.errors import MateError, real_number, whole_number
 from mate.game import Game
+from mate.memory import Saved, recall, take
 from mate.messages import Message
 
 
@@ -139,6 +140,22 @@ class MixtureCrew(Crew):
         self._choices[rows] = choices = self._mixture._draw(self._team_seeds(rows))
         for index in np.unique(choices).tolist():
             self.crews[index].restart(rows[choices == index], playing)
+
+    def save(self, rows: np.ndarray) -> Saved:
+        return {"choices": self._choices[rows]} | {str(index): crew.save(rows) for index, crew in enumerate(self.crews)}
+
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+        """Each candidate loads its own, as some may have memory and some not."""
+        if not recall({"choices": self._choices}, rows, saved) or str(len(self.crews)) in saved:
+            self.restart(rows, playing)
+            return
+        for index, crew in enumerate(self.crews):
+            if len(chosen := np.flatnonzero(self._choices[rows] == index)):
+                crew.load(rows[chosen], take(saved.get(str(index), {}), chosen % len(saved["choices"])), playing)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        for index, crew in enumerate(self.crews):
+            crew.reseed(rows[self._choices[rows] == index])
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
         actions = None

@@ -10,6 +10,7 @@ from mate.constants import MAP_WIDTH, Team
 from mate.core.records import Score
 from mate.errors import MateError, unknown
 from mate.game import Game, Report
+from mate.memory import Saved, recall
 from mate.wrappers.base import Wrapper
 from mate.wrappers.measures import journeys_of, num_tracked
 from mate.wrappers.order import Effect
@@ -44,6 +45,13 @@ class _AuxiliaryRewards(Wrapper):
 
     def restart(self, rows: np.ndarray) -> None:
         self._episode_ids[rows] += 1
+
+    def save(self, rows: np.ndarray) -> Saved:
+        return {"episode_ids": self._episode_ids[rows]}
+
+    def load(self, rows: np.ndarray, saved: Saved) -> None:
+        if not recall({"episode_ids": self._episode_ids}, rows, saved):
+            self.restart(rows)
 
     def report(self) -> Report:
         report = self.inner.report()
