@@ -30,6 +30,7 @@ from mate.layout import observation_slices_of
 from mate.match.running import run_match
 from mate.messages import Message
 from mate.state import States
+from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
 from mate.version import __version__
 from mate.watching import history as _history
 from mate.watching import live as _live
@@ -37,6 +38,7 @@ from mate.wrappers import communication as _communication
 from mate.wrappers import controls as _controls
 from mate.wrappers import coordinates as _coordinates
 from mate.wrappers import goal_bits as _goal_bits
+from mate.wrappers import goals as _goals
 from mate.wrappers import information as _information
 from mate.wrappers import rewards as _rewards
 from mate.wrappers import roles as _roles
@@ -54,6 +56,7 @@ MoreTrainingInformation = _public(_information.MoreTrainingInformation)
 
 DiscreteCamera = _public(_controls.DiscreteCamera)
 DiscreteTarget = _public(_controls.DiscreteTarget)
+GoalControl = _public(_goals.GoalControl)
 RescaledAction = _public(_controls.RescaledAction)
 TargetSelection = _public(_selection.TargetSelection)
 FrameSkip = _public(_skipping.FrameSkip)
@@ -80,15 +83,19 @@ _register_presets()
 __all__ = [
     "AuxiliaryCameraRewards",
     "AuxiliaryTargetRewards",
+    "Bearing",
     "CameraAgentBase",
     "CameraStatePrivate",
     "CameraStatePublic",
     "Config",
+    "Contact",
     "DiscreteCamera",
     "DiscreteTarget",
+    "Distance",
     "EnhancedObservation",
     "ExtraCommunicationDelays",
     "FrameSkip",
+    "GoalControl",
     "GreedyCameraAgent",
     "GreedyTargetAgent",
     "HeuristicCameraAgent",
@@ -115,6 +122,7 @@ __all__ = [
     "RescaledAction",
     "RescaledObservation",
     "RestrictedCommunicationRange",
+    "Sees",
     "SharedFieldOfView",
     "SingleCamera",
     "SingleTarget",
@@ -123,6 +131,7 @@ __all__ = [
     "TargetSelection",
     "TargetStatePrivate",
     "TargetStatePublic",
+    "Task",
     "Team",
     "WarehouseGoalBits",
     "WrapperSpec",
@@ -137,5 +146,6 @@ __all__ = [
     "make_vec",
     "observation_slices_of",
     "parallel_env",
+    "register_task",
     "run_match",
 ]

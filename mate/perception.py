@@ -26,9 +26,10 @@ class Percept(NamedTuple):
 
     worlds: Worlds
     noise: np.ndarray | None = None  # on opponents' positions: (worlds, members, opponents, 2)
+    rows: np.ndarray | None = None  # which of the game's worlds these are, if not all
 
     def of(self, rows: np.ndarray) -> "Percept":
-        return Percept(self.worlds.copy(rows), None if self.noise is None else self.noise[rows])
+        return Percept(self.worlds.copy(rows), None if self.noise is None else self.noise[rows], rows)
 
 
 class Lens(NamedTuple):

@@ -14,6 +14,7 @@ from mate.actions import ActionReader
 from mate.config import Config
 from mate.constants import Team
 from mate.core.streams import as_key
+from mate.envs.goals import actions_by_name
 from mate.errors import MateError, whole_number
 from mate.game import Actions, Game, Start
 from mate.spaces import motion_space, stacked
@@ -96,10 +97,15 @@ class Face:
         if not self._is_under_way:
             raise ResetNeededError
         readers = self._readers
-        if len(readers) > 1:
-            cameras, targets = self._as_pair(action)
-            return [readers[0](cameras), readers[1](targets)]
-        game, actions = self._game, readers[0](action)
+        try:
+            if len(readers) > 1:
+                cameras, targets = self._as_pair(action)
+                return [readers[0](cameras), readers[1](targets)]
+            game, actions = self._game, readers[0](action)
+        except MateError:  # dicts are looked for only now, so that arrays never wait for that
+            if (goals := actions_by_name(self._game, readers, action)) is None:
+                raise
+            return goals
         team = game.teams[0]
         if game.seats is not None:
             actions = actions.repeat(game.worlds.counts[team], axis=1)

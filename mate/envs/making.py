@@ -34,7 +34,7 @@ def make(id: str = DEFAULT_ID, **arguments: Any) -> Any:
     This is ``gym.make``, except that ``max_episode_steps`` is the game's own, and adds no ``TimeLimit``.
 
     Args:
-        id: ``MultiAgentTracking-v0``, ``MATE-v0``, or a preset's name with ``-v0``.
+        id: ``MultiAgentTracking-v0``, ``MATE-v0``, a preset's name with ``-v0``, or a task's id.
 
     Keyword Args:
         config: A preset's name, a path, a mapping or a :class:`Config`. Any top-level key of a
@@ -115,11 +115,15 @@ def _game(
     config: Any = None,
     dtype: DTypeLike = np.float64,
     render_mode: str | None = None,
+    task: Callable[..., Game] | None = None,
     **overrides: Any,
 ) -> Game:
+    """`task` comes with a task's id, and puts its layers around the game."""
+    choices = {"opponent": overrides.pop("opponent")} if task and "opponent" in overrides else {}
     config, dtype = Config(config, **overrides), _as_float_type(dtype)
     _check_memory(config, num_worlds, dtype)
-    return rendered(BareGame(config, num_worlds, dtype, threads), render_mode)
+    game = rendered(BareGame(config, num_worlds, dtype, threads), render_mode)
+    return task(game, **choices) if task else game
 
 
 def _as_float_type(dtype: Any) -> np.dtype:

@@ -14,6 +14,7 @@ from pettingzoo.utils.conversions import parallel_to_aec_wrapper
 from mate.actions import ActionReader
 from mate.envs.common import Environment
 from mate.envs.face import ResetNeededError, pick
+from mate.envs.goals import read_goal, teams_with_goals
 from mate.errors import MateError, unknown
 from mate.game import Actions, Game
 from mate.infos import SHARED_SCORES, Info, member_infos, team_info, world_info
@@ -84,21 +85,35 @@ class ZooEnv(Environment, ParallelEnv):
                 return self._read(teams if len(teams) > 1 else teams[0] if self._game.seats is None else teams[0][0])
         except (LookupError, TypeError, MateError):
             pass
-        raise self._what_is_wrong(actions)
+        return self._read_one_by_one(actions)
 
-    def _what_is_wrong(self, actions: Any) -> MateError:
-        """Go through the actions one by one, to name the agent."""
+    def _read_one_by_one(self, actions: Any) -> Actions:
+        """The slow way, which names the agent at fault. Those under `GoalControl` may be left out."""
         if not self._is_under_way:
-            return ResetNeededError()
+            raise ResetNeededError
         if not isinstance(actions, Mapping):
-            return MateError(f"step takes a dict from agents' names to actions, not a {type(actions).__name__}")
+            raise MateError(f"step takes a dict from agents' names to actions, not a {type(actions).__name__}")
         for name, action in actions.items():
             self._check_action(name, action)
-        return MateError(f"there is no action for {', '.join(name for name in self.agents if name not in actions)}")
+        steered = teams_with_goals(self._game)
+        others = [name for team, names in self._names.items() if team not in steered for name in names]
+        if missing := [name for name in others if name not in actions]:
+            raise MateError(f"there is no action for {', '.join(missing)}")
+        parts = tuple(
+            {name: actions[name] for name in names if name in actions}
+            if team in steered
+            else [actions[name] for name in names]
+            for team, names in self._names.items()
+        )
+        return self._read(parts if len(parts) > 1 else parts[0])
 
     def _check_action(self, name: str, action: Any) -> None:
         if name not in self.action_spaces:
             raise unknown("agent", name, self.possible_agents)
+        for team in teams_with_goals(self._game) if isinstance(action, Mapping) else ():
+            if name in self._names[team]:
+                read_goal(self._game, team, name, action)
+                return
         ActionReader(f"{name}'s", self.action_spaces[name], (), ())(action)
 
     def _observation(self) -> dict[str, Any]:

@@ -104,11 +104,14 @@ class States:
     @property
     def extras(self) -> Extras:
         """Read-only arrays by name: who sees whom, how the last step went, and a task's queries and memory."""
-        return Extras(self._worlds, self._added)
+        return self._extras()
 
     @extras.setter
     def extras(self, _: Any) -> None:
         raise derived("extras")
+
+    def _extras(self) -> Extras:
+        return Extras(self._worlds, self._added)
 
     def __len__(self) -> int:
         return len(self._worlds)

@@ -1,0 +1,108 @@
+"""Checks a task, and gives it an id."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import gymnasium as gym
+
+from mate.constants import Team
+from mate.core.worlds import Worlds
+from mate.envs.making import register
+from mate.errors import MateError, real_number, unknown, whole_number
+from mate.game import Game
+from mate.state import States
+from mate.state.extras import WORLD_EXTRAS
+from mate.tasks.playing import TaskGame
+from mate.tasks.queries import Query
+from mate.tasks.task import Task
+from mate.tasks.views import as_numbers
+from mate.wrappers.roles import MultiCamera, MultiTarget
+
+AnyTask = TypeVar("AnyTask", bound=type[Task])
+_TEAMS = {team.label: team for team in Team}
+_ROLES = (MultiCamera, MultiTarget)
+
+
+def register_task(id: str) -> Callable[[AnyTask], AnyTask]:
+    """A decorator that checks a :class:`Task`, and registers it under an id such as ``"Escort-v0"``.
+
+    The id works with ``gym.make``, ``gym.make_vec`` and all of our own makers, which then also take
+    ``opponent``. Registering a task under the id of another replaces that one.
+
+    >>> @mate.register_task("Stare-v0")
+    ... class Stare(mate.Task):
+    ...     scenario = "MATE-4v2-9"
+    ...     queries = {"views": mate.Sees("cameras", "target_0")}
+    ...     reward_weights = {"in_view": 1.0}
+    ...
+    ...     def reward_in_view(self, states):
+    ...         return states.extras["views"]
+    >>> envs = mate.make_vec("Stare-v0", num_envs=16)
+    >>> envs.reset(seed=0)[1]["camera"]["reward_in_view"].shape
+    (16, 4)
+    """
+    if not isinstance(id, str):
+        raise MateError(f'register_task takes an id, as in @register_task("Escort-v0"), not {id!r}')
+
+    def decorate(task: AnyTask) -> AnyTask:
+        _check(task)
+        if id in gym.registry and not isinstance(gym.registry[id].kwargs.get("task"), _Stack):
+            raise MateError(f"the id {id!r} is taken by an environment that isn't a task")
+        limit = {} if task.max_episode_steps is None else {"max_episode_steps": task.max_episode_steps}
+        gym.registry.pop(id, None)
+        try:
+            register(id, task=_Stack(task), config=task.scenario, **limit)
+        except gym.error.Error as error:
+            raise MateError(f"cannot register {task.__name__} as {id!r}: {error}") from None
+        return task
+
+    return decorate
+
+
+@dataclass(frozen=True)
+class _Stack:
+    """Puts a task, and the agent that it is played against, around a game."""
+
+    task: type[Task]
+
+    def __call__(self, game: Game, **choices: Any) -> Game:
+        team, opponent = _TEAMS[self.task.team], choices.get("opponent", self.task.opponent)
+        for name, query in self.task.queries.items():
+            try:
+                if isinstance(query, Query):
+                    query(States(Worlds.blank(game.worlds.config, 1)))
+            except MateError as error:
+                raise MateError(f"the query {name!r} of {self.task.__name__}: {error}") from None
+        return TaskGame(game if opponent is None else _ROLES[team](game, opponent), self.task(), team)
+
+
+def _check(task: Any) -> None:
+    if not (isinstance(task, type) and issubclass(task, Task)):
+        raise MateError(f"register_task needs a subclass of mate.Task, not {task!r}")
+    who = task.__name__
+    if task.team == "both":
+        raise MateError(f"{who}.team is the team that is rewarded; to play both teams, set opponent = None")
+    if not isinstance(task.team, str) or task.team not in _TEAMS:
+        raise unknown(f"team for {who}", task.team, _TEAMS)
+    if task.max_episode_steps is not None:
+        whole_number(f"{who}.max_episode_steps", task.max_episode_steps, 1)
+    for attribute in ("queries", "reward_weights", "memory"):
+        table = getattr(task, attribute)
+        if not isinstance(table, Mapping) or not all(isinstance(name, str) for name in table):
+            raise MateError(f"{who}.{attribute} must be a dict by names, not {table!r}")
+
+    for name, weight in task.reward_weights.items():
+        real_number(f"the weight of {name!r} in {who}", weight, -math.inf)
+        if not callable(getattr(task, f"reward_{name}", None)):
+            raise MateError(f"{who} has a weight for {name!r}, but no method reward_{name}")
+    for name, query in task.queries.items():
+        if not callable(query):
+            raise MateError(f"the query {name!r} of {who} must be a function of states, not {query!r}")
+    for name, value in task.memory.items():
+        as_numbers(f"{name!r} in {who}.memory", value)
+    names = [*WORLD_EXTRAS, "is_success", *task.queries, *task.memory]
+    for name in names:
+        if names.count(name) > 1:
+            raise MateError(f"{who} uses the name {name!r}, which is already taken in states.extras")

@@ -1,0 +1,65 @@
+"""The states that a task's methods get. Unlike a user's, they are views and not copies."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mate.core.worlds import Worlds
+from mate.errors import MateError
+from mate.state import States
+from mate.state.entities import assign, read_only
+from mate.state.extras import Extras
+
+Queries = Mapping[str, Callable[[States], Any]]
+
+
+class TaskStates(States):
+    """The world can be edited if its raw rows can, and the memory if `can_remember`."""
+
+    __slots__ = ("_can_remember", "_queries")
+
+    def __init__(self, worlds: Worlds, memory: Mapping[str, np.ndarray], queries: Queries, can_remember: bool) -> None:
+        super().__init__(worlds, added=memory)
+        self._queries, self._can_remember = queries, can_remember
+
+    def _extras(self) -> Extras:
+        return _TaskExtras(self)
+
+
+class _TaskExtras(Extras):
+    """Answers a query each time that it is read, so one that nobody reads costs nothing."""
+
+    def __init__(self, states: TaskStates) -> None:
+        super().__init__(states._worlds, states._added)
+        self._states = states
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        states = self._states
+        if name in states._queries:
+            answer = as_numbers(f"the query {name!r}", states._queries[name](states))
+            if answer.shape[:1] != (len(states),):
+                raise MateError(f"the query {name!r} has shape {answer.shape}, and needs ({len(states)} worlds, ...)")
+            return read_only(answer)
+        return self._added[name] if name in self._added and states._can_remember else super().__getitem__(name)
+
+    def __setitem__(self, name: str, values: Any) -> None:
+        if name not in self._added:
+            raise MateError(f"extras[{name!r}] can't be set, as it isn't in the task's memory")
+        if not self._states._can_remember:
+            raise MateError(f"extras[{name!r}] can be set only in update and prepare_states")
+        assign(f"extras[{name!r}]", self._added[name], values)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter((*super().__iter__(), *self._states._queries))
+
+
+def as_numbers(what: str, values: Any) -> np.ndarray:
+    """What a task has given, as an array."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biuf":
+            return array
+    except ValueError:
+        pass
+    raise MateError(f"{what} must be an array of numbers, not {type(values).__name__}")

@@ -1,0 +1,83 @@
+"""Lets agents say where they want to be, and leaves the way there to the wrapper."""
+
+import numpy as np
+
+from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE, Team
+from mate.core.geometry import clip, wrap
+from mate.core.jit import kernel
+from mate.core.records import cameras_of, is_over, targets_of, world_at
+from mate.core.threads import spread
+from mate.game import Game
+from mate.spaces import box
+from mate.wrappers.controls import Controls
+
+KEEP = np.nan  # in place of a goal that was left out. Only dicts become this: users' arrays have to be finite
+
+
+@kernel
+def _pursue(
+    start: int, stop: int, worlds: np.ndarray, is_camera: bool, goals: np.ndarray, has_goal: np.ndarray, io: np.ndarray
+) -> None:
+    """Take new goals from `io`, and fill it with the whole way to each. The rules cut that to one step."""
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        for member in range(goals.shape[1]):
+            goal, has, way = goals[index, member], has_goal[index, member], io[index, member]
+            for axis in range(2):
+                if not (np.isnan(way[axis]) or is_over(world)):
+                    goal[axis], has[axis] = way[axis], True
+            if is_camera:
+                camera = cameras_of(world)[member]
+                way[0] = has[0] * wrap(wrap(goal[0]) - camera.orientation)
+                way[1] = has[1] * (goal[1] - camera.viewing_angle)
+            else:
+                target = targets_of(world)[member]
+                way[0] = has[0] * (clip(goal[0], -MAP_LIMIT, MAP_LIMIT) - target.x)
+                way[1] = has[1] * (clip(goal[1], -MAP_LIMIT, MAP_LIMIT) - target.y)
+
+
+class GoalControl(Controls):
+    """Take goals as actions: a camera's (orientation, viewing_angle), or a target's location.
+
+    Cameras turn the shorter way round, and targets go straight, each at its top speed. In place of an array,
+    ``step`` takes a dict by agents' names, or in a vector environment a list with one for each world.
+    Whatever is left out keeps its goal, and an agent that has had none in this episode stays as it is.
+
+    >>> env = mate.GoalControl(mate.make("MATE-4v8-0-v0"))
+    >>> _ = env.reset(seed=0)
+    >>> _ = env.step({"camera_0": {"orientation": 90.0}, "target_3": {"location": [0.0, 300.0]}})
+    >>> for _ in range(60):
+    ...     _ = env.step({})
+    >>> states = env.get_states()
+    >>> states.cameras.orientation[0, 0].item(), states.targets.location[0, 3].round().tolist()
+    (90.0, [0.0, 300.0])
+    """
+
+    def __init__(self, env: Game, team: Team | str = "both") -> None:
+        super().__init__(env, team)
+        lows = ([-180.0, self.worlds.config.camera.min_viewing_angle], [-MAP_LIMIT, -MAP_LIMIT])
+        highs = ([180.0, MAX_VIEWING_ANGLE], [MAP_LIMIT, MAP_LIMIT])
+        self._goals = {}
+        for affected in self.applies_to:
+            self.action_spaces[affected] = box(np.array(lows[affected]), np.array(highs[affected]))
+            shape = self.worlds.counts[affected], 2
+            self._goals[affected] = (
+                self.remember(f"{affected.label} goals", np.float64, *shape),
+                self.remember(f"{affected.label} has goal", bool, *shape),
+            )
+
+    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
+        motion = actions.copy()  # `FrameSkip` hands in the same array again
+        spread(_pursue, len(motion), self.threads, self.worlds.raw, team is Team.CAMERA, *self._goals[team], motion)
+        return motion
+
+    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        """Where that motion leads in one step."""
+        members, limits = self.worlds.members(team), self.worlds.action_limits(team)
+        if team is Team.TARGET:
+            motion = motion / np.maximum(np.hypot(motion[..., :1], motion[..., 1:]) / limits, 1.0)
+            return (self.worlds.private_rows(team)[..., :2] + motion).clip(-MAP_LIMIT, MAP_LIMIT)
+        turn, zoom = np.moveaxis(motion.clip(-limits, limits), -1, 0)
+        orientation = (members["orientation"] + turn + 180.0) % 360.0 - 180.0
+        viewing_angle = (members["viewing_angle"] + zoom).clip(members["min_viewing_angle"], MAX_VIEWING_ANGLE)
+        return np.stack([orientation, viewing_angle], axis=-1)
