@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mate.agents.base import TargetAgentBase
 from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
@@ -20,7 +21,6 @@ from mate.messages import EVERYONE, RESPONSES, Letters
 # `empty` and `choice` are sets of warehouses, with a bit for each. `choice` has one member at most.
 _MIND = np.dtype([*WALKER, ("empty", "i1"), ("choice", "i1")], align=True)
 _ALL_WAREHOUSES = (1 << NUM_WAREHOUSES) - 1
-_ONLY_MEMBER = (NOWHERE, 0, 1, NOWHERE, 2, NOWHERE, NOWHERE, NOWHERE, 3)
 
 
 @kernel
@@ -42,7 +42,7 @@ def _choose_warehouse(mind: Record, target: Record) -> int:
     if not goals | mind.choice & ~mind.empty:
         warehouse = draw_warehouse(mind, _ALL_WAREHOUSES & ~mind.empty)
         mind.choice = 0 if warehouse == NOWHERE else 1 << warehouse
-    return _ONLY_MEMBER[mind.choice]
+    return trailing_zeros(mind.choice) if mind.choice else NOWHERE
 
 
 @kernel

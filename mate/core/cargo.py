@@ -4,6 +4,7 @@ import numpy as np
 
 from mate.constants import MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH
 from mate.core.jit import inline
+from mate.core.lanes import bits, pack
 from mate.core.records import targets_of
 from mate.core.streams import below
 from mate.core.views import Record
@@ -23,11 +24,8 @@ def warehouse_at(x: float, y: float) -> int:
 
 @inline
 def warehouse_set(amounts: np.ndarray) -> int:
-    """A bit for each warehouse whose amount is not zero."""
-    members = 0
-    for warehouse in range(NUM_WAREHOUSES):
-        members |= (amounts[warehouse] != 0) << warehouse
-    return members
+    """A bit for each warehouse whose amount is above zero."""
+    return bits(pack((amounts[0], amounts[1], amounts[2], amounts[3])) > 0.0)
 
 
 @inline
