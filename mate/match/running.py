@@ -12,7 +12,7 @@ from mate.agents.names import AgentLike
 from mate.config import Config
 from mate.core.streams import as_key, branches
 from mate.envs.making import Wrappers
-from mate.errors import whole_number
+from mate.errors import MateError, whole_number
 from mate.match.playing import play_episodes
 from mate.match.results import MatchResult, Metric
 
@@ -49,6 +49,10 @@ def run_match(
     ((20,), True)
     """
     seeds = _episode_seeds(as_key(whole_number("seed", seed)), whole_number("episodes", episodes, 1, MAX_EPISODES))
+    if executor is not None and not hasattr(executor, "submit"):
+        raise MateError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+    if isinstance(wrappers, Iterator):  # or only the first batch would get them
+        wrappers = list(wrappers)
     settings: dict[str, Any] = {name: overrides.pop(name) for name in ("dtype", "num_threads") if name in overrides}
     config = Config(config, **overrides)
     play = functools.partial(
