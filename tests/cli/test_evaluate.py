@@ -1,0 +1,95 @@
+"""``mate evaluate``: the match, its table and its JSON."""
+
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import mate
+from mate.cli import main
+
+BRIEF = "--config 2v4-9 --episodes 5 --max-episode-steps 120"
+OWN_AGENT = """
+import mate
+
+class Turner(mate.CameraAgentBase):
+    def __init__(self, turn):
+        self.turn = turn
+
+    def act(self, observation, info=None, deterministic=None):
+        print("turning")
+        return [self.turn, 0]
+"""
+
+
+@pytest.fixture
+def evaluate(capsys):
+    def run(flags):
+        main(["evaluate", *shlex.split(flags)])
+        return capsys.readouterr().out
+
+    return run
+
+
+def brief_match(*agents, **arguments):
+    return mate.run_match("2v4-9", *agents, episodes=5, max_episode_steps=120, **arguments)
+
+
+def test_the_table_has_the_means_and_errors_of_the_match(evaluate):
+    title, _, _, _, *rows = evaluate(BRIEF).splitlines()
+    assert "greedy cameras against greedy targets" in title
+    metrics = brief_match().metrics.items()
+    assert [row.split() for row in rows] == [[name, f"{own.mean:.4f}", f"{own.se:.4f}"] for name, own in metrics]
+
+
+def test_every_flag_reaches_the_match_and_its_json(evaluate):
+    cameras = """--camera-agent random --camera-kwargs '{"frame_skip": 3}'"""
+    targets = """--target-agent mate:GreedyTargetAgent --target-kwargs '{"noise_scale": 0.1}'"""
+    printed = json.loads(evaluate(f"{BRIEF.replace('--config', '--cfg')} {cameras} {targets} --seed 9 --json"))
+    result = brief_match(mate.RandomCameraAgent(frame_skip=3), mate.GreedyTargetAgent(noise_scale=0.1), seed=9)
+    for name, metric in result.metrics.items():
+        assert printed[name] == {"mean": metric.mean, "se": metric.se}
+    assert (printed["version"], printed["settings"]["seed"]) == (mate.__version__, 9)
+    assert mate.Config(printed["settings"]["config"]) == mate.Config("2v4-9", max_episode_steps=120)
+
+
+def test_a_figure_that_does_not_exist_is_null(evaluate):
+    printed = json.loads(evaluate("--episodes 1 --max-episode-steps 2 --json"))
+    assert (printed["length"], printed["steps_per_cargo"]) == ({"mean": 2, "se": None}, {"mean": None, "se": None})
+
+
+def test_the_module_runs_an_agent_from_the_current_folder_and_keeps_its_json_clean(tmp_path):
+    (tmp_path / "mine.py").write_text(OWN_AGENT)
+    flags = shlex.split(f"""{BRIEF} --camera-agent mine:Turner --camera-kwargs '{{"turn": 4}}' --json""")
+    command = [sys.executable, "-P", "-m", "mate.evaluate", *flags]  # -P: as an installed command, which ignores "."
+    process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    expected = brief_match(lambda observations: 0 * observations[..., :2] + [4, 0])
+    assert json.loads(process.stdout)["coverage_rate"]["mean"] == expected.coverage_rate.mean
+    assert set(process.stderr.split()) == {"turning"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--config MATE-Navigaton", "did you mean"),
+        ("--config missing.yaml", "missing.yaml"),
+        ("--episodes 0", "episodes"),
+        ("--episodes many", "--episodes"),
+        ("--seed -1", "seed"),
+        ("--max-episode-steps 0", "max_episode_steps"),
+        ("--camera-agent gredy", "did you mean 'greedy'"),
+        ("--camera-agent nowhere:Agent", "nowhere"),
+        ("--camera-agent mate:GreedyTargetAgent", "a camera agent is needed"),
+        ("--target-kwargs [1]", "JSON object"),
+        ("""--target-kwargs '{"noise": 1}'""", "noise"),
+        ("--episode 3", "unrecognized"),
+    ],
+)
+def test_bad_input_is_one_line_and_exit_code_2(flags, cause, capsys):
+    with pytest.raises(SystemExit) as stop:
+        main(["evaluate", *shlex.split(flags)])
+    printed = capsys.readouterr()
+    assert (stop.value.code, printed.out, printed.err.count("\n")) == (2, "", 1)
+    assert cause in printed.err
