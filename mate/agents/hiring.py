@@ -4,11 +4,14 @@ import inspect
 
 from mate.agents.base import AgentBase
 from mate.agents.crews import Crew, ObjectCrew, PolicyCrew, ScriptCrew
-from mate.agents.mixture import MixtureAgent, MixtureCameraAgent, MixtureCrew, MixtureTargetAgent, players_in
+from mate.agents.mixture import MixtureAgent, MixtureCameraAgent, MixtureTargetAgent, players_in
+from mate.agents.mixture_crew import MixtureCrew
 from mate.agents.names import Player
 from mate.agents.script import ScriptedAgent
 from mate.constants import Team
 from mate.game import Game
+
+_METHODS = [name for name, value in vars(AgentBase).items() if inspect.isfunction(value) and name != "__init__"]
 
 
 def hire(game: Game, team: Team, player: Player) -> Crew:
@@ -27,7 +30,7 @@ def _is_as_shipped(agent: AgentBase) -> bool:
     kind = type(agent)
     if "_script" not in vars(kind) and kind not in (MixtureCameraAgent, MixtureTargetAgent):
         return False
-    methods = [getattr(agent, name) for name in dir(AgentBase) if inspect.isfunction(getattr(AgentBase, name))]
+    methods = [getattr(agent, name) for name in _METHODS]
     return all(inspect.ismethod(method) and _is_ours(method.__func__) for method in methods)
 
 

@@ -8,13 +8,9 @@ from typing import Any
 import numpy as np
 
 from mate.agents.base import AgentBase, CameraAgentBase, TargetAgentBase
-from mate.agents.crews import Crew
 from mate.agents.names import AgentLike, Player, find_player
-from mate.constants import Team
 from mate.core.streams import as_key, branches, fractions, label
 from mate.errors import MateError, real_number, whole_number
-from mate.game import Game
-from mate.memory import Saved, recall, take
 from mate.messages import Message
 
 
@@ -122,52 +118,6 @@ class MixtureCameraAgent(MixtureAgent, CameraAgentBase):
 
 class MixtureTargetAgent(MixtureAgent, TargetAgentBase):
     """As :class:`MixtureCameraAgent`, for targets."""
-
-
-class MixtureCrew(Crew):
-    """A crew for each candidate, which plays the worlds that have drawn it."""
-
-    def __init__(self, game: Game, team: Team, mixture: MixtureAgent, crews: Sequence[Crew]) -> None:
-        super().__init__(game, team)
-        self._mixture, self.crews = mixture, crews
-        self._choices = self.memory["choices"] = np.zeros(self.shape[0], np.int64)
-        for index, crew in enumerate(crews):
-            self.memory |= {f"{index}.{name}": array for name, array in crew.memory.items()}
-
-    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
-        for array in self.memory.values():
-            array[rows] = 0
-        self._choices[rows] = choices = self._mixture._draw(self._team_seeds(rows))
-        for index in np.unique(choices).tolist():
-            self.crews[index].restart(rows[choices == index], playing)
-
-    def save(self, rows: np.ndarray) -> Saved:
-        return {"choices": self._choices[rows]} | {str(index): crew.save(rows) for index, crew in enumerate(self.crews)}
-
-    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
-        """Each candidate loads its own, as some may have memory and some not."""
-        if not recall({"choices": self._choices}, rows, saved) or str(len(self.crews)) in saved:
-            self.restart(rows, playing)
-            return
-        for index, crew in enumerate(self.crews):
-            if len(chosen := np.flatnonzero(self._choices[rows] == index)):
-                crew.load(rows[chosen], take(saved.get(str(index), {}), chosen % len(saved["choices"])), playing)
-
-    def reseed(self, rows: np.ndarray) -> None:
-        for index, crew in enumerate(self.crews):
-            crew.reseed(rows[self._choices[rows] == index])
-
-    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
-        actions = None
-        for index, crew in enumerate(self.crews):
-            if (worlds := active & (self._choices == index)).any():
-                members = worlds[:, None] & (np.ones(self.shape, bool) if playing is None else playing)
-                answers = crew.act(worlds, members)
-                if actions is None:
-                    actions = answers.copy()
-                else:
-                    actions[worlds] = answers[worlds]
-        return self.game.from_motion(self.team, np.zeros((*self.shape, 2))) if actions is None else actions
 
 
 def players_in(player: Player) -> list[Player]:

@@ -73,6 +73,27 @@ def test_a_world_is_the_same_alone_in_a_batch_and_in_a_copy():
     assert np.array_equal(play(copy.deepcopy(batch), 20, seed=None), play(batch, 20, seed=None))
 
 
+def test_states_carry_the_draw_and_the_candidates_memory():
+    mixture = mate.MixtureCameraAgent(["greedy", mate.MixtureCameraAgent(["heuristic", "random"])])
+    env, other = (against(mixture, num_envs=8) for _ in range(2))
+    play(env, 5)
+    play(other, 3, seed=100)
+    other.set_states(env.get_states())
+    assert np.array_equal(play(other, 25, seed=None), play(env, 25, seed=None))
+
+    other.set_states(env.get_states(env_ids=[3]))
+    assert (play(other, 25, seed=None) == play(env, 25, seed=None)[:, 3:4]).all()
+
+
+def test_a_draw_that_this_mixture_does_not_have_is_made_again():
+    env, other = (against(mate.MixtureCameraAgent(names), num_envs=8) for names in (["naive"] * 9, ["random"]))
+    plain = against(mate.RandomCameraAgent(), num_envs=8)
+    env.reset(seed=0)
+    other.reset(seed=1)
+    other.set_states(env.get_states())
+    assert np.array_equal(play(other, 5, seed=None), play(plain, 5))
+
+
 def speeds_by_hand(**seeds):
     team, speeds = mate.MixtureTargetAgent([Steady(1), Steady(2)], **seeds).spawn(2), []
     views = [target_view(index=index, targets=2) for index in range(2)]
