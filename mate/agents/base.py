@@ -17,7 +17,7 @@ from mate.agents.states import (
     TargetStatePrivate,
     TargetStatePublic,
 )
-from mate.constants import Team
+from mate.constants import NUM_WAREHOUSES, Team
 from mate.errors import MateError, whole_number
 from mate.layout import HEADER_WIDTH, Counts, observation_parts, observation_slices_of
 from mate.messages import Message
@@ -96,14 +96,16 @@ class AgentBase(ABC):
         self.agent_id = f"{self.TEAM.label}_{self.index}"
 
         self._parts = observation_parts(self.TEAM, counts)
-        self.observation_dim = self._parts["teammate"].stop
-        if len(vector) not in (self.observation_dim, self.observation_dim + 4 * targets):
+        self.observation_dim, width = len(vector), self._parts["teammate"].stop
+        goal_bits = np.ones(max(len(vector) - width, 0))  # which WarehouseGoalBits appends
+        if len(vector) not in (width, width + NUM_WAREHOUSES * targets):
             raise MateError(
-                f"a {self.TEAM.label}'s observation has {self.observation_dim} values on this map, "
+                f"a {self.TEAM.label}'s observation has {width} values on this map, "
                 f"but {type(self).__name__} was given {len(vector)}"
             )
         self.observation_slices = observation_slices_of(self.TEAM, *counts)
-        self.observation_space = box(*bounds_of(self._parts, counts, None))
+        low, high = bounds_of(self._parts, counts, None)
+        self.observation_space = box(np.append(low, 0 * goal_bits), np.append(high, 2 * goal_bits))
 
         self.state = self._own_state(vector)
         if self.TEAM is Team.CAMERA:

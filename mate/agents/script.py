@@ -129,7 +129,7 @@ class ScriptedAgent(AgentBase):
 
     def _as_batch(self, observation: np.ndarray) -> np.ndarray:
         """The kernels trust an observation's counts, so they are those that memory was made for."""
-        batch = np.array(vector_of(observation)[: self.observation_dim], np.float64, ndmin=3)
+        batch = np.array(vector_of(observation)[: self._parts["teammate"].stop], np.float64, ndmin=3)
         batch[0, 0, :4] = (*self._running.cast.counts, self.index)
         return batch
 

@@ -39,6 +39,13 @@ def test_reset_tells_an_agent_who_it_is(observations, kind, name, sizes):
     assert agent.DEFAULT_ACTION.tolist() == [0, 0]
 
 
+def test_appended_goal_bits_are_part_of_the_observation():
+    view = mate.WarehouseGoalBits(mate.make("MATE-4v8-9-v0")).reset(seed=0)[0][1][0]
+    agent = begun(Target(), view)
+    assert agent.observation_dim == 131 + 4 * 8
+    assert view in agent.observation_space
+
+
 def test_an_action_space_has_the_members_own_limits(observations):
     assert begun(Camera(), observations[0][0]).action_space.high.tolist() == [5, 2.5]
     assert {begun(Target(), view).action_space.high[0] for view in observations[1]} == {10, 20}
