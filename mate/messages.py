@@ -152,7 +152,7 @@ class Letters:
 
     def copied_for_all(self, members: int) -> "Letters":
         """Turn letters to `EVERYONE` into one for each member."""
-        copies = self[np.repeat(np.arange(len(self)), members)]
+        copies = Letters(self.envelopes.repeat(members), self.payload.repeat(members, axis=0), self.codec)
         copies.envelopes["recipient"] = np.arange(len(copies)) % members
         copies.envelopes["broadcasting"] = True
         return copies

@@ -4,6 +4,7 @@ A stream is one 64-bit counter, scrambled by SplitMix64 on each draw. A *key* br
 number of independent keys, so each consumer has a stream that no other can disturb.
 """
 
+import functools
 import hashlib
 
 import numpy as np
@@ -14,6 +15,7 @@ from mate.core.views import Record
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 
+@functools.lru_cache(maxsize=256)
 def label(name: str) -> np.uint64:
     """A number to branch by, for a consumer with this name."""
     return np.uint64(int.from_bytes(hashlib.sha256(name.encode()).digest()[:8]))

@@ -1,0 +1,134 @@
+"""What is timed on our side. Each case is built and warmed up once, and then gives a rate when asked."""
+
+import itertools
+import time
+
+import gymnasium as gym
+import numpy as np
+
+import mate
+
+EPISODE_STEPS = 1000  # as for the peers
+TRAINING_STACK = [mate.DiscreteCamera, mate.MultiCamera, mate.RelativeCoordinates, mate.RescaledObservation]
+
+
+def repeated(call, units):
+    """A case that calls `call`, which does `units` of work, for a given time. It returns units a second."""
+
+    def rate(seconds):
+        call()  # brings this case's memory back into the caches
+        calls, start = 0, time.perf_counter()
+        while (elapsed := time.perf_counter() - start) < seconds:
+            call()
+            calls += 1
+        return calls * units / elapsed
+
+    return rate
+
+
+def random_actions(space):
+    """Actions are drawn beforehand, as sampling a space takes longer than a step."""
+    space.seed(0)
+    return itertools.cycle([space.sample() for _ in range(7)]).__next__
+
+
+def in_mid_episode(worlds, num_threads=1, **arguments):
+    """A batch whose episodes are of all ages, so that some world ends in nearly every step."""
+    arguments["max_episode_steps"] = EPISODE_STEPS
+    ages = min(worlds, 256)
+    nursery = mate.make_vec(num_envs=ages, num_threads=1, **arguments)
+    actions = random_actions(nursery.action_space)
+    nursery.reset(seed=0)
+    for step in range(EPISODE_STEPS):
+        nursery.step(actions())
+        nursery.reset(options={"reset_mask": np.arange(ages) * EPISODE_STEPS // ages == step})
+
+    envs = mate.make_vec(num_envs=worlds, num_threads=num_threads, **arguments)
+    envs.reset(seed=0)
+    for first in range(0, worlds, ages):
+        nursery.step(actions())
+        envs.set_states(nursery.get_states(), env_ids=range(first, first + ages), seed=first)
+    return envs
+
+
+def stepping(envs):
+    actions, held = random_actions(envs.action_space), [None]
+
+    def step():
+        held[0] = envs.step(actions())  # a learner holds one result while it asks for the next
+
+    return repeated(step, envs.num_envs)
+
+
+def both_teams(worlds):
+    return stepping(in_mid_episode(worlds))
+
+
+def training_stack(worlds, num_threads=1):
+    return stepping(in_mid_episode(worlds, num_threads, dtype=np.float32, wrappers=TRAINING_STACK))
+
+
+def filling(worlds):
+    """Only making and filling arrays the size of both teams' observations."""
+    shapes, held = [(worlds, *space.shape) for space in mate.make().observation_space], [None]
+
+    def fill():
+        held[0] = [np.full(shape, 1.0) for shape in shapes]
+
+    return repeated(fill, worlds)
+
+
+def resetting(worlds):
+    return repeated(mate.make_vec(num_envs=worlds, num_threads=1).reset, worlds)
+
+
+def copying_states(worlds):
+    envs = in_mid_episode(worlds)
+    return repeated(lambda: envs.set_states(envs.get_states()), worlds)
+
+
+def episodes(env, actions):
+    """A case that plays whole episodes of one world, with their resets."""
+
+    def play():
+        env.reset()
+        for _ in range(EPISODE_STEPS):
+            env.step(actions())
+
+    return repeated(play, EPISODE_STEPS)
+
+
+def single():
+    env = gym.make("MultiAgentTracking-v0")
+    return episodes(env, random_actions(env.action_space))
+
+
+def pettingzoo():
+    env = mate.parallel_env()
+    return episodes(
+        env, random_actions(gym.spaces.Dict({name: env.action_space(name) for name in env.possible_agents}))
+    )
+
+
+def match():
+    mate.run_match(episodes=1)
+
+    def rate(seconds):
+        start = time.perf_counter()
+        steps = mate.run_match(episodes=1000, num_threads=1).length.values.sum()
+        return steps / (time.perf_counter() - start)
+
+    return rate
+
+
+def drawing():
+    env = mate.MultiCamera(mate.make(render_mode="rgb_array"))
+    actions = random_actions(env.action_space)
+    env.reset(seed=0)
+
+    def frame():
+        if any(env.step(actions())[2:4]):
+            env.reset()
+        env.render()
+
+    return repeated(frame, 1)
