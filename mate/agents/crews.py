@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from mate.actions import ActionReader
 from mate.agents.base import AgentBase
@@ -132,6 +133,7 @@ class Translator:
     """Turns what agent objects answer into a game's actions.
 
     Agents move in the rules' units, unless the game's actions have another shape and they use that.
+    Two bits would pass for a move, so where actions are bits, answers always are.
     """
 
     def __init__(self, game: Game, team: Team, agent: AgentBase) -> None:
@@ -142,10 +144,10 @@ class Translator:
 
     def __call__(self, answers: Mapping[tuple[int, int], Any]) -> np.ndarray:
         """`answers` are by (world, member). Those who are left out stand still."""
-        game, team = self._game, self._team
+        game, team, space = self._game, self._team, self._game.action_spaces[self._team]
         motion, own_form = np.zeros((*game.channels[team].shape, 2)), {}
         for seat, answer in answers.items():
-            if np.shape(answer) != (2,) and game.action_spaces[team].shape != (2,):
+            if isinstance(space, spaces.MultiBinary) or (2,) not in (np.shape(answer), space.shape):
                 own_form[seat] = self._read(answer)
             else:
                 motion[seat] = self._read_motion(answer)

@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
+from mate.core.geometry import clip, shorten
 from mate.core.jit import kernel
 from mate.core.records import cameras_of, targets_of, world_at
 from mate.core.threads import spread
@@ -53,6 +54,23 @@ def _times_limits(start: int, stop: int, worlds: np.ndarray, is_camera: bool, sh
                 shares[index, member, 1] *= targets_of(world)[member].step_size
 
 
+@kernel
+def _over_limits(
+    start: int, stop: int, worlds: np.ndarray, is_camera: bool, motion: np.ndarray, shares: np.ndarray
+) -> None:
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        for member in range(shares.shape[1]):
+            x, y = motion[index, member, 0], motion[index, member, 1]
+            if is_camera:
+                x, y = x / cameras_of(world)[member].rotation_step, y / cameras_of(world)[member].zooming_step
+            else:
+                speed = targets_of(world)[member].step_size
+                x, y = shorten(x, y, speed)
+                x, y = x / speed, y / speed
+            shares[index, member, 0], shares[index, member, 1] = clip(x, -1.0, 1.0), clip(y, -1.0, 1.0)
+
+
 class _Shares(Controls):
     """Actions that are shares of each member's own limits."""
 
@@ -63,10 +81,9 @@ class _Shares(Controls):
 
     def _shares_of(self, team: Team, motion: np.ndarray) -> np.ndarray:
         """What the rules would make of `motion`, over the limits."""
-        shares = motion / self.worlds.action_limits(team)
-        if team is Team.CAMERA:
-            return shares.clip(-1.0, 1.0)
-        return shares / np.maximum(np.hypot(shares[..., :1], shares[..., 1:]), 1.0)
+        shares = np.empty(motion.shape)
+        spread(_over_limits, len(shares), 1, self.worlds.raw, team is Team.CAMERA, motion, shares)
+        return shares
 
 
 class RescaledAction(_Shares):
@@ -115,8 +132,7 @@ class _Grid(_Shares):
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
         nearest = np.zeros(motion.shape[:-1], np.int64)
-        shares = motion / self.worlds.action_limits(team)
-        spread(_find_nearest, len(motion), self.threads, shares, self._grid, nearest)
+        spread(_find_nearest, len(motion), self.threads, self._shares_of(team, motion), self._grid, nearest)
         return nearest
 
 

@@ -19,6 +19,7 @@ class Effect(Flag):
     SETS_ACTIONS = auto()  # gives actions another form
     SELECTS = auto()  # ... one that can't express a move
     TAKES_OVER = auto()  # plays a team, or all but one of it, for the user
+    HIDES_TEAM = auto()  # ... all of it, so that no wrapper outside can reach it
     NEEDS_PLAIN_UNITS = auto()  # ... with agents that can't read rescaled observations
     IS_SCRIPTED = auto()  # ... with built-in agents
     SHAPES_REWARDS = auto()
@@ -35,6 +36,7 @@ class Layer(Protocol):
 
 _SWAP = "put {inner} outside {outer}, as in {inner}({outer}(env))"
 _CHOOSE = "use only one of them"
+_LEAVE_OUT = "leave {inner} out, or let a team policy play"
 
 # An inner effect, an outer one on the same team, why they clash, and what to do.
 _CLASHES = (
@@ -52,13 +54,21 @@ _CLASHES = (
 def check_order(inner_layers: Sequence[Layer], outer: Layer) -> None:
     """Refuse `outer` if it makes no sense around these layers."""
     for inner in reversed(inner_layers):
-        names = {"inner": inner.name, "outer": outer.name}
         shared = [team for team in outer.applies_to if team in inner.applies_to]
         if shared and inner.name == outer.name and not outer.REPEATABLE:
             raise MateError(f"{outer.name} is applied twice to the {shared[0].label}s; use it once")
         for inner_effect, outer_effect, reason, advice in _CLASHES:
             if shared and inner_effect in inner.effect and outer_effect in outer.effect:
-                raise MateError(f"{outer.name} can't go outside {inner.name}: {reason}; {advice.format(**names)}")
+                remedy = _remedy(advice, inner, outer).format(inner=inner.name, outer=outer.name)
+                raise MateError(f"{outer.name} can't go outside {inner.name}: {reason}; {remedy}")
+
+
+def _remedy(advice: str, inner: Layer, outer: Layer) -> str:
+    """Outside a wrapper that plays a whole team, one that is for that team alone would have nobody left."""
+    if Effect.HIDES_TEAM not in outer.effect:
+        return advice
+    others = [team.label for team in inner.applies_to if team not in outer.applies_to]
+    return f'{advice}, or give it team="{others[0]}"' if others else _LEAVE_OUT
 
 
 def out_of_reach(inner_layers: Sequence[Layer], name: str, team: Team | None) -> MateError:

@@ -41,10 +41,10 @@ class _AuxiliaryRewards(Wrapper):
         self._coefficients = {
             name: value if callable(value) else _as_coefficient(name, value) for name, value in coefficients.items()
         }
-        self._episode_ids = np.full(len(self.worlds), -1)  # a seed doesn't set them back, as schedules must go on
+        self._resets = self.remember("resets", np.int64)
 
-    def restart(self, rows: np.ndarray) -> None:
-        self._episode_ids[rows] += 1
+    def start_afresh(self, rows: np.ndarray) -> None:
+        self._resets[rows] += 1  # not even a seed sets the count back, as a schedule has to go on
 
     def save(self, rows: np.ndarray) -> Saved:
         return {"episode_ids": self._episode_ids[rows]}
@@ -90,7 +90,7 @@ class _AuxiliaryRewards(Wrapper):
         """Ask a user's function for each member's coefficient, in the worlds that have had a step."""
         weights, steps = np.zeros(term.shape), self.worlds["step"]
         for world in np.flatnonzero(steps):
-            moment = int(self._episode_ids[world]), int(steps[world]), float(scores[world, _RAW_REWARDS[self._team]])
+            moment = int(self._resets[world]) - 1, int(steps[world]), float(scores[world, _RAW_REWARDS[self._team]])
             for member, value in enumerate(term[world].tolist()):
                 weights[world, member] = _as_coefficient(name, schedule(member, *moment, value))
         return weights

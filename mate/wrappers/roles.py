@@ -29,7 +29,7 @@ class Autopilot(Wrapper):
         self._crew = None
         if is_there:
             player = find_player(agent, team)
-            super().__init__(inner, team, _effect_of(player), name)
+            super().__init__(inner, team, _effect_of(player) | Effect.HIDES_TEAM, name)
             self._crew = hire(inner, team, player)
         else:
             super().__init__(inner, "none", Effect.TAKES_OVER, name)

@@ -3,11 +3,13 @@
 import numpy as np
 from gymnasium import spaces
 
+from mate.agents.senses import OWN_CAMERA
 from mate.agents.steering import aim
 from mate.constants import Team
 from mate.core.jit import kernel
 from mate.core.records import cameras_of, targets_of, targets_seen_by, world_at
 from mate.core.threads import spread
+from mate.core.views import record_at
 from mate.errors import MateError
 from mate.game import Game, Report
 from mate.wrappers.controls import Controls
@@ -22,7 +24,8 @@ def _aim_at_chosen(
         world = world_at(worlds, index)
         cameras, targets = cameras_of(world), targets_of(world)
         for member in range(len(cameras)):
-            camera, seen = cameras[member], targets_seen_by(world, member)
+            camera = record_at(cameras[member], 0, OWN_CAMERA)  # as agents know it, which is what `aim` takes
+            seen = targets_seen_by(world, member)
             x = y = count = 0.0
             for target in range(len(targets)):
                 if chosen[index, member, target] and seen[target]:

@@ -12,7 +12,7 @@ from mate.constants import Team
 from mate.core.jit import kernel
 from mate.core.records import Score
 from mate.errors import whole_number
-from mate.game import Actions, Game, Report
+from mate.game import Actions, Game, Report, Start
 from mate.messages import Letters
 from mate.wrappers.base import Wrapper
 from mate.wrappers.order import Effect
@@ -95,8 +95,9 @@ class FrameSkip(Wrapper):
         self._score_totals = np.zeros(self.worlds.scores.shape)
         self._detail_totals: dict[_Key, np.ndarray] = {}
 
-    def restart(self, rows: np.ndarray) -> None:
-        self._steps[rows] = 0
+    def reset(self, start: Start) -> None:
+        super().reset(start)
+        self._steps[start.rows] = 0
 
     def step(self, actions: Actions) -> None:
         self._steps[:], self._score_totals[:], self._detail_totals = 0, 0.0, {}
@@ -105,20 +106,22 @@ class FrameSkip(Wrapper):
         for _ in range(self._frame_skip):
             before = clock.copy()
             self.inner.step(actions)
-            self._add(self.inner.report(), clock - before)
+            steps = clock - before
+            self._add(self.inner.report(), steps)
             for team, letters in mail.items():
-                letters += self._take_mail(team)
+                letters += self._take_mail(team, steps)
             if not self.worlds.running.any():
                 break
         for team, letters in mail.items():
             self.channels[team].unread[:0] = letters
 
-    def _take_mail(self, team: Team) -> list[Letters]:
-        """What waits for the user, and the next step would drop."""
+    def _take_mail(self, team: Team, steps: np.ndarray) -> list[Letters]:
+        """What waits for the user, and the next step would drop. Nothing arrives after an episode's end."""
         channel = self.channels[team]
         if not channel.unread:
             return []
-        return channel.take_unread(None if self.seats is None else np.arange(channel.shape[1]) == self.seats[:, None])
+        pile = channel.take_unread(None if self.seats is None else np.arange(channel.shape[1]) == self.seats[:, None])
+        return pile if steps.all() else [letters[steps[letters.envelopes["world"]] > 0] for letters in pile]
 
     def _add(self, report: Report, steps: np.ndarray) -> None:
         """`steps` is 0 for a world that is over, and may be above 1 around another `FrameSkip`."""
