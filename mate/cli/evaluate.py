@@ -7,7 +7,7 @@ import math
 import sys
 from typing import Any
 
-from mate.cli import options, viewing
+from mate.cli import conditions, options, viewing
 from mate.cli.films import Episode
 from mate.config import Config
 from mate.constants import Team
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_game_options(parser)
     parser.add_argument("--episodes", type=int, default=100, metavar="N", help="how many (default: %(default)s)")
     options.add_agent_options(parser)
+    conditions.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with the settings and the version")
     viewing.add_arrow_option(parser)
     viewing.add_picture_options(parser, "then show the first episode in a window (default: no)")
@@ -33,13 +34,13 @@ def run(args: argparse.Namespace) -> None:
             raise MateError("--render-communication draws on pictures; add --render or --save-video")
         _evaluate(args, config)
         return
-    arrows = viewing.arrow_wrappers(args)
+    wrappers = [*conditions.wrappers_from(args, config), *viewing.arrow_wrappers(args)]
     with viewing.viewer_from(args, bool(args.render)) as viewer:
         _evaluate(args, config)
         # The first episode is played again, and only now, so that pictures can't change a figure.
         with _agents_print_aside(args):
             cameras, targets = (options.player_from(args, team) for team in Team)
-            viewer.run(Episode(config, cameras, targets, args.seed, arrows), f"{config.name}, seed {args.seed}")
+            viewer.run(Episode(config, cameras, targets, args.seed, wrappers), f"{config.name}, seed {args.seed}")
     saved = "" if args.save_video is None else f", in {args.save_video}"
     print(f"The pictures are of the first episode{saved}.", file=sys.stderr)
 
@@ -52,7 +53,8 @@ def _agents_print_aside(args: argparse.Namespace) -> contextlib.AbstractContextM
 def _evaluate(args: argparse.Namespace, config: Config) -> None:
     with _agents_print_aside(args):
         cameras, targets = (options.player_from(args, team) for team in Team)
-        result = run_match(config, cameras, targets, args.episodes, args.seed, progress=True)
+        wrappers = conditions.wrappers_from(args, config)
+        result = run_match(config, cameras, targets, args.episodes, args.seed, wrappers, progress=True)
     if args.json:
         settings = {name: value for name, value in vars(args).items() if name not in ("run", "parser", "json")}
         settings |= {"config": config.to_dict(), "max_episode_steps": config.max_episode_steps}
