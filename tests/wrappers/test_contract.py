@@ -1,0 +1,83 @@
+"""Every wrapper, alone and in generated stacks, on every kind of environment."""
+
+import inspect
+import itertools
+import random
+import re
+
+import pytest
+
+import mate
+from tests.wrappers import contract
+from tests.wrappers.table import NEEDS_A_DISPLAY, ROWS, name_of
+
+
+@pytest.fixture(autouse=True)
+def _empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def refusal(rows, config="2v4-9"):
+    """Why a stack can't be built, or None."""
+    try:
+        mate.make(config=config, wrappers=rows)
+    except mate.MateError as error:
+        return str(error)
+    return None
+
+
+def test_every_public_wrapper_is_in_the_table_and_has_an_example():
+    public = {name: getattr(mate, name) for name in mate.__all__ if name[0].isupper()}
+    wrappers = {name for name, it in public.items() if callable(it) and first_parameter_of(it) == "env"}
+
+    assert wrappers == {*map(name_of, ROWS), *NEEDS_A_DISPLAY}, "add a line to tests/wrappers/table.py"
+    assert [name for name in wrappers if ">>>" not in public[name].__doc__] == []
+
+
+def first_parameter_of(function):
+    is_error = inspect.isclass(function) and issubclass(function, Exception)
+    return None if is_error else next(iter(inspect.signature(function).parameters), None)
+
+
+@pytest.mark.parametrize("clause", contract.CLAUSES, ids=lambda clause: clause.__name__)
+@pytest.mark.parametrize("row", ROWS, ids=name_of)
+def test_a_wrapper_keeps_the_contract(row, clause):
+    clause(config="2v4-9", wrappers=[row])
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_generated_stack_keeps_the_contract_or_is_refused(seed):
+    rng = random.Random(seed)
+    config, stack = ("2v4-9", "4v2-0", "2v2-9", "Navigation")[seed % 4], []
+    for row in rng.choices(ROWS, k=rng.randint(4, 12)):
+        if reason := refusal([*stack, row], config):
+            assert name_of(row) in reason
+        else:
+            stack.append(row)
+    print(config, *stack, sep="\n")
+    for clause in contract.CLAUSES:
+        clause(config=config, wrappers=stack)
+
+
+def test_a_refused_pair_is_named_and_the_advice_never_goes_in_a_circle():
+    advised = 0
+    for inner, outer in itertools.product(ROWS, repeat=2):
+        if reason := refusal([inner, outer]):
+            assert name_of(inner) in reason
+            assert name_of(outer) in reason
+            assert re.search("use it once|use only one|leave .* out|put .* outside", reason)
+            if " put " in reason:
+                assert " put " not in (refusal([outer, inner]) or ""), reason
+                advised += 1
+    assert advised > 10
+
+
+def test_threads_change_nothing():
+    names = "Shared|Partial|Warehouse|MoreTraining|DiscreteTarget|AuxiliaryTarget"
+    stack = [row for row in ROWS if re.match(names, name_of(row))] + [mate.TargetSelection]
+    futures = []
+    for threads in (1, 3):
+        envs = mate.make_vec(num_envs=800, config="2v4-9", num_threads=threads, wrappers=stack)
+        envs.reset(seed=0)
+        futures.append([envs.step(action) for action in contract.random_actions(envs.action_space, 2)])
+    contract.assert_same(*futures)
