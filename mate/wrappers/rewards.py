@@ -10,7 +10,6 @@ from mate.constants import MAP_WIDTH, Team
 from mate.core.records import Score
 from mate.errors import MateError, unknown
 from mate.game import Game, Report
-from mate.memory import Saved, recall
 from mate.wrappers.base import Wrapper
 from mate.wrappers.measures import journeys_of, num_tracked
 from mate.wrappers.order import Effect
@@ -45,13 +44,6 @@ class _AuxiliaryRewards(Wrapper):
 
     def start_afresh(self, rows: np.ndarray) -> None:
         self._resets[rows] += 1  # not even a seed sets the count back, as a schedule has to go on
-
-    def save(self, rows: np.ndarray) -> Saved:
-        return {"episode_ids": self._episode_ids[rows]}
-
-    def load(self, rows: np.ndarray, saved: Saved) -> None:
-        if not recall({"episode_ids": self._episode_ids}, rows, saved):
-            self.restart(rows)
 
     def report(self) -> Report:
         report = self.inner.report()

@@ -27,6 +27,7 @@ ROWS = [
     Row(mate.DiscreteCamera),
     Row(mate.DiscreteTarget, levels=3),
     Row(mate.RescaledAction),
+    Row(mate.GoalControl),
     Row(mate.TargetSelection),
     Row(mate.TargetSelection, multi_selection=False),
     Row(mate.FrameSkip, 3),
