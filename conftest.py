@@ -18,5 +18,8 @@ def pytest_runtest_makereport():
     """In CI nothing may be missing, so a skipped test is a failed one."""
     report = yield
     if report.skipped and os.environ.get("CI"):
-        report.outcome = "failed"
+        report.outcome, report.longrepr = "failed", f"nothing may be skipped in CI: {report.longrepr}"
     return report
+
+
+pytest_make_collect_report = pytest_runtest_makereport  # the same goes for a skipped file

@@ -32,9 +32,8 @@ def batches():
         state, process = envs._game.worlds.raw.nbytes, resident_bytes() - before
         del envs
         fill = nanoseconds(cases.filling(worlds))
-        print(
-            f"| {worlds:,} | {step:,.0f} | {step / fill:.2f} | {state / worlds / 1e3:.1f} | {process / worlds / 1e3:.0f} |"
-        )
+        memory = f"{state / worlds / 1e3:.1f} | {process / worlds / 1e3:.0f}"
+        print(f"| {worlds:,} | {step:,.0f} | {step / fill:.2f} | {memory} |")
 
 
 def maps():

@@ -12,6 +12,7 @@ import tomllib
 import pytest
 
 from tests.docs.pages import PAGES, ROOT, SETUP, SHELLS, blocks_of, commands_of, script_of
+from tests.needs import require_modules_for
 
 TEXTS = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
 BLOCKS = [(name, block) for name, text in TEXTS.items() for block in blocks_of(text)]
@@ -23,12 +24,15 @@ HUNG_AFTER = 600  # seconds; the first page may have to compile the kernels
 def follow(markdown, folder):
     """Do what a page says, in a fresh Python and a folder like a clone. Returns the status and output."""
     script = script_of(markdown)
+    require_modules_for(script)
     (folder / "page.py").write_text(script, encoding="utf-8")
     for name in ("examples", "benchmarks"):
         if name in script:
             shutil.copytree(ROOT / name, folder / name)
     command = [sys.executable, "-W", "error", "page.py"]
     if sys.platform == "linux" and OPENS_A_WINDOW.search(script):
+        if not shutil.which("xvfb-run"):
+            pytest.skip("needs xvfb-run: apt-get install xvfb xauth")
         command = ["xvfb-run", "--auto-servernum", *command]
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
     with subprocess.Popen(
