@@ -41,7 +41,9 @@ def draw_status(sketch: Sketch, scene: Scene) -> None:
             sketch.text((x, y), name, color=MUTED, size=STATUS_SIZE, align="left")
             x += (text_width(name, STATUS_SIZE) + 7) * sketch.point
             figure = style.format(round(value, 2)) if value else style.format(0).lstrip("+")
-            sketch.text((x, y), figure, color=INK, size=STATUS_SIZE + 1, align="left", bold=True)
+            for character in figure:  # each figure is new to the cache of lettering, but its digits are not
+                sketch.text((x, y), character, color=INK, size=STATUS_SIZE + 1, align="left", bold=True)
+                x += text_width(character, STATUS_SIZE + 1) * sketch.point
 
 
 def draw_key(sketch: Sketch, has_cameras: bool, observer: str | None) -> None:

@@ -1,7 +1,9 @@
 """Antialiased drawing in pixels: shapes by aggdraw, text by Pillow."""
 
 import math
+from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -15,6 +17,7 @@ OVERSAMPLING = 3  # text moves in thirds of a pixel, so a label does not shake i
 ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
 _BLACK, _WHITE = (0, 0, 0), (255, 255, 255)
 _Shape = Callable[[Any, list[float], RGB], None]
+_spares: deque[Any] = deque(maxlen=1)  # fresh memory for each frame would cost a sixth of its time
 
 
 @dataclass(slots=True)
@@ -33,7 +36,7 @@ class Surface:
     def __init__(self, width: int, height: int, background: bytes | RGB) -> None:
         self._width, self._height = width, height
         if isinstance(background, bytes):
-            self._draw = aggdraw.Draw("RGB", (width, height))
+            self._draw = _take_spare(width, height)
             self._draw.frombytes(background)
         else:
             self._draw = aggdraw.Draw("RGB", (width, height), background)
@@ -70,8 +73,9 @@ class Surface:
             self._stamps.append(_Stamp(left, top, left + alpha.shape[1], top + len(alpha), alpha, color))
 
     def pixels(self) -> np.ndarray:
-        """A copy of the picture so far: (height, width, 3) uint8."""
+        """End the drawing, and return it as a new (height, width, 3) uint8 array."""
         pixels = np.frombuffer(self._draw.tobytes(), np.uint8).reshape(self._height, self._width, 3).copy()
+        _spares.append(self._draw)
         for stamp in self._stamps:
             patch = pixels[stamp.top : stamp.bottom, stamp.left : stamp.right]
             patch[:] = np.rint(patch + (np.array(stamp.color, np.float32) - patch) * stamp.alpha)
@@ -91,6 +95,13 @@ class Surface:
                 shape(stencil, (points - (stamp.left, stamp.top)).ravel().tolist(), _BLACK)
                 uncovered = np.frombuffer(stencil.tobytes(), np.uint8)[::3].reshape(stamp.alpha.shape)
                 stamp.alpha = stamp.alpha * uncovered / 255
+
+
+def _take_spare(width: int, height: int) -> Any:
+    with suppress(IndexError):
+        if (draw := _spares.pop()).size == (width, height):
+            return draw
+    return aggdraw.Draw("RGB", (width, height))
 
 
 @lru_cache(maxsize=1024)

@@ -1,7 +1,5 @@
 """Real windows on a virtual display, worked by real key presses and read back from the screen."""
 
-import ctypes
-import os
 import subprocess
 import sys
 import time
@@ -9,10 +7,10 @@ from contextlib import ExitStack
 
 import numpy as np
 import pytest
-from PIL import ImageGrab
 
 from mate.errors import MateError
 from mate.rendering import Scene, Viewport, Window, paint
+from tests.rendering.desktop import click_close_button, screen, without_display
 from tests.rendering.worlds import camera, state
 
 SCENE = Scene.from_state(state([camera()], waiting=2), step=7)
@@ -40,25 +38,6 @@ def show_until(window, condition, frame=FRAME):
     while not condition():
         assert time.monotonic() < deadline, "it never happened"
         window.show(frame)
-
-
-def screen(left, top, width, height):
-    box = left, top, left + width, top + height
-    return np.array(ImageGrab.grab(box, xdisplay=os.environ["DISPLAY"]))
-
-
-def click_close_button(handle):
-    """Send what a window manager sends. The virtual display has none."""
-    from pyglet.libs.x11 import xlib
-
-    display = xlib.XOpenDisplay(None)
-    event = xlib.XEvent()
-    message = event.xclient
-    message.type, message.window, message.format = xlib.ClientMessage, int(handle), 32
-    message.message_type = xlib.XInternAtom(display, b"WM_PROTOCOLS", False)
-    message.data.l[0] = xlib.XInternAtom(display, b"WM_DELETE_WINDOW", False)
-    xlib.XSendEvent(display, int(handle), False, 0, ctypes.byref(event))
-    xlib.XCloseDisplay(display)
 
 
 def test_two_windows_show_their_own_frames_pixel_for_pixel(open_window):
@@ -159,7 +138,6 @@ for attempt in range(2):
     except MateError as error:
         print(error)
 """
-    environment = {name: value for name, value in os.environ.items() if name != "DISPLAY"}
-    result = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    result = subprocess.run([sys.executable, "-c", code], env=without_display(), capture_output=True, text=True)
     assert result.stderr == ""
     assert ["rgb_array" in line and "--save-video" in line for line in result.stdout.splitlines()] == [True] * 2

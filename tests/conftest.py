@@ -27,8 +27,8 @@ def xdotool(x_server, monkeypatch):
     """Send windows to that display, and return a function that works its keyboard and mouse."""
     monkeypatch.setitem(os.environ, "DISPLAY", x_server)
 
-    def run(*arguments):
+    def run(*arguments, timeout=20):
         command = ["xdotool", *map(str, arguments)]
-        return subprocess.run(command, check=True, capture_output=True, text=True, timeout=20).stdout.strip()
+        return subprocess.run(command, check=True, capture_output=True, text=True, timeout=timeout).stdout.strip()
 
     return run
