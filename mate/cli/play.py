@@ -37,10 +37,10 @@ def run(args: argparse.Namespace) -> None:
 
     config = options.config_from(args)
     cameras, targets = (options.player_from(args, team) for team in Team)
-    with viewing.viewer_from(args, has_window) as viewer:
+    with viewing.viewer_from(args, has_window, speed) as viewer:
         episode = SteeredEpisode(config, cameras, targets, args.seed, viewing.arrow_wrappers(args))
         episode.take_over(args.steer)
         episode.look_through(args.observer)
-        viewer.run(episode, f"{config.name}: {args.camera_agent} against {args.target_agent}", speed, stay=True)
+        viewer.run(episode, f"{config.name}: {args.camera_agent} against {args.target_agent}", stay=True)
     if args.save_video is not None:
         print(f"Wrote {args.save_video}.")

@@ -50,17 +50,17 @@ def arrow_wrappers(args: argparse.Namespace) -> list[Any]:
 class Viewer:
     """Where a film goes: a window, a video, or both."""
 
-    def __init__(self, size: int, has_window: bool, video: "VideoWriter | None") -> None:
-        self._size, self._has_window, self._video = size, has_window, video
+    def __init__(self, size: int, speed: float, has_window: bool, video: "VideoWriter | None") -> None:
+        self._size, self._speed, self._has_window, self._video = size, speed, has_window, video
 
-    def run(self, film: Film, title: str, speed: float = 1.0, stay: bool = False) -> None:
+    def run(self, film: Film, title: str, stay: bool = False) -> None:
         """Play the film. Closing the window ends the video too."""
         from mate.rendering import Window
 
         playback = Playback(film, self._size, self._video)
         if self._has_window:
             with Window(self._size, FPS, title, playback.legend()) as window:
-                playback.watch(window, speed, stay)
+                playback.watch(window, self._speed, stay)
         else:
             with tqdm(desc="drawing", unit=" steps", disable=None, leave=False) as bar:
                 while playback.advance():
@@ -68,13 +68,13 @@ class Viewer:
 
 
 @contextmanager
-def viewer_from(args: argparse.Namespace, has_window: bool) -> Iterator[Viewer]:
+def viewer_from(args: argparse.Namespace, has_window: bool, speed: float = 1.0) -> Iterator[Viewer]:
     """A missing display or an unwritable path is refused on entering, before anything is played."""
     from mate.rendering import VideoWriter, Window
 
     as_size(args.size)
     with ExitStack() as stack:
-        video = None if args.save_video is None else stack.enter_context(VideoWriter(args.save_video, FPS))
+        video = None if args.save_video is None else stack.enter_context(VideoWriter(args.save_video, FPS * speed))
         if has_window:
             Window.require_display()
-        yield Viewer(args.size, has_window, video)
+        yield Viewer(args.size, speed, has_window, video)

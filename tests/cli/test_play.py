@@ -55,6 +55,7 @@ def attend(xdotool, person, config="2v4-0"):
     finished = []
 
     def script(window):
+        yield from [None] * 2  # keys that come with the window's first events are dropped
         yield from window.do("key", "space", "key", "r")
         yield from person(window, episode.env)
         finished.append(True)
@@ -155,9 +156,10 @@ def test_closing_the_window_ends_play_cleanly_and_keeps_the_video(xdotool, tmp_p
 
 
 def test_play_saves_a_frame_for_each_moment(tmp_path):
-    main(["play", *SHORT, "--observer", "camera_1", "--save-video", str(tmp_path / "a.gif")])
+    main(["play", *SHORT, "--observer", "camera_1", "--speed", "0.5", "--save-video", str(tmp_path / "a.gif")])
     with Image.open(tmp_path / "a.gif") as gif:
         assert (gif.n_frames, gif.size) == (9, (SIZE, SIZE))
+        assert gif.info["duration"] == pytest.approx(1000 / 15, abs=10)
 
 
 def test_pictures_change_no_figure_of_a_match(xdotool, tmp_path, capsys):
