@@ -1,6 +1,7 @@
 """Environments in real windows, on a virtual display."""
 
 import copy
+import functools
 import pickle
 import subprocess
 import sys
@@ -12,7 +13,10 @@ from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import render_test
 
 import mate
+from mate.rendering import Window
+from mate.watching.live import Screen
 from tests.rendering.desktop import click_close_button, screen, without_display
+from tests.wrappers import contract
 
 STILL = np.zeros((4, 2))
 
@@ -96,6 +100,24 @@ def test_copies_leave_the_window_behind_and_open_their_own(xdotool):
     assert np.ptp(observations, axis=0).max() == 0
     for each in envs:
         each.close()
+
+
+@pytest.mark.parametrize("clause", contract.CLAUSES, ids=lambda clause: clause.__name__)
+def test_a_window_keeps_the_contract_of_wrappers(xdotool, monkeypatch, clause):
+    """The clauses close nothing, and each window costs memory, so here all environments share one."""
+    with Window(64, fps=None) as window:
+        monkeypatch.setattr(Screen, "open", lambda self: window)
+        clause(config="1v2-0", wrappers=[mate.PygletRendering])
+
+
+def test_an_environment_with_no_render_mode_can_be_put_on_a_screen(xdotool):
+    env, own = mate.make(), Screen(120, fps=None, title="own screen")
+    env.reset(seed=0)
+    own.open()
+    xdotool("windowmove", "--sync", *windows(xdotool, "own screen"), 1, 1)
+    paint = functools.partial(env._paint, 0)
+    eventually(lambda: own.show(paint) or np.array_equal(screen(1, 1, 120, 120), paint(120)))
+    own.close()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only X11 can be left with no display")
