@@ -1,0 +1,1 @@
+"""The strongest built-in agents. They plan, and have no weights."""

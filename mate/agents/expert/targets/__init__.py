@@ -1,0 +1,1 @@
+"""The expert targets: decoys draw the cameras inwards, and carriers take the least watched way."""
