@@ -119,6 +119,8 @@ def _game(
     **overrides: Any,
 ) -> Game:
     """`task` comes with a task's id, and puts its layers around the game."""
+    if not (task is None or callable(task)):
+        raise MateError(f"task={task!r} is no argument: a task is made by the id that register_task gave it")
     choices = {"opponent": overrides.pop("opponent")} if task and "opponent" in overrides else {}
     config, dtype = Config(config, **overrides), _as_float_type(dtype)
     _check_memory(config, num_worlds, dtype)

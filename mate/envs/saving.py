@@ -139,9 +139,10 @@ def _require_count(states: int, worlds: int) -> None:
 def _seeds_of(seed: Any, rows: np.ndarray) -> list[int | None] | None:
     if seed is None:
         return None
-    if not isinstance(seed, list | tuple | range | np.ndarray):
+    seed = seed.tolist() if isinstance(seed, np.ndarray) else seed
+    if not isinstance(seed, list | tuple | range):
         first = whole_number("seed", seed)
         return [as_key(first + row) for row in rows.tolist()]
-    if np.shape(seed) != rows.shape:
+    if len(seed) != len(rows):
         raise MateError(f"a list of seeds needs one for each of the {len(rows)} worlds that are set")
     return [None if each is None else as_key(whole_number("seed", each)) for each in seed]

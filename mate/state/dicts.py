@@ -170,7 +170,7 @@ def _extra_values(entry: Entry, states: States) -> Iterator[tuple[str, Any, np.n
 def _require_unchanged(before: Iterator[tuple[str, Any, Any]], after: Iterator[tuple[str, Any, Any]]) -> None:
     """Refuse a derived value that is neither what it was nor what it has become."""
     for (label, value, old), (_, _, new) in zip(before, after, strict=True):
-        if not any(values is not None and all(each == value for each in values.tolist()) for values in (old, new)):
+        if not any(values is not None and all(np.array_equal(each, value) for each in values) for values in (old, new)):
             raise derived(label)
 
 

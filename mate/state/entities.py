@@ -25,7 +25,7 @@ def assign(name: str, view: np.ndarray, values: Any) -> None:
         array = np.asarray(values)
         if array.dtype.kind not in "biuf":
             raise ValueError(f"these are of type {array.dtype}")
-        if view.dtype.kind == "i" and not ((abs(array) < 2**63) & (array == np.floor(array))).all():
+        if view.dtype.kind == "i" and not ((abs(array) < 2.0**63) & (array == np.floor(array))).all():
             raise ValueError("these aren't whole")
         view[...] = array
     except ValueError as error:

@@ -20,7 +20,8 @@ from mate.memory import Saved
 from mate.messages import ENVELOPE, Letters
 
 _MAX_BYTES = 2**26
-DAMAGE = (ValueError, TypeError, LookupError, AttributeError, RecursionError, zlib.error)  # what unpacking may raise
+# What unpacking may raise
+DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error)
 
 
 def _pack(array: np.ndarray) -> str:
@@ -64,7 +65,10 @@ def pack_post(post: Post) -> dict[str, Any]:
 def unpack_post(packed: Mapping[str, Any], channel: Channel) -> Post:
     """Letters that nobody on this channel could read are left out."""
     members = channel.shape[1]
-    reads, exchanges = np.array(packed["reads"], np.int64).reshape(1, members), np.array([int(packed["exchanges"])])
+    reads, exchanges = (
+        np.array(packed["reads"], np.int64).reshape(1, members),
+        np.array([int(packed["exchanges"])], np.int64),
+    )
     post = Post({name: [] for name in Post.PILES}, reads, exchanges)
     for entry in packed["letters"]:
         stored, payload = _unpack(entry["envelopes"]), _unpack(entry["payload"])

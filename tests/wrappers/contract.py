@@ -1,6 +1,7 @@
 """What every stack of wrappers owes its user. Each clause takes the arguments of `mate.make`."""
 
 import copy
+import json
 import pickle
 
 import numpy as np
@@ -191,11 +192,12 @@ def saved_states_continue_identically(**arguments):
     first, *actions = random_actions(envs.action_space)
     envs.reset(seed=SEED)
     ((_, (observations, *_), _),) = play(envs, [first])
-    states, future = envs.get_states(), play(envs, actions)
+    states, text, future = envs.get_states(), json.dumps(envs.get_states(mode="dict")), play(envs, actions)
 
-    assert_same(envs.set_states(states), observations)
-    for ours, theirs in zip(play(envs, actions), future, strict=True):
-        assert_same(ours, theirs)
+    for twin, saved in ((envs, states), (make_batch(**arguments), json.loads(text))):
+        assert_same(twin.set_states(saved), observations)
+        for ours, theirs in zip(play(twin, actions), future, strict=True):
+            assert_same(ours, theirs)
 
 
 CLAUSES = (
