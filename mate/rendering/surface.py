@@ -1,9 +1,8 @@
 """Antialiased drawing in pixels: shapes by aggdraw, text by Pillow."""
 
 import math
-from collections import deque
+import threading
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -12,12 +11,28 @@ import aggdraw
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from mate.recycling import Recycler
+
 RGB = tuple[int, int, int]
 OVERSAMPLING = 3  # text moves in thirds of a pixel, so a label does not shake inside its moving marker
 ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
 _BLACK, _WHITE = (0, 0, 0), (255, 255, 255)
 _Shape = Callable[[Any, list[float], RGB], None]
-_spares: deque[Any] = deque(maxlen=1)  # fresh memory for each frame would cost a sixth of its time
+
+
+class _Spares(threading.local):
+    """The memory of earlier pictures. Fresh memory would cost a frame a quarter of its time."""
+
+    def __init__(self) -> None:
+        self.frames = Recycler()
+        self.draw: Any = None
+
+    def take_draw(self, width: int, height: int) -> Any:
+        draw, self.draw = self.draw, None
+        return draw if draw is not None and draw.size == (width, height) else aggdraw.Draw("RGB", (width, height))
+
+
+_spares = _Spares()
 
 
 @dataclass(slots=True)
@@ -36,7 +51,7 @@ class Surface:
     def __init__(self, width: int, height: int, background: bytes | RGB) -> None:
         self._width, self._height = width, height
         if isinstance(background, bytes):
-            self._draw = _take_spare(width, height)
+            self._draw = _spares.take_draw(width, height)
             self._draw.frombytes(background)
         else:
             self._draw = aggdraw.Draw("RGB", (width, height), background)
@@ -74,8 +89,9 @@ class Surface:
 
     def pixels(self) -> np.ndarray:
         """End the drawing, and return it as a new (height, width, 3) uint8 array."""
-        pixels = np.frombuffer(self._draw.tobytes(), np.uint8).reshape(self._height, self._width, 3).copy()
-        _spares.append(self._draw)
+        pixels = _spares.frames.empty((self._height, self._width, 3), np.dtype(np.uint8))
+        pixels.ravel()[:] = np.frombuffer(self._draw.tobytes(), np.uint8)
+        _spares.draw = self._draw
         for stamp in self._stamps:
             patch = pixels[stamp.top : stamp.bottom, stamp.left : stamp.right]
             patch[:] = np.rint(patch + (np.array(stamp.color, np.float32) - patch) * stamp.alpha)
@@ -95,13 +111,6 @@ class Surface:
                 shape(stencil, (points - (stamp.left, stamp.top)).ravel().tolist(), _BLACK)
                 uncovered = np.frombuffer(stencil.tobytes(), np.uint8)[::3].reshape(stamp.alpha.shape)
                 stamp.alpha = stamp.alpha * uncovered / 255
-
-
-def _take_spare(width: int, height: int) -> Any:
-    with suppress(IndexError):
-        if (draw := _spares.pop()).size == (width, height):
-            return draw
-    return aggdraw.Draw("RGB", (width, height))
 
 
 @lru_cache(maxsize=1024)
