@@ -122,7 +122,7 @@ def pettingzoo_equals_gymnasium(**arguments):
     agents = zoo.possible_agents
 
     def by_agent(joint):
-        if len(agents) == 1:
+        if hasattr(env, "index"):
             return {agents[0]: joint}
         teams = dict(zip(("camera", "target"), joint if isinstance(joint, tuple) else (joint, joint), strict=True))
         return {agent: of_world(teams[agent.split("_")[0]], int(agent.split("_")[1])) for agent in agents}
@@ -135,6 +135,8 @@ def pettingzoo_equals_gymnasium(**arguments):
             np.testing.assert_equal(theirs, by_agent(observations))
             assert (set(terminations.values()), set(truncations.values())) == ({terminated}, {truncated})
             team = agents[0].split("_")[0]
+            if team == "target" and isinstance(observations, tuple):  # the reward is the cameras', who aren't there
+                reward = np.mean(info.get("target", {}).get("reward", -reward))
             assert np.isclose(np.mean([rewards[agent] for agent in agents if agent.startswith(team)]), reward)
             assert all(own["coverage_rate"] == info["coverage_rate"] for own in infos.values())
     assert not zoo.agents
