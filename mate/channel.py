@@ -178,6 +178,15 @@ class Channel:
         if cleared.all():
             self._exchanges = 0
 
+    def withdraw(self, worlds: np.ndarray) -> dict[str, list[Letters]]:
+        """Take all letters of a mask of worlds, by pile, so that steps pass them by until `put_back`."""
+        return {name: _take(getattr(self, name), lambda envelopes: worlds[envelopes["world"]]) for name in Post.PILES}
+
+    def put_back(self, piles: dict[str, list[Letters]]) -> None:
+        """Put letters in front of the piles of these names."""
+        for name, pile in piles.items():
+            getattr(self, name)[:0] = pile
+
     def save(self, rows: np.ndarray) -> Post:
         piles = _piles_of({name: getattr(self, name) for name in Post.PILES}, rows)
         reads = np.zeros((len(rows), self.shape[1]), np.int64) if self._reads is None else self._reads[rows]

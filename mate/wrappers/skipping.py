@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mate.channel import Channel
 from mate.constants import Team
 from mate.core.jit import kernel
 from mate.core.records import Score
@@ -102,26 +103,27 @@ class FrameSkip(Wrapper):
     def step(self, actions: Actions) -> None:
         self._steps[:], self._score_totals[:], self._detail_totals = 0, 0.0, {}
         clock = self.worlds["step"]
-        mail: dict[Team, list[Letters]] = {team: [] for team in self.teams}
+        kept: list[tuple[Channel, dict[str, list[Letters]]]] = []
         for _ in range(self._frame_skip):
             before = clock.copy()
             self.inner.step(actions)
-            steps = clock - before
-            self._add(self.inner.report(), steps)
-            for team, letters in mail.items():
-                letters += self._take_mail(team, steps)
-            if not self.worlds.running.any():
+            self._add(self.inner.report(), clock - before)
+            running = self.worlds.running
+            if not running.any():
                 break
-        for team, letters in mail.items():
-            self.channels[team].unread[:0] = letters
+            kept += self._keep_mail(running)
+        for channel, piles in reversed(kept):
+            channel.put_back(piles)
 
-    def _take_mail(self, team: Team, steps: np.ndarray) -> list[Letters]:
-        """What waits for the user, and the next step would drop. Nothing arrives after an episode's end."""
-        channel = self.channels[team]
-        if not channel.unread:
-            return []
-        pile = channel.take_unread(None if self.seats is None else np.arange(channel.shape[1]) == self.seats[:, None])
-        return pile if steps.all() else [letters[steps[letters.envelopes["world"]] > 0] for letters in pile]
+    def _keep_mail(self, running: np.ndarray) -> Iterator[tuple[Channel, dict[str, list[Letters]]]]:
+        """Take out of the next step's way what waits for the user, and all mail of worlds that are over."""
+        has_ended = not running.all()
+        for channel in self.channels:
+            if has_ended:
+                yield channel, channel.withdraw(~running)
+            if channel.unread and channel.team in self.teams:
+                user = None if self.seats is None else np.arange(channel.shape[1]) == self.seats[:, None]
+                yield channel, {"unread": channel.take_unread(user)}
 
     def _add(self, report: Report, steps: np.ndarray) -> None:
         """`steps` is 0 for a world that is over, and may be above 1 around another `FrameSkip`."""

@@ -59,6 +59,14 @@ def test_a_generated_stack_keeps_the_contract_or_is_refused(seed):
         clause(config=config, wrappers=stack)
 
 
+@pytest.mark.parametrize("role", [mate.MultiCamera, mate.SingleTarget])
+def test_the_mail_of_a_world_that_ends_in_mid_skip_stands_still_too(role):
+    delays = [row for row in ROWS if row.wrapper is mate.ExtraCommunicationDelays]
+    for delay in delays:
+        stack = [role, delay, mate.WrapperSpec(mate.FrameSkip, 3), mate.MoreTrainingInformation]
+        contract.a_partial_reset_leaves_the_others_alone(config="2v4-9", wrappers=stack)
+
+
 def test_a_refused_pair_is_named_and_the_advice_never_goes_in_a_circle():
     advised = 0
     for inner, outer in itertools.product(ROWS, repeat=2):
