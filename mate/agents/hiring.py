@@ -4,7 +4,7 @@ import inspect
 
 from mate.agents.base import AgentBase
 from mate.agents.crews import Crew, ObjectCrew, PolicyCrew, ScriptCrew
-from mate.agents.mixture import MixtureAgent, MixtureCameraAgent, MixtureTargetAgent, players_in
+from mate.agents.mixture import MixtureAgent, players_in
 from mate.agents.mixture_crew import MixtureCrew
 from mate.agents.names import Player
 from mate.agents.script import ScriptedAgent
@@ -28,7 +28,7 @@ def hire(game: Game, team: Team, player: Player) -> Crew:
 def _is_as_shipped(agent: AgentBase) -> bool:
     """Whether its class is one of ours, and no method has been replaced on the object or the class."""
     kind = type(agent)
-    if "_script" not in vars(kind) and kind not in (MixtureCameraAgent, MixtureTargetAgent):
+    if "_script" not in vars(kind) and not _is_our_module(kind.__module__):
         return False
     methods = [getattr(agent, name) for name in _METHODS]
     return all(inspect.ismethod(method) and _is_ours(method.__func__) for method in methods)
@@ -36,7 +36,11 @@ def _is_as_shipped(agent: AgentBase) -> bool:
 
 def _is_ours(function: object) -> bool:
     """By its globals, since a decorator copies ``__module__`` from what it wraps."""
-    return getattr(function, "__globals__", {}).get("__package__") == __package__
+    return _is_our_module(getattr(function, "__globals__", {}).get("__name__", ""))
+
+
+def _is_our_module(name: str) -> bool:
+    return name.startswith("mate.")
 
 
 def is_scripted(player: Player) -> bool:

@@ -6,7 +6,7 @@ from mate.constants import Team
 from mate.game import Game, Report
 from mate.state import flatten
 from mate.wrappers.base import Wrapper
-from mate.wrappers.measures import journeys_of, num_tracked
+from mate.wrappers.measures import awaiting_cargo, journeys_of, num_tracked
 
 
 class MoreTrainingInformation(Wrapper):
@@ -31,7 +31,7 @@ class MoreTrainingInformation(Wrapper):
     def _of_the_world(self) -> dict[str, np.ndarray]:
         worlds = self.worlds
         cameras, targets = worlds.sight(Team.CAMERA), worlds.sight(Team.TARGET)
-        waiting, carried = worlds["waiting"].astype(np.int64), worlds["targets"]["goal_bits"].astype(np.int64)
+        waiting = worlds["waiting"].astype(np.int64)
         return {
             "state": flatten(worlds),
             "camera_states": worlds.private_rows(Team.CAMERA),
@@ -44,7 +44,7 @@ class MoreTrainingInformation(Wrapper):
             "target_target_view_mask": targets.teammates,
             "remaining_cargoes": waiting,
             "remaining_cargo_counts": waiting.sum(axis=2),
-            "awaiting_cargo_counts": waiting.sum(axis=1) + carried.sum(axis=1),
+            "awaiting_cargo_counts": awaiting_cargo(worlds),
         }
 
     def _of_cameras(self) -> dict[str, np.ndarray]:

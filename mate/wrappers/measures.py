@@ -52,6 +52,11 @@ def journeys_of(worlds: Worlds) -> Journeys:
     return journeys
 
 
+def awaiting_cargo(worlds: Worlds) -> np.ndarray:
+    """The weight that has yet to reach each warehouse, whether it waits or is being carried."""
+    return (worlds["waiting"].sum(axis=1) + worlds["targets"]["goal_bits"].sum(axis=1)).astype(np.int64)
+
+
 def num_tracked(worlds: Worlds) -> np.ndarray:
     """How many targets each camera sees."""
     return worlds.sight(Team.CAMERA).opponents.sum(axis=-1)

@@ -1,0 +1,16 @@
+# The preset MATE-2v2-0, for scripts that name it by its path.
+camera:
+  radius: 40
+  min_viewing_angle: 30
+  max_sight_range: 1500
+  rotation_step: 5
+  zooming_step: 2.5
+  location:
+    - [-300, -300]
+    - [300, 300]
+target:
+  step_size: 20
+  sight_range: 500
+  location_random_range:
+    - [-200, 200, -200, 200]
+    - [-200, 200, -200, 200]

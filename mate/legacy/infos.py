@@ -1,0 +1,42 @@
+"""A step's `Report` as the original's list of dicts, one for each agent."""
+
+from mate.channel import Channel
+from mate.core.records import Score
+from mate.game import Report
+from mate.infos import Info
+
+_TEAM_REWARDS = (Score.camera_team_reward.value, Score.target_team_reward.value)
+_LABELS = ("camera", "target")
+
+
+def agent_infos(report: Report, scores: list[float], channel: Channel, max_episode_reward: float) -> list[Info]:
+    """The infos of the team whose `channel` this is. `scores` are the report's, as a list."""
+    coverage, real_coverage, transport, delivered = scores[:4]
+    reward = scores[_TEAM_REWARDS[channel.team]]
+    shared: Info = {
+        "raw_reward": reward,
+        "normalized_raw_reward": reward / max_episode_reward,
+        "coverage_rate": coverage,
+        "real_coverage_rate": real_coverage,
+        "mean_transport_rate": transport,
+        "num_delivered_cargoes": int(delivered),
+        "out_communication_edges": 0,
+        "in_communication_edges": 0,
+    }
+    for key, values in report.details.items():
+        if key not in _LABELS:
+            shared[key] = values[0].copy()
+    infos = [{**shared, "messages": []} for _ in range(channel.shape[1])]
+    for key, values in report.details.get(_LABELS[channel.team], {}).items():
+        for member, value in enumerate(values.tolist()[0] if values.ndim == 2 else values[0].copy()):
+            infos[member][key] = value
+    if channel.last_step:
+        _add_mail(infos, channel)
+    return infos
+
+
+def _add_mail(infos: list[Info], channel: Channel) -> None:
+    inboxes, edges = channel.by_inbox(channel.last_step), channel.edges(channel.last_step)[0]
+    counts = zip(edges.sum(axis=1).tolist(), edges.sum(axis=0).tolist(), strict=True)
+    for member, (sent, received) in enumerate(counts):
+        infos[member].update(messages=inboxes[0, member], out_communication_edges=sent, in_communication_edges=received)

@@ -1,0 +1,152 @@
+"""The original's protocol, shown on a modern environment. The bare game and each wrapper are a `Layer`."""
+
+import math
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import gymnasium as gym
+import numpy as np
+
+from mate.constants import Team
+from mate.envs.single import SingleEnv
+from mate.errors import MateError, unknown
+from mate.game import Actions
+from mate.infos import Info
+from mate.legacy.infos import agent_infos
+from mate.legacy.joint_spaces import spaces_of
+from mate.legacy.stacks import WrapperMeta, layers_of
+from mate.sizes import DEFAULT_SIZE, Size
+from mate.watching.history import with_history
+from mate.watching.live import DEFAULT_FPS, Screen
+
+if TYPE_CHECKING:
+    from mate.legacy.environment import MultiAgentTracking
+    from mate.legacy.wrappers import Wrapper
+
+RenderCallback = Callable[[Any, str], object]
+_MODES = ["human", "rgb_array"]
+
+
+class Layer(gym.Env, metaclass=WrapperMeta):
+    """Its modern environment holds all the wrappers up to this one, so a step passes through no other layer.
+
+    It is a ``gymnasium.Env`` only so that a ``gymnasium.Wrapper`` can go around it.
+    """
+
+    metadata = {"render.modes": _MODES, "render_modes": _MODES, "video.frames_per_second": DEFAULT_FPS}  # noqa: RUF012
+
+    _base: "MultiAgentTracking"
+    _lists_members = False  # as RepeatedRewardIndividualDone does
+    _delivery_is_done = False
+
+    def _show(self, face: SingleEnv) -> None:
+        self._face = face
+        self._max_reward = face.config.max_target_team_episode_reward
+        vars(self).update(spaces_of(face))
+
+    @property
+    def _outside(self) -> "weakref.WeakSet[Wrapper]":
+        """The wrappers directly around this layer. Each adds itself, in a copy too."""
+        return vars(self).setdefault("_outside", weakref.WeakSet())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_outside"}
+
+    def _rebuilt_on(self, face: SingleEnv) -> Iterator[tuple["Layer", SingleEnv]]:
+        """This layer with a new modern environment, and each wrapper outside it with one around that."""
+        yield self, face
+        for wrapper in self._outside:
+            yield from wrapper._rebuilt_on(wrapper._wrap(face))
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
+        """Begin an episode, and return its first observation."""
+        base = self._base
+        base._prepare_episode(seed)
+        observation, _ = self._face.reset(seed=base._next_seed, options=options)
+        base._note_new_episode()
+        for layer in layers_of(self):
+            layer._face._take_stock()
+        return observation
+
+    def step(self, action: Any) -> tuple[Any, Any, Any, Any]:  # type: ignore[override]
+        """Play a step, and return ``(observation, reward, done, infos)``.
+
+        With both teams in play, all but `done` are pairs. A team's infos are a list with a dict for each member.
+        """
+        face = self._face
+        game = face._game
+        game.step(self._read(action))
+        report = game.report()
+        scores = report.scores.tolist()[0]
+        done = scores[-2] + scores[-1] > 0
+        face._is_under_way = not done
+        for channel in game.channels:
+            if channel.last_step:
+                self._base._past_edges[channel.team] += channel.edges(channel.last_step)[0]
+
+        outcomes = [
+            self._outcome(team, done, agent_infos(report, scores, game.channels[team], self._max_reward), scores)
+            for team in game.teams
+        ]
+        if len(outcomes) == 1:
+            return face._observation(), *outcomes[0]
+        rewards, dones, infos = zip(*outcomes, strict=True)
+        return face._observation(), rewards, dones if self._lists_members else done, infos
+
+    def _outcome(self, team: Team, done: bool, infos: list[Info], scores: list[float]) -> tuple[Any, Any, Any]:
+        """One team's reward, done and infos."""
+        raw_reward, seats = scores[4 + team], self._face._game.seats
+        rewards = [info.get("reward", raw_reward) for info in infos]
+        if self._delivery_is_done and team is Team.TARGET:
+            dones = self._base.target_dones.tolist()
+        else:
+            dones = [done] * len(infos)
+        if seats is not None:
+            return rewards[seats[0]], dones[seats[0]], infos[seats[0]]
+        if self._lists_members:
+            return rewards, dones, infos
+        return sum(rewards) / len(rewards) if infos and "reward" in infos[0] else raw_reward, done, infos
+
+    def _read(self, action: Any) -> Actions:
+        """The original also took a team's actions flat, or as a column."""
+        face = self._face
+        try:
+            return face._read(action)
+        except MateError:
+            space: Any = face.action_space
+            if not face._is_under_way:
+                raise
+        if len(face._game.teams) == 1:
+            return face._read(_in_shape(action, space.shape))
+        return face._read(tuple(map(_in_shape, face._as_pair(action), [part.shape for part in space])))
+
+    def reverse_action(self, action: Any) -> Any:
+        """The action for `step` that comes nearest to a continuous one."""
+        return self._face.reverse_action(action)
+
+    def render(
+        self, mode: str = "human", window_size: Size = DEFAULT_SIZE, onetime_callbacks: Iterable[RenderCallback] = ()
+    ) -> Any:
+        """Return a frame, or show it in a window and return whether that is still open."""
+        if mode not in _MODES:
+            raise unknown("render mode", mode, _MODES)
+        face, base = self._face, self._base
+        face._game = with_history(face._game)  # only now, so that those who never draw don't pay for trails
+        for callback in [*base._render_callbacks.values(), *onetime_callbacks]:
+            callback(base, mode)
+        if mode == "rgb_array":
+            return face._paint(0, window_size)
+        base._screen = base._screen or Screen(window_size, title=base.name)
+        base._screen.show(lambda size: face._paint(0, size))
+        return not base._screen.open().closed
+
+
+def _in_shape(actions: Any, shape: tuple[int, ...]) -> Any:
+    """Actions that are flat, or have spare axes of length one, in this shape. Others are left to be refused."""
+    try:
+        array = np.squeeze(actions)
+    except ValueError:
+        return actions
+    fits = array.shape == shape or (array.ndim < 2 and array.size == math.prod(shape))
+    return array.reshape(shape) if fits else actions
