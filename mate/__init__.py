@@ -4,6 +4,7 @@ The names in ``__all__`` are the public interface. The modules behind them are p
 """
 
 from mate.agents.base import CameraAgentBase, TargetAgentBase
+from mate.agents.expert.cameras.agent import ExpertCameraAgent
 from mate.agents.expert.targets.agent import ExpertTargetAgent
 from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
@@ -94,6 +95,7 @@ __all__ = [
     "DiscreteTarget",
     "Distance",
     "EnhancedObservation",
+    "ExpertCameraAgent",
     "ExpertTargetAgent",
     "ExtraCommunicationDelays",
     "FrameSkip",

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from mate.agents.base import AgentBase
+from mate.agents.expert.cameras.agent import ExpertCameraAgent
+from mate.agents.expert.targets.agent import ExpertTargetAgent
 from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
 from mate.agents.heuristic_camera import HeuristicCameraAgent
@@ -24,6 +26,7 @@ BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
     "naive": (NaiveCameraAgent, NaiveTargetAgent),
     "greedy": (GreedyCameraAgent, GreedyTargetAgent),
     "heuristic": (HeuristicCameraAgent, HeuristicTargetAgent),
+    "expert": (ExpertCameraAgent, ExpertTargetAgent),
 }
 
 

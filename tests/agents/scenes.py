@@ -8,7 +8,7 @@ WAREHOUSES = 925.0 * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 MAX_SIGHT, MIN_ANGLE, CAMERA_LIMITS, SPEED = 1500.0, 30.0, np.array([5.0, 2.5]), 20.0
 BUILT_IN = [
     getattr(mate, f"{kind}{team}Agent")
-    for kind in ("Random", "Naive", "Greedy", "Heuristic")
+    for kind in ("Random", "Naive", "Greedy", "Heuristic", "Expert")
     for team in ("Camera", "Target")
 ]
 

@@ -40,7 +40,7 @@ def test_that_holds_until_the_warehouses_are_empty(kind):
     assert compiled.coverage_rate.mean == objects.coverage_rate.mean
 
 
-@pytest.mark.parametrize("kind", [mate.GreedyCameraAgent, mate.HeuristicCameraAgent])
+@pytest.mark.parametrize("kind", [mate.GreedyCameraAgent, mate.HeuristicCameraAgent, mate.ExpertCameraAgent])
 def test_that_holds_for_the_teammates_of_one_camera(kind):
     compiled, objects = (
         play(mate.SingleCamera(mate.make_vec("MATE-4v8-9-v0", 4), agent), 15)

@@ -1,0 +1,1 @@
+"""The expert cameras: they believe, forecast, plan in turn and steer, and tell each other all of it."""

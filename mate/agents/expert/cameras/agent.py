@@ -1,0 +1,136 @@
+"""The expert camera's step, from letters to action."""
+
+import numpy as np
+
+from mate.agents.base import CameraAgentBase
+from mate.agents.expert.cameras import talk
+from mate.agents.expert.cameras.belief import update_beliefs
+from mate.agents.expert.cameras.forecast import PROSPECT_ROWS
+from mate.agents.expert.cameras.memory import (
+    CLOUD,
+    MIND,
+    OBSTACLE,
+    PARTICLES,
+    POST,
+    STRIDE,
+    TRACK,
+    Memory,
+    Scratch,
+    knowledge_of,
+)
+from mate.agents.expert.cameras.planning import LATTICE, plan
+from mate.agents.expert.cameras.steering import TURNS, ZOOM_RATES, steer
+from mate.agents.expert.cameras.views import SHADOW
+from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
+from mate.agents.senses import own_camera
+from mate.core.jit import kernel
+from mate.errors import MateError
+from mate.layout import Counts
+from mate.messages import RESPONSES, Letters
+
+# Memory grows with cameras × targets, and talk with cameras² × targets.
+_MAX_CAMERAS, _MAX_TARGETS = 100, 200
+
+
+@kernel
+def _act(
+    start: int,
+    stop: int,
+    observations: np.ndarray,
+    active: np.ndarray,
+    memory: Memory,
+    scratch: Scratch,
+    actions: np.ndarray,
+) -> None:
+    for world in range(start, stop):
+        for member in range(actions.shape[1] if active[world] else 0):
+            known, camera = knowledge_of(memory, world, member), own_camera(observations[world, member])
+            update_beliefs(known, scratch)
+            # Cameras take turns, so that each answers the plans that the others are keeping to.
+            has_turn = (known.mind.step + known.mind.index) % STRIDE == 0
+            if has_turn or not known.posts[known.mind.index].planned_at:
+                plan(known, scratch, camera)
+            actions[world, member, 0], actions[world, member, 1] = steer(known, scratch, camera)
+
+
+def _scratch_for(counts: Counts) -> Scratch:
+    return Scratch(
+        clouds=np.zeros(counts.targets, CLOUD),
+        shadows=np.zeros(counts.obstacles, SHADOW),
+        prospects=np.zeros((len(PROSPECT_ROWS), counts.targets * PARTICLES)),
+        lattice=_aligned_zeros(LATTICE),
+        scores=np.zeros((len(ZOOM_RATES), len(TURNS))),
+    )
+
+
+def _aligned_zeros(dtype: np.dtype) -> np.ndarray:
+    """One record that starts on a cache line, so that no load of its lanes straddles two."""
+    spacious = np.zeros(dtype.itemsize + 64, np.uint8)
+    return spacious[-spacious.ctypes.data % 64 :][: dtype.itemsize].view(dtype)
+
+
+class _ExpertCameraScript(Script):
+    READS = "obstacle"
+    TALKS_IN = (RESPONSES,)
+    GRAIN = 4
+    codec: talk.Bulletins
+
+    def __init__(self, cast: Cast) -> None:
+        counts = cast.counts
+        if counts.cameras > _MAX_CAMERAS or counts.targets > _MAX_TARGETS:
+            raise MateError(
+                f"expert cameras play maps of up to {_MAX_CAMERAS} cameras and {_MAX_TARGETS} targets, "
+                f"not {counts.cameras} and {counts.targets}"
+            )
+        super().__init__(cast, MIND)
+        self.codec = talk.Bulletins(counts)
+        self._memory = Memory(
+            self.minds,
+            cast.remember("posts", POST, counts.cameras),
+            cast.remember("obstacles", OBSTACLE, counts.obstacles),
+            cast.remember("tracks", TRACK, counts.targets),
+            cast.remember("clouds", CLOUD, counts.targets),
+        )
+        self._outbox = cast.remember("outbox", bool, counts.cameras)
+
+    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
+        self._run(talk.observe, observations, active, self._memory, self._outbox)
+
+    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+        if (addresses := take_flagged(self._outbox)) is None:
+            return None
+        world, sender, recipient = addresses
+        letters = Letters.addressed(world, sender, recipient, np.empty((len(world), self.codec.width)), self.codec)
+        talk.write(letters.envelopes, observations, self._memory, letters.payload)
+        return letters
+
+    def receive(self, phase: int, letters: Letters) -> None:
+        talk.read(letters.envelopes, letters.payload, self._memory)
+
+    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        self._run(self._act_in, observations, active, actions)
+
+    def _act_in(self, start: int, stop: int, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        """Play some of the worlds, with scratch space that no other thread shares."""
+        _act(start, stop, observations, active, self._memory, _scratch_for(self.cast.counts), actions)
+
+
+class ExpertCameraAgent(ScriptedAgent, CameraAgentBase):
+    """Forecasts where the targets will go, and plans to cover those that its teammates won't.
+
+    In each response phase it sends its teammates ``{"step", "observation", "planned_at", "plan"}``.
+    It plays maps of up to 100 cameras and 200 targets.
+
+    Args:
+        seed: For its random numbers.
+
+    >>> expert, greedy = (
+    ...     mate.run_match("4v8-9", cameras, episodes=2, max_episode_steps=200).coverage_rate.mean
+    ...     for cameras in (mate.ExpertCameraAgent(), "greedy")
+    ... )
+    >>> expert > greedy + 0.1
+    True
+    """
+
+    def _script(self, cast: Cast) -> Script:
+        return _ExpertCameraScript(cast)

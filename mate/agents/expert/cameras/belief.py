@@ -1,0 +1,69 @@
+"""Where each target may be now. One in view has just a track, and one out of view a cloud as well."""
+
+from mate.agents.expert.cameras.memory import GOALS, PARTICLES, STRIDE, Knowledge, Scratch
+from mate.agents.expert.cameras.particles import DICE, advance, resample, roll, set_goal, weigh_equally
+from mate.agents.expert.cameras.tracks import USUAL_SPEED, learn, spawn
+from mate.agents.expert.cameras.views import discount_seen
+from mate.constants import MAP_LIMIT, MAP_WIDTH
+from mate.core.geometry import clip
+from mate.core.jit import inline, kernel
+from mate.core.streams import below
+from mate.core.views import Record
+
+_VIGILANCE = 0.95  # the chance of seeing a particle in plain view; below 1, as a particle is only a guess
+_LEAST_CREDIT = 1e-4  # a cloud that explains a target's absence worse than this is given up
+_START_REACH = MAP_LIMIT / 2  # the first guess at where targets begin
+
+
+@inline
+def _scatter(mind: Record, track: Record, cloud: Record) -> None:
+    """Guess anew: anywhere that it could have gone, but more likely near its last place, or the map's centre."""
+    spawn(mind, track, cloud, PARTICLES)
+    if track.last.step:
+        reach = min((track.speed if track.speed else USUAL_SPEED) * (mind.step - track.last.step), MAP_WIDTH)
+    else:
+        reach = MAP_LIMIT if track.cloud_at else _START_REACH
+    dice = roll(mind)
+    for particle in range(PARTICLES):
+        spread = reach * (0.25 + 0.75 * DICE[3, dice + particle] ** 2)
+        cloud.x[particle] = clip(track.last.x + spread * (2 * DICE[0, dice + particle] - 1), -MAP_LIMIT, MAP_LIMIT)
+        cloud.y[particle] = clip(track.last.y + spread * (2 * DICE[1, dice + particle] - 1), -MAP_LIMIT, MAP_LIMIT)
+        set_goal(cloud, particle, below(mind, GOALS))
+    track.cloud_at, track.credit = mind.step, 1.0
+
+
+@inline
+def _bring_up_to_date(known: Knowledge, track: Record, cloud: Record) -> None:
+    if track.credit < _LEAST_CREDIT:  # as it is at first
+        _scatter(known.mind, track, cloud)
+    elif not track.cloud_at:
+        spawn(known.mind, track, cloud, PARTICLES)
+        track.cloud_at = track.last.step
+    while track.cloud_at < known.mind.step:  # by more than one step, if the news was delayed
+        steps = min(known.mind.step - track.cloud_at, STRIDE)
+        advance(known, cloud, steps)
+        track.cloud_at += steps
+
+
+@inline
+def _rule_out_views(known: Knowledge, scratch: Scratch, target: int) -> None:
+    """Thin out a cloud wherever a camera has just looked in vain."""
+    scratch.clouds[0] = known.clouds[target]
+    weigh_equally(scratch.clouds[0], 1.0)
+    for member in range(len(known.posts)):
+        post = known.posts[member]
+        if post.heard_at == known.mind.step:
+            discount_seen(known, scratch, scratch.clouds[:1], post, post.heading, post.angle, _VIGILANCE)
+    known.tracks[target].credit *= resample(known.mind, scratch.clouds[0], known.clouds[target], PARTICLES)
+
+
+@kernel
+def update_beliefs(known: Knowledge, scratch: Scratch) -> None:
+    """Learn from what the team has seen, and from what it hasn't."""
+    for target in range(len(known.tracks)):
+        track, cloud = known.tracks[target], known.clouds[target]
+        if track.news.step > track.last.step:
+            learn(known, track, cloud)
+        if track.last.step < known.mind.step:
+            _bring_up_to_date(known, track, cloud)
+            _rule_out_views(known, scratch, target)

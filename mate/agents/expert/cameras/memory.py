@@ -1,0 +1,101 @@
+"""What an expert camera keeps from step to step, and the space that it thinks in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mate.constants import NUM_WAREHOUSES
+from mate.core.jit import view
+from mate.core.views import Record
+from mate.layout import OBSTACLE_ROW, fields_of
+
+# A plan has a pose for every `STRIDE`-th step, out of a lattice of headings and viewing angles.
+STRIDE = 4
+STAGES = 12
+HEADINGS, ZOOMS = 72, 16
+KEPT_STAGES = 2  # steering needs the values of only the first stages
+
+PARTICLES = 64
+ADRIFT = NUM_WAREHOUSES  # the goal of a target that heads for no warehouse
+GOALS = NUM_WAREHOUSES + 1
+
+MIND = np.dtype(
+    [
+        ("stream", "u8"),
+        ("index", "i8"),  # in its team
+        ("step", "i8"),  # counts from 1, so that 0 can mean never
+        ("empty", "i8"),  # a bit for each warehouse that is known to have run out
+        ("values", "f4", (KEPT_STAGES, HEADINGS, ZOOMS)),  # the coverage to come, from each pose
+    ]
+)
+
+# A member of the team, oneself included, as last heard of.
+POST = np.dtype(
+    [
+        ("heard_at", "i8"),
+        *((name, "f8") for name in ("x", "y", "radius", "heading", "angle")),
+        ("reach", "f8"),  # its longest sight
+        ("area", "f8"),  # θR², which zooming never changes
+        ("planned_at", "i8"),
+        ("plan", "f8", (STAGES, 2)),  # a heading and a viewing angle
+    ]
+)
+
+OBSTACLE = np.dtype(fields_of(OBSTACLE_ROW))  # all zeros until someone has seen it
+
+_SIGHTING = np.dtype([("step", "i8"), ("x", "f8"), ("y", "f8")])
+TRACK = np.dtype(
+    [
+        ("news", _SIGHTING),  # the latest that anyone has reported
+        ("last", _SIGHTING),  # the latest that has been learnt from
+        ("milestone", _SIGHTING),  # an earlier one, to measure speed from
+        ("speed", "f8"),  # 0 until it is measured
+        ("odds", "f8", (GOALS,)),
+        ("noise", "f8", (GOALS, 2)),  # what, for each goal, would explain its last move
+        ("noise_holds", "f8"),  # the chance that it still has that noise
+        ("cloud_at", "i8"),  # the step that its cloud stands for, or 0 if a sighting has outdated it
+        ("credit", "f8"),  # the chance that the cloud gave to its staying unseen so long
+    ]
+)
+
+# Guesses at one target. The first `count` are in use, and the goal of one that is adrift is (0, 0).
+_TRAITS = ("x", "y", "noise_x", "noise_y", "goal_x", "goal_y", "speed", "weight")
+CLOUD = np.dtype([*((name, "f8", (PARTICLES,)) for name in _TRAITS), ("count", "i8")])
+
+
+class Memory(NamedTuple):
+    """The arrays of a whole cast, each of shape (worlds, members, ...)."""
+
+    minds: np.ndarray
+    posts: np.ndarray
+    obstacles: np.ndarray
+    tracks: np.ndarray
+    clouds: np.ndarray
+
+
+class Knowledge(NamedTuple):
+    """One camera's part of a `Memory`. It is all that the camera decides by."""
+
+    mind: Record
+    posts: np.ndarray
+    obstacles: np.ndarray
+    tracks: np.ndarray
+    clouds: np.ndarray
+
+
+class Scratch(NamedTuple):
+    """Space that cameras use in turn, as kernels can't allocate."""
+
+    clouds: np.ndarray  # one for each target
+    shadows: np.ndarray  # one for each obstacle
+    prospects: np.ndarray
+    lattice: np.ndarray
+    scores: np.ndarray
+
+
+@view
+def knowledge_of(memory: Memory, world: int, member: int) -> Knowledge:
+    seat = world, member
+    return Knowledge(
+        memory.minds[seat], memory.posts[seat], memory.obstacles[seat], memory.tracks[seat], memory.clouds[seat]
+    )

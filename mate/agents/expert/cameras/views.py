@@ -1,0 +1,60 @@
+"""Which particles a camera would see from a pose."""
+
+import math
+
+import numpy as np
+
+from mate.agents.expert.cameras.memory import Knowledge, Scratch
+from mate.core.geometry import cos_sin
+from mate.core.jit import inline, kernel
+from mate.core.lanes import LANES, Lanes, bits, load, maximum, sqrt, store, where
+from mate.core.views import Record
+
+_TRANSMITTANCE = 0.1  # a guess, as no observation holds it
+
+# A point is in a shadow if its dot product with (x, y) exceeds both its own distance and `start`.
+SHADOW = np.dtype([("x", "f8"), ("y", "f8"), ("start", "f8")])
+
+
+@inline
+def cast_shadows(
+    post: Record, heading: float, angle: float, reach: float, obstacles: np.ndarray, shadows: np.ndarray
+) -> int:
+    """List the shadows that fall into a sector. Returns how many do."""
+    (ahead_x, ahead_y), (cos, sin), count = cos_sin(heading), cos_sin(angle / 2), 0
+    for index in range(len(obstacles)):
+        obstacle, shadow = obstacles[index], shadows[count]
+        dx, dy = obstacle.x - post.x, obstacle.y - post.y
+        tangent = math.sqrt(max(dx * dx + dy * dy - obstacle.radius**2, 1.0))
+        shadow.x, shadow.y, shadow.start = dx / tangent, dy / tangent, tangent
+        is_ahead = (angle >= 360.0) | (dx * ahead_x + dy * ahead_y > cos * tangent - sin * obstacle.radius)
+        count += is_ahead & (obstacle.radius > 0) & (tangent < reach + obstacle.radius)
+    return count
+
+
+@inline
+def clarity(shadows: np.ndarray, count: int, dx: Lanes, dy: Lanes, distance: Lanes) -> Lanes:
+    """The chance of seeing points that are in the sector."""
+    hidden = distance < 0.0
+    for index in range(count):
+        shadow = shadows[index]
+        hidden = hidden | (dx * shadow.x + dy * shadow.y > maximum(distance, shadow.start))
+    return where(hidden, _TRANSMITTANCE, 1.0)
+
+
+@kernel
+def discount_seen(
+    known: Knowledge, scratch: Scratch, clouds: np.ndarray, post: Record, heading: float, angle: float, trust: float
+) -> None:
+    """Multiply each particle's weight by the chance that a camera in this pose misses it."""
+    reach, (ahead_x, ahead_y), cos = math.sqrt(post.area / angle), cos_sin(heading), cos_sin(angle / 2)[0]
+    count = cast_shadows(post, heading, angle, reach, known.obstacles, scratch.shadows)
+    for index in range(len(clouds)):
+        cloud = clouds[index]
+        for first in range(0, cloud.count, LANES):
+            dx, dy = load(cloud.x, first) - post.x, load(cloud.y, first) - post.y
+            distance = sqrt(dx * dx + dy * dy)
+            inside = (distance <= reach) & (dx * ahead_x + dy * ahead_y >= distance * cos)
+            if bits(inside):
+                seen = where(inside, clarity(scratch.shadows, count, dx, dy, distance) * trust, 0.0)
+                store(cloud.weight, first, load(cloud.weight, first) * (1.0 - seen), LANES)
