@@ -1,9 +1,11 @@
-"""Finds the agent that a name, ``module:attribute`` or class stands for."""
+"""Finds the agent that a name, ``module:attribute``, path or class stands for."""
 
 import importlib
 import inspect
 import operator
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from mate.agents.base import AgentBase
@@ -15,11 +17,12 @@ from mate.agents.heuristic_camera import HeuristicCameraAgent
 from mate.agents.heuristic_target import HeuristicTargetAgent
 from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
+from mate.agents.saved.agent import load_agent
 from mate.constants import Team
 from mate.errors import MateError, unknown
 
 Player: TypeAlias = AgentBase | Callable[..., Any]  # an agent object, or a team policy
-AgentLike: TypeAlias = Player | str
+AgentLike: TypeAlias = Player | str | os.PathLike[str]
 
 BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
     "random": (RandomCameraAgent, RandomTargetAgent),
@@ -32,7 +35,9 @@ BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
 
 def find_player(agent: AgentLike, team: Team, /, **settings: Any) -> Player:
     """The agent object or team policy that `agent` stands for. A class is called with `settings`."""
-    found = _look_up(agent, team) if isinstance(agent, str) else agent
+    found: Any = agent
+    if isinstance(agent, str | os.PathLike):
+        found = _look_up(agent, team) if isinstance(agent, str) and not _is_path(agent) else load_agent(agent, team)
     if inspect.isclass(found):
         if inspect.isabstract(found):
             raise MateError(f"{found.__name__} is abstract: an agent needs an act method")
@@ -50,11 +55,19 @@ def find_player(agent: AgentLike, team: Team, /, **settings: Any) -> Player:
     return found
 
 
+def _is_path(name: str) -> bool:
+    """A built-in name wins over a file. A missing file is known by its suffix or its folder."""
+    if name.lower() in BUILT_IN:
+        return False
+    looks_like_one = name.endswith(".npz") or (":" not in name and Path(name).name != name)
+    return looks_like_one or os.path.isfile(name)  # noqa: PTH113, as Path.is_file raises on a name that is too long
+
+
 def _look_up(name: str, team: Team) -> Any:
     module, colon, attribute = name.partition(":")
     if not colon:
         if name.lower() not in BUILT_IN:
-            raise unknown(f"{team.label} agent", name, [*BUILT_IN, "module:Class"])
+            raise unknown(f"{team.label} agent", name, [*BUILT_IN, "module:Class", "FILE.npz"])
         return BUILT_IN[name.lower()][team]
     if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
         raise MateError(f"cannot load the agent {name!r}: write it as module:Class, with no path or .py")

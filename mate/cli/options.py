@@ -28,7 +28,7 @@ def add_agent_options(parser: argparse.ArgumentParser) -> None:
             f"--{team.label}-agent",
             default="greedy",
             metavar="AGENT",
-            help=f"{', '.join(BUILT_IN)}, or module:Class (default: %(default)s)",
+            help=f"{', '.join(BUILT_IN)}, module:Class or a saved agent (default: %(default)s)",
         )
         parser.add_argument(
             f"--{team.label}-kwargs", type=_json_object, default={}, metavar="JSON", help="arguments for that agent"
@@ -40,10 +40,14 @@ def player_from(args: argparse.Namespace, team: Team) -> Player:
 
 
 def load_player(name: str, team: Team, settings: dict[str, Any]) -> Player:
-    """As `find_player`, but also from the current folder, which an installed command doesn't search."""
-    if ":" in name and str(Path.cwd()) not in sys.path:
-        sys.path.insert(0, str(Path.cwd()))
+    search_current_folder(name)
     return find_player(name, team, **settings)
+
+
+def search_current_folder(agent: str) -> None:
+    """Let ``module:Class`` be found in the current folder, which an installed command doesn't search."""
+    if ":" in agent and str(Path.cwd()) not in sys.path:
+        sys.path.insert(0, str(Path.cwd()))
 
 
 def _json_object(text: str) -> dict[str, Any]:

@@ -1,0 +1,133 @@
+"""A small network over a set of tokens, compiled.
+
+Each token passes through two layers. Their sum is joined with the member's own features, and one more
+layer leads to a score for each move. An absent token is all zeros, and adds nothing, as no layer
+but the last has a bias. A BLAS would round differently for each size of batch; this never does.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mate.core.jit import inline, kernel
+from mate.core.lanes import LANES, load, maximum, pack, store
+from mate.core.streams import draw
+from mate.core.views import Record
+
+BLOCK = 4 * LANES  # a layer's width is a multiple of this
+
+
+class Sizes(NamedTuple):
+    """What a team's script gives a network, and wants back."""
+
+    token: int
+    own: int
+    moves: int
+
+    def shapes(self, token_width: int, hidden_width: int) -> dict[str, tuple[int, ...]]:
+        """The shape of each array of weights, as inputs by outputs."""
+        return {
+            "embed": (self.token, token_width),
+            "refine": (token_width, token_width),
+            "join": (token_width + self.own, hidden_width),
+            "score": (hidden_width, self.moves),
+            "bias": (self.moves,),
+        }
+
+
+class Network:
+    """Weights with the `Sizes.shapes`, in the form that `choose` takes."""
+
+    def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
+        self.update(weights)
+
+    def update(self, weights: Mapping[str, np.ndarray]) -> None:
+        """Take new values for the same shapes."""
+        embed, refine, join, score, bias = (
+            np.array(weights[name], np.float64, order="C") for name in ("embed", "refine", "join", "score", "bias")
+        )
+        self.layers = embed, refine, join, np.pad(score, ((0, 0), (0, BLOCK - len(bias)))), bias
+        self.hidden_width = len(score)
+        self.scratch_width = max(2 * len(refine) + len(join), BLOCK)
+
+
+@inline
+def _dense(inputs: np.ndarray, weights: np.ndarray, floor: float, outputs: np.ndarray) -> None:
+    """``maximum(inputs @ weights, floor)``. Four sums run side by side, so that none waits for its last addition."""
+    for start in range(0, weights.shape[1], BLOCK):
+        a = b = c = d = pack((0.0,))
+        for index in range(len(weights)):
+            row, value = weights[index], inputs[index]
+            a, b = a + load(row, start) * value, b + load(row, start + LANES) * value
+            c, d = c + load(row, start + 2 * LANES) * value, d + load(row, start + 3 * LANES) * value
+        for part, total in enumerate((a, b, c, d)):
+            store(outputs, start + part * LANES, maximum(total, floor), LANES)
+
+
+@inline
+def _think(tokens: np.ndarray, own: np.ndarray, layers: tuple, scratch: np.ndarray, hidden: np.ndarray) -> None:
+    """Leaves the moves' scores at the start of `scratch`."""
+    embed, refine, join, score, bias = layers
+    width = len(refine)
+    embedded, refined, joined = scratch[:width], scratch[width : 2 * width], scratch[2 * width :]
+    for unit in range(width):
+        joined[unit] = 0.0
+    for index in range(len(tokens)):
+        if tokens[index, 0]:
+            _dense(tokens[index], embed, 0.0, embedded)
+            _dense(embedded, refine, 0.0, refined)
+            for first in range(0, width, LANES):
+                store(joined, first, load(joined, first) + load(refined, first), LANES)
+    for index in range(len(own)):
+        joined[width + index] = own[index]
+    _dense(joined, join, 0.0, hidden)
+    _dense(hidden, score, -math.inf, scratch)
+    for move in range(len(bias)):
+        scratch[move] += bias[move]
+
+
+@inline
+def _pick(mind: Record, scores: np.ndarray, temperature: float) -> int:
+    """The best move, or at a temperature above 0 a draw from the softmax."""
+    best = 0
+    for move in range(len(scores)):
+        best = move if scores[move] > scores[best] else best
+    if temperature == 0:
+        return best
+    top, total = scores[best], 0.0
+    for move in range(len(scores)):
+        total += math.exp((scores[move] - top) / temperature)
+        scores[move] = total
+    lot = draw(mind) * total
+    for move in range(len(scores)):
+        if lot < scores[move]:
+            return move
+    return best
+
+
+@kernel
+def choose(
+    start: int,
+    stop: int,
+    due: np.ndarray,
+    minds: np.ndarray,
+    tokens: np.ndarray,
+    own: np.ndarray,
+    layers: tuple,
+    temperature: float,
+    scratch: np.ndarray,
+    hidden: np.ndarray,
+    moves: np.ndarray,
+    held: np.ndarray,
+) -> None:
+    """Let each member who is `due` pick one of its `moves` to hold."""
+    for world in range(start, stop):
+        for member in range(minds.shape[1]):
+            if due[world, member]:
+                mind = minds[world, member]
+                _think(tokens[world, member], own[world, member], layers, scratch[world], hidden[world, member])
+                mind.choice = _pick(mind, scratch[world, : moves.shape[2]], temperature)
+                held[world, member, 0] = moves[world, member, mind.choice, 0]
+                held[world, member, 1] = moves[world, member, mind.choice, 1]

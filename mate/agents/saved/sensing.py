@@ -1,0 +1,47 @@
+"""The geometry that both teams' features are made of."""
+
+import numpy as np
+
+from mate.core.geometry import clip, length
+from mate.core.jit import inline
+
+
+def record(*names: str) -> np.dtype:
+    """Names for the columns of a row of floats."""
+    return np.dtype([(name, "f8") for name in names])
+
+
+def width(row: np.dtype) -> int:
+    return row.itemsize // np.dtype(float).itemsize
+
+
+@inline
+def unit(value: float) -> float:
+    return clip(value, -1.0, 1.0)
+
+
+@inline
+def in_frame(x: float, y: float, ahead_x: float, ahead_y: float) -> tuple[float, float]:
+    """How far a vector goes along a unit vector, and to the left of it."""
+    return x * ahead_x + y * ahead_y, y * ahead_x - x * ahead_y
+
+
+@inline
+def direction(x: float, y: float) -> tuple[float, float, float]:
+    """A vector's unit vector and its length. The first is zero if the vector is."""
+    distance = length(x, y)
+    scale = 1.0 / max(distance, 1e-9)
+    return x * scale, y * scale, distance
+
+
+@inline
+def is_hidden(obstacles: np.ndarray, camera_x: float, camera_y: float, x: float, y: float) -> bool:
+    """Whether an observed obstacle stands between a camera and a point. A slot that is unseen has radius 0."""
+    dx, dy, hidden = x - camera_x, y - camera_y, False
+    inverse = 1.0 / max(dx * dx + dy * dy, 1e-9)
+    for index in range(len(obstacles)):
+        obstacle = obstacles[index]
+        centre_x, centre_y = obstacle.x - camera_x, obstacle.y - camera_y
+        nearest = clip((dx * centre_x + dy * centre_y) * inverse, 0.0, 1.0)
+        hidden |= (nearest * dx - centre_x) ** 2 + (nearest * dy - centre_y) ** 2 < obstacle.radius**2
+    return hidden

@@ -1,0 +1,168 @@
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mate
+from mate import Team
+from mate.agents.names import find_player
+
+DATA = Path(__file__).parent / "data"
+FILES = CAMERAS, TARGETS = DATA / "camera-version-1.npz", DATA / "target-version-1.npz"
+
+
+def coverage(config="4v8-9", agent=CAMERAS, **arguments):
+    return mate.run_match(config, agent, **{"episodes": 20, "max_episode_steps": 400} | arguments).coverage_rate
+
+
+def saved(path, source=CAMERAS, **changes):
+    with np.load(source) as arrays:
+        contents = {name: array for name, array in (dict(arrays) | changes).items() if array is not None}
+    np.savez(path, **contents)
+    return path
+
+
+@pytest.mark.parametrize("config", ["4v8-9", "2v4-0", "8v8-9"])
+def test_version_1_cameras_beat_greedy_ones_on_their_own_map_and_others(config):
+    assert coverage(config).mean > coverage(config, "greedy").mean + 0.03
+
+
+def test_version_1_targets_deliver_everything_and_beat_greedy_ones():
+    result = mate.run_match("4v8-9", "greedy", str(TARGETS), episodes=6)
+    assert result.length.values.max() < 10_000
+    assert result.normalized_target_reward.mean > 0.5
+
+
+def test_playing_loads_no_pytorch():
+    script = f"""import sys, mate.cli
+mate.run_match("1v1-0", {str(CAMERAS)!r}, {str(TARGETS)!r}, episodes=1, max_episode_steps=10)
+sys.exit("torch" in sys.modules)"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=DATA.parents[2], check=False).returncode == 0
+
+
+def test_what_teammates_see_comes_through_the_channel():
+    talking, silenced = coverage(), coverage(wrappers=[mate.NoCommunication])
+    assert talking.mean > silenced.mean + 0.02
+    out_of_range = coverage(wrappers=[mate.WrapperSpec(mate.RestrictedCommunicationRange, 1.0)])
+    assert (out_of_range.values == silenced.values).all()
+    assert coverage(wrappers=[mate.WrapperSpec(mate.ExtraCommunicationDelays, 3)]).mean > silenced.mean
+
+
+@pytest.mark.parametrize("team", Team)
+def test_agent_objects_play_as_the_compiled_team_does(team):
+    agent = find_player(FILES[team], team)
+
+    class ByHand(type(agent)):
+        def act(self, *arguments, **keywords):
+            return super().act(*arguments, **keywords)
+
+    states = []
+    for player in (agent, ByHand(agent.policy)):
+        env = (mate.MultiTarget, mate.MultiCamera)[team](mate.make("MATE-4v2-9-v0"), player)
+        env.reset(seed=1)
+        for _ in range(40):
+            env.step(np.ones(env.action_space.shape))
+        states.append(env.state())
+    assert (states[0] == states[1]).all()
+
+
+def test_an_episode_is_the_same_in_any_batch():
+    arguments = {"target_agent": TARGETS, "max_episode_steps": 60}
+    few, many = coverage(episodes=3, num_threads=1, **arguments), coverage(episodes=100, num_threads=2, **arguments)
+    assert (few.values == many.values[:3]).all()
+
+
+def test_a_pickled_environment_goes_on_alike():
+    env = mate.SingleCamera(mate.make("MATE-4v8-9-v0"), CAMERAS, TARGETS)
+    env.reset(seed=0)
+    for _ in range(13):
+        env.step(np.ones(2))
+    twin = pickle.loads(pickle.dumps(env))
+    for _ in range(30):
+        assert (env.step(np.ones(2))[0] == twin.step(np.ones(2))[0]).all()
+
+
+def test_letters_in_another_form_are_ignored():
+    def play(contents):
+        env = mate.SingleCamera(mate.make("MATE-4v8-9-v0"), CAMERAS)
+        env.reset(seed=0)
+        for _ in range(12):
+            env.receive_messages()  # what is sent after reading is a response
+            env.send_messages([mate.Message(env.index, None, content, Team.CAMERA) for content in contents])
+            env.step(np.ones(2))
+        return env.state()
+
+    nonsense = ["hello", {"notes": "none"}, {"notes": np.ones((99, 8))}, {"notes": np.full((9, 8), np.nan)}]
+    assert (play(nonsense) == play([])).all()
+    assert (play([{"notes": np.full((9, 8), 5.0)}]) != play([])).any()
+
+
+def test_a_file_needs_no_suffix_and_never_hides_a_built_in_agent(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("mine", "greedy"):
+        Path(name).write_bytes(CAMERAS.read_bytes())
+    assert type(find_player("mine", Team.CAMERA)) is type(find_player(CAMERAS, Team.CAMERA))
+    assert type(find_player("greedy", Team.CAMERA)) is mate.GreedyCameraAgent
+    with pytest.raises(mate.MateError, match="No such file"):
+        find_player("runs/mine", Team.CAMERA)
+
+
+def test_too_large_a_team_is_refused():
+    with pytest.raises(mate.MateError, match="up to 128 in a team"):
+        coverage(target={"location": [[0, 0]] * 129})
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"version": 2}, "upgrade"),
+        ({"format": "MATE trajectory"}, "not a MATE agent"),
+        ({"team": "target"}, "plays targets, but a camera agent is needed"),
+        ({"bias": None}, "no bias"),
+        ({"bias": np.zeros(40, np.float32)}, "bias must have the shape"),
+        ({"bias": np.full(15, np.inf, np.float32)}, "infinity"),
+        ({"refine": np.zeros((8, 8), np.float32)}, "multiples of 32"),
+        ({"embed": np.array([None])}, "plain arrays"),
+        ({"frame_skip": 0}, "frame_skip must be"),
+        ({"temperature": -1.0}, "temperature must be"),
+        ({"ballast": np.zeros(2**25 + 2**20, bool)}, "at most"),
+    ],
+)
+def test_a_bad_file_is_refused(changes, cause, tmp_path):
+    with pytest.raises(mate.MateError, match=cause):
+        coverage(agent=saved(tmp_path / "bad.npz", **changes))
+
+
+def test_a_file_that_is_cut_short_is_refused(tmp_path):
+    (tmp_path / "cut.npz").write_bytes(CAMERAS.read_bytes()[:-100])
+    with pytest.raises(mate.MateError, match="cut short"):
+        coverage(agent=tmp_path / "cut.npz")
+
+
+@pytest.mark.parametrize("team", Team)
+def test_a_file_with_any_array_changed_is_refused_or_plays(team, tmp_path):
+    rng, outcomes = np.random.default_rng(team), []
+    with np.load(FILES[team]) as file:
+        arrays = {name: file[name] for name in file if not name.startswith(("critic", "plan", "curve"))}
+    for _ in range(120):
+        name = str(rng.choice(list(arrays)))
+        shape, dtype = arrays[name].shape, arrays[name].dtype
+        other_shape = tuple(max(length + rng.choice([-32, -1, 0, 1, 32]), 0) for length in shape)
+        shape = (shape, shape, other_shape, shape[::-1], (*shape, 1), shape[1:])[rng.integers(6)]
+        dtype = rng.choice(["f8", "f4", ">f4", "i8", "?", "U3"]) if rng.random() < 0.3 else dtype
+        with np.errstate(all="ignore"):
+            array = np.asarray(rng.normal(size=shape) * rng.choice([0, 1e-320, 1, 1e3, 1e37])).astype(dtype)
+        agents = ["greedy", "greedy"]
+        agents[team] = saved(tmp_path / "fuzzed.npz", FILES[team], **{name: array})
+        try:
+            result = mate.run_match("2v2-9", *agents, episodes=1, max_episode_steps=12)
+        except mate.MateError:
+            outcomes.append("refused")
+        else:
+            assert array.shape == arrays[name].shape
+            assert 0 <= result.coverage_rate.mean <= 1
+            outcomes.append("played")
+    assert min(outcomes.count("refused"), outcomes.count("played")) > 15
