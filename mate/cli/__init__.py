@@ -5,11 +5,11 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from mate.cli import evaluate, generate, play
+from mate.cli import evaluate, generate, play, train
 from mate.errors import MateError
 from mate.version import __version__
 
-_COMMANDS = (evaluate, play, generate)
+_COMMANDS = (evaluate, play, generate, train)
 _INTERRUPTED = 130
 
 

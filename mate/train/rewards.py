@@ -1,0 +1,50 @@
+"""What each member is paid in training, and what MAPPO's critic is told. Only these read the true state.
+
+Both are taken once for each choice, and have the shape (worlds, members), or that by `NUM_FACTS`.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mate.agents.saved.target import OWN, WALKER
+from mate.constants import Team
+from mate.core.worlds import Worlds
+
+NUM_FACTS = 2
+_COVERAGE_PAY = 0.6
+_PROGRESS_PAY, _LATE_PAY = 0.4, 0.3  # for a step at top speed, where a step of exposure costs 1
+_TARGET_SCALE = 5.0  # gives the critic values near 1
+
+
+def camera_facts(worlds: Worlds) -> np.ndarray:
+    """The share of targets that a camera alone sees, and the share that any does."""
+    seen = worlds.sight(Team.CAMERA).opponents
+    alone = (seen & (seen.sum(axis=1, keepdims=True) == 1)).mean(axis=-1)
+    return np.stack(np.broadcast_arrays(alone, worlds["coverage_rate"][:, None]), axis=-1)
+
+
+def camera_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray]) -> np.ndarray:
+    """What the team would lose without this camera, which is far less noisy than the coverage, and some of that."""
+    return camera_facts(worlds) @ [1.0, _COVERAGE_PAY] * worlds.counts.cameras
+
+
+def target_facts(worlds: Worlds) -> np.ndarray:
+    """Whether a target is losing bounty, and the share of a full load's that it has left."""
+    targets = worlds.members(Team.TARGET)
+    full = np.maximum(targets["capacity"] * worlds.config.bounty_scale, 1.0)
+    return np.stack([targets["is_tracked"] & (targets["bounty"] > 0), targets["bounty"] / full], axis=-1)
+
+
+def target_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The team's progress towards its goals, less its exposure.
+
+    Each is paid for the whole team, so that it is worth while to distract a camera. Time costs nothing in
+    the game, but the cargo has to arrive in the end, so progress pays more as an episode grows old.
+    """
+    targets, own = worlds.members(Team.TARGET), memory["own"].view(OWN)[..., 0]
+    walkers = memory["notes"][:, :, 0].view(WALKER)[..., 0]
+    speed = targets["velocity_x"] * walkers["course_x"] + targets["velocity_y"] * walkers["course_y"]
+    progress = own["has_goal"] * speed / targets["step_size"]
+    earned = (_PROGRESS_PAY + _LATE_PAY * own["lateness"]) * progress - target_facts(worlds)[..., 0]
+    return np.broadcast_to(_TARGET_SCALE * earned.mean(axis=1, keepdims=True), earned.shape)
