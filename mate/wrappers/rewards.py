@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mate.constants import MAP_WIDTH, Team
-from mate.core.records import Score
+from mate.core.jit import kernel
+from mate.core.records import Score, world_at
 from mate.errors import MateError, unknown
 from mate.game import Game, Report
 from mate.wrappers.base import Wrapper
@@ -26,6 +27,19 @@ _TERMS = ((*_SHARED_TERMS, "num_tracked"), (*_SHARED_TERMS, *_TARGET_FLAGS, "nor
 _REDUCTIONS = ("none", "mean", "sum", "max", "min")
 
 
+@kernel
+def _reduce(worlds: np.ndarray, reduction: int, rewards: np.ndarray) -> None:
+    for index in range(len(worlds)):
+        total, highest, lowest = 0.0, -np.inf, np.inf
+        for reward in rewards[index]:
+            total, highest, lowest = total + reward, max(highest, reward), min(lowest, reward)
+        for member in range(rewards.shape[1]):
+            if world_at(worlds, index).step == 0:  # a reset earns nothing
+                rewards[index, member] = 0.0
+            elif reduction > 0:  # its index in _REDUCTIONS
+                rewards[index, member] = (total / rewards.shape[1], total, highest, lowest)[reduction - 1]
+
+
 class _AuxiliaryRewards(Wrapper):
     def __init__(self, inner: Game, team: Team, coefficients: Coefficients, reduction: str) -> None:
         super().__init__(inner, team, Effect.SHAPES_REWARDS)
@@ -36,7 +50,7 @@ class _AuxiliaryRewards(Wrapper):
                 raise unknown(f"{team.label} reward term", name, _TERMS[team])
         if reduction not in _REDUCTIONS:
             raise unknown("reduction", reduction, _REDUCTIONS)
-        self._team, self._reduction = team, reduction
+        self._team, self._reduction = team, _REDUCTIONS.index(reduction)
         self._coefficients = {
             name: value if callable(value) else _as_coefficient(name, value) for name, value in coefficients.items()
         }
@@ -47,20 +61,19 @@ class _AuxiliaryRewards(Wrapper):
 
     def report(self) -> Report:
         report = self.inner.report()
-        shape = len(self.worlds), self.worlds.counts[self._team]
+        shape = self.channels[self._team].shape
         reward = np.zeros(shape)
         details: dict[str, np.ndarray] = {}
         for name, coefficient in self._coefficients.items():
-            term = np.full(shape, self._term(name, report.scores), np.float64)
+            term, weights = np.empty(shape), np.empty(shape)  # on one world, np.full is much slower
+            term[:] = self._term(name, report.scores)
             if callable(coefficient):
-                weights = self._scheduled(name, coefficient, term, report.scores)
+                weights[:] = self._scheduled(name, coefficient, term, report.scores)
             else:
-                weights = np.full(shape, coefficient)
+                weights.fill(coefficient)
             reward += weights * term
-            details |= {f"auxiliary_reward_{name}": term, f"reward_coefficient_{name}": weights}
-        if self._reduction != "none":
-            reward[:] = getattr(reward, self._reduction)(axis=1, keepdims=True)
-        reward[self.worlds["step"] == 0] = 0.0  # a reset earns nothing
+            details[f"auxiliary_reward_{name}"], details[f"reward_coefficient_{name}"] = term, weights
+        _reduce(self.worlds.raw, self._reduction, reward)
         return report.with_details(self._team, reward=reward, **details)
 
     def _term(self, name: str, scores: np.ndarray) -> np.ndarray | float:
