@@ -7,6 +7,7 @@ import gymnasium as gym
 import numpy as np
 
 import mate
+from mate import legacy
 
 EPISODE_STEPS = 1000  # as for the peers
 TRAINING_STACK = [mate.DiscreteCamera, mate.MultiCamera, mate.RelativeCoordinates, mate.RescaledObservation]
@@ -108,6 +109,23 @@ def pettingzoo():
     return episodes(
         env, random_actions(gym.spaces.Dict({name: env.action_space(name) for name in env.possible_agents}))
     )
+
+
+def legacy_stack():
+    """The wrappers that scripts for the original most often train on. Greedy targets end episodes early."""
+    env = legacy.DiscreteCamera(legacy.make("MultiAgentTracking-v0", max_episode_steps=EPISODE_STEPS))
+    env = legacy.MultiCamera(env, target_agent=legacy.GreedyTargetAgent(seed=0))
+    env = legacy.RepeatedRewardIndividualDone(legacy.RescaledObservation(legacy.RelativeCoordinates(env)))
+    env = legacy.AuxiliaryCameraRewards(env, coefficients={"coverage_rate": 1.0}, reduction="mean")
+    actions = random_actions(env.action_space)
+    env.reset()
+
+    def play():
+        for _ in range(EPISODE_STEPS):
+            if all(env.step(actions())[2]):
+                env.reset()
+
+    return repeated(play, EPISODE_STEPS)
 
 
 def match():

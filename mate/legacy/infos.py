@@ -1,18 +1,17 @@
-"""A step's `Report` as the original's list of dicts, one for each agent."""
+"""How a step went, as the original's list of dicts, one for each agent."""
 
 from mate.channel import Channel
-from mate.core.records import Score
-from mate.game import Report
+from mate.constants import Team
 from mate.infos import Info
 
-_TEAM_REWARDS = (Score.camera_team_reward.value, Score.target_team_reward.value)
-_LABELS = ("camera", "target")
+_LABELS = tuple(team.label for team in Team)
 
 
-def agent_infos(report: Report, scores: list[float], channel: Channel, max_episode_reward: float) -> list[Info]:
-    """The infos of the team whose `channel` this is. `scores` are the report's, as a list."""
-    coverage, real_coverage, transport, delivered = scores[:4]
-    reward = scores[_TEAM_REWARDS[channel.team]]
+def agent_infos(
+    metrics: list[float], reward: float, max_episode_reward: float, details: Info, channel: Channel
+) -> list[Info]:
+    """The infos of the team whose `reward` and `channel` these are."""
+    coverage, real_coverage, transport, delivered = metrics
     shared: Info = {
         "raw_reward": reward,
         "normalized_raw_reward": reward / max_episode_reward,
@@ -23,11 +22,11 @@ def agent_infos(report: Report, scores: list[float], channel: Channel, max_episo
         "out_communication_edges": 0,
         "in_communication_edges": 0,
     }
-    for key, values in report.details.items():
+    for key, values in details.items():
         if key not in _LABELS:
             shared[key] = values[0].copy()
     infos = [{**shared, "messages": []} for _ in range(channel.shape[1])]
-    for key, values in report.details.get(_LABELS[channel.team], {}).items():
+    for key, values in details.get(_LABELS[channel.team], {}).items():
         for member, value in enumerate(values.tolist()[0] if values.ndim == 2 else values[0].copy()):
             infos[member][key] = value
     if channel.last_step:

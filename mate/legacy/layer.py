@@ -36,6 +36,8 @@ class Layer(gym.Env, metaclass=WrapperMeta):
 
     metadata = {"render.modes": _MODES, "render_modes": _MODES, "video.frames_per_second": DEFAULT_FPS}  # noqa: RUF012
 
+    reward_range = (-math.inf, math.inf)  # wrappers of the old gym copy it
+
     _base: "MultiAgentTracking"
     _lists_members = False  # as RepeatedRewardIndividualDone does
     _delivery_is_done = False
@@ -78,25 +80,26 @@ class Layer(gym.Env, metaclass=WrapperMeta):
         game = face._game
         game.step(self._read(action))
         report = game.report()
-        scores = report.scores.tolist()[0]
-        done = scores[-2] + scores[-1] > 0
+        *metrics, camera_reward, target_reward, terminated, truncated = report.scores.tolist()[0]
+        done = terminated + truncated > 0
         face._is_under_way = not done
         for channel in game.channels:
             if channel.last_step:
                 self._base._past_edges[channel.team] += channel.edges(channel.last_step)[0]
 
-        outcomes = [
-            self._outcome(team, done, agent_infos(report, scores, game.channels[team], self._max_reward), scores)
-            for team in game.teams
-        ]
+        outcomes = []
+        for team in game.teams:
+            reward = (camera_reward, target_reward)[team]
+            infos = agent_infos(metrics, reward, self._max_reward, report.details, game.channels[team])
+            outcomes.append(self._outcome(team, reward, done, infos))
         if len(outcomes) == 1:
             return face._observation(), *outcomes[0]
-        rewards, dones, infos = zip(*outcomes, strict=True)
-        return face._observation(), rewards, dones if self._lists_members else done, infos
+        rewards, dones, both_infos = zip(*outcomes, strict=True)
+        return face._observation(), rewards, dones if self._lists_members else done, both_infos
 
-    def _outcome(self, team: Team, done: bool, infos: list[Info], scores: list[float]) -> tuple[Any, Any, Any]:
+    def _outcome(self, team: Team, raw_reward: float, done: bool, infos: list[Info]) -> tuple[Any, Any, Any]:
         """One team's reward, done and infos."""
-        raw_reward, seats = scores[4 + team], self._face._game.seats
+        seats = self._face._game.seats
         rewards = [info.get("reward", raw_reward) for info in infos]
         if self._delivery_is_done and team is Team.TARGET:
             dones = self._base.target_dones.tolist()
