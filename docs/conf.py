@@ -16,6 +16,7 @@ extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
+    "sphinx_argparse_cli",
     "sphinxcontrib.tikz",
     "strict_figures",
 ]
