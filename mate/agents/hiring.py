@@ -43,6 +43,11 @@ def _is_our_module(name: str) -> bool:
     return name.startswith("mate.")
 
 
+def plays_in_python(player: Player) -> bool:
+    """Whether it may be run as objects, one member at a time."""
+    return any(isinstance(found, AgentBase) and not _is_as_shipped(found) for found in players_in(player))
+
+
 def is_scripted(player: Player) -> bool:
     """Whether it needs observations and actions in the rules' own units."""
     return any(isinstance(found, ScriptedAgent) for found in players_in(player))

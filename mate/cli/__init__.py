@@ -5,12 +5,12 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from mate.cli import evaluate, generate, play, train
+from mate.cli import evaluate, generate, play, tournament, train
+from mate.cli.interrupts import INTERRUPTED
 from mate.errors import MateError
 from mate.version import __version__
 
-_COMMANDS = (evaluate, play, generate, train)
-_INTERRUPTED = 130
+_COMMANDS = (evaluate, tournament, play, generate, train)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,4 +38,4 @@ def main(argv: Sequence[str] | None = None) -> None:
     except (MateError, OSError) as error:
         args.parser.error(str(error))
     except KeyboardInterrupt:
-        sys.exit(_INTERRUPTED)
+        sys.exit(INTERRUPTED)

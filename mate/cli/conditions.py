@@ -48,3 +48,11 @@ def wrappers_from(args: argparse.Namespace, config: Config) -> list[mate.Wrapper
     if args.target_discrete_levels is not None:
         wrappers.append(mate.WrapperSpec(mate.DiscreteTarget, levels=args.target_discrete_levels))
     return wrappers
+
+
+def in_words(args: argparse.Namespace) -> list[str]:
+    """The conditions that are in force, for a title."""
+    names = [*_TEAM_FLAGS, *(f"{team.label}_discrete_levels" for team in Team)]
+    return [
+        f"{name.replace('_', ' ')}: {value}" for name in names if (value := getattr(args, name)) not in (None, "none")
+    ]

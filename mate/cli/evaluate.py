@@ -3,18 +3,21 @@
 import argparse
 import contextlib
 import json
-import math
 import sys
 from typing import Any
 
-from mate.cli import conditions, options, viewing
+from mate.cli import cluster, conditions, options, viewing
 from mate.cli.films import Episode
+from mate.cli.interrupts import ending_on_ctrl_c
 from mate.config import Config
 from mate.constants import Team
 from mate.errors import MateError
-from mate.match.results import MatchResult
-from mate.match.running import run_match
+from mate.match.match import Match
+from mate.match.results import summary_of
+from mate.match.running import how_far, play_matches
 from mate.version import __version__
+
+_NOT_SETTINGS = ("run", "parser", "json", "scheduler")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--episodes", type=int, default=100, metavar="N", help="how many (default: %(default)s)")
     options.add_agent_options(parser)
     conditions.add_arguments(parser)
+    cluster.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with the settings and the version")
     viewing.add_arrow_option(parser)
     viewing.add_picture_options(parser, "then show the first episode in a window (default: no)")
@@ -53,20 +57,22 @@ def _agents_print_aside(args: argparse.Namespace) -> contextlib.AbstractContextM
 def _evaluate(args: argparse.Namespace, config: Config) -> None:
     with _agents_print_aside(args):
         cameras, targets = (options.player_from(args, team) for team in Team)
-        wrappers = conditions.wrappers_from(args, config)
-        result = run_match(config, cameras, targets, args.episodes, args.seed, wrappers, progress=True)
+        match = Match(config, cameras, targets, args.episodes, args.seed, conditions.wrappers_from(args, config))
+        with ending_on_ctrl_c(lambda: _what_has_ended(match)), cluster.executor_at(args.scheduler) as executor:
+            play_matches([match], executor, progress=True)
+    result = match.result()
     if args.json:
-        settings = {name: value for name, value in vars(args).items() if name not in ("run", "parser", "json")}
+        settings = {name: value for name, value in vars(args).items() if name not in _NOT_SETTINGS}
         settings |= {"config": config.to_dict(), "max_episode_steps": config.max_episode_steps}
-        print(json.dumps(_figures(result) | {"settings": settings, "version": __version__}))
+        figures: dict[str, Any] = {name: summary_of(metric) for name, metric in result.metrics.items()}
+        print(json.dumps(figures | {"settings": settings, "version": __version__}))
     else:
         print(f"{config.name}: {args.camera_agent} cameras against {args.target_agent} targets")
         print(f"{args.episodes} episode{'s' * (args.episodes > 1)}, seed {args.seed}\n\n{result}")
 
 
-def _figures(result: MatchResult) -> dict[str, Any]:
-    """JSON has no NaN, so a figure that doesn't exist is null."""
-    return {
-        name: {key: None if math.isnan(value) else value for key, value in (("mean", metric.mean), ("se", metric.se))}
-        for name, metric in result.metrics.items()
-    }
+def _what_has_ended(match: Match) -> str:
+    """Standard errors are left out, since they would vouch for a biased sample."""
+    result = match.result()
+    means = [f"{name:<26}{metric.mean:>12.4f}".replace("nan", "  -") for name, metric in result.metrics.items()]
+    return "\n".join([how_far(match), *(means if len(result.seeds) else ())])

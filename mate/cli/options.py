@@ -31,7 +31,7 @@ def add_agent_options(parser: argparse.ArgumentParser) -> None:
             help=f"{', '.join(BUILT_IN)}, module:Class or a saved agent (default: %(default)s)",
         )
         parser.add_argument(
-            f"--{team.label}-kwargs", type=_json_object, default={}, metavar="JSON", help="arguments for that agent"
+            f"--{team.label}-kwargs", type=json_object, default={}, metavar="JSON", help="arguments for that agent"
         )
 
 
@@ -50,7 +50,7 @@ def search_current_folder(agent: str) -> None:
         sys.path.insert(0, str(Path.cwd()))
 
 
-def _json_object(text: str) -> dict[str, Any]:
+def json_object(text: str) -> dict[str, Any]:
     try:
         value = json.loads(text)
     except ValueError:

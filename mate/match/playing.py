@@ -1,7 +1,8 @@
 """Plays one batch of episodes to their ends, and scores them."""
 
-from collections.abc import Callable
-from typing import Any
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,51 +14,70 @@ from mate.envs.making import make_vec
 from mate.envs.wrapping import face_of
 from mate.errors import MateError
 from mate.game import Game, Start
+from mate.match.results import SCORES
 from mate.wrappers.roles import Autopilot
 
 
-def play_episodes(
-    arguments: dict[str, Any],
-    camera_agent: AgentLike,
-    target_agent: AgentLike,
-    seeds: np.ndarray,
-    advance: Callable[[float], Any] | None,
-) -> dict[str, np.ndarray]:
+class Terms(NamedTuple):
+    """All that fixes an episode, but its seed."""
+
+    arguments: dict[str, Any]  # of `make_vec`
+    cameras: AgentLike
+    targets: AgentLike
+
+
+@contextlib.contextmanager
+def open_batch(terms: Terms, seeds: np.ndarray) -> Iterator["Batch"]:
     """One episode for each seed, side by side."""
-    env = make_vec(num_envs=len(seeds), **arguments)
-    try:
+    with contextlib.closing(make_vec(num_envs=len(seeds), **terms.arguments)) as env:
         game = face_of(env, "run_match")._game
         if len(game.teams) < len(Team):
             raise MateError("run_match plays both teams itself, so its wrappers can't include Multi* or Single*")
-        game = Autopilot(game, Team.TARGET, target_agent, "run_match")
-        game = Autopilot(game, Team.CAMERA, camera_agent, "run_match")
+        game = Autopilot(game, Team.TARGET, terms.targets, "run_match")
+        game = Autopilot(game, Team.CAMERA, terms.cameras, "run_match")
         game.reset(Start(np.arange(len(seeds)), seeds.tolist()))
-        return _score_episodes(game, advance)
-    finally:
-        env.close()
+        yield Batch(game)
 
 
-def _score_episodes(game: Game, advance: Callable[[float], Any] | None) -> dict[str, np.ndarray]:
-    worlds, config = game.worlds, game.worlds.config
-    totals, length, shown = np.zeros((len(worlds), 3)), np.zeros(len(worlds)), 0.0
-    while _add_step(game, totals, length):
-        if advance is not None:
-            cargo = config.num_cargoes_per_target * config.num_targets
-            shares = np.maximum(worlds["num_delivered_cargoes"] / cargo, length / config.max_episode_steps)
-            done = float(np.where(worlds.running, shares, 1.0).sum())
-            advance(done - shown)
-            shown = done
-    coverage, real_coverage, reward = totals.T
-    delivered = worlds["num_delivered_cargoes"]
-    return {
-        "coverage_rate": coverage / length,
-        "real_coverage_rate": real_coverage / length,
-        "mean_transport_rate": worlds["mean_transport_rate"].copy(),
-        "target_reward": reward,
-        "normalized_target_reward": reward / config.max_target_team_episode_reward,
-        "steps_per_cargo": length / np.where(delivered > 0, delivered, np.nan),
-        "length": length,
-    }
+class Batch:
+    """A game that plays itself, and its running totals."""
+
+    def __init__(self, game: Game) -> None:
+        self._game, self._worlds = game, game.worlds
+        self._totals, self._length = np.zeros((len(game.worlds), 3)), np.zeros(len(game.worlds))
+
+    def play(self, after_step: Callable[[], Any] | None) -> None:
+        game, totals, length = self._game, self._totals, self._length
+        while _add_step(game, totals, length):
+            if after_step is not None:
+                after_step()
+
+    def episodes_done(self) -> float:
+        """One that is under way counts by its cargo or by its steps, whichever is nearer to the end."""
+        worlds, config = self._worlds, self._worlds.config
+        cargo = config.num_cargoes_per_target * config.num_targets
+        shares = np.maximum(worlds["num_delivered_cargoes"] / cargo, self._length / config.max_episode_steps)
+        return float(np.where(worlds.running, np.minimum(shares, 1.0), 1.0).sum())
+
+    def scores(self) -> np.ndarray:
+        """A record of `SCORES` for each episode. It is all zero until the last step has been counted."""
+        worlds = self._worlds
+        over = ~worlds.running & (self._length == worlds["step"])
+        coverage, real_coverage, reward = self._totals[over].T
+        length, delivered = self._length[over], worlds["num_delivered_cargoes"][over]
+        figures = {
+            "coverage_rate": coverage / length,
+            "real_coverage_rate": real_coverage / length,
+            "mean_transport_rate": worlds["mean_transport_rate"][over],
+            "target_reward": reward,
+            "normalized_target_reward": reward / worlds.config.max_target_team_episode_reward,
+            "steps_per_cargo": length / np.where(delivered > 0, delivered, np.nan),
+            "length": length,
+        }
+        scores = np.zeros(len(worlds), SCORES)
+        for name, values in figures.items():
+            scores[name][over] = values
+        return scores
 
 
 def _add_step(game: Game, totals: np.ndarray, length: np.ndarray) -> bool:

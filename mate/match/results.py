@@ -1,7 +1,8 @@
 """The figures of a match."""
 
+import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -27,6 +28,13 @@ class Metric:
         """The standard error of that mean. With one episode it is NaN."""
         known = self.values[~np.isnan(self.values)]
         return float(known.std(ddof=1) / math.sqrt(len(known))) if len(known) > 1 else math.nan
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of that mean, by Student's t."""
+        count = np.count_nonzero(~np.isnan(self.values))
+        margin = self.se * _student_factor(int(count) - 1) if count > 1 else math.nan
+        return self.mean - margin, self.mean + margin
 
     def __repr__(self) -> str:
         return f"{self.mean:.4f} ± {self.se:.4f}"
@@ -68,3 +76,25 @@ class MatchResult:
     def __str__(self) -> str:
         rows = [f"{name:<26}{metric.mean:>12.4f}{metric.se:>12.4f}" for name, metric in self.metrics.items()]
         return "\n".join([f"{'metric':<26}{'mean':>12}{'std. error':>12}", *rows]).replace("nan", "  -")
+
+
+SCORES = np.dtype([(field.name, float) for field in fields(MatchResult) if field.type is Metric])
+
+
+def result_of(seeds: np.ndarray, scores: np.ndarray) -> MatchResult:
+    """The episodes that have ended, among these records of `SCORES`."""
+    over = scores["length"] > 0
+    return MatchResult(seeds[over], **{name: Metric(scores[name][over]) for name in SCORES.names or ()})
+
+
+def summary_of(metric: Metric) -> dict[str, float | None]:
+    """For JSON, which has no NaN: a figure that doesn't exist is null."""
+    return {key: None if math.isnan(value) else value for key, value in (("mean", metric.mean), ("se", metric.se))}
+
+
+@functools.cache
+def _student_factor(degrees: int) -> float:
+    """The t that 95% stay within. As ``sqrt(degrees) * tan(angle)``, its density is a power of a cosine."""
+    angles = np.linspace(0, min(math.pi / 2, 10 / math.sqrt(degrees)), 10_001)
+    areas = np.cumsum(np.cos((angles[:-1] + angles[1:]) / 2) ** (degrees - 1))
+    return math.sqrt(degrees) * math.tan(np.interp(0.95 * areas[-1], areas, angles[1:]))

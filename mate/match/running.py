@@ -1,24 +1,24 @@
-"""Splits a match into batches of episodes, and plays them here or on an executor."""
+"""Plays matches, here or on an executor."""
 
-import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
-from tqdm import tqdm
-
 from mate.agents.names import AgentLike
-from mate.config import Config
-from mate.core.streams import as_key, branches
 from mate.envs.making import Wrappers
-from mate.errors import MateError, whole_number
-from mate.match.playing import play_episodes
-from mate.match.results import MatchResult, Metric
+from mate.errors import MateError
+from mate.match.jobs import play_on
+from mate.match.match import Match
+from mate.match.progress import progress_bar
+from mate.match.results import MatchResult
 
-MAX_EPISODES = 10_000_000
-_BATCH_VALUES = 2**21  # a batch holds about this many observation values
-_SHARED_BATCH = 16  # episodes in one job for an executor, so that a short match still spreads
+
+class MatchInterrupted(KeyboardInterrupt):
+    """Ctrl-C in mid-match. `finished` holds the episodes that had ended."""
+
+    def __init__(self, match: Match) -> None:
+        self.finished = match.result()
+        super().__init__(how_far(match))
 
 
 def run_match(
@@ -37,57 +37,43 @@ def run_match(
 
     Args:
         config: As for :func:`make`, as are `overrides`.
-        camera_agent, target_agent: A name, ``"module:attribute"``, an agent object or a team policy.
+        camera_agent, target_agent: A name, ``"module:attribute"``, a saved agent, an agent object or a team policy.
         episodes: How many. A longer match begins with the episodes of a shorter one.
         seed: Fixes everything. Matches with one seed meet the same maps and cargo.
         wrappers: Applied to the game that both teams play.
         executor: Plays the episodes elsewhere. It changes no figure.
         progress: Show a progress bar, if there is a terminal.
 
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. Its ``finished`` is the result of the episodes that had ended, which are
+            no fair sample: the short ones end first.
+
     >>> result = mate.run_match("2v4-0", "random", "greedy", episodes=20)
     >>> result.coverage_rate.values.shape, 0 < result.coverage_rate.se < result.coverage_rate.mean
     ((20,), True)
     """
-    seeds = _episode_seeds(as_key(whole_number("seed", seed)), whole_number("episodes", episodes, 1, MAX_EPISODES))
+    match = Match(config, camera_agent, target_agent, episodes, seed, wrappers, **overrides)
+    try:
+        play_matches([match], executor, progress)
+    except KeyboardInterrupt as interrupt:
+        raise MatchInterrupted(match).with_traceback(interrupt.__traceback__) from None
+    return match.result()
+
+
+def play_matches(matches: Sequence[Match], executor: Executor | None, progress: bool) -> None:
+    """Fill in their scores. An executor gets the jobs of all at once, so that no worker waits for a match to end."""
     if executor is not None and not hasattr(executor, "submit"):
         raise MateError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
-    if isinstance(wrappers, Iterator):  # or only the first batch would get them
-        wrappers = list(wrappers)
-    settings: dict[str, Any] = {name: overrides.pop(name) for name in ("dtype", "num_threads") if name in overrides}
-    config = Config(config, **overrides)
-    play = functools.partial(
-        play_episodes, {"config": config, "wrappers": wrappers, **settings}, camera_agent, target_agent
-    )
-
-    observers = config.num_cameras + config.num_targets
-    size = max(_BATCH_VALUES // (observers * 8 * (observers + config.num_obstacles)), 1)
-    size = size if executor is None else min(size, max(_SHARED_BATCH, episodes // 64))
-    batches = np.array_split(seeds, -(-episodes // size))
-    layout = "{percentage:3.0f}%|{bar}| " + f"{episodes} episodes" + " [{elapsed}<{remaining}]"
-    with tqdm(total=episodes, disable=None if progress else True, leave=False, bar_format=layout) as bar:
-        parts = list(_play_all(play, batches, executor, bar))
-    return MatchResult(seeds, **{name: Metric(np.concatenate([part[name] for part in parts])) for name in parts[0]})
+    with progress_bar(sum(len(match.seeds) for match in matches), progress) as show:
+        if executor is not None:
+            play_on(executor, matches, show)
+            return
+        for match in matches:
+            match.play(show)
 
 
-def _episode_seeds(seed: int, episodes: int) -> np.ndarray:
-    """The match's own seed comes first, so that any episode can be played again as a match of one."""
-    seeds = branches(0, np.uint64(seed), np.arange(episodes)) >> np.uint64(11)  # exact in JSON
-    seeds[0] = seed
-    return seeds
-
-
-def _play_all(
-    play: Callable[..., dict[str, np.ndarray]], batches: list[np.ndarray], executor: Executor | None, bar: tqdm
-) -> Iterator[Mapping[str, np.ndarray]]:
-    if executor is None:
-        for batch in batches:
-            yield play(batch, None if bar.disable else bar.update)
-        return
-    futures = [executor.submit(play, batch, None) for batch in batches]
-    try:
-        for batch, future in zip(batches, futures, strict=True):
-            yield future.result()
-            bar.update(len(batch))
-    finally:
-        for future in futures:
-            future.cancel()
+def how_far(match: Match) -> str:
+    """What to say of a match that was cut short."""
+    ended, episodes = len(match.result().seeds), len(match.seeds)
+    warning = " They are not a fair sample, as short episodes end first." if 0 < ended < episodes else ""
+    return f"{ended} of {episodes} episodes had ended.{warning}"
