@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.errors import MateError, unknown
 from mate.state.entities import derived, read_only
@@ -24,9 +25,16 @@ def extra_view(worlds: Worlds, name: str) -> np.ndarray:
     """Where one of `WORLD_EXTRAS` lies in the worlds' memory."""
     if name in _VIEW_MASKS:
         (observer, seen), cameras = _VIEW_MASKS[name], worlds.counts.cameras
+        if _is_pending(worlds, name):
+            worlds.sight(Team.TARGET)
         observers = slice(None, cameras) if observer == "camera" else slice(cameras, None)
         return worlds[f"seen_{seen}"][:, observers, : getattr(worlds.counts, seen)]
     return worlds["targets"][name] if name in _TARGET_FLAGS else worlds[name]
+
+
+def _is_pending(worlds: Worlds, name: str) -> bool:
+    """What targets see is worked out only when someone asks."""
+    return name in _VIEW_MASKS and name.startswith("target") and not worlds["targets_have_looked"].all()
 
 
 class UnknownExtraError(MateError, KeyError):
@@ -44,7 +52,8 @@ class Extras(Mapping[str, np.ndarray]):
             return read_only(self._added[name])
         if name not in WORLD_EXTRAS:
             raise UnknownExtraError(str(unknown("name in extras", name, self)))
-        values = extra_view(self._worlds, name)
+        # In a copy, as the worlds may be read-only, and a change to them would pass for an edit.
+        values = extra_view(self._worlds.copy() if _is_pending(self._worlds, name) else self._worlds, name)
         return read_only(values > 0 if name in _ENDINGS else values)
 
     def __setitem__(self, name: str, values: Any) -> None:
