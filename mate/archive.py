@@ -13,7 +13,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from mate.errors import MateError
-from mate.files import replacing
+from mate.files import as_path, replacing
 
 _MAX_ARRAYS = 256
 _OVERHEAD = 512 * _MAX_ARRAYS  # bytes, for the headers of the zip file and of its arrays
@@ -33,12 +33,16 @@ class Format:
         contents: dict[str, Any] = {name: np.asarray(value) for name, value in arrays.items()}
         if sum(array.nbytes for array in contents.values()) > self.max_bytes:
             raise MateError(f"cannot write {path}: {self._limit}")
-        with replacing(path) as draft, draft.open("wb") as file:
-            np.savez_compressed(file, format=self._label, version=self.version, **contents)
+        try:
+            # A killed process leaves its draft behind, and "*.npz" must not find that.
+            with replacing(path, ".part") as draft, draft.open("wb") as file:
+                np.savez_compressed(file, format=self._label, version=self.version, **contents)
+        except OSError as error:
+            raise MateError(f"cannot write {path}: {error.strerror}") from error
 
     def read(self, path: str | PathLike[str]) -> "Archive":
         """Load all arrays of a file of this kind."""
-        archive = Archive(self.name, Path(path).expanduser(), {})
+        archive = Archive(self.name, as_path("a file's name", path), {})
         try:
             self._unpack(archive)
         except MateError:
