@@ -33,6 +33,8 @@ from mate.match.running import run_match
 from mate.messages import Message
 from mate.state import States
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
+from mate.trajectory import Trajectory, export_to_minari
+from mate.trajectory import recording as _recording
 from mate.version import __version__
 from mate.watching import history as _history
 from mate.watching import live as _live
@@ -44,6 +46,7 @@ from mate.wrappers import goals as _goals
 from mate.wrappers import information as _information
 from mate.wrappers import rewards as _rewards
 from mate.wrappers import roles as _roles
+from mate.wrappers import scanning as _scanning
 from mate.wrappers import selection as _selection
 from mate.wrappers import sight as _sight
 from mate.wrappers import skipping as _skipping
@@ -54,6 +57,7 @@ PartialObservation = _public(_sight.PartialObservation)
 WarehouseGoalBits = _public(_goal_bits.WarehouseGoalBits)
 RelativeCoordinates = _public(_coordinates.RelativeCoordinates)
 RescaledObservation = _public(_coordinates.RescaledObservation)
+CameraScan = _public(_scanning.CameraScan)
 MoreTrainingInformation = _public(_information.MoreTrainingInformation)
 
 DiscreteCamera = _public(_controls.DiscreteCamera)
@@ -79,6 +83,7 @@ RestrictedCommunicationRange = _public(_communication.RestrictedCommunicationRan
 
 PygletRendering = _public(_live.PygletRendering)
 RenderCommunication = _public(_history.RenderCommunication)
+RecordTrajectory = _public(_recording.RecordTrajectory)
 
 _register_presets()
 
@@ -87,6 +92,7 @@ __all__ = [
     "AuxiliaryTargetRewards",
     "Bearing",
     "CameraAgentBase",
+    "CameraScan",
     "CameraStatePrivate",
     "CameraStatePublic",
     "Config",
@@ -121,6 +127,7 @@ __all__ = [
     "RandomCameraAgent",
     "RandomMessageDropout",
     "RandomTargetAgent",
+    "RecordTrajectory",
     "RelativeCoordinates",
     "RenderCommunication",
     "RescaledAction",
@@ -137,10 +144,12 @@ __all__ = [
     "TargetStatePublic",
     "Task",
     "Team",
+    "Trajectory",
     "WarehouseGoalBits",
     "WrapperSpec",
     "__version__",
     "env",
+    "export_to_minari",
     "group_act",
     "group_communicate",
     "group_observe",

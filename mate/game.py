@@ -144,6 +144,7 @@ class BareGame(Game):
         self.lenses = {team: Lens.plain(team, counts, dtype) for team in Team}
         self.action_spaces = {team: motion_space(config, team) for team in Team}
         self.layers = ()
+        self.listeners: list[Callable[[Actions], None]] = []  # each is given the actions before a step
         self._has_warned = False
         self._truth, self._report = Percept(self.worlds), Report(self.worlds.scores, {})
         self._allocate: Callable[..., np.ndarray] = Recycler().empty if num_worlds > 1 else np.empty
@@ -191,6 +192,8 @@ class BareGame(Game):
         self._has_warned = True
 
     def step(self, actions: Actions) -> None:
+        for listener in self.listeners:
+            listener(actions)
         raw = self.worlds.raw
         spread(rules.step, len(raw), self.threads, raw, actions[0], actions[1])
         for channel in self.channels:

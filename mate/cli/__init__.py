@@ -5,12 +5,12 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from mate.cli import evaluate, generate, play, tournament, train
+from mate.cli import evaluate, generate, play, replay, tournament, train
 from mate.cli.interrupts import INTERRUPTED
 from mate.errors import MateError
 from mate.version import __version__
 
-_COMMANDS = (evaluate, tournament, play, generate, train)
+_COMMANDS = (evaluate, tournament, play, replay, generate, train)
 
 
 class _Parser(argparse.ArgumentParser):

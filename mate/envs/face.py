@@ -185,6 +185,14 @@ class Face:
         return self._per_world(self._game.seats)
 
     @property
+    def instance_names(self) -> dict[int, str]:
+        """What each id in the ``"instance"`` channel of :func:`CameraScan` stands for."""
+        for layer in self._game.layers:
+            if hasattr(layer, "instance_names"):
+                return dict(layer.instance_names)
+        raise AttributeError("only an environment under CameraScan has instance_names")
+
+    @property
     def camera_observation_space(self) -> spaces.Space:
         """One camera's observations."""
         return self._member_spaces[Team.CAMERA]

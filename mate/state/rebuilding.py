@@ -8,34 +8,48 @@ from mate.config import Config
 from mate.core.worlds import Worlds, counts_of
 from mate.errors import MateError
 from mate.layout import HEADER_WIDTH, state_parts
-from mate.state.arrays import COUNTERS, States, require_map
+from mate.state.arrays import COUNTERS, RANDOM, States, require_map
+from mate.state.entities import Targets
 from mate.state.extras import extra_view
 from mate.state.flat import views_of
 from mate.state.legality import settle
+
+_CAMERA_FIELDS = ("orientation", "min_viewing_angle")
+_INPUTS = (*COUNTERS, *RANDOM, *_CAMERA_FIELDS, "velocity")  # as opposed to what follows from a state
 
 
 def from_flat(config: Config, flat: Any, **known: Any) -> States:
     """Checked states from one global state, or from a row of them for each world.
 
-    They have no random streams and no memory, so a world that they are put in starts both afresh.
+    They have no memory, and no random streams unless those are known. A world that they are put in starts
+    afresh whatever they lack.
 
     Args:
         known: Arrays over worlds under their names in `States`: any of the `COUNTERS`, which are otherwise
-            0, the targets' ``velocity``, and any of the `WORLD_EXTRAS`, which are otherwise worked out.
+            0, all of `RANDOM`, the targets' ``velocity``, the cameras' exact ``orientation`` and their
+            ``min_viewing_angle``, and any of the `WORLD_EXTRAS`, which are otherwise worked out.
     """
     rows = _as_rows(config, flat)
     worlds = Worlds.blank(config, len(rows))
-    parts, cameras, targets = state_parts(worlds.counts), worlds["cameras"], worlds["targets"]
+    parts, cameras = state_parts(worlds.counts), worlds["cameras"]
     for name, view in views_of(worlds).items():
         view[:] = parts[name].of(rows)
     cameras["orientation"] = np.degrees(np.arctan2(cameras["sight_y"], cameras["sight_x"]))
-    targets["velocity_x"], targets["velocity_y"] = np.moveaxis(known.pop("velocity", np.zeros(2)), -1, 0)
-    for name, field in COUNTERS.items():
-        worlds[field][:] = known.pop(name, 0)
+    for name in known.keys() & _INPUTS:
+        known_of(worlds, name)[:] = known.pop(name)
     settle(worlds)
     for name, values in known.items():
-        extra_view(worlds, name)[:] = values
+        known_of(worlds, name)[:] = values
     return States(worlds)
+
+
+def known_of(worlds: Worlds, name: str) -> np.ndarray:
+    """Where something that `from_flat` may be told lies in the worlds' memory."""
+    if name == "velocity":
+        return Targets(worlds).velocity
+    if name in _CAMERA_FIELDS:
+        return worlds["cameras"][name]
+    return worlds[COUNTERS.get(name, name)] if name in _INPUTS else extra_view(worlds, name)
 
 
 def _as_rows(config: Config, flat: Any) -> np.ndarray:

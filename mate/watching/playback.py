@@ -18,6 +18,8 @@ _SPEED_FACTORS = {"equal": 2, "plus": 2, "num_add": 2, "minus": 0.5, "num_subtra
 class Film(ABC):
     """Moments that follow each other: of an episode that is being played, or of one that was recorded."""
 
+    PAUSING_KEYS: tuple[str, ...] = ()  # those of `react` after which the picture should stay
+
     @abstractmethod
     def frame(self, size: Size) -> np.ndarray:
         """The picture of the present moment."""
@@ -25,6 +27,10 @@ class Film(ABC):
     @abstractmethod
     def advance(self) -> bool:
         """Go on to the next moment. Returns whether there was one."""
+
+    def has_more(self) -> bool:
+        """Whether it is known that another moment follows, as it is after seeking back from the end."""
+        return False
 
     def legend(self) -> dict[str, str]:
         """The keys that `react` knows, and what they do."""
@@ -60,6 +66,7 @@ class Playback:
             window.show(frame)
             presses = window.presses()
             self._film.react(presses, window)
+            self._has_ended &= not self._film.has_more()
             steps = 0 if window.closed else self._steps_for(presses)
             if sum(self.advance() for _ in range(steps)) or presses:
                 frame = None
@@ -69,6 +76,8 @@ class Playback:
         for key in presses:
             if key == "space":
                 self._is_paused = not self._is_paused
+            elif key in self._film.PAUSING_KEYS:
+                self._is_paused = True
             elif key == "period":
                 self._is_paused = True
                 self._steps_due += 1

@@ -1,10 +1,12 @@
 """From one world of a game to its scene."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from mate.constants import Team
+from mate.core.worlds import Worlds
 from mate.game import Game
 from mate.layout import state_parts
 from mate.rendering import Arrow, Observer, Scene
@@ -15,20 +17,30 @@ from mate.watching.history import History, RenderCommunication, layers_of
 def scene_of(game: Game, world: int, observer: tuple[Team, int] | None = None) -> Scene:
     """The whole truth, or what one member observes. With no `History`, it has no trails and no reward."""
     alone = game.worlds.copy(slice(world, world + 1))
-    record, state = alone.records[0], flatten(alone)[0]
+    state = flatten(alone)[0]
     history = next(iter(layers_of(game, History)), None)
-    return Scene.from_state(
+    return scene_of_world(
+        alone,
         state if observer is None else _as_measured(state, game, world, *observer),
+        trails=history.trails(world) if history else None,
+        arrows=_arrows(game, history, world) if history else (),
+        reward=history.reward(world) if history else None,
+        observer=None if observer is None else observer_in(game.perceive(observer[0]).worlds, world, *observer),
+    )
+
+
+def scene_of_world(alone: Worlds, state: np.ndarray, **context: Any) -> Scene:
+    """`context` is what `Scene.from_state` takes, and one moment of one world doesn't tell."""
+    record = alone.records[0]
+    return Scene.from_state(
+        state,
         sees=alone.sight(Team.CAMERA).opponents[0],
         velocities=np.column_stack([record["targets"]["velocity_x"], record["targets"]["velocity_y"]]),
-        trails=history.trails(world) if history else None,
         transmittance=float(record["transmittance"]),
-        arrows=_arrows(game, history, world) if history else (),
         step=int(record["step"]),
         coverage=float(record["coverage_rate"]) if alone.counts.cameras else None,
         delivered=int(record["num_delivered_cargoes"]),
-        reward=history.reward(world) if history else None,
-        observer=None if observer is None else _observer(game, world, *observer),
+        **context,
     )
 
 
@@ -40,8 +52,8 @@ def _arrows(game: Game, history: History, world: int) -> Iterator[Arrow]:
                 yield Arrow(team, sender, recipient, float(opacity[sender, recipient]))
 
 
-def _observer(game: Game, world: int, team: Team, member: int) -> Observer:
-    opponents, obstacles, teammates = (table[world, member] for table in game.perceive(team).worlds.sight(team))
+def observer_in(worlds: Worlds, world: int, team: Team, member: int) -> Observer:
+    opponents, obstacles, teammates = (table[world, member] for table in worlds.sight(team))
     cameras, targets = (teammates, opponents) if team is Team.CAMERA else (opponents, teammates)
     return Observer(team, member, cameras, targets, obstacles)
 

@@ -23,6 +23,7 @@ ROWS = [
     Row(mate.WarehouseGoalBits),
     Row(mate.RelativeCoordinates),
     Row(mate.RescaledObservation),
+    Row(mate.CameraScan, width=8),
     Row(mate.MoreTrainingInformation),
     Row(mate.DiscreteCamera),
     Row(mate.DiscreteTarget, levels=3),
@@ -44,6 +45,7 @@ ROWS = [
     Row(mate.ExtraCommunicationDelays, by_sender),
     Row(mate.MessageFilter, downhill),
     Row(mate.RenderCommunication),
+    Row(mate.RecordTrajectory, "episodes"),
 ]
 
 # Its window is tested on a virtual display, with the other pictures.

@@ -1,0 +1,127 @@
+"""Trajectories as a Minari dataset, for offline learning."""
+
+import dataclasses
+import itertools
+import os
+import shutil
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mate.config import Config
+from mate.constants import Team
+from mate.core.worlds import counts_of
+from mate.envs.making import DEFAULT_ID
+from mate.errors import MateError, import_extra, unknown
+from mate.files import FilePath, as_path
+from mate.infos import SHARED_SCORES
+from mate.perception import Lens, Percept
+from mate.spaces import motion_space, stacked
+from mate.state.arrays import settled
+from mate.trajectory.trajectory import Trajectory
+
+_TEAMS = {"both": tuple(Team), "camera": (Team.CAMERA,), "target": (Team.TARGET,)}
+
+
+def export_to_minari(
+    trajectories: FilePath | Iterable[Trajectory | FilePath],
+    dataset_id: str,
+    team: Team | str = "both",
+    **metadata: Any,
+) -> Any:
+    """Make a local Minari dataset, and return it. It needs the ``minari`` extra.
+
+    Observations are those of the plain game, in float32. After an error, no dataset is left.
+
+    Args:
+        trajectories: A folder of ``.npz`` files, or trajectories or their paths, all of one configuration.
+        dataset_id: Such as ``"mate/greedy-v0"``. One that exists is refused.
+        team: Whose observations, actions and reward. ``"both"`` gives pairs, and the cameras' reward.
+        metadata: For ``minari.create_dataset_from_buffers``: ``author``, ``description`` and the like.
+    """
+    minari = import_extra("minari", "minari")
+    import_extra("h5py", "minari")
+    episodes = _loaded(trajectories)
+    if (first := next(episodes, None)) is None:
+        raise MateError(f"there are no trajectories in {trajectories!r}")
+    config = first.config
+    lenses = [Lens.plain(each, counts_of(config), np.dtype(np.float32)) for each in _teams_of(team, config)]
+    folder = _unused_folder(minari, dataset_id)
+
+    buffers = (_buffer_of(minari, episode, config, lenses) for episode in itertools.chain([first], episodes))
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"`\w+` is set to None|env_spec is None")  # these are optional
+            dataset = minari.create_dataset_from_buffers(dataset_id, buffers, **_interface(config, lenses) | metadata)
+        dataset.storage.update_metadata({"mate_config": config.to_dict()})
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return dataset
+
+
+def _loaded(trajectories: Any) -> Iterator[Trajectory]:
+    """One at a time, as a dataset may be larger than memory."""
+    if isinstance(trajectories, str | os.PathLike) and (folder := as_path("trajectories", trajectories)).is_dir():
+        trajectories = sorted(folder.glob("*.npz"))
+    elif isinstance(trajectories, str) or not isinstance(trajectories, Iterable):
+        trajectories = [trajectories]
+    return (each if isinstance(each, Trajectory) else Trajectory.load(each) for each in trajectories)
+
+
+def _teams_of(choice: Team | str, config: Config) -> list[Team]:
+    name = choice.label if isinstance(choice, Team) else choice
+    if not isinstance(name, str) or name not in _TEAMS:
+        raise unknown("team", choice, _TEAMS)
+    if teams := [team for team in _TEAMS[name] if counts_of(config)[team]]:  # Minari can't store an empty space
+        return teams
+    raise MateError(f"the map {config.name} has no {name}s")
+
+
+def _unused_folder(minari: Any, dataset_id: str) -> FilePath:
+    try:
+        minari.dataset.minari_dataset.parse_dataset_id(dataset_id)
+    except (TypeError, ValueError):
+        raise MateError(f"a dataset's id is like 'greedy-v0' or 'mate/greedy-v0', not {dataset_id!r}") from None
+    folder = minari.storage.get_dataset_path(dataset_id)
+    if folder.exists():
+        raise MateError(f"the dataset {dataset_id} exists, in {folder}; choose another name or version")
+    return folder
+
+
+def _interface(config: Config, lenses: list[Lens]) -> dict[str, Any]:
+    """The spaces, and with both teams the environment. With one, nobody knows who played the other."""
+    observations = [stacked(lens.space(config), lens.shape[0]) for lens in lenses]
+    actions = [stacked(motion_space(config, lens.team), lens.shape[0]) for lens in lenses]
+    if len(lenses) == 1:
+        return {"observation_space": observations[0], "action_space": actions[0]}
+    return {"env": dataclasses.replace(gym.spec(DEFAULT_ID), kwargs={"config": config.to_dict(), "dtype": "float32"})}
+
+
+def _buffer_of(minari: Any, trajectory: Trajectory, config: Config, lenses: list[Lens]) -> Any:
+    if trajectory.config != config:
+        keys = [key for key in config if config[key] != trajectory.config[key]]
+        raise MateError(f"a dataset has one configuration, but these trajectories differ in {', '.join(keys)}")
+    worlds = settled(trajectory.states, config)._worlds
+    observations = tuple(lens.write(Percept(worlds), 1) for lens in lenses)
+    actions = tuple(_actions_in_space(trajectory, lens.team) for lens in lenses)
+    return minari.data_collector.EpisodeBuffer(
+        observations=observations if len(lenses) > 1 else observations[0],
+        actions=actions if len(lenses) > 1 else actions[0],
+        rewards=trajectory.rewards[:, lenses[0].team],
+        terminations=worlds["terminated"][1:] > 0,
+        truncations=worlds["truncated"][1:] > 0,
+        infos={name: worlds[name].copy() for name in SHARED_SCORES if not name.endswith("reward")},
+    )
+
+
+def _actions_in_space(trajectory: Trajectory, team: Team) -> np.ndarray:
+    """Actions with the same effect: a camera's two are clipped, and a target's move keeps its direction."""
+    limits = motion_space(trajectory.config, team).high
+    actions = trajectory.camera_actions if team is Team.CAMERA else trajectory.target_actions
+    if team is Team.TARGET:
+        actions = actions * (limits / np.maximum(abs(actions).max(axis=-1, keepdims=True), limits))
+    return actions.clip(-limits, limits)
