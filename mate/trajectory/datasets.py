@@ -87,6 +87,8 @@ def _unused_folder(minari: Any, dataset_id: str) -> FilePath:
     except (TypeError, ValueError):
         raise MateError(f"a dataset's id is like 'greedy-v0' or 'mate/greedy-v0', not {dataset_id!r}") from None
     folder = minari.storage.get_dataset_path(dataset_id)
+    if not folder.is_absolute():  # Minari would write it all, and then fail to find it
+        raise MateError(f"Minari needs an absolute MINARI_DATASETS_PATH, not {os.environ['MINARI_DATASETS_PATH']!r}")
     if folder.exists():
         raise MateError(f"the dataset {dataset_id} exists, in {folder}; choose another name or version")
     return folder

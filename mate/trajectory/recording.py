@@ -23,7 +23,6 @@ from mate.trajectory.trajectory import Trajectory
 from mate.wrappers.base import Wrapper
 
 _TEAM_REWARDS = slice(Score.camera_team_reward, Score.target_team_reward + 1)
-_LARGEST = np.finfo(np.float64).max
 
 
 class RecordTrajectory(Wrapper):
@@ -113,8 +112,7 @@ class RecordTrajectory(Wrapper):
 
     def _trajectory_of(self, world: int) -> Trajectory:
         entries = self._tape.read(world)
-        # An action can overflow on its way in, and a file holds only finite numbers.
-        steps = {name: entries[name][1:].clip(-_LARGEST, _LARGEST) for name in step_columns(self.worlds.counts)}
+        steps = {name: entries[name][1:] for name in step_columns(self.worlds.counts)}
         return Trajectory(States(Worlds(self.worlds.config, entries["world"].copy())), **steps)
 
 

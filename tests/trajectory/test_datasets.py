@@ -67,3 +67,10 @@ def test_bad_input_leaves_no_dataset_and_harms_none(tmp_path):
             mate.export_to_minari(*arguments)
     assert [path.name for path in (tmp_path / "datasets").iterdir()] == ["kept-v0"]
     assert minari.load_dataset("kept-v0").total_steps == 12
+
+
+def test_a_relative_home_for_datasets_is_refused(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MINARI_DATASETS_PATH", "datasets")
+    with pytest.raises(mate.MateError, match="absolute MINARI_DATASETS_PATH"):
+        mate.export_to_minari(VERSION_1, "new-v0")
