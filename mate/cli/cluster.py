@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import logging
 import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
@@ -21,6 +22,7 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
         yield None
         return
     distributed = import_extra("distributed", "dask")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # it would bury our one line in tracebacks
     try:
         # A cluster is only ever joined. Given no host, Dask would choose one itself.
         if not distributed.comm.get_address_host(address):

@@ -8,12 +8,9 @@ import pytest
 
 import mate
 from tests.envs.playing import action_for, assert_same
+from tests.match.scenes import values_of
 
 BRIEF = {"config": "2v2-9", "num_cargoes_per_target": 4, "max_episode_steps": 900}
-
-
-def values_of(result, episodes=slice(None)):
-    return {name: metric.values[episodes] for name, metric in result.metrics.items()}
 
 
 def played_by_hand(seed):
@@ -52,6 +49,14 @@ def test_means_and_errors_leave_out_episodes_with_no_value():
     coverage = result.coverage_rate
     assert (coverage.mean, coverage.se) == pytest.approx((coverage.values.mean(), coverage.values.std() / np.sqrt(39)))
     assert np.isnan(mate.run_match(episodes=1, max_episode_steps=5).coverage_rate.se)
+
+
+@pytest.mark.parametrize("episodes", [2, 3, 10, 100, 5000])
+def test_intervals_are_those_of_students_t(episodes):
+    stats = pytest.importorskip("scipy.stats")
+    coverage = mate.run_match("4v8-0", episodes=episodes, max_episode_steps=7).coverage_rate
+    assert coverage.se > 0
+    assert coverage.interval == pytest.approx(stats.ttest_1samp(coverage.values, 0).confidence_interval(), abs=1e-6)
 
 
 def test_a_long_match_begins_with_a_short_one_and_other_seeds_share_no_episode():
