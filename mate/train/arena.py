@@ -35,9 +35,8 @@ class Arena:
         self, config: Config, team: Team, opponent: Player, policy: Policy, recipe: Recipe, key: int, threads: int
     ) -> None:
         self._team, self._recipe = team, recipe
-        self._game = (MultiCamera, MultiTarget)[team](
-            BareGame(config, recipe.worlds, np.dtype(float), threads), opponent
-        )
+        bare = BareGame(config, recipe.worlds, np.dtype(float), threads)
+        self._game = (MultiCamera, MultiTarget)[team](bare, opponent)
         self._crew = hire(self._game, team, agent_for(team, policy))
         self._cutoffs = np.linspace(0, _STAGGER, recipe.worlds)
         rows = np.arange(recipe.worlds)

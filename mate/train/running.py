@@ -47,7 +47,7 @@ def train(
     if threads is None:
         threads = min(available_cores(), _DEFAULT_THREADS)
     threads = whole_number("threads", threads, 1, _MAX_THREADS)
-    checkpoint = AGENT_FILE.read(out if resume is True else resume) if resume else None
+    checkpoint = AGENT_FILE.read(out if resume is True else resume) if resume not in (False, None) else None
     given = {"team": team, "opponent": opponent, "config": config, "algorithm": algorithm, "seed": seed}
     plan = make_plan(given | {"steps": steps, "minutes": minutes}, checkpoint)
 
