@@ -7,6 +7,12 @@ import pytest
 
 import mate
 
+collect_ignore = [
+    "mate/integrations",  # each module imports its framework, and none has a doctest
+    "tests/integrations/test_benchmarl.py",  # tox -e benchmarl
+    "tests/integrations/test_rllib.py",  # tox -e rllib
+]
+
 
 @pytest.fixture(autouse=True)
 def _names_for_doctests(doctest_namespace):

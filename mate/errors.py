@@ -1,10 +1,11 @@
 """The errors that bad input gets, and the checks that many arguments share."""
 
+import contextlib
 import difflib
 import importlib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from types import ModuleType
 
 
@@ -16,14 +17,21 @@ class MissingExtraError(MateError, ImportError):
     """An optional dependency is not installed."""
 
 
-def import_extra(module: str, extra: str) -> ModuleType:
-    """Import an optional dependency, or say how to install it."""
+@contextlib.contextmanager
+def needing(module: str, extra: str) -> Iterator[None]:
+    """Goes around the imports of an optional dependency, to say how to install it if they fail."""
     try:
-        return importlib.import_module(module)
+        yield
     except ImportError as error:
         raise MissingExtraError(
             f'this needs {module}: run pip install ".[{extra}]" in your checkout of mate-tracking'
         ) from error
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    with needing(module, extra):
+        return importlib.import_module(module)
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> MateError:

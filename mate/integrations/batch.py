@@ -1,0 +1,104 @@
+"""A vector environment as learners want it, whatever their framework: in float32, and with a reward each."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.constants import Team
+from mate.envs.vector import BatchEnv
+from mate.envs.wrapping import face_of
+from mate.errors import MateError
+from mate.infos import TEAM_REWARDS, Info, batch_info
+from mate.spaces import box
+from mate.state import flatten
+from mate.wrappers.skipping import FrameSkip
+
+
+def each_array(function: Callable[[Any], Any], tree: Any) -> Any:
+    """Apply a function to an array, or to all those in a dict. A task's observations may be either."""
+    if isinstance(tree, Mapping):
+        return {key: each_array(function, part) for key, part in tree.items()}
+    return function(tree)
+
+
+class Outcome(NamedTuple):
+    """How the last step or reset went, in new arrays over worlds."""
+
+    rewards: dict[Team, np.ndarray]  # (worlds, members)
+    terminated: np.ndarray
+    truncated: np.ndarray
+    info: Info
+
+
+class Batch:
+    """Plays the game of a vector environment, whatever its `autoreset_mode`, and resets only when it is told to.
+
+    Each team's arrays begin with axes over worlds and members. Under `Single*` there is one member.
+    """
+
+    def __init__(self, envs: Any, user: str) -> None:
+        face = face_of(envs, user)
+        if not isinstance(face, BatchEnv):
+            raise MateError(f"{user} needs a vector environment: make it with mate.make_vec")
+        self.envs, self._game = face, face._game
+        game, counts = self._game, self._game.worlds.counts
+        self.members = {team: counts[team] if game.seats is None else 1 for team in game.teams if counts[team]}
+        self.frame_skip = math.prod(layer._frame_skip for layer in game.layers if isinstance(layer, FrameSkip))
+        self._state_scale = np.maximum(face.state_space.high, 1.0)
+        self.state_size = len(self._state_scale)
+
+    @property
+    def horizon(self) -> int:
+        """How many calls of `step` an episode can take."""
+        return math.ceil(self.envs.config.max_episode_steps / self.frame_skip)
+
+    def observation_space(self, team: Team) -> Any:
+        return _in_float32(self.envs._member_spaces[team])
+
+    def action_space(self, team: Team) -> Any:
+        return _in_float32(self.envs._member_action_spaces[team])
+
+    def reset(self, rows: np.ndarray | None = None, seed: int | None = None, options: Any = None) -> None:
+        rows = np.arange(self.envs.num_envs) if rows is None else rows
+        self.envs._start(rows, self.envs._seeds_of(seed, rows), options)
+
+    def step(self, actions: Mapping[Team, np.ndarray]) -> Outcome:
+        """A world that is over stands still."""
+        game = self._game
+        given = [actions.get(team) if game.seats is None else actions[team][:, 0] for team in game.teams]
+        game.step(self.envs._read(given if len(given) > 1 else given[0]))
+        return self.outcome()
+
+    def outcome(self) -> Outcome:
+        """The info keeps the details of the members who are played, and no others."""
+        info, terminated, truncated = batch_info(self._game.report())
+        details = {team: info.pop(team.label, {}) for team in Team}
+        rewards = {}
+        for team, count in self.members.items():
+            info[team.label] = own = each_array(self._of_those_played, details[team])
+            reward = own.get("reward", info[TEAM_REWARDS[team]][:, None])
+            rewards[team] = np.full((len(reward), count), reward, np.float32)
+        return Outcome(rewards, terminated, truncated, info)
+
+    def _of_those_played(self, values: np.ndarray) -> np.ndarray:
+        seats = self._game.seats
+        return values if seats is None else values[np.arange(len(seats)), seats, None]
+
+    def observe(self, team: Team, rows: np.ndarray | None = None) -> Any:
+        """Learners keep observations while they step on, so these are never a reused buffer."""
+        is_reused, members = not self.envs._copy, slice(None) if self._game.seats is None else np.newaxis
+        observations = self.envs._observe(team, rows)
+        return each_array(lambda part: part[:, members].astype(np.float32, copy=is_reused), observations)
+
+    def state(self) -> np.ndarray:
+        """The global state of each world, divided by its bounds to lie in [−1, 1]."""
+        return (flatten(self._game.worlds) / self._state_scale).astype(np.float32)
+
+
+def _in_float32(space: spaces.Space) -> spaces.Space:
+    if isinstance(space, spaces.Dict):
+        return spaces.Dict([(key, _in_float32(part)) for key, part in space.items()])
+    return box(space.low, space.high, np.float32) if isinstance(space, spaces.Box) else space

@@ -1,0 +1,113 @@
+"""The adapter for BenchMARL."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from gymnasium import spaces
+
+from mate.constants import Team
+from mate.envs.making import DEFAULT_ID, make_vec
+from mate.envs.wrapping import on_environments
+from mate.errors import MateError, needing
+from mate.integrations.batch import Batch
+from mate.wrappers.controls import DiscreteCamera, DiscreteTarget, RescaledAction
+from mate.wrappers.order import Effect
+
+with needing("benchmarl", "benchmarl"):
+    from benchmarl.environments.common import TaskClass
+    from torchrl.data import Composite
+
+    from mate.integrations.torchrl import TorchRLEnv
+
+__all__ = ["BenchMARLTask"]
+
+_GRIDS = {Team.CAMERA: on_environments(DiscreteCamera), Team.TARGET: on_environments(DiscreteTarget)}
+
+
+class BenchMARLTask(TaskClass):
+    """A task for BenchMARL's ``Experiment``, from the arguments of :func:`mate.make_vec` without ``num_envs``.
+
+    A team whose actions no wrapper has given a form gets the one that the algorithm needs: that of
+    :func:`mate.RescaledAction`, or a 5 × 5 grid.
+
+    Args:
+        global_state: Whether centralised critics and mixers read the global state, and not the team's
+            observations.
+    """
+
+    def __init__(self, id: str = DEFAULT_ID, *, global_state: bool = True, **arguments: Any) -> None:
+        if "num_envs" in arguments:
+            raise MateError("leave num_envs out: BenchMARL takes it from the experiment's *_n_envs_per_worker")
+        super().__init__(id, {"id": id, "global_state": global_state, **arguments})
+        if not (self.supports_continuous_actions() or self.supports_discrete_actions()):
+            raise MateError(
+                "BenchMARL needs actions that are all continuous or all discrete: give both teams the same kind, "
+                "and TargetSelection multi_selection=False"
+            )
+
+    def _make(self, num_envs: int, continuous_actions: bool) -> Batch:
+        arguments = {key: value for key, value in self.config.items() if key != "global_state"}
+        batch = Batch(make_vec(num_envs=num_envs, **arguments), type(self).__name__)
+        envs = batch.envs
+        formed = {
+            team for layer in envs._game.layers if Effect.SETS_ACTIONS in layer.effect for team in layer.applies_to
+        }
+        for team in batch.members:
+            if team not in formed:
+                envs = on_environments(RescaledAction)(envs, team) if continuous_actions else _GRIDS[team](envs)
+        return Batch(envs, type(self).__name__)
+
+    def _can_act_in(self, kind: type[spaces.Space]) -> bool:
+        batch = self._make(1, continuous_actions=kind is spaces.Box)
+        return all(isinstance(batch.action_space(team), kind) for team in batch.members)
+
+    def supports_continuous_actions(self) -> bool:
+        return self._can_act_in(spaces.Box)
+
+    def supports_discrete_actions(self) -> bool:
+        return self._can_act_in(spaces.Discrete)
+
+    def get_env_fun(self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any) -> Callable[[], Any]:
+        return functools.partial(self._env, num_envs, continuous_actions, seed, device)
+
+    def _env(self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any) -> TorchRLEnv:
+        envs = self._make(num_envs, continuous_actions).envs
+        return TorchRLEnv(envs, seed=seed, global_state=self.config["global_state"], device=device)
+
+    @staticmethod
+    def env_name() -> str:
+        return "mate"
+
+    def max_steps(self, env: Any) -> int:
+        return env.max_steps
+
+    def has_render(self, env: Any) -> bool:
+        return env.envs.render_mode == "rgb_array"
+
+    def group_map(self, env: Any) -> dict[str, list[str]]:
+        return env.group_map
+
+    def observation_spec(self, env: Any) -> Composite:
+        return _of_each_group(env, "observation")
+
+    def info_spec(self, env: Any) -> Composite | None:
+        return _of_each_group(env, "info") or None
+
+    def state_spec(self, env: Any) -> Composite | None:
+        return _only(env.full_observation_spec_unbatched, "state") if self.config["global_state"] else None
+
+    def action_spec(self, env: Any) -> Composite:
+        return env.full_action_spec_unbatched
+
+    def action_mask_spec(self, env: Any) -> None:
+        """Every action is legal."""
+
+
+def _only(spec: Composite, entry: str) -> Composite:
+    return Composite({entry: spec[entry].clone()}, shape=spec.shape)
+
+
+def _of_each_group(env: Any, entry: str) -> Composite:
+    spec = env.full_observation_spec_unbatched
+    return Composite({group: _only(spec[group], entry) for group in env.group_map if entry in spec[group]})

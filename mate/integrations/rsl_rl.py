@@ -1,0 +1,91 @@
+"""The adapter for RSL-RL."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.errors import MateError, needing
+from mate.integrations.slots import Slots
+
+with needing("rsl_rl", "rsl-rl"):
+    import torch
+    from rsl_rl.env import VecEnv
+    from tensordict import TensorDict
+
+__all__ = ["RslRlVecEnv"]
+
+
+class RslRlVecEnv(VecEnv):
+    """A vector environment in which one team, or one member, is played, as RSL-RL's ``VecEnv``.
+
+    Each member of each world is one of RSL-RL's environments, so a team shares a policy. Its observation
+    is the group ``"policy"``. RSL-RL never resets, so episodes begin here.
+
+    Args:
+        seed: World i begins with ``seed + i``.
+        global_state: Adds the group ``"state"``, for a critic.
+        device: Where tensors are put. The worlds stay on the CPU.
+    """
+
+    def __init__(self, envs: Any, *, seed: int | None = None, global_state: bool = False, device: Any = "cpu") -> None:
+        self._slots = slots = Slots(envs, type(self).__name__)
+        self._has_state = global_state
+        self.envs = slots.batch.envs
+        self.device = torch.device(device)
+        self.cfg = {"config": self.envs.config.name, "num_worlds": self.envs.num_envs, "seed": seed}
+        self.num_envs = slots.count
+        self.num_actions = spaces.flatdim(slots.action_space)
+        self.max_episode_length = slots.batch.horizon
+        slots.batch.reset(seed=seed)
+
+    @property
+    def episode_length_buf(self) -> torch.Tensor:
+        """How many steps each episode has had. Assigning it sets each world's clock, by its first member's value."""
+        return self._tensor(self._slots.spread(self.envs.episode_step // self._slots.batch.frame_skip))
+
+    @episode_length_buf.setter
+    def episode_length_buf(self, lengths: torch.Tensor) -> None:
+        steps = torch.as_tensor(lengths).numpy(force=True)
+        if steps.shape != (self.num_envs,) or not np.all((steps >= 0) & (steps < self.max_episode_length)):
+            last = self.max_episode_length - 1
+            raise MateError(f"episode_length_buf must be {self.num_envs} numbers from 0 to {last}")
+        states = self.envs.get_states()
+        states.episode_step[:] = steps[:: self._slots.members] * self._slots.batch.frame_skip
+        self.envs.set_states(states)
+
+    def get_observations(self) -> TensorDict:
+        groups = {"policy": self._tensor(_as_rows(self._slots.observe()))}
+        if self._has_state:
+            groups["state"] = self._tensor(self._slots.spread(self._slots.batch.state()))
+        return TensorDict(groups, batch_size=[self.num_envs])
+
+    def step(self, actions: torch.Tensor) -> tuple[TensorDict, torch.Tensor, torch.Tensor, dict[str, Any]]:
+        outcome = self._slots.step(self._into_space(actions.numpy(force=True)))
+        means = {f"/{key}": values.mean().item() for key, values in outcome.info.items() if np.ndim(values) == 1}
+        observations = self.get_observations()
+        extras = {"time_outs": self._tensor(outcome.timeouts), "final_obs": observations, "log": means}
+        if len(outcome.ended_worlds):
+            self._slots.batch.reset(outcome.ended_worlds)
+            observations = self.get_observations()
+        return observations, self._tensor(outcome.rewards), self._tensor(outcome.dones), extras
+
+    def _into_space(self, outputs: np.ndarray) -> np.ndarray:
+        """RSL-RL's policies give unbounded real numbers, whatever the space."""
+        self._slots.check_shape(outputs, (self.num_actions,))
+        if np.isnan(outputs).any():
+            raise MateError(f"actions must be numbers, but there is nan at index {np.argwhere(np.isnan(outputs))[0]}")
+        space = self._slots.action_space
+        if isinstance(space, spaces.Box):
+            return outputs.clip(space.low, space.high)
+        return outputs.argmax(axis=1) if isinstance(space, spaces.Discrete) else outputs > 0
+
+    def _tensor(self, array: np.ndarray) -> torch.Tensor:
+        return torch.as_tensor(array, device=self.device)
+
+
+def _as_rows(observations: Any) -> np.ndarray:
+    if isinstance(observations, Mapping):
+        return np.concatenate([_as_rows(part) for part in observations.values()], axis=1)
+    return observations.reshape(len(observations), -1)

@@ -1,0 +1,102 @@
+"""The adapter for Stable-Baselines3."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mate.envs.face import pick
+from mate.errors import MateError, needing
+from mate.infos import Info
+from mate.integrations.slots import SlotOutcome, Slots
+
+with needing("stable_baselines3", "sb3"):
+    from stable_baselines3.common.vec_env import VecEnv
+
+__all__ = ["SB3VecEnv"]
+
+
+class SB3VecEnv(VecEnv):
+    """A vector environment in which one team, or one member, is played, as SB3's ``VecEnv``.
+
+    Each member of each world is one of SB3's environments, so a team shares a policy.
+
+    Attributes:
+        envs: The vector environment.
+        info: That of the last step, with arrays over worlds. SB3's own list of infos is filled in
+            only where an episode has ended.
+    """
+
+    def __init__(self, envs: Any) -> None:
+        self._slots = slots = Slots(envs, type(self).__name__)
+        self.envs = slots.batch.envs
+        self.info: Info = {}
+        super().__init__(slots.count, slots.observation_space, slots.action_space)
+
+    def reset(self) -> Any:
+        self._slots.batch.reset(seed=self._seeds[0], options=self._options[0])
+        self._reset_seeds()
+        self._reset_options()
+        self.info = self._slots.batch.outcome().info
+        return self._slots.observe()
+
+    def seed(self, seed: int | None = None) -> Sequence[int]:
+        """Give world i ``seed + i`` at the next reset."""
+        first = super().seed(seed)[0]
+        return [first + slot // self._slots.members for slot in range(self.num_envs)]
+
+    def set_options(self, options: Any = None) -> None:
+        """Pass these options to the next reset."""
+        if not isinstance(options, Mapping | None):
+            raise MateError("set_options takes one dict for all worlds; its 'state' may hold one for each")
+        self._options = [dict(options or {})] * self.num_envs
+
+    def step_async(self, actions: np.ndarray) -> None:
+        self._actions = np.asarray(actions)
+
+    def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[Info]]:
+        outcome = self._slots.step(self._actions)
+        self.info = outcome.info
+        infos: list[Info] = [{} for _ in range(self.num_envs)]
+        if len(outcome.ended_worlds):
+            self._describe_endings(outcome, infos)
+            self._slots.batch.reset(outcome.ended_worlds)
+        return self._slots.observe(), outcome.rewards, outcome.dones, infos
+
+    def _describe_endings(self, outcome: SlotOutcome, infos: list[Info]) -> None:
+        last_observations = self._slots.observe(outcome.ended_worlds)
+        scores = {key: values.tolist() for key, values in outcome.info.items() if np.ndim(values) == 1}
+        for position, slot in enumerate(np.flatnonzero(outcome.dones).tolist()):
+            infos[slot] = pick(scores, slot // self._slots.members) | {
+                "terminal_observation": pick(last_observations, position),
+                "TimeLimit.truncated": bool(outcome.timeouts[slot]),
+            }
+
+    def get_images(self) -> Sequence[np.ndarray]:
+        return self.envs.render()
+
+    def close(self) -> None:
+        self.envs.close()
+
+    # SB3 takes each slot for an object of its own. Here they all stand for the vector environment.
+
+    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        return self._for_each(indices, getattr(self.envs, attr_name))
+
+    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+        self._require_all(indices, "set_attr")
+        setattr(self.envs, attr_name, value)
+
+    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+        self._require_all(indices, "env_method")
+        return self._for_each(indices, getattr(self.envs, method_name)(*args, **kwargs))
+
+    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+        return self._for_each(indices, False)
+
+    def _for_each(self, indices: Any, value: Any) -> list[Any]:
+        return [value for _ in self._get_indices(indices)]
+
+    def _require_all(self, indices: Any, method: str) -> None:
+        if set(self._get_indices(indices)) != set(range(self.num_envs)):
+            raise MateError(f"{method} acts on all worlds at once, so it can't take indices={indices!r}")

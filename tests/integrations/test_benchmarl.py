@@ -1,0 +1,124 @@
+"""Run by ``tox -e benchmarl``."""
+
+import numpy as np
+import pytest
+import torch
+from benchmarl import algorithms
+from benchmarl.experiment import Callback, Experiment, ExperimentConfig
+from benchmarl.models import MlpConfig
+
+import mate
+from mate.integrations.benchmarl import BenchMARLTask
+from tests.integrations import scenes
+
+pytestmark = pytest.mark.filterwarnings("ignore:SyncDataCollector has been deprecated")  # BenchMARL uses it
+
+NETWORK = MlpConfig(num_cells=[8], layer_class=torch.nn.Linear, activation_class=torch.nn.Tanh)
+STEPS = 6
+
+
+class Keeper(Callback):
+    def on_batch_collected(self, batch):
+        self.batch = batch.clone()
+
+
+def task_with(*wrappers, **arguments):
+    return BenchMARLTask("MATE-2v4-0-v0", max_episode_steps=4, wrappers=wrappers, **arguments)
+
+
+def weights_of(experiment):
+    return torch.cat([weights.detach().ravel() for weights in experiment.policy.parameters()])
+
+
+def one_iteration(algorithm, task, folder, **settings):
+    """Returns the batch that was learned from."""
+    config = ExperimentConfig.get_from_yaml()
+    config.loggers, config.save_folder = ["csv"], folder
+    config.max_n_iters, config.max_n_frames, config.evaluation_episodes = 1, None, 2
+    config.on_policy_n_envs_per_worker = config.off_policy_n_envs_per_worker = scenes.WORLDS
+    frames = config.evaluation_interval = STEPS * scenes.WORLDS
+    config.on_policy_collected_frames_per_batch = config.on_policy_minibatch_size = frames
+    config.off_policy_collected_frames_per_batch = config.off_policy_memory_size = frames
+    config.on_policy_n_minibatch_iters = config.off_policy_n_optimizer_steps = 2
+    vars(config).update(settings)
+    keeper = Keeper()
+    algorithm_config = getattr(algorithms, f"{algorithm}Config").get_from_yaml()
+    experiment = Experiment(task, algorithm_config, NETWORK, scenes.SEED, config, callbacks=[keeper])
+    before = weights_of(experiment)
+    experiment.run()
+    assert 0 < (weights_of(experiment) - before).abs().max() < 1
+    return keeper.batch
+
+
+@pytest.mark.parametrize("algorithm", ["Iql", "Qmix", "Maddpg", "Masac", "Ippo", "Mappo"])
+def test_each_algorithm_trains_both_teams(algorithm, tmp_path):
+    batch = one_iteration(algorithm, task_with(mate.RescaledObservation), tmp_path)
+    is_discrete = algorithm in ("Iql", "Qmix")
+    assert batch["camera", "action"].shape[2:] == ((2,) if is_discrete else (2, 2))
+    assert batch["target", "action"].shape[2:] == ((4,) if is_discrete else (4, 2))
+    assert list(tmp_path.rglob("collection_info_coverage_rate.csv"))
+
+
+def test_a_time_limit_reaches_the_learner_as_truncation_with_the_last_observation(tmp_path):
+    batch = one_iteration("Mappo", task_with(mate.MultiCamera, mate.RescaledObservation), tmp_path)
+    assert batch["next", "truncated"].float().mean(dim=(0, 2)).tolist() == [0, 0, 0, 1, 0, 0]
+    assert not batch["next", "terminated"].any()
+
+    envs = mate.RescaledAction(mate.RescaledObservation(scenes.cameras()))
+    envs.reset(seed=scenes.SEED)
+    seen = [envs.step(batch["camera", "action"][:, step].numpy())[0] for step in range(4)]
+    np.testing.assert_array_equal(batch["next", "camera", "observation"][:, :4], np.float32(seen).swapaxes(0, 1))
+
+
+def test_it_takes_infos_selections_and_no_state(tmp_path):
+    selection = mate.WrapperSpec(mate.TargetSelection, multi_selection=False)
+    task = task_with(mate.MultiCamera, mate.MoreTrainingInformation, selection, global_state=False)
+    batch = one_iteration("Qmix", task, tmp_path)
+    assert "state" not in batch
+    assert batch["camera", "action"].max() <= 4
+    assert list(tmp_path.rglob("collection_camera_info_num_tracked.csv"))
+
+
+def test_it_takes_a_task_with_dicts_for_observations(tmp_path):
+    task = BenchMARLTask("StaggeredEnds-v0", wrappers=[mate.RescaledAction])
+    assert one_iteration("Ippo", task, tmp_path)["next", "terminated"].any()
+
+
+def test_an_evaluation_is_drawn_if_there_is_a_render_mode(tmp_path):
+    drawn = []
+
+    def watched(envs):
+        envs.add_render_callback("count", lambda env, canvas: drawn.append(canvas))
+        return envs
+
+    task = task_with(mate.MultiCamera, mate.RescaledObservation, watched, render_mode="rgb_array")
+    one_iteration("Ippo", task, tmp_path, loggers=[])  # a logger would need torchvision to write the film
+    assert len(drawn) == 3  # BenchMARL leaves the last step out
+
+
+@pytest.mark.parametrize(
+    ("wrappers", "continuous", "discrete"),
+    [((), True, True), ((mate.DiscreteCamera,), False, True), ((mate.GoalControl,), True, False)],
+)
+def test_a_form_of_actions_that_was_chosen_is_kept(wrappers, continuous, discrete):
+    task = task_with(*wrappers)
+    assert (task.supports_continuous_actions(), task.supports_discrete_actions()) == (continuous, discrete)
+
+
+@pytest.mark.parametrize(
+    ("misuse", "complaint"),
+    [
+        (lambda: task_with(mate.TargetSelection), "multi_selection=False"),
+        (lambda: task_with(num_envs=4), "leave num_envs out"),
+        (lambda: BenchMARLTask("MATE-2v4"), "unknown environment id"),
+    ],
+)
+def test_misuse_is_named(misuse, complaint):
+    with pytest.raises(mate.MateError, match=complaint):
+        misuse()
+
+
+def test_the_example_runs(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    output = scenes.run_example("with_benchmarl.py", monkeypatch, capsys, "--iterations", "1")
+    assert all(0.1 < coverage < 0.9 for coverage in scenes.coverages_in(output))

@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+
+pytest.importorskip("stable_baselines3")
+
+import gymnasium as gym
+from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+
+import mate
+from mate.integrations.sb3 import SB3VecEnv
+from tests.integrations import scenes
+
+
+def flat(observations):
+    if isinstance(observations, dict):
+        return np.concatenate([observations[key] for key in sorted(observations)], axis=-1)
+    return observations
+
+
+@pytest.mark.parametrize("make", scenes.ONE_TEAM.values(), ids=scenes.ONE_TEAM)
+def test_plays_as_the_vector_environment_does(make):
+    first, account = scenes.account_of(make)
+    env = SB3VecEnv(make())
+    env.seed(scenes.SEED)
+    np.testing.assert_array_equal(flat(env.reset()), first, strict=True)
+    for step in account:
+        observations, rewards, dones, infos = env.step(step.actions)
+        np.testing.assert_array_equal(flat(observations), step.observations, strict=True)
+        np.testing.assert_array_equal(rewards, step.rewards, strict=True)
+        np.testing.assert_array_equal(dones, step.terminated | step.truncated, strict=True)
+        assert [bool(info) for info in infos] == dones.tolist()
+        for slot in np.flatnonzero(dones):
+            assert env.observation_space.contains(infos[slot]["terminal_observation"])
+            np.testing.assert_array_equal(flat(infos[slot]["terminal_observation"]), step.last_observations[slot])
+            assert infos[slot]["TimeLimit.truncated"] == (not step.terminated[slot])
+            assert infos[slot].get("is_success", False) == step.terminated[slot]
+
+
+def test_the_task_ends_in_every_way():
+    """Otherwise the comparisons with it would show less than they seem to."""
+    account = scenes.account_of(scenes.staggered)[1]
+    assert len({ends for step in account for ends in zip(step.terminated, step.truncated, strict=True)}) == 4
+
+
+@pytest.mark.parametrize("arguments", [{}, {"copy": False, "dtype": "float32"}, {"autoreset_mode": "same_step"}])
+def test_a_time_limit_reaches_the_replay_buffer_with_the_last_observation(arguments):
+    model = DQN("MlpPolicy", SB3VecEnv(mate.DiscreteCamera(scenes.cameras(**arguments))), buffer_size=60, seed=5)
+    buffer = model.learn(6 * model.n_envs).replay_buffer
+
+    envs = mate.DiscreteCamera(scenes.cameras(dtype="float32"))
+    seen = [envs.reset(seed=5)[0], *(envs.step(actions.reshape(-1, 2))[0] for actions in buffer.actions[:4])]
+    seen = np.reshape(seen, (5, model.n_envs, -1))
+    np.testing.assert_array_equal(buffer.observations[:4], seen[:4])
+    np.testing.assert_array_equal(buffer.next_observations[:4], seen[1:])
+    assert buffer.timeouts[:6].mean(axis=1).tolist() == [0, 0, 0, 1, 0, 0]
+    assert not buffer.sample(100).dones.any()
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "policy", "make", "settings"),
+    [
+        (PPO, "MultiInputPolicy", scenes.staggered, {"n_steps": 4, "n_epochs": 1}),
+        (PPO, "MlpPolicy", lambda: mate.TargetSelection(scenes.cameras()), {"n_steps": 4, "batch_size": 24}),
+        (SAC, "MlpPolicy", lambda: mate.SingleTarget(scenes.both_teams()), {"learning_starts": 9, "buffer_size": 99}),
+    ],
+)
+def test_algorithms_learn_and_are_evaluated_through_its_own_wrappers(algorithm, policy, make, settings):
+    env = VecNormalize(VecMonitor(SB3VecEnv(make())))
+    model = algorithm(policy, env, seed=0, device="cpu", **settings)
+    before = model.policy.parameters_to_vector()
+    model.learn(4 * env.num_envs)
+    assert np.abs(model.policy.parameters_to_vector() - before).max() > 0
+    lengths = evaluate_policy(model, env, 5, return_episode_rewards=True)[1]
+    assert len(lengths) == 5
+    assert max(lengths) <= 4
+
+
+def test_a_seed_and_options_serve_one_reset():
+    env = SB3VecEnv(scenes.cameras())
+    assert env.seed(3) == [3, 3, 4, 4, 5, 5]
+    first = env.reset()
+    env.set_options({"state": env.envs.get_states()})
+    env.step(np.ones((6, 2)))
+    np.testing.assert_array_equal(env.reset(), first)
+    assert not np.array_equal(env.reset(), first)
+
+
+def test_attributes_methods_and_pictures_are_those_of_the_vector_environment():
+    env = SB3VecEnv(scenes.cameras(render_mode="rgb_array"))
+    env.reset()
+    assert env.get_attr("num_targets", [0, 5]) == [4, 4]
+    assert not env.has_attr("action_masks")
+    env.set_attr("note", 1)
+    assert env.envs.note == 1
+    assert env.env_method("set_render_size", 64) == [None] * 6
+    assert env.render().shape == (128, 128, 3)
+
+
+@pytest.mark.parametrize(
+    ("misuse", "complaint"),
+    [
+        (lambda env: SB3VecEnv(scenes.both_teams()), "trains one team"),
+        (lambda env: SB3VecEnv(mate.MultiCamera(mate.make())), "mate.make_vec"),
+        (lambda env: SB3VecEnv(gym.wrappers.vector.ClipReward(scenes.cameras(), 0, 1)), "outside ClipReward"),
+        (lambda env: env.step(np.zeros((3, 2, 2))), r"shape \(6, 2\)"),
+        (lambda env: env.step(np.zeros((6, 2))), "call reset"),
+        (lambda env: env.set_options([{}] * 6), "one dict"),
+        (lambda env: env.env_method("reset", indices=0), "all worlds at once"),
+    ],
+)
+def test_misuse_is_named(misuse, complaint):
+    with pytest.raises(mate.MateError, match=complaint):
+        misuse(SB3VecEnv(scenes.cameras()))
+
+
+def test_the_example_runs(monkeypatch, capsys):
+    output = scenes.run_example("with_sb3.py", monkeypatch, capsys, "--iterations", "1")
+    assert all(0.1 < coverage < 0.9 for coverage in scenes.coverages_in(output))

@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+pytest.importorskip("torchrl")
+
+import torch
+from torchrl import collectors
+from torchrl.envs import RewardSum, StepCounter, check_env_specs
+
+import mate
+from mate.integrations.torchrl import TorchRLEnv
+from tests.integrations import scenes
+
+
+def by_member(observations):
+    if not isinstance(observations, torch.Tensor):
+        observations = torch.cat([observations[key] for key in sorted(observations.keys())], dim=-1)
+    return observations.flatten(0, 1).numpy()
+
+
+@pytest.mark.parametrize("make", scenes.ONE_TEAM.values(), ids=scenes.ONE_TEAM)
+def test_plays_as_the_vector_environment_does_and_keeps_to_its_specs(make):
+    first, account = scenes.account_of(make)
+    env = TorchRLEnv(make(), seed=scenes.SEED, global_state=True)
+    ((team, names),) = env.group_map.items()
+    now = env.reset()
+    np.testing.assert_array_equal(by_member(now[team, "observation"]), first, strict=True)
+    for step in account:
+        now[team, "action"] = torch.as_tensor(step.actions).unflatten(0, (-1, len(names)))
+        played, now = env.step_and_maybe_reset(now)
+        after = played["next"]
+        np.testing.assert_array_equal(by_member(now[team, "observation"]), step.observations)
+        np.testing.assert_array_equal(by_member(after[team, "observation"]), step.last_observations)
+        np.testing.assert_array_equal(after[team, "reward"].ravel(), step.rewards)
+        np.testing.assert_array_equal(after["terminated"].repeat_interleave(len(names)), step.terminated)
+        np.testing.assert_array_equal(after["truncated"].repeat_interleave(len(names)), step.truncated)
+    check_env_specs(env, break_when_any_done=False)
+
+
+def test_both_teams_are_groups_with_their_own_rewards_and_infos():
+    envs = mate.MoreTrainingInformation(mate.DiscreteTarget(scenes.both_teams(max_episode_steps=30)))
+    env = TorchRLEnv(envs, seed=0)
+    check_env_specs(env)
+    assert env.group_map == {"camera": ["camera_0", "camera_1"], "target": [f"target_{n}" for n in range(4)]}
+    after = env.rollout(30)["next"]
+    assert after["camera", "reward"].any()
+    assert (after["camera", "reward"][:, :, :1] == -after["target", "reward"]).all()
+    assert (after["target", "info", "is_tracked"].mean(dim=2) == after["info", "coverage_rate"]).all()
+
+
+def test_a_team_with_no_members_has_no_group():
+    env = TorchRLEnv(mate.make_vec("MATE-Navigation-v0", 2), global_state=True)
+    check_env_specs(env)
+    assert list(env.group_map) == ["target"]
+
+
+def test_one_member_gets_its_own_reward_and_info():
+    envs = mate.AuxiliaryTargetRewards(scenes.both_teams(), {"normalized_goal_distance": 1.0})
+    env = TorchRLEnv(mate.SingleTarget(mate.MoreTrainingInformation(envs)), seed=1)
+    after = env.rollout(1)["next", "target"]
+    assert env.envs.index.any()
+    location, goal = after["observation"][..., 13:15], after["info", "goal"].long()
+    corners = after["observation"][..., 4:12].unflatten(-1, (4, 2))
+    distance = (corners.take_along_dim(goal[..., None], dim=-2)[..., 0, :] - location).norm(dim=-1, keepdim=True)
+    torch.testing.assert_close(after["reward"], (distance - 75) / 2000)
+
+
+def test_a_time_limit_reaches_a_collector_as_truncation_with_the_last_observation():
+    env = TorchRLEnv(scenes.cameras(copy=False, dtype="float32"), seed=5)
+    env = env.append_transform(RewardSum(reset_keys=["_reset"])).append_transform(StepCounter())
+    collector = collectors.Collector(env, env.rand_action, frames_per_batch=6 * scenes.WORLDS)
+    collector.set_seed(5)
+    collector.reset()
+    batch = next(iter(collector))
+    collector.shutdown()
+
+    envs = scenes.cameras(dtype="float32")
+    envs.reset(seed=5)
+    seen = [envs.step(batch["camera", "action"][:, step].numpy())[0] for step in range(4)]
+    np.testing.assert_array_equal(batch["next", "camera", "observation"][:, :4], np.stack(seen, axis=1))
+    assert batch["next", "truncated"].float().mean(dim=(0, 2)).tolist() == [0, 0, 0, 1, 0, 0]
+    assert not batch["next", "terminated"].any()
+
+
+def test_worlds_that_are_over_can_wait_for_the_others():
+    env = TorchRLEnv(scenes.staggered(), seed=0)
+    batch = env.rollout(10, break_when_any_done=False, break_when_all_done=True)
+    assert batch.shape == (16, 3)
+    assert set(env.envs.episode_step) == {1, 2, 3}
+
+
+def test_a_bad_seed_or_action_is_named():
+    env = TorchRLEnv(scenes.cameras())
+    with pytest.raises(mate.MateError, match="seed"):
+        env.set_seed(-1)
+    with pytest.raises(mate.MateError, match="finite"):
+        env.step(env.reset().set(("camera", "action"), torch.full((3, 2, 2), torch.nan)))
+
+
+def test_the_example_runs(monkeypatch, capsys):
+    assert "time limit: 128" in scenes.run_example("with_torchrl.py", monkeypatch, capsys)
