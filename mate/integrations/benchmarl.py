@@ -22,7 +22,7 @@ with needing("benchmarl", "benchmarl"):
 
 __all__ = ["BenchMARLTask"]
 
-_GRIDS = {Team.CAMERA: on_environments(DiscreteCamera), Team.TARGET: on_environments(DiscreteTarget)}
+_GRIDS: dict[Team, Any] = {Team.CAMERA: on_environments(DiscreteCamera), Team.TARGET: on_environments(DiscreteTarget)}
 
 
 class BenchMARLTask(TaskClass):
