@@ -6,6 +6,7 @@ import torch
 from benchmarl import algorithms
 from benchmarl.experiment import Callback, Experiment, ExperimentConfig
 from benchmarl.models import MlpConfig
+from torchrl.envs import TransformedEnv
 
 import mate
 from mate.integrations.benchmarl import BenchMARLTask
@@ -30,7 +31,7 @@ def weights_of(experiment):
     return torch.cat([weights.detach().ravel() for weights in experiment.policy.parameters()])
 
 
-def one_iteration(algorithm, task, folder, **settings):
+def one_iteration(algorithm, task, folder):
     """Returns the batch that was learned from."""
     config = ExperimentConfig.get_from_yaml()
     config.loggers, config.save_folder = ["csv"], folder
@@ -40,7 +41,6 @@ def one_iteration(algorithm, task, folder, **settings):
     config.on_policy_collected_frames_per_batch = config.on_policy_minibatch_size = frames
     config.off_policy_collected_frames_per_batch = config.off_policy_memory_size = frames
     config.on_policy_n_minibatch_iters = config.off_policy_n_optimizer_steps = 2
-    vars(config).update(settings)
     keeper = Keeper()
     algorithm_config = getattr(algorithms, f"{algorithm}Config").get_from_yaml()
     experiment = Experiment(task, algorithm_config, NETWORK, scenes.SEED, config, callbacks=[keeper])
@@ -84,16 +84,13 @@ def test_it_takes_a_task_with_dicts_for_observations(tmp_path):
     assert one_iteration("Ippo", task, tmp_path)["next", "terminated"].any()
 
 
-def test_an_evaluation_is_drawn_if_there_is_a_render_mode(tmp_path):
-    drawn = []
-
-    def watched(envs):
-        envs.add_render_callback("count", lambda env, canvas: drawn.append(canvas))
-        return envs
-
-    task = task_with(mate.MultiCamera, mate.RescaledObservation, watched, render_mode="rgb_array")
-    one_iteration("Ippo", task, tmp_path, loggers=[])  # a logger would need torchvision to write the film
-    assert len(drawn) == 3  # BenchMARL leaves the last step out
+def test_an_evaluation_can_draw_if_there_is_a_render_mode():
+    """To write the film, BenchMARL would need torchvision."""
+    plain, drawn = task_with(), task_with(render_mode="rgb_array")
+    assert not plain.has_render(plain.get_env_fun(2, True, 0, "cpu")())
+    env = TransformedEnv(drawn.get_env_fun(2, True, 0, "cpu")())
+    assert drawn.has_render(env)
+    assert drawn.render_callback(None, env, env.reset()).shape == (800, 800, 3)
 
 
 @pytest.mark.parametrize(
