@@ -16,8 +16,9 @@ NOISE_HOLDS = 0.95  # from one step to the next
 GOAL_PLACES = np.vstack([WAREHOUSES, (0.0, 0.0)])
 
 # Any stretch of these Kronecker sequences fills the unit cube evenly, so few particles go a long way.
+_RATIO = 0.8566748838545029  # 1 / x, where x⁵ = x + 1
 _STARTS = 512
-DICE = np.outer(1.1673039782614187 ** -np.arange(1.0, 5.0), np.arange(_STARTS + PARTICLES)) % 1.0
+DICE = np.outer(np.cumprod(4 * [_RATIO]), np.arange(_STARTS + PARTICLES)) % 1.0
 
 
 @inline
