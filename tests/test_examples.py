@@ -9,7 +9,9 @@ from tests.needs import require_modules_for
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 
 # Examples that would run for long take flags that shorten them.
-SHORT_RUNS = {}
+SHORT_RUNS = {
+    "self_play": ["--rounds", "2", "--steps", "1", "--episodes", "2"],
+}
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
