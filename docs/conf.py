@@ -20,7 +20,7 @@ extensions = [
     "sphinxcontrib.tikz",
     "strict_figures",
 ]
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "_static"]
 myst_heading_anchors = 3
 
 autodoc_member_order = "bysource"
