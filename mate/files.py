@@ -1,14 +1,17 @@
 """Writing files whole or not at all."""
 
+import errno
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mate.errors import MateError
 
 FilePath = str | os.PathLike[str]
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def as_path(name: str, path: object) -> Path:
@@ -26,15 +29,30 @@ def replacing(path: FilePath, suffix: str | None = None) -> Iterator[Path]:
     path's own suffix, by which many writers choose a format, unless it is given another.
     """
     final = as_path("a file's name", path)
-    if final.is_dir():
-        raise MateError(f"cannot write {final}: it is a folder")
-    draft = final.with_name(f".draft-{secrets.token_hex(8)}{final.suffix if suffix is None else suffix}")
-    try:
+    with _blaming(final):
+        real = Path(os.path.realpath(final))  # a link stays a link
+        if real.exists() and not real.is_file():
+            raise MateError(f"cannot write {final}: it is {'a folder' if real.is_dir() else 'not a regular file'}")
+        draft = real.with_name(f".draft-{secrets.token_hex(8)}{final.suffix if suffix is None else suffix}")
         draft.touch(exist_ok=False)
-    except OSError as error:
-        raise MateError(f"cannot write {final}: {error.strerror}") from error
     try:
-        yield draft
-        draft.replace(final)
+        with _blaming(final, only=_NO_ROOM):  # the block's other errors may be about other files
+            yield draft
+        with _blaming(final):
+            with draft.open("rb+") as file:
+                os.fsync(file)  # or a power cut could keep the new name, and lose the contents
+            with suppress(OSError):
+                shutil.copymode(real, draft)
+            draft.replace(real)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def _blaming(path: Path, only: tuple[int, ...] = ()) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if only and error.errno not in only:
+            raise
+        raise MateError(f"cannot write {path}: {error.strerror}") from error

@@ -9,11 +9,12 @@ from mate.core.geometry import clip, length
 from mate.core.jit import inline
 from mate.core.motion import point_camera
 from mate.core.records import cameras_of, obstacles_of, targets_of
-from mate.core.streams import below, draw, uniform
+from mate.core.streams import below, draw, drawn_since, uniform
 from mate.core.views import Record
 
 MAX_DRAWS = 500
 MAX_LAYOUTS = 100
+_MAX_WORK = 8 * 10**9  # numbers drawn, times the discs that a draw is held against: a few seconds
 ALL_PLACED = -1
 _WAREHOUSE_CLEARING = 0.75 * WAREHOUSE_HALF_WIDTH
 _UNPLACED = math.inf  # as an x, it is clear of everything
@@ -46,11 +47,22 @@ def assign_capacities(world: Record, plan: Record) -> None:
 
 @inline
 def lay_out(world: Record, plan: Record, sites: np.ndarray) -> tuple[int, int]:
-    """Place everything once.
+    """Place everything, and start again if a target finds no room. A large, crowded map gets fewer attempts.
 
     Returns the site of a target that found no room, or `ALL_PLACED`; and how many obstacles found
     none, and were given radius 0.
     """
+    first_stream, discs = world.stream, world.num_cameras + world.num_obstacles
+    homeless = dropped = 0
+    for _ in range(MAX_LAYOUTS):
+        homeless, dropped = _lay_out_once(world, plan, sites)
+        if homeless == ALL_PLACED or drawn_since(world, first_stream) * discs > _MAX_WORK:
+            break
+    return homeless, dropped
+
+
+@inline
+def _lay_out_once(world: Record, plan: Record, sites: np.ndarray) -> tuple[int, int]:
     cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
     _assign_sites(world, cameras, 0, plan.shuffle)
     _assign_sites(world, targets, len(cameras), plan.shuffle)

@@ -5,7 +5,7 @@ import numpy as np
 from mate.core.cargo import count_undelivered, expose, hand_out_cargo, stock_warehouses, visit_warehouses
 from mate.core.jit import inline, kernel
 from mate.core.motion import move_targets, point_camera, turn_cameras
-from mate.core.placement import ALL_PLACED, MAX_LAYOUTS, assign_capacities, lay_out
+from mate.core.placement import ALL_PLACED, assign_capacities, lay_out
 from mate.core.records import cameras_of, is_over, targets_of, world_at
 from mate.core.sight import let_targets_look, look, survey
 from mate.core.streams import branch, label
@@ -47,11 +47,8 @@ def draw_episodes(
         world = world_at(worlds, index)
         world.stream = branch(world.key, LAYOUT_STREAM)
         assign_capacities(world, plan)
-        for _ in range(MAX_LAYOUTS):
-            trouble[index, 0], trouble[index, 1] = lay_out(world, plan, sites)
-            if trouble[index, 0] == ALL_PLACED:
-                break
-        else:
+        trouble[index, 0], trouble[index, 1] = lay_out(world, plan, sites)
+        if trouble[index, 0] != ALL_PLACED:
             return
 
         world.stream = branch(world.key, CARGO_STREAM)

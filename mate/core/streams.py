@@ -13,6 +13,7 @@ from mate.core.jit import inline, kernel
 from mate.core.views import Record
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+_INVERSE_INCREMENT = np.uint64(pow(int(_INCREMENT), -1, 2**64))
 
 
 @functools.lru_cache(maxsize=256)
@@ -50,6 +51,12 @@ def draw(owner: Record) -> float:
     """The next number in [0, 1) from the ``stream`` field of a record."""
     owner.stream += _INCREMENT
     return fraction(_scramble(owner.stream))
+
+
+@inline
+def drawn_since(owner: Record, earlier_stream: np.uint64) -> int:
+    """How many numbers a record has drawn since its ``stream`` had this value."""
+    return int(np.int64((owner.stream - earlier_stream) * _INVERSE_INCREMENT))
 
 
 @inline

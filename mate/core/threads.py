@@ -5,6 +5,7 @@ Kernels release the GIL, so a plain pool will do. Unlike numba's ``parallel=True
 """
 
 import functools
+import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -34,8 +35,15 @@ def spread(
 def _share_out(kernel: Callable[..., Any], count: int, threads: int, shares: int, arguments: tuple[Any, ...]) -> None:
     cuts = [count * share // shares for share in range(shares + 1)]
     pool = _pool(os.getpid(), threads - 1)
-    others = [pool.submit(kernel, cuts[share], cuts[share + 1], *arguments) for share in range(1, shares)]
+    others = []
     try:
+        for start, stop in itertools.pairwise(cuts[1:]):
+            try:
+                others.append(pool.submit(kernel, start, stop, *arguments))
+            except RuntimeError as error:  # pools close when the main thread ends, and others may play on
+                if "shutdown" not in str(error):
+                    raise
+                kernel(start, stop, *arguments)
         kernel(0, cuts[1], *arguments)
         for other in others:
             other.result()

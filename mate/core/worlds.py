@@ -9,7 +9,7 @@ import numpy as np
 from mate.config import Config
 from mate.constants import Team
 from mate.core import rules
-from mate.core.placement import ALL_PLACED, MAX_LAYOUTS, PLAN, SITE
+from mate.core.placement import ALL_PLACED, PLAN, SITE
 from mate.core.records import Score, full_dtype, offsets_of
 from mate.core.threads import spread
 from mate.errors import MateError
@@ -100,7 +100,7 @@ class Worlds:
         homeless_target, dropped_obstacles = trouble.max(axis=0, initial=ALL_PLACED).tolist()
         if homeless_target != ALL_PLACED:
             raise MateError(
-                f"{self.config.name}: target {homeless_target} found no room in {MAX_LAYOUTS} layouts; its "
+                f"{self.config.name}: target {homeless_target} found no room in any layout that was tried; its "
                 f"range {list(self.config.target.ranges[homeless_target])} is covered by obstacles, cameras "
                 "or the clearing at a warehouse's centre"
             )
