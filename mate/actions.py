@@ -39,12 +39,15 @@ class ActionReader:
         self._given = given + (space.shape or ())
         self._wanted = wanted + (space.shape or ())
         self._choices = None if isinstance(space, spaces.Box) else _choices_of(space)
-        self._dtype = _FLOAT if self._choices is None else None
         self._lacks_world_axis = self._wanted == (1, *self._given)
 
     def __call__(self, actions: Any) -> np.ndarray:
         try:
-            array: np.ndarray = np.asarray(actions, self._dtype)
+            array: np.ndarray = np.asarray(actions)
+            if array.dtype is not _FLOAT and self._choices is None:
+                if array.dtype.kind == "c":  # NumPy would drop the imaginary parts
+                    raise TypeError("they are complex, not real")
+                array = array.astype(_FLOAT)
         except (TypeError, ValueError, OverflowError) as error:
             raise MateError(f"{self._who} actions must be numbers of shape {self._given}: {error}") from None
         if array.shape != self._given:

@@ -37,5 +37,7 @@ def main(argv: Sequence[str] | None = None) -> None:
         args.run(args)
     except (MateError, OSError) as error:
         args.parser.error(str(error))
+    except MemoryError as error:
+        args.parser.error(f"out of memory. {error}")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

@@ -1,7 +1,6 @@
 """Makes environments, and registers their ids with Gymnasium."""
 
 import dataclasses
-import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -11,10 +10,8 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import DTypeLike
 
 from mate.config import PRESET_NAMES, Config
-from mate.constants import Team
-from mate.core.records import full_dtype
 from mate.core.threads import available_cores
-from mate.core.worlds import counts_of
+from mate.envs.footprint import check_bare_game
 from mate.envs.pictures import rendered
 from mate.envs.single import SingleEnv
 from mate.envs.vector import BatchEnv
@@ -22,7 +19,6 @@ from mate.envs.wrapping import apply_wrappers
 from mate.envs.zoo import TurnEnv, ZooEnv
 from mate.errors import MateError, unknown, whole_number
 from mate.game import BareGame, Game
-from mate.layout import observation_parts
 
 DEFAULT_ID = "MultiAgentTracking-v0"
 Wrappers = Iterable[Callable[[Any], Any]]
@@ -123,7 +119,7 @@ def _game(
         raise MateError(f"task={task!r} is no argument: a task is made by the id that register_task gave it")
     choices = {"opponent": overrides.pop("opponent")} if task and "opponent" in overrides else {}
     config, dtype = Config(config, **overrides), _as_float_type(dtype)
-    _check_memory(config, num_worlds, dtype)
+    check_bare_game(config, num_worlds, dtype)
     game = rendered(BareGame(config, num_worlds, dtype, threads), render_mode)
     return task(game, **choices) if task else game
 
@@ -136,17 +132,6 @@ def _as_float_type(dtype: Any) -> np.dtype:
         except TypeError:
             break
     raise MateError(f"dtype must be float64 or float32, not {dtype!r}")
-
-
-def _check_memory(config: Config, num_worlds: int, dtype: np.dtype) -> None:
-    counts = counts_of(config)
-    values = sum(counts[team] * observation_parts(team, counts)["teammate"].stop for team in Team)
-    needed = num_worlds * (full_dtype(counts).itemsize + values * dtype.itemsize)
-    if hasattr(os, "sysconf") and needed > (present := os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")):
-        raise MateError(
-            f"num_envs={num_worlds} of {config.name} needs {needed / 2**30:,.1f} GiB for its worlds and one "
-            f"step's observations, and this machine has {present / 2**30:.1f} GiB of memory"
-        )
 
 
 _ENTRY_POINT = f"{__name__}:{_single_env.__name__}"

@@ -8,9 +8,11 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import gymnasium as gym
 
 from mate.envs.face import Face
+from mate.envs.footprint import check_wrapped_game
 from mate.envs.zoo import TurnEnv
 from mate.errors import MateError
 from mate.game import Game
+from mate.ram import allocating
 
 AnyEnv = TypeVar("AnyEnv")
 Arguments = ParamSpec("Arguments")
@@ -55,7 +57,9 @@ def on_environments(
 
     def wrap(env: Any, *args: Any, **kwargs: Any) -> Any:
         env, step_limit = _without_time_limits(env)
-        game = wrapper(face_of(env, wrapper.__name__)._game, *args, **kwargs)
+        with allocating(wrapper.__name__):
+            game = wrapper(face_of(env, wrapper.__name__)._game, *args, **kwargs)
+        check_wrapped_game(game, wrapper.__name__)
         if step_limit < game.worlds.config.max_episode_steps:
             game.worlds.limit_steps(int(step_limit))
         wrapped = env._around(game)

@@ -10,6 +10,7 @@ from mate.agents.names import AgentLike
 from mate.constants import Team
 from mate.core.jit import kernel
 from mate.core.records import Score
+from mate.envs.footprint import check_wrapped_game
 from mate.envs.making import make_vec
 from mate.envs.wrapping import face_of
 from mate.errors import MateError
@@ -35,6 +36,7 @@ def open_batch(terms: Terms, seeds: np.ndarray) -> Iterator["Batch"]:
             raise MateError("run_match plays both teams itself, so its wrappers can't include Multi* or Single*")
         game = Autopilot(game, Team.TARGET, terms.targets, "run_match")
         game = Autopilot(game, Team.CAMERA, terms.cameras, "run_match")
+        check_wrapped_game(game, "run_match")
         game.reset(Start(np.arange(len(seeds)), seeds.tolist()))
         yield Batch(game)
 

@@ -126,3 +126,12 @@ def test_actions_out_of_range_are_cut_down_and_not_written_to(size):
         states.append(env.state())
     np.testing.assert_allclose(*states)
     assert action[0][0, 0] == action[1][0, 1] == size
+
+
+@pytest.mark.parametrize("actions", [np.ones((4, 2), complex), np.ones((4, 2), "c8"), 4 * [[np.complex128(1j), 0]]])
+def test_complex_actions_are_refused(actions):
+    env = mate.MultiCamera(mate.make())
+    env.reset(seed=0)
+    with pytest.raises(mate.MateError, match="complex, not real"):
+        env.step(actions)
+    assert env.episode_step == 0
