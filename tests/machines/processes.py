@@ -24,7 +24,7 @@ def finish(process):
             output, errors = process.communicate(timeout=500)
         finally:
             process.kill()
-    assert (process.returncode, errors) == (0, "")
+    assert (process.returncode, errors) == (0, ""), f"exit code {process.returncode}: {errors}"
     return output.strip()
 
 

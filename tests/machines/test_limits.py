@@ -1,0 +1,106 @@
+"""The manual's limits are the code's, and what is past them is refused by name."""
+
+import math
+import pkgutil
+
+import pytest
+
+import mate
+from mate.ram import cgroup_limit
+from tests.docs.pages import DOCS, table_under
+from tests.machines.processes import run
+
+SIZES = {
+    "cameras, targets or obstacles": "config.limits:MAX_ENTITIES",
+    "cargoes": "config.limits:MAX_CARGOES_PER_TARGET",
+    "expert cameras": "agents.expert.cameras.agent:_MAX_CAMERAS",
+    "targets": "agents.expert.cameras.agent:_MAX_TARGETS",
+    "trained agent": "agents.saved.script:_MAX_TEAM",
+    "episodes": "match.match:MAX_EPISODES",
+    "tournament": "cli.tournament:_MAX_AGENTS",
+    "levels": "wrappers.controls:_MAX_LEVELS",
+    "rays": "wrappers.scanning:MAX_WIDTH",
+    "delayed": "wrappers.communication:_MAX_DELAY",
+    "characters": "rendering.canvas:MAX_TEXT_LENGTH",
+    "configuration file": "config.limits:MAX_FILE_BYTES",
+    "saved agent": "agents.saved.agent:AGENT_FILE.max_bytes",
+    "state's dict": "state.packing:_MAX_BYTES",
+    "trajectory": "trajectory.layout:FORMAT.max_bytes",
+    "frames": "envs.pictures:_MAX_BYTES",
+}
+SENTENCES = {
+    "gets {} draws": "core.placement:MAX_DRAWS",
+    "up to {} times": "core.placement:MAX_LAYOUTS",
+    "for {} days": "core.cache:DAYS_KEPT",
+}
+
+
+def test_the_page_has_the_limits_of_the_code():
+    for row, (words, name) in zip(table_under("limits.md", "Sizes"), SIZES.items(), strict=True):
+        number, _, unit = row["at most"].replace(",", "").partition(" ")
+        assert words in row["what"]
+        assert int(number) * {"": 1, "MiB": 2**20}[unit] == pkgutil.resolve_name(f"mate.{name}")
+    for sentence, name in SENTENCES.items():
+        assert sentence.format(pkgutil.resolve_name(f"mate.{name}")) in (DOCS / "limits.md").read_text(encoding="utf-8")
+
+
+def test_the_most_crowded_map_says_what_did_not_fit():
+    obstacles = {"location_random_range": 1000 * [[-1000, 1000, -1000, 1000]], "radius_random_range": [25, 100]}
+    envs = mate.make_vec(num_envs=64, obstacle=obstacles, target={"location_random_range": [[920, 930, 920, 930]]})
+    with pytest.raises(mate.MateError, match=r"target 0 found no room.*920.*covered by"):
+        envs.reset(seed=0)
+
+
+@pytest.mark.parametrize("num_envs", [10**10, 10**400])
+def test_a_batch_beyond_any_machine_is_refused(num_envs):
+    with pytest.raises(mate.MateError, match="GiB of memory"):
+        mate.make_vec(num_envs=num_envs)
+
+
+def test_under_a_cap_on_memory_batches_wrappers_agents_and_commands_are_refused():
+    output = run("""
+        import contextlib, mmap, pathlib, resource, sys
+        import mate, mate.cli
+
+        used = int(pathlib.Path("/proc/self/statm").read_text().split()[0]) * mmap.PAGESIZE
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**29, used + 2**29))
+        for attempt in (
+            lambda: mate.make_vec(num_envs=100_000),
+            lambda: mate.CameraScan(mate.make_vec(num_envs=4000), width=4096),
+            lambda: mate.MultiTarget(mate.make_vec(num_envs=20_000), "expert"),
+        ):
+            try:
+                attempt()
+            except mate.MateError as error:
+                print(error)
+        sys.modules["hungry"] = type(sys)("hungry")
+        class Agent(mate.CameraAgentBase):
+            def act(self, observation, info=None, deterministic=None):
+                return bytearray(2**30)
+        sys.modules["hungry"].Agent = Agent
+        with contextlib.redirect_stderr(sys.stdout), contextlib.suppress(SystemExit):
+            mate.cli.main(["evaluate", "--episodes", "2", "--camera-agent", "hungry:Agent"])
+    """)
+    batch, scan, agents, command = output.splitlines()
+    assert batch.startswith("num_envs=100000 of")
+    assert "ulimit -v leaves 0." in batch
+    assert "under CameraScan needs" in scan
+    assert "MultiTarget needs" in agents
+    assert command.startswith("mate evaluate: error: out of memory")
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "limit"),
+    [
+        ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": "1000", "memory.max": "2000"}, 1000),
+        ("4:memory:/outside\n3:cpu:/job", {"memory/memory.limit_in_bytes": "3000", "job/memory.max": "1"}, 3000),
+        ("0::/", {}, math.inf),
+    ],
+)
+def test_the_tightest_cgroup_counts(tmp_path, groups, files, limit):
+    for name, text in (
+        {f"sys/fs/cgroup/{name}": text for name, text in files.items()} | {"proc/self/cgroup": groups}
+    ).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert cgroup_limit(tmp_path) == limit

@@ -1,0 +1,83 @@
+"""Threads, forks and random states."""
+
+import pickle
+import random
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import mate
+from tests.machines.processes import run
+
+
+def played(seed=0):
+    envs = mate.MultiCamera(mate.make_vec(num_envs=512, num_threads=2, max_episode_steps=8))
+    envs.reset(seed=seed)
+    return float(sum(envs.step(np.ones((512, 4, 2)))[0].sum() for _ in range(12)))
+
+
+def test_workers_play_after_our_threads_have_run():
+    output = run("""
+        import multiprocessing, warnings
+        from tests.machines.test_processes import played
+
+        warnings.filterwarnings("ignore", ".*is multi-threaded")  # Python 3.12 says so at any such fork
+        print(played())
+        for method in ("fork", "spawn"):
+            with multiprocessing.get_context(method).Pool(1) as pool:
+                print(pool.apply_async(played).get(timeout=200))
+    """)
+    assert output.split() == 3 * [str(played())]
+
+
+def test_two_python_threads_get_what_each_would_alone():
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(played, range(4))) == [played(seed) for seed in range(4)]
+
+
+def test_a_thread_plays_on_after_the_main_one_has_ended():
+    output = run("""
+        import threading
+        from tests.machines.test_processes import played
+
+        threading.Thread(target=lambda: (threading.main_thread().join(), print(played()))).start()
+    """)
+    assert output == str(played())
+
+
+def test_forked_copies_differ_if_they_were_made_before_the_first_reset():
+    output = run("""
+        import os, warnings, mate
+
+        warnings.filterwarnings("ignore", ".*is multi-threaded")
+        env = mate.MultiCamera(mate.make())
+        for _ in range(2):
+            for _ in range(2):
+                if not os.fork():
+                    print(env.reset()[0].sum(), flush=True)
+                    os._exit(0)
+                os.wait()
+            env.reset()
+    """)
+    first, second, third, fourth = output.split()
+    assert first != second
+    assert third == fourth  # like any other copy, they go on identically
+
+
+@pytest.mark.parametrize("seed", [None, 0])
+def test_the_global_random_states_are_neither_moved_nor_read(seed):
+    def after_seeding_all(global_seed):
+        np.random.seed(global_seed)  # noqa: NPY002
+        random.seed(global_seed)
+        before = pickle.dumps((np.random.get_state(), random.getstate()))  # noqa: NPY002
+        env = mate.SingleCamera(mate.RandomMessageDropout(mate.make(), 0.5), "greedy", "random")
+        env.reset(seed=seed)
+        total = sum(env.step([1.0, 1.0])[0].sum() for _ in range(5))
+        assert pickle.dumps((np.random.get_state(), random.getstate())) == before  # noqa: NPY002
+        return total
+
+    if seed is None:
+        assert after_seeding_all(1) != after_seeding_all(1)
+    else:
+        assert after_seeding_all(1) == after_seeding_all(2)
