@@ -1,5 +1,6 @@
 """Wrappers that drop, edit or delay messages."""
 
+import pickle
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -40,13 +41,24 @@ class _ChannelRule(Wrapper):
         """A callback's answer for each letter, and the letters with the contents as it left them."""
         messages = list(letters.messages(team))
         views = {world: WorldView(self.worlds, world) for world in {message.env_index for message in messages}}
+        before = None if letters.codec is None else _fingerprint(messages)
         answers = [callback(views[message.env_index], message) for message in messages]
+        if before is not None and before == _fingerprint(messages):
+            return answers, letters  # as numbers, which saved states can carry
         edited = Letters(letters.envelopes, as_objects([message.content for message in messages]))
         if isinstance(letters.codec, Signals):
             edited = edited.in_language(letters.codec)
             if len(edited) < len(letters):
                 raise MateError(f"{self.name} must leave a message of exchange a vector of size {letters.codec.size}")
         return answers, edited
+
+
+def _fingerprint(messages: list[Message]) -> bytes | None:
+    """What tells whether contents have been edited, at any depth."""
+    try:
+        return pickle.dumps([message.content for message in messages])
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return None
 
 
 class NoCommunication(_ChannelRule):

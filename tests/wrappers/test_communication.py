@@ -306,3 +306,19 @@ def test_compiled_cameras_track_more_when_they_can_talk(cameras):
     )
     gain = free - silent
     assert gain.mean() > 3 * gain.std(ddof=1) / np.sqrt(len(gain))
+
+
+@pytest.mark.parametrize("mode", ["array", "dict"])
+def test_states_carry_the_scripted_talk_that_a_callback_has_only_read(mode):
+    def make():
+        env = mate.MessageFilter(mate.make("MATE-4v8-0-v0"), lambda env, message: message.content is not None)
+        return mate.MultiTarget(mate.ExtraCommunicationDelays(env, lambda env, message: 3), "greedy")
+
+    env, twin, moves = make(), make(), np.full((8, 2), 5.0)
+    env.reset(seed=0)
+    env.step(moves)  # the cameras' introductions are now under way
+    twin.set_states(env.get_states(mode=mode))
+    for _ in range(100):
+        env.step(moves)
+        twin.step(moves)
+    assert np.array_equal(env.state(), twin.state())
