@@ -66,6 +66,7 @@ class Game(ABC):
     # What this layer says about itself
     teams: tuple[Team, ...]  # those that its user plays
     seats: np.ndarray | None  # in each world, the one member that its user plays, if it is only one
+    stride: int = 1  # how many steps of the rules one action is played for
     lenses: dict[Team, Lens]
     action_spaces: dict[Team, spaces.Space]  # of one member
     layers: tuple[Any, ...]  # its wrappers, innermost first

@@ -57,6 +57,7 @@ def _read_goals(game: Game, teams: list[Team], given: Any) -> dict[Team, np.ndar
     }
     if game.seats is not None:  # whichever member it is, as under PettingZoo
         agents = {f"{teams[0].label}_0": (teams[0], slice(None))}
+        entries = [{f"{teams[0].label}_0": entry} if _PARTS[teams[0]].keys() & entry else entry for entry in entries]
     for world, entry in enumerate(entries):
         for name, goal in entry.items():
             if name not in agents:

@@ -33,7 +33,7 @@ class Wrapper(Game):
         check_order(inner.layers, self)
 
         self.worlds, self.channels, self.threads = inner.worlds, inner.channels, inner.threads
-        self.teams, self.seats = inner.teams, inner.seats
+        self.teams, self.seats, self.stride = inner.teams, inner.seats, inner.stride
         self.lenses, self.action_spaces = dict(inner.lenses), dict(inner.action_spaces)
         self.layers = (*inner.layers, self)
         self.memory: dict[str, np.ndarray] = {}

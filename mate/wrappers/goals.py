@@ -12,6 +12,7 @@ from mate.spaces import box
 from mate.wrappers.controls import Controls
 
 KEEP = np.nan  # in place of a goal that was left out. Only dicts become this: users' arrays have to be finite
+_WIDEST_TURN = 179.999  # a goal beyond this would be reached the other way round
 
 
 @kernel
@@ -69,15 +70,15 @@ class GoalControl(Controls):
     def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
         motion = actions.copy()  # `FrameSkip` hands in the same array again
         spread(_pursue, len(motion), self.threads, self.worlds.raw, team is Team.CAMERA, *self._goals[team], motion)
-        return motion
+        return motion / self.stride  # a `FrameSkip` inside would overshoot by repeating the whole way
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
-        """Where that motion leads in one step."""
+        """Where that motion leads in one step of this game."""
         members, limits = self.worlds.members(team), self.worlds.action_limits(team)
         if team is Team.TARGET:
             motion = motion / np.maximum(np.hypot(motion[..., :1], motion[..., 1:]) / limits, 1.0)
-            return (self.worlds.private_rows(team)[..., :2] + motion).clip(-MAP_LIMIT, MAP_LIMIT)
-        turn, zoom = np.moveaxis(motion.clip(-limits, limits), -1, 0)
-        orientation = (members["orientation"] + turn + 180.0) % 360.0 - 180.0
+            return (self.worlds.private_rows(team)[..., :2] + self.stride * motion).clip(-MAP_LIMIT, MAP_LIMIT)
+        turn, zoom = np.moveaxis(self.stride * motion.clip(-limits, limits), -1, 0)
+        orientation = (members["orientation"] + turn.clip(-_WIDEST_TURN, _WIDEST_TURN) + 180.0) % 360.0 - 180.0
         viewing_angle = (members["viewing_angle"] + zoom).clip(members["min_viewing_angle"], MAX_VIEWING_ANGLE)
         return np.stack([orientation, viewing_angle], axis=-1)

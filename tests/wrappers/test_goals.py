@@ -112,3 +112,18 @@ def test_a_bad_goal_is_named_and_sets_no_other(make, goals, complaint):
 def test_a_list_of_goals_has_one_for_each_world():
     with pytest.raises(mate.MateError, match="2 dicts of goals for 3 worlds"):
         started(mate.make_vec, num_envs=3).step([{}, {}])
+
+
+def test_goals_are_not_overshot_around_a_frame_skip():
+    env = started(wrappers=[mate.WrapperSpec(mate.FrameSkip, 5), mate.GoalControl])
+    for action in (GOALS, {}, {}):
+        env.step(action)
+        assert pose(env) == [-172, 66, 15, -20]
+    env.step(env.reverse_action((np.ones((2, 2)), np.ones((4, 2)))))
+    assert pose(env) == [-167, 71, 20, -15]
+
+
+def test_a_lone_member_needs_no_name():
+    env = started(wrappers=[mate.SingleCamera, mate.GoalControl, mate.WrapperSpec(mate.FrameSkip, 40)])
+    env.step({"orientation": 12.0})
+    assert env.get_states().cameras.orientation[0, env.index] == pytest.approx(12.0)
