@@ -13,6 +13,7 @@ import numpy as np
 
 from mate.constants import Team
 from mate.errors import MateError, whole_number
+from mate.layout import as_team
 
 REQUESTS, RESPONSES = PHASES = (0, 1)
 EVERYONE = -1  # as a recipient, until a broadcast is copied for each member
@@ -53,6 +54,10 @@ class Message:
     team: Team
     broadcasting: bool = False
     env_index: int = 0
+
+    def __post_init__(self) -> None:
+        if isinstance(self.team, str):
+            self.team = as_team(self.team)
 
     def __getitem__(self, key: Any) -> Any:
         return self.content[key]

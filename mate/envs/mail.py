@@ -12,6 +12,7 @@ from mate.envs.face import Face
 from mate.errors import MateError, whole_number
 from mate.layout import as_team
 from mate.messages import Letters, Message, as_messages
+from mate.watching.members import find_member
 
 
 class Mail(Face):
@@ -31,14 +32,14 @@ class Mail(Face):
 
     def receive_messages(
         self,
-        agent_id: tuple[Team | str, int] | None = None,
+        agent_id: tuple[Team | str, int] | str | None = None,
         agent: AgentBase | None = None,
         env_index: int | None = None,
     ) -> Any:
         """Empty an inbox. The next step drops whatever is left unread.
 
         Args:
-            agent_id: Whose inbox, as ``(team, index)``.
+            agent_id: Whose inbox, as ``(team, index)`` or a name such as ``"camera_2"``.
             agent: Whose inbox, as an agent object.
             env_index: In which world of a vector environment; by default the first.
 
@@ -59,6 +60,8 @@ class Mail(Face):
         if agent_id is None:
             counts = self._game.worlds.counts
             return tuple(self._empty_inboxes(team, range(counts[team]), env_index) for team in Team)
+        if isinstance(agent_id, str) and self._game.seats is None:  # else camera_0 could mean two members
+            agent_id = find_member(agent_id, self._game.worlds.counts)
         if not (isinstance(agent_id, tuple | list) and len(agent_id) == 2):
             raise MateError(f"agent_id must be a pair (team, index), not {agent_id!r}")
         return self._empty_inboxes(as_team(agent_id[0]), [agent_id[1]], 0 if env_index is None else env_index)[0]

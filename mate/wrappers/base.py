@@ -1,5 +1,6 @@
 """What all wrappers share."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from mate.constants import Team
 from mate.core.streams import branches, label
 from mate.errors import MateError, unknown
 from mate.game import Actions, Game, Report, Start
+from mate.layout import as_team
 from mate.memory import Saved, recall, take
 from mate.perception import Lens, Percept
 from mate.wrappers.order import Effect, check_order, out_of_reach
@@ -43,7 +45,7 @@ class Wrapper(Game):
 
     def _choose_teams(self, choice: Team | str) -> tuple[Team, ...]:
         """``"both"`` is all who are there to be affected; a team that is named has to be there."""
-        name = choice.label if isinstance(choice, Team) else choice
+        name = as_team(choice).label if isinstance(choice, numbers.Integral) else choice
         if not isinstance(name, str) or name not in _TEAM_CHOICES:
             raise unknown(f"team for {self.name}", choice, _TEAM_CHOICES)
         teams = _TEAM_CHOICES[name]

@@ -140,3 +140,13 @@ def test_exchange_and_messages_leave_each_other_alone(env):
     assert not env.exchange("target", np.ones((2, 1)), to=np.zeros((2, 2)))[1].any()
     assert env.exchange("target", np.ones((2, 3)))[1].all()
     assert contents(env.receive_messages(("target", 1))) == [7.0]
+
+
+def test_teams_and_members_may_be_given_by_name_or_number():
+    env = mate.NoCommunication(mate.make(), team=1)
+    env.reset(seed=0)
+    env.send_messages([mate.Message(0, 2, "hello", team) for team in ("camera", "target")])
+    assert env.receive_messages("camera_2") == [mate.Message(0, 2, "hello", mate.Team.CAMERA)]
+    assert env.receive_messages("target_2") == []
+    with pytest.raises(mate.MateError, match="no agent 'camera_4'"):
+        env.receive_messages("camera_4")
