@@ -203,6 +203,10 @@ class AgentBase(ABC):
         """Be seeded by the environment that runs this agent."""
         self.seed(own_seed)
 
+    def _with_mail(self, info: dict[str, Any], inboxes: Sequence[list[Message]], member: int) -> dict[str, Any]:
+        """The info that this agent is given, from its PettingZoo info and its team's mail of the last step."""
+        return {**info, "messages": inboxes[member]}
+
     def _take_turn(self, observation: np.ndarray, info: dict[str, Any] | None, deterministic: bool | None) -> Any:
         """`act`, and count the step."""
         act: Callable[..., Any] = self.act

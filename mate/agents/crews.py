@@ -201,9 +201,10 @@ class ObjectCrew(Crew):
         for world in np.flatnonzero(active).tolist():
             members = self._members(world, playing)
             infos = member_infos(world_info(report, world)[0], self.team, members, self.game.worlds.config)
-            for member, info in zip(members, infos, strict=True):
+            inboxes = [last_mail[world, member] for member in range(self.shape[1])]
+            for member, shared in zip(members, infos, strict=True):
                 agent, observation = self._agents[world][member], _element(observations, world, member)
-                info["messages"] = last_mail[world, member]
+                info = agent._with_mail(shared, inboxes, member)
                 agent.observe(observation, info)
                 turns.append((world, member, agent, observation, info))
         return turns

@@ -8,6 +8,7 @@ import numpy as np
 from mate.agents.base import AgentBase
 from mate.agents.crews import TALK, Translator
 from mate.agents.hiring import is_scripted
+from mate.constants import Team
 from mate.envs.face import pick
 from mate.envs.mail import Mail
 from mate.errors import MateError
@@ -80,9 +81,9 @@ def group_step(
     if not isinstance(infos, Sequence):
         infos = _each(agents, world_info(game.report(), 0)[0] if infos is None else infos, game.worlds.config)
         last_mail = [channel.by_inbox(channel.last_step) for channel in game.channels]
+        inboxes = [[last_mail[team][0, member] for member in range(game.worlds.counts[team])] for team in Team]
         infos = [
-            {**info, "messages": last_mail[agent.TEAM][0, agent.index]}
-            for agent, info in zip(agents, infos, strict=True)
+            agent._with_mail(info, inboxes[agent.TEAM], agent.index) for agent, info in zip(agents, infos, strict=True)
         ]
     group_observe(agents, joint_observation, infos)
     group_communicate(env, agents)

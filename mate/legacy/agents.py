@@ -1,5 +1,6 @@
 """The modern agents, with the few habits that code for the original relies on."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,11 @@ class _Habits(AgentBase):
     def split_observation(self, observation: np.ndarray) -> tuple[np.ndarray, ...]:
         """The five parts of an observation."""
         return observations.split_observation(observation, self.TEAM, *self._counts())
+
+    def _with_mail(self, info: dict[str, Any], inboxes: Sequence[list[mate.Message]], member: int) -> dict[str, Any]:
+        sent = sum(message.sender == member for inbox in inboxes for message in inbox)
+        edges = {"out_communication_edges": sent, "in_communication_edges": len(inboxes[member])}
+        return super()._with_mail(edges | info, inboxes, member)
 
     def _counts(self) -> tuple[int, int, int]:
         self._require_reset()

@@ -119,3 +119,22 @@ def test_evaluate_takes_a_class_for_the_original():
     figures = json.loads(subprocess.check_output(command, cwd=Path(__file__).parents[2]))
     expected = modern.run_match("MATE-2v2-0", Chatterbox(speed=2), "greedy", episodes=2, max_episode_steps=30)
     assert figures["coverage_rate"]["mean"] == expected.coverage_rate.mean
+
+
+def test_an_opponent_finds_its_message_counts_in_its_info():
+    infos = []
+
+    class Herald(mate.TargetAgentBase):
+        def send_requests(self):
+            return [self.pack_message("news")] if self.index == 0 else []
+
+        def act(self, observation, info=None, deterministic=None):
+            infos.append(info)
+            return self.DEFAULT_ACTION
+
+    env = mate.MultiCamera(mate.make("MATE-1v2-0-v0"), Herald())
+    env.reset()
+    for _ in range(2):
+        env.step(env.action_space.sample())
+    counts = [(info["out_communication_edges"], info["in_communication_edges"]) for info in infos]
+    assert counts == [(0, 0), (0, 0), (2, 1), (0, 1)]
