@@ -112,6 +112,8 @@ class AgentBase(ABC):
             limits = np.array([self.state.rotation_step, self.state.zooming_step])
         else:
             limits = np.full(2, self.state.step_size)
+        if (limits <= 0).any():
+            raise MateError(f"{type(self).__name__} can't read a rescaled observation; only a team policy can")
         self.action_space = box(-limits, limits)
         self.action_space.seed(int(self.np_random.integers(2**32)))
 

@@ -147,7 +147,7 @@ class Translator:
         game, team, space = self._game, self._team, self._game.action_spaces[self._team]
         motion, own_form = np.zeros((*game.channels[team].shape, 2)), {}
         for seat, answer in answers.items():
-            if isinstance(space, spaces.MultiBinary) or (2,) not in (np.shape(answer), space.shape):
+            if isinstance(space, spaces.MultiBinary) or (2,) not in (_shape_of(answer), space.shape):
                 own_form[seat] = self._read(answer)
             else:
                 motion[seat] = self._read_motion(answer)
@@ -155,6 +155,13 @@ class Translator:
         for seat, action in own_form.items():
             actions[seat] = action
         return actions
+
+
+def _shape_of(answer: Any) -> tuple[int, ...] | None:
+    try:
+        return np.shape(answer)
+    except ValueError:  # it is ragged, and its reader will say so
+        return None
 
 
 class ObjectCrew(Crew):

@@ -225,8 +225,8 @@ class Face:
     def reverse_action(self, action: Any) -> Any:
         """The action for ``step`` that comes nearest to a continuous one, in degrees and map units.
 
-        `action` is one team's array, or a pair if both teams are played. Under PettingZoo it is the same,
-        and not a dict.
+        `action` is one team's array, or a pair if both teams are played. Either half of a pair may be None,
+        and stays so. Under PettingZoo it is the same, and not a dict.
         """
         self._require_reset()
         teams = self._game.teams
@@ -236,6 +236,8 @@ class Face:
 
     def _from_motion(self, team: Team, motion: Any) -> Any:
         game = self._game
+        if motion is None and len(game.teams) > 1:
+            return None
         motion = self._reader(team, motion_space(self.config, team))(motion)
         if game.seats is None:
             return self._per_world(game.from_motion(team, motion))

@@ -39,8 +39,9 @@ class Saving(Face):
         """
         if mode not in ("array", "dict"):
             raise unknown("mode", mode, ("array", "dict"))
+        self._require_reset()
         if not self._has_begun:
-            raise ResetNeededError("there is no episode yet: call reset() first")
+            raise ResetNeededError("states hold wrappers' memory: get them from the same wrapper that was reset")
         states = self._game.states(self._rows_of(env_ids))
         return states if mode == "array" else [dicts.as_dict(states[world]) for world in range(len(states))]
 

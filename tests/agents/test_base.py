@@ -130,3 +130,10 @@ def test_pack_message_signs_it():
 def test_misuse_is_refused_with_the_cause(misuse, cause):
     with pytest.raises(mate.MateError, match=cause):
         misuse()
+
+
+@pytest.mark.parametrize("agent", [Camera, Target])
+def test_a_rescaled_observation_is_refused_by_name(agent):
+    observations, _ = mate.RescaledObservation(mate.make()).reset(seed=0)
+    with pytest.raises(mate.MateError, match="can't read a rescaled observation"):
+        agent().reset(observations[agent.TEAM][0])

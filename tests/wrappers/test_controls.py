@@ -172,3 +172,11 @@ def test_an_agent_object_selects_even_when_two_bits_look_like_a_move():
     still = np.zeros((2, 2))
     by_agent = end_state(still, WrapperSpec(mate.MultiTarget, SecondTarget()))
     np.testing.assert_array_equal(by_agent, end_state(([[0, 1]] * 4, still)))
+
+
+def test_reverse_action_converts_one_half_of_a_pair():
+    env = mate.DiscreteCamera(mate.make())
+    env.reset(seed=0)
+    cameras, moves = np.zeros((4, 2)), np.ones((8, 2))
+    np.testing.assert_equal(env.reverse_action((cameras, moves)), ([12] * 4, moves))
+    np.testing.assert_equal(env.reverse_action((cameras, None)), ([12] * 4, None))
