@@ -1,6 +1,7 @@
 """Makes environments, and registers their ids with Gymnasium."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -15,22 +16,24 @@ from mate.envs.footprint import check_bare_game
 from mate.envs.pictures import rendered
 from mate.envs.single import SingleEnv
 from mate.envs.vector import BatchEnv
-from mate.envs.wrapping import apply_wrappers
+from mate.envs.wrapping import apply_stack, apply_wrappers, with_wrappers
 from mate.envs.zoo import TurnEnv, ZooEnv
 from mate.errors import MateError, unknown, whole_number
 from mate.game import BareGame, Game
 
 DEFAULT_ID = "MultiAgentTracking-v0"
 Wrappers = Iterable[Callable[[Any], Any]]
+_GYMNASIUMS_VECTORS: dict[Any, Any] = {"sync": gym.vector.SyncVectorEnv, "async": gym.vector.AsyncVectorEnv}
 
 
-def make(id: str = DEFAULT_ID, **arguments: Any) -> Any:
+def make(id: str = DEFAULT_ID, *, disable_env_checker: bool | None = None, **arguments: Any) -> Any:
     """Make a Gymnasium environment of one world.
 
     This is ``gym.make``, except that ``max_episode_steps`` is the game's own, and adds no ``TimeLimit``.
 
     Args:
         id: ``MultiAgentTracking-v0``, ``MATE-v0``, a preset's name with ``-v0``, or a task's id.
+        disable_env_checker: With False, Gymnasium's passive checker goes around the environment.
 
     Keyword Args:
         config: A preset's name, a path, a mapping or a :class:`Config`. Any top-level key of a
@@ -39,14 +42,24 @@ def make(id: str = DEFAULT_ID, **arguments: Any) -> Any:
         dtype: Of observations: ``float64``, the default, or ``float32``.
         render_mode: None, ``"rgb_array"`` for frames from ``render()``, or ``"human"`` for a window.
     """
-    return gym.make(_spec_of(id, arguments))
+    return gym.make(_spec_of(id, arguments), disable_env_checker=disable_env_checker)
 
 
-def make_vec(id: str = DEFAULT_ID, num_envs: int = 1, **arguments: Any) -> Any:
+def make_vec(
+    id: str = DEFAULT_ID,
+    num_envs: int = 1,
+    vectorization_mode: gym.VectorizeMode | str | None = None,
+    vector_kwargs: dict[str, Any] | None = None,
+    **arguments: Any,
+) -> Any:
     """Make a Gymnasium vector environment, whose worlds are all stepped by one compiled call.
 
     It takes the arguments of :func:`make`, and these. Unlike with ``gym.make_vec``, ``wrappers`` are
     applied to the whole batch.
+
+    Args:
+        vectorization_mode: ``"sync"`` and ``"async"`` give Gymnasium's own, slower classes around single
+            environments. Those take `vector_kwargs`, and none of the arguments below.
 
     Keyword Args:
         num_threads: By default, the cores that this process may use. Results never depend on it.
@@ -54,7 +67,15 @@ def make_vec(id: str = DEFAULT_ID, num_envs: int = 1, **arguments: Any) -> Any:
         copy: With False, each step writes its observations over those of the last.
     """
     spec = _spec_of(id, arguments)
+    mode = getattr(vectorization_mode, "value", vectorization_mode)
+    if mode in _GYMNASIUMS_VECTORS:
+        makers = [functools.partial(gym.make, spec)] * whole_number("num_envs", num_envs, 1)
+        return _GYMNASIUMS_VECTORS[mode](makers, **vector_kwargs or {})
+    if mode not in (None, "vector_entry_point"):
+        raise unknown("vectorization_mode", mode, ["vector_entry_point", *_GYMNASIUMS_VECTORS])
+    spec.kwargs |= vector_kwargs or {}
     env = _vector_env(num_envs, **spec.kwargs)
+    spec.kwargs["num_envs"] = int(num_envs)
     env.unwrapped.spec = spec
     return env
 
@@ -80,20 +101,23 @@ def _spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpe
     spec = ours.get(str(id).removeprefix("mate:"))
     if spec is None:
         raise unknown("environment id", id, ours)
-    return dataclasses.replace(spec, kwargs=spec.kwargs | arguments)
+    if arguments.get("max_episode_steps", 0) is None:  # Gymnasium's way to say "the usual"
+        del arguments["max_episode_steps"]
+    return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | arguments), ())
 
 
-def _single_env(wrappers: Wrappers = (), **arguments: Any) -> Any:
-    return apply_wrappers(SingleEnv(_game(1, 1, **arguments)), wrappers)
+def _single_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:
+    return apply_wrappers(apply_stack(SingleEnv(_game(1, 1, **arguments)), stack), wrappers)
 
 
-def _zoo_env(wrappers: Wrappers = (), **arguments: Any) -> Any:
-    return apply_wrappers(ZooEnv(_game(1, 1, **arguments)), wrappers)
+def _zoo_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:
+    return apply_wrappers(apply_stack(ZooEnv(_game(1, 1, **arguments)), stack), wrappers)
 
 
 def _vector_env(
     num_envs: int = 1,
     wrappers: Wrappers = (),
+    stack: Iterable[Any] = (),
     num_threads: int | None = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     copy: bool = True,
@@ -101,7 +125,7 @@ def _vector_env(
 ) -> Any:
     threads = available_cores() if num_threads is None else whole_number("num_threads", num_threads, 1)
     game = _game(whole_number("num_envs", num_envs, 1), threads, **arguments)
-    return apply_wrappers(BatchEnv(game, autoreset_mode, copy), wrappers)
+    return apply_wrappers(apply_stack(BatchEnv(game, autoreset_mode, copy), stack), wrappers)
 
 
 def _game(
@@ -111,10 +135,12 @@ def _game(
     config: Any = None,
     dtype: DTypeLike = np.float64,
     render_mode: str | None = None,
-    task: Callable[..., Game] | None = None,
+    task: Any = None,
     **overrides: Any,
 ) -> Game:
     """`task` comes with a task's id, and puts its layers around the game."""
+    if type(task) is str and task in gym.registry:  # it has been through JSON
+        task = gym.registry[task].kwargs.get("task", task)
     if not (task is None or callable(task)):
         raise MateError(f"task={task!r} is no argument: a task is made by the id that register_task gave it")
     choices = {"opponent": overrides.pop("opponent")} if task and "opponent" in overrides else {}

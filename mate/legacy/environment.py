@@ -25,6 +25,7 @@ from mate.watching.live import Screen
 
 def make(id: str = DEFAULT_ID, *, wrappers: Iterable[Callable[[Any], Any]] = (), **arguments: Any) -> Any:
     """Make a `MultiAgentTracking` from an id, a ``config`` and overrides, and apply `wrappers` in order."""
+    arguments.pop("disable_env_checker", None)  # there is none
     spec = _spec_of(id, arguments)
     if "task" in spec.kwargs:
         raise MateError(f"{id} is a task, which the original didn't have; make it with the modern mate.make")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import gymnasium as gym
@@ -51,9 +50,11 @@ def register_task(id: str) -> Callable[[AnyTask], AnyTask]:
         if id in gym.registry and not isinstance(gym.registry[id].kwargs.get("task"), _Stack):
             raise MateError(f"the id {id!r} is taken by an environment that isn't a task")
         limit = {} if task.max_episode_steps is None else {"max_episode_steps": task.max_episode_steps}
+        stack = _Stack(id)
+        stack.task = task
         gym.registry.pop(id, None)
         try:
-            register(id, task=_Stack(task), config=task.scenario, **limit)
+            register(id, task=stack, config=task.scenario, **limit)
         except gym.error.Error as error:
             raise MateError(f"cannot register {task.__name__} as {id!r}: {error}") from None
         return task
@@ -61,9 +62,11 @@ def register_task(id: str) -> Callable[[AnyTask], AnyTask]:
     return decorate
 
 
-@dataclass(frozen=True)
-class _Stack:
-    """Puts a task, and the agent that it is played against, around a game."""
+class _Stack(str):
+    """Puts a task, and the agent that it is played against, around a game.
+
+    To JSON it is the task's id, and a pickle of it also brings the class to a process that lacks that id.
+    """
 
     task: type[Task]
 

@@ -1,0 +1,60 @@
+"""The makers take what Gymnasium's do, and an environment's spec makes it again."""
+
+import pickle
+
+import gymnasium as gym
+import pytest
+from gymnasium.envs.registration import EnvSpec
+
+import mate
+from tests.envs.playing import assert_same
+
+STACK = [mate.RelativeCoordinates, mate.RescaledObservation, mate.WrapperSpec(mate.FrameSkip, 2)]
+
+
+def first_step(env):
+    env.reset(seed=3)
+    return env.step(env.action_space.high)[0]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: mate.RescaledAction(mate.make(wrappers=[mate.MultiCamera, *STACK]), mate.Team.CAMERA),
+        lambda: mate.MultiTarget(gym.make("MATE-v0", max_episode_steps=7, wrappers=None), camera_agent="random"),
+        lambda: mate.FrameSkip(gym.make("MATE-Spotlight-v0", max_episode_steps=7, wrappers=STACK), 3),
+        lambda: gym.make("MATE-Smuggle-v0"),
+    ],
+)
+def test_a_spec_makes_the_environment_again(make):
+    env = make()
+    expected = first_step(env)
+    for spec in (env.spec, EnvSpec.from_json(env.spec.to_json()), pickle.loads(pickle.dumps(env.spec))):
+        assert gym.make(spec).config == env.config
+        assert_same(first_step(gym.make(spec)), expected)
+    for mode in ("vector_entry_point", "sync"):
+        assert_same(first_step(gym.make_vec(env.spec, 2, mode))[0], expected)
+
+
+def test_the_spec_of_a_batch_keeps_its_size_and_shares_its_policy():
+    class Policy:
+        calls = 0
+
+        def __call__(self, observations):
+            self.calls += 1
+            return observations[..., :2]
+
+    policy = Policy()
+    assert len(first_step(gym.make_vec(mate.MultiCamera(mate.make_vec(num_envs=3), policy).spec))) == 3
+    assert policy.calls == 1
+
+
+def test_our_makers_take_the_arguments_of_gymnasiums():
+    assert mate.make(disable_env_checker=True, max_episode_steps=None).config == mate.Config()
+    assert isinstance(mate.make(disable_env_checker=False), gym.wrappers.PassiveEnvChecker)
+    native = mate.make_vec("MATE-v0", 2, "vector_entry_point", wrappers=iter([mate.MultiCamera, *STACK]))
+    synced = mate.make_vec("MATE-v0", 2, "sync", {"copy": False}, wrappers=[mate.MultiCamera, *STACK])
+    assert isinstance(synced, gym.vector.SyncVectorEnv)
+    assert_same(first_step(synced), first_step(native))
+    with pytest.raises(mate.MateError, match="did you mean 'async'"):
+        mate.make_vec(vectorization_mode="asynch")
