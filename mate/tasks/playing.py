@@ -22,6 +22,7 @@ from mate.tasks.draws import Draws
 from mate.tasks.task import Task
 from mate.tasks.views import TaskStates, as_numbers
 from mate.wrappers.base import Wrapper, require_team
+from mate.wrappers.order import Effect
 
 _HOOKS = ("update", "success", "terminated", "observation")
 _STREAM = label("task")
@@ -31,7 +32,7 @@ _TEAM_REWARDS = (Score.camera_team_reward, Score.target_team_reward)
 class TaskGame(Wrapper):
     def __init__(self, inner: Game, task: Task, team: Team) -> None:
         require_team(inner, team, type(task).__name__)
-        super().__init__(inner, "none", name=type(task).__name__)
+        super().__init__(inner, "none", Effect.POSES_TASK, type(task).__name__)
         self._task, self._team = task, team
         task.config = self.worlds.config
         self._initial = {name: np.array(value) for name, value in task.memory.items()}

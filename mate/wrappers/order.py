@@ -23,6 +23,7 @@ class Effect(Flag):
     NEEDS_PLAIN_UNITS = auto()  # ... with agents that can't read rescaled observations
     IS_SCRIPTED = auto()  # ... with built-in agents
     SHAPES_REWARDS = auto()
+    POSES_TASK = auto()
     SKIPS = auto()  # plays several steps for one
     WATCHES_STEPS = auto()  # has to see each step of the game
 
@@ -73,7 +74,10 @@ def _remedy(advice: str, inner: Layer, outer: Layer) -> str:
 
 def out_of_reach(inner_layers: Sequence[Layer], name: str, team: Team | None) -> MateError:
     """The error for a wrapper that needs a team, or with None both, that the user no longer plays."""
-    inner = next(layer.name for layer in reversed(inner_layers) if Effect.TAKES_OVER in layer.effect)
+    layer = next(layer for layer in reversed(inner_layers) if layer.effect & (Effect.TAKES_OVER | Effect.POSES_TASK))
+    inner = layer.name
+    if Effect.POSES_TASK in layer.effect:
+        return MateError(f"{name} can't go outside the task {inner}, which plays the opponents; pass opponent=None")
     if team is None:
         return MateError(f"{name} can't go outside {inner}: each of them chooses who plays; {_CHOOSE}")
     advice = _SWAP.format(inner=inner, outer=name)

@@ -257,3 +257,10 @@ def test_a_sensible_policy_scores_well_above_a_random_one(id, controls, policy):
     envs = mate.make_vec(id, 64)
     at_random = mean_return(envs, lambda _: envs.action_space.sample())
     assert mean_return(controls(envs), policy) > 2 * at_random > 0
+
+
+@pytest.mark.parametrize("wrapper", [mate.MultiCamera, mate.SingleCamera, mate.DiscreteTarget])
+def test_a_wrapper_that_needs_the_opponents_is_told_how_to_free_them(wrapper):
+    with pytest.raises(mate.MateError, match=r"outside the task Spotlight.*opponent=None"):
+        wrapper(mate.make("MATE-Spotlight-v0"))
+    wrapper(mate.make("MATE-Spotlight-v0", opponent=None)).reset(seed=0)
