@@ -104,7 +104,7 @@ def test_one_bad_message_stops_them_all(env, bad, cause):
     [
         (lambda env: env.receive_messages(("camera", 4)), "camera's index .* not 4"),
         (lambda env: env.receive_messages(("cameras", 0)), "did you mean 'camera'"),
-        (lambda env: env.receive_messages("camera_0"), r"pair \(team, index\)"),
+        (lambda env: env.receive_messages(0), r"pair \(team, index\)"),
         (lambda env: env.receive_messages(agent=0), "agent object"),
         (lambda env: env.receive_messages(env_index=1), "env_index"),
         (lambda env: env.exchange("camera", np.ones((2, 3))), r"shape \(4, size\), not \(2, 3\)"),
