@@ -1,0 +1,56 @@
+name: Checks
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  schedule:
+    - cron: "17 4 * * 1" # dependencies move when we don't
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+concurrency:
+  group: ${{ github.workflow }}-${{ github.ref }}
+  cancel-in-progress: true
+
+jobs:
+  tox:
+    name: ${{ matrix.env }} (${{ matrix.python }})
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { env: lint, python: "3.11" }
+          - { env: docs, python: "3.11", system: true }
+          - { env: test, python: "3.12", system: true }
+          - { env: boundscheck, python: "3.11", system: true }
+          - { env: lowest, python: "3.11", system: true }
+          - { env: newest, python: "3.13", system: true }
+          - { env: benchmarl, python: "3.11" }
+          - { env: rllib, python: "3.11" }
+          - { env: soak, python: "3.11" }
+          - { env: package, python: "3.11" }
+          - { env: package, python: "3.12" }
+          - { env: package, python: "3.13" }
+    env:
+      PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu # torch without CUDA
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # pip clones it in the package check
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - name: Install LaTeX and an X server
+        if: matrix.system
+        run: |
+          sudo apt-get update
+          sudo apt-get install --yes --no-install-recommends \
+            texlive-latex-extra pdf2svg xvfb xauth xdotool libgl1 libgl1-mesa-dri libglx-mesa0
+      - run: pip install tox
+      # The tests of a framework that an environment lacks are skipped, and with CI set a skip would fail.
+      - run: env -u CI tox -e ${{ matrix.env }}
