@@ -1,0 +1,140 @@
+"""Lists all that is public, one promise a line. After a deliberate addition, record it with:
+
+python -m tests.interface.listing
+"""
+
+import argparse
+import ast
+import enum
+import importlib
+import inspect
+import itertools
+import re
+from pathlib import Path
+
+import gymnasium as gym
+
+import mate
+from mate.cli import build_parser
+
+RECORD = Path(__file__).with_name("public.txt")
+MODULES = ("mate", "mate.legacy", "mate.train")
+SPECIAL = {"__call__", "__contains__", "__enter__", "__getitem__", "__iter__", "__len__", "__setitem__"}
+
+
+def is_ours(thing):
+    return str(getattr(thing, "__module__", "")).partition(".")[0] == "mate"
+
+
+def signature_of(function):
+    """Without annotations, which print differently from one Python to the next."""
+    parameters = inspect.signature(function).parameters.values()
+    text = str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters if each.name != "self"]))
+    return re.sub(r" at 0x\w+", "", text).replace(str(Path(mate.__file__).parent), "...")
+
+
+def lines_of_class(name, cls):
+    """What it has from other libraries is theirs to promise, and what it has from a public base is listed there."""
+    lines = set(all_lines_of_class(name, cls))
+    for module, base in itertools.product(map(importlib.import_module, MODULES), cls.__mro__[1:]):
+        if is_ours(base) and base.__name__ in module.__all__ and getattr(module, base.__name__) is base:
+            lines -= set(all_lines_of_class(name, base))
+            lines.add(f"{name} is a {module.__name__}.{base.__name__}")
+    return lines
+
+
+def all_lines_of_class(name, cls):
+    foreign = {base.__name__ for own in cls.__mro__ if is_ours(own) for base in own.__bases__ if not is_ours(base)}
+    yield from (f"{name} is a {base}" for base in foreign - {"object", "Generic", "ABC"})
+    if issubclass(cls, enum.Enum):
+        yield from (f"{name}.{member.name} = {member.value!r}" for member in cls)
+    members = {}
+    for base in filter(is_ours, reversed(cls.__mro__)):
+        members |= dict.fromkeys(inspect.get_annotations(base)) | dict(vars(base))
+    for key, member in members.items():
+        if key.startswith("_") and key not in SPECIAL:
+            continue
+        if inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
+            yield f"{name}.{key}{signature_of(getattr(cls, key))}"
+        else:
+            yield f"{name}.{key}{' (assignable)' if getattr(member, 'fset', None) else ''}"
+
+
+def lines_of_object(name, thing):
+    yield from lines_of_class(name, type(thing))
+    yield from (f"{name}.{key}" for key in getattr(thing, "__dict__", ()) if not key.startswith("_"))
+
+
+def lines_of_module(module):
+    for key in module.__all__:
+        name, thing = f"{module.__name__}.{key}", getattr(module, key)
+        if module is not mate and thing is getattr(mate, key, None):
+            yield f"{name} is mate.{key}"
+        elif inspect.isclass(thing) and is_ours(thing):
+            yield name if issubclass(thing, enum.Enum | Exception) else name + signature_of(thing)
+            yield from lines_of_class(name, thing)
+        else:
+            yield name + signature_of(thing) if inspect.isfunction(thing) and is_ours(thing) else name
+
+
+def lines_of_results():
+    """Of the objects that users are handed, and don't make."""
+    envs = {maker: getattr(mate, maker)() for maker in ("make", "make_vec", "parallel_env")}
+    for maker, env in envs.items():
+        env.reset(seed=0)
+        yield from lines_of_object(f"mate.{maker}()", env)
+    yield from lines_of_class("mate.env()", type(mate.env()))  # its attributes are PettingZoo's
+    match = mate.run_match("1v1-0", "random", "random", episodes=2, max_episode_steps=2)
+    yield from lines_of_object("mate.run_match()", match)
+    yield from lines_of_object("mate.run_match().length", match.length)
+    states = envs["make_vec"].get_states()
+    for part in ("cameras", "targets", "obstacles"):
+        yield from lines_of_object(f"mate.States.{part}", getattr(states, part))
+    for part in ("camera", "target", "obstacle"):
+        yield from lines_of_object(f"mate.Config.{part}", getattr(mate.Config(), part))
+    yield from lines_of_class("an overlay's canvas", importlib.import_module("mate.rendering").Canvas)
+    yield from (f"id {id}" for id, spec in gym.registry.items() if str(spec.entry_point).startswith("mate."))
+
+
+def lines_of_adapter(file):
+    """From the source, as no one environment can hold every framework."""
+    body = ast.parse(file.read_text(encoding="utf-8")).body
+    lists = [node.value for node in body if ast.unparse(node).startswith("__all__ =")]
+    for key in ast.literal_eval(lists[0]) if lists else ():
+        yield (name := f"mate.integrations.{file.stem}.{key}")
+        for definition in (node for node in body if getattr(node, "name", "") == key):
+            yield from (f"{name} is a {ast.unparse(base)}" for base in getattr(definition, "bases", ()))
+            for node in ast.walk(definition):
+                if isinstance(node, ast.FunctionDef) and (node.name == "__init__" or not node.name.startswith("_")):
+                    for argument in ast.walk(node.args):
+                        argument.annotation = None
+                    yield f"{name}.{node.name}({ast.unparse(node.args)})"
+                elif isinstance(getattr(node, "ctx", 0), ast.Store) and re.fullmatch(
+                    r"self\.[a-z]\w*", ast.unparse(node)
+                ):
+                    yield f"{name}.{node.attr}"
+
+
+def lines_of_command(parser):
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for command in action.choices.values():
+                yield from lines_of_command(command)
+            continue
+        settings = {key: getattr(action, key) for key in ("nargs", "const", "default")}
+        settings |= {"choices": action.choices and list(action.choices), "required": action.required or None}
+        shown = [f"{key}={value!r}" for key, value in settings.items() if value not in (None, argparse.SUPPRESS)]
+        yield " ".join(["$", parser.prog, *(action.option_strings or [action.dest.upper()]), *shown])
+
+
+def public_lines():
+    lines = {*lines_of_results(), *lines_of_command(build_parser())}
+    for module in MODULES:
+        lines.update(lines_of_module(importlib.import_module(module)))
+    for file in Path(mate.__file__).parent.glob("integrations/*.py"):
+        lines.update(lines_of_adapter(file))
+    return sorted(lines)
+
+
+if __name__ == "__main__":
+    RECORD.write_text("".join(f"{line}\n" for line in public_lines()), encoding="utf-8")
