@@ -18,7 +18,7 @@ from mate.wrappers.skipping import FrameSkip
 
 
 def each_array(function: Callable[[Any], Any], tree: Any) -> Any:
-    """Apply a function to an array, or to all those in a dict. A task's observations may be either."""
+    """Apply a function to an array, or to all those in a dict. Observations may be either."""
     if isinstance(tree, Mapping):
         return {key: each_array(function, part) for key, part in tree.items()}
     return function(tree)

@@ -87,5 +87,5 @@ class RslRlVecEnv(VecEnv):
 
 def _as_rows(observations: Any) -> np.ndarray:
     if isinstance(observations, Mapping):
-        return np.concatenate([_as_rows(part) for part in observations.values()], axis=1)
+        return np.concatenate([_as_rows(observations[key]) for key in sorted(observations)], axis=1)
     return observations.reshape(len(observations), -1)

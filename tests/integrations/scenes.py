@@ -1,5 +1,6 @@
 """Environments for the adapters to wrap, and the plain vector environment's account of what should happen."""
 
+import math
 import re
 import runpy
 import sys
@@ -58,6 +59,13 @@ def one_team_under(row, **arguments):
     return row(role(both_teams(**arguments)))
 
 
+def flat(observations, leading_axes):
+    """An array, a tensor or a dict of either, with its leading axes made one, and all the others too."""
+    if hasattr(observations, "keys"):
+        return np.hstack([flat(observations[key], leading_axes) for key in sorted(observations.keys())])
+    return np.asarray(observations).reshape(math.prod(observations.shape[:leading_axes]), -1)
+
+
 class Step(NamedTuple):
     """Each array has a row for each member of each world."""
 
@@ -74,14 +82,13 @@ def account_of(make, steps=6):
     envs = make(autoreset_mode="disabled")
     envs.action_space.seed(0)
     observations = envs.reset(seed=SEED)[0]
-    leading = (observations["usual"] if isinstance(observations, dict) else observations).shape[:-1]
+    leading = (envs.num_envs,) if hasattr(envs, "index") else envs.action_space.shape[:2]
+    members = math.prod(leading[1:])
 
     def by_member(values):
-        if isinstance(values, dict):
-            return np.concatenate([by_member(values[key]) for key in sorted(values)], axis=1)
-        return values.reshape(-1, *values.shape[len(leading) :]).astype(np.float32)
+        return flat(values, len(leading)).astype(np.float32)
 
-    first, account, members = by_member(observations), [], int(np.prod(leading[1:]))
+    first, account = by_member(observations), []
     for _ in range(steps):
         actions = envs.action_space.sample()
         actions = actions.astype(np.float32) if actions.dtype == np.float64 else actions

@@ -13,27 +13,22 @@ from mate.integrations.sb3 import SB3VecEnv
 from tests.integrations import scenes
 
 
-def flat(observations):
-    if isinstance(observations, dict):
-        return np.concatenate([observations[key] for key in sorted(observations)], axis=-1)
-    return observations
-
-
 @pytest.mark.parametrize("make", scenes.ONE_TEAM.values(), ids=scenes.ONE_TEAM)
 def test_plays_as_the_vector_environment_does(make):
     first, account = scenes.account_of(make)
     env = SB3VecEnv(make())
     env.seed(scenes.SEED)
-    np.testing.assert_array_equal(flat(env.reset()), first, strict=True)
+    np.testing.assert_array_equal(scenes.flat(env.reset(), 1), first, strict=True)
     for step in account:
         observations, rewards, dones, infos = env.step(step.actions)
-        np.testing.assert_array_equal(flat(observations), step.observations, strict=True)
+        np.testing.assert_array_equal(scenes.flat(observations, 1), step.observations, strict=True)
         np.testing.assert_array_equal(rewards, step.rewards, strict=True)
         np.testing.assert_array_equal(dones, step.terminated | step.truncated, strict=True)
         assert [bool(info) for info in infos] == dones.tolist()
         for slot in np.flatnonzero(dones):
-            assert env.observation_space.contains(infos[slot]["terminal_observation"])
-            np.testing.assert_array_equal(flat(infos[slot]["terminal_observation"]), step.last_observations[slot])
+            last = infos[slot]["terminal_observation"]
+            assert env.observation_space.contains(last)
+            np.testing.assert_array_equal(scenes.flat(last, 0)[0], step.last_observations[slot])
             assert infos[slot]["TimeLimit.truncated"] == (not step.terminated[slot])
             assert infos[slot].get("is_success", False) == step.terminated[slot]
 

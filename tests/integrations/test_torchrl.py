@@ -12,25 +12,19 @@ from mate.integrations.torchrl import TorchRLEnv
 from tests.integrations import scenes
 
 
-def by_member(observations):
-    if not isinstance(observations, torch.Tensor):
-        observations = torch.cat([observations[key] for key in sorted(observations.keys())], dim=-1)
-    return observations.flatten(0, 1).numpy()
-
-
 @pytest.mark.parametrize("make", scenes.ONE_TEAM.values(), ids=scenes.ONE_TEAM)
 def test_plays_as_the_vector_environment_does_and_keeps_to_its_specs(make):
     first, account = scenes.account_of(make)
     env = TorchRLEnv(make(), seed=scenes.SEED, global_state=True)
     ((team, names),) = env.group_map.items()
     now = env.reset()
-    np.testing.assert_array_equal(by_member(now[team, "observation"]), first, strict=True)
+    np.testing.assert_array_equal(scenes.flat(now[team, "observation"], 2), first, strict=True)
     for step in account:
         now[team, "action"] = torch.as_tensor(step.actions).unflatten(0, (-1, len(names)))
         played, now = env.step_and_maybe_reset(now)
         after = played["next"]
-        np.testing.assert_array_equal(by_member(now[team, "observation"]), step.observations)
-        np.testing.assert_array_equal(by_member(after[team, "observation"]), step.last_observations)
+        np.testing.assert_array_equal(scenes.flat(now[team, "observation"], 2), step.observations)
+        np.testing.assert_array_equal(scenes.flat(after[team, "observation"], 2), step.last_observations)
         np.testing.assert_array_equal(after[team, "reward"].ravel(), step.rewards)
         np.testing.assert_array_equal(after["terminated"].repeat_interleave(len(names)), step.terminated)
         np.testing.assert_array_equal(after["truncated"].repeat_interleave(len(names)), step.truncated)
