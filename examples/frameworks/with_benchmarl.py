@@ -25,16 +25,20 @@ def for_training(envs):
     return mate.FrameSkip(envs, 5)
 
 
-task = BenchMARLTask("MATE-2v4-0-v0", max_episode_steps=200, num_threads=1, wrappers=[for_training])
+arguments = {"max_episode_steps": 200, "num_threads": 1, "wrappers": [for_training]}
+task = BenchMARLTask("MATE-2v4-0-v0", **arguments)
 
 config = ExperimentConfig.get_from_yaml()
-config.loggers, config.evaluation = ["csv"], False  # the default loggers include wandb
+config.loggers, config.evaluation = ["csv"], False  # by default it logs to wandb too
 config.max_n_iters, config.max_n_frames = flags.iterations, None
-config.on_policy_n_envs_per_worker, config.on_policy_collected_frames_per_batch = 128, 128 * 40
+config.on_policy_n_envs_per_worker = 128
+config.on_policy_collected_frames_per_batch = 128 * 40
 config.on_policy_n_minibatch_iters, config.on_policy_minibatch_size = 4, 512
 config.lr, config.gamma = 2e-3, 0.9
-network = MlpConfig(num_cells=[64, 64], layer_class=torch.nn.Linear, activation_class=torch.nn.Tanh)
-experiment = Experiment(task, MappoConfig.get_from_yaml(), network, flags.seed, config)
+network = MlpConfig.get_from_yaml()
+network.num_cells = [64, 64]
+algorithm = MappoConfig.get_from_yaml()
+experiment = Experiment(task, algorithm, network, flags.seed, config)
 experiment.run()
 
 

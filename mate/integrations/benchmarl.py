@@ -17,6 +17,7 @@ from mate.wrappers.order import Effect
 with needing("benchmarl", "benchmarl"):
     from benchmarl.environments.common import TaskClass
     from torchrl.data import Composite
+    from torchrl.envs import FlattenObservation
 
     from mate.integrations.torchrl import TorchRLEnv
 
@@ -74,6 +75,11 @@ class BenchMARLTask(TaskClass):
     def _env(self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any) -> TorchRLEnv:
         envs = self._make(num_envs, continuous_actions).envs
         return TorchRLEnv(envs, seed=seed, global_state=self.config["global_state"], device=device)
+
+    def get_env_transforms(self, env: Any) -> list[Any]:
+        """BenchMARL's models take vectors and images. A member's table, such as a scan's colours, is neither."""
+        leaves = self.observation_spec(env).items(include_nested=True, leaves_only=True)
+        return [FlattenObservation(-2, -1, in_keys=[key]) for key, spec in leaves if spec.ndim == 3]
 
     @staticmethod
     def env_name() -> str:

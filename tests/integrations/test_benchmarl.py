@@ -84,6 +84,11 @@ def test_it_takes_a_task_with_dicts_for_observations(tmp_path):
     assert one_iteration("Ippo", task, tmp_path)["next", "terminated"].any()
 
 
+def test_the_colours_of_a_scan_become_a_vector(tmp_path):
+    batch = one_iteration("Mappo", task_with(mate.MultiCamera, mate.CameraScan), tmp_path)
+    assert batch["camera", "observation", "rgb"].shape == (scenes.WORLDS, STEPS, 2, 64 * 3)
+
+
 def test_an_evaluation_can_draw_if_there_is_a_render_mode():
     """To write the film, BenchMARL would need torchvision."""
     plain, drawn = task_with(), task_with(render_mode="rgb_array")
