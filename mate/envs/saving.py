@@ -7,12 +7,12 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from mate import memory
 from mate.core.streams import as_key
 from mate.core.worlds import Worlds
 from mate.envs.face import Face, ResetNeededError
 from mate.errors import MateError, unknown, whole_number
 from mate.game import Game, Start
+from mate.memory import form
 from mate.state import States, dicts, from_flat
 from mate.state.arrays import joined, settled
 
@@ -128,7 +128,7 @@ class Saving(Face):
 def _runs(pieces: list[States]) -> list[States]:
     if len(pieces) == 1:
         return pieces
-    groups = itertools.groupby(pieces, lambda piece: (memory.form(piece._memory), len(piece._posts)))
+    groups = itertools.groupby(pieces, lambda piece: (form(piece._memory), len(piece._posts)))
     return [joined(list(group)) for _, group in groups]
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mate import memory
 from mate.channel import Post
 from mate.config import Config
 from mate.core.worlds import Worlds, counts_of
 from mate.errors import MateError
+from mate.memory import Saved, join, take
 from mate.state.entities import Cameras, Obstacles, Targets, assign, derived
 from mate.state.extras import Extras
 from mate.state.legality import settle
@@ -56,7 +56,7 @@ class States:
     def __init__(
         self,
         worlds: Worlds,
-        saved: memory.Saved | None = None,
+        saved: Saved | None = None,
         posts: Sequence[Post] = (),
         added: Mapping[str, np.ndarray] | None = None,
     ) -> None:
@@ -121,7 +121,7 @@ class States:
         if rows.ndim != 1:
             raise IndexError("states have one axis, over worlds")
         posts = [post.of(rows) for post in self._posts]
-        part = States(self._worlds.copy(rows), memory.take(self._memory, rows), posts, memory.take(self._added, rows))
+        part = States(self._worlds.copy(rows), take(self._memory, rows), posts, take(self._added, rows))
         part._before = None if self._before is None else self._before[rows]
         return part
 
@@ -163,4 +163,4 @@ def joined(pieces: Sequence[States]) -> States:
         return pieces[0]
     worlds = Worlds(pieces[0].config, np.concatenate([piece._worlds.raw for piece in pieces]))
     posts = [Post.joined(each) for each in zip(*(piece._posts for piece in pieces), strict=True)]
-    return States(worlds, memory.join([piece._memory for piece in pieces]), posts)
+    return States(worlds, join([piece._memory for piece in pieces]), posts)

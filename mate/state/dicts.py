@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mate import memory
 from mate.channel import Channel
 from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.errors import MateError, unknown, whole_number
+from mate.memory import take
 from mate.state import packing
 from mate.state.arrays import COUNTERS, RANDOM, States, require_map, settled
 from mate.state.entities import KINDS, Entities, assign, derived
@@ -131,7 +131,7 @@ def _unpack(entry: Entry, states: States, channels: Sequence[Channel]) -> None:
     everywhere = np.zeros(len(states), np.int64)
     try:
         if "memory" in entry:
-            states._memory = memory.take(packing.unpack_memory(entry["memory"]), everywhere)
+            states._memory = take(packing.unpack_memory(entry["memory"]), everywhere)
         if "messages" in entry:
             posts = [packing.unpack_post(entry["messages"][channel.team.label], channel) for channel in channels]
             states._posts = [post.of(everywhere) for post in posts]
