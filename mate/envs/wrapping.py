@@ -11,7 +11,7 @@ from gymnasium.envs.registration import EnvSpec
 from mate.config import Config
 from mate.envs.face import Face
 from mate.envs.footprint import check_wrapped_game
-from mate.envs.zoo import TurnEnv
+from mate.envs.turns import TurnEnv
 from mate.errors import MateError, unknown
 from mate.game import Game
 from mate.ram import allocating
