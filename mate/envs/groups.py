@@ -9,12 +9,12 @@ from mate.agents.base import AgentBase
 from mate.agents.crews import TALK, Translator
 from mate.agents.hiring import is_scripted
 from mate.constants import Team
-from mate.envs.face import pick
 from mate.envs.mail import Mail
 from mate.errors import MateError
 from mate.game import Game
 from mate.infos import TEAM_REWARDS, Info, member_infos, world_info
 from mate.messages import as_messages
+from mate.nested import pick
 from mate.wrappers.order import Effect
 
 Infos = Sequence[Info] | Mapping[str, Any] | None

@@ -43,7 +43,7 @@ def make(id: str = DEFAULT_ID, *, disable_env_checker: bool | None = None, **arg
         dtype: Of observations: ``float64``, the default, or ``float32``.
         render_mode: None, ``"rgb_array"`` for frames from ``render()``, or ``"human"`` for a window.
     """
-    return gym.make(_spec_of(id, arguments), disable_env_checker=disable_env_checker)
+    return gym.make(spec_of(id, arguments), disable_env_checker=disable_env_checker)
 
 
 def make_vec(
@@ -67,7 +67,7 @@ def make_vec(
         autoreset_mode: One of Gymnasium's three; next-step by default.
         copy: With False, each step writes its observations over those of the last.
     """
-    spec = _spec_of(id, arguments)
+    spec = spec_of(id, arguments)
     mode = getattr(vectorization_mode, "value", vectorization_mode)
     if mode in _GYMNASIUMS_VECTORS:
         makers = [functools.partial(gym.make, spec)] * whole_number("num_envs", num_envs, 1)
@@ -89,7 +89,7 @@ def parallel_env(id: str = DEFAULT_ID, *, max_cycles: int | None = None, **argum
     """
     if max_cycles is not None and arguments.setdefault("max_episode_steps", max_cycles) != max_cycles:
         raise MateError("max_cycles is another name for max_episode_steps; pass only one of them")
-    return _zoo_env(**_spec_of(id, arguments).kwargs)
+    return _zoo_env(**spec_of(id, arguments).kwargs)
 
 
 def env(id: str = DEFAULT_ID, **arguments: Any) -> Any:
@@ -97,7 +97,7 @@ def env(id: str = DEFAULT_ID, **arguments: Any) -> Any:
     return TurnEnv(parallel_env(id, **arguments))
 
 
-def _spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec:
+def spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec:
     ours = {name: spec for name, spec in gym.registry.items() if spec.entry_point == _ENTRY_POINT}
     spec = ours.get(str(id).removeprefix("mate:"))
     if spec is None:

@@ -9,7 +9,8 @@ import numpy as np
 
 from mate.core.streams import as_key
 from mate.core.worlds import Worlds
-from mate.envs.face import Face, ResetNeededError
+from mate.envs.face import ResetNeededError
+from mate.envs.facts import Facts
 from mate.errors import MateError, unknown, whole_number
 from mate.game import Game, Start
 from mate.memory import form
@@ -19,7 +20,7 @@ from mate.state.arrays import joined, settled
 EnvIds = int | Sequence[int] | np.ndarray | None
 
 
-class Saving(Face):
+class Saving(Facts):
     def _show(self, game: Game) -> None:
         super()._show(game)
         self._has_begun = False

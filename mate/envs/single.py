@@ -7,9 +7,9 @@ import numpy as np
 
 from mate.constants import Team
 from mate.envs.common import Environment
-from mate.envs.face import pick
 from mate.game import Game
 from mate.infos import TEAM_REWARDS, Info, world_info
+from mate.nested import pick
 
 _CAMERAS, _TARGETS = Team  # looking these up in their enum would be a twentieth of a step
 

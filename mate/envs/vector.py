@@ -8,10 +8,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
 from mate.envs.common import Environment
-from mate.envs.face import ResetNeededError, pick
+from mate.envs.face import ResetNeededError
 from mate.errors import MateError, unknown, whole_number
 from mate.game import Game, Start
 from mate.infos import TEAM_REWARDS, Info, batch_info
+from mate.nested import pick
 from mate.spaces import stacked
 
 

@@ -11,11 +11,12 @@ from pettingzoo import ParallelEnv
 
 from mate.actions import ActionReader
 from mate.envs.common import Environment
-from mate.envs.face import ResetNeededError, pick
+from mate.envs.face import ResetNeededError
 from mate.envs.goals import read_goal, teams_with_goals
 from mate.errors import MateError, unknown
 from mate.game import Actions, Game
 from mate.infos import SHARED_SCORES, Info, member_infos, team_info, world_info
+from mate.nested import pick
 
 
 class ZooEnv(Environment, ParallelEnv):

@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from mate.config import Config
 from mate.constants import Team
-from mate.envs.making import DEFAULT_ID, _spec_of
+from mate.envs.making import DEFAULT_ID, spec_of
 from mate.envs.single import SingleEnv
 from mate.envs.wrapping import apply_wrappers
 from mate.errors import MateError, whole_number
@@ -26,7 +26,7 @@ from mate.watching.live import Screen
 def make(id: str = DEFAULT_ID, *, wrappers: Iterable[Callable[[Any], Any]] = (), **arguments: Any) -> Any:
     """Make a `MultiAgentTracking` from an id, a ``config`` and overrides, and apply `wrappers` in order."""
     arguments.pop("disable_env_checker", None)  # there is none
-    spec = _spec_of(id, arguments)
+    spec = spec_of(id, arguments)
     if "task" in spec.kwargs:
         raise MateError(f"{id} is a task, which the original didn't have; make it with the modern mate.make")
     env = MultiAgentTracking(**spec.kwargs)
