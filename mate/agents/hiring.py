@@ -3,9 +3,12 @@
 import inspect
 
 from mate.agents.base import AgentBase
-from mate.agents.crews import Crew, ObjectCrew, PolicyCrew, ScriptCrew
+from mate.agents.crews.base import Crew
+from mate.agents.crews.mixtures import MixtureCrew
+from mate.agents.crews.objects import ObjectCrew
+from mate.agents.crews.policies import PolicyCrew
+from mate.agents.crews.scripts import ScriptCrew
 from mate.agents.mixture import MixtureAgent, players_in
-from mate.agents.mixture_crew import MixtureCrew
 from mate.agents.names import Player
 from mate.agents.script import ScriptedAgent
 from mate.constants import Team

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mate.agents.base import AgentBase
-from mate.agents.crews import TALK, Translator
+from mate.agents.crews.objects import TALK, Translator
 from mate.agents.hiring import is_scripted
 from mate.constants import Team
 from mate.envs.mail import Mail

@@ -5,7 +5,7 @@ from typing import Any
 
 import mate
 from mate.agents.base import AgentBase
-from mate.agents.crews import TALK
+from mate.agents.crews.objects import TALK
 from mate.envs.groups import Infos
 from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.layer import Layer

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_equal
 
 import mate as modern
 import mate.legacy as mate
-from mate.agents.crews import ObjectCrew
+from mate.agents.crews.objects import ObjectCrew
 from mate.agents.hiring import hire
 from tests.legacy.scripts import Chatterbox, OldGymWrapper, ShakyGreedy
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mate.agents.crews import Crew
+from mate.agents.crews.base import Crew
 from mate.agents.mixture import MixtureAgent
 from mate.constants import Team
 from mate.game import Game
