@@ -1,7 +1,6 @@
 """`Game`: a batch of worlds being played. Wrappers are games around a game, and faces show one."""
 
 import secrets
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -10,15 +9,10 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.channel import Channel
-from mate.config import Config
 from mate.constants import Team
-from mate.core import rules
 from mate.core.streams import branches
-from mate.core.threads import spread
 from mate.core.worlds import Worlds
 from mate.perception import Lens, Percept
-from mate.recycling import Recycler
-from mate.spaces import motion_space
 from mate.state import States
 
 # Indexed by team: checked arrays of shape (worlds, members, ...), or None for a team that isn't played.
@@ -36,7 +30,7 @@ class Start(NamedTuple):
 
     def seeded(self) -> np.ndarray:
         """For each row, whether it is given a seed."""
-        return np.array([seed is not None for seed in self.seeds], bool) if self.seeds else self.rows < 0
+        return np.array([seed is not None for seed in self.seeds]) if self.seeds else np.zeros(len(self.rows), bool)
 
 
 class Report(NamedTuple):
@@ -130,87 +124,3 @@ class Game(ABC):
         if start.seeds:
             seed[given], episode[given] = np.array([each for each in start.seeds if each is not None], np.uint64), 1
         return seed, episode, branches(0, seed, episode)
-
-
-class BareGame(Game):
-    """The rules alone, with both teams played."""
-
-    def __init__(self, config: Config, num_worlds: int, dtype: np.dtype, threads: int) -> None:
-        self.worlds = Worlds.blank(config, num_worlds)
-        counts = self.worlds.counts
-        self.channels = tuple(Channel(team, num_worlds, counts[team]) for team in Team)
-        self.threads = threads
-        self.teams = tuple(Team)
-        self.seats = None
-        self.lenses = {team: Lens.plain(team, counts, dtype) for team in Team}
-        self.action_spaces = {team: motion_space(config, team) for team in Team}
-        self.layers = ()
-        self.listeners: list[Callable[[Actions], None]] = []  # each is given the actions before a step
-        self._has_warned = False
-        self._truth, self._report = Percept(self.worlds), Report(self.worlds.scores, {})
-        self._allocate: Callable[..., np.ndarray] = Recycler().empty if num_worlds > 1 else np.empty
-
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        vars(self).update(attributes)
-        self._report = Report(self.worlds.scores, {})  # a copy of a view is no longer one
-
-    def reset(self, start: Start) -> None:
-        if start.state is None:
-            self._draw(start)
-        else:
-            self._resume(start, start.state)
-        for channel in self.channels:
-            channel.clear(start.rows)
-        for channel, post in zip(self.channels, start.state._posts if start.state else (), strict=False):
-            channel.load(start.rows, post)
-
-    def _draw(self, start: Start) -> None:
-        fresh = self._next_episodes(start)
-        if not fresh.draw_episodes(self.threads):
-            self._warn_of_crowding()
-        for edit in start.edits:
-            edit(fresh)
-        self.worlds.raw[start.rows] = fresh.raw  # only now, so that a failure changes nothing
-
-    def _resume(self, start: Start, states: States) -> None:
-        """A state keeps its random streams, unless it has none or is given a seed."""
-        worlds, saved = self.worlds, states._worlds
-        if not start.seeds and saved["episode"].all():
-            worlds.raw[start.rows] = saved.raw
-            return
-        renewed = start.seeded() | (saved["episode"] == 0)
-        seed, episode, key = (values[renewed] for values in self._next_keys(start))
-        worlds.raw[start.rows] = saved.raw
-        rows = start.rows[renewed]
-        worlds["seed"][rows], worlds["episode"][rows], worlds["key"][rows] = seed, episode, key
-        worlds["stream"][rows] = branches(key, rules.CARGO_STREAM)
-
-    def _warn_of_crowding(self) -> None:
-        config = self.worlds.config
-        # Navigation is crowded by design, and its users could do nothing about it.
-        if not self._has_warned and config.obstacle != Config("MATE-Navigation").obstacle:
-            warnings.warn(f"{config.name}: an obstacle found no room in its range, and has radius 0", stacklevel=1)
-        self._has_warned = True
-
-    def step(self, actions: Actions) -> None:
-        for listener in self.listeners:
-            listener(actions)
-        raw = self.worlds.raw
-        spread(rules.step, len(raw), self.threads, raw, actions[0], actions[1])
-        for channel in self.channels:
-            channel.next_step()
-
-    def report(self) -> Report:
-        return self._report
-
-    def perceive(self, team: Team) -> Percept:
-        return self._truth
-
-    def present(self, percept: Percept, lens: Lens) -> np.ndarray:
-        return lens.write(percept, self.threads, self._allocate)
-
-    def presented_space(self, lens: Lens) -> spaces.Space:
-        return lens.space(self.worlds.config)
-
-    def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
-        return motion

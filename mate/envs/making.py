@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from numpy.typing import DTypeLike
 
+from mate.bare_game import BareGame
 from mate.config import PRESET_NAMES, Config
 from mate.core.threads import available_cores
 from mate.envs.footprint import check_bare_game
@@ -20,7 +21,7 @@ from mate.envs.vector import BatchEnv
 from mate.envs.wrapping import apply_stack, apply_wrappers, with_wrappers
 from mate.envs.zoo import ZooEnv
 from mate.errors import MateError, unknown, whole_number
-from mate.game import BareGame, Game
+from mate.game import Game
 
 DEFAULT_ID = "MultiAgentTracking-v0"
 Wrappers = Iterable[Callable[[Any], Any]]

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from mate.bare_game import BareGame
 from mate.config import Config
 from mate.constants import Team
 from mate.envs.making import DEFAULT_ID, spec_of
 from mate.envs.single import SingleEnv
 from mate.envs.wrapping import apply_wrappers
 from mate.errors import MateError, whole_number
-from mate.game import BareGame
 from mate.legacy.configs import DEFAULT_CONFIG_FILE
 from mate.legacy.entities import Camera, Obstacle, Target
 from mate.legacy.facts import Facts

@@ -8,10 +8,11 @@ from mate.agents.hiring import hire
 from mate.agents.names import Player
 from mate.agents.saved.agent import agent_for
 from mate.agents.saved.script import Policy
+from mate.bare_game import BareGame
 from mate.config import Config
 from mate.constants import Team
 from mate.core.streams import branches, label
-from mate.game import BareGame, Start
+from mate.game import Start
 from mate.train.recipes import Recipe
 from mate.wrappers.roles import MultiCamera, MultiTarget
 

@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from mate.bare_game import BareGame
 from mate.constants import Team
 from mate.core.records import Score
 from mate.core.worlds import Worlds
 from mate.errors import MateError
 from mate.files import FilePath, as_path
-from mate.game import Actions, BareGame, Game
+from mate.game import Actions, Game
 from mate.state import States
 from mate.tasks.playing import TaskGame
 from mate.trajectory.layout import max_steps, step_columns
