@@ -3,7 +3,7 @@
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from gymnasium import spaces
@@ -18,6 +18,7 @@ from mate.state import States
 # Indexed by team: checked arrays of shape (worlds, members, ...), or None for a team that isn't played.
 # They may be the caller's own memory, so nobody writes to them, or keeps them without a copy.
 Actions = list[Any]
+Layer = TypeVar("Layer")
 
 
 class Start(NamedTuple):
@@ -96,6 +97,10 @@ class Game(ABC):
 
     def observation_space(self, team: Team) -> spaces.Space:
         return self.presented_space(self.lenses[team])
+
+    def layers_of(self, kind: type[Layer]) -> list[Layer]:
+        """Its wrappers of one kind, innermost first."""
+        return [layer for layer in self.layers if isinstance(layer, kind)]
 
     def states(self, rows: np.ndarray) -> States:
         """A copy of these worlds, with all that this stack keeps for them."""

@@ -50,7 +50,7 @@ class SteeredEpisode(Episode):
 
     def __init__(self, config: Config, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
         super().__init__(config, cameras, targets, seed, [on_environments(Pilot), *wrappers])
-        self._pilot = next(layer for layer in self._game.layers if isinstance(layer, Pilot))
+        self._pilot = self._game.layers_of(Pilot)[0]
         self._steered: str | None = None
         self._observer: str | None = None
         self.env.add_render_callback("steered", self._mark_steered)

@@ -16,7 +16,7 @@ _PARTS: tuple[dict[str, Any], ...] = ({"orientation": 0, "viewing_angle": 1}, {"
 
 def teams_with_goals(game: Game) -> list[Team]:
     """Those that the user plays through `GoalControl`."""
-    steered = {team for layer in game.layers if isinstance(layer, GoalControl) for team in layer.applies_to}
+    steered = {team for layer in game.layers_of(GoalControl) for team in layer.applies_to}
     return [team for team in game.teams if team in steered]
 
 

@@ -12,7 +12,7 @@ from mate.envs.face import Face
 from mate.errors import MateError, unknown, whole_number
 from mate.game import Game
 from mate.sizes import DEFAULT_SIZE, Size, as_size
-from mate.watching.history import History, layers_of
+from mate.watching.history import History
 from mate.watching.live import DEFAULT_FPS, PygletRendering
 from mate.watching.members import Member, find_member
 
@@ -45,13 +45,13 @@ class Pictures(Face):
 
     def __init__(self, game: Game) -> None:
         self._look = _Look()
-        if layers_of(game, History) and not layers_of(game, PygletRendering):
+        if game.layers_of(History) and not game.layers_of(PygletRendering):
             self.render_mode = "rgb_array"
         super().__init__(game)
 
     def _show(self, game: Game) -> None:
         super()._show(game)
-        for window in layers_of(game, PygletRendering):
+        for window in game.layers_of(PygletRendering):
             window.paint = self._paint
             self.render_mode = self.render_mode or "human"
 
@@ -70,7 +70,7 @@ class Pictures(Face):
         count, (width, height) = len(self._game.worlds), self._look.size
         world = 0 if env_index is None else whole_number("env_index", env_index, 0, count - 1)
         if self.render_mode == "human":
-            for window in layers_of(self._game, PygletRendering):
+            for window in self._game.layers_of(PygletRendering):
                 window.show(wait=False)
             return None
         if env_index is not None or not self._BATCHED:
@@ -105,7 +105,7 @@ class Pictures(Face):
 
     def close(self, **arguments: Any) -> None:
         """Close the environment's windows. It may be called again."""
-        for window in layers_of(self._game, PygletRendering):
+        for window in self._game.layers_of(PygletRendering):
             window.screen.close()
         super().close(**arguments)  # type: ignore[misc]  # the library's base class has it
 

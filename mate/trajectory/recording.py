@@ -54,7 +54,7 @@ class RecordTrajectory(Wrapper):
             )
         self._directory = _writable_folder(directory)
         self._rules: BareGame = self.layers[0].inner
-        self._judge: Game = next((layer for layer in self.layers if isinstance(layer, TaskGame)), self._rules)
+        self._judge: Game = next(iter(self.layers_of(TaskGame)), self._rules)
 
         # An entry is a step and the world after it. An episode's first has only the world.
         steps = [(name, *column) for name, column in step_columns(worlds.counts).items()]

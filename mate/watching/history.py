@@ -1,7 +1,6 @@
 """What a picture shows of the past: trails, recent messages and the episode's reward."""
 
 import math
-from typing import TypeVar
 
 import numpy as np
 
@@ -14,8 +13,6 @@ from mate.wrappers.base import Wrapper
 TRAIL_STEPS = 20
 MAX_DURATION = 1_000_000
 _NEVER = -MAX_DURATION - 1  # a step too long ago to be shown
-
-Layer = TypeVar("Layer")
 
 
 class History(Wrapper):
@@ -107,9 +104,4 @@ class RenderCommunication(Wrapper):
 
 def with_history(game: Game) -> Game:
     """This game, inside a `History` unless it has one. That can be added in mid-episode."""
-    return game if layers_of(game, History) else History(game)
-
-
-def layers_of(game: Game, kind: type[Layer]) -> list[Layer]:
-    """A game's wrappers of one kind, innermost first."""
-    return [layer for layer in game.layers if isinstance(layer, kind)]
+    return game if game.layers_of(History) else History(game)

@@ -11,14 +11,14 @@ from mate.game import Game
 from mate.layout import state_parts
 from mate.rendering import Arrow, Observer, Scene
 from mate.state import flatten
-from mate.watching.history import History, RenderCommunication, layers_of
+from mate.watching.history import History, RenderCommunication
 
 
 def scene_of(game: Game, world: int, observer: tuple[Team, int] | None = None) -> Scene:
     """The whole truth, or what one member observes. With no `History`, it has no trails and no reward."""
     alone = game.worlds.copy(slice(world, world + 1))
     state = flatten(alone)[0]
-    history = next(iter(layers_of(game, History)), None)
+    history = next(iter(game.layers_of(History)), None)
     return scene_of_world(
         alone,
         state if observer is None else _as_measured(state, game, world, *observer),
@@ -45,7 +45,7 @@ def scene_of_world(alone: Worlds, state: np.ndarray, **context: Any) -> Scene:
 
 
 def _arrows(game: Game, history: History, world: int) -> Iterator[Arrow]:
-    for layer in layers_of(game, RenderCommunication)[-1:]:
+    for layer in game.layers_of(RenderCommunication)[-1:]:
         for team in Team:
             opacity = 1 - history.message_ages(team, world) / layer.duration
             for sender, recipient in np.argwhere(opacity > 0).tolist():
