@@ -50,8 +50,8 @@ class BareGame(Game):
             self._resume(start, start.state)
         for channel in self.channels:
             channel.clear(start.rows)
-        for channel, post in zip(self.channels, start.state._posts if start.state else (), strict=False):
-            channel.load(start.rows, post)
+        for channel, backlog in zip(self.channels, start.state._backlogs if start.state else (), strict=False):
+            channel.load(start.rows, backlog)
 
     def _draw(self, start: Start) -> None:
         fresh = self._next_episodes(start)

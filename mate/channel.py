@@ -1,12 +1,13 @@
 """The channel that all of one team's messages pass through, in all worlds."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
+from mate.backlog import Backlog, piles_of
 from mate.constants import Team
 from mate.messages import RESPONSES, Codec, Letters, Message
 
@@ -26,39 +27,6 @@ class Signals:
     def encode(self, content: Any) -> np.ndarray | None:
         row = np.asarray(content)
         return row if row.shape == (self.size,) and row.dtype.kind in "biuf" else None
-
-
-@dataclass(frozen=True)
-class Post:
-    """A copy of what a channel holds for some worlds, without the letters that hold objects."""
-
-    PILES: ClassVar = ("held", "unread", "arrived", "last_step")
-
-    piles: dict[str, list[Letters]]
-    reads: np.ndarray  # (worlds, members)
-    exchanges: np.ndarray  # (worlds,)
-
-    def of(self, rows: np.ndarray) -> "Post":
-        return Post(_piles_of(self.piles, rows), self.reads[rows], self.exchanges[rows])
-
-    @classmethod
-    def joined(cls, posts: Sequence["Post"]) -> "Post":
-        piles: dict[str, list[Letters]] = {name: [] for name in cls.PILES}
-        first = 0
-        for post in posts:
-            rows = np.arange(first, first := first + len(post.reads))
-            for name, pile in post.piles.items():
-                piles[name] += [letters.moved_to(rows) for letters in pile]
-        reads, exchanges = zip(*((post.reads, post.exchanges) for post in posts), strict=True)
-        return cls(piles, np.concatenate(reads), np.concatenate(exchanges))
-
-
-def _piles_of(piles: dict[str, list[Letters]], rows: np.ndarray) -> dict[str, list[Letters]]:
-    return {
-        name: [part for letters in pile if letters.codec is not None and len(part := letters.of_worlds(rows))]
-        for name, pile in piles.items()
-        if pile
-    }
 
 
 class Channel:
@@ -180,29 +148,31 @@ class Channel:
 
     def withdraw(self, worlds: np.ndarray) -> dict[str, list[Letters]]:
         """Take all letters of a mask of worlds, by pile, so that steps pass them by until `put_back`."""
-        return {name: _take(getattr(self, name), lambda envelopes: worlds[envelopes["world"]]) for name in Post.PILES}
+        return {
+            name: _take(getattr(self, name), lambda envelopes: worlds[envelopes["world"]]) for name in Backlog.PILES
+        }
 
     def put_back(self, piles: dict[str, list[Letters]]) -> None:
         """Put letters in front of the piles of these names."""
         for name, pile in piles.items():
             getattr(self, name)[:0] = pile
 
-    def save(self, rows: np.ndarray) -> Post:
-        piles = _piles_of({name: getattr(self, name) for name in Post.PILES}, rows)
+    def save(self, rows: np.ndarray) -> Backlog:
+        piles = piles_of({name: getattr(self, name) for name in Backlog.PILES}, rows)
         reads = np.zeros((len(rows), self.shape[1]), np.int64) if self._reads is None else self._reads[rows]
-        return Post(piles, reads, np.array([self._exchanges]).repeat(len(rows)))
+        return Backlog(piles, reads, np.array([self._exchanges]).repeat(len(rows)))
 
-    def load(self, rows: np.ndarray, post: Post) -> None:
-        """Fill cleared worlds: all from the one world of `post`, or each from its own."""
-        if len(post.reads) < len(rows):
-            post = post.of(np.zeros(len(rows), np.int64))
-        for name, pile in post.piles.items():
+    def load(self, rows: np.ndarray, backlog: Backlog) -> None:
+        """Fill cleared worlds: all from the one world of `backlog`, or each from its own."""
+        if len(backlog.reads) < len(rows):
+            backlog = backlog.of(np.zeros(len(rows), np.int64))
+        for name, pile in backlog.piles.items():
             getattr(self, name).extend(letters.moved_to(rows) for letters in pile)
-        if np.count_nonzero(post.reads):
+        if np.count_nonzero(backlog.reads):
             self._reads = np.zeros(self.shape, np.int64) if self._reads is None else self._reads
-            self._reads[rows] = post.reads
+            self._reads[rows] = backlog.reads
         if len(rows) == self.shape[0]:  # rounds are counted for the whole batch
-            self._exchanges = int(post.exchanges[0])
+            self._exchanges = int(backlog.exchanges[0])
 
     def edges(self, pile: list[Letters]) -> np.ndarray:
         """How many letters of a pile go along each (world, sender, recipient)."""

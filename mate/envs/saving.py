@@ -129,7 +129,7 @@ class Saving(Facts):
 def _runs(pieces: list[States]) -> list[States]:
     if len(pieces) == 1:
         return pieces
-    groups = itertools.groupby(pieces, lambda piece: (form(piece._memory), len(piece._posts)))
+    groups = itertools.groupby(pieces, lambda piece: (form(piece._memory), len(piece._backlogs)))
     return [joined(list(group)) for _, group in groups]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mate.channel import Post
+from mate.backlog import Backlog
 from mate.config import Config
 from mate.core.worlds import Worlds, counts_of
 from mate.errors import MateError
@@ -51,18 +51,18 @@ class States:
     90.0
     """
 
-    __slots__ = ("_added", "_before", "_memory", "_posts", "_worlds")
+    __slots__ = ("_added", "_backlogs", "_before", "_memory", "_worlds")
 
     def __init__(
         self,
         worlds: Worlds,
         saved: Saved | None = None,
-        posts: Sequence[Post] = (),
+        backlogs: Sequence[Backlog] = (),
         added: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         self._worlds = worlds
         self._memory = saved or {}  # under each wrapper's `place`
-        self._posts = posts  # one for each team's channel
+        self._backlogs = backlogs  # one for each team's channel
         self._added = added or {}  # to the extras
         self._before: np.ndarray | None = None  # the raw rows, from when anything could first have been edited
 
@@ -120,8 +120,8 @@ class States:
         rows = np.atleast_1d(np.arange(len(self))[[] if np.size(which) == 0 else which])
         if rows.ndim != 1:
             raise IndexError("states have one axis, over worlds")
-        posts = [post.of(rows) for post in self._posts]
-        part = States(self._worlds.copy(rows), take(self._memory, rows), posts, take(self._added, rows))
+        backlogs = [backlog.of(rows) for backlog in self._backlogs]
+        part = States(self._worlds.copy(rows), take(self._memory, rows), backlogs, take(self._added, rows))
         part._before = None if self._before is None else self._before[rows]
         return part
 
@@ -154,7 +154,7 @@ def settled(states: States, config: Config, threads: int = 1) -> States:
     if is_foreign:  # after settling, as another step limit is no edit
         worlds["max_episode_steps"][:] = config.max_episode_steps
         worlds["truncated"][:] = worlds["step"] >= config.max_episode_steps
-    return States(worlds, states._memory, states._posts)
+    return States(worlds, states._memory, states._backlogs)
 
 
 def joined(pieces: Sequence[States]) -> States:
@@ -162,5 +162,5 @@ def joined(pieces: Sequence[States]) -> States:
     if len(pieces) == 1:
         return pieces[0]
     worlds = Worlds(pieces[0].config, np.concatenate([piece._worlds.raw for piece in pieces]))
-    posts = [Post.joined(each) for each in zip(*(piece._posts for piece in pieces), strict=True)]
-    return States(worlds, join([piece._memory for piece in pieces]), posts)
+    backlogs = [Backlog.joined(each) for each in zip(*(piece._backlogs for piece in pieces), strict=True)]
+    return States(worlds, join([piece._memory for piece in pieces]), backlogs)

@@ -41,7 +41,9 @@ def as_dict(states: States) -> dict[str, Any]:
     entry["random"] = {name: hex(worlds[name][0]) for name in RANDOM}  # many readers of JSON lose bits past 53
     entry["extras"] = {name: values[0].tolist() for name, values in states.extras.items()}
     entry["memory"] = packing.pack_memory(states._memory)
-    entry["messages"] = {team.label: packing.pack_post(post) for team, post in zip(Team, states._posts, strict=True)}
+    entry["messages"] = {
+        team.label: packing.pack_backlog(backlog) for team, backlog in zip(Team, states._backlogs, strict=True)
+    }
     return entry | {"checksums": _checksums(entry)}
 
 
@@ -53,7 +55,7 @@ def stands_alone(entry: Entry) -> bool:
 def applied(entry: Entry, base: States, channels: Sequence[Channel]) -> States:
     """Settled states: each world of `base`, with what the dict says of it."""
     _check_top_level(entry, base)
-    states = States(base._worlds.copy(), base._memory, base._posts)
+    states = States(base._worlds.copy(), base._memory, base._backlogs)
     _write(entry, states)
     _unpack(entry, states, channels)
     states = settled(states, base.config)
@@ -133,8 +135,8 @@ def _unpack(entry: Entry, states: States, channels: Sequence[Channel]) -> None:
         if "memory" in entry:
             states._memory = take(packing.unpack_memory(entry["memory"]), everywhere)
         if "messages" in entry:
-            posts = [packing.unpack_post(entry["messages"][channel.team.label], channel) for channel in channels]
-            states._posts = [post.of(everywhere) for post in posts]
+            backlogs = [packing.unpack_backlog(entry["messages"][channel.team.label], channel) for channel in channels]
+            states._backlogs = [backlog.of(everywhere) for backlog in backlogs]
     except packing.DAMAGE as error:
         raise MateError(f"the memory or messages of this state are damaged ({error}); leave them out") from None
 

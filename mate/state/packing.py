@@ -15,7 +15,8 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.lib.recfunctions import repack_fields
 
-from mate.channel import Channel, Post, Signals
+from mate.backlog import Backlog
+from mate.channel import Channel, Signals
 from mate.memory import Saved
 from mate.messages import ENVELOPE, Letters
 
@@ -52,24 +53,24 @@ def unpack_memory(packed: Mapping[str, Any]) -> Saved:
     return saved
 
 
-def pack_post(post: Post) -> dict[str, Any]:
+def pack_backlog(backlog: Backlog) -> dict[str, Any]:
     """One world's."""
     letters = [
         {"pile": name, "codec": repr(each.codec), "envelopes": _pack(each.envelopes), "payload": _pack(each.payload)}
-        for name, pile in post.piles.items()
+        for name, pile in backlog.piles.items()
         for each in pile
     ]
-    return {"letters": letters, "reads": post.reads[0].tolist(), "exchanges": int(post.exchanges[0])}
+    return {"letters": letters, "reads": backlog.reads[0].tolist(), "exchanges": int(backlog.exchanges[0])}
 
 
-def unpack_post(packed: Mapping[str, Any], channel: Channel) -> Post:
+def unpack_backlog(packed: Mapping[str, Any], channel: Channel) -> Backlog:
     """Letters that nobody on this channel could read are left out."""
     members = channel.shape[1]
     reads, exchanges = (
         np.array(packed["reads"], np.int64).reshape(1, members),
         np.array([int(packed["exchanges"])], np.int64),
     )
-    post = Post({name: [] for name in Post.PILES}, reads, exchanges)
+    backlog = Backlog({name: [] for name in Backlog.PILES}, reads, exchanges)
     for entry in packed["letters"]:
         stored, payload = _unpack(entry["envelopes"]), _unpack(entry["payload"])
         envelopes = np.zeros(len(payload), ENVELOPE)
@@ -79,5 +80,5 @@ def unpack_post(packed: Mapping[str, Any], channel: Channel) -> Post:
             raise ValueError("a letter has no address on this map")
         codecs = {repr(codec): codec for codec in (Signals(payload.shape[-1]), *channel.codecs)}
         if entry["codec"] in codecs:
-            post.piles[entry["pile"]].append(Letters(envelopes, payload, codecs[entry["codec"]]))
-    return post
+            backlog.piles[entry["pile"]].append(Letters(envelopes, payload, codecs[entry["codec"]]))
+    return backlog
