@@ -25,7 +25,6 @@ class Effect(Flag):
     SHAPES_REWARDS = auto()
     POSES_TASK = auto()
     SKIPS = auto()  # plays several steps for one
-    WATCHES_STEPS = auto()  # has to see each step of the game
 
 
 class Layer(Protocol):
@@ -48,7 +47,6 @@ _CLASHES = (
     (Effect.RESCALES, Effect.NEEDS_PLAIN_UNITS, "only a team policy can read rescaled observations", _SWAP),
     (Effect.SELECTS, Effect.IS_SCRIPTED, "scripted cameras turn and zoom, and can't select targets", _SWAP),
     (Effect.SKIPS, Effect.SHAPES_REWARDS, "rewards are shaped on each step, and then summed", _SWAP),
-    (Effect.SKIPS, Effect.WATCHES_STEPS, "it has to see every step", _SWAP),
 )
 
 
