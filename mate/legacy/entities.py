@@ -34,7 +34,7 @@ class _Field:
 
 
 class Entity:
-    KIND: ClassVar[str]
+    _KIND: ClassVar[str]
     _ROW: ClassVar[Row]
 
     x, y = _Field(), _Field()
@@ -44,7 +44,7 @@ class Entity:
 
     @property
     def _record(self) -> np.void:
-        return self._env._worlds[self.KIND][0, self._index]
+        return self._env._worlds[self._KIND][0, self._index]
 
     @property
     def location(self) -> np.ndarray:
@@ -69,7 +69,7 @@ class Entity:
 
 
 class Camera(Entity):
-    KIND, _ROW = "cameras", CAMERA_ROW
+    _KIND, _ROW = "cameras", CAMERA_ROW
 
     radius, orientation, viewing_angle, sight_range = _Field(), _Field(), _Field(), _Field()
     max_sight_range, min_viewing_angle, rotation_step, zooming_step = _Field(), _Field(), _Field(), _Field()
@@ -80,7 +80,7 @@ class Camera(Entity):
 
 
 class Target(Entity):
-    KIND, _ROW = "targets", TARGET_ROW
+    _KIND, _ROW = "targets", TARGET_ROW
 
     sight_range, step_size, capacity, goal_bits = _Field(), _Field(), _Field(int), _Field(int)
     is_loaded, empty_bits, is_colliding = _Field(bool), _Field(bool), _Field(bool)
@@ -92,7 +92,7 @@ class Target(Entity):
 
 
 class Obstacle(Entity):
-    KIND, _ROW = "obstacles", OBSTACLE_ROW
+    _KIND, _ROW = "obstacles", OBSTACLE_ROW
 
     radius = _Field()
 

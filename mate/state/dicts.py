@@ -18,7 +18,7 @@ from mate.state.entities import KINDS, Entities, assign, derived
 from mate.state.extras import WORLD_EXTRAS, extra_view
 
 VERSION = 1
-_SECTIONS = {f"{kind.KIND}s": kind for kind in KINDS}
+_SECTIONS = {f"{kind._KIND}s": kind for kind in KINDS}
 _WORLD_KEYS = ("warehouses", *COUNTERS, "random")
 _KEYS = ("version", "map", *_SECTIONS, *_WORLD_KEYS, "extras", "memory", "messages", "checksums")
 
@@ -31,9 +31,9 @@ def as_dict(states: States) -> dict[str, Any]:
     entry: dict[str, Any] = {"version": VERSION, "map": {"name": worlds.config.name, **worlds.counts._asdict()}}
     for section, kind in _SECTIONS.items():
         entities = kind(worlds)
-        columns = {name: getattr(entities, name)[0].tolist() for name in (*kind.SETTABLE, *kind.DERIVED)}
+        columns = {name: getattr(entities, name)[0].tolist() for name in (*kind._SETTABLE, *kind._DERIVED)}
         entry[section] = {
-            f"{kind.KIND}_{index}": dict(zip(columns, values, strict=True))
+            f"{kind._KIND}_{index}": dict(zip(columns, values, strict=True))
             for index, values in enumerate(zip(*columns.values(), strict=True))
         }
     entry["warehouses"] = worlds["waiting"][0].tolist()
@@ -93,20 +93,20 @@ def _entity_values(entry: Entry, worlds: Worlds) -> Iterator[tuple[str, Entities
     """For each value of an entity: what to call it, its kind, its name, the entity's index, and the value."""
     for section, kind in _SECTIONS.items():
         entities, given = kind(worlds), _section(entry, section)
-        indices = {f"{kind.KIND}_{index}": index for index in range(getattr(worlds.counts, section))}
+        indices = {f"{kind._KIND}_{index}": index for index in range(getattr(worlds.counts, section))}
         for owner in given:
             if owner not in indices:
-                raise unknown(kind.KIND, owner, indices or ["nothing, as the map has none"])
+                raise unknown(kind._KIND, owner, indices or ["nothing, as the map has none"])
             for name, value in _section(given, owner).items():
-                if name not in kind.SETTABLE + kind.DERIVED:
-                    raise unknown(f"name in {owner}", name, kind.SETTABLE)
+                if name not in kind._SETTABLE + kind._DERIVED:
+                    raise unknown(f"name in {owner}", name, kind._SETTABLE)
                 yield f"{owner}.{name}", entities, name, indices[owner], value
 
 
 def _write(entry: Entry, states: States) -> None:
     worlds = states._editable()
     for label, entities, name, index, value in _entity_values(entry, worlds):
-        if name in entities.SETTABLE:
+        if name in entities._SETTABLE:
             _put(label, getattr(entities, name)[:, index], value)
     for name in ("warehouses", *COUNTERS):
         if name in entry:
@@ -147,7 +147,7 @@ def _checksums(entry: Entry) -> dict[str, int]:
     for section, kind in _SECTIONS.items():
         for owner, values in entry.get(section, {}).items():
             for name, value in values.items():
-                parts["derived" if name in kind.DERIVED else "world"][f"{owner}.{name}"] = value
+                parts["derived" if name in kind._DERIVED else "world"][f"{owner}.{name}"] = value
     parts["extras"] = entry.get("extras")
     return {name: zlib.crc32(_canonical(part).encode()) for name, part in parts.items()}
 
@@ -160,7 +160,7 @@ def _canonical(part: Any) -> str:
 
 def _derived_values(entry: Entry, states: States) -> Iterator[tuple[str, Any, np.ndarray]]:
     for label, entities, name, index, value in _entity_values(entry, states._worlds):
-        if name in entities.DERIVED:
+        if name in entities._DERIVED:
             yield label, value, getattr(entities, name)[:, index]
 
 

@@ -42,14 +42,14 @@ class Entities:
     __slots__ = ("_records",)
     _records: np.ndarray
 
-    KIND: ClassVar[str]
-    SETTABLE: ClassVar[tuple[str, ...]]
-    DERIVED: ClassVar[tuple[str, ...]] = ()
+    _KIND: ClassVar[str]
+    _SETTABLE: ClassVar[tuple[str, ...]]
+    _DERIVED: ClassVar[tuple[str, ...]] = ()
     _RECORD: ClassVar[np.dtype]
     _VECTORS: ClassVar[dict[str, tuple[str, int]]]  # the field that each begins with, and its length
 
     def __init__(self, worlds: Worlds) -> None:
-        object.__setattr__(self, "_records", worlds[f"{self.KIND}s"].view(self._named()))
+        object.__setattr__(self, "_records", worlds[f"{self._KIND}s"].view(self._named()))
 
     @classmethod
     @functools.cache
@@ -57,7 +57,7 @@ class Entities:
         """The record under the public names. Its fields overlap."""
         fields: dict[str, Any] = dict(cls._RECORD.fields or {})
         fields |= {name: (("f8", (size,)), fields[first][1]) for name, (first, size) in cls._VECTORS.items()}
-        names = ["array", *cls.SETTABLE, *cls.DERIVED]
+        names = ["array", *cls._SETTABLE, *cls._DERIVED]
         formats, offsets = zip(*(fields[name] for name in names), strict=True)
         return np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": cls._RECORD.itemsize})
 
@@ -65,47 +65,47 @@ class Entities:
         return self._named().names or ()
 
     def __getattr__(self, name: str) -> np.ndarray:
-        if name in self.DERIVED:
+        if name in self._DERIVED:
             return read_only(self._records[name] != 0 if name == "is_loaded" else self._records[name])
-        if name == "array" or name in self.SETTABLE:
+        if name == "array" or name in self._SETTABLE:
             return self._records[name]
-        raise AttributeError(str(unknown(f"name in {self.KIND}s", name, dir(self))))
+        raise AttributeError(str(unknown(f"name in {self._KIND}s", name, dir(self))))
 
     def __setattr__(self, name: str, values: Any) -> None:
-        if name in self.DERIVED:
-            raise derived(f"{self.KIND}s.{name}")
-        if name != "array" and name not in self.SETTABLE:
-            raise unknown(f"name in {self.KIND}s", name, dir(self))
-        assign(f"{self.KIND}s.{name}", self._records[name], values)
+        if name in self._DERIVED:
+            raise derived(f"{self._KIND}s.{name}")
+        if name != "array" and name not in self._SETTABLE:
+            raise unknown(f"name in {self._KIND}s", name, dir(self))
+        assign(f"{self._KIND}s.{name}", self._records[name], values)
 
     def __repr__(self) -> str:
         worlds, count = self._records.shape
-        return f"<{count} {self.KIND}s in each of {worlds} worlds: {', '.join(dir(self))}>"
+        return f"<{count} {self._KIND}s in each of {worlds} worlds: {', '.join(dir(self))}>"
 
 
 class Cameras(Entities):
     __slots__ = ()
-    KIND, _RECORD = "camera", CAMERA
-    SETTABLE = (
+    _KIND, _RECORD = "camera", CAMERA
+    _SETTABLE = (
         *("location", "radius", "orientation", "viewing_angle"),
         *("min_viewing_angle", "max_sight_range", "rotation_step", "zooming_step"),
     )
-    DERIVED = ("sight_range",)
+    _DERIVED = ("sight_range",)
     _VECTORS: ClassVar = {"array": ("x", width_of(CAMERA_ROW)), "location": ("x", 2)}
 
 
 class Targets(Entities):
     __slots__ = ()
-    KIND, _RECORD = "target", TARGET
-    SETTABLE = ("location", "velocity", "sight_range", "capacity", "goal_bits", "empty_bits", "freight", "bounty")
-    DERIVED = ("is_loaded", "step_size")
+    _KIND, _RECORD = "target", TARGET
+    _SETTABLE = ("location", "velocity", "sight_range", "capacity", "goal_bits", "empty_bits", "freight", "bounty")
+    _DERIVED = ("is_loaded", "step_size")
     _VECTORS: ClassVar = {"array": ("x", width_of(TARGET_ROW)), "location": ("x", 2), "velocity": ("velocity_x", 2)}
 
 
 class Obstacles(Entities):
     __slots__ = ()
-    KIND, _RECORD = "obstacle", OBSTACLE
-    SETTABLE = ("location", "radius")
+    _KIND, _RECORD = "obstacle", OBSTACLE
+    _SETTABLE = ("location", "radius")
     _VECTORS: ClassVar = {"array": ("x", width_of(OBSTACLE_ROW)), "location": ("x", 2)}
 
 

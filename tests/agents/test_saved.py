@@ -60,7 +60,7 @@ def test_agent_objects_play_as_the_compiled_team_does(team):
             return super().act(*arguments, **keywords)
 
     states = []
-    for player in (agent, ByHand(agent.policy)):
+    for player in (agent, ByHand(agent._policy)):
         env = (mate.MultiTarget, mate.MultiCamera)[team](mate.make("MATE-4v2-9-v0"), player)
         env.reset(seed=1)
         for _ in range(40):

@@ -24,21 +24,21 @@ _MAX_FRAME_SKIP = 1000
 class _SavedAgent(ScriptedAgent):
     def __init__(self, policy: Policy) -> None:
         super().__init__()
-        self.policy = policy
+        self._policy = policy
 
 
 class SavedCameraAgent(_SavedAgent, CameraAgentBase):
     """A camera that was trained."""
 
     def _script(self, cast: Cast) -> Script:
-        return CameraScript(cast, self.policy)
+        return CameraScript(cast, self._policy)
 
 
 class SavedTargetAgent(_SavedAgent, TargetAgentBase):
     """A target that was trained."""
 
     def _script(self, cast: Cast) -> Script:
-        return TargetScript(cast, self.policy)
+        return TargetScript(cast, self._policy)
 
 
 def agent_for(team: Team, policy: Policy) -> ScriptedAgent:
