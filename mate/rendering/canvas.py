@@ -13,9 +13,9 @@ from mate.rendering.sketch import Sketch
 from mate.rendering.surface import ALIGNMENTS, RGB
 
 Color = str | RGB
-MAX_COORDINATE = 100_000  # not far past this, the rasteriser's integers overflow
-MAX_POINT_SIZE = 200
-MAX_TEXT_LENGTH = 1000
+_MAX_COORDINATE = 100_000  # not far past this, the rasteriser's integers overflow
+_MAX_POINT_SIZE = 200
+_MAX_TEXT_LENGTH = 1000
 
 
 class Canvas:
@@ -71,7 +71,7 @@ class Canvas:
     ) -> None:
         """Draw a circle. The options are those of `polygon`."""
         center = _places("a circle's center", center, (2,))
-        radius = real_number("a circle's radius", radius, 0, MAX_COORDINATE)
+        radius = real_number("a circle's radius", radius, 0, _MAX_COORDINATE)
         self._sketch.circle(center, radius, **_style(color, fill, width, opacity))
 
     def text(
@@ -88,8 +88,8 @@ class Canvas:
         location = _places("a text's location", location, (2,))
         if align not in ALIGNMENTS:
             raise unknown("alignment", align, ALIGNMENTS)
-        if len(str(text)) > MAX_TEXT_LENGTH:
-            raise MateError(f"a text may have {MAX_TEXT_LENGTH} characters, not {len(str(text))}")
+        if len(str(text)) > _MAX_TEXT_LENGTH:
+            raise MateError(f"a text may have {_MAX_TEXT_LENGTH} characters, not {len(str(text))}")
         self._sketch.text(location, text, color=_rgb(color), size=_length("size", size), align=align, bold=bold)
 
 
@@ -102,13 +102,13 @@ def _style(color: Color | None, fill: Color | None, width: float, opacity: float
 
 def _places(name: str, locations: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
     array = finite_array(name, locations, shape)
-    if np.abs(array).max(initial=0) > MAX_COORDINATE:
-        raise MateError(f"{name} must lie within {MAX_COORDINATE} of the map's centre on both axes")
+    if np.abs(array).max(initial=0) > _MAX_COORDINATE:
+        raise MateError(f"{name} must lie within {_MAX_COORDINATE} of the map's centre on both axes")
     return array
 
 
 def _length(name: str, points: float) -> float:
-    return real_number(name, points, 0, MAX_POINT_SIZE)
+    return real_number(name, points, 0, _MAX_POINT_SIZE)
 
 
 def _opacity(value: float) -> float:

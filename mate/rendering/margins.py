@@ -8,7 +8,7 @@ from mate.rendering.surface import text_width
 from mate.rendering.symbols import draw_camera, draw_rings, draw_target, square
 from mate.rendering.viewport import BOTTOM_MARGIN, TOP_MARGIN, Viewport
 
-STATUS_SIZE, KEY_SIZE = 15, 12.5
+_STATUS_SIZE, _KEY_SIZE = 15, 12.5
 
 
 def draw_frame(sketch: Sketch, viewport: Viewport) -> None:
@@ -38,12 +38,12 @@ def draw_status(sketch: Sketch, scene: Scene) -> None:
     for name, value, style, share in figures:
         if value is not None:
             x, start = start, start + share * MAP_WIDTH
-            sketch.text((x, y), name, color=MUTED, size=STATUS_SIZE, align="left")
-            x += (text_width(name, STATUS_SIZE) + 7) * sketch.point
+            sketch.text((x, y), name, color=MUTED, size=_STATUS_SIZE, align="left")
+            x += (text_width(name, _STATUS_SIZE) + 7) * sketch.point
             figure = style.format(round(value, 2)) if value else style.format(0).lstrip("+")
             for character in figure:  # each figure is new to the cache of lettering, but its digits are not
-                sketch.text((x, y), character, color=INK, size=STATUS_SIZE + 1, align="left", bold=True)
-                x += text_width(character, STATUS_SIZE + 1) * sketch.point
+                sketch.text((x, y), character, color=INK, size=_STATUS_SIZE + 1, align="left", bold=True)
+                x += text_width(character, _STATUS_SIZE + 1) * sketch.point
 
 
 def draw_key(sketch: Sketch, has_cameras: bool, observer: str | None) -> None:
@@ -64,7 +64,7 @@ def draw_key(sketch: Sketch, has_cameras: bool, observer: str | None) -> None:
     else:
         entries["loaded"] = empty._replace(is_loaded=True)
         title = f"as {observer} sees it"
-        sketch.text((MAP_LIMIT, y), title, color=INK, size=KEY_SIZE + 1, align="right")
+        sketch.text((MAP_LIMIT, y), title, color=INK, size=_KEY_SIZE + 1, align="right")
     for meaning, symbol in entries.items():
         location = (x + 8 * point, y)
         if isinstance(symbol, Camera):
@@ -74,5 +74,5 @@ def draw_key(sketch: Sketch, has_cameras: bool, observer: str | None) -> None:
             radius = (5.5 if symbol.seen_by else 6.5) * point
             draw_rings(sketch, [location] if symbol.seen_by else [], radius)
             draw_target(sketch, symbol._replace(location=location), radius, "")
-        sketch.text((x + 22 * point, y), meaning, color=MUTED, size=KEY_SIZE, align="left")
-        x += (text_width(meaning, KEY_SIZE) + 40) * point
+        sketch.text((x + 22 * point, y), meaning, color=MUTED, size=_KEY_SIZE, align="left")
+        x += (text_width(meaning, _KEY_SIZE) + 40) * point

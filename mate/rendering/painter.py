@@ -17,8 +17,8 @@ from mate.rendering.surface import Surface
 from mate.rendering.viewport import Viewport
 from mate.sizes import DEFAULT_SIZE, Size
 
-GRID_STEP = 250
-DASH = 14  # map units
+_GRID_STEP = 250
+_DASH = 14  # map units
 
 
 def paint(scene: Scene, size: Size = DEFAULT_SIZE, overlays: Iterable[Callable[[Canvas], object]] = ()) -> np.ndarray:
@@ -65,12 +65,12 @@ class _Backdrop(NamedTuple):
 def _paint_backdrop(backdrop: _Backdrop, viewport: Viewport) -> bytes:
     surface = Surface(viewport.width, viewport.height, GROUND)
     sketch = Sketch(surface, viewport)
-    for at in np.arange(GRID_STEP - MAP_LIMIT, MAP_LIMIT, GRID_STEP):
+    for at in np.arange(_GRID_STEP - MAP_LIMIT, MAP_LIMIT, _GRID_STEP):
         sketch.line([(at, -MAP_LIMIT), (at, MAP_LIMIT)], color=GRID, width=1)
         sketch.line([(-MAP_LIMIT, at), (MAP_LIMIT, at)], color=GRID, width=1)
     pen = MUTED, 0.4 * _thinning(len(backdrop.reaches)) ** 1.5, viewport.pixels_per_point
     for location, reach in backdrop.reaches:
-        circle = location + min(reach, FARTHEST) * unit_circle(2 * round(np.pi * min(reach, FARTHEST) / DASH))
+        circle = location + min(reach, FARTHEST) * unit_circle(2 * round(np.pi * min(reach, FARTHEST) / _DASH))
         dashes = circle.reshape(-1, 2, 2)
         for dash in viewport.to_pixels(dashes[np.abs(dashes[:, 0]).max(axis=1) < MAP_LIMIT]):
             surface.stroke(dash, *pen, closed=False)

@@ -8,9 +8,9 @@ from mate.constants import MAP_LIMIT, MAP_WIDTH
 from mate.rendering.scene import Camera, Obstacle
 
 FARTHEST = 2 * MAP_WIDTH  # a longer range shows no more of the map
-ARC_STEP = np.radians(0.75)  # the chords of the longest arc stray less than 0.1 map units from it
-RIM = np.linspace(-1, 1, 33)  # where rays meet the lit side of an obstacle, from tangent to tangent
-HAIR = 1e-7  # radians between the two rays that make a shadow's edge
+_ARC_STEP = np.radians(0.75)  # the chords of the longest arc stray less than 0.1 map units from it
+_RIM = np.linspace(-1, 1, 33)  # where rays meet the lit side of an obstacle, from tangent to tangent
+_HAIR = 1e-7  # radians between the two rays that make a shadow's edge
 
 
 def sight_outline(camera: Camera, obstacles: Sequence[Obstacle]) -> np.ndarray:
@@ -30,7 +30,7 @@ def sight_outline(camera: Camera, obstacles: Sequence[Obstacle]) -> np.ndarray:
     radius, distance = radius[near], distance[near]
     bearing = np.arctan2(offsets[near, 1], offsets[near, 0]) - heading
 
-    arc = np.linspace(-half_angle, half_angle, int(2 * half_angle / ARC_STEP) + 2)
+    arc = np.linspace(-half_angle, half_angle, int(2 * half_angle / _ARC_STEP) + 2)
     corners = _wrapped(bearing[:, None] + _corners(distance[:, None], radius[:, None], reach))
     rays = np.sort(np.concatenate([arc, corners[np.abs(corners) < half_angle]]))
     lengths = _first_hits(rays[:, None] - bearing, distance, radius).min(axis=1, initial=reach)
@@ -54,10 +54,10 @@ def within_map(polygon: np.ndarray) -> np.ndarray:
 def _corners(distance: np.ndarray, radius: np.ndarray, reach: float) -> np.ndarray:
     """For each obstacle, the angles from its centre at which the outline bends."""
     tangent = np.arcsin(radius / distance)
-    around = (np.pi / 2 - tangent) * RIM
+    around = (np.pi / 2 - tangent) * _RIM
     rim = np.arctan2(radius * np.sin(around), distance - radius * np.cos(around))
     meets_arc = np.arccos(np.clip((distance**2 + reach**2 - radius**2) / (2 * distance * reach), -1, 1))
-    edges = np.hstack([tangent - HAIR, tangent + HAIR, meets_arc])
+    edges = np.hstack([tangent - _HAIR, tangent + _HAIR, meets_arc])
     return np.hstack([rim, edges, -edges])
 
 

@@ -14,7 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 from mate.recycling import Recycler
 
 RGB = tuple[int, int, int]
-OVERSAMPLING = 3  # text moves in thirds of a pixel, so a label does not shake inside its moving marker
+_OVERSAMPLING = 3  # text moves in thirds of a pixel, so a label does not shake inside its moving marker
 ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
 _BLACK, _WHITE = (0, 0, 0), (255, 255, 255)
 _Shape = Callable[[Any, list[float], RGB], None]
@@ -78,8 +78,8 @@ class Surface:
     def write(self, x: float, y: float, text: str, color: RGB, size: float, align: str, bold: bool) -> None:
         """Write one line, with the middle of its digits at height `y`."""
         x -= ALIGNMENTS[align] * text_width(text, size)
-        column, right_shift = divmod(round(x * OVERSAMPLING), OVERSAMPLING)
-        row, down_shift = divmod(round(y * OVERSAMPLING), OVERSAMPLING)
+        column, right_shift = divmod(round(x * _OVERSAMPLING), _OVERSAMPLING)
+        row, down_shift = divmod(round(y * _OVERSAMPLING), _OVERSAMPLING)
         left, top, alpha = _lettering(text, size, bold, right_shift, down_shift)
         left, top = left + column, top + row
         alpha = alpha[max(-top, 0) : max(self._height - top, 0), max(-left, 0) : max(self._width - left, 0)]
@@ -116,12 +116,12 @@ class Surface:
 @lru_cache(maxsize=1024)
 def text_width(text: str, size: float) -> float:
     """The length of a line of text, in the unit of `size`."""
-    return _font(size).getlength(text) / OVERSAMPLING
+    return _font(size).getlength(text) / _OVERSAMPLING
 
 
 @lru_cache(maxsize=32)
 def _font(size: float) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    return ImageFont.load_default(max(size * OVERSAMPLING, 1))  # Aileron, which is part of Pillow
+    return ImageFont.load_default(max(size * _OVERSAMPLING, 1))  # Aileron, which is part of Pillow
 
 
 @lru_cache(maxsize=1024)
@@ -129,12 +129,12 @@ def _lettering(text: str, size: float, bold: bool, right_shift: int, down_shift:
     """Where the ink begins, from the left end of the text's middle line, and how much each pixel gets."""
     padding = math.ceil(0.7 * size) + 1
     width, height = math.ceil(text_width(text, size)) + 2 * padding, 2 * padding
-    image = Image.new("L", (width * OVERSAMPLING, height * OVERSAMPLING))
-    x = padding * OVERSAMPLING + right_shift
-    baseline = round((padding + 0.345 * size) * OVERSAMPLING) + down_shift
-    weight = 0.025 * size * OVERSAMPLING if bold else 0
+    image = Image.new("L", (width * _OVERSAMPLING, height * _OVERSAMPLING))
+    x = padding * _OVERSAMPLING + right_shift
+    baseline = round((padding + 0.345 * size) * _OVERSAMPLING) + down_shift
+    weight = 0.025 * size * _OVERSAMPLING if bold else 0
     ImageDraw.Draw(image).text((x, baseline), text, 255, _font(size), anchor="ls", stroke_width=weight)
-    image = image.reduce(OVERSAMPLING)
+    image = image.reduce(_OVERSAMPLING)
     left, top, right, bottom = image.getbbox() or (0, 0, 0, 0)
     alpha = np.asarray(image)[top:bottom, left:right, None] / np.float32(255)
     return left - padding, top - padding, alpha

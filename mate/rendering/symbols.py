@@ -11,14 +11,14 @@ from mate.rendering.scene import Camera, Obstacle, Point, Target
 from mate.rendering.sketch import Sketch, unit_circle
 from mate.rendering.surface import RGB
 
-CORNERS = np.sign(WAREHOUSES)
+_CORNERS = np.sign(WAREHOUSES)
 _CIRCLE = unit_circle(32)
 _ROUNDED_SQUARE = np.sign(_CIRCLE) * np.abs(_CIRCLE) ** 0.4 * 0.96
 
 
 def square(center: ArrayLike, half_width: float) -> np.ndarray:
     """The corners of an upright square."""
-    return np.add(center, half_width * CORNERS)
+    return np.add(center, half_width * _CORNERS)
 
 
 def draw_warehouse(sketch: Sketch, number: int, waiting: np.ndarray | None) -> None:
@@ -27,7 +27,7 @@ def draw_warehouse(sketch: Sketch, number: int, waiting: np.ndarray | None) -> N
     sketch.polygon(square(center, WAREHOUSE_HALF_WIDTH), fill=color)
     cell = 0.435 * WAREHOUSE_HALF_WIDTH
     size = 1.15 * cell / sketch.point
-    for goal, corner in enumerate(CORNERS):
+    for goal, corner in enumerate(_CORNERS):
         middle = center + 0.48 * WAREHOUSE_HALF_WIDTH * corner
         if goal == number:
             sketch.text(middle, f"W{number}", color=PAPER, size=size, bold=True)

@@ -14,17 +14,17 @@ from mate.errors import MateError, import_extra, real_number
 from mate.files import replacing
 from mate.rendering.checks import rgb_frame
 
-MAX_GIF_FPS = 50  # browsers play anything faster at 10 frames a second
+_MAX_GIF_FPS = 50  # browsers play anything faster at 10 frames a second
 
 # Players want H.264 in 4:2:0, which needs even sides, and they shift the colours unless told the standard.
-MP4 = (
+_MP4 = (
     "-vf pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white,scale=out_color_matrix=bt709,format=yuv420p "
     "-c:v libx264 -preset veryfast -crf 18 -colorspace bt709 -movflags +faststart"
 )
 # A GIF's palette depends on all its frames, so they wait on disk, losslessly, and not in memory.
-LOSSLESS = "-c:v libx264rgb -preset ultrafast -qp 0"
-PALETTE = "-vf palettegen=max_colors=192 -update 1"
-GIF = "-lavfi [0]fps={fps}:eof_action=pass[frames];[frames][1]paletteuse=dither=none:diff_mode=rectangle"
+_LOSSLESS = "-c:v libx264rgb -preset ultrafast -qp 0"
+_PALETTE = "-vf palettegen=max_colors=192 -update 1"
+_GIF = "-lavfi [0]fps={fps}:eof_action=pass[frames];[frames][1]paletteuse=dither=none:diff_mode=rectangle"
 
 
 class VideoWriter:
@@ -60,7 +60,7 @@ class VideoWriter:
         size = f"{pixels.shape[1]}x{pixels.shape[0]}"
         if self._encoder is None:
             source = f"-f rawvideo -pix_fmt rgb24 -s {size} -r {self._fps} -i -"
-            options, output = (LOSSLESS, self._scratch / "frames.nut") if self._is_gif else (MP4, self._draft)
+            options, output = (_LOSSLESS, self._scratch / "frames.nut") if self._is_gif else (_MP4, self._draft)
             self._encoder, self._size = self._start(source, options, output), size
         if size != self._size:
             raise MateError(f"this video's frames are {self._size}, not {size}")
@@ -89,8 +89,8 @@ class VideoWriter:
         self._wait(encoder)
         if self._is_gif:
             frames, palette = self._scratch / "frames.nut", self._scratch / "palette.bmp"
-            gif = GIF.format(fps=min(self._fps, MAX_GIF_FPS))
-            self._wait(self._start("-i", frames, PALETTE, palette))
+            gif = _GIF.format(fps=min(self._fps, _MAX_GIF_FPS))
+            self._wait(self._start("-i", frames, _PALETTE, palette))
             self._wait(self._start("-i", frames, "-i", palette, gif, self._draft))
 
     def _start(self, *parts: str | Path) -> "subprocess.Popen[bytes]":

@@ -14,8 +14,8 @@ from mate.rendering.legend import paint_legend
 from mate.rendering.viewport import Viewport
 from mate.sizes import DEFAULT_SIZE, MAX_SIZE, MIN_SIZE, Size
 
-BUTTONS = {1: "mouse_left", 2: "mouse_middle", 4: "mouse_right"}
-POLL_INTERVAL = 0.02  # seconds; however low the fps, closing and resizing are noticed this soon
+_BUTTONS = {1: "mouse_left", 2: "mouse_middle", 4: "mouse_right"}
+_POLL_INTERVAL = 0.02  # seconds; however low the fps, closing and resizing are noticed this soon
 
 
 class Window:
@@ -133,7 +133,7 @@ class Window:
 
     def _wait(self) -> None:
         while not self._closing and (left := self._due - time.perf_counter()) > 0:
-            time.sleep(min(left, POLL_INTERVAL))
+            time.sleep(min(left, _POLL_INTERVAL))
             self._window.dispatch_events()
         # Count from when this frame was due, so oversleeping does not add up; but never race to catch up.
         period, now = 1 / self._fps if self._fps else 0, time.perf_counter()
@@ -177,8 +177,8 @@ class Window:
 
         def click(x: float, y: float, button: int, _: int) -> None:
             point(x, y)
-            if button in BUTTONS:
-                press(BUTTONS[button])
+            if button in _BUTTONS:
+                press(_BUTTONS[button])
 
         def scroll(x: float, y: float, _: float, up: float) -> None:
             if up:
@@ -195,7 +195,7 @@ class Window:
             on_key_press=lambda symbol, _: press(name_of(symbol)),
             on_key_release=lambda symbol, _: self.held.discard(name_of(symbol)),
             on_mouse_press=click,
-            on_mouse_release=lambda x, y, button, _: self.held.discard(BUTTONS.get(button, "")),
+            on_mouse_release=lambda x, y, button, _: self.held.discard(_BUTTONS.get(button, "")),
             on_mouse_scroll=scroll,
             on_mouse_enter=point,
             on_mouse_motion=point,

@@ -33,7 +33,7 @@ class Recipe:
     hidden_width: int = 96
 
 
-RECIPES = {
+_RECIPES = {
     Team.CAMERA: Recipe(
         rewards.camera_rewards,
         rewards.camera_facts,
@@ -62,7 +62,7 @@ _LONGER_RUNS = (0.5, 2.0, 8.0)  # minutes; past each of these, a run gets twice 
 
 def recipe_for(team: Team, config: Config, steps: int | None = None, minutes: float | None = None) -> Recipe:
     """A short run gains most from many updates, and a long one from large ones."""
-    recipe, pairs = RECIPES[team], max(config.num_cameras * config.num_targets, _PAIRS)
+    recipe, pairs = _RECIPES[team], max(config.num_cameras * config.num_targets, _PAIRS)
     length = minutes or (steps or 0) / _STEPS_PER_MINUTE
     worlds = recipe.worlds * 2 ** sum(length > limit for limit in _LONGER_RUNS)
     return dataclasses.replace(recipe, worlds=max(worlds * _PAIRS // pairs, 2))

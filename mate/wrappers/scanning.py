@@ -15,8 +15,8 @@ from mate.perception import Lens, Percept
 from mate.spaces import box
 from mate.wrappers.base import Wrapper
 
-CHANNELS = ("depth", "instance", "rgb")
-MAX_WIDTH = 4096
+_CHANNELS = ("depth", "instance", "rgb")
+_MAX_WIDTH = 4096
 _WORLDS_PER_THREAD = 32  # a scan takes as long as many steps
 
 
@@ -38,9 +38,9 @@ class CameraScan(Wrapper):
     'target_0'
     """
 
-    def __init__(self, env: Game, width: int = 64, channels: Iterable[str] = CHANNELS) -> None:
+    def __init__(self, env: Game, width: int = 64, channels: Iterable[str] = _CHANNELS) -> None:
         super().__init__(env, Team.CAMERA)
-        self._width = whole_number("width", width, 1, MAX_WIDTH)
+        self._width = whole_number("width", width, 1, _MAX_WIDTH)
         self._channels = _as_channels(channels)
         self._farthest = max(self.worlds.config.camera.max_sight_range, MAP_WIDTH)  # that a state may set
         inner = env.observation_space(Team.CAMERA)
@@ -84,8 +84,8 @@ class CameraScan(Wrapper):
 def _as_channels(channels: Any) -> tuple[str, ...]:
     given = list(channels) if isinstance(channels, Iterable) and not isinstance(channels, str) else [channels]
     for channel in given:
-        if not isinstance(channel, str) or channel not in CHANNELS:
-            raise unknown("channel", channel, CHANNELS)
+        if not isinstance(channel, str) or channel not in _CHANNELS:
+            raise unknown("channel", channel, _CHANNELS)
     if not given:
-        raise MateError(f"CameraScan needs at least one of the channels {', '.join(CHANNELS)}")
-    return tuple(channel for channel in CHANNELS if channel in given)
+        raise MateError(f"CameraScan needs at least one of the channels {', '.join(_CHANNELS)}")
+    return tuple(channel for channel in _CHANNELS if channel in given)
