@@ -11,6 +11,7 @@ from mate.core.worlds import Worlds
 from mate.envs.making import register
 from mate.errors import MateError, real_number, unknown, whole_number
 from mate.game import Game
+from mate.layout import as_team
 from mate.state import States
 from mate.state.extras import WORLD_EXTRAS
 from mate.tasks.playing import TaskGame
@@ -20,7 +21,6 @@ from mate.tasks.views import as_numbers
 from mate.wrappers.roles import MultiCamera, MultiTarget
 
 AnyTask = TypeVar("AnyTask", bound=type[Task])
-_TEAMS = {team.label: team for team in Team}
 _ROLES = (MultiCamera, MultiTarget)
 
 
@@ -71,7 +71,7 @@ class _Stack(str):
     task: type[Task]
 
     def __call__(self, game: Game, **choices: Any) -> Game:
-        team, opponent = _TEAMS[self.task.team], choices.get("opponent", self.task.opponent)
+        team, opponent = as_team(self.task.team), choices.get("opponent", self.task.opponent)
         for name, query in self.task.queries.items():
             try:
                 if isinstance(query, Query):
@@ -87,8 +87,9 @@ def _check(task: Any) -> None:
     who = task.__name__
     if task.team == "both":
         raise MateError(f"{who}.team is the team that is rewarded; to play both teams, set opponent = None")
-    if not isinstance(task.team, str) or task.team not in _TEAMS:
-        raise unknown(f"team for {who}", task.team, _TEAMS)
+    labels = [team.label for team in Team]
+    if not isinstance(task.team, Team) and task.team not in labels:
+        raise unknown(f"team for {who}", task.team, labels)
     if task.max_episode_steps is not None:
         whole_number(f"{who}.max_episode_steps", task.max_episode_steps, 1)
     for attribute in ("queries", "reward_weights", "memory"):

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.config import Config
+from mate.constants import Team
 from mate.state import States
 from mate.tasks.draws import Draws
 
@@ -30,7 +31,7 @@ class Task:
     """
 
     scenario: Any = None
-    team: str = "camera"
+    team: Team | str = "camera"
     opponent: Any = "greedy"
     max_episode_steps: int | None = None
     queries: Mapping[str, Callable[[States], Any]] = {}

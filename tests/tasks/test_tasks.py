@@ -264,3 +264,9 @@ def test_a_wrapper_that_needs_the_opponents_is_told_how_to_free_them(wrapper):
     with pytest.raises(mate.MateError, match=r"outside the task Spotlight.*opponent=None"):
         wrapper(mate.make("MATE-Spotlight-v0"))
     wrapper(mate.make("MATE-Spotlight-v0", opponent=None)).reset(seed=0)
+
+
+def test_the_team_may_be_a_team(monkeypatch):
+    monkeypatch.setitem(gym.registry, "Hauling-v0", gym.spec("MATE-Smuggle-v0"))  # so that it is removed again
+    mate.register_task("Hauling-v0")(type("Hauling", (mate.Task,), {"team": mate.Team.TARGET}))
+    assert mate.make("Hauling-v0", config="4v8-9").action_space.shape == (8, 2)
