@@ -31,6 +31,7 @@ BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
     "heuristic": (HeuristicCameraAgent, HeuristicTargetAgent),
     "expert": (ExpertCameraAgent, ExpertTargetAgent),
 }
+_OLD_MODULES = ("mate.agents", "mate.agents.greedy", "mate.agents.heuristic")  # in shell lines for the original
 
 
 def find_player(agent: AgentLike, team: Team, /, **settings: Any) -> Player:
@@ -72,6 +73,6 @@ def _look_up(name: str, team: Team) -> Any:
     if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
         raise MateError(f"cannot load the agent {name!r}: write it as module:Class, with no path or .py")
     try:
-        return operator.attrgetter(attribute)(importlib.import_module(module))
+        return operator.attrgetter(attribute)(importlib.import_module("mate" if module in _OLD_MODULES else module))
     except (ImportError, AttributeError) as error:
         raise MateError(f"cannot load the agent {name!r}: {error}") from error

@@ -138,3 +138,12 @@ def test_an_opponent_finds_its_message_counts_in_its_info():
         env.step(env.action_space.sample())
     counts = [(info["out_communication_edges"], info["in_communication_edges"]) for info in infos]
     assert counts == [(0, 0), (0, 0), (2, 1), (0, 1)]
+
+
+@pytest.mark.parametrize("module", ["mate", "mate.agents", "mate.agents.greedy"])
+def test_built_in_agents_are_found_in_the_modules_of_the_original(module):
+    results = [
+        modern.run_match("2v4-0", name, "greedy", episodes=2, max_episode_steps=30)
+        for name in ("greedy", f"{module}:GreedyCameraAgent")
+    ]
+    assert_equal(*(result.coverage_rate.values for result in results))
