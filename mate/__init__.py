@@ -8,8 +8,8 @@ from mate.agents.expert.cameras.agent import ExpertCameraAgent
 from mate.agents.expert.targets.agent import ExpertTargetAgent
 from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
-from mate.agents.heuristic_camera import HeuristicCameraAgent
-from mate.agents.heuristic_target import HeuristicTargetAgent
+from mate.agents.heuristic.camera import HeuristicCameraAgent
+from mate.agents.heuristic.target import HeuristicTargetAgent
 from mate.agents.mixture import MixtureCameraAgent, MixtureTargetAgent
 from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.agents.poses import (
+from mate.agents.heuristic.poses import (
     OUT_OF_REACH,
     POSES,
     SECTOR,

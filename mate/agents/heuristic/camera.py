@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mate.agents.base import CameraAgentBase
-from mate.agents.planning import POSE, plan
+from mate.agents.heuristic.planning import POSE, plan
 from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
 from mate.agents.senses import OWN_CAMERA, TARGET_SLOT, own_camera, target_slots
 from mate.agents.steering import DRIFTER, drift, turn_towards

@@ -1,0 +1,1 @@
+"""The heuristic agents: cameras with one planner for the team, and targets that dodge."""
