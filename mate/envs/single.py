@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from mate.constants import Team
-from mate.envs.common import Environment
+from mate.envs.environment import Environment
 from mate.game import Game
 from mate.infos import TEAM_REWARDS, Info, world_info
 from mate.nested import pick

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 
-from mate.envs.common import Environment
+from mate.envs.environment import Environment
 from mate.envs.face import ResetNeededError
 from mate.errors import MateError, unknown, whole_number
 from mate.game import Game, Start

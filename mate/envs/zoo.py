@@ -10,7 +10,7 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from mate.actions import ActionReader
-from mate.envs.common import Environment
+from mate.envs.environment import Environment
 from mate.envs.face import ResetNeededError
 from mate.envs.goals import read_goal, teams_with_goals
 from mate.errors import MateError, unknown
