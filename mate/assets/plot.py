@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from mate.config import Config
 from mate.constants import MAP_LIMIT, WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.errors import import_extra
+from mate.plots import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -13,8 +14,7 @@ if TYPE_CHECKING:
 def plot_map(config: Config) -> "Figure":
     """Draw the cameras with the discs that cover the map, the warehouses and the targets' start."""
     patches = import_extra("matplotlib.patches", "plot")
-    # Without pyplot there is no backend to choose, so no screen is needed.
-    figure = import_extra("matplotlib.figure", "plot").Figure(figsize=(7, 7.6), dpi=120, layout="constrained")
+    figure = new_figure((7, 7.6))
     camera, reach = config.camera, config.camera.max_sight_range / 2
     x_low, x_high, y_low, y_high = config.target.ranges[0]
     side = 2 * WAREHOUSE_HALF_WIDTH

@@ -12,8 +12,7 @@ from mate.assets.plot import plot_map
 from mate.config import Config
 from mate.errors import MateError
 from mate.files import replacing
-
-_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
+from mate.plots import PLOT_SUFFIXES
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -70,8 +69,8 @@ def _picture_path(args: Namespace) -> Path | None:
         return None
     beside_map = args.path.parent / f"{args.path.stem}.png" if args.path else "map.png"
     picture = Path(args.plot or beside_map)
-    if picture.suffix.lower() not in _PICTURE_SUFFIXES:
-        raise MateError(f"--plot must end in one of {', '.join(_PICTURE_SUFFIXES)}, not {args.plot!r}")
+    if picture.suffix.lower() not in PLOT_SUFFIXES:
+        raise MateError(f"--plot must end in one of {', '.join(PLOT_SUFFIXES)}, not {args.plot!r}")
     if args.path and picture.resolve() == args.path.resolve():
         raise MateError(f"--path and --plot are the same file, {picture}")
     return picture

@@ -22,6 +22,7 @@ from mate.match.match import MAX_EPISODES, Match
 from mate.match.running import how_far, play_matches
 from mate.match.tables import as_markdown
 from mate.match.tournament import RANKED_BY, as_json, standings_of
+from mate.plots import PLOT_SUFFIXES
 from mate.version import __version__
 
 _MAX_AGENTS = 64  # of a team
@@ -81,7 +82,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
     """Now, and not after an hour of play."""
     if args.plot is not None:
         import_extra("matplotlib", "plot")
-        if Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        if Path(args.plot).suffix.lower() not in PLOT_SUFFIXES:
             raise MateError(f"cannot write {args.plot}: the name of a heat map ends in .png, .svg or .pdf")
     paths = [path for path in (args.markdown, _json_file(args), args.plot) if path is not None]
     if len({Path(path).expanduser().resolve() for path in paths}) < len(paths):

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from mate.constants import Team
-from mate.errors import import_extra
 from mate.files import replacing
+from mate.plots import new_figure
 
 COLUMNS = ("steps", "seconds", "coverage_rate", "real_coverage_rate", "mean_transport_rate", "reward", "entropy")
 HEADLINES = ("coverage_rate", "mean_transport_rate")  # what each team is judged by
@@ -40,7 +40,7 @@ class Curve:
             np.savetxt(draft, self.up_to_date(), formats, ",", header=",".join(COLUMNS), comments="")
 
     def write_plot(self, path: Path, team: Team, title: str) -> None:
-        figure = import_extra("matplotlib.figure", "train").Figure(figsize=(6.4, 3.6), dpi=120, layout="constrained")
+        figure = new_figure((6.4, 3.6))
         columns, axes = dict(zip(COLUMNS, self.rows.T, strict=True)), figure.subplots()
         axes.plot(columns["seconds"], columns[HEADLINES[team]], marker=".", markersize=3)
         axes.set(xlabel=f"seconds of training ({self.last('steps'):,.0f} steps in all)", title=title)

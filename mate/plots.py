@@ -1,0 +1,15 @@
+"""What the plots of maps, tournaments and training runs share. They need matplotlib."""
+
+from typing import TYPE_CHECKING
+
+from mate.errors import import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def new_figure(inches: tuple[float, float], dpi: int = 120) -> "Figure":
+    """Without pyplot there is no backend to choose, so no screen is needed."""
+    return import_extra("matplotlib.figure", "plot").Figure(figsize=inches, dpi=dpi, layout="constrained")
