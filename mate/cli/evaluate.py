@@ -17,8 +17,6 @@ from mate.match.results import summary_of
 from mate.match.running import how_far, play_matches
 from mate.version import __version__
 
-_NOT_SETTINGS = ("run", "parser", "json", "scheduler")
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_game_options(parser)
@@ -62,10 +60,8 @@ def _evaluate(args: argparse.Namespace, config: Config) -> None:
             play_matches([match], executor, progress=True)
     result = match.result()
     if args.json:
-        settings = {name: value for name, value in vars(args).items() if name not in _NOT_SETTINGS}
-        settings |= {"config": config.to_dict(), "max_episode_steps": config.max_episode_steps}
         figures: dict[str, Any] = {name: summary_of(metric) for name, metric in result.metrics.items()}
-        print(json.dumps(figures | {"settings": settings, "version": __version__}))
+        print(json.dumps(figures | {"settings": options.settings_from(args, config), "version": __version__}))
     else:
         print(f"{config.name}: {args.camera_agent} cameras against {args.target_agent} targets")
         print(f"{args.episodes} episode{'s' * (args.episodes > 1)}, seed {args.seed}\n\n{result}")

@@ -10,6 +10,8 @@ from mate.agents.names import BUILT_IN, Player, find_player
 from mate.config import Config
 from mate.constants import Team
 
+_NOT_SETTINGS = ("run", "parser", "json", "markdown", "plot", "scheduler")
+
 
 def add_game_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", "--cfg", default="MATE-4v8-9", help="a preset or a file (default: %(default)s)")
@@ -20,6 +22,12 @@ def add_game_options(parser: argparse.ArgumentParser) -> None:
 def config_from(args: argparse.Namespace) -> Config:
     overrides = {} if args.max_episode_steps is None else {"max_episode_steps": args.max_episode_steps}
     return Config(args.config, **overrides)
+
+
+def settings_from(args: argparse.Namespace, config: Config) -> dict[str, Any]:
+    """All that fixes a command's figures, for its JSON."""
+    settings = {name: value for name, value in vars(args).items() if name not in _NOT_SETTINGS}
+    return settings | {"config": config.to_dict(), "max_episode_steps": config.max_episode_steps}
 
 
 def add_agent_options(parser: argparse.ArgumentParser) -> None:

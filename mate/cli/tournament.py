@@ -27,7 +27,6 @@ from mate.version import __version__
 
 _MAX_AGENTS = 64  # of a team
 _ENTRY = re.compile(r"(?:(?P<label>[\w .+-]+)=)?(?P<agent>[^{]*)(?P<arguments>.*)", re.DOTALL)
-_NOT_SETTINGS = ("run", "parser", "json", "markdown", "plot", "scheduler")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -137,8 +136,7 @@ def _settings_of(args: argparse.Namespace, config: Config) -> dict[str, Any]:
     for name in filter(_is_file, agents):
         with Path(name).expanduser().open("rb") as file:
             digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
-    settings = {name: value for name, value in vars(args).items() if name not in _NOT_SETTINGS}
-    return settings | {"config": config.to_dict(), "max_episode_steps": config.max_episode_steps, "sha256": digests}
+    return options.settings_from(args, config) | {"sha256": digests}
 
 
 def _title_of(args: argparse.Namespace, config: Config) -> str:
