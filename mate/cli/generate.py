@@ -1,7 +1,7 @@
 """Make a map of any size, with its cameras spread evenly."""
 
+import argparse
 import json
-from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from mate.files import replacing
 from mate.plots import PLOT_SUFFIXES
 
 
-def add_arguments(parser: ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--path", type=Path, help="the file to write: JSON if it ends in .json, else YAML (default: print)")
     add("--num-cameras", type=int, default=4, metavar="C", help="default: %(default)s")
@@ -39,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
 
 
-def run(args: Namespace) -> None:
+def run(args: argparse.Namespace) -> None:
     picture = _picture_path(args)
     with ExitStack() as files:  # neither file is replaced unless both were made
         map_draft = args.path and files.enter_context(replacing(args.path))
@@ -64,7 +64,7 @@ def run(args: Namespace) -> None:
         print(f"No place is farther than {config.camera.max_sight_range / 2:g} from a camera.")
 
 
-def _picture_path(args: Namespace) -> Path | None:
+def _picture_path(args: argparse.Namespace) -> Path | None:
     if args.plot is None:
         return None
     beside_map = args.path.parent / f"{args.path.stem}.png" if args.path else "map.png"

@@ -16,7 +16,7 @@ from mate.cli.interrupts import ending_on_ctrl_c
 from mate.config import Config
 from mate.constants import Team
 from mate.errors import MateError, import_extra, whole_number
-from mate.files import replacing
+from mate.files import as_path, replacing
 from mate.match.heat_map import heat_map
 from mate.match.match import MAX_EPISODES, Match
 from mate.match.running import how_far, play_matches
@@ -84,7 +84,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
         if Path(args.plot).suffix.lower() not in PLOT_SUFFIXES:
             raise MateError(f"cannot write {args.plot}: the name of a heat map ends in .png, .svg or .pdf")
     paths = [path for path in (args.markdown, _json_file(args), args.plot) if path is not None]
-    if len({Path(path).expanduser().resolve() for path in paths}) < len(paths):
+    if len({as_path("a file's name", path).resolve() for path in paths}) < len(paths):
         raise MateError("--markdown, --json and --plot each need a file of their own")
     for path in paths:
         with contextlib.suppress(InterruptedError), replacing(path):
@@ -134,7 +134,7 @@ def _settings_of(args: argparse.Namespace, config: Config) -> dict[str, Any]:
     agents = [_parts_of(entry)[1] for entry in (*args.camera_agents, *args.target_agents)]
     digests = {}
     for name in filter(_is_file, agents):
-        with Path(name).expanduser().open("rb") as file:
+        with as_path("an agent", name).open("rb") as file:
             digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
     return options.settings_from(args, config) | {"sha256": digests}
 

@@ -2,7 +2,6 @@
 
 import subprocess
 from contextlib import ExitStack, suppress
-from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import TracebackType
@@ -11,7 +10,7 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from mate.errors import MateError, import_extra, real_number
-from mate.files import replacing
+from mate.files import FilePath, as_path, replacing
 from mate.rendering.checks import rgb_frame
 
 _MAX_GIF_FPS = 50  # browsers play anything faster at 10 frames a second
@@ -34,8 +33,8 @@ class VideoWriter:
     and after an error, whatever was at `path` stays. A GIF drops frames to stay within 50 a second.
     """
 
-    def __init__(self, path: str | PathLike[str], fps: float = 30) -> None:
-        self.path = Path(path)
+    def __init__(self, path: FilePath, fps: float = 30) -> None:
+        self.path = as_path("a video's name", path)
         self._fps = real_number("fps", fps, 0.1, 1000)
         self._is_gif = self.path.suffix.lower() == ".gif"
         if not self._is_gif and self.path.suffix.lower() != ".mp4":

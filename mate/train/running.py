@@ -1,6 +1,5 @@
 """The way in. All that can be checked is checked here, before PyTorch is loaded."""
 
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from mate.agents.saved.agent import AGENT_FILE
 from mate.constants import Team
 from mate.core.threads import available_cores
 from mate.errors import MateError, import_extra, whole_number
+from mate.files import FilePath, as_path
 from mate.train.plans import make_plan
 
 _MAX_THREADS = 1024
@@ -16,7 +16,7 @@ _DEFAULT_THREADS = 4  # the network is too small to keep more at work
 
 
 def train(
-    out: str | PathLike[str],
+    out: FilePath,
     team: Team | str | None = None,
     opponent: AgentLike | None = None,
     config: Any = None,
@@ -25,7 +25,7 @@ def train(
     steps: int | None = None,
     minutes: float | None = None,
     seed: int | None = None,
-    resume: bool | str | PathLike[str] = False,
+    resume: bool | FilePath = False,
     threads: int | None = None,
     progress: bool = False,
 ) -> Path:
@@ -47,7 +47,7 @@ def train(
     if threads is None:
         threads = min(available_cores(), _DEFAULT_THREADS)
     threads = whole_number("threads", threads, 1, _MAX_THREADS)
-    checkpoint = AGENT_FILE.read(out if resume is True else resume) if resume not in (False, None) else None
+    checkpoint = None if resume is False or resume is None else AGENT_FILE.read(out if resume is True else resume)
     given = {"team": team, "opponent": opponent, "config": config, "algorithm": algorithm, "seed": seed}
     plan = make_plan(given | {"steps": steps, "minutes": minutes}, checkpoint)
 
@@ -65,8 +65,8 @@ def train(
     return out
 
 
-def _writable(out: str | PathLike[str]) -> Path:
-    path = Path(out).expanduser()
+def _writable(out: FilePath) -> Path:
+    path = as_path("out", out)
     if path.suffix.lower() in (".csv", ".png"):
         raise MateError(f"cannot save the agent as {path}, which is where its curve goes; end its name in .npz")
     if not path.parent.is_dir():
