@@ -3,14 +3,13 @@
 import argparse
 import gc
 import os
-import tempfile
 from pathlib import Path
 
 import cases
 import numpy as np
 
 import mate
-from mate.cli import main as command_line
+from mate.assets.generator import generate
 
 
 def resident_bytes():
@@ -38,11 +37,7 @@ def batches():
 
 def maps():
     print("\n| map | worlds | values a world | ns a value |\n|---|--:|--:|--:|")
-    with tempfile.TemporaryDirectory() as folder:
-        path = str(Path(folder, "large.yaml"))
-        command_line(["generate", "--path", path, "--num-cameras=40", "--num-targets=80", "--num-obstacles=90"])
-        large = mate.Config(path)
-    for config, worlds in ((mate.Config(), 2560), (large, 32)):  # about as many values in all
+    for config, worlds in ((mate.Config(), 2560), (generate(40, 80, 90), 32)):  # about as many values in all
         envs = cases.in_mid_episode(worlds, config=config)
         values = sum(np.prod(space.shape) for space in envs.single_observation_space)
         print(f"| {config.name} | {worlds:,} | {values:,} | {nanoseconds(cases.stepping(envs)) / values:.2f} |")
