@@ -25,13 +25,15 @@ def group_reset(agents: Sequence[AgentBase], joint_observation: Any) -> None:
 
     `joint_observation` has a row for each agent, or is PettingZoo's dict by name.
     """
-    for observation, agent in zip(_rows(agents, joint_observation), agents, strict=True):
+    for observation, agent in zip(_observations_for(agents, joint_observation), agents, strict=True):
         agent.reset(observation)
 
 
 def group_observe(agents: Sequence[AgentBase], joint_observation: Any, infos: Infos = None) -> None:
     """Let each agent observe. `infos` is a list with one for each, or what ``step`` returned."""
-    for agent, observation, info in zip(agents, _rows(agents, joint_observation), _each(agents, infos), strict=True):
+    for agent, observation, info in zip(
+        agents, _observations_for(agents, joint_observation), _infos_for(agents, infos), strict=True
+    ):
         agent.observe(observation, info)
 
 
@@ -53,7 +55,7 @@ def group_act(
     agents: Sequence[AgentBase], joint_observation: Any, infos: Infos = None, deterministic: bool | None = None
 ) -> list[Any]:
     """Each agent's action, as it gave it."""
-    turns = zip(agents, _rows(agents, joint_observation), _each(agents, infos), strict=True)
+    turns = zip(agents, _observations_for(agents, joint_observation), _infos_for(agents, infos), strict=True)
     return [agent._take_turn(observation, info, deterministic) for agent, observation, info in turns]
 
 
@@ -79,7 +81,7 @@ def group_step(
     _require_agents(agents)
     _require_readable(game, agents)
     if not isinstance(infos, Sequence):
-        infos = _each(agents, world_info(game.report(), 0)[0] if infos is None else infos, game.worlds.config)
+        infos = _infos_for(agents, world_info(game.report(), 0)[0] if infos is None else infos, game.worlds.config)
         last_mail = [channel.by_inbox(channel.last_step) for channel in game.channels]
         inboxes = [[last_mail[team][0, member] for member in range(game.worlds.counts[team])] for team in Team]
         infos = [
@@ -90,7 +92,7 @@ def group_step(
     return _for_step(game, agents, group_act(agents, joint_observation, infos, deterministic))
 
 
-def _layers_with(game: Game, agent: AgentBase, effects: Effect) -> list[Any]:
+def _layers_affecting(game: Game, agent: AgentBase, effects: Effect) -> list[Any]:
     return [layer for layer in game.layers if layer.effect & effects and agent.TEAM in layer.applies_to]
 
 
@@ -101,14 +103,14 @@ def _require_agents(agents: Any) -> None:
 
 def _require_readable(game: Game, agents: Sequence[AgentBase]) -> None:
     for agent in filter(is_scripted, agents):
-        if layers := _layers_with(game, agent, Effect.SHIFTS | Effect.RESCALES | Effect.SELECTS):
+        if layers := _layers_affecting(game, agent, Effect.SHIFTS | Effect.RESCALES | Effect.SELECTS):
             raise MateError(f"{type(agent).__name__} is scripted, and can't play under {layers[0].name}")
 
 
 def _for_step(game: Game, agents: Sequence[AgentBase], answers: list[Any]) -> list[Any]:
     """The agents' answers in the form that the game's wrappers give to actions."""
     for team, agent in {agent.TEAM: agent for agent in agents}.items():
-        if _layers_with(game, agent, Effect.SETS_ACTIONS) and not _layers_with(game, agent, Effect.SELECTS):
+        if _layers_affecting(game, agent, Effect.SETS_ACTIONS) and not _layers_affecting(game, agent, Effect.SELECTS):
             seats = {place: (0, member.index) for place, member in enumerate(agents) if member.TEAM is team}
             actions = Translator(game, team, agent)({seat: answers[place] for place, seat in seats.items()})
             for place, seat in seats.items():
@@ -124,7 +126,7 @@ def _face_of(env: Any) -> Mail:
     return face
 
 
-def _rows(agents: Sequence[AgentBase], joint_observation: Any) -> Sequence[Any]:
+def _observations_for(agents: Sequence[AgentBase], joint_observation: Any) -> Sequence[Any]:
     _require_agents(agents)
     rows = joint_observation
     if agents and isinstance(rows, Mapping):
@@ -139,7 +141,7 @@ def _rows(agents: Sequence[AgentBase], joint_observation: Any) -> Sequence[Any]:
     return rows
 
 
-def _each(agents: Sequence[AgentBase], infos: Infos, config: Any = None) -> Sequence[Any]:
+def _infos_for(agents: Sequence[AgentBase], infos: Infos, config: Any = None) -> Sequence[Any]:
     if infos is None:
         return [None] * len(agents)
     for agent in agents:

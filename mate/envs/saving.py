@@ -127,6 +127,7 @@ class Saving(Facts):
 
 
 def _runs(pieces: list[States]) -> list[States]:
+    """Join neighbours whose memories have one form."""
     if len(pieces) == 1:
         return pieces
     groups = itertools.groupby(pieces, lambda piece: (form(piece._memory), len(piece._backlogs)))

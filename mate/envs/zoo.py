@@ -35,7 +35,7 @@ class ZooEnv(Environment, ParallelEnv):
         teams = {name: team for team, names in self._names.items() for name in names}
         self.possible_agents = list(teams)
         self.agents: list[str] = []
-        self._verdicts = dict.fromkeys(teams, False), dict.fromkeys(teams, True)
+        self._verdicts = dict.fromkeys(teams, False), dict.fromkeys(teams, True)  # quicker to copy than to make
         self._max_episode_reward = self.config.max_target_team_episode_reward
         self.observation_spaces = {name: copy.copy(self._member_spaces[team]) for name, team in teams.items()}
         self.action_spaces = {name: copy.deepcopy(game.action_spaces[team]) for name, team in teams.items()}

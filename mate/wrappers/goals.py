@@ -17,13 +17,19 @@ _WIDEST_TURN = 179.999  # a goal beyond this would be reached the other way roun
 
 @kernel
 def _pursue(
-    start: int, stop: int, worlds: np.ndarray, is_camera: bool, goals: np.ndarray, has_goal: np.ndarray, io: np.ndarray
+    start: int,
+    stop: int,
+    worlds: np.ndarray,
+    is_camera: bool,
+    goals: np.ndarray,
+    has_goal: np.ndarray,
+    ways: np.ndarray,
 ) -> None:
-    """Take new goals from `io`, and fill it with the whole way to each. The rules cut that to one step."""
+    """`ways` comes with the new goals, and leaves with the whole way to each. The rules cut that to one step."""
     for index in range(start, stop):
         world = world_at(worlds, index)
         for member in range(goals.shape[1]):
-            goal, has, way = goals[index, member], has_goal[index, member], io[index, member]
+            goal, has, way = goals[index, member], has_goal[index, member], ways[index, member]
             for axis in range(2):
                 if not (np.isnan(way[axis]) or is_over(world)):
                     goal[axis], has[axis] = way[axis], True

@@ -17,11 +17,11 @@ class Effect(Flag):
     SHIFTS = auto()  # makes coordinates relative
     RESCALES = auto()
     SETS_ACTIONS = auto()  # gives actions another form
-    SELECTS = auto()  # ... one that can't express a move
+    SELECTS = auto()  # gives them a form that can't express a move
     TAKES_OVER = auto()  # plays a team, or all but one of it, for the user
-    HIDES_TEAM = auto()  # ... all of it, so that no wrapper outside can reach it
-    NEEDS_PLAIN_UNITS = auto()  # ... with agents that can't read rescaled observations
-    IS_SCRIPTED = auto()  # ... with built-in agents
+    HIDES_TEAM = auto()  # plays all of a team, so that no wrapper outside can reach it
+    NEEDS_PLAIN_UNITS = auto()  # plays with agents that can't read rescaled observations
+    IS_SCRIPTED = auto()  # plays with built-in agents
     SHAPES_REWARDS = auto()
     POSES_TASK = auto()
     SKIPS = auto()  # plays several steps for one

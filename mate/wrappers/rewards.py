@@ -29,6 +29,7 @@ _REDUCTIONS = ("none", "mean", "sum", "max", "min")
 
 @kernel
 def _reduce(worlds: np.ndarray, reduction: int, rewards: np.ndarray) -> None:
+    """`reduction` is an index into `_REDUCTIONS`."""
     for index in range(len(worlds)):
         total, highest, lowest = 0.0, -np.inf, np.inf
         for reward in rewards[index]:
@@ -36,7 +37,7 @@ def _reduce(worlds: np.ndarray, reduction: int, rewards: np.ndarray) -> None:
         for member in range(rewards.shape[1]):
             if world_at(worlds, index).step == 0:  # a reset earns nothing
                 rewards[index, member] = 0.0
-            elif reduction > 0:  # its index in _REDUCTIONS
+            elif reduction > 0:
                 rewards[index, member] = (total / rewards.shape[1], total, highest, lowest)[reduction - 1]
 
 

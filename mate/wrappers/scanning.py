@@ -42,7 +42,7 @@ class CameraScan(Wrapper):
         super().__init__(env, Team.CAMERA)
         self._width = whole_number("width", width, 1, _MAX_WIDTH)
         self._channels = _as_channels(channels)
-        self._farthest = max(self.worlds.config.camera.max_sight_range, MAP_WIDTH)  # that a state may set
+        self._farthest = max(self.worlds.config.camera.max_sight_range, MAP_WIDTH)  # a state may set a range this long
         inner = env.observation_space(Team.CAMERA)
         if isinstance(inner, spaces.Dict) and (taken := sorted(set(inner) & set(self._channels))):
             raise MateError(f"CameraScan can't add {taken[0]!r}: the cameras' observations already have that key")

@@ -93,7 +93,7 @@ class FrameSkip(Wrapper):
         super().__init__(env, effect=Effect.SKIPS)
         self._frame_skip = whole_number("frame_skip", frame_skip, 1)
         self.stride *= self._frame_skip
-        self._steps = np.zeros(len(self.worlds), np.int64)  # that the totals are over
+        self._steps = np.zeros(len(self.worlds), np.int64)  # how many the totals are of
         self._score_totals = np.zeros(self.worlds.scores.shape)
         self._detail_totals: dict[_Key, np.ndarray] = {}
 
