@@ -71,7 +71,8 @@ def lines_of_module(module):
         if module is not mate and thing is getattr(mate, key, None):
             yield f"{name} is mate.{key}"
         elif inspect.isclass(thing) and is_ours(thing):
-            yield name if issubclass(thing, enum.Enum | Exception) else name + signature_of(thing)
+            is_made_by_us = issubclass(thing, enum.Enum | Exception | mate.States)
+            yield name if is_made_by_us else name + signature_of(thing)
             yield from lines_of_class(name, thing)
         else:
             yield name + signature_of(thing) if inspect.isfunction(thing) and is_ours(thing) else name
