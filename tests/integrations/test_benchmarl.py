@@ -120,7 +120,6 @@ def test_misuse_is_named(misuse, complaint):
         misuse()
 
 
-def test_the_example_runs(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
+def test_the_example_runs(monkeypatch, capsys):
     output = scenes.run_example("with_benchmarl.py", monkeypatch, capsys, "--iterations", "1")
     assert all(0.1 < coverage < 0.9 for coverage in scenes.coverages_in(output))
