@@ -16,16 +16,22 @@ extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
+    "public_names",
     "sphinx_argparse_cli",
     "sphinxcontrib.tikz",
     "strict_figures",
 ]
 exclude_patterns = ["_build", "_static"]
 myst_heading_anchors = 3
+highlight_language = "none"
+smartquotes = False  # they would spoil the JSON in the commands' help
 
 autodoc_member_order = "bysource"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented"
+autodoc_typehints = "none"  # the docstrings say what is accepted, more briefly than the unions do
+autodoc_mock_imports = ["benchmarl", "rsl_rl", "stable_baselines3", "tensordict", "torch", "torchrl"]
+add_module_names = False  # some classes live in private modules
+napoleon_use_ivar = True
+toc_object_entries_show_parents = "hide"
 default_role = "code"  # docstrings quote names in single backticks
 
 tikz_proc_suite = "pdf2svg"

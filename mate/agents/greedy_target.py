@@ -106,7 +106,7 @@ class GreedyTargetScript(Script):
 class GreedyTargetAgent(ScriptedAgent, TargetAgentBase):
     """Walks straight to its cargo's goal, and when unloaded to a warehouse that may have more.
 
-    When it finds a warehouse empty, it broadcasts ``{"non_empty_warehouses": set}`` as a response.
+    On finding a warehouse empty, it tells its team in the response phase: ``{"non_empty_warehouses": set}``.
 
     Args:
         seed: For its random numbers.

@@ -100,7 +100,7 @@ class MixtureAgent(AgentBase):
 
 
 class MixtureCameraAgent(MixtureAgent, CameraAgentBase):
-    """At each reset the whole team becomes one of the candidates. Built-in ones still run compiled.
+    """Draws a candidate for each episode, which then plays every camera. Built-in ones still run compiled.
 
     Args:
         candidates: Names, agent objects (which are copied), team policies or other mixtures.

@@ -81,7 +81,7 @@ class NaiveCameraAgent(ScriptedAgent, CameraAgentBase):
 
 
 class NaiveTargetAgent(ScriptedAgent, TargetAgentBase):
-    """Visits the warehouses in a circle, whatever it carries. Unloaded, it skips those that it believes empty.
+    """Visits the warehouses in a circle, whatever it carries. With no load, it passes over empty ones.
 
     Args:
         seed: For its random numbers.

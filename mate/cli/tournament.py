@@ -1,4 +1,4 @@
-"""Play every camera agent against every target agent on the same episodes, and rank them."""
+"""Rank camera agents and target agents, by a match for each pairing on shared seeds."""
 
 import argparse
 import contextlib

@@ -64,7 +64,7 @@ def make_vec(
             environments. Those take `vector_kwargs`, and none of the arguments below.
 
     Keyword Args:
-        num_threads: By default, the cores that this process may use. Results never depend on it.
+        num_threads: One for each available core by default. It changes only the speed.
         autoreset_mode: One of Gymnasium's three; next-step by default.
         copy: With False, each step writes its observations over those of the last.
     """

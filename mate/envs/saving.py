@@ -32,7 +32,7 @@ class Saving(Facts):
     def get_states(self, env_ids: EnvIds = None, *, mode: Literal["dict"]) -> list[dict[str, Any]]: ...
 
     def get_states(self, env_ids: EnvIds = None, mode: str = "array") -> Any:
-        """Copy worlds, with the memory of our wrappers and built-in agents, and the numeric messages under way.
+        """Copy worlds, with what wrappers and built-in agents remember, and the numeric messages under way.
 
         Args:
             env_ids: Which worlds, as indices or a mask. By default, all.

@@ -17,7 +17,7 @@ from mate.spaces import stacked
 
 
 class BatchEnv(Environment, VectorEnv):
-    """What ``gym.make_vec`` returns. World i under ``reset(seed=s)`` is the single one under ``s + i``."""
+    """What ``gym.make_vec`` returns. ``reset(seed=s)`` gives its worlds the seeds s, s + 1, and so on."""
 
     _BATCHED = True
 

@@ -1,4 +1,4 @@
-"""Every camera agent against every target agent, on the same episodes."""
+"""Rankings and paired differences, from a match for each pairing of agents."""
 
 import itertools
 from collections.abc import Iterator, Mapping

@@ -76,7 +76,7 @@ class Scene:
     cameras: tuple[Camera, ...]
     targets: tuple[Target, ...]
     obstacles: tuple[Obstacle, ...]
-    waiting: np.ndarray | None  # (4, 4) cargo: row = where it waits, column = its goal
+    waiting: np.ndarray | None  # (4, 4) cargo, by warehouse and then by goal
     transmittance: float = 0.0
     arrows: tuple[Arrow, ...] = ()
     step: int | None = None

@@ -82,7 +82,7 @@ class Distance(Query):
 
 
 class Bearing(Query):
-    """The direction from the first to the second, in degrees anticlockwise from the x axis.
+    """The direction from the first to the second, in degrees counter-clockwise from the x axis.
 
     A camera with this orientation looks straight at the second. Names are as for :class:`Distance`.
     """

@@ -25,9 +25,9 @@ _ROLES = (MultiCamera, MultiTarget)
 
 
 def register_task(id: str) -> Callable[[AnyTask], AnyTask]:
-    """A decorator that checks a :class:`Task`, and registers it under an id such as ``"Escort-v0"``.
+    """A decorator that checks a :class:`Task`, and registers it under an id such as ``"Census-v0"``.
 
-    The id works with ``gym.make``, ``gym.make_vec`` and all of our own makers, which then also take
+    Every function that makes an environment, ours or Gymnasium's, accepts the id, and then also takes
     ``opponent``. Registering a task under the id of another replaces that one.
 
     >>> @mate.register_task("Stare-v0")

@@ -40,7 +40,7 @@ def train(
         steps, minutes: One of them says how long to train, resumed parts included. The default is one minute.
         seed: By default 0. With `steps` and `threads`, it fixes the result on one machine.
         resume: Go on from `out`, or from another file. The settings that it holds replace the defaults.
-        threads: By default, the cores that this process may use, up to 4.
+        threads: By default one for each available core, up to 4.
         progress: Show a progress bar, if there is a terminal.
     """
     out = _writable(out)

@@ -145,7 +145,7 @@ class RandomMessageDropout(_ChannelRule):
 
 
 class ExtraCommunicationDelays(_ChannelRule):
-    """Deliver messages some steps later, in the phase in which they were sent.
+    """Hold messages back for some steps. Requests stay requests, and responses stay responses.
 
     A reset drops those that are under way.
 
@@ -178,7 +178,7 @@ class ExtraCommunicationDelays(_ChannelRule):
 
 
 class MessageFilter(_ChannelRule):
-    """Keep the messages for which ``filter(env, message)`` is true. It may also edit their content.
+    """Let ``filter(env, message)`` edit each message, and drop it by returning False.
 
     Args:
         filter: Called for each copy of each message as it is sent. Its `env` is a read-only view of

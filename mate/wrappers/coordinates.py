@@ -10,7 +10,7 @@ from mate.wrappers.order import Effect
 class RelativeCoordinates(Wrapper):
     """Give the places of warehouses and of everything seen relative to the observer.
 
-    The observer's own row stays absolute, and unseen slots stay zero.
+    Neither the observer's own row nor the zeros of an unseen slot are shifted.
 
     >>> env = mate.RelativeCoordinates(mate.make("MATE-2v2-0-v0", shuffle_entities=False))
     >>> (cameras, targets), info = env.reset(seed=0)

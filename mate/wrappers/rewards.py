@@ -115,9 +115,9 @@ class AuxiliaryCameraRewards(_AuxiliaryRewards):
     """Replace each camera's reward by a weighted sum of the terms listed under :doc:`/rewards`.
 
     Args:
-        coefficients: For each term, a number or a function of
-            ``(member, episode_id, episode_step, raw_reward, term)``.
-        reduction: ``"mean"``, ``"sum"``, ``"max"`` or ``"min"`` gives all members one value.
+        coefficients: Each term's weight. To vary one, give a function, which is called with the member's index,
+            ``episode_id``, ``episode_step``, ``raw_reward`` and the term's value.
+        reduction: How to pool the members' rewards into one: ``"mean"``, ``"sum"``, ``"max"`` or ``"min"``.
 
     >>> env = mate.MultiCamera(mate.make("MATE-4v8-9-v0"))
     >>> env = mate.AuxiliaryCameraRewards(env, {"coverage_rate": 1.0, "baseline": -0.5})

@@ -70,11 +70,11 @@ class _OneTeam(Autopilot):
 class MultiCamera(_OneTeam):
     """Play the cameras, against targets that an agent plays.
 
-    The targets see what the wrappers inside this one give them, and nothing of those outside.
+    Wrappers inside this one affect the targets, and those outside it do not.
 
     Args:
-        target_agent: A name such as ``"greedy"``, ``"module:attribute"``, an agent object, or a policy
-            for the whole team.
+        target_agent: A name such as ``"greedy"``, ``"module:attribute"``, a saved agent's path, an agent
+            object, or a policy for the whole team.
 
     >>> env = mate.MultiCamera(mate.make("MATE-4v8-9-v0"), target_agent="greedy")
     >>> env.reset(seed=0)[0].shape

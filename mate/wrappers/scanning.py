@@ -23,7 +23,7 @@ _WORLDS_PER_THREAD = 32  # a scan takes as long as many steps
 class CameraScan(Wrapper):
     """Add what each camera's lens sees: one row of rays across its viewing angle, from left to right.
 
-    A camera's observation becomes a dict, with the vector under ``"state"``.
+    Each camera then observes a dict: a key for each channel, and ``"state"`` for the usual vector.
 
     Args:
         width: The number of rays, up to 4096.

@@ -75,10 +75,9 @@ def _settle_scores(totals: np.ndarray, steps: np.ndarray, scores: np.ndarray) ->
 class FrameSkip(Wrapper):
     """Repeat each action for `frame_skip` steps of the game, or until the episode ends.
 
-    Rewards, their terms and message counts are summed. Coverage rates and ``num_tracked`` are averaged.
-    ``individual_done`` and ``is_colliding`` are true if they were on any step. All else is the last step's.
-    Agents and wrappers inside this one act on every step, and messages that reach the user in
-    between wait in the inbox.
+    It returns the last observation and the total reward; :doc:`/wrappers` says how the info is combined.
+    Agents and wrappers inside this one act on every step, and messages that reach you in between
+    wait in your inbox.
 
     >>> env = mate.FrameSkip(mate.MultiCamera(mate.make("MATE-4v8-9-v0")), frame_skip=5)
     >>> _ = env.reset(seed=0)

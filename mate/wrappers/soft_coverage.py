@@ -24,7 +24,7 @@ _CUTS_PER_OBSTACLE = 4
 
 
 def soft_coverage(worlds: Worlds, team: Team, threads: int) -> np.ndarray:
-    """Each member's term: the sum over its seen pairs, or with none, tanh of its largest score."""
+    """Each member's term: its scores added up where the target is seen. If none is, tanh of the best."""
     counts = worlds.counts
     scores, terms = np.empty((len(worlds), counts.cameras, counts.targets)), np.empty((len(worlds), counts[team]))
     scratch = np.empty((len(worlds), 2 + _CUTS_PER_OBSTACLE * counts.obstacles))

@@ -138,7 +138,7 @@ class _HeuristicCameraScript(Script):
 class HeuristicCameraAgent(ScriptedAgent, CameraAgentBase):
     """Follows a plan for the whole team, which spreads the cameras over the targets that any of them sees.
 
-    Each camera sends camera 0 its observation as a request. The response is a pose to move towards,
+    Camera 0 gets everyone's observations in the request phase, and answers each with a pose to move towards,
     ``(orientation, viewing_angle)``. A camera that gets none plans alone, and with no target in reach it drifts.
 
     Args:
