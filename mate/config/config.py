@@ -95,7 +95,7 @@ class Config(Record):
 
     @property
     def freight_scale(self) -> int:
-        """F, the freight of one unit of cargo: the steps that it takes to cross the map."""
+        """F, the freight of one unit of cargo, which is the steps that it takes to cross the map."""
         return math.ceil(MAP_WIDTH / self.target.step_size)
 
     @property

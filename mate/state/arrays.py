@@ -91,7 +91,7 @@ class States:
         """The same for the obstacles."""
         return Obstacles(self._editable())
 
-    warehouses = _Field("waiting", "The waiting cargo: (worlds, where it waits, its goal).")
+    warehouses = _Field("waiting", "The waiting cargo, of shape (worlds, where it waits, its goal).")
     episode_step = _Field("step", "How many steps the episode has had.")
     num_delivered_cargoes = _Field("num_delivered_cargoes", "The weight delivered so far.")
     sparse_return = _Field("sparse_return", "The targets' sparse rewards so far.")
@@ -103,7 +103,7 @@ class States:
 
     @property
     def extras(self) -> Extras:
-        """Read-only arrays by name: who sees whom, how the last step went, and a task's queries and memory."""
+        """Read-only arrays, by name, of who sees whom, how the last step went, and a task's queries and memory."""
         return self._extras()
 
     @extras.setter

@@ -45,12 +45,12 @@ class Trajectory:
 
     @property
     def camera_target_view_mask(self) -> np.ndarray:
-        """(steps + 1, C, T): which targets each camera saw. ``states.extras`` has the masks of all pairs of kinds."""
+        """Which targets each camera saw, of shape (steps + 1, C, T). ``states.extras`` has the other masks."""
         return self.states.extras["camera_target_view_mask"]
 
     @property
     def target_camera_view_mask(self) -> np.ndarray:
-        """(steps + 1, T, C): which cameras each target saw."""
+        """Which cameras each target saw, of shape (steps + 1, T, C)."""
         return self.states.extras["target_camera_view_mask"]
 
     def save(self, path: FilePath) -> None:

@@ -1,10 +1,25 @@
+import ast
 import re
 
 import mate
-from tests.docs.pages import DOCS
+from tests.docs.pages import DOCS, ROOT
+
+PAGES = "".join(page.read_text(encoding="utf-8") for page in (DOCS / "api").glob("*.md"))
+DOCUMENTED = set(re.findall(r"^\.\. auto(?:class|function|exception):: mate\.([\w.]+)", PAGES, re.MULTILINE))
+
+
+def exports_of(path):
+    """Read from the source, as the module may need a framework that isn't installed."""
+    found = re.search(r"^__all__ = (\[.*?\])", path.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+    return ast.literal_eval(found[1]) if found else []
 
 
 def test_every_public_name_is_in_the_reference():
-    pages = "".join(page.read_text(encoding="utf-8") for page in (DOCS / "api").glob("*.md"))
-    documented = set(re.findall(r"^\.\. auto\w+:: mate\.(\w+)$", pages, re.MULTILINE))
-    assert documented == set(mate.__all__) - {"__version__"}
+    assert {name for name in DOCUMENTED if "." not in name} == set(mate.__all__) - {"__version__"}
+
+
+def test_the_trainer_and_the_adapters_are_in_the_reference():
+    public = {f"train.{name}" for name in exports_of(ROOT / "mate/train/__init__.py")}
+    for path in (ROOT / "mate/integrations").glob("*.py"):
+        public |= {f"integrations.{path.stem}.{name}" for name in exports_of(path)}
+    assert {name for name in DOCUMENTED if name.startswith(("train.", "integrations."))} == public
