@@ -45,9 +45,9 @@ class States:
     >>> env = mate.make("MATE-4v8-9-v0")
     >>> _ = env.reset(seed=0)
     >>> states = env.get_states()
-    >>> states.cameras.orientation[:, 2] = 90.0
+    >>> states.cameras.orientation[:, 1] = 90.0
     >>> _ = env.set_states(states)
-    >>> env.get_states(mode="dict")[0]["cameras"]["camera_2"]["orientation"]
+    >>> env.get_states(mode="dict")[0]["cameras"]["camera_1"]["orientation"]
     90.0
     """
 

@@ -14,7 +14,7 @@ Shape = int | tuple[int, ...]
 class Draws:
     """Draws from each world's own stream, so that a world's episode doesn't depend on its batch.
 
-    Results have shape (worlds, *shape), and the other arguments broadcast against that.
+    Results have shape ``(worlds, *shape)``, and the other arguments broadcast against that.
     """
 
     def __init__(self, keys: np.ndarray) -> None:
