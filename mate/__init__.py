@@ -25,7 +25,7 @@ from mate.constants import Team
 from mate.envs.groups import group_act, group_communicate, group_observe, group_reset, group_step
 from mate.envs.making import env, make, make_vec, parallel_env
 from mate.envs.making import register_presets as _register_presets
-from mate.envs.wrapping import WrapperSpec
+from mate.envs.specs import WrapperSpec
 from mate.envs.wrapping import on_environments as _public
 from mate.errors import MateError
 from mate.layout import observation_slices_of

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
 
-from mate.envs.wrapping import WrapperSpec, on_environments
+from mate.envs.specs import WrapperSpec
+from mate.envs.wrapping import on_environments
 from mate.errors import whole_number
 from mate.sizes import DEFAULT_SIZE, as_size
 from mate.watching.history import MAX_DURATION, RenderCommunication

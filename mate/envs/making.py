@@ -16,9 +16,9 @@ from mate.core.threads import available_cores
 from mate.envs.footprint import check_bare_game
 from mate.envs.pictures import rendered
 from mate.envs.single import SingleEnv
+from mate.envs.specs import apply_stack, apply_wrappers, with_wrappers
 from mate.envs.turns import TurnEnv
 from mate.envs.vector import BatchEnv
-from mate.envs.wrapping import apply_stack, apply_wrappers, with_wrappers
 from mate.envs.zoo import ZooEnv
 from mate.errors import MateError, unknown, whole_number
 from mate.game import Game

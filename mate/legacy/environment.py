@@ -12,7 +12,7 @@ from mate.config import Config
 from mate.constants import Team
 from mate.envs.making import DEFAULT_ID, spec_of
 from mate.envs.single import SingleEnv
-from mate.envs.wrapping import apply_wrappers
+from mate.envs.specs import apply_wrappers
 from mate.errors import MateError, whole_number
 from mate.legacy.configs import DEFAULT_CONFIG_FILE
 from mate.legacy.entities import Camera, Obstacle, Target
