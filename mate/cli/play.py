@@ -24,13 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    has_window = args.render
-    if has_window is None:
-        has_window = args.save_video is None or args.steer is not None
-    if not has_window and args.steer is not None:
+    if args.render is False and args.steer is not None:
         raise MateError("--steer needs a window; leave out --no-render")
-    if not has_window and args.save_video is None:
-        raise MateError("with --no-render there is nothing to see; add --save-video")
+    has_window = viewing.wants_window(args, by_default=args.save_video is None or args.steer is not None)
     speed = _STEERING_SPEED if args.steer else 1.0
     if args.speed is not None:
         speed = real_number("--speed", args.speed, MIN_SPEED, MAX_SPEED)

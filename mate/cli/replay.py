@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from mate.cli import viewing
-from mate.errors import MateError, real_number, whole_number
+from mate.errors import real_number, whole_number
 from mate.trajectory import Trajectory
 from mate.trajectory.film import Replay
 from mate.watching.playback import FPS, MAX_SPEED, MIN_SPEED
@@ -20,9 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    has_window = args.save_video is None if args.render is None else args.render
-    if not has_window and args.save_video is None:
-        raise MateError("with --no-render there is nothing to see; add --save-video")
+    has_window = viewing.wants_window(args, by_default=args.save_video is None)
     speed = real_number("--speed", args.speed, MIN_SPEED, MAX_SPEED)
 
     trajectory = Trajectory.load(args.file)

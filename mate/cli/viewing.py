@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from mate.envs.specs import WrapperSpec
 from mate.envs.wrapping import on_environments
-from mate.errors import whole_number
+from mate.errors import MateError, whole_number
 from mate.sizes import DEFAULT_SIZE, as_size
 from mate.watching.history import MAX_DURATION, RenderCommunication
 from mate.watching.playback import FPS, Film, Playback
@@ -46,6 +46,14 @@ def arrow_wrappers(args: argparse.Namespace) -> list[Any]:
         return []
     steps = whole_number("--render-communication", steps, 1, MAX_DURATION)
     return [WrapperSpec(on_environments(RenderCommunication), steps)]
+
+
+def wants_window(args: argparse.Namespace, by_default: bool) -> bool:
+    """For a command that does nothing but show a film."""
+    has_window = by_default if args.render is None else args.render
+    if not has_window and args.save_video is None:
+        raise MateError("with --no-render there is nothing to see; add --save-video")
+    return has_window
 
 
 class Viewer:
