@@ -3,8 +3,8 @@
 import numpy as np
 
 import mate
+from tests.core.plain_rules import WAREHOUSES
 
-WAREHOUSES = 925.0 * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 MAX_SIGHT, MIN_ANGLE, CAMERA_LIMITS, SPEED = 1500.0, 30.0, np.array([5.0, 2.5]), 20.0
 BUILT_IN = [
     getattr(mate, f"{kind}{team}Agent")
@@ -15,10 +15,6 @@ BUILT_IN = [
 
 def polar(length, angle):
     return length * np.array([np.cos(np.radians(angle)), np.sin(np.radians(angle))])
-
-
-def wrap(angle):
-    return (angle + 180) % 360 - 180
 
 
 def camera_row(place=(0, 0), heading=0.0, angle=60.0, min_angle=MIN_ANGLE):

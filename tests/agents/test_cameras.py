@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import mate
-from tests.agents.scenes import CAMERA_LIMITS, MAX_SIGHT, MIN_ANGLE, actions_for, begun, camera_view, polar, wrap
+from tests.agents.scenes import CAMERA_LIMITS, MAX_SIGHT, MIN_ANGLE, actions_for, begun, camera_view, polar
+from tests.core.plain_rules import wrapped
 
 FREE = (180.0, 180.0)  # limits that cut nothing off
 
@@ -53,7 +54,7 @@ def best_viewing_angle(distance):
 @pytest.mark.parametrize("distance", [100, 310, 450, 700, 1150, 1250, 1640])
 def test_a_greedy_camera_aims_at_the_nearest_target(distance):
     view = camera_view([polar(distance + 5, 20), polar(distance, -170)], heading=150, limits=FREE)
-    wanted = [wrap(-170 - 150), best_viewing_angle(distance) - 60]
+    wanted = [wrapped(-170 - 150), best_viewing_angle(distance) - 60]
     assert np.allclose(begun(mate.GreedyCameraAgent(), view).act(view), wanted, atol=1e-6)
 
 

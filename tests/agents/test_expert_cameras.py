@@ -5,7 +5,8 @@ import pytest
 
 import mate
 from mate.assets.generator import generate
-from tests.agents.scenes import CAMERA_LIMITS, WAREHOUSES, begun, camera_view, polar, wrap
+from tests.agents.scenes import CAMERA_LIMITS, WAREHOUSES, begun, camera_view, polar
+from tests.core.plain_rules import wrapped
 
 LOSSY = mate.WrapperSpec(mate.RandomMessageDropout, 0.5)
 LATE = mate.WrapperSpec(mate.ExtraCommunicationDelays, 3)
@@ -60,7 +61,7 @@ def test_a_camera_turns_to_a_target_that_only_a_teammate_sees(side):
 def test_a_camera_searches_where_it_has_not_looked():
     agent, heading, headings = begun(mate.ExpertCameraAgent(seed=0), camera_view()), 0.0, set()
     for _ in range(300):
-        heading = wrap(heading + agent.act(camera_view(heading=heading))[0])
+        heading = wrapped(heading + agent.act(camera_view(heading=heading))[0])
         headings.add(heading // 90)
     assert len(headings) == 4
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import mate
-from tests.agents.scenes import CAMERA_LIMITS, MAX_SIGHT, begun, camera_view, polar, wrap
+from tests.agents.scenes import CAMERA_LIMITS, MAX_SIGHT, begun, camera_view, polar
+from tests.core.plain_rules import wrapped
 
 RADII, BEARINGS = (grid.ravel() for grid in np.meshgrid(np.linspace(0, MAX_SIGHT, 41), np.arange(-180, 180, 5)))
 NODES = polar(RADII, BEARINGS).T
@@ -23,7 +24,7 @@ def plain_scores(camera, targets):
     in_reach = np.flatnonzero(np.hypot(*(targets - camera["place"]).T) <= MAX_SIGHT)
     for index in in_reach:
         node = np.hypot(*(targets[index] - camera["place"] - NODES).T).argmin()
-        radius, off = RADII[node], abs(wrap(BEARINGS[node] - heading))
+        radius, off = RADII[node], abs(wrapped(BEARINGS[node] - heading))
         edge = np.minimum(np.minimum(radius, sight - radius), radius * np.sin(np.radians(angle / 2 - off)))
         score = edge / (sight / (1 + 1 / np.sin(np.radians(angle / 2)))) * (1 - radius / sight)
         scores[:, index] = np.where((radius <= sight) & (off <= angle / 2), score, 0)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import mate
-from tests.agents.scenes import SPEED, WAREHOUSES, actions_for, begun, camera_row, polar, target_view, wrap
+from tests.agents.scenes import SPEED, WAREHOUSES, actions_for, begun, camera_row, polar, target_view
+from tests.core.plain_rules import wrapped
 
 
 def heads_for(agent, place=(0, 0), **own):
@@ -91,7 +92,7 @@ def plain_dodge(place, cameras, greedy):
     threats = []
     for x, y, _, sight_x, sight_y, angle in cameras:
         offset, sight, heading = place - (x, y), np.hypot(sight_x, sight_y), np.degrees(np.arctan2(sight_y, sight_x))
-        off_heading = wrap(np.degrees(np.arctan2(offset[1], offset[0])) - heading)
+        off_heading = wrapped(np.degrees(np.arctan2(offset[1], offset[0])) - heading)
         if np.hypot(*offset) <= 1.2 * sight and off_heading <= 1.2 * angle / 2:
             distance = sight / (1 + np.sin(np.radians(angle / 2)))
             away = offset - polar(distance, heading)

@@ -8,9 +8,9 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from pettingzoo.test import parallel_api_test
 
 import mate
+from tests.core.plain_rules import WAREHOUSES
 
 ID = "Countdown-v0"
-WAREHOUSES = 925.0 * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 
 
 class Countdown(mate.Task):
