@@ -3,13 +3,14 @@
 import functools
 import math
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 
 @dataclass(frozen=True, eq=False)
 class Metric:
-    """One figure of a match.
+    """One figure of a match. Indexing and NumPy's functions take it as the array of its `values`.
 
     Attributes:
         values: Its value in each episode. It is NaN where it has none, and those are left out below.
@@ -37,7 +38,29 @@ class Metric:
         return self.mean - margin, self.mean + margin
 
     def __repr__(self) -> str:
-        return f"{self.mean:.4f} ± {self.se:.4f}"
+        return f"{self:.4f}"
+
+    def __format__(self, spec: str) -> str:
+        return f"{self.mean:{spec or '.4f'}} ± {self.se:{spec or '.4f'}}"
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.values[index]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        # Without this, np.mean would try to call the property of that name.
+        return function(*_as_arrays(args), **{name: _as_arrays(value) for name, value in kwargs.items()})
+
+
+def _as_arrays(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(map(_as_arrays, value))
+    return value.values if isinstance(value, Metric) else value
 
 
 @dataclass(frozen=True, eq=False)

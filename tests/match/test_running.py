@@ -113,3 +113,11 @@ def test_a_map_with_no_cameras_has_no_coverage():
 def test_bad_arguments_are_refused_by_name(arguments, cause):
     with pytest.raises(mate.MateError, match=cause):
         mate.run_match(**arguments)
+
+
+def test_a_metric_serves_as_the_array_of_its_episodes():
+    coverage = mate.run_match("2v4-0", episodes=5, max_episode_steps=50).coverage_rate
+    assert np.mean(coverage) == coverage.mean
+    assert np.array_equal(np.concatenate([coverage, coverage]), [*coverage.values, *coverage])
+    assert np.asarray(coverage).shape == (len(coverage),) == (5,)
+    assert f"{coverage:.1%}" == f"{coverage.mean:.1%} ± {coverage.se:.1%}"
