@@ -8,7 +8,8 @@ import pytest
 import mate
 
 collect_ignore = [
-    "mate/integrations",  # each module imports its framework, and none has a doctest
+    "mate/integrations",  # these two import their frameworks, and have no doctests
+    "mate/train",
     "tests/integrations/test_benchmarl.py",  # tox -e benchmarl
     "tests/integrations/test_rllib.py",  # tox -e rllib
 ]

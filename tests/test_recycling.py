@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import torch
 
 import mate
 
@@ -12,8 +11,8 @@ HOLDERS = {
     "view of a view": lambda array: array[3:][::2].T,
     "broadcast": lambda array: np.broadcast_to(array[0], (2, 4, 126)),
     "buffer": memoryview,
-    "tensor": lambda array: torch.from_numpy(array)[1:],
-    "DLPack": torch.from_dlpack,
+    "tensor": lambda array: pytest.importorskip("torch").from_numpy(array)[1:],
+    "DLPack": np.from_dlpack,
 }
 
 

@@ -36,8 +36,6 @@ jobs:
           - { env: package, python: "3.11" }
           - { env: package, python: "3.12" }
           - { env: package, python: "3.13" }
-    env:
-      PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu # torch without CUDA
     steps:
       - uses: actions/checkout@v4
         with:
@@ -52,5 +50,7 @@ jobs:
           sudo apt-get install --yes --no-install-recommends \
             texlive-latex-extra pdf2svg xvfb xauth xdotool libgl1 libgl1-mesa-dri libglx-mesa0
       - run: pip install tox
-      # The tests of a framework that an environment lacks are skipped, and with CI set a skip would fail.
-      - run: env -u CI tox -e ${{ matrix.env }}
+      - run: tox -e ${{ matrix.env }}
+        env:
+          # With CI set, a skipped test fails. Only these three leave the learning frameworks out on purpose.
+          CI: ${{ !contains(fromJSON('["test", "boundscheck", "lowest"]'), matrix.env) && 'true' || '' }}

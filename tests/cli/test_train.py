@@ -6,6 +6,7 @@ from mate.cli import main
 
 
 def test_a_team_is_trained_resumed_and_scored(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("torch")
     monkeypatch.chdir(tmp_path)
     main(["train", "--team", "target", "--opponent", "random", "--config", "1v1-0", "--steps", "1", "--threads", "1"])
     assert "mate evaluate --target-agent agent.npz" in capsys.readouterr().out
