@@ -23,8 +23,8 @@ extensions = [
 ]
 exclude_patterns = ["_build", "_static"]
 myst_heading_anchors = 3
-highlight_language = "none"
-smartquotes = False  # they would spoil the JSON in the commands' help
+highlight_language = "none"  # for the commands' usage
+smartquotes_action = "D"  # dashes only, as curly quotes would spoil the JSON in the commands' help
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings say what is accepted, more briefly than the unions do

@@ -37,7 +37,8 @@ def train(
         opponent: Any agent; by default ``"greedy"``.
         config: As for :func:`mate.make`.
         algorithm: ``"mappo"``, the default, or ``"ippo"``.
-        steps, minutes: One of them says how long to train, resumed parts included. The default is one minute.
+        steps: How long to train, in steps of the game, resumed parts included.
+        minutes: The same by the clock, in place of `steps`. The default is one minute.
         seed: By default 0. With `steps` and `threads`, it fixes the result on one machine.
         resume: Go on from `out`, or from another file. The settings that it holds replace the defaults.
         threads: By default one for each available core, up to 4.

@@ -2,6 +2,7 @@ import ast
 import re
 
 import mate
+from mate import legacy
 from tests.docs.pages import DOCS, ROOT
 
 PAGES = "".join(page.read_text(encoding="utf-8") for page in (DOCS / "api").glob("*.md"))
@@ -23,3 +24,8 @@ def test_the_trainer_and_the_adapters_are_in_the_reference():
     for path in (ROOT / "mate/integrations").glob("*.py"):
         public |= {f"integrations.{path.stem}.{name}" for name in exports_of(path)}
     assert {name for name in DOCUMENTED if name.startswith(("train.", "integrations."))} == public
+
+
+def test_every_legacy_name_is_in_the_reference():
+    page = (DOCS / "api" / "legacy.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"(?:`|mate\.legacy\.)(\w+)", page)) >= set(legacy.__all__) - {"__version__"}

@@ -124,11 +124,10 @@ class ExpertCameraAgent(ScriptedAgent, CameraAgentBase):
     Args:
         seed: For its random numbers.
 
-    >>> expert, greedy = (
-    ...     mate.run_match("4v8-9", cameras, episodes=2, max_episode_steps=200).coverage_rate.mean
-    ...     for cameras in (mate.ExpertCameraAgent(), "greedy")
-    ... )
-    >>> expert > greedy + 0.1
+    >>> match = dict(config="4v8-9", episodes=2, max_episode_steps=200)
+    >>> expert = mate.run_match(camera_agent=mate.ExpertCameraAgent(), **match)
+    >>> greedy = mate.run_match(camera_agent="greedy", **match)
+    >>> expert.coverage_rate.mean > greedy.coverage_rate.mean + 0.1
     True
     """
 

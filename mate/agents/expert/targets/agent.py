@@ -113,7 +113,9 @@ class ExpertTargetAgent(ScriptedAgent, TargetAgentBase):
     Args:
         seed: For its random numbers.
 
-    >>> mate.run_match("2v4-9", "greedy", mate.ExpertTargetAgent(), episodes=4).normalized_target_reward.mean > 0.7
+    >>> targets = mate.ExpertTargetAgent()
+    >>> result = mate.run_match("2v4-9", "greedy", targets, episodes=4)
+    >>> result.normalized_target_reward.mean > 0.7
     True
     """
 
