@@ -1,5 +1,7 @@
 """The adapter for BenchMARL."""
 
+from __future__ import annotations  # the manual is built with stand-ins for these types, which have no `|`
+
 import functools
 from collections.abc import Callable
 from typing import Any
