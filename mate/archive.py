@@ -5,7 +5,6 @@ import math
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from mate.errors import MateError
-from mate.files import as_path, replacing
+from mate.files import FilePath, as_path, replacing
 
 _MAX_ARRAYS = 256
 _OVERHEAD = 512 * _MAX_ARRAYS  # bytes, for the headers of the zip file and of its arrays
@@ -28,7 +27,7 @@ class Format:
     version: int  # the one that is written; all from 1 up to it are read
     max_bytes: int  # of all arrays together, uncompressed
 
-    def write(self, path: str | PathLike[str], arrays: Mapping[str, Any]) -> None:
+    def write(self, path: FilePath, arrays: Mapping[str, Any]) -> None:
         """Save arrays, numbers and strings. What `read` would find too large is refused."""
         contents: dict[str, Any] = {name: np.asarray(value) for name, value in arrays.items()}
         if sum(array.nbytes for array in contents.values()) > self.max_bytes:
@@ -40,7 +39,7 @@ class Format:
         except OSError as error:
             raise MateError(f"cannot write {path}: {error.strerror}") from error
 
-    def read(self, path: str | PathLike[str]) -> "Archive":
+    def read(self, path: FilePath) -> "Archive":
         """Load all arrays of a file of this kind."""
         archive = Archive(self.name, as_path("a file's name", path), {})
         try:

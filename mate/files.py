@@ -1,4 +1,4 @@
-"""Writing files whole or not at all."""
+"""Paths as users give them, and writing files whole or not at all."""
 
 import errno
 import os
@@ -18,7 +18,21 @@ def as_path(name: str, path: object) -> Path:
     """An argument that has to be a path, with ``~`` expanded."""
     if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
         raise MateError(f"{name} must be a path, not {path!r}")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib raises for a name such as "~draft")
+    found = expanded(path)
+    # A file may be called "~draft". A folder of such a name is a home that was misspelt, unless it is there.
+    if len(found.parts) > 1 and found.parts[0].startswith("~") and not os.path.isdir(found.parts[0]):  # noqa: PTH112
+        raise MateError(f"cannot find {path}: there is no home folder {found.parts[0]}")
+    return found
+
+
+def expanded(path: FilePath) -> Path:
+    """With a leading ``~`` as the home that it names. If there is none, it stays, where pathlib would raise."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def is_file(name: str) -> bool:
+    """For a name that may be no path at all. pathlib would raise if it is too long."""
+    return os.path.isfile(expanded(name))  # noqa: PTH113
 
 
 @contextmanager

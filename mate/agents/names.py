@@ -20,9 +20,10 @@ from mate.agents.random import RandomCameraAgent, RandomTargetAgent
 from mate.agents.saved.agent import load_agent
 from mate.constants import Team
 from mate.errors import MateError, unknown
+from mate.files import FilePath, is_file
 
 Player: TypeAlias = AgentBase | Callable[..., Any]  # an agent object, or a team policy
-AgentLike: TypeAlias = Player | str | os.PathLike[str]
+AgentLike: TypeAlias = Player | FilePath
 
 BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
     "random": (RandomCameraAgent, RandomTargetAgent),
@@ -61,7 +62,7 @@ def _is_path(name: str) -> bool:
     if name.lower() in BUILT_IN:
         return False
     looks_like_one = name.endswith(".npz") or (":" not in name and Path(name).name != name)
-    return looks_like_one or os.path.isfile(name)  # noqa: PTH113, as Path.is_file raises on a name that is too long
+    return looks_like_one or is_file(name)
 
 
 def _look_up(name: str, team: Team) -> Any:

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import hashlib
 import json
-import os
 import re
 import sys
 from pathlib import Path
@@ -16,7 +15,7 @@ from mate.cli.interrupts import ending_on_ctrl_c
 from mate.config import Config
 from mate.constants import Team
 from mate.errors import MateError, import_extra, whole_number
-from mate.files import as_path, replacing
+from mate.files import as_path, is_file, replacing
 from mate.match.heat_map import heat_map
 from mate.match.match import MAX_EPISODES, Match
 from mate.match.running import how_far, play_matches
@@ -120,20 +119,20 @@ def _players(entries: list[str], team: Team) -> dict[str, Player]:
 def _parts_of(entry: str) -> tuple[str, str, str]:
     """The label, agent and arguments. A file that exists is taken at its word, as in ``lr=0.1/agent.npz``."""
     parts = _ENTRY.fullmatch(entry)
-    if parts is None or _is_file(entry):
+    if parts is None or _is_saved_agent(entry):
         return entry, entry, ""
     return parts["label"] or entry, parts["agent"], parts["arguments"]
 
 
-def _is_file(name: str) -> bool:
-    return name.lower() not in BUILT_IN and os.path.isfile(os.path.expanduser(name))  # noqa: PTH111, PTH113 (they raise)
+def _is_saved_agent(name: str) -> bool:
+    return name.lower() not in BUILT_IN and is_file(name)
 
 
 def _settings_of(args: argparse.Namespace, config: Config) -> dict[str, Any]:
     """A saved agent is known by its digest, as its file may be trained further."""
     agents = [_parts_of(entry)[1] for entry in (*args.camera_agents, *args.target_agents)]
     digests = {}
-    for name in filter(_is_file, agents):
+    for name in filter(_is_saved_agent, agents):
         with as_path("an agent", name).open("rb") as file:
             digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
     return options.settings_from(args, config) | {"sha256": digests}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from os import PathLike
 from typing import Annotated, Any
 
 from mate.config import limits
@@ -12,6 +11,7 @@ from mate.config.sources import find, overridden
 from mate.config.values import choice, flag, number, optional, text
 from mate.constants import MAP_WIDTH
 from mate.errors import MateError
+from mate.files import FilePath
 
 FORMAT_VERSION = 1
 
@@ -48,7 +48,7 @@ class Config(Record):
     target: Annotated[TargetSection, optional(TargetSection)] = TargetSection("target", {})
     obstacle: Annotated[ObstacleSection, optional(ObstacleSection)] = ObstacleSection("obstacle", {})
 
-    def __init__(self, config: str | PathLike[str] | Mapping[str, Any] | None = None, **overrides: Any) -> None:
+    def __init__(self, config: FilePath | Mapping[str, Any] | None = None, **overrides: Any) -> None:
         if isinstance(config, Config) and not overrides:
             vars(self).update(config)
             return

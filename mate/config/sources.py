@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from mate.assets.presets import DEFAULT_PRESET, PRESETS
 from mate.config.reading import read_file
 from mate.config.values import refusal
 from mate.errors import MateError, unknown
+from mate.files import expanded
 
 PRESET_NAMES = tuple(PRESETS)
 
@@ -29,9 +29,7 @@ def find(config: object) -> tuple[Mapping[str, Any], str | None]:
     name = os.fsdecode(config)
     if not name.strip() or re.search(r"[\0\r\n]", name):
         raise refusal("config", "a preset's name, a path or a mapping", config)
-    path = Path(name)
-    with suppress(RuntimeError):  # there may be no home
-        path = path.expanduser()
+    path = expanded(name)
     try:
         if path.exists() and not path.is_dir():
             return read_file(path), name

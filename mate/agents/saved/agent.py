@@ -1,7 +1,6 @@
 """The agent file, and the agent object that plays one."""
 
 from collections.abc import Mapping
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from mate.agents.saved.target import TargetScript
 from mate.agents.script import Cast, Script, ScriptedAgent
 from mate.archive import Archive, Format
 from mate.constants import Team
+from mate.files import FilePath
 
 AGENT_FILE = Format("agent", version=1, max_bytes=2**25)
 SCRIPTS = (CameraScript, TargetScript)
@@ -45,7 +45,7 @@ def agent_for(team: Team, policy: Policy) -> ScriptedAgent:
     return (SavedCameraAgent, SavedTargetAgent)[team](policy)
 
 
-def load_agent(path: str | PathLike[str], team: Team) -> ScriptedAgent:
+def load_agent(path: FilePath, team: Team) -> ScriptedAgent:
     """The agent in a file, which has to be one for `team`."""
     archive = AGENT_FILE.read(path)
     weights = weights_in(archive, team)
