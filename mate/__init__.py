@@ -30,7 +30,7 @@ from mate.envs.wrapping import on_environments as _public
 from mate.errors import MateError
 from mate.layout import observation_slices_of
 from mate.match.running import run_match
-from mate.messages import Message
+from mate.messaging.messages import Message
 from mate.state import States
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
 from mate.trajectory import Trajectory, export_to_minari

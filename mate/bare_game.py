@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mate.channel import Channel
 from mate.config import Config
 from mate.constants import Team
 from mate.core import rules
@@ -15,6 +14,7 @@ from mate.core.streams import branches
 from mate.core.threads import spread
 from mate.core.worlds import Worlds
 from mate.game import Actions, Game, Report, Start
+from mate.messaging.channel import Channel
 from mate.perception import Lens, Percept
 from mate.recycling import Recycler
 from mate.spaces import motion_space

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from gymnasium import spaces
 
-from mate.channel import Channel
 from mate.constants import Team
 from mate.core.streams import branches
 from mate.core.worlds import Worlds
+from mate.messaging.channel import Channel
 from mate.perception import Lens, Percept
 from mate.state import States
 

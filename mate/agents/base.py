@@ -20,7 +20,7 @@ from mate.agents.states import (
 from mate.constants import NUM_WAREHOUSES, Team
 from mate.errors import MateError, whole_number
 from mate.layout import HEADER_WIDTH, Counts, observation_parts, observation_slices_of
-from mate.messages import Message
+from mate.messaging.messages import Message
 from mate.spaces import bounds_of, box
 
 _PUBLIC_STATES = (CameraStatePublic, TargetStatePublic)

@@ -17,7 +17,7 @@ from mate.core.streams import below
 from mate.core.views import Record
 from mate.errors import whole_number
 from mate.layout import Counts, observation_parts
-from mate.messages import RESPONSES, Letters
+from mate.messaging.messages import RESPONSES, Letters
 
 _MIND = np.dtype([*DRIFTER, ("steps", "i8")])
 _TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?"), ("was_loaded", "?")], align=True)

@@ -16,7 +16,7 @@ from mate.core.cargo import draw_warehouse, warehouse_set
 from mate.core.jit import inline, kernel
 from mate.core.views import Record
 from mate.errors import real_number
-from mate.messages import EVERYONE, RESPONSES, Letters
+from mate.messaging.messages import EVERYONE, RESPONSES, Letters
 
 # `empty` and `choice` are sets of warehouses, with a bit for each. `choice` has one member at most.
 _MIND = np.dtype([*WALKER, ("empty", "i1"), ("choice", "i1")], align=True)

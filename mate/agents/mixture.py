@@ -11,7 +11,7 @@ from mate.agents.base import AgentBase, CameraAgentBase, TargetAgentBase
 from mate.agents.names import AgentLike, Player, find_player
 from mate.core.streams import as_key, branches, fractions, label
 from mate.errors import MateError, real_number, whole_number
-from mate.messages import Message
+from mate.messaging.messages import Message
 
 
 class MixtureAgent(AgentBase):

@@ -11,7 +11,7 @@ from mate.agents.base import AgentBase, vector_of
 from mate.core.streams import as_key, branches
 from mate.core.threads import MIN_WORLDS_PER_THREAD, spread
 from mate.layout import Counts
-from mate.messages import REQUESTS, RESPONSES, Codec, Letters, Message, as_objects
+from mate.messaging.messages import REQUESTS, RESPONSES, Codec, Letters, Message, as_objects
 
 
 @dataclass

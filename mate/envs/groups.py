@@ -13,7 +13,7 @@ from mate.envs.mail import Mail
 from mate.errors import MateError
 from mate.game import Game
 from mate.infos import TEAM_REWARDS, Info, member_infos, world_info
-from mate.messages import as_messages
+from mate.messaging.messages import as_messages
 from mate.nested import pick
 from mate.wrappers.order import Effect
 

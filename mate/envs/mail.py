@@ -11,7 +11,7 @@ from mate.constants import Team
 from mate.envs.face import Face
 from mate.errors import MateError, whole_number
 from mate.layout import as_team
-from mate.messages import Letters, Message, as_messages
+from mate.messaging.messages import Letters, Message, as_messages
 from mate.watching.members import find_member
 
 

@@ -19,7 +19,7 @@ from mate.legacy.entities import Camera, Obstacle, Target
 from mate.legacy.facts import Facts
 from mate.legacy.layer import Layer, RenderCallback
 from mate.legacy.seeding import as_random_state
-from mate.messages import Letters, Message, as_messages
+from mate.messaging.messages import Letters, Message, as_messages
 from mate.watching.live import Screen
 
 

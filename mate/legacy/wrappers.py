@@ -8,7 +8,7 @@ import mate
 from mate.envs.single import SingleEnv
 from mate.errors import MateError
 from mate.legacy.layer import Layer
-from mate.messages import Message
+from mate.messaging.messages import Message
 
 _PLAYING = ("reset", "step")
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from mate.backlog import Backlog
 from mate.config import Config
 from mate.core.worlds import Worlds, counts_of
 from mate.errors import MateError
 from mate.memory import Saved, join, take
+from mate.messaging.backlog import Backlog
 from mate.state.entities import Cameras, Obstacles, Targets, assign, derived
 from mate.state.extras import Extras
 from mate.state.legality import settle

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from mate.channel import Channel
 from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.errors import MateError, unknown, whole_number
 from mate.memory import take
+from mate.messaging.channel import Channel
 from mate.state import packing
 from mate.state.arrays import COUNTERS, RANDOM, States, require_map, settled
 from mate.state.entities import KINDS, Entities, assign, derived

@@ -15,10 +15,10 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.lib.recfunctions import repack_fields
 
-from mate.backlog import Backlog
-from mate.channel import Channel, Signals
 from mate.memory import Saved
-from mate.messages import ENVELOPE, Letters
+from mate.messaging.backlog import Backlog
+from mate.messaging.channel import Channel, Signals
+from mate.messaging.messages import ENVELOPE, Letters
 
 _MAX_BYTES = 2**26
 # What unpacking may raise

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mate.channel import Signals
 from mate.constants import Team
 from mate.core.jit import kernel
 from mate.core.streams import branches, fractions
 from mate.errors import MateError, real_number, whole_number
 from mate.game import Game
-from mate.messages import Letters, Message, as_objects
+from mate.messaging.channel import Signals
+from mate.messaging.messages import Letters, Message, as_objects
 from mate.wrappers.base import Wrapper
 from mate.wrappers.world_view import WorldView
 

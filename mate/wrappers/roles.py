@@ -8,7 +8,7 @@ from mate.constants import Team
 from mate.core.streams import fractions
 from mate.game import Actions, Game
 from mate.memory import Saved, recall
-from mate.messages import RESPONSES
+from mate.messaging.messages import RESPONSES
 from mate.wrappers.base import Wrapper, require_team
 from mate.wrappers.order import Effect, out_of_reach
 

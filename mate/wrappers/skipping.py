@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from mate.channel import Channel
 from mate.constants import Team
 from mate.core.jit import kernel
 from mate.core.records import Score
 from mate.errors import whole_number
 from mate.game import Actions, Game, Report, Start
-from mate.messages import Letters
+from mate.messaging.channel import Channel
+from mate.messaging.messages import Letters
 from mate.wrappers.base import Wrapper
 from mate.wrappers.order import Effect
 

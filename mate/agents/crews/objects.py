@@ -13,7 +13,7 @@ from mate.agents.crews.base import Crew
 from mate.constants import Team
 from mate.game import Game
 from mate.infos import member_infos, world_info
-from mate.messages import Letters, as_messages
+from mate.messaging.messages import Letters, as_messages
 from mate.nested import each_array
 from mate.spaces import motion_space
 

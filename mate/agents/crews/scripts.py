@@ -7,7 +7,7 @@ from mate.agents.script import Cast, ScriptedAgent
 from mate.constants import Team
 from mate.game import Game
 from mate.memory import Saved
-from mate.messages import EVERYONE, PHASES, Letters
+from mate.messaging.messages import EVERYONE, PHASES, Letters
 from mate.perception import Lens
 
 

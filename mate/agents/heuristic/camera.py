@@ -13,7 +13,7 @@ from mate.agents.steering import DRIFTER, drift, turn_towards
 from mate.constants import Team
 from mate.core.jit import kernel
 from mate.layout import HEADER, Counts, observation_parts
-from mate.messages import PHASES, REQUESTS, RESPONSES, Codec, Letters
+from mate.messaging.messages import PHASES, REQUESTS, RESPONSES, Codec, Letters
 
 _MIND = np.dtype(DRIFTER[::-1])  # numba warns of a record that is the start of another, here the greedy camera's
 _PLANNER = 0

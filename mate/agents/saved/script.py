@@ -17,7 +17,7 @@ from mate.constants import Team
 from mate.core.jit import kernel
 from mate.core.threads import spread
 from mate.errors import MateError
-from mate.messages import EVERYONE, RESPONSES, Letters
+from mate.messaging.messages import EVERYONE, RESPONSES, Letters
 
 NOTE_WIDTH = 8
 _MAX_TEAM = 128  # all tell all about everyone, so letters grow with the cube of this

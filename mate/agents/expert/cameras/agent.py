@@ -26,7 +26,7 @@ from mate.agents.senses import own_camera
 from mate.core.jit import kernel
 from mate.errors import MateError
 from mate.layout import Counts
-from mate.messages import RESPONSES, Letters
+from mate.messaging.messages import RESPONSES, Letters
 
 # Memory grows with cameras × targets, and talk with cameras² × targets.
 _MAX_CAMERAS, _MAX_TARGETS = 100, 200

@@ -10,7 +10,7 @@ from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
 from mate.agents.senses import own_target
 from mate.core.jit import kernel
 from mate.core.views import record_at
-from mate.messages import EVERYONE, RESPONSES, Letters
+from mate.messaging.messages import EVERYONE, RESPONSES, Letters
 
 
 @kernel

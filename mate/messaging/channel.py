@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from mate.backlog import Backlog, piles_of
 from mate.constants import Team
-from mate.messages import RESPONSES, Codec, Letters, Message
+from mate.messaging.backlog import Backlog, piles_of
+from mate.messaging.messages import RESPONSES, Codec, Letters, Message
 
 Rule = Callable[[Team, Letters], Letters]  # drops, edits or delays letters as they are sent
 Choice = Callable[[np.ndarray], np.ndarray]  # picks letters by their envelopes

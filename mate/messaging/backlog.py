@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from mate.messages import Letters
+from mate.messaging.messages import Letters
 
 
 @dataclass(frozen=True)

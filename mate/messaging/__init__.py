@@ -1,0 +1,1 @@
+"""How teammates talk: messages, the channel that carries them, and what a state keeps of it."""
