@@ -7,6 +7,9 @@ import math
 import numbers
 from collections.abc import Iterable, Iterator
 from types import ModuleType
+from typing import Any
+
+import numpy as np
 
 
 class MateError(ValueError):
@@ -54,6 +57,18 @@ def real_number(name: str, value: object, low: float = 0, high: float = math.inf
     if isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high:
         return float(value)
     raise MateError(f"{name} must be a number {_span(low, high)}, not {value!r}")
+
+
+def as_numbers(name: str, values: Any) -> np.ndarray:
+    """Something that has to be an array of real numbers or truths, of any shape."""
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise MateError(f"{name} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        found = f"of {array.dtype}" if array.ndim else type(values).__name__
+        raise MateError(f"{name} must be an array of numbers, not {found}")
+    return array
 
 
 def _span(low: float, high: float) -> str:

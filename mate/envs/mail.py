@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mate.agents.base import AgentBase
 from mate.constants import Team
 from mate.envs.face import Face
-from mate.errors import MateError, whole_number
+from mate.errors import MateError, as_numbers, whole_number
 from mate.layout import as_team
 from mate.messaging.messages import Letters, Message, as_messages
 from mate.watching.members import find_member
@@ -97,25 +97,15 @@ class Mail(Face):
         self._require_reset()
         channel = self._game.channels[as_team(team)]
         leading = channel.shape if self._BATCHED else channel.shape[1:]
-        vectors = _as_numbers("payload", payload)
+        vectors = as_numbers("`payload`", payload)
         if vectors.shape[:-1] != leading:
             wanted = ", ".join(map(str, leading))
             raise MateError(f"the payload must have shape ({wanted}, size), not {vectors.shape}")
         mask = None
         if to is not None:
-            mask = _as_numbers("to", to).astype(bool)
+            mask = as_numbers("`to`", to).astype(bool)
             if mask.shape != (*leading, leading[-1]):
                 raise MateError(f"the mask `to` must have shape {(*leading, leading[-1])}, not {mask.shape}")
             mask = mask.reshape(*channel.shape, leading[-1])
         inbox, delivered = channel.exchange(vectors.reshape(*channel.shape, vectors.shape[-1]), mask)
         return (inbox, delivered) if self._BATCHED else (inbox[0], delivered[0])
-
-
-def _as_numbers(name: str, values: ArrayLike) -> np.ndarray:
-    try:
-        array = np.asarray(values)
-    except ValueError as error:
-        raise MateError(f"`{name}` must be an array of numbers: {error}") from None
-    if array.dtype.kind not in "biuf":
-        raise MateError(f"`{name}` must be an array of numbers, not of {array.dtype}")
-    return array

@@ -11,7 +11,7 @@ from mate.constants import Team
 from mate.core.records import Score
 from mate.core.streams import branches, label
 from mate.core.worlds import Worlds
-from mate.errors import MateError
+from mate.errors import MateError, as_numbers
 from mate.game import Actions, Game, Report, Start
 from mate.memory import take
 from mate.perception import Lens, Percept
@@ -20,7 +20,7 @@ from mate.state import settle
 from mate.state.entities import read_only
 from mate.tasks.draws import Draws
 from mate.tasks.task import Task
-from mate.tasks.views import TaskStates, as_numbers
+from mate.tasks.views import TaskStates
 from mate.wrappers.base import Wrapper, require_team
 from mate.wrappers.order import Effect
 

@@ -9,7 +9,7 @@ import gymnasium as gym
 from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.envs.making import register
-from mate.errors import MateError, real_number, unknown, whole_number
+from mate.errors import MateError, as_numbers, real_number, unknown, whole_number
 from mate.game import Game
 from mate.layout import as_team
 from mate.state import States
@@ -17,7 +17,6 @@ from mate.state.extras import WORLD_EXTRAS
 from mate.tasks.playing import TaskGame
 from mate.tasks.queries import Query
 from mate.tasks.task import Task
-from mate.tasks.views import as_numbers
 from mate.wrappers.roles import MultiCamera, MultiTarget
 
 AnyTask = TypeVar("AnyTask", bound=type[Task])

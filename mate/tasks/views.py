@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mate.core.worlds import Worlds
-from mate.errors import MateError
+from mate.errors import MateError, as_numbers
 from mate.state import States
 from mate.state.entities import assign, read_only
 from mate.state.extras import Extras
@@ -52,14 +52,3 @@ class _TaskExtras(Extras):
 
     def __iter__(self) -> Iterator[str]:
         return iter((*super().__iter__(), *self._states._queries))
-
-
-def as_numbers(what: str, values: Any) -> np.ndarray:
-    """What a task has given, as an array."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind in "biuf":
-            return array
-    except ValueError:
-        pass
-    raise MateError(f"{what} must be an array of numbers, not {type(values).__name__}")
