@@ -7,12 +7,15 @@ import numpy as np
 MAP_LIMIT = 1000.0
 MAP_WIDTH = 2 * MAP_LIMIT
 MAX_VIEWING_ANGLE = 180.0
+EDGE_CLEARANCE = 1.2  # a reset keeps a disc's centre this many radii from the edge
 
 NUM_WAREHOUSES = 4
 WAREHOUSE_HALF_WIDTH = 75.0
 WAREHOUSE_OFFSET = MAP_LIMIT - WAREHOUSE_HALF_WIDTH
+WAREHOUSE_EDGE = MAP_LIMIT - 2 * WAREHOUSE_HALF_WIDTH  # the inner one
 WAREHOUSES = WAREHOUSE_OFFSET * np.array([[1.0, 1.0], [-1.0, 1.0], [-1.0, -1.0], [1.0, -1.0]])
 WAREHOUSES.flags.writeable = False
+ALL_WAREHOUSES = (1 << NUM_WAREHOUSES) - 1  # as a set, with a bit for each
 NOWHERE = -1  # in place of a warehouse's index
 
 

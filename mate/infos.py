@@ -8,13 +8,13 @@ import numpy as np
 from mate.config import Config
 from mate.constants import Team
 from mate.core.jit import kernel
-from mate.core.records import Score
+from mate.core.records import TEAM_REWARD_SCORES, Score
 from mate.game import Report
 
 Info = dict[str, Any]
 
 SHARED_SCORES = tuple(score.name for score in Score if score < Score.terminated)
-TEAM_REWARDS = (Score.camera_team_reward.name, Score.target_team_reward.name)
+TEAM_REWARDS = tuple(score.name for score in TEAM_REWARD_SCORES)
 _TEAM_LABELS = tuple(team.label for team in Team)
 
 

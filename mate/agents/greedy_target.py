@@ -11,7 +11,7 @@ from mate.agents.base import TargetAgentBase
 from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
 from mate.agents.senses import own_target
 from mate.agents.steering import WALKER, walk
-from mate.constants import NOWHERE, NUM_WAREHOUSES
+from mate.constants import ALL_WAREHOUSES, NOWHERE, NUM_WAREHOUSES
 from mate.core.cargo import draw_warehouse, warehouse_set
 from mate.core.jit import inline, kernel
 from mate.core.views import Record
@@ -20,7 +20,6 @@ from mate.messaging.messages import EVERYONE, RESPONSES, Letters
 
 # `empty` and `choice` are sets of warehouses, with a bit for each. `choice` has one member at most.
 _MIND = np.dtype([*WALKER, ("empty", "i1"), ("choice", "i1")], align=True)
-_ALL_WAREHOUSES = (1 << NUM_WAREHOUSES) - 1
 
 
 @kernel
@@ -40,7 +39,7 @@ def _choose_warehouse(mind: Record, target: Record) -> int:
     goals = warehouse_set(target.goal_bits)
     mind.choice = goals & -goals | mind.choice * (goals == 0)  # without a branch, which would be guessed wrong
     if not goals | mind.choice & ~mind.empty:
-        warehouse = draw_warehouse(mind, _ALL_WAREHOUSES & ~mind.empty)
+        warehouse = draw_warehouse(mind, ALL_WAREHOUSES & ~mind.empty)
         mind.choice = 0 if warehouse == NOWHERE else 1 << warehouse
     return trailing_zeros(mind.choice) if mind.choice else NOWHERE
 

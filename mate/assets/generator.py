@@ -8,7 +8,7 @@ from mate.assets.covering import reach, spread
 from mate.assets.presets import CAMERA, OBSTACLE, TARGET
 from mate.config import Config
 from mate.config.limits import MAX_ENTITIES
-from mate.constants import MAP_LIMIT
+from mate.constants import EDGE_CLEARANCE, MAP_LIMIT
 from mate.errors import whole_number
 
 _START = (-500, 500, -500, 500)
@@ -53,7 +53,7 @@ def generate(
     )
     if not num_cameras:
         return config
-    locations = spread(num_cameras, margin=1.2 * config.camera.radius, rng=rng).round(2)
+    locations = spread(num_cameras, margin=EDGE_CLEARANCE * config.camera.radius, rng=rng).round(2)
     farthest = math.ceil(100 * reach(locations)) / 100
     return Config(
         config,

@@ -7,7 +7,7 @@ import numpy as np
 from mate.config import limits
 from mate.config.record import Record
 from mate.config.values import Interval, Point, Range, entities, interval, number, optional, point, rectangle
-from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE
+from mate.constants import EDGE_CLEARANCE, MAP_LIMIT, MAX_VIEWING_ANGLE
 from mate.errors import MateError
 
 _radius = number(0, limits.MAX_RADIUS)
@@ -79,7 +79,7 @@ def check_targets_outside(targets: Section, kind: str, discs: Section, radii: In
     (target_ids, points), (disc_ids, centres) = _fixed(targets), _fixed(discs)
     covered = np.ones((len(points), len(centres)), dtype=bool)
     for radius in radii:
-        reach = MAP_LIMIT - 1.2 * radius  # a reset moves a disc this far in from the edge
+        reach = MAP_LIMIT - EDGE_CLEARANCE * radius
         covered &= np.linalg.norm(points[:, None] - centres.clip(-reach, reach), axis=-1) < radius
     if covered.any():
         target, disc = np.argwhere(covered)[0]

@@ -2,20 +2,18 @@
 
 import numpy as np
 
-from mate.constants import MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH
+from mate.constants import ALL_WAREHOUSES, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_EDGE
 from mate.core.jit import inline
 from mate.core.lanes import bits, pack
 from mate.core.records import targets_of
 from mate.core.streams import below
 from mate.core.views import Record
 
-_INNER_EDGE = MAP_LIMIT - 2 * WAREHOUSE_HALF_WIDTH
-
 
 @inline
 def warehouse_at(x: float, y: float) -> int:
     """The warehouse that a point of the map lies in, or `NOWHERE`."""
-    if min(abs(x), abs(y)) < _INNER_EDGE:
+    if min(abs(x), abs(y)) < WAREHOUSE_EDGE:
         return NOWHERE
     if y > 0:
         return 0 if x > 0 else 1
@@ -96,7 +94,7 @@ def _stocked(world: Record) -> int:
 @inline
 def stock_warehouses(world: Record, count: int) -> None:
     """Give each unit of cargo a source and another goal, until every warehouse is a source."""
-    while _stocked(world) != (1 << NUM_WAREHOUSES) - 1:
+    while _stocked(world) != ALL_WAREHOUSES:
         for source in range(NUM_WAREHOUSES):
             for goal in range(NUM_WAREHOUSES):
                 world.waiting[source, goal] = 0.0

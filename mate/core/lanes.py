@@ -134,12 +134,6 @@ def sqrt(typing: Any, values: Any) -> Any:
 
 
 @intrinsic
-def absolute(typing: Any, values: Any) -> Any:
-    """The size of each lane."""
-    return _operation(_lanes, _call("fabs"), values)
-
-
-@intrinsic
 def multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """``left * right + addend``, in one instruction where the machine has one."""
     return _operation(_lanes, _call("fmuladd"), left, right, addend)

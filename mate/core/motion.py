@@ -11,7 +11,7 @@ from mate.core.lanes import LANES, Lanes, bits, gather, lane_of, minimum, multip
 from mate.core.records import cameras_of, obstacles_of, targets_of
 from mate.core.views import Record
 
-COLLISION_THRESHOLD = 1e-6
+_COLLISION_THRESHOLD = 1e-6
 _SKIN = 1e-9  # targets stop this far outside a disc, so that rounding never leaves one inside
 _NO_DISC = -1
 
@@ -52,7 +52,7 @@ def move_targets(world: Record, actions: np.ndarray) -> None:
                 x, y = _move_among_discs(world, target.x, target.y, dx, dy)
             else:
                 x, y = _onto_map(target.x + dx, target.y + dy)
-            target.is_colliding = max(abs(target.x + dx - x), abs(target.y + dy - y)) > COLLISION_THRESHOLD
+            target.is_colliding = max(abs(target.x + dx - x), abs(target.y + dy - y)) > _COLLISION_THRESHOLD
             target.velocity_x, target.velocity_y = x - target.x, y - target.y
             target.x, target.y = x, y
 

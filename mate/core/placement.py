@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE, WAREHOUSE_HALF_WIDTH, WAREHOUSE_OFFSET
+from mate.constants import EDGE_CLEARANCE, MAP_LIMIT, MAX_VIEWING_ANGLE, WAREHOUSE_HALF_WIDTH, WAREHOUSE_OFFSET
 from mate.core.geometry import clip, length
 from mate.core.jit import inline
 from mate.core.motion import point_camera
@@ -138,7 +138,7 @@ def _place_target(world: Record, target: Record, site: Record) -> bool:
 
 @inline
 def _draw_point(world: Record, site: Record, radius: float) -> tuple[float, float]:
-    limit = max(MAP_LIMIT - 1.2 * radius, 0.0)
+    limit = max(MAP_LIMIT - EDGE_CLEARANCE * radius, 0.0)
     x, y = uniform(world, site.x_low, site.x_high), uniform(world, site.y_low, site.y_high)
     return clip(x, -limit, limit), clip(y, -limit, limit)
 

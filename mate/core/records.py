@@ -30,6 +30,8 @@ class Score(IntEnum):
     truncated = 7
 
 
+TEAM_REWARD_SCORES = (Score.camera_team_reward, Score.target_team_reward)  # indexed by team
+
 # Each entity begins with its private state row.
 CAMERA = np.dtype(
     [

@@ -11,7 +11,7 @@ from mate.core.sight import let_targets_look, look, survey
 from mate.core.streams import branch, label
 from mate.core.views import Record
 
-LAYOUT_STREAM = label("layout")
+_LAYOUT_STREAM = label("layout")
 CARGO_STREAM = label("cargo")
 
 
@@ -45,7 +45,7 @@ def draw_episodes(
     plan = plans[0]
     for index in range(start, stop):
         world = world_at(worlds, index)
-        world.stream = branch(world.key, LAYOUT_STREAM)
+        world.stream = branch(world.key, _LAYOUT_STREAM)
         assign_capacities(world, plan)
         trouble[index, 0], trouble[index, 1] = lay_out(world, plan, sites)
         if trouble[index, 0] != ALL_PLACED:

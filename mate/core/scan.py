@@ -9,7 +9,7 @@ from mate.core.jit import inline, kernel
 from mate.core.records import cameras_of, obstacles_of, targets_of, world_at
 from mate.core.views import Record
 
-TARGET_RADIUS = 16.0  # at the least; the rules' targets are points
+_TARGET_RADIUS = 16.0  # at the least; the rules' targets are points
 _SPARE = 1.01  # a target that is midway between two rays meets both, whatever rounding does
 
 # These are observations, so they don't follow the palette of the pictures. None gives a goal away.
@@ -60,7 +60,7 @@ def _scan_from(world: Record, member: int, depth: np.ndarray, instance: np.ndarr
     half_gap = cos_sin(camera.viewing_angle / (2 * len(depth)))[1]  # between two rays, at a distance of 1
     for index in range(len(targets)):
         reach = min(_distance(camera, targets[index]), camera.sight_range)
-        radius = max(TARGET_RADIUS, _SPARE * half_gap * reach)
+        radius = max(_TARGET_RADIUS, _SPARE * half_gap * reach)
         _meet(camera, targets[index], radius, 1 + len(cameras) + index, depth, instance)
     for index in range(len(obstacles)):
         _meet(

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
-from mate.core.records import Score
+from mate.core.records import TEAM_REWARD_SCORES
 from mate.core.streams import branches, label
 from mate.core.worlds import Worlds
 from mate.errors import MateError, as_numbers
@@ -26,7 +26,6 @@ from mate.wrappers.order import Effect
 
 _HOOKS = ("update", "success", "terminated", "observation")
 _STREAM = label("task")
-_TEAM_REWARDS = (Score.camera_team_reward, Score.target_team_reward)
 
 
 class TaskGame(Wrapper):
@@ -113,8 +112,8 @@ class TaskGame(Wrapper):
             shared[method] = term if term.ndim == 1 else term.mean(axis=1)
             rewards += weight * term.reshape(len(states), -1)
         scores = report.scores.copy()
-        scores[:, _TEAM_REWARDS[team]] = rewards.mean(axis=1) if own else rewards[:, 0]
-        scores[:, _TEAM_REWARDS[team.opponent]] = 0.0 - scores[:, _TEAM_REWARDS[team]]
+        scores[:, TEAM_REWARD_SCORES[team]] = rewards.mean(axis=1) if own else rewards[:, 0]
+        scores[:, TEAM_REWARD_SCORES[team.opponent]] = 0.0 - scores[:, TEAM_REWARD_SCORES[team]]
         report = Report(scores, report.details | shared)
         return report.with_details(team, reward=rewards, **own) if own else report
 

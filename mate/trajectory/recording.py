@@ -11,7 +11,7 @@ import numpy as np
 
 from mate.bare_game import BareGame
 from mate.constants import Team
-from mate.core.records import Score
+from mate.core.records import TEAM_REWARD_SCORES
 from mate.core.worlds import Worlds
 from mate.errors import MateError
 from mate.files import FilePath, as_path
@@ -22,8 +22,6 @@ from mate.trajectory.layout import max_steps, step_columns
 from mate.trajectory.tape import Tape
 from mate.trajectory.trajectory import Trajectory
 from mate.wrappers.base import Wrapper
-
-_TEAM_REWARDS = slice(Score.camera_team_reward, Score.target_team_reward + 1)
 
 
 class RecordTrajectory(Wrapper):
@@ -95,7 +93,7 @@ class RecordTrajectory(Wrapper):
         if clocks is not None:
             (moved,) = (self.worlds["step"] != clocks).nonzero()
             self.worlds.sight(Team.TARGET)
-            self._latest["rewards"] = self._judge.report().scores[:, _TEAM_REWARDS]
+            self._latest["rewards"] = self._judge.report().scores[:, TEAM_REWARD_SCORES]
             self._append(moved)
             self._finished += moved[~self.worlds.running[moved]].tolist()
 

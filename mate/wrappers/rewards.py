@@ -8,7 +8,7 @@ import numpy as np
 
 from mate.constants import MAP_WIDTH, Team
 from mate.core.jit import kernel
-from mate.core.records import Score, world_at
+from mate.core.records import TEAM_REWARD_SCORES, Score, world_at
 from mate.errors import MateError, unknown
 from mate.game import Game, Report
 from mate.wrappers.base import Wrapper
@@ -19,7 +19,7 @@ from mate.wrappers.soft_coverage import soft_coverage
 Schedule = Callable[[int, int, int, float, float], float]
 Coefficients = Mapping[str, float | Schedule]
 
-_RAW_REWARDS = (Score.camera_team_reward, Score.target_team_reward)
+
 _METRICS = ("coverage_rate", "real_coverage_rate", "mean_transport_rate")
 _TARGET_FLAGS = {"is_tracked": "is_tracked", "is_colliding": "is_colliding", "sparse_delivery": "has_delivered"}
 _SHARED_TERMS = ("raw_reward", *_METRICS, "soft_coverage_score", "baseline")
@@ -83,7 +83,7 @@ class _AuxiliaryRewards(Wrapper):
             case "baseline":
                 return 1.0
             case "raw_reward":
-                return scores[:, _RAW_REWARDS[self._team], None]
+                return scores[:, TEAM_REWARD_SCORES[self._team], None]
             case "soft_coverage_score":
                 return soft_coverage(self.worlds, self._team, self.threads)
             case "num_tracked":
@@ -96,7 +96,11 @@ class _AuxiliaryRewards(Wrapper):
         """Ask a user's function for each member's coefficient, in the worlds that have had a step."""
         weights, steps = np.zeros(term.shape), self.worlds["step"]
         for world in np.flatnonzero(steps):
-            moment = int(self._resets[world]) - 1, int(steps[world]), float(scores[world, _RAW_REWARDS[self._team]])
+            moment = (
+                int(self._resets[world]) - 1,
+                int(steps[world]),
+                float(scores[world, TEAM_REWARD_SCORES[self._team]]),
+            )
             for member, value in enumerate(term[world].tolist()):
                 weights[world, member] = _as_coefficient(name, schedule(member, *moment, value))
         return weights

@@ -19,7 +19,7 @@ from mate.core.threads import spread
 from mate.errors import MateError
 from mate.messaging.messages import EVERYONE, RESPONSES, Letters
 
-NOTE_WIDTH = 8
+_NOTE_WIDTH = 8
 _MAX_TEAM = 128  # all tell all about everyone, so letters grow with the cube of this
 _THINKING_GRAIN = 48  # worlds; to describe and choose takes far longer than other kernels do
 _MIND = np.dtype([("stream", "u8"), ("index", "i8"), ("steps", "i8"), ("choice", "i8")])
@@ -63,7 +63,7 @@ def _merge(
         for row in range(0 if is_echo else len(letter)):
             kept = notes[world, member, row] if row else mates[world, member, envelope.sender]
             if letter[row, 0] > kept[0]:
-                for column in range(NOTE_WIDTH):
+                for column in range(_NOTE_WIDTH):
                     kept[column] = letter[row, column]
             if row and letter[row, 0] == letter[0, 0]:
                 told[world, member, row - 1] = max(told[world, member, row - 1], letter[0, 0])
@@ -76,11 +76,11 @@ class _Notes:
     rows: int
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
-        return {"notes": payload.reshape(self.rows, NOTE_WIDTH).copy()}
+        return {"notes": payload.reshape(self.rows, _NOTE_WIDTH).copy()}
 
     def encode(self, content: Any) -> np.ndarray | None:
         notes = content.get("notes") if isinstance(content, Mapping) else None
-        if not (isinstance(notes, np.ndarray) and notes.shape == (self.rows, NOTE_WIDTH) and notes.dtype.kind == "f"):
+        if not (isinstance(notes, np.ndarray) and notes.shape == (self.rows, _NOTE_WIDTH) and notes.dtype.kind == "f"):
             return None
         return notes.astype(np.float64).reshape(-1) if np.isfinite(notes).all() else None
 
@@ -108,8 +108,8 @@ class SavedScript(Script):
         super().__init__(cast, _MIND)
         self.codec = _Notes(1 + opponents)
         self._policy = policy
-        self._notes = cast.remember("notes", float, 1 + opponents, NOTE_WIDTH)
-        self._mates = cast.remember("mates", float, members, NOTE_WIDTH)
+        self._notes = cast.remember("notes", float, 1 + opponents, _NOTE_WIDTH)
+        self._mates = cast.remember("mates", float, members, _NOTE_WIDTH)
         self._told = cast.remember("told", float, opponents)
         self._tokens = cast.remember("tokens", float, opponents, self.SIZES.token)
         self._own = cast.remember("own", float, self.SIZES.own)
@@ -131,7 +131,7 @@ class SavedScript(Script):
         return Letters.addressed(world, sender, EVERYONE, self._notes[self._due].reshape(len(world), -1), self.codec)
 
     def receive(self, phase: int, letters: Letters) -> None:
-        payload = letters.payload.reshape(len(letters), -1, NOTE_WIDTH)
+        payload = letters.payload.reshape(len(letters), -1, _NOTE_WIDTH)
         _merge(letters.envelopes, payload, self.minds, self._notes, self._mates, self._told)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:

@@ -4,7 +4,14 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mate.agents.expert.cameras.memory import ADRIFT, PARTICLES, Knowledge
-from mate.constants import MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSE_OFFSET, WAREHOUSES
+from mate.constants import (
+    ALL_WAREHOUSES,
+    MAP_LIMIT,
+    NOWHERE,
+    WAREHOUSE_EDGE,
+    WAREHOUSE_OFFSET,
+    WAREHOUSES,
+)
 from mate.core.cargo import draw_warehouse, warehouse_at
 from mate.core.jit import inline, kernel
 from mate.core.lanes import LANES, Lanes, bits, load, maximum, minimum, sqrt, store, where
@@ -30,7 +37,7 @@ def roll(mind: Record) -> int:
 @inline
 def onward_goals(mind: Record, warehouse: int) -> int:
     """The set of warehouses that a target may leave this one for."""
-    others = (1 << NUM_WAREHOUSES) - 1 - (1 << warehouse)
+    others = ALL_WAREHOUSES - (1 << warehouse)
     return others & ~mind.empty if mind.empty >> warehouse & 1 else others
 
 
@@ -101,7 +108,7 @@ def _reroute_arrivals(mind: Record, cloud: Record, first: int, slack: Lanes) -> 
     """Give new goals to those of eight particles that are within `slack` of their warehouse."""
     along_x = load(cloud.x, first) * load(cloud.goal_x, first) * (1.0 / WAREHOUSE_OFFSET)
     along_y = load(cloud.y, first) * load(cloud.goal_y, first) * (1.0 / WAREHOUSE_OFFSET)
-    arrived = bits(minimum(along_x, along_y) > maximum(WAREHOUSE_OFFSET - WAREHOUSE_HALF_WIDTH - slack, 0.0))
+    arrived = bits(minimum(along_x, along_y) > maximum(WAREHOUSE_EDGE - slack, 0.0))
     while arrived:
         particle = first + trailing_zeros(arrived)
         goal = draw_warehouse(mind, onward_goals(mind, goal_of(cloud, particle)))

@@ -6,12 +6,11 @@ import numpy as np
 
 from mate.agents.expert.targets.grid import NODE_X, NODE_Y, NODES, SIDE, SPACING, node_at, place_of
 from mate.agents.expert.targets.memory import is_blocked
-from mate.constants import MAP_LIMIT, WAREHOUSE_HALF_WIDTH, WAREHOUSES
+from mate.constants import WAREHOUSE_EDGE, WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.geometry import length
 from mate.core.jit import inline
 from mate.core.views import Record
 
-_EDGE = MAP_LIMIT - 2 * WAREHOUSE_HALF_WIDTH
 _FAR = np.float32(1e30)
 _DIAGONAL = np.float32(math.sqrt(2.0))
 
@@ -25,7 +24,7 @@ _LONG_TRIP = 6000.0
 def door_of(warehouse: int, x: float, y: float, depth: float) -> tuple[float, float]:
     """Of the points that lie `depth` inside a warehouse, the nearest to a place."""
     side_x, side_y = np.sign(WAREHOUSES[warehouse, 0]), np.sign(WAREHOUSES[warehouse, 1])
-    return side_x * max(side_x * x, _EDGE + depth), side_y * max(side_y * y, _EDGE + depth)
+    return side_x * max(side_x * x, WAREHOUSE_EDGE + depth), side_y * max(side_y * y, WAREHOUSE_EDGE + depth)
 
 
 @inline
@@ -77,7 +76,7 @@ def plan_route(mind: Record, target: Record, cameras: np.ndarray, obstacles: np.
     cost, toll = mind.cost_to_go, mind.toll
     side_x, side_y = np.sign(WAREHOUSES[mind.goal, 0]), np.sign(WAREHOUSES[mind.goal, 1])
     for node in range(NODES):
-        cost[node] = 0.0 if min(side_x * NODE_X[node], side_y * NODE_Y[node]) > _EDGE else _FAR
+        cost[node] = 0.0 if min(side_x * NODE_X[node], side_y * NODE_Y[node]) > WAREHOUSE_EDGE else _FAR
     row, onward = (0, 1) if side_y < 0 else (SIDE - 1, -1)
     _relax_row(cost, toll, row, row)
     for _ in range(2 + min(mind.setbacks, 6)):
