@@ -1,6 +1,5 @@
 """The target that takes the straight way, and tells its team which warehouses are empty."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,8 @@ from mate.agents.base import TargetAgentBase
 from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
 from mate.agents.senses import own_target
 from mate.agents.steering import WALKER, walk
-from mate.constants import ALL_WAREHOUSES, NOWHERE, NUM_WAREHOUSES
+from mate.agents.warehouse_news import as_news, empty_in
+from mate.constants import ALL_WAREHOUSES, NOWHERE
 from mate.core.cargo import draw_warehouse, warehouse_set
 from mate.core.jit import inline, kernel
 from mate.core.views import Record
@@ -66,13 +66,10 @@ class _EmptyWarehouses:
     """A payload is the set of warehouses that are known to be empty."""
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
-        return {"non_empty_warehouses": {index for index in range(NUM_WAREHOUSES) if not payload[0] >> index & 1}}
+        return as_news(int(payload[0]))
 
     def encode(self, content: Any) -> np.ndarray | None:
-        if not (isinstance(content, Mapping) and "non_empty_warehouses" in content):
-            return None
-        empty = set(range(NUM_WAREHOUSES)) - set(content["non_empty_warehouses"])
-        return np.array([sum(1 << index for index in empty)], np.int8)
+        return None if (empty := empty_in(content)) is None else np.array([empty], np.int8)
 
 
 class GreedyTargetScript(Script):

@@ -1,13 +1,12 @@
 """What targets tell each other. A letter has one size on all maps, and any of them may be lost or late."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from mate.agents.expert.targets.memory import DISC, SIGHTING, STATUS, copy_disc, copy_pose, floats, note_camera
-from mate.constants import NUM_WAREHOUSES
+from mate.agents.warehouse_news import as_news, empty_in
 from mate.core.jit import inline
 from mate.core.streams import below
 from mate.core.views import Record
@@ -75,14 +74,13 @@ class Bulletins:
     """A payload is a `LETTER`. The news of warehouses is also put as greedy targets put it."""
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
-        stocked = {index for index in range(NUM_WAREHOUSES) if not int(payload[0]) >> index & 1}
-        return {"non_empty_warehouses": stocked, "bulletin": payload[1:].copy()}
+        return as_news(int(payload[0])) | {"bulletin": payload[1:].copy()}
 
     def encode(self, content: Any) -> np.ndarray | None:
-        if not (isinstance(content, Mapping) and "non_empty_warehouses" in content):
+        if (empty := empty_in(content)) is None:
             return None
         payload = np.zeros(WIDTH)
-        payload[0] = sum(1 << index for index in set(range(NUM_WAREHOUSES)) - set(content["non_empty_warehouses"]))
+        payload[0] = empty
         bulletin = content.get("bulletin")
         if isinstance(bulletin, np.ndarray) and bulletin.dtype.kind == "f" and bulletin.shape == (WIDTH - 1,):
             payload[1:] = bulletin if np.isfinite(bulletin).all() else 0.0
