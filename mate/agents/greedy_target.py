@@ -37,8 +37,9 @@ def _observe(
 @inline
 def _choose_warehouse(mind: Record, target: Record) -> int:
     goals = warehouse_set(target.goal_bits)
-    mind.choice = goals & -goals | mind.choice * (goals == 0)  # without a branch, which would be guessed wrong
-    if not goals | mind.choice & ~mind.empty:
+    # Its cargo's goal if it has one, else its last choice. A branch here would often be guessed wrong.
+    mind.choice = (goals & -goals) | (mind.choice * (goals == 0))
+    if not (goals | (mind.choice & ~mind.empty)):
         warehouse = draw_warehouse(mind, ALL_WAREHOUSES & ~mind.empty)
         mind.choice = 0 if warehouse == NOWHERE else 1 << warehouse
     return trailing_zeros(mind.choice) if mind.choice else NOWHERE

@@ -13,7 +13,7 @@ from mate.core.streams import below, uniform
 from mate.core.views import Record
 from mate.errors import real_number
 
-_CAMERA_MIND = np.dtype([("share", "f8"), ("stream", "u8")])  # numba warns of a record that is the start of another
+_CAMERA_MIND = np.dtype([("stream", "u8"), ("share", "f8")])
 _TARGET_MIND = np.dtype([*WALKER, ("warehouse", "i1"), ("direction", "i1")], align=True)
 _ARRIVAL = 0.9 * WAREHOUSE_HALF_WIDTH
 

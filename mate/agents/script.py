@@ -94,8 +94,8 @@ class ScriptedAgent(AgentBase):
         seed = getattr(self, "_next_seed", None)
         seed = int(self.np_random.integers(2**63)) if seed is None else seed
         self._next_seed = int(branches(seed, 0))
-        self._running = self._script(Cast(Counts(self.num_cameras, self.num_targets, self.num_obstacles)))
-        self._running.restart(0, seed)
+        self._own_script = self._script(Cast(Counts(self.num_cameras, self.num_targets, self.num_obstacles)))
+        self._own_script.restart(0, seed)
         self._observed: np.ndarray | None = None
 
     def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
@@ -123,25 +123,25 @@ class ScriptedAgent(AgentBase):
         if self._observed is None:  # a caller who doesn't talk may leave out `observe`
             self._look(observation)
         actions = np.zeros((1, 1, 2))
-        self._running.act(self._as_batch(observation), self._ACTIVE, actions)
+        self._own_script.act(self._as_batch(observation), self._ACTIVE, actions)
         self._observed, self._has_acted = None, True
         return actions[0, 0]
 
     def _as_batch(self, observation: np.ndarray) -> np.ndarray:
         """The kernels trust an observation's counts, so they are those that memory was made for."""
         batch = np.array(vector_of(observation)[: self._parts["teammate"].stop], np.float64, ndmin=3)
-        batch[0, 0, :4] = (*self._running.cast.counts, self.index)
+        batch[0, 0, :4] = (*self._own_script.cast.counts, self.index)
         return batch
 
     def _look(self, observation: np.ndarray) -> None:
         self._observed = self._as_batch(observation)
-        self._running.observe(self._observed, self._ACTIVE)
+        self._own_script.observe(self._observed, self._ACTIVE)
 
     def _send(self, phase: int) -> list[Message]:
         self._require_reset()
-        if phase not in self._running.TALKS_IN or self._observed is None:
+        if phase not in self._own_script.TALKS_IN or self._observed is None:
             return []
-        letters = self._running.send(phase, self._observed)
+        letters = self._own_script.send(phase, self._observed)
         if letters is None:
             return []
         letters.envelopes["sender"] = self.index
@@ -150,12 +150,12 @@ class ScriptedAgent(AgentBase):
     def _receive(self, phase: int, messages: Sequence[Message]) -> None:
         self._require_reset()
         messages = [message for message in messages if 0 <= message.sender < self.num_teammates]
-        if messages and phase in self._running.TALKS_IN:
+        if messages and phase in self._own_script.TALKS_IN:
             senders = [message.sender for message in messages]
             contents = as_objects([message.content for message in messages])
-            letters = Letters.addressed(0, senders, 0, contents, None).in_language(self._running.language(phase))
+            letters = Letters.addressed(0, senders, 0, contents, None).in_language(self._own_script.language(phase))
             if len(letters):
-                self._running.receive(phase, letters)
+                self._own_script.receive(phase, letters)
 
 
 def take_flagged(flags: np.ndarray) -> tuple[np.ndarray, ...] | None:

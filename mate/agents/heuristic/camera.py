@@ -15,7 +15,7 @@ from mate.core.jit import kernel
 from mate.layout import HEADER, Counts, observation_parts
 from mate.messaging.messages import PHASES, REQUESTS, RESPONSES, Codec, Letters
 
-_MIND = np.dtype(DRIFTER[::-1])  # numba warns of a record that is the start of another, here the greedy camera's
+_MIND = np.dtype(DRIFTER)
 _PLANNER = 0
 _INDEX = [column.name for column in HEADER].index("index")
 

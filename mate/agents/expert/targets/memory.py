@@ -17,7 +17,6 @@ def floats(*names: str) -> list[tuple[str, str]]:
 
 
 # Times are step counts, which all members share. They begin at 1, so 0 means never.
-# No record begins with all the fields of another, as numba would take it for a subtype, and warn.
 DISC = floats("radius", "x", "y")
 SIGHTING = [*floats("seen_at", "sight_x", "sight_y", "viewing_angle"), *DISC]
 STATUS = floats("sent_at", "x", "y", "capacity", "is_hauling", "has_post", "post_x", "post_y")
