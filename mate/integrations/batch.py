@@ -1,7 +1,7 @@
 """A vector environment as learners want it, whatever their framework: in float32, and with a reward each."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,16 +12,10 @@ from mate.envs.vector import BatchEnv
 from mate.envs.wrapping import face_of
 from mate.errors import MateError
 from mate.infos import TEAM_REWARDS, Info, batch_info
+from mate.nested import each_array
 from mate.spaces import box
 from mate.state import flatten
 from mate.wrappers.skipping import FrameSkip
-
-
-def each_array(function: Callable[[Any], Any], tree: Any) -> Any:
-    """Apply a function to an array, or to all those in a dict. Observations may be either."""
-    if isinstance(tree, Mapping):
-        return {key: each_array(function, part) for key, part in tree.items()}
-    return function(tree)
 
 
 class Outcome(NamedTuple):
@@ -46,7 +40,7 @@ class Batch:
         self.envs, self._game = face, face._game
         game, counts = self._game, self._game.worlds.counts
         self.members = {team: counts[team] if game.seats is None else 1 for team in game.teams if counts[team]}
-        self.frame_skip = math.prod(layer._frame_skip for layer in game.layers if isinstance(layer, FrameSkip))
+        self.frame_skip = math.prod(layer._frame_skip for layer in game.layers_of(FrameSkip))
         self._state_scale = np.maximum(face.state_space.high, 1.0)
         self.state_size = len(self._state_scale)
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from mate.errors import MateError
 from mate.infos import Info
-from mate.integrations.batch import Batch, each_array
+from mate.integrations.batch import Batch
+from mate.nested import each_array
 
 
 class SlotOutcome(NamedTuple):

@@ -7,7 +7,8 @@ from gymnasium import spaces
 
 from mate.errors import needing, whole_number
 from mate.infos import Info
-from mate.integrations.batch import Batch, Outcome, each_array
+from mate.integrations.batch import Batch, Outcome
+from mate.nested import each_array
 
 with needing("torchrl", "torchrl"):
     import torch

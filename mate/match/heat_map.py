@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mate.constants import Team
-from mate.errors import import_extra
 from mate.match.tournament import RANKED_BY, Standings
+from mate.plots import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ def heat_map(sides: list[Standings], title: str) -> "Figure":
     names = [name for side in sides for name in side.scores]
     cells, margin = max(3, *(len(side.scores) for side in sides)), _MARGIN + _LETTER * max(map(len, names))
     size = (len(sides) * (_CELL * cells + margin), _CELL * cells + 0.6 * margin + _MARGIN)
-    figure = import_extra("matplotlib.figure", "plot").Figure(figsize=size, dpi=130, layout="constrained")
+    figure = new_figure(size, dpi=130)
     for axes, side in zip(figure.subplots(1, len(sides), squeeze=False)[0], sides, strict=True):
         _draw(axes, side)
     figure.suptitle(title, parse_math=False, wrap=True)
