@@ -95,7 +95,9 @@ def test_a_subclass_can_amend_the_built_in_action():
 
 
 @pytest.mark.parametrize(
-    "agent", [Eastward, Eastward(), eastward, f"{__name__}:Eastward", f"{__name__}:eastward"], ids=str
+    "agent",
+    [Eastward, Eastward(), eastward, f"{__name__}:Eastward", f"{__name__}:eastward"],
+    ids=lambda form: type(form).__name__,
 )
 def test_all_forms_of_an_agent_play_alike(agent):
     env = mate.make("MATE-4v8-9-v0")
