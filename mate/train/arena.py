@@ -66,13 +66,15 @@ class Arena:
     def _play_choice(self) -> Rollout:
         """Episodes begin only between two of these, so all members choose in the first step."""
         worlds, memory, recipe = self._game.worlds, self._crew.memory, self._recipe
-        facts = recipe.facts(worlds)
+        places = worlds.private_rows(self._team)[..., :2]
+        facts, before = recipe.facts(worlds), places.copy()
         for _ in range(recipe.frame_skip):
             motion = self._crew.act(worlds.running, None)
             self._game.step([motion if team is self._team else None for team in Team])
         ends = ~worlds.running | (worlds["step"] > self._cutoffs)
         inputs = memory["tokens"], memory["own"], memory["hidden"]
-        return Rollout(*inputs, facts, memory["minds"]["choice"], recipe.rewards(worlds, memory), ends[:, None])
+        rewards = recipe.rewards(worlds, memory, (places - before) / recipe.frame_skip)
+        return Rollout(*inputs, facts, memory["minds"]["choice"], rewards, ends[:, None])
 
     def _end_episodes(self, ends: np.ndarray) -> None:
         if ends.any():

@@ -13,7 +13,7 @@ from mate.train import rewards
 
 @dataclasses.dataclass(frozen=True)
 class Recipe:
-    rewards: Callable[[Worlds, Mapping[str, np.ndarray]], np.ndarray]
+    rewards: Callable[[Worlds, Mapping[str, np.ndarray], np.ndarray], np.ndarray]
     facts: Callable[[Worlds], np.ndarray]
     frame_skip: int
     discount: float  # for each choice

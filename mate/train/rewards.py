@@ -1,6 +1,7 @@
 """What each member is paid in training, and what MAPPO's critic is told. Only these read the true state.
 
-Both are taken once for each choice, and have the shape (worlds, members), or that by `NUM_FACTS`.
+Both are taken once for each choice, and have the shape (worlds, members), or that by `NUM_FACTS`. `moves` are the
+members' mean moves since the choice: were only the last step paid, it would pay to dash back and stroll forward.
 """
 
 from collections.abc import Mapping
@@ -24,7 +25,7 @@ def camera_facts(worlds: Worlds) -> np.ndarray:
     return np.stack(np.broadcast_arrays(alone, worlds["coverage_rate"][:, None]), axis=-1)
 
 
-def camera_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray]) -> np.ndarray:
+def camera_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray], moves: np.ndarray) -> np.ndarray:
     """What the team would lose without this camera, which is far less noisy than the coverage, and some of that."""
     return camera_facts(worlds) @ [1.0, _COVERAGE_PAY] * worlds.counts.cameras
 
@@ -36,7 +37,7 @@ def target_facts(worlds: Worlds) -> np.ndarray:
     return np.stack([targets["is_tracked"] & (targets["bounty"] > 0), targets["bounty"] / full], axis=-1)
 
 
-def target_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray]) -> np.ndarray:
+def target_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray], moves: np.ndarray) -> np.ndarray:
     """The team's progress towards its goals, less its exposure.
 
     Each is paid for the whole team, so that it is worth while to distract a camera. Time costs nothing in
@@ -44,7 +45,7 @@ def target_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray]) -> np.ndarr
     """
     targets, own = worlds.members(Team.TARGET), memory["own"].view(OWN)[..., 0]
     walkers = memory["notes"][:, :, 0].view(WALKER)[..., 0]
-    speed = targets["velocity_x"] * walkers["course_x"] + targets["velocity_y"] * walkers["course_y"]
+    speed = moves[..., 0] * walkers["course_x"] + moves[..., 1] * walkers["course_y"]
     progress = own["has_goal"] * speed / targets["step_size"]
     earned = (_PROGRESS_PAY + _LATE_PAY * own["lateness"]) * progress - target_facts(worlds)[..., 0]
     return np.broadcast_to(_TARGET_SCALE * earned.mean(axis=1, keepdims=True), earned.shape)
