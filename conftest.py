@@ -1,11 +1,15 @@
 """What the tests and the doctests share."""
 
 import os
+import signal
 
 import numpy as np
 import pytest
 
 import mate
+
+# A job in the background starts with Ctrl-C ignored, and would pass that on to the tests of it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 collect_ignore = [
     "mate/integrations",  # these two import their frameworks, and have no doctests
