@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -125,7 +126,13 @@ def _row_dtype(width: int, itemsize: int) -> np.dtype:
     return np.dtype({"names": ["row"], "formats": [("f8", (width,))], "itemsize": itemsize})
 
 
-@functools.lru_cache(maxsize=32)
+def _once_for_each(function: Callable[[Config], Any]) -> Callable[[Config], Any]:
+    """A cache that tells configurations apart by identity, as comparing two takes a fifth of a reset."""
+    cached = functools.lru_cache(maxsize=32)(lambda identity, config: function(config))
+    return lambda config: cached(id(config), config)
+
+
+@_once_for_each
 def _blank_row(config: Config) -> np.ndarray:
     dtype = full_dtype(counts_of(config))
     world = np.zeros(1, dtype)
@@ -141,7 +148,7 @@ def _blank_row(config: Config) -> np.ndarray:
     return world.view(np.uint64).reshape(1, -1)
 
 
-@functools.lru_cache(maxsize=32)
+@_once_for_each
 def _plan_and_sites(config: Config) -> tuple[np.ndarray, np.ndarray]:
     plan = np.zeros(1, PLAN)
     plan["step_size"] = config.target.step_size
