@@ -17,7 +17,7 @@ import numpy as np
 from tqdm import tqdm
 
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
-PEERS = {"JaxMARL": (64, 256, 1024), "VMAS": (4096,), "mpe2": (1,)}
+PEERS = {"JaxMARL": (64, 256), "VMAS": (4096,), "mpe2": (1,)}
 BOTH, STACK = "both teams, float64", "training stack"
 
 # What is compared, whose rate goes on top, and whose below. A name without a size means its best size.
@@ -29,7 +29,7 @@ RATIOS = [
     ("gym.make ÷ mpe2", "gym.make", "mpe2"),
     ("PettingZoo ÷ mpe2", "PettingZoo", "mpe2"),
     ("legacy stack ÷ mpe2", "legacy stack", "mpe2"),
-    ("two threads ÷ one", ("training stack, two threads", 8192), (STACK, 8192)),
+    ("two threads ÷ one", ("training stack, two threads", 16384), (STACK, 16384)),
     ("time of a step ÷ of filling arrays, 1,024 worlds", ("filling arrays", 1024), (BOTH, 1024)),
     ("time of a step ÷ of filling arrays, 4,096 worlds", ("filling arrays", 4096), (BOTH, 4096)),
     ("time of a reset ÷ of a step", (BOTH, 1024), ("reset", 1024)),
@@ -57,9 +57,9 @@ def on_two_cores(build):
 
 def our_cases():
     return {
-        **{(BOTH, worlds): cases.both_teams(worlds) for worlds in (256, 512, 1024, 4096)},
-        **{(STACK, worlds): cases.training_stack(worlds) for worlds in (1024, 2048, 8192)},
-        ("training stack, two threads", 8192): on_two_cores(lambda: cases.training_stack(8192, num_threads=2)),
+        **{(BOTH, worlds): cases.both_teams(worlds) for worlds in (256, 1024, 4096)},
+        **{(STACK, worlds): cases.training_stack(worlds) for worlds in (1024, 2048, 16384)},
+        ("training stack, two threads", 16384): on_two_cores(lambda: cases.training_stack(16384, num_threads=2)),
         ("run_match", 1000): cases.match(),
         ("gym.make", 1): cases.single(),
         ("PettingZoo", 1): cases.pettingzoo(),

@@ -13,6 +13,7 @@ from mate.core.lanes import LANES, Lanes, load, multiply_add, pack, store, where
 from mate.core.records import (
     cameras_of,
     cameras_seen_by,
+    fetch_ahead,
     obstacles_of,
     obstacles_seen_by,
     targets_of,
@@ -39,6 +40,7 @@ def observe_as_cameras(
     for index in range(start, stop):
         world = world_at(worlds, index)
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
+        fetch_ahead(worlds, index)
         for member in range(len(cameras)):
             row = out[index, member]
             at, origin = _write_own(row, scaling, relative, world, member, cameras[member], _CAMERA)
@@ -54,6 +56,7 @@ def observe_as_targets(
     for index in range(start, stop):
         world = world_at(worlds, index)
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
+        fetch_ahead(worlds, index)
         if out.shape[2] > HEADER_WIDTH + _TARGET:
             let_targets_look(world)
         for member in range(len(targets)):

@@ -13,7 +13,7 @@ import numpy as np
 from mate.constants import NUM_WAREHOUSES
 from mate.core.jit import inline, view
 from mate.core.lanes import LANES
-from mate.core.views import Record, array_at, record_at
+from mate.core.views import Record, array_at, prefetch, record_at
 from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Counts, fields_of
 
 
@@ -63,6 +63,7 @@ OBSTACLE = np.dtype([*fields_of(OBSTACLE_ROW), ("site", "i8")], align=True)
 
 _BOOL, _FLOAT = np.dtype(np.bool_), np.dtype(np.float64)
 _FLOAT_SIZE = _FLOAT.itemsize
+_CACHE_LINE, _FETCHED_AHEAD = 64, 4096
 _ARRAYS = ("cameras", "targets", "obstacles", "seen_cameras", "seen_targets", "seen_obstacles", "unhidden", "tangents")
 
 WORLD = np.dtype(
@@ -124,6 +125,14 @@ def offsets_of(dtype: np.dtype) -> dict[str, int]:
 @inline
 def world_at(worlds: np.ndarray, index: int) -> Record:
     return record_at(worlds, index * worlds.strides[0], WORLD)
+
+
+@inline
+def fetch_ahead(worlds: np.ndarray, index: int) -> None:
+    """Have the next world on its way into the cache, as its parts aren't read in an order that can be guessed."""
+    size = worlds.strides[0]
+    for offset in range(0, min(size, _FETCHED_AHEAD), _CACHE_LINE):
+        prefetch(worlds, (index + 1) * size + offset)
 
 
 @inline

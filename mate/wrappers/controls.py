@@ -76,7 +76,7 @@ class _Shares(Controls):
 
     def _motion_of(self, team: Team, shares: np.ndarray) -> np.ndarray:
         """Scales `shares` in place."""
-        spread(_times_limits, len(shares), 1, self.worlds.raw, team is Team.CAMERA, shares)
+        spread(_times_limits, len(shares), self.threads, self.worlds.raw, team is Team.CAMERA, shares, grain=4096)
         return shares
 
     def _shares_of(self, team: Team, motion: np.ndarray) -> np.ndarray:
