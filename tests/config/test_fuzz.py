@@ -22,7 +22,7 @@ KEYS = [*CLEAN, *CLEAN.camera, *CLEAN.target, *CLEAN.obstacle, "low", "high"]
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=300)
 edits = st.tuples(st.integers(0, 1000), st.integers(0, 6), st.sampled_from(SYNTAX) | st.binary(max_size=4))
-oddities = [np.array([]), np.eye(2), np.array("x"), np.float16("inf"), np.timedelta64(1), 1j, b"1", {1}]
+oddities = [np.array([]), np.eye(2), np.array("x"), np.float16("inf"), np.timedelta64(1, "s"), 1j, b"1", {1}]
 scalars = st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.sampled_from(oddities)
 values = st.recursive(
     scalars | st.integers(0, 10),
