@@ -16,7 +16,7 @@ from mate.core.threads import available_cores
 from mate.envs.footprint import check_bare_game
 from mate.envs.pictures import rendered
 from mate.envs.single import SingleEnv
-from mate.envs.specs import apply_stack, apply_wrappers, with_wrappers
+from mate.envs.specs import apply_stack, apply_wrappers, with_own_config, with_wrappers
 from mate.envs.turns import TurnEnv
 from mate.envs.vector import BatchEnv
 from mate.envs.zoo import ZooEnv
@@ -105,7 +105,7 @@ def spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec
         raise unknown("environment id", id, ours)
     if arguments.get("max_episode_steps", 0) is None:  # Gymnasium's way to say "the usual"
         del arguments["max_episode_steps"]
-    return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | arguments), ())
+    return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | with_own_config(arguments)), ())
 
 
 def _single_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:

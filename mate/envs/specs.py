@@ -1,7 +1,7 @@
 """Lists of wrappers: as users pass them, and as an environment's spec keeps them, to make it again."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
@@ -10,6 +10,8 @@ from mate.config import Config
 from mate.errors import MateError, unknown
 
 PUBLIC_WRAPPERS: dict[str, Callable[..., Any]] = {}  # by name
+_CONFIG_ARGUMENTS = ("config", "camera", "target", "obstacle")
+_CONFIG_DEPTH = 5  # the whole, a section, its ranges, one range, a corner
 
 
 class WrapperSpec:
@@ -88,3 +90,16 @@ def note_step_limit(arguments: dict[str, Any], config: Config) -> None:
     arguments["config"] = config.to_dict()
     if "max_episode_steps" in arguments:
         arguments["max_episode_steps"] = config.max_episode_steps
+
+
+def with_own_config(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A spec is kept, copied and pickled. The caller's mapping may change later, or allow no copies."""
+    return {key: _plain(value) if key in _CONFIG_ARGUMENTS else value for key, value in arguments.items()}
+
+
+def _plain(value: Any, depth: int = _CONFIG_DEPTH) -> Any:
+    if not depth or isinstance(value, Config):
+        return value
+    if isinstance(value, Mapping):
+        return {key: _plain(part, depth - 1) for key, part in value.items()}
+    return [_plain(part, depth - 1) for part in value] if isinstance(value, list | tuple) else value

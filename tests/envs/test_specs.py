@@ -1,6 +1,7 @@
 """The makers take what Gymnasium's do, and an environment's spec makes it again."""
 
 import pickle
+from types import MappingProxyType
 
 import gymnasium as gym
 import pytest
@@ -58,3 +59,19 @@ def test_our_makers_take_the_arguments_of_gymnasiums():
     assert_same(first_step(synced), first_step(native))
     with pytest.raises(mate.MateError, match="did you mean 'async'"):
         mate.make_vec(vectorization_mode="asynch")
+
+
+@pytest.mark.parametrize("make", [mate.make, mate.make_vec, mate.parallel_env])
+def test_a_mapping_that_allows_no_copies_makes_an_environment_that_does(make):
+    box = MappingProxyType({"low": (0, 0), "high": (9, 9)})
+    config = MappingProxyType({"target": MappingProxyType({"location_random_range": (box,)})})
+    env = pickle.loads(pickle.dumps(make(config=config, camera=MappingProxyType({"location": [(300, 0)]}))))
+    assert (env.config.target.ranges, env.config.camera.location) == (((0, 9, 0, 9),), ((300, 0),))
+
+
+@pytest.mark.parametrize("make", [mate.make, mate.make_vec])
+def test_a_spec_does_not_follow_later_edits_of_the_callers_mapping(make):
+    config = {"target": {"location": [[0, 0]]}}
+    env = make(config=config)
+    config["target"]["location"][0][0] = 50
+    assert gym.make_vec(env.spec).config == env.config
