@@ -1,6 +1,7 @@
 """The command line. A command is a module with `add_arguments` and `run`; its docstring is its help."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -32,6 +33,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends it with one line on stderr, and exit code 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that its encoding lacks must not cost a match's results
+        sys.stdout.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
         args.run(args)

@@ -62,14 +62,16 @@ def run(args: argparse.Namespace) -> None:
     title = _title_of(args, config)
     tables = f"{title}; mate-tracking {__version__}.\n\n{as_markdown(sides)}\n"
     figures = json.dumps(as_json(results) | {"settings": settings, "version": __version__}, indent=1) + "\n"
-    print(figures if args.json == "-" else tables, end="")
-    for path, text in ((args.markdown, tables), (_json_file(args), figures)):
-        if path is not None:
-            with replacing(path) as draft:
-                draft.write_text(text, encoding="utf-8")
-    if args.plot is not None:
-        with replacing(args.plot) as draft:
-            heat_map(sides, title).savefig(draft)
+    try:
+        print(figures if args.json == "-" else tables, end="", flush=True)
+    finally:  # after hours of play, the terminal may be gone
+        for path, text in ((args.markdown, tables), (_json_file(args), figures)):
+            if path is not None:
+                with replacing(path) as draft:
+                    draft.write_text(text, encoding="utf-8")
+        if args.plot is not None:
+            with replacing(args.plot) as draft:
+                heat_map(sides, title).savefig(draft)
 
 
 def _json_file(args: argparse.Namespace) -> str | None:

@@ -43,7 +43,8 @@ class Curve:
         figure = new_figure((6.4, 3.6))
         columns, axes = dict(zip(COLUMNS, self.rows.T, strict=True)), figure.subplots()
         axes.plot(columns["seconds"], columns[HEADLINES[team]], marker=".", markersize=3)
-        axes.set(xlabel=f"seconds of training ({self.last('steps'):,.0f} steps in all)", title=title)
+        axes.set(xlabel=f"seconds of training ({self.last('steps'):,.0f} steps in all)")
+        axes.set_title(title, parse_math=False)  # a map's name may hold dollar signs
         axes.set(ylabel=HEADLINES[team].replace("_", " "), xlim=(0, None))
         axes.grid(alpha=0.3)
         with replacing(path) as draft:

@@ -93,6 +93,11 @@ def test_a_seed_fixes_the_result_and_pytorch_is_left_as_it_was(short_run, tmp_pa
     assert (torch.get_num_threads(), torch.get_rng_state().tolist()) == before
 
 
+def test_a_maps_name_is_no_formula_in_the_plot(tmp_path):
+    path = train(tmp_path / "agent.npz", config=mate.Config("1v2-0", name="run_$SEED_$JOB"), steps=1, threads=1)
+    assert path.with_suffix(".png").stat().st_size
+
+
 def test_an_interrupted_run_keeps_a_whole_checkpoint_and_resumes(tmp_path):
     path = tmp_path / "agent.npz"
     with pytest.raises(KeyboardInterrupt):
