@@ -3,7 +3,8 @@
 import json
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from numpy.lib import format as npy
 
 from mate.errors import MateError
 from mate.files import FilePath, as_path, replacing
+from mate.ram import allocating, require_memory
 
 _MAX_ARRAYS = 256
 _OVERHEAD = 512 * _MAX_ARRAYS  # bytes, for the headers of the zip file and of its arrays
@@ -76,10 +78,12 @@ class Format:
             raise archive.refusal("it is not a file")
         with zipfile.ZipFile(archive.path) as zipped:
             entries = zipped.infolist()
-            if len(entries) > _MAX_ARRAYS or sum(entry.file_size for entry in entries) > room:
+            size = sum(entry.file_size for entry in entries)
+            if len(entries) > _MAX_ARRAYS or size > room:
                 raise archive.refusal(self._limit)
-            for entry in entries:
-                archive.arrays[entry.filename.removesuffix(".npy")] = _read_array(zipped, entry)
+            with archive.expanding(size):
+                for entry in entries:
+                    archive.arrays[entry.filename.removesuffix(".npy")] = _read_array(zipped, entry)
 
 
 def _read_array(zipped: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
@@ -111,6 +115,16 @@ class Archive:
     def refusal(self, reason: object) -> MateError:
         """The error for something that is wrong with this file."""
         return MateError(f"cannot load the {self.kind} {self.path}: {reason}")
+
+    @contextmanager
+    def expanding(self, more: int) -> Iterator[None]:
+        """For a block that builds at least `more` bytes from this file. Its errors become the file's."""
+        try:
+            require_memory("it", more, held=sum(array.nbytes for array in self.arrays.values()))
+            with allocating("it"):
+                yield
+        except MateError as error:
+            raise self.refusal(error) from None
 
     def array(self, name: str, dtype: Any, *shape: int | None) -> np.ndarray:
         """A contiguous array of this type and shape, with no NaN or infinity. None stands for any length."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mate.config import Config
+from mate.core.records import full_dtype
 from mate.core.worlds import counts_of
 from mate.errors import MateError
 from mate.files import FilePath
@@ -86,7 +87,5 @@ class Trajectory:
             raise archive.refusal("it has no steps")
         if moments["episode"].min() < 1:
             raise archive.refusal("episode must be at least 1")
-        try:
+        with archive.expanding((length + 1) * full_dtype(counts).itemsize + moments["state"].nbytes):
             return cls(from_flat(config, moments.pop("state"), **moments), **steps)
-        except MateError as error:
-            raise archive.refusal(error) from None

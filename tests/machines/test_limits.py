@@ -3,12 +3,14 @@
 import math
 import pkgutil
 
+import numpy as np
 import pytest
 
 import mate
 from mate.ram import cgroup_limit
 from tests.docs.pages import DOCS, table_under
 from tests.machines.processes import run
+from tests.trajectory.episodes import VERSION_1
 
 SIZES = {
     "cameras, targets or obstacles": "config.limits:MAX_ENTITIES",
@@ -87,6 +89,29 @@ def test_under_a_cap_on_memory_batches_wrappers_agents_and_commands_are_refused(
     assert "under CameraScan needs" in scan
     assert "MultiTarget needs" in agents
     assert command.startswith("mate evaluate: error: out of memory")
+
+
+def test_under_a_cap_on_memory_a_sound_file_is_refused_for_its_size(tmp_path):
+    with np.load(VERSION_1) as file:  # 100,000 steps are 144 MiB of arrays, and three times that once loaded
+        arrays = {name: part[:1].repeat(len(part) + 99_988, 0) if part.ndim else part for name, part in file.items()}
+    np.savez_compressed(tmp_path / "long.npz", **arrays)
+    output = run(f"""
+        import mmap, pathlib, resource
+        import mate
+
+        mate.Trajectory.load({str(VERSION_1)!r})
+        for room in (100, 300, 700):
+            used = int(pathlib.Path("/proc/self/statm").read_text().split()[0]) * mmap.PAGESIZE
+            resource.setrlimit(resource.RLIMIT_AS, (used + room * 2**20, resource.getrlimit(resource.RLIMIT_AS)[1]))
+            try:
+                print(len(mate.Trajectory.load({str(tmp_path / "long.npz")!r})))
+            except mate.MateError as error:
+                print(error)
+    """)
+    unread, unbuilt, loaded = output.splitlines()
+    assert unread.endswith("long.npz: it needs 0.1 GiB of memory, and ulimit -v leaves 0.0 GiB")
+    assert unbuilt.endswith("long.npz: it needs 0.4 GiB of memory, and ulimit -v leaves 0.2 GiB")
+    assert loaded == "100000"
 
 
 @pytest.mark.parametrize(
