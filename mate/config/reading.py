@@ -5,6 +5,7 @@ text of ``1e4``, 8 of ``010`` and False of ``name: no``.
 """
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +21,8 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAG_PREFIX = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {None, "!"} | {_TAG_PREFIX + kind for kind in ("str", "int", "float", "bool", "seq", "map")}
+# Text that is pasted from a page has spaces that YAML takes for letters: in the indent, or after a key or a dash.
+_ODD_SPACE = re.compile(r" *(?:- *)?(?:\w+:)?([\xa0\u2000-\u200b\u202f\u3000])")
 
 
 def read_file(path: Path) -> dict[str, Any]:
@@ -72,7 +75,9 @@ def _syntax_error(text: str, error: Any) -> MateError:
     mark, start = error.problem_mark, error.context_mark
     if "\t" in lines[mark.line][: mark.column + 1]:
         return MateError(f"line {mark.line + 1}: YAML allows no tab here; use spaces")
-    # Quoting the lines shows what is invisible, such as a no-break space.
+    for number, line in enumerate(lines[: mark.line + 1], 1):  # the parser stumbles only on a later line
+        if odd := _ODD_SPACE.match(line):
+            return MateError(f"line {number}: U+{ord(odd[1]):04X} looks like a space, but YAML needs a plain one")
     cause = f"{error.problem} at {lines[mark.line][:60]!r}"
     if start and start.line != mark.line:
         cause += f", {error.context} from line {start.line + 1}, {lines[start.line][:60]!r}"
