@@ -16,10 +16,12 @@ import gymnasium as gym
 
 import mate
 from mate.cli import build_parser
+from mate.rendering import Canvas
+from mate.tasks.draws import Draws
 
 RECORD = Path(__file__).with_name("public.txt")
 MODULES = ("mate", "mate.legacy", "mate.train")
-SPECIAL = {"__call__", "__contains__", "__enter__", "__getitem__", "__iter__", "__len__", "__setitem__"}
+SPECIAL = {"__call__", "__contains__", "__enter__", "__getitem__", "__iter__", "__len__", "__setitem__", "__sub__"}
 
 
 def is_ours(thing):
@@ -62,6 +64,10 @@ def all_lines_of_class(name, cls):
 
 def lines_of_object(name, thing):
     yield from lines_of_class(name, type(thing))
+    yield from lines_of_attributes(name, thing)
+
+
+def lines_of_attributes(name, thing):
     yield from (f"{name}.{key}" for key in getattr(thing, "__dict__", ()) if not key.startswith("_"))
 
 
@@ -93,8 +99,20 @@ def lines_of_results():
         yield from lines_of_object(f"mate.States.{part}", getattr(states, part))
     for part in ("camera", "target", "obstacle"):
         yield from lines_of_object(f"mate.Config.{part}", getattr(mate.Config(), part))
-    yield from lines_of_class("an overlay's canvas", importlib.import_module("mate.rendering").Canvas)
+    yield from lines_of_class("an overlay's canvas", Canvas)
+    yield from lines_of_class("a task's rng", Draws)
     yield from (f"id {id}" for id, spec in gym.registry.items() if str(spec.entry_point).startswith("mate."))
+
+
+def lines_of_agents():
+    """Of what an agent has only once it is reset."""
+    observations, _ = mate.make().reset(seed=0)
+    for base, team in zip((mate.CameraAgentBase, mate.TargetAgentBase), observations, strict=True):
+        agent = type("Idle", (base,), {"act": lambda self, *_: self.DEFAULT_ACTION})(seed=0)
+        agent.reset(team[0])
+        yield from lines_of_attributes(f"mate.{base.__name__}", agent)
+        yield from lines_of_attributes(f"mate.{base.__name__}.state", agent.state)
+        yield from lines_of_object("an offset between states", agent.state - agent.state)
 
 
 def lines_of_adapter(file):
@@ -129,7 +147,7 @@ def lines_of_command(parser):
 
 
 def public_lines():
-    lines = {*lines_of_results(), *lines_of_command(build_parser())}
+    lines = {*lines_of_results(), *lines_of_agents(), *lines_of_command(build_parser())}
     for module in MODULES:
         lines.update(lines_of_module(importlib.import_module(module)))
     for file in Path(mate.__file__).parent.glob("integrations/*.py"):
