@@ -16,6 +16,7 @@ extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
+    "adapter_signatures",
     "public_names",
     "sphinx_argparse_cli",
     "sphinxcontrib.tikz",
