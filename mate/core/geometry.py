@@ -5,31 +5,29 @@ import math
 import numpy as np
 
 from mate.core.jit import inline
-from mate.core.lanes import Lanes, lane_of, maximum, minimum, multiply_add, pack
+from mate.core.lanes import Lanes, lane_of, maximum, minimum, multiply_add, pack, sqrt, where
 
 # Of the sine's Taylor series; these are enough to be exact to rounding within ±90°.
 _TERMS = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
+_HUGE = 2.0**520  # any finite number has a finite square, once it is divided by this
 
 
 @inline
 def clip(value: float, low: float, high: float) -> float:
-    value = value if value > low else low
-    return value if value < high else high
+    return minimum(maximum(value, low), high)
 
 
 @inline
 def length(x: float, y: float) -> float:
-    return math.sqrt(x * x + y * y)
+    return sqrt(x * x + y * y)
 
 
 @inline
 def shorten(x: float, y: float, limit: float) -> tuple[float, float]:
     """The vector itself, or the one of length `limit` in its direction if it is longer."""
-    if x * x + y * y == math.inf:
-        x, y = x * 2.0**-520 * limit, y * 2.0**-520 * limit
-        return x * (limit / math.hypot(x, y)), y * (limit / math.hypot(x, y))
-    scale = limit / length(x, y)
-    scale = scale if scale < 1.0 else 1.0
+    is_huge = x * x + y * y >= math.inf
+    x, y = where(is_huge, x / _HUGE, x), where(is_huge, y / _HUGE, y)
+    scale = minimum(limit / length(x, y), where(is_huge, _HUGE, 1.0))
     return x * scale, y * scale
 
 

@@ -2,7 +2,8 @@
 
 The rules loop over a handful of entities, too few for LLVM to vectorise by itself. `Lanes` are
 eight float64 values that take the usual arithmetic, and compare to a `Mask` of eight truths. LLVM
-maps them to whatever vector instructions the machine has.
+maps them to whatever vector instructions the machine has. The functions here take plain numbers
+too, so a rule that is written with them serves one entity or eight.
 """
 
 import operator
@@ -12,15 +13,18 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from mate.core.jit import inline
 
 LANES = 8
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
-_FLOATS = ir.VectorType(ir.DoubleType(), LANES)
-_TRUTHS = ir.VectorType(ir.IntType(1), LANES)
+FLOATS = ir.VectorType(ir.DoubleType(), LANES)
+TRUTHS = ir.VectorType(ir.IntType(1), LANES)
 _int32, _int64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -32,26 +36,32 @@ class _MaskType(types.Type):
     pass
 
 
-_lanes, _mask = _LanesType("Lanes"), _MaskType("Mask")
-register_model(_LanesType)(lambda manager, type_: models.PrimitiveModel(manager, type_, _FLOATS))
-register_model(_MaskType)(lambda manager, type_: models.PrimitiveModel(manager, type_, _TRUTHS))
+LANES_TYPE, MASK_TYPE = _LanesType("Lanes"), _MaskType("Mask")
+register_model(_LanesType)(lambda manager, type_: models.PrimitiveModel(manager, type_, FLOATS))
+register_model(_MaskType)(lambda manager, type_: models.PrimitiveModel(manager, type_, TRUTHS))
 
 
-def _vector(builder: Any, values: list[Any]) -> Any:
-    vector = _FLOATS([0.0] * LANES)
+def vector_of(builder: Any, values: list[Any]) -> Any:
+    vector = FLOATS([0.0] * LANES)
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, _int32(lane))
     return vector
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """The arguments of a call, with each plain number repeated in all lanes."""
-    return [
-        _vector(builder, [context.cast(builder, value, type_, types.float64)] * LANES)
-        if isinstance(type_, types.Number)
-        else value
-        for value, type_ in zip(values, signature.args, strict=True)
-    ]
+    """The arguments of a call. Plain numbers become floats, and beside lanes are repeated in each."""
+
+    def operand(value: Any, type_: Any) -> Any:
+        if not isinstance(type_, types.Number):
+            return value
+        number = context.cast(builder, value, type_, types.float64)
+        return vector_of(builder, [number] * LANES) if _has_lanes(signature.args) else number
+
+    return list(map(operand, values, signature.args))
+
+
+def _has_lanes(arguments: tuple[Any, ...]) -> bool:
+    return LANES_TYPE in arguments or MASK_TYPE in arguments
 
 
 def _define(function: Any, operand: Any, result: Any, emit: Callable[..., Any]) -> None:
@@ -76,16 +86,16 @@ def _keep_if(symbol: str) -> Callable[..., Any]:
     return lambda builder, left, right: builder.select(builder.fcmp_ordered(symbol, left, right), left, right)
 
 
-_define(operator.add, _lanes, _lanes, ir.IRBuilder.fadd)
-_define(operator.sub, _lanes, _lanes, ir.IRBuilder.fsub)
-_define(operator.mul, _lanes, _lanes, ir.IRBuilder.fmul)
-_define(operator.truediv, _lanes, _lanes, ir.IRBuilder.fdiv)
-_define(operator.lt, _lanes, _mask, _compare("<"))
-_define(operator.le, _lanes, _mask, _compare("<="))
-_define(operator.gt, _lanes, _mask, _compare(">"))
-_define(operator.ge, _lanes, _mask, _compare(">="))
-_define(operator.and_, _mask, _mask, ir.IRBuilder.and_)
-_define(operator.or_, _mask, _mask, ir.IRBuilder.or_)
+_define(operator.add, LANES_TYPE, LANES_TYPE, ir.IRBuilder.fadd)
+_define(operator.sub, LANES_TYPE, LANES_TYPE, ir.IRBuilder.fsub)
+_define(operator.mul, LANES_TYPE, LANES_TYPE, ir.IRBuilder.fmul)
+_define(operator.truediv, LANES_TYPE, LANES_TYPE, ir.IRBuilder.fdiv)
+_define(operator.lt, LANES_TYPE, MASK_TYPE, _compare("<"))
+_define(operator.le, LANES_TYPE, MASK_TYPE, _compare("<="))
+_define(operator.gt, LANES_TYPE, MASK_TYPE, _compare(">"))
+_define(operator.ge, LANES_TYPE, MASK_TYPE, _compare(">="))
+_define(operator.and_, MASK_TYPE, MASK_TYPE, ir.IRBuilder.and_)
+_define(operator.or_, MASK_TYPE, MASK_TYPE, ir.IRBuilder.or_)
 
 
 def _operation(result: Any, emit: Callable[..., Any], *arguments: Any) -> Any:
@@ -95,16 +105,20 @@ def _operation(result: Any, emit: Callable[..., Any], *arguments: Any) -> Any:
     return result(*arguments), lower
 
 
+def _arithmetic(emit: Callable[..., Any], *arguments: Any) -> Any:
+    return _operation(LANES_TYPE if _has_lanes(arguments) else types.float64, emit, *arguments)
+
+
 @intrinsic
 def minimum(typing: Any, left: Any, right: Any) -> Any:
     """The smaller value in each lane."""
-    return _operation(_lanes, _keep_if("<"), left, right)
+    return _arithmetic(_keep_if("<"), left, right)
 
 
 @intrinsic
 def maximum(typing: Any, left: Any, right: Any) -> Any:
     """The larger value in each lane."""
-    return _operation(_lanes, _keep_if(">"), left, right)
+    return _arithmetic(_keep_if(">"), left, right)
 
 
 @intrinsic
@@ -112,17 +126,21 @@ def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """Choose lane by lane with a mask, or for all lanes with one truth."""
 
     def emit(builder: Any, truths: Any, *options: Any) -> Any:
-        if condition != _mask:  # LLVM would branch on a lone truth, and guess wrong half the time
-            truths = builder.bitcast(builder.sext(truths, ir.IntType(LANES)), _TRUTHS)
+        if condition != MASK_TYPE and options[0].type == FLOATS:  # LLVM would branch, and often guess wrong
+            truths = builder.bitcast(builder.sext(truths, ir.IntType(LANES)), TRUTHS)
         return builder.select(truths, *options)
 
-    return _operation(_lanes, emit, condition, chosen, otherwise)
+    return _arithmetic(emit, condition, chosen, otherwise)
 
 
 def _call(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, *vectors: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v8f64"), vectors)
+    def emit(builder: Any, *values: Any) -> Any:
+        type_ = values[0].type
+        full_name = f"llvm.{name}.{'v8f64' if type_ == FLOATS else 'f64'}"
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(type_, [type_] * len(values)), full_name
+        )
+        return builder.call(function, values)
 
     return emit
 
@@ -130,13 +148,18 @@ def _call(name: str) -> Callable[..., Any]:
 @intrinsic
 def sqrt(typing: Any, values: Any) -> Any:
     """The square root of each lane."""
-    return _operation(_lanes, _call("sqrt"), values)
+    return _arithmetic(_call("sqrt"), values)
+
+
+@intrinsic
+def absolute(typing: Any, values: Any) -> Any:
+    return _arithmetic(_call("fabs"), values)
 
 
 @intrinsic
 def multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """``left * right + addend``, in one instruction where the machine has one."""
-    return _operation(_lanes, _call("fmuladd"), left, right, addend)
+    return _arithmetic(_call("fmuladd"), left, right, addend)
 
 
 @intrinsic
@@ -146,9 +169,19 @@ def lane_of(typing: Any, values: Any, lane: Any) -> Any:
 
 
 @intrinsic
+def with_lane(typing: Any, values: Any, lane: Any, number: Any) -> Any:
+    """The same lanes, with another number in one."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.insert_element(arguments[0], arguments[2], arguments[1])
+
+    return values(values, types.intp, types.float64), lower
+
+
+@intrinsic
 def negation(typing: Any, mask: Any) -> Any:
     """The opposite of each truth."""
-    return _operation(_mask, ir.IRBuilder.not_, mask)
+    return _operation(MASK_TYPE, ir.IRBuilder.not_, mask)
 
 
 @intrinsic
@@ -161,74 +194,24 @@ def bits(typing: Any, mask: Any) -> Any:
     return _operation(types.int64, emit, mask)
 
 
+@inline
+def first_bits(count: int) -> int:
+    """A bit for each of the first `count` lanes."""
+    return (1 << min(count, LANES)) - 1
+
+
+@inline
+def take_bit(members: int) -> tuple[int, int]:
+    """The place of the lowest bit that is set, and the bits that are left."""
+    return trailing_zeros(members), members & (members - 1)
+
+
 @intrinsic
 def pack(typing: Any, numbers: Any) -> Any:
     """A tuple of numbers in the first lanes, and zeros in the rest."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         items = zip(cgutils.unpack_tuple(builder, values[0]), numbers, strict=True)
-        return _vector(builder, [context.cast(builder, *item, types.float64) for item in items])
+        return vector_of(builder, [context.cast(builder, *item, types.float64) for item in items])
 
-    return _lanes(numbers), lower
-
-
-@intrinsic(prefer_literal=True)
-def gather(typing: Any, records: Any, first: Any, field: Any) -> Any:
-    """One field of eight records from `first` on. Past the end, the last record is repeated."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(records)(context, builder, values[0])
-        last = builder.sub(array.nitems, _int64(1))
-        offset = records.dtype.offset(field.literal_value)
-        found = []
-        for lane in range(LANES):
-            index = builder.add(values[1], _int64(lane))
-            index = builder.select(builder.icmp_signed("<", index, last), index, last)
-            record = builder.gep(array.data, [index])
-            found.append(builder.load(cgutils.get_record_member(builder, record, offset, ir.DoubleType())))
-        return _vector(builder, found)
-
-    return _lanes(records, types.intp, field), lower
-
-
-def _address(context: Any, builder: Any, type_: Any, holder: Any, index: Any, vector: Any) -> Any:
-    if isinstance(type_, types.Record):
-        start = builder.bitcast(holder, ir.DoubleType().as_pointer())
-    else:
-        start = context.make_array(type_)(context, builder, holder).data
-    return builder.bitcast(builder.gep(start, [index]), vector.as_pointer())
-
-
-@intrinsic
-def load(typing: Any, source: Any, start: Any) -> Any:
-    """Eight values of a row of floats or booleans, or of a record that begins with floats. Not bounds-checked."""
-    is_mask = getattr(source, "dtype", None) == types.boolean
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(8), LANES) if is_mask else _FLOATS
-        loaded = builder.load(_address(context, builder, source, values[0], values[1], vector), align=1)
-        return builder.trunc(loaded, _TRUTHS) if is_mask else loaded
-
-    return (_mask if is_mask else _lanes)(source, types.intp), lower
-
-
-@intrinsic
-def store(typing: Any, row: Any, start: Any, values: Any, count: Any) -> Any:
-    """Write the first `count` lanes to a contiguous row of floats, or a mask to one of booleans."""
-
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        array, index, vector, wanted = arguments
-        if context.enable_boundscheck:
-            size = context.make_array(row)(context, builder, array).nitems
-            cgutils.do_boundscheck(context, builder, builder.add(index, builder.sub(wanted, _int64(1))), size)
-        element = context.get_data_type(row.dtype)
-        if element != vector.type.element:
-            convert = builder.zext if values == _mask else builder.fptrunc
-            vector = convert(vector, ir.VectorType(element, LANES))
-        # Callers pass a constant, so only one of these branches is left after inlining.
-        for width in range(1, LANES + 1):
-            with builder.if_then(builder.icmp_signed("==", wanted, _int64(width))):
-                part = builder.shuffle_vector(vector, vector, ir.VectorType(_int32, width)(list(range(width))))
-                builder.store(part, _address(context, builder, row, array, index, part.type), align=1)
-
-    return types.void(row, types.intp, values, types.intp), lower
+    return LANES_TYPE(numbers), lower

@@ -7,10 +7,25 @@ import numpy as np
 from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE
 from mate.core.geometry import clip, shorten, sines, wrap
 from mate.core.jit import inline
-from mate.core.lanes import LANES, Lanes, bits, gather, lane_of, minimum, multiply_add, pack
-from mate.core.records import cameras_of, obstacles_of, targets_of
-from mate.core.views import Record
+from mate.core.lane_io import gather, gather_pair, load, scatter_pair
+from mate.core.lanes import (
+    LANES,
+    Lanes,
+    Mask,
+    absolute,
+    bits,
+    first_bits,
+    lane_of,
+    maximum,
+    multiply_add,
+    pack,
+    take_bit,
+    with_lane,
+)
+from mate.core.records import cameras_of, discs_of, targets_of
+from mate.core.views import Record, array_at
 
+_MOVE = np.dtype([("dx", "f8"), ("dy", "f8")])
 _COLLISION_THRESHOLD = 1e-6
 _SKIN = 1e-9  # targets stop this far outside a disc, so that rounding never leaves one inside
 _NO_DISC = -1
@@ -40,32 +55,43 @@ def turn_cameras(world: Record, actions: np.ndarray) -> None:
 
 @inline
 def move_targets(world: Record, actions: np.ndarray) -> None:
-    targets = targets_of(world)
+    targets, moves = targets_of(world), array_at(actions, 0, _MOVE, (len(actions),))
     for first in range(0, len(targets), LANES):
-        xs, ys = gather(targets, first, "x"), gather(targets, first, "y")
-        reach = gather(targets, first, "step_size") + _SKIN
-        near_a_disc = _near(cameras_of(world), xs, ys, reach) | _near(obstacles_of(world), xs, ys, reach)
-        for index in range(first, min(first + LANES, len(targets))):
-            target = targets[index]
-            dx, dy = shorten(actions[index, 0], actions[index, 1], target.step_size)
-            if near_a_disc >> (index - first) & 1:
-                x, y = _move_among_discs(world, target.x, target.y, dx, dy)
-            else:
-                x, y = _onto_map(target.x + dx, target.y + dy)
-            target.is_colliding = max(abs(target.x + dx - x), abs(target.y + dy - y)) > _COLLISION_THRESHOLD
-            target.velocity_x, target.velocity_y = x - target.x, y - target.y
-            target.x, target.y = x, y
+        start_x, start_y = gather_pair(targets, first, "x")
+        dx, dy = gather_pair(moves, first, "dx")
+        speeds = gather(targets, first, "step_size")
+        dx, dy = shorten(dx, dy, speeds)
+        x, y = _onto_map(start_x + dx, start_y + dy)
+
+        hindered = _near_a_disc(world, start_x, start_y, dx, dy, speeds) & first_bits(len(targets) - first)
+        while hindered:
+            lane, hindered = take_bit(hindered)
+            target = targets[first + lane]
+            end_x, end_y = _move_among_discs(world, target, lane_of(dx, lane), lane_of(dy, lane))
+            x, y = with_lane(x, lane, end_x), with_lane(y, lane, end_y)
+
+        colliding = bits(maximum(absolute(start_x + dx - x), absolute(start_y + dy - y)) > _COLLISION_THRESHOLD)
+        for lane in range(min(LANES, len(targets) - first)):
+            targets[first + lane].is_colliding = colliding >> lane & 1
+        scatter_pair(targets, first, "velocity_x", x - start_x, y - start_y)
+        scatter_pair(targets, first, "x", x, y)
 
 
 @inline
-def _near(discs: np.ndarray, xs: Lanes, ys: Lanes, reach: Lanes) -> int:
-    """A bit for each of eight targets that could touch one of the discs in this step."""
-    least = reach
-    for index in range(len(discs)):
-        disc = discs[index]
-        dx, dy, limit = xs - disc.x, ys - disc.y, reach + disc.radius
-        least = minimum(multiply_add(dx, dx, dy * dy) - limit * limit, least)
-    return bits(least <= 0.0)
+def _may_touch(middle_x: Lanes, middle_y: Lanes, speed: Lanes, disc_x: Lanes, disc_y: Lanes, radius: Lanes) -> Mask:
+    """A quick test, of moves against discs: no point of a move is more than half a step from its middle."""
+    dx, dy, limit = middle_x - disc_x, middle_y - disc_y, (speed / 2 + 2 * _SKIN) + radius
+    return multiply_add(dx, dx, dy * dy) <= limit * limit
+
+
+@inline
+def _near_a_disc(world: Record, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes, speeds: Lanes) -> int:
+    """A bit for each of eight moves that may touch a disc."""
+    xs, ys, radii = discs_of(world)
+    near = speeds < 0.0
+    for disc in range(len(xs)):
+        near = near | _may_touch(x + dx / 2, y + dy / 2, speeds, xs[disc], ys[disc], radii[disc])
+    return bits(near)
 
 
 @inline
@@ -74,16 +100,17 @@ def _onto_map(x: float, y: float) -> tuple[float, float]:
 
 
 @inline
-def _move_among_discs(world: Record, start_x: float, start_y: float, dx: float, dy: float) -> tuple[float, float]:
+def _move_among_discs(world: Record, target: Record, dx: float, dy: float) -> tuple[float, float]:
     """Travel to the first contact, then slide along the tangent until a second disc is met."""
-    share, touched = _first_contact(world, start_x, start_y, dx, dy, _NO_DISC)
+    start_x, start_y, speed = target.x, target.y, target.step_size
+    share, touched = _first_contact(world, start_x, start_y, dx, dy, speed, _NO_DISC)
     bend_x, bend_y = x, y = start_x + share * dx, start_y + share * dy
     if touched != _NO_DISC:
-        centre_x, centre_y, _ = _disc(world, touched)
-        normal_x, normal_y = x - centre_x, y - centre_y
+        xs, ys, _ = discs_of(world)
+        normal_x, normal_y = x - xs[touched], y - ys[touched]
         along = (1.0 - share) * (dy * normal_x - dx * normal_y) / (normal_x * normal_x + normal_y * normal_y)
         dx, dy = -normal_y * along, normal_x * along
-        share, _ = _first_contact(world, x, y, dx, dy, touched)
+        share, _ = _first_contact(world, x, y, dx, dy, speed, touched)
         x, y = x + share * dx, y + share * dy
     if max(abs(x), abs(y)) <= MAP_LIMIT:
         return x, y
@@ -94,7 +121,7 @@ def _move_among_discs(world: Record, start_x: float, start_y: float, dx: float, 
     share = min(_share_on_map(start_x, bend_x), _share_on_map(start_y, bend_y))
     exit_x, exit_y = start_x + share * (bend_x - start_x), start_y + share * (bend_y - start_y)
     x, y = _onto_map(x, y)
-    share, touched = _first_contact(world, exit_x, exit_y, x - exit_x, y - exit_y, _NO_DISC)
+    share, touched = _first_contact(world, exit_x, exit_y, x - exit_x, y - exit_y, speed, _NO_DISC)
     if touched == _NO_DISC:
         return x, y
     return _onto_map(exit_x + share * (x - exit_x), exit_y + share * (y - exit_y))
@@ -107,24 +134,20 @@ def _share_on_map(start: float, end: float) -> float:
 
 
 @inline
-def _disc(world: Record, index: int) -> tuple[float, float, float]:
-    """Discs are numbered through: first the cameras' bodies, then the obstacles."""
-    if index < world.num_cameras:
-        camera = cameras_of(world)[index]
-        return camera.x, camera.y, camera.radius
-    obstacle = obstacles_of(world)[index - world.num_cameras]
-    return obstacle.x, obstacle.y, obstacle.radius
-
-
-@inline
-def _first_contact(world: Record, x: float, y: float, dx: float, dy: float, ignored: int) -> tuple[float, int]:
+def _first_contact(
+    world: Record, x: float, y: float, dx: float, dy: float, speed: float, ignored: int
+) -> tuple[float, int]:
     """The share of a move that is free, and the disc that ends it."""
+    xs, ys, radii = discs_of(world)
     free, touched = 1.0, _NO_DISC
-    for index in range(world.num_cameras + world.num_obstacles):
-        centre_x, centre_y, radius = _disc(world, index)
-        share = _contact(x - centre_x, y - centre_y, dx, dy, radius)
-        if share < free and index != ignored:
-            free, touched = share, index
+    for first in range(0, len(xs), LANES):
+        near = bits(_may_touch(x + dx / 2, y + dy / 2, speed, load(xs, first), load(ys, first), load(radii, first)))
+        while near:
+            lane, near = take_bit(near)
+            disc = first + lane
+            share = _contact(x - xs[disc], y - ys[disc], dx, dy, radii[disc]) if disc != ignored else 1.0
+            if share < free:
+                free, touched = share, disc
     return free, touched
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from mate.constants import WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES, Lanes, load, multiply_add, pack, store, where
+from mate.core.lane_io import load, store
+from mate.core.lanes import LANES, Lanes, multiply_add, pack, where
 from mate.core.records import (
     cameras_of,
     cameras_seen_by,

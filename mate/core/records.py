@@ -64,7 +64,8 @@ OBSTACLE = np.dtype([*fields_of(OBSTACLE_ROW), ("site", "i8")], align=True)
 _BOOL, _FLOAT = np.dtype(np.bool_), np.dtype(np.float64)
 _FLOAT_SIZE = _FLOAT.itemsize
 _CACHE_LINE, _FETCHED_AHEAD = 64, 4096
-_ARRAYS = ("cameras", "targets", "obstacles", "seen_cameras", "seen_targets", "seen_obstacles", "unhidden", "tangents")
+_KINDS = Counts._fields
+_ARRAYS = (*_KINDS, "discs", "tangents", *(f"seen_{kind}" for kind in _KINDS), "unhidden")
 
 WORLD = np.dtype(
     [
@@ -82,7 +83,7 @@ WORLD = np.dtype(
         ("bounty_scale", "f8"),
         ("is_sparse", "i2"),
         ("targets_have_looked", "i2"),  # what targets see is worked out only when someone asks
-        *((f"num_{kind}", "i4") for kind in Counts._fields),
+        *((f"num_{kind}", "i4") for kind in _KINDS),
         *((f"{name}_at", "i4") for name in _ARRAYS),
         # The next episode's key comes from these
         ("seed", "u8"),
@@ -107,12 +108,13 @@ def full_dtype(counts: Counts) -> np.dtype:
         ("cameras", CAMERA, (counts.cameras,)),
         ("targets", TARGET, (counts.targets,)),
         ("obstacles", OBSTACLE, (counts.obstacles,)),
+        ("discs", "f8", (3 * (counts.cameras + counts.obstacles) + LANES,)),  # see `discs_of`
         ("tangents", "f8", (counts.cameras, counts.obstacles)),  # from each camera to each obstacle: their lengths
+        ("margin", "f8", (LANES,)),  # loading eight lanes from any of the above stays inside its world
         ("seen_cameras", "?", (observers, cameras)),
         ("seen_targets", "?", (observers, targets)),
         ("seen_obstacles", "?", (observers, obstacles)),
         ("unhidden", "?", (counts.cameras, cameras)),  # no obstacle stands between two cameras
-        ("margin", "f8", (LANES,)),  # loading eight lanes from any entity stays inside its world
     ]
     return np.dtype(fields, align=True)
 
@@ -153,6 +155,18 @@ def targets_of(world: Record) -> np.ndarray:
 @view
 def obstacles_of(world: Record) -> np.ndarray:
     return array_at(world, world.obstacles_at, OBSTACLE, (world.num_obstacles,))
+
+
+@view
+def discs_of(world: Record) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The x, y and radius of each camera and then each obstacle. The row of x is followed by eight NaNs."""
+    count = world.num_cameras + world.num_obstacles
+    ys_at = world.discs_at + (count + LANES) * _FLOAT_SIZE
+    return (
+        array_at(world, world.discs_at, _FLOAT, (count,)),
+        array_at(world, ys_at, _FLOAT, (count,)),
+        array_at(world, ys_at + count * _FLOAT_SIZE, _FLOAT, (count,)),
+    )
 
 
 @view

@@ -1,28 +1,17 @@
-"""Who sees whom. Each test takes one observer and eight of the things that it may see."""
+"""Who sees whom. Each test takes eight things at once: those that may be seen, or those that may hide one."""
 
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mate.core.jit import inline
-from mate.core.lanes import (
-    LANES,
-    Lanes,
-    Mask,
-    bits,
-    gather,
-    load,
-    maximum,
-    multiply_add,
-    negation,
-    sqrt,
-    store,
-)
+from mate.core.lane_io import gather_pair, load, store
+from mate.core.lanes import LANES, Lanes, Mask, bits, first_bits, maximum, multiply_add, sqrt, take_bit
 from mate.core.records import (
     cameras_of,
     cameras_seen_by,
     cameras_unhidden_from,
+    discs_of,
     obstacles_of,
     obstacles_seen_by,
     tangents_from,
@@ -33,7 +22,7 @@ from mate.core.streams import branch, fraction, label
 from mate.core.views import Record
 
 _TRANSMITTANCE = label("transmittance")
-_CAMERAS_AT_ONCE = 4
+_CAMERAS_AT_ONCE = 7  # a byte for each fits in a positive integer
 _EDGE = 1e-9  # what lies exactly on a sector's outline is inside, whatever rounding does
 
 
@@ -43,28 +32,33 @@ def _distances(dx: Lanes, dy: Lanes) -> Lanes:
 
 
 @inline
-def _in_sector(camera: Record, dx: Lanes, dy: Lanes, distances: Lanes) -> Mask:
+def _in_sector(camera: Record, xs: Lanes, ys: Lanes) -> Mask:
+    dx, dy = xs - camera.x, ys - camera.y
+    distances = _distances(dx, dy)
     ahead = multiply_add(dx, camera.sight_x, dy * camera.sight_y)
     within_angle = ahead >= multiply_add(distances, camera.cos_half_angle, -_EDGE) * camera.sight_range
     return within_angle & (distances <= camera.sight_range + _EDGE)
 
 
 @inline
-def _in_shadow(world: Record, observer: int, dx: Lanes, dy: Lanes, distances: Lanes) -> Mask:
-    """Whether an obstacle cuts the line from a camera to each point.
+def _is_in_shadow(world: Record, observer: int, x: float, y: float) -> bool:
+    """Whether an obstacle cuts the line from a camera to a point.
 
     Drop a perpendicular from the obstacle's centre onto the line. It does, if the foot of that lies
     farther out than the tangent from the camera is long, and nearer than the point.
     """
-    camera, obstacles, tangents = cameras_of(world)[observer], obstacles_of(world), tangents_from(world, observer)
-    inverse = 1.0 / maximum(distances, 1e-300)
+    camera, tangents, (xs, ys, _) = cameras_of(world)[observer], tangents_from(world, observer), discs_of(world)
+    dx, dy = x - camera.x, y - camera.y
+    distance = _distances(dx, dy)
+    inverse = 1.0 / maximum(distance, 1e-300)
     cos, sin = dx * inverse, dy * inverse
     start = multiply_add(cos, -camera.x, sin * -camera.y)
-    in_shadow = distances < (np.inf if camera.is_buried else 0.0)
-    for index in range(len(obstacles)):
-        foot = multiply_add(cos, obstacles[index].x, multiply_add(sin, obstacles[index].y, start))
-        in_shadow = in_shadow | ((foot > tangents[index]) & (foot < distances))
-    return in_shadow
+    hiders = int(camera.is_buried)
+    for first in range(0, len(tangents), LANES):
+        disc = world.num_cameras + first
+        feet = multiply_add(cos, load(xs, disc), multiply_add(sin, load(ys, disc), start))
+        hiders |= bits((feet > load(tangents, first)) & (feet < distance))
+    return hiders != 0
 
 
 @inline
@@ -75,8 +69,10 @@ def _in_range(target: Record, xs: Lanes, ys: Lanes, radii: Lanes | float) -> Mas
 
 @inline
 def survey(world: Record) -> None:
-    """Work out the sight that is fixed for an episode, as cameras and obstacles never move."""
+    """Work out what is fixed for an episode, as cameras and obstacles never move."""
     cameras, obstacles = cameras_of(world), obstacles_of(world)
+    _list_as_discs(world, cameras, 0)
+    _list_as_discs(world, obstacles, len(cameras))
     for observer in range(len(cameras)):
         camera, seen, tangents = cameras[observer], obstacles_seen_by(world, observer), tangents_from(world, observer)
         camera.is_buried = False
@@ -87,12 +83,19 @@ def survey(world: Record) -> None:
             squared_tangent = squared_distance - obstacle.radius**2
             camera.is_buried |= squared_tangent < 0
             tangents[index] = math.sqrt(max(squared_tangent, 0.0)) if obstacle.radius > _EDGE else np.inf
-        for first in range(0, len(cameras), LANES):
-            dx, dy = gather(cameras, first, "x") - camera.x, gather(cameras, first, "y") - camera.y
-            distances = _distances(dx, dy)
-            can_be_hidden = distances > (0.0 if world.transmittance < 1.0 else np.inf)
-            hidden = can_be_hidden & _in_shadow(world, observer, dx, dy, distances)
-            store(cameras_unhidden_from(world, observer), first, negation(hidden), LANES)
+        for index in range(len(cameras)):
+            other = cameras[index]
+            can_be_hidden = world.transmittance < 1.0 and (other.x != camera.x or other.y != camera.y)
+            is_hidden = can_be_hidden and _is_in_shadow(world, observer, other.x, other.y)
+            cameras_unhidden_from(world, observer)[index] = not is_hidden
+
+
+@inline
+def _list_as_discs(world: Record, entities: np.ndarray, first: int) -> None:
+    xs, ys, radii = discs_of(world)
+    for index in range(len(entities)):
+        entity = entities[index]
+        xs[first + index], ys[first + index], radii[first + index] = entity.x, entity.y, entity.radius
 
 
 @inline
@@ -107,55 +110,45 @@ def look(world: Record) -> None:
 def _cameras_look_at_targets(world: Record) -> None:
     cameras, targets = cameras_of(world), targets_of(world)
     for first in range(0, len(targets), LANES):
-        xs, ys = gather(targets, first, "x"), gather(targets, first, "y")
-        count, tracked, hidden = min(LANES, len(targets) - first), 0, 0
-        for observer in range(len(cameras)):
-            camera = cameras[observer]
-            dx, dy = xs - camera.x, ys - camera.y
-            distances = _distances(dx, dy)
-            in_sector = _in_sector(camera, dx, dy, distances)
-            in_shadow = _in_shadow(world, observer, dx, dy, distances)
-            in_view = in_sector & negation(in_shadow)
-            store(targets_seen_by(world, observer), first, in_view, LANES)
-            tracked |= bits(in_view)
-
-            # Hidden pairs are few and come at random, so they are gathered up for one loop.
-            place = observer % _CAMERAS_AT_ONCE
-            hidden |= (bits(in_sector & in_shadow) & ((1 << count) - 1)) << (place * LANES)
-            if place == _CAMERAS_AT_ONCE - 1 or observer == len(cameras) - 1:
-                tracked |= _look_through_obstacles(world, hidden, observer - place, first)
-                hidden = 0
-        for lane in range(count):
+        xs, ys = gather_pair(targets, first, "x")
+        tracked = 0
+        # Pairs in a sector are few and come at random, so those of several cameras are gathered for one loop.
+        for first_camera in range(0, len(cameras), _CAMERAS_AT_ONCE):
+            pairs = 0
+            for place in range(min(_CAMERAS_AT_ONCE, len(cameras) - first_camera)):
+                in_sector = _in_sector(cameras[first_camera + place], xs, ys)
+                store(targets_seen_by(world, first_camera + place), first, in_sector, LANES)
+                pairs |= (bits(in_sector) & first_bits(len(targets) - first)) << (place * LANES)
+            tracked |= _look_past_obstacles(world, pairs, first_camera, first)
+        for lane in range(min(LANES, len(targets) - first)):
             targets[first + lane].is_tracked = tracked >> lane & 1
 
 
 @inline
-def _look_through_obstacles(world: Record, hidden: int, first_camera: int, first_target: int) -> int:
-    """Draw for each pair in `hidden`, which has a byte for each camera. Returns a bit for each target seen."""
+def _look_past_obstacles(world: Record, pairs: int, first_camera: int, first_target: int) -> int:
+    """Settle the sight of `pairs`, which has a byte for each camera. Returns a bit for each target seen."""
     # A draw belongs to its step and pair, so leaving out those that can't matter shifts no other.
     draws = branch(branch(world.key, _TRANSMITTANCE), world.step)
-    tracked = 0
-    while hidden:
-        bit = trailing_zeros(hidden)
+    targets, tracked = targets_of(world), 0
+    while pairs:
+        bit, pairs = take_bit(pairs)
         observer, lane = first_camera + bit // LANES, bit % LANES
-        is_seen = fraction(branch(draws, observer * world.num_targets + first_target + lane)) < world.transmittance
-        targets_seen_by(world, observer)[first_target + lane] = is_seen
+        index = first_target + lane
+        shines_through = fraction(branch(draws, observer * len(targets) + index)) < world.transmittance
+        is_seen = shines_through | (not _is_in_shadow(world, observer, targets[index].x, targets[index].y))
+        targets_seen_by(world, observer)[index] = is_seen
         tracked |= is_seen << lane
-        hidden &= hidden - 1
     return tracked
 
 
 @inline
 def _cameras_look_at_cameras(world: Record) -> None:
-    cameras = cameras_of(world)
-    for first in range(0, len(cameras), LANES):
-        xs, ys = gather(cameras, first, "x"), gather(cameras, first, "y")
-        for observer in range(len(cameras)):
-            camera = cameras[observer]
-            dx, dy = xs - camera.x, ys - camera.y
+    cameras, (xs, ys, _) = cameras_of(world), discs_of(world)
+    for observer in range(len(cameras)):
+        for first in range(0, len(cameras), LANES):
+            in_sector = _in_sector(cameras[observer], load(xs, first), load(ys, first))
             unhidden = load(cameras_unhidden_from(world, observer), first)
-            in_view = _in_sector(camera, dx, dy, _distances(dx, dy)) & unhidden
-            store(cameras_seen_by(world, observer), first, in_view, LANES)
+            store(cameras_seen_by(world, observer), first, in_sector & unhidden, LANES)
 
 
 @inline
@@ -164,20 +157,17 @@ def let_targets_look(world: Record) -> None:
     if world.targets_have_looked:
         return
     world.targets_have_looked = True
-    cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
+    cameras, targets, (xs, ys, radii) = cameras_of(world), targets_of(world), discs_of(world)
     for first in range(0, len(cameras), LANES):
-        xs, ys, radii = (gather(cameras, first, "x"), gather(cameras, first, "y"), gather(cameras, first, "radius"))
+        x, y, radius = load(xs, first), load(ys, first), load(radii, first)
         for index in range(len(targets)):
-            seen = cameras_seen_by(world, len(cameras) + index)
-            store(seen, first, _in_range(targets[index], xs, ys, radii), LANES)
-    for first in range(0, len(obstacles), LANES):
-        xs, ys = gather(obstacles, first, "x"), gather(obstacles, first, "y")
-        radii = gather(obstacles, first, "radius")
+            store(cameras_seen_by(world, len(cameras) + index), first, _in_range(targets[index], x, y, radius), LANES)
+    for first in range(0, world.num_obstacles, LANES):
+        disc = len(cameras) + first
+        x, y, radius = load(xs, disc), load(ys, disc), load(radii, disc)
         for index in range(len(targets)):
-            seen = obstacles_seen_by(world, len(cameras) + index)
-            store(seen, first, _in_range(targets[index], xs, ys, radii), LANES)
+            store(obstacles_seen_by(world, len(cameras) + index), first, _in_range(targets[index], x, y, radius), LANES)
     for first in range(0, len(targets), LANES):
-        xs, ys = gather(targets, first, "x"), gather(targets, first, "y")
+        x, y = gather_pair(targets, first, "x")
         for index in range(len(targets)):
-            seen = targets_seen_by(world, len(cameras) + index)
-            store(seen, first, _in_range(targets[index], xs, ys, 0.0), LANES)
+            store(targets_seen_by(world, len(cameras) + index), first, _in_range(targets[index], x, y, 0.0), LANES)

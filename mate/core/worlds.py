@@ -140,6 +140,7 @@ def _blank_row(config: Config) -> np.ndarray:
         world[name] = offset
     for name in ("num_cameras", "num_targets", "num_obstacles", "max_episode_steps", "freight_scale", "bounty_scale"):
         world[name] = getattr(config, name)
+    world["discs"] = np.nan  # lanes past the last disc fail every comparison
     world["transmittance"] = config.obstacle.transmittance
     world["is_sparse"] = config.reward_type == "sparse"
     for name in ("radius", "min_viewing_angle", "max_sight_range", "rotation_step", "zooming_step"):

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES, load, maximum, pack, store
+from mate.core.lane_io import load, store
+from mate.core.lanes import LANES, maximum, pack
 from mate.core.streams import draw
 from mate.core.views import Record
 

@@ -6,7 +6,8 @@ from mate.agents.expert.cameras.tracks import spawn
 from mate.agents.expert.cameras.views import cast_shadows, clarity, discount_seen
 from mate.core.geometry import length, wrap
 from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES, Lanes, bits, load, maximum, minimum, sqrt, store, where
+from mate.core.lane_io import load, store
+from mate.core.lanes import LANES, Lanes, bits, maximum, minimum, sqrt, where
 from mate.core.views import Record
 
 # A forecast comes down to prospects: places around the camera, and the coverage that seeing each would add.

@@ -14,7 +14,8 @@ from mate.constants import (
 )
 from mate.core.cargo import draw_warehouse, warehouse_at
 from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES, Lanes, bits, load, maximum, minimum, sqrt, store, where
+from mate.core.lane_io import load, store
+from mate.core.lanes import LANES, Lanes, bits, maximum, minimum, sqrt, where
 from mate.core.streams import below, draw
 from mate.core.views import Record
 

@@ -9,7 +9,8 @@ from mate.agents.expert.cameras.memory import HEADINGS, KEPT_STAGES, STAGES, STR
 from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import clip
 from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES, load, maximum, store, where
+from mate.core.lane_io import load, store
+from mate.core.lanes import LANES, maximum, where
 from mate.core.views import Record
 
 CELL = 360.0 / HEADINGS

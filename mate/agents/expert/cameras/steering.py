@@ -10,7 +10,8 @@ from mate.agents.expert.cameras.planning import CELL, zoom_levels
 from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import clip, wrap
 from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES, load, store, where
+from mate.core.lane_io import load, store
+from mate.core.lanes import LANES, where
 from mate.core.views import Record
 
 # The actions that are tried, as shares of the largest. Turns fill whole lanes.

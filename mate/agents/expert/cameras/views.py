@@ -7,7 +7,8 @@ import numpy as np
 from mate.agents.expert.cameras.memory import Knowledge, Scratch
 from mate.core.geometry import cos_sin
 from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES, Lanes, bits, load, maximum, sqrt, store, where
+from mate.core.lane_io import load, store
+from mate.core.lanes import LANES, Lanes, bits, maximum, sqrt, where
 from mate.core.views import Record
 
 _TRANSMITTANCE = 0.1  # a guess, as no observation holds it
