@@ -1,6 +1,5 @@
 """`Game`: a batch of worlds being played. Wrappers are games around a game, and faces show one."""
 
-import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -11,6 +10,7 @@ from gymnasium import spaces
 from mate.constants import Team
 from mate.core.streams import branches
 from mate.core.worlds import Worlds
+from mate.entropy import fresh_seeds, is_inherited
 from mate.messaging.channel import Channel
 from mate.perception import Lens, Percept
 from mate.state import States
@@ -123,9 +123,9 @@ class Game(ABC):
         """The seed, number and key of each row's next episode."""
         seed, episode = self.worlds["seed"][start.rows], self.worlds["episode"][start.rows] + 1
         given = start.seeded()
-        # Entropy is fetched at the first reset, so copies that were made before it differ.
-        for row in np.flatnonzero((episode == 1) & ~given):
-            seed[row] = secrets.randbits(64)
+        # Entropy is fetched at the first reset, and at the first after a fork, so that such copies differ.
+        if count := int(np.count_nonzero(unseeded := ((episode == 1) | is_inherited(seed)) & ~given)):
+            seed[unseeded], episode[unseeded] = fresh_seeds(count), 1
         if start.seeds:
             seed[given], episode[given] = np.array([each for each in start.seeds if each is not None], np.uint64), 1
         return seed, episode, branches(0, seed, episode)

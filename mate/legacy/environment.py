@@ -1,6 +1,5 @@
 """The bare game, under the original's name, and `make`."""
 
-import secrets
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -10,6 +9,7 @@ from gymnasium import spaces
 from mate.bare_game import BareGame
 from mate.config import Config
 from mate.constants import Team
+from mate.entropy import fresh_seeds
 from mate.envs.making import DEFAULT_ID, spec_of
 from mate.envs.single import SingleEnv
 from mate.envs.specs import apply_wrappers
@@ -90,7 +90,7 @@ class MultiAgentTracking(Facts, Layer):
 
     def seed(self, seed: int | None = None) -> list[int]:
         """Fix all episodes from the next reset on, with their scripted agents, and `np_random`."""
-        seed = secrets.randbits(64) if seed is None else whole_number("seed", seed)
+        seed = fresh_seeds(1)[0] if seed is None else whole_number("seed", seed)
         self._next_seed, self._is_seeded = seed, True
         self.np_random.seed(seed)  # type: ignore[attr-defined]
         return [seed]

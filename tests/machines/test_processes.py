@@ -46,23 +46,22 @@ def test_a_thread_plays_on_after_the_main_one_has_ended():
     assert output == str(played())
 
 
-def test_forked_copies_differ_if_they_were_made_before_the_first_reset():
+def test_forked_copies_differ_unless_they_were_seeded():
     output = run("""
-        import os, warnings, mate
+        import os, warnings, mate, mate.legacy
 
         warnings.filterwarnings("ignore", ".*is multi-threaded")
-        env = mate.MultiCamera(mate.make())
-        for _ in range(2):
-            for _ in range(2):
-                if not os.fork():
-                    print(env.reset()[0].sum(), flush=True)
-                    os._exit(0)
-                os.wait()
-            env.reset()
-    """)
-    first, second, third, fourth = output.split()
-    assert first != second
-    assert third == fourth  # like any other copy, they go on identically
+        for env in (mate.MultiCamera(mate.make()), mate.make_vec(num_envs=3), mate.legacy.make()):
+            for prepare in (lambda: None, env.reset, lambda: env.reset(seed=0)):
+                prepare()
+                for _ in range(2):
+                    if not os.fork():
+                        env.reset()
+                        print(env.state().sum(), flush=True)
+                        os._exit(0)
+                    os.wait()
+    """).split()
+    assert [one == other for one, other in zip(output[::2], output[1::2], strict=True)] == 3 * [False, False, True]
 
 
 @pytest.mark.parametrize("seed", [None, 0])
