@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from mate.core.jit import inline
-from mate.core.lanes import Lanes, lane_of, maximum, minimum, multiply_add, pack, sqrt, where
+from mate.core.lanes import Lanes, floor, lane_of, maximum, minimum, multiply_add, pack, sqrt, where
 
 # Of the sine's Taylor series; these are enough to be exact to rounding within ±90°.
 _TERMS = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
@@ -34,8 +32,8 @@ def shorten(x: float, y: float, limit: float) -> tuple[float, float]:
 @inline
 def wrap(angle: float) -> float:
     """The same direction in [-180, 180)."""
-    angle -= 360.0 * np.floor((angle + 180.0) * (1.0 / 360.0))
-    return angle if -180.0 <= angle < 180.0 else -180.0
+    angle = angle - 360.0 * floor((angle + 180.0) * (1.0 / 360.0))
+    return where((angle >= -180.0) & (angle < 180.0), angle, -180.0)
 
 
 @inline

@@ -4,14 +4,36 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core import compiler, compiler_machinery, lowering, typed_passes
 
 from mate.core.cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+class _Lower(lowering.Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("optsize")
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _PlainLoops(typed_passes.NativeLowering):
+    _name = "mate_plain_loops"
+    lowering_class = _Lower
+
+
+class _Compiler(compiler.CompilerBase):
+    def define_pipelines(self) -> list[Any]:
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [(_PlainLoops if kind is typed_passes.NativeLowering else kind, text) for kind, text in pipeline.passes]
+        pipeline.finalize()
+        return [pipeline]
+
+
 # Compiled code never allocates, so it can do without reference counts, which are atomic and
 # would cost more than the rules. There is no fastmath: results must not depend on the batch.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
 
 
 def kernel(function: Function) -> Function:

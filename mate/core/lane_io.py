@@ -67,12 +67,18 @@ def _at_fields(context: Any, builder: Any, signature: Any, values: Any, kind: An
     def pointer(lane: Any) -> Any:
         return cgutils.get_record_member(builder, builder.gep(start, [lane]), offset, kind)
 
-    lanes = [_int64(lane) for lane in range(LANES)]
-    with builder.if_else(builder.icmp_signed(">=", last, lanes[-1])) as (whole, partial):
-        with whole:
-            visit([pointer(lane) for lane in lanes])
-        with partial:
-            visit([pointer(builder.select(builder.icmp_signed("<", lane, last), lane, last)) for lane in lanes])
+    def clamped(lane: int) -> Any:
+        return builder.select(builder.icmp_signed("<", _int64(lane), last), _int64(lane), last)
+
+    # With eight or just four records, which is usual, the places are constants.
+    with builder.if_else(builder.icmp_signed(">=", last, _int64(LANES - 1))) as (eight, fewer):
+        with eight:
+            visit([pointer(_int64(lane)) for lane in range(LANES)])
+        with fewer, builder.if_else(builder.icmp_signed("==", last, _int64(3))) as (four, other):
+            with four:
+                visit([pointer(_int64(min(lane, 3))) for lane in range(LANES)])
+            with other:
+                visit([pointer(clamped(lane)) for lane in range(LANES)])
 
 
 def _shuffle(builder: Any, left: Any, right: Any, places: Any) -> Any:

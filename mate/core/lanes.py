@@ -152,6 +152,11 @@ def sqrt(typing: Any, values: Any) -> Any:
 
 
 @intrinsic
+def floor(typing: Any, values: Any) -> Any:
+    return _arithmetic(_call("floor"), values)
+
+
+@intrinsic
 def absolute(typing: Any, values: Any) -> Any:
     return _arithmetic(_call("fabs"), values)
 

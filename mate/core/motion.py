@@ -18,47 +18,57 @@ from mate.core.lanes import (
     lane_of,
     maximum,
     multiply_add,
-    pack,
+    sqrt,
     take_bit,
     with_lane,
 )
 from mate.core.records import cameras_of, discs_of, targets_of
 from mate.core.views import Record, array_at
 
-_MOVE = np.dtype([("dx", "f8"), ("dy", "f8")])
+_ACTION = np.dtype([("x", "f8"), ("y", "f8")])
 _COLLISION_THRESHOLD = 1e-6
 _SKIN = 1e-9  # targets stop this far outside a disc, so that rounding never leaves one inside
 _NO_DISC = -1
 
 
 @inline
-def point_camera(camera: Record, orientation: float, viewing_angle: float) -> None:
-    """Set a camera's two angles, and all that follows from them."""
-    heading = wrap(orientation)
-    angle = clip(viewing_angle, camera.min_viewing_angle, MAX_VIEWING_ANGLE)
-    sight_range = camera.max_sight_range * math.sqrt(camera.min_viewing_angle / angle)
-    ratios = sines(pack((90.0 - heading, heading, 90.0 - angle / 2)))
-    camera.orientation, camera.viewing_angle, camera.sight_range = heading, angle, sight_range
-    camera.sight_x, camera.sight_y = sight_range * lane_of(ratios, 0), sight_range * lane_of(ratios, 1)
-    camera.cos_half_angle = lane_of(ratios, 2)
+def sight_range_at(viewing_angle: Lanes, min_viewing_angle: Lanes, max_sight_range: Lanes) -> Lanes:
+    """Zooming leaves the area of a sector the same."""
+    return max_sight_range * sqrt(min_viewing_angle / viewing_angle)
+
+
+@inline
+def point_cameras(cameras: np.ndarray, first: int, turns: Lanes, zooms: Lanes) -> None:
+    """Add to the two angles of eight cameras, and work out all that follows from them."""
+    headings, narrowest = gather_pair(cameras, first, "orientation")
+    angles, longest = gather_pair(cameras, first, "viewing_angle")
+    headings, angles = wrap(headings + turns), clip(angles + zooms, narrowest, MAX_VIEWING_ANGLE)
+    ranges = sight_range_at(angles, narrowest, longest)
+    scatter_pair(cameras, first, "orientation", headings, narrowest)
+    scatter_pair(cameras, first, "viewing_angle", angles, longest)
+    scatter_pair(cameras, first, "sight_range", ranges, sines(90.0 - angles / 2))
+    scatter_pair(cameras, first, "sight_x", ranges * sines(90.0 - headings), ranges * sines(headings))
 
 
 @inline
 def turn_cameras(world: Record, actions: np.ndarray) -> None:
     cameras = cameras_of(world)
-    for index in range(len(cameras)):
-        camera = cameras[index]
-        turn = clip(actions[index, 0], -camera.rotation_step, camera.rotation_step)
-        zoom = clip(actions[index, 1], -camera.zooming_step, camera.zooming_step)
-        point_camera(camera, camera.orientation + turn, camera.viewing_angle + zoom)
+    for first in range(0, len(cameras), LANES):
+        turns, zooms = gather_pair(array_at(actions, 0, _ACTION, (len(actions),)), first, "x")
+        rotation_steps, zooming_steps = gather_pair(cameras, first, "rotation_step")
+        turns, zooms = (
+            clip(turns, 0.0 - rotation_steps, rotation_steps),
+            clip(zooms, 0.0 - zooming_steps, zooming_steps),
+        )
+        point_cameras(cameras, first, turns, zooms)
 
 
 @inline
 def move_targets(world: Record, actions: np.ndarray) -> None:
-    targets, moves = targets_of(world), array_at(actions, 0, _MOVE, (len(actions),))
+    targets, moves = targets_of(world), array_at(actions, 0, _ACTION, (len(actions),))
     for first in range(0, len(targets), LANES):
         start_x, start_y = gather_pair(targets, first, "x")
-        dx, dy = gather_pair(moves, first, "dx")
+        dx, dy = gather_pair(moves, first, "x")
         speeds = gather(targets, first, "step_size")
         dx, dy = shorten(dx, dy, speeds)
         x, y = _onto_map(start_x + dx, start_y + dy)

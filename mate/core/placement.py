@@ -7,7 +7,7 @@ import numpy as np
 from mate.constants import EDGE_CLEARANCE, MAP_LIMIT, MAX_VIEWING_ANGLE, WAREHOUSE_HALF_WIDTH, WAREHOUSE_OFFSET
 from mate.core.geometry import clip, length
 from mate.core.jit import inline
-from mate.core.motion import point_camera
+from mate.core.motion import sight_range_at
 from mate.core.records import cameras_of, obstacles_of, targets_of
 from mate.core.streams import below, draw, drawn_since, uniform
 from mate.core.views import Record
@@ -103,8 +103,9 @@ def _place_camera(world: Record, plan: Record, camera: Record, site: Record) -> 
     cameras, x, y = cameras_of(world), 0.0, 0.0
     for _ in range(MAX_DRAWS):
         x, y = _draw_point(world, site, camera.radius)
-        heading = camera.rotation_step * math.floor(draw(world) * math.ceil(360.0 / camera.rotation_step))
-        point_camera(camera, heading, uniform(world, camera.min_viewing_angle, MAX_VIEWING_ANGLE))
+        camera.orientation = camera.rotation_step * math.floor(draw(world) * math.ceil(360.0 / camera.rotation_step))
+        camera.viewing_angle = uniform(world, camera.min_viewing_angle, MAX_VIEWING_ANGLE)
+        camera.sight_range = sight_range_at(camera.viewing_angle, camera.min_viewing_angle, camera.max_sight_range)
         fits = _is_clear(world, x, y, camera.radius + plan.step_size)
         for index in range(len(cameras) if fits else 0):
             other = cameras[index]

@@ -37,8 +37,8 @@ CAMERA = np.dtype(
     [
         *fields_of(CAMERA_ROW),
         ("orientation", "f8"),
-        ("sight_range", "f8"),
         ("min_viewing_angle", "f8"),
+        ("sight_range", "f8"),
         ("cos_half_angle", "f8"),
         ("site", "i4"),  # which of the configuration's locations it was given
         ("is_buried", "?"),  # its centre is inside an obstacle, which only an edited state can bring about

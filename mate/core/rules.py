@@ -4,7 +4,8 @@ import numpy as np
 
 from mate.core.cargo import count_undelivered, expose, hand_out_cargo, stock_warehouses, visit_warehouses
 from mate.core.jit import inline, kernel
-from mate.core.motion import move_targets, point_camera, turn_cameras
+from mate.core.lanes import LANES
+from mate.core.motion import move_targets, point_cameras, turn_cameras
 from mate.core.placement import ALL_PLACED, assign_capacities, lay_out
 from mate.core.records import cameras_of, fetch_ahead, is_over, targets_of, world_at
 from mate.core.sight import let_targets_look, look, survey
@@ -64,9 +65,8 @@ def derive(start: int, stop: int, worlds: np.ndarray) -> None:
     """Work out all that follows from positions, angles and cargo, after they were drawn or edited."""
     for index in range(start, stop):
         world = world_at(worlds, index)
-        cameras = cameras_of(world)
-        for member in range(len(cameras)):
-            point_camera(cameras[member], cameras[member].orientation, cameras[member].viewing_angle)
+        for first in range(0, world.num_cameras, LANES):
+            point_cameras(cameras_of(world), first, 0.0, 0.0)
         world.undelivered = count_undelivered(world)
         survey(world)
         look(world)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mate.core.jit import inline
 from mate.core.lane_io import gather_pair, load, store
-from mate.core.lanes import LANES, Lanes, Mask, bits, first_bits, maximum, multiply_add, sqrt, take_bit
+from mate.core.lanes import LANES, Lanes, Mask, absolute, bits, first_bits, maximum, multiply_add, sqrt, take_bit
 from mate.core.records import (
     cameras_of,
     cameras_seen_by,
@@ -27,17 +27,13 @@ _EDGE = 1e-9  # what lies exactly on a sector's outline is inside, whatever roun
 
 
 @inline
-def _distances(dx: Lanes, dy: Lanes) -> Lanes:
-    return sqrt(multiply_add(dx, dx, dy * dy))
-
-
-@inline
 def _in_sector(camera: Record, xs: Lanes, ys: Lanes) -> Mask:
+    """Both sides of each test are squared, which saves a root."""
     dx, dy = xs - camera.x, ys - camera.y
-    distances = _distances(dx, dy)
-    ahead = multiply_add(dx, camera.sight_x, dy * camera.sight_y)
-    within_angle = ahead >= multiply_add(distances, camera.cos_half_angle, -_EDGE) * camera.sight_range
-    return within_angle & (distances <= camera.sight_range + _EDGE)
+    squares = multiply_add(dx, dx, dy * dy)
+    ahead = multiply_add(dx, camera.sight_x, multiply_add(dy, camera.sight_y, _EDGE * camera.sight_range))
+    within_angle = ahead * absolute(ahead) >= squares * (camera.cos_half_angle * camera.sight_range) ** 2
+    return within_angle & (squares <= (camera.sight_range + _EDGE) ** 2)
 
 
 @inline
@@ -49,7 +45,7 @@ def _is_in_shadow(world: Record, observer: int, x: float, y: float) -> bool:
     """
     camera, tangents, (xs, ys, _) = cameras_of(world)[observer], tangents_from(world, observer), discs_of(world)
     dx, dy = x - camera.x, y - camera.y
-    distance = _distances(dx, dy)
+    distance = sqrt(multiply_add(dx, dx, dy * dy))
     inverse = 1.0 / maximum(distance, 1e-300)
     cos, sin = dx * inverse, dy * inverse
     start = multiply_add(cos, -camera.x, sin * -camera.y)
