@@ -31,7 +31,7 @@ class BareGame(Game):
         self.threads = threads
         self.teams = tuple(Team)
         self.seats = None
-        self.lenses = {team: Lens.plain(team, counts, dtype) for team in Team}
+        self.lenses = {team: Lens(team, counts, dtype) for team in Team}
         self.action_spaces = {team: motion_space(config, team) for team in Team}
         self.layers = ()
         self.listeners: list[Callable[[Actions], None]] = []  # each is given the actions before a step

@@ -5,6 +5,7 @@ Wrappers amend one or the other, so however many there are, each value is writte
 
 import functools
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -32,35 +33,37 @@ class Percept(NamedTuple):
         return Percept(self.worlds.copy(rows), None if self.noise is None else self.noise[rows], rows)
 
 
-class Lens(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Lens:
     """The form in which a team's observations are written."""
 
     team: Team
-    shape: tuple[int, int]  # members, and values for each; fewer values give the first parts only
+    counts: Counts
     dtype: np.dtype
+    last_part: str = "teammate"
     relative: bool = False
-    scaling: np.ndarray | None = None  # a row of scales, and one of offsets
+    rescaled: bool = False
     buffer: np.ndarray | None = None  # to write into, in place of a new array
-
-    @classmethod
-    def plain(cls, team: Team, counts: Counts, dtype: np.dtype, last_part: str = "teammate") -> "Lens":
-        return cls(team, (counts[team], observation_parts(team, counts)[last_part].stop), dtype)
 
     def reusing(self, num_worlds: int) -> "Lens":
         """The same lens, writing to the same array each time."""
-        return self._replace(buffer=np.empty((num_worlds, *self.shape), self.dtype))
+        return replace(self, buffer=np.empty((num_worlds, *self.shape), self.dtype))
+
+    @functools.cached_property
+    def shape(self) -> tuple[int, int]:
+        """Members, and values for each."""
+        return self.counts[self.team], observation_parts(self.team, self.counts)[self.last_part].stop
+
+    @functools.cached_property
+    def scaling(self) -> np.ndarray | None:
+        return rescaling(self.team, self.counts) if self.rescaled else None
 
     def write(self, percept: Percept, threads: int, allocate: Callable[..., np.ndarray] = np.empty) -> np.ndarray:
         """Observations of shape (worlds, members, values)."""
         raw, out = percept.worlds.raw, self.buffer
-        count = len(raw)
         if out is None:
-            members, values = self.shape
-            out = allocate((count, members, values), self.dtype)
-        if threads == 1:  # `spread` would add a tenth to the step of a single environment
-            _WRITERS[self.team](0, count, raw, self.relative, self.scaling, out)
-        else:
-            spread(_WRITERS[self.team], count, threads, raw, self.relative, self.scaling, out)
+            out = allocate((len(raw), *self.shape), self.dtype)
+        spread(_WRITERS[self.team], len(raw), threads, raw, self.relative, self.scaling, out)
         if percept.noise is not None:
             self._blur(out, percept.noise, percept.worlds)
         return out

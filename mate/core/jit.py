@@ -26,7 +26,9 @@ class _PlainLoops(typed_passes.NativeLowering):
 class _Compiler(compiler.CompilerBase):
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [(_PlainLoops if kind is typed_passes.NativeLowering else kind, text) for kind, text in pipeline.passes]
+        pipeline.passes = [
+            (_PlainLoops if kind is typed_passes.NativeLowering else kind, text) for kind, text in pipeline.passes
+        ]
         pipeline.finalize()
         return [pipeline]
 

@@ -10,6 +10,8 @@ from numba.extending import intrinsic
 
 from mate.core.lanes import FLOATS, LANES, LANES_TYPE, MASK_TYPE, TRUTHS, vector_of
 
+FLAGS_AT_ONCE = 64
+
 _int32, _int64 = ir.IntType(32), ir.IntType(64)
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
 
@@ -55,6 +57,31 @@ def store(typing: Any, row: Any, start: Any, values: Any, count: Any) -> Any:
                 builder.store(part, _address(context, builder, row, array, index, part.type), align=1)
 
     return types.void(row, types.intp, values, types.intp), lower
+
+
+@intrinsic
+def flags_at(typing: Any, table: Any, start: Any, count: Any) -> Any:
+    """Up to 64 booleans of a contiguous table as the bits of an integer. It reads 64, whatever `count` is."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(8), FLAGS_AT_ONCE)
+        loaded = builder.load(_address(context, builder, table, values[0], values[1], vector), align=1)
+        flags = builder.bitcast(builder.icmp_unsigned("!=", loaded, vector(None)), _int64)
+        wanted = builder.and_(flags, builder.not_(builder.shl(_int64(-1), values[2])))
+        return builder.select(builder.icmp_signed("<", values[2], _int64(FLAGS_AT_ONCE)), wanted, flags)
+
+    return types.int64(table, types.intp, types.intp), lower
+
+
+@intrinsic
+def clear(typing: Any, numbers: Any) -> Any:
+    """Fill a contiguous array with zeros. The C library does that without first fetching its memory."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        array = context.make_array(numbers)(context, builder, values[0])
+        cgutils.memset(builder, array.data, builder.mul(array.nitems, array.itemsize), 0)
+
+    return types.void(numbers), lower
 
 
 def _at_fields(context: Any, builder: Any, signature: Any, values: Any, kind: Any, visit: Callable[..., Any]) -> None:

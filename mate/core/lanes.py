@@ -19,6 +19,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from mate.core.jit import inline
 
 LANES = 8
+_NUMBERS = tuple(range(LANES))
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -200,15 +201,28 @@ def bits(typing: Any, mask: Any) -> Any:
 
 
 @inline
-def first_bits(count: int) -> int:
-    """A bit for each of the first `count` lanes."""
-    return (1 << min(count, LANES)) - 1
+def first_lanes(count: int) -> Mask:
+    """True in the first `count` lanes."""
+    return pack(_NUMBERS) < count
 
 
 @inline
 def take_bit(members: int) -> tuple[int, int]:
     """The place of the lowest bit that is set, and the bits that are left."""
     return trailing_zeros(members), members & (members - 1)
+
+
+@intrinsic
+def alternate(typing: Any, even: Any, odd: Any) -> Any:
+    """Two numbers in turns, through all lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = ir.VectorType(ir.DoubleType(), 2)(None)
+        for place, value in enumerate(values):
+            pair = builder.insert_element(pair, value, _int32(place))
+        return builder.shuffle_vector(pair, pair, ir.VectorType(_int32, LANES)([0, 1] * (LANES // 2)))
+
+    return LANES_TYPE(types.float64, types.float64), lower
 
 
 @intrinsic

@@ -14,7 +14,7 @@ from mate.core.lanes import (
     Mask,
     absolute,
     bits,
-    first_bits,
+    first_lanes,
     lane_of,
     maximum,
     multiply_add,
@@ -73,7 +73,7 @@ def move_targets(world: Record, actions: np.ndarray) -> None:
         dx, dy = shorten(dx, dy, speeds)
         x, y = _onto_map(start_x + dx, start_y + dy)
 
-        hindered = _near_a_disc(world, start_x, start_y, dx, dy, speeds) & first_bits(len(targets) - first)
+        hindered = _near_a_disc(world, start_x, start_y, dx, dy, speeds) & bits(first_lanes(len(targets) - first))
         while hindered:
             lane, hindered = take_bit(hindered)
             target = targets[first + lane]

@@ -10,7 +10,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from mate.constants import NUM_WAREHOUSES
+from mate.constants import NUM_WAREHOUSES, Team
 from mate.core.jit import inline, view
 from mate.core.lanes import LANES
 from mate.core.views import Record, array_at, prefetch, record_at
@@ -31,6 +31,8 @@ class Score(IntEnum):
 
 
 TEAM_REWARD_SCORES = (Score.camera_team_reward, Score.target_team_reward)  # indexed by team
+
+BY_CAMERAS, BY_TARGETS = map(int, Team)
 
 # Each entity begins with its private state row.
 CAMERA = np.dtype(
@@ -99,7 +101,7 @@ def full_dtype(counts: Counts) -> np.dtype:
     """A whole world as one NumPy record.
 
     The ``seen_*`` tables have a row for each camera and then for each target. Their columns are
-    padded to whole `LANES`.
+    padded with False to whole `LANES`.
     """
     observers = counts.cameras + counts.targets
     cameras, targets, obstacles = (-(-count // LANES) * LANES for count in counts)
@@ -110,11 +112,12 @@ def full_dtype(counts: Counts) -> np.dtype:
         ("obstacles", OBSTACLE, (counts.obstacles,)),
         ("discs", "f8", (3 * (counts.cameras + counts.obstacles) + LANES,)),  # see `discs_of`
         ("tangents", "f8", (counts.cameras, counts.obstacles)),  # from each camera to each obstacle: their lengths
-        ("margin", "f8", (LANES,)),  # loading eight lanes from any of the above stays inside its world
+        ("padding", "f8", (LANES - 1,)),  # read as numbers, booleans would be subnormal, and slow
         ("seen_cameras", "?", (observers, cameras)),
         ("seen_targets", "?", (observers, targets)),
         ("seen_obstacles", "?", (observers, obstacles)),
         ("unhidden", "?", (counts.cameras, cameras)),  # no obstacle stands between two cameras
+        ("margin", "f8", (LANES,)),  # loading eight lanes from any of these stays inside its world
     ]
     return np.dtype(fields, align=True)
 
@@ -176,27 +179,36 @@ def tangents_from(world: Record, camera: int) -> np.ndarray:
 
 
 @view
-def _row_of_truths(world: Record, table_at: int, row: int, columns: int) -> np.ndarray:
+def _table(world: Record, table_at: int, columns: int, first_row: int, rows: int) -> np.ndarray:
     padded = (columns + LANES - 1) & -LANES
-    return array_at(world, table_at + row * padded, _BOOL, (padded,))
+    return array_at(world, table_at + first_row * padded, _BOOL, (rows, padded))
 
 
 @view
-def cameras_seen_by(world: Record, observer: int) -> np.ndarray:
-    """Observers are numbered through: first the cameras, then the targets."""
-    return _row_of_truths(world, world.seen_cameras_at, observer, world.num_cameras)
+def cameras_seen(world: Record, team: int) -> np.ndarray:
+    """Which cameras each member of a team sees."""
+    first, members = _observers(world, team)
+    return _table(world, world.seen_cameras_at, world.num_cameras, first, members)
 
 
 @view
-def targets_seen_by(world: Record, observer: int) -> np.ndarray:
-    return _row_of_truths(world, world.seen_targets_at, observer, world.num_targets)
+def targets_seen(world: Record, team: int) -> np.ndarray:
+    first, members = _observers(world, team)
+    return _table(world, world.seen_targets_at, world.num_targets, first, members)
 
 
 @view
-def obstacles_seen_by(world: Record, observer: int) -> np.ndarray:
-    return _row_of_truths(world, world.seen_obstacles_at, observer, world.num_obstacles)
+def obstacles_seen(world: Record, team: int) -> np.ndarray:
+    first, members = _observers(world, team)
+    return _table(world, world.seen_obstacles_at, world.num_obstacles, first, members)
+
+
+@inline
+def _observers(world: Record, team: int) -> tuple[int, int]:
+    """A team's first row in the ``seen_*`` tables, and how many it has."""
+    return (0, world.num_cameras) if team == BY_CAMERAS else (world.num_cameras, world.num_targets)
 
 
 @view
-def cameras_unhidden_from(world: Record, camera: int) -> np.ndarray:
-    return _row_of_truths(world, world.unhidden_at, camera, world.num_cameras)
+def cameras_unhidden(world: Record) -> np.ndarray:
+    return _table(world, world.unhidden_at, world.num_cameras, 0, world.num_cameras)

@@ -6,17 +6,19 @@ import numpy as np
 
 from mate.core.jit import inline
 from mate.core.lane_io import gather_pair, load, store
-from mate.core.lanes import LANES, Lanes, Mask, absolute, bits, first_bits, maximum, multiply_add, sqrt, take_bit
+from mate.core.lanes import LANES, Lanes, Mask, absolute, bits, first_lanes, maximum, multiply_add, sqrt, take_bit
 from mate.core.records import (
+    BY_CAMERAS,
+    BY_TARGETS,
     cameras_of,
-    cameras_seen_by,
-    cameras_unhidden_from,
+    cameras_seen,
+    cameras_unhidden,
     discs_of,
     obstacles_of,
-    obstacles_seen_by,
+    obstacles_seen,
     tangents_from,
     targets_of,
-    targets_seen_by,
+    targets_seen,
 )
 from mate.core.streams import branch, fraction, label
 from mate.core.views import Record
@@ -58,19 +60,17 @@ def _is_in_shadow(world: Record, observer: int, x: float, y: float) -> bool:
 
 
 @inline
-def _in_range(target: Record, xs: Lanes, ys: Lanes, radii: Lanes | float) -> Mask:
-    dx, dy, reach = xs - target.x, ys - target.y, radii + target.sight_range
-    return multiply_add(dx, dx, dy * dy) <= reach * reach
-
-
-@inline
 def survey(world: Record) -> None:
     """Work out what is fixed for an episode, as cameras and obstacles never move."""
     cameras, obstacles = cameras_of(world), obstacles_of(world)
     _list_as_discs(world, cameras, 0)
     _list_as_discs(world, obstacles, len(cameras))
     for observer in range(len(cameras)):
-        camera, seen, tangents = cameras[observer], obstacles_seen_by(world, observer), tangents_from(world, observer)
+        camera, seen, tangents = (
+            cameras[observer],
+            obstacles_seen(world, BY_CAMERAS)[observer],
+            tangents_from(world, observer),
+        )
         camera.is_buried = False
         for index in range(len(obstacles)):
             obstacle = obstacles[index]
@@ -83,7 +83,7 @@ def survey(world: Record) -> None:
             other = cameras[index]
             can_be_hidden = world.transmittance < 1.0 and (other.x != camera.x or other.y != camera.y)
             is_hidden = can_be_hidden and _is_in_shadow(world, observer, other.x, other.y)
-            cameras_unhidden_from(world, observer)[index] = not is_hidden
+            cameras_unhidden(world)[observer, index] = not is_hidden
 
 
 @inline
@@ -112,9 +112,9 @@ def _cameras_look_at_targets(world: Record) -> None:
         for first_camera in range(0, len(cameras), _CAMERAS_AT_ONCE):
             pairs = 0
             for place in range(min(_CAMERAS_AT_ONCE, len(cameras) - first_camera)):
-                in_sector = _in_sector(cameras[first_camera + place], xs, ys)
-                store(targets_seen_by(world, first_camera + place), first, in_sector, LANES)
-                pairs |= (bits(in_sector) & first_bits(len(targets) - first)) << (place * LANES)
+                in_sector = _in_sector(cameras[first_camera + place], xs, ys) & first_lanes(len(targets) - first)
+                store(targets_seen(world, BY_CAMERAS)[first_camera + place], first, in_sector, LANES)
+                pairs |= bits(in_sector) << (place * LANES)
             tracked |= _look_past_obstacles(world, pairs, first_camera, first)
         for lane in range(min(LANES, len(targets) - first)):
             targets[first + lane].is_tracked = tracked >> lane & 1
@@ -132,7 +132,7 @@ def _look_past_obstacles(world: Record, pairs: int, first_camera: int, first_tar
         index = first_target + lane
         shines_through = fraction(branch(draws, observer * len(targets) + index)) < world.transmittance
         is_seen = shines_through | (not _is_in_shadow(world, observer, targets[index].x, targets[index].y))
-        targets_seen_by(world, observer)[index] = is_seen
+        targets_seen(world, BY_CAMERAS)[observer, index] = is_seen
         tracked |= is_seen << lane
     return tracked
 
@@ -143,8 +143,8 @@ def _cameras_look_at_cameras(world: Record) -> None:
     for observer in range(len(cameras)):
         for first in range(0, len(cameras), LANES):
             in_sector = _in_sector(cameras[observer], load(xs, first), load(ys, first))
-            unhidden = load(cameras_unhidden_from(world, observer), first)
-            store(cameras_seen_by(world, observer), first, in_sector & unhidden, LANES)
+            unhidden = load(cameras_unhidden(world)[observer], first)
+            store(cameras_seen(world, BY_CAMERAS)[observer], first, in_sector & unhidden, LANES)
 
 
 @inline
@@ -153,17 +153,25 @@ def let_targets_look(world: Record) -> None:
     if world.targets_have_looked:
         return
     world.targets_have_looked = True
-    cameras, targets, (xs, ys, radii) = cameras_of(world), targets_of(world), discs_of(world)
-    for first in range(0, len(cameras), LANES):
-        x, y, radius = load(xs, first), load(ys, first), load(radii, first)
-        for index in range(len(targets)):
-            store(cameras_seen_by(world, len(cameras) + index), first, _in_range(targets[index], x, y, radius), LANES)
+    targets, (xs, ys, radii) = targets_of(world), discs_of(world)
+    for first in range(0, world.num_cameras, LANES):
+        cameras = load(xs, first), load(ys, first), load(radii, first)
+        _sense(targets, cameras, world.num_cameras, cameras_seen(world, BY_TARGETS), first)
     for first in range(0, world.num_obstacles, LANES):
-        disc = len(cameras) + first
-        x, y, radius = load(xs, disc), load(ys, disc), load(radii, disc)
-        for index in range(len(targets)):
-            store(obstacles_seen_by(world, len(cameras) + index), first, _in_range(targets[index], x, y, radius), LANES)
+        disc = world.num_cameras + first
+        obstacles = load(xs, disc), load(ys, disc), load(radii, disc)
+        _sense(targets, obstacles, world.num_obstacles, obstacles_seen(world, BY_TARGETS), first)
     for first in range(0, len(targets), LANES):
         x, y = gather_pair(targets, first, "x")
-        for index in range(len(targets)):
-            store(targets_seen_by(world, len(cameras) + index), first, _in_range(targets[index], x, y, 0.0), LANES)
+        _sense(targets, (x, y, 0.0), len(targets), targets_seen(world, BY_TARGETS), first)
+
+
+@inline
+def _sense(targets: np.ndarray, discs: tuple[Lanes, Lanes, Lanes], count: int, seen: np.ndarray, first: int) -> None:
+    """Note which of eight discs each target's range reaches. They are those from `first` on, of `count`."""
+    xs, ys, radii = discs
+    for index in range(len(targets)):
+        target = targets[index]
+        dx, dy, reach = xs - target.x, ys - target.y, radii + target.sight_range
+        in_range = multiply_add(dx, dx, dy * dy) <= reach * reach
+        store(seen[index], first, in_range & first_lanes(count - first), LANES)

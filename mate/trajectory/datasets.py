@@ -48,7 +48,7 @@ def export_to_minari(
     if (first := next(episodes, None)) is None:
         raise MateError(f"there are no trajectories in {trajectories!r}")
     config = first.config
-    lenses = [Lens.plain(each, counts_of(config), np.dtype(np.float32)) for each in _teams_of(team, config)]
+    lenses = [Lens(each, counts_of(config), np.dtype(np.float32)) for each in _teams_of(team, config)]
     folder = _unused_folder(minari, dataset_id)
 
     buffers = (_buffer_of(minari, episode, config, lenses) for episode in itertools.chain([first], episodes))

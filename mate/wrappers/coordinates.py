@@ -1,8 +1,9 @@
 """Wrappers that change the units of observations. They amend the lens, so they cost nothing."""
 
+from dataclasses import replace
+
 from mate.constants import Team
 from mate.game import Game
-from mate.perception import rescaling
 from mate.wrappers.base import Wrapper
 from mate.wrappers.order import Effect
 
@@ -21,7 +22,7 @@ class RelativeCoordinates(Wrapper):
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team, Effect.SHIFTS)
         for affected in self.applies_to:
-            self.lenses[affected] = self.lenses[affected]._replace(relative=True)
+            self.lenses[affected] = replace(self.lenses[affected], relative=True)
 
 
 class RescaledObservation(Wrapper):
@@ -39,4 +40,4 @@ class RescaledObservation(Wrapper):
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team, Effect.RESCALES)
         for affected in self.applies_to:
-            self.lenses[affected] = self.lenses[affected]._replace(scaling=rescaling(affected, self.worlds.counts))
+            self.lenses[affected] = replace(self.lenses[affected], rescaled=True)

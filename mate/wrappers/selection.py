@@ -7,7 +7,7 @@ from mate.agents.senses import OWN_CAMERA
 from mate.agents.steering import aim
 from mate.constants import Team
 from mate.core.jit import kernel
-from mate.core.records import cameras_of, targets_of, targets_seen_by, world_at
+from mate.core.records import BY_CAMERAS, cameras_of, targets_of, targets_seen, world_at
 from mate.core.threads import spread
 from mate.core.views import record_at
 from mate.errors import MateError
@@ -25,7 +25,7 @@ def _aim_at_chosen(
         cameras, targets = cameras_of(world), targets_of(world)
         for member in range(len(cameras)):
             camera = record_at(cameras[member], 0, OWN_CAMERA)  # as agents know it, which is what `aim` takes
-            seen = targets_seen_by(world, member)
+            seen = targets_seen(world, BY_CAMERAS)[member]
             x = y = count = 0.0
             for target in range(len(targets)):
                 if chosen[index, member, target] and seen[target]:

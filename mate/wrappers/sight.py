@@ -8,7 +8,7 @@ import numpy as np
 from mate.constants import MAP_WIDTH, Team
 from mate.core.geometry import cos_sin, length
 from mate.core.jit import inline, kernel
-from mate.core.records import cameras_of, cameras_seen_by, targets_of, targets_seen_by, world_at
+from mate.core.records import BY_CAMERAS, BY_TARGETS, cameras_of, cameras_seen, targets_of, targets_seen, world_at
 from mate.core.sight import let_targets_look
 from mate.core.streams import branch, fraction
 from mate.core.threads import spread
@@ -125,7 +125,7 @@ def _degrade(
         if not is_camera:
             let_targets_look(world)
         for member in range(cameras if is_camera else targets):
-            seen = targets_seen_by(world, member) if is_camera else cameras_seen_by(world, cameras + member)
+            seen = (targets_seen(world, BY_CAMERAS) if is_camera else cameras_seen(world, BY_TARGETS))[member]
             for opponent in range(targets if is_camera else cameras):
                 if not seen[opponent]:
                     continue

@@ -12,7 +12,7 @@ import numpy as np
 from mate.constants import Team
 from mate.core.geometry import clip, cos_sin, length
 from mate.core.jit import inline, kernel
-from mate.core.records import cameras_of, obstacles_of, obstacles_seen_by, targets_of, targets_seen_by, world_at
+from mate.core.records import BY_CAMERAS, cameras_of, obstacles_of, obstacles_seen, targets_of, targets_seen, world_at
 from mate.core.threads import spread
 from mate.core.views import Record
 from mate.core.worlds import Worlds
@@ -54,7 +54,7 @@ def _score_pairs(start: int, stop: int, worlds: np.ndarray, scratch: np.ndarray,
         opaque = obstacles_of(world)[: world.num_obstacles if world.transmittance < 1.0 else 0]
         for member in range(len(cameras)):
             camera, gaps, cuts = cameras[member], scores[index, member], scratch[start]
-            in_reach, seen = obstacles_seen_by(world, member), targets_seen_by(world, member)
+            in_reach, seen = obstacles_seen(world, BY_CAMERAS)[member], targets_seen(world, BY_CAMERAS)[member]
             sine = cos_sin(camera.viewing_angle / 2)[1]
             count = _cut_sector(camera, sine, opaque, in_reach, cuts)
             _walk_outline(camera, opaque, in_reach, cuts[:count], targets, gaps)

@@ -18,7 +18,7 @@ class ScriptCrew(Crew):
         super().__init__(game, team)
         counts = game.worlds.counts
         self._script = agent._script(Cast(counts, *self.shape, game.threads, self.memory))
-        self._lens = Lens.plain(team, counts, np.dtype(np.float64), self._script.READS).reusing(self.shape[0])
+        self._lens = Lens(team, counts, np.dtype(np.float64), self._script.READS).reusing(self.shape[0])
         self._motion = np.zeros((*self.shape, 2))
         self._name = type(agent).__name__  # one agent's memory means nothing to another
         self.channel.codecs.extend(self._script.language(phase) for phase in self._script.TALKS_IN)
