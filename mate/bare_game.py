@@ -54,7 +54,7 @@ class BareGame(Game):
             channel.load(start.rows, backlog)
 
     def _draw(self, start: Start) -> None:
-        fresh = self._next_episodes(start)
+        fresh = self.worlds.successors(start.rows, start.seeds)
         if not fresh.draw_episodes(self.threads):
             self._warn_of_crowding()
         for edit in start.edits:
@@ -68,11 +68,12 @@ class BareGame(Game):
             worlds.raw[start.rows] = saved.raw
             return
         renewed = start.seeded() | (saved["episode"] == 0)
-        seed, episode, key = (values[renewed] for values in self._next_keys(start))
+        fresh = worlds.successors(start.rows, start.seeds)
         worlds.raw[start.rows] = saved.raw
         rows = start.rows[renewed]
-        worlds["seed"][rows], worlds["episode"][rows], worlds["key"][rows] = seed, episode, key
-        worlds["stream"][rows] = branches(key, rules.CARGO_STREAM)
+        for field in ("seed", "episode", "key"):
+            worlds[field][rows] = fresh[field][renewed]
+        worlds["stream"][rows] = branches(worlds["key"][rows], rules.CARGO_STREAM)
 
     def _warn_of_crowding(self) -> None:
         config = self.worlds.config

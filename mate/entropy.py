@@ -18,6 +18,10 @@ def fresh_seeds(count: int) -> list[int]:
     return list(itertools.islice(_seeds, count))
 
 
+def is_forked() -> bool:
+    return bool(_of_ancestors)
+
+
 def is_inherited(seeds: np.ndarray) -> np.ndarray:
     """Which of these were made up by a process that this one was forked from."""
     found = np.zeros(len(seeds), bool)

@@ -8,9 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
-from mate.core.streams import branches
 from mate.core.worlds import Worlds
-from mate.entropy import fresh_seeds, is_inherited
 from mate.messaging.channel import Channel
 from mate.perception import Lens, Percept
 from mate.state import States
@@ -110,22 +108,6 @@ class Game(ABC):
 
     def preview(self, start: Start) -> States:
         """The new episodes that the rules alone would begin."""
-        fresh = self._next_episodes(start)
+        fresh = self.worlds.successors(start.rows, start.seeds)
         fresh.draw_episodes(self.threads)
         return States(fresh)
-
-    def _next_episodes(self, start: Start) -> Worlds:
-        fresh = Worlds.blank(self.worlds.config, len(start.rows))
-        fresh["seed"][:], fresh["episode"][:], fresh["key"][:] = self._next_keys(start)
-        return fresh
-
-    def _next_keys(self, start: Start) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The seed, number and key of each row's next episode."""
-        seed, episode = self.worlds["seed"][start.rows], self.worlds["episode"][start.rows] + 1
-        given = start.seeded()
-        # Entropy is fetched at the first reset, and at the first after a fork, so that such copies differ.
-        if count := int(np.count_nonzero(unseeded := ((episode == 1) | is_inherited(seed)) & ~given)):
-            seed[unseeded], episode[unseeded] = fresh_seeds(count), 1
-        if start.seeds:
-            seed[given], episode[given] = np.array([each for each in start.seeds if each is not None], np.uint64), 1
-        return seed, episode, branches(0, seed, episode)

@@ -33,6 +33,12 @@ def form(memory: Saved) -> dict[str, Any]:
     }
 
 
+def forget(memory: Mapping[str, np.ndarray], rows: np.ndarray | int) -> None:
+    """Set some worlds' part to zero."""
+    for array in memory.values():
+        (array.view(np.uint8) if array.dtype.names else array)[rows] = 0  # as bytes, records are set much faster
+
+
 def recall(memory: Mapping[str, np.ndarray], rows: np.ndarray, saved: Saved) -> bool:
     """Put saved arrays back, one world to all `rows` or one each. Unless all of them fit, none is used."""
     if not memory or not all(_fits(saved.get(name), array) for name, array in memory.items()):

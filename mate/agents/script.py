@@ -11,6 +11,7 @@ from mate.agents.base import AgentBase, vector_of
 from mate.core.streams import as_key, branches
 from mate.core.threads import MIN_WORLDS_PER_THREAD, spread
 from mate.layout import Counts
+from mate.memory import forget
 from mate.messaging.messages import REQUESTS, RESPONSES, Codec, Letters, Message, as_objects
 
 
@@ -37,7 +38,7 @@ class Script(ABC):
     envelopes, the script's own side is an index into its members, and the far side an index in the team.
     """
 
-    READS: ClassVar[str] = "own"  # the last part of an observation that it needs
+    READS: ClassVar[str] = "own"  # the last part of an observation that it needs; "own" may come with no header
     TALKS_IN: ClassVar[tuple[int, ...]] = ()
     GRAIN: ClassVar[int] = MIN_WORLDS_PER_THREAD
     codec: Codec
@@ -48,8 +49,7 @@ class Script(ABC):
         self.minds = cast.remember("minds", mind)
 
     def restart(self, rows: np.ndarray | int, seeds: np.ndarray | int) -> None:
-        for array in self.cast.memory.values():
-            array[rows] = 0
+        forget(self.cast.memory, rows)
         self.minds["stream"][rows] = seeds
 
     def language(self, phase: int) -> Codec:

@@ -1,15 +1,19 @@
-"""Lets agents' kernels read one member's observation by name."""
+"""Lets agents' kernels read one member's observation by name.
+
+An observation is whole, or its first parts, or the member's own row alone.
+"""
 
 import numpy as np
 
 from mate.core.jit import inline, view
 from mate.core.views import Record, array_at, record_at
-from mate.layout import CAMERA_ROW, HEADER, OBSTACLE_ROW, TARGET_ROW, fields_of, slot_of
+from mate.layout import CAMERA_ROW, HEADER, OBSTACLE_ROW, TARGET_ROW, fields_of, slot_of, width_of
 
 _HEADER, OWN_CAMERA, _OWN_TARGET = (np.dtype(fields_of(row)) for row in (HEADER, CAMERA_ROW, TARGET_ROW))
 _CAMERA_SLOT, TARGET_SLOT = (np.dtype(fields_of(slot_of(row))) for row in (CAMERA_ROW, TARGET_ROW))
 _OBSTACLE_SLOT = np.dtype(fields_of(slot_of(OBSTACLE_ROW)))
 _CAMERA_SLOT_SIZE, _TARGET_SLOT_SIZE = _CAMERA_SLOT.itemsize, TARGET_SLOT.itemsize
+_CAMERA_WIDTH, _TARGET_WIDTH = width_of(CAMERA_ROW), width_of(TARGET_ROW)
 _OWN_AT = _HEADER.itemsize
 _TARGET_SLOTS_AT = _OWN_AT + OWN_CAMERA.itemsize
 _CAMERA_SLOTS_AT = _OWN_AT + _OWN_TARGET.itemsize
@@ -22,12 +26,12 @@ def header_of(observation: np.ndarray) -> Record:
 
 @inline
 def own_camera(observation: np.ndarray) -> Record:
-    return record_at(observation, _OWN_AT, OWN_CAMERA)
+    return record_at(observation, _OWN_AT * (len(observation) > _CAMERA_WIDTH), OWN_CAMERA)
 
 
 @inline
 def own_target(observation: np.ndarray) -> Record:
-    return record_at(observation, _OWN_AT, _OWN_TARGET)
+    return record_at(observation, _OWN_AT * (len(observation) > _TARGET_WIDTH), _OWN_TARGET)
 
 
 @view

@@ -55,11 +55,8 @@ class Record(Mapping[str, Any]):
         return len(vars(self))
 
     def __hash__(self) -> int:
-        # Every reset looks its configuration up, so the long lists of places are left out.
+        # The long lists of places are left out.
         return hash(frozenset([value for value in vars(self).values() if isinstance(value, (str, int, float))]))
-
-    def __eq__(self, other: object) -> bool:
-        return vars(self) == vars(other) if isinstance(other, Record) else super().__eq__(other)
 
     def __repr__(self) -> str:
         return repr(vars(self))

@@ -40,18 +40,39 @@ def step(start: int, stop: int, worlds: np.ndarray, camera_actions: np.ndarray, 
 
 
 @kernel
+def number_episodes(worlds: np.ndarray, rows: np.ndarray, successors: np.ndarray) -> bool:
+    """Go on from the seeds of the worlds in `rows`. Returns whether any of them has had no episode yet."""
+    has_first_episodes = False
+    for index in range(len(rows)):
+        world, successor = world_at(worlds, rows[index]), world_at(successors, index)
+        successor.seed, successor.episode = world.seed, world.episode + 1
+        has_first_episodes |= world.episode == 0
+    return has_first_episodes
+
+
+@kernel
+def key_episodes(worlds: np.ndarray) -> None:
+    for index in range(len(worlds)):
+        world = world_at(worlds, index)
+        world.key = branch(branch(np.uint64(0), world.seed), world.episode)
+
+
+@kernel
 def draw_episodes(
     start: int, stop: int, worlds: np.ndarray, plans: np.ndarray, sites: np.ndarray, trouble: np.ndarray
 ) -> None:
-    """Draw the layout and cargo of blank worlds. `trouble` gets what `lay_out` returned."""
+    """Draw the layout and cargo of blank worlds. `trouble` gets what `lay_out` returned, if that was bad."""
     plan = plans[0]
     for index in range(start, stop):
         world = world_at(worlds, index)
         world.stream = branch(world.key, _LAYOUT_STREAM)
         assign_capacities(world, plan)
-        trouble[index, 0], trouble[index, 1] = lay_out(world, plan, sites)
-        if trouble[index, 0] != ALL_PLACED:
+        homeless, dropped = lay_out(world, plan, sites)
+        if homeless != ALL_PLACED:
+            trouble[0] = homeless
             return
+        if dropped:
+            trouble[1] = dropped
 
         world.stream = branch(world.key, CARGO_STREAM)
         stock_warehouses(world, plan.num_cargoes)

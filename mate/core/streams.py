@@ -87,6 +87,20 @@ def branches(keys: np.ndarray | int, *path: np.ndarray | np.uint64 | int) -> np.
     return result
 
 
+@kernel
+def _branch_for_members(keys: np.ndarray, number: np.uint64, members: np.ndarray) -> None:
+    for row in range(len(keys)):
+        for member in range(members.shape[1]):
+            members[row, member] = branch(branch(keys[row], number), member)
+
+
+def member_keys(keys: np.ndarray, number: np.uint64, members: int) -> np.ndarray:
+    """For each key, a row of keys that branch off it by `number`, and then by 0, 1, and so on."""
+    result = np.empty((len(keys), members), np.uint64)
+    _branch_for_members(keys, number, result)
+    return result
+
+
 def fractions(keys: np.ndarray) -> np.ndarray:
     """Keys that came from `branches`, as uniform numbers in [0, 1)."""
     return fraction.py_func(keys)  # type: ignore[attr-defined]

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from mate.core import rules
 from mate.core.placement import ALL_PLACED, PLAN, SITE
 from mate.core.records import Score, full_dtype, offsets_of
 from mate.core.threads import spread
+from mate.entropy import fresh_seeds, is_forked, is_inherited
 from mate.errors import MateError
 from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
 
@@ -32,15 +34,24 @@ class Worlds:
 
     def __init__(self, config: Config, raw: np.ndarray) -> None:
         self.config = config
-        self.counts = counts_of(config)
         self.raw = raw
-        self.records = np.ndarray(len(raw), full_dtype(self.counts), raw)
-        self.scores = raw[:, : len(Score)].view(np.float64)
+
+    @functools.cached_property
+    def counts(self) -> Counts:
+        return counts_of(self.config)
+
+    @functools.cached_property
+    def records(self) -> np.ndarray:
+        return np.ndarray(len(self.raw), full_dtype(self.counts), self.raw)
+
+    @functools.cached_property
+    def scores(self) -> np.ndarray:
+        return self.raw[:, : len(Score)].view(np.float64)
 
     @classmethod
     def blank(cls, config: Config, count: int) -> "Worlds":
         """Worlds that hold their configuration, and no episode yet."""
-        return cls(config, np.repeat(_blank_row(config), count, axis=0))
+        return cls(config, _blank_row(config).repeat(count, axis=0))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Worlds, (self.config, self.raw)  # copies of the views would part from their memory
@@ -68,7 +79,11 @@ class Worlds:
 
     def private_rows(self, team: Team) -> np.ndarray:
         """A team's state rows, (worlds, members, columns). The first two columns are x and y."""
-        return _leading_values(self.members(team), width_of(TEAM_ROWS[team]))
+        return self._private_rows[team]
+
+    @functools.cached_property
+    def _private_rows(self) -> list[np.ndarray]:
+        return [_leading_values(self.members(team), width_of(TEAM_ROWS[team])) for team in Team]
 
     def obstacle_rows(self) -> np.ndarray:
         return _leading_values(self.records["obstacles"], width_of(OBSTACLE_ROW))
@@ -94,11 +109,26 @@ class Worlds:
         self.config = Config(self.config, max_episode_steps=max_episode_steps)
         self["max_episode_steps"][:] = self.config.max_episode_steps
 
+    def successors(self, rows: np.ndarray, seeds: Sequence[int | None] | None) -> "Worlds":
+        """Blank worlds, with the seed, number and key of the episodes that follow those in `rows`."""
+        fresh = Worlds.blank(self.config, len(rows))
+        has_first_episodes = rules.number_episodes(self.raw, rows, fresh.raw)
+        if seeds or has_first_episodes or is_forked():
+            seed, episode = fresh["seed"], fresh["episode"]
+            given = np.array([each is not None for each in seeds]) if seeds else np.zeros(len(rows), bool)
+            # Entropy is fetched at the first reset, and at the first after a fork, so that such copies differ.
+            made_up = ((episode == 1) | is_inherited(seed)) & ~given
+            seed[made_up] = fresh_seeds(int(np.count_nonzero(made_up)))
+            seed[given] = np.array([each for each in seeds or () if each is not None], np.uint64)
+            episode[made_up | given] = 1
+        rules.key_episodes(fresh.raw)
+        return fresh
+
     def draw_episodes(self, threads: int) -> bool:
         """Fill blank worlds from their keys. Returns whether every obstacle found room."""
-        trouble = np.full((len(self), 2), ALL_PLACED)
+        trouble = np.array([ALL_PLACED, 0])
         spread(rules.draw_episodes, len(self), threads, self.raw, *_plan_and_sites(self.config), trouble)
-        homeless_target, dropped_obstacles = trouble.max(axis=0, initial=ALL_PLACED).tolist()
+        homeless_target, dropped_obstacles = trouble.tolist()
         if homeless_target != ALL_PLACED:
             raise MateError(
                 f"{self.config.name}: target {homeless_target} found no room in any layout that was tried; its "
@@ -106,7 +136,7 @@ class Worlds:
                 "or the clearing at a warehouse's centre"
             )
         self.derive(threads)
-        return dropped_obstacles <= 0
+        return not dropped_obstacles
 
     def derive(self, threads: int = 1) -> None:
         """Bring sight, metrics and all else that is derived up to date."""
@@ -127,9 +157,16 @@ def _row_dtype(width: int, itemsize: int) -> np.dtype:
 
 
 def _once_for_each(function: Callable[[Config], Any]) -> Callable[[Config], Any]:
-    """A cache that tells configurations apart by identity, as comparing two takes a fifth of a reset."""
-    cached = functools.lru_cache(maxsize=32)(lambda identity, config: function(config))
-    return lambda config: cached(id(config), config)
+    """A cache that tells configurations apart by identity, as hashing one takes longer than drawing an episode."""
+    known: dict[int, Any] = {}
+
+    def lookup(config: Config) -> Any:
+        if id(config) not in known:
+            known[id(config)] = function(config)
+            weakref.finalize(config, known.pop, id(config), None)
+        return known[id(config)]
+
+    return lookup
 
 
 @_once_for_each

@@ -67,6 +67,11 @@ class Channel:
     def collect(self, phase: int, listeners: np.ndarray | None = None) -> list[Letters]:
         """Take what was sent up to this phase to the `listeners`, a (worlds, members) mask or all."""
 
+        if phase == RESPONSES and listeners is None:  # the usual case, with nothing to sort
+            taken = [letters for letters in self.unread if not isinstance(letters.codec, Signals)]
+            self.unread = [letters for letters in self.unread if isinstance(letters.codec, Signals)]
+            return taken
+
         def is_ready(envelopes: np.ndarray) -> np.ndarray:
             ready = (envelopes["phase"] <= phase) | (phase == RESPONSES)  # the last phase takes any later ones
             return ready if listeners is None else ready & listeners[envelopes["world"], envelopes["recipient"]]

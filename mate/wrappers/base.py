@@ -11,7 +11,7 @@ from mate.core.streams import branches, label
 from mate.errors import MateError, unknown
 from mate.game import Actions, Game, Report, Start
 from mate.layout import as_team
-from mate.memory import Saved, recall, take
+from mate.memory import Saved, forget, recall, take
 from mate.perception import Lens, Percept
 from mate.wrappers.order import Effect, check_order, out_of_reach
 
@@ -76,8 +76,7 @@ class Wrapper(Game):
             self.reseed(start.rows[start.seeded()])
 
     def start_afresh(self, rows: np.ndarray) -> None:
-        for array in self.memory.values():
-            array[rows] = 0
+        forget(self.memory, rows)
         self.restart(rows)
 
     def save(self, rows: np.ndarray) -> Saved:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mate.actions import ActionReader
 from mate.constants import Team
-from mate.core.streams import branches, label
+from mate.core.streams import branches, label, member_keys
 from mate.game import Game
 from mate.memory import Saved, recall, take
 
@@ -18,6 +18,7 @@ class Crew(ABC):
         self.game, self.team = game, team
         self.channel = game.channels[team]
         self.shape = self.channel.shape
+        self._label = label(f"{team.label} agents")
         self.memory: dict[str, np.ndarray] = {}  # all that it keeps in arrays over worlds
 
     @abstractmethod
@@ -46,10 +47,10 @@ class Crew(ABC):
         return
 
     def _team_seeds(self, rows: np.ndarray | slice) -> np.ndarray:
-        return branches(self.game.worlds["key"][rows], label(f"{self.team.label} agents"))
+        return branches(self.game.worlds["key"][rows], self._label)
 
     def _member_seeds(self, rows: np.ndarray) -> np.ndarray:
-        return branches(self._team_seeds(rows)[:, None], np.arange(self.shape[1]))
+        return member_keys(self.game.worlds["key"][rows], self._label, self.shape[1])
 
     def _action_reader(self, who: str, leading: tuple[int, ...]) -> ActionReader:
         return ActionReader(who, self.game.action_spaces[self.team], leading, leading)

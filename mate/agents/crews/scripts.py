@@ -12,13 +12,14 @@ from mate.perception import Lens
 
 
 class ScriptCrew(Crew):
-    """A built-in agent, compiled. Only the parts of observations that it reads are written."""
+    """A built-in agent, compiled. Only the parts of observations that it reads are written, if any."""
 
     def __init__(self, game: Game, team: Team, agent: ScriptedAgent) -> None:
         super().__init__(game, team)
         counts = game.worlds.counts
         self._script = agent._script(Cast(counts, *self.shape, game.threads, self.memory))
-        self._lens = Lens(team, counts, np.dtype(np.float64), self._script.READS).reusing(self.shape[0])
+        lens = Lens(team, counts, np.dtype(np.float64), self._script.READS)
+        self._lens = None if lens.last_part == "own" else lens.reusing(self.shape[0])
         self._motion = np.zeros((*self.shape, 2))
         self._name = type(agent).__name__  # one agent's memory means nothing to another
         self.channel.codecs.extend(self._script.language(phase) for phase in self._script.TALKS_IN)
@@ -37,7 +38,8 @@ class ScriptCrew(Crew):
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
         script, game = self._script, self.game
-        observations = self._lens.write(game.perceive(self.team), game.threads)
+        percept = game.perceive(self.team)
+        observations = self._lens.write(percept, game.threads) if self._lens else percept.worlds.private_rows(self.team)
         script.observe(observations, active)
         for phase in PHASES:
             talks = phase in script.TALKS_IN
