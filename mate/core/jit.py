@@ -12,6 +12,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class _Lower(lowering.Lower):
+    """Tells LLVM not to unroll or vectorise loops. Ours run a few times each, so preparing for that is all cost."""
+
     def pre_lower(self) -> None:
         super().pre_lower()
         self.function.attributes.add("optsize")
@@ -24,6 +26,8 @@ class _PlainLoops(typed_passes.NativeLowering):
 
 
 class _Compiler(compiler.CompilerBase):
+    """numba's usual passes, with `_Lower` in place of its own."""
+
     def define_pipelines(self) -> list[Any]:
         pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [

@@ -1,18 +1,24 @@
 """Splits a batch between threads.
 
-Kernels release the GIL, so a plain pool will do. Unlike numba's ``parallel=True``, it survives
+Kernels release the GIL, so plain threads will do. Unlike numba's ``parallel=True``, they survive
 ``fork`` and being called from several Python threads.
 """
 
+import contextlib
 import functools
 import itertools
 import os
+import threading
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from queue import SimpleQueue
 from typing import Any
 
-# With fewer, waking a thread takes longer than the work that it would do.
+from mate.core import lingering
+
+# With fewer, handing them over takes longer than their work.
 MIN_WORLDS_PER_THREAD = 256
+_PIECES = 16  # more would even the threads out better, but each has to take the GIL
 
 
 def available_cores() -> int:
@@ -25,34 +31,91 @@ def available_cores() -> int:
 def spread(
     kernel: Callable[..., Any], count: int, threads: int, *arguments: Any, grain: int = MIN_WORLDS_PER_THREAD
 ) -> None:
-    """Run ``kernel(start, stop, *arguments)`` over `count` worlds, at least `grain` to a thread."""
+    """Run ``kernel(start, stop, *arguments)`` over `count` worlds, in pieces of at least `grain`."""
     if threads == 1 or count < 2 * grain:
         kernel(0, count, *arguments)
     else:
-        _share_out(kernel, count, threads, min(threads, count // grain), arguments)
+        workers = min(threads, count // grain)
+        _Job(kernel, arguments, _shares(count, workers, max(1, min(count // grain, _PIECES) // workers))).run()
 
 
-def _share_out(kernel: Callable[..., Any], count: int, threads: int, shares: int, arguments: tuple[Any, ...]) -> None:
-    cuts = [count * share // shares for share in range(shares + 1)]
-    pool = _pool(os.getpid(), threads - 1)
-    others = []
-    try:
-        for start, stop in itertools.pairwise(cuts[1:]):
+@functools.lru_cache(maxsize=64)
+def _shares(count: int, workers: int, each: int) -> list[list[tuple[int, int]]]:
+    """The (start, stop) of `each` pieces for every worker."""
+    pieces = list(itertools.pairwise(count * cut // (workers * each) for cut in range(workers * each + 1)))
+    return [pieces[first : first + each] for first in range(0, len(pieces), each)]
+
+
+class _Job:
+    """Each thread works through a share of its own, and then takes from the ends of the others.
+
+    So the caller never waits for a helper that is late, and a slow core holds nobody up.
+    """
+
+    def __init__(self, kernel: Callable[..., Any], arguments: tuple[Any, ...], shares: list[list[Any]]) -> None:
+        self._kernel, self._arguments = kernel, arguments
+        self._shares = [deque(share) for share in shares]
+        self._at_work = [threading.Lock() for _ in shares]
+        self._errors: list[BaseException] = []
+
+    def run(self) -> None:
+        helpers = {seat: _helper(os.getpid(), seat) for seat in range(1, len(self._shares))}
+        try:
+            for helper in helpers.values():
+                helper.give(self)
+            self._work(0)
+            for seat, helper in helpers.items():
+                if self._at_work[seat].locked():
+                    lingering.until_done(helper.tally)
+        finally:  # nothing may still write to the worlds once we have left
+            for share in self._shares:
+                share.clear()
+            for lock in self._at_work:
+                lock.acquire()
+            self._arguments = ()
+        if self._errors:
+            raise self._errors[0]
+
+    def help(self, seat: int) -> None:
+        if self._at_work[seat].acquire(blocking=False):
             try:
-                others.append(pool.submit(kernel, start, stop, *arguments))
-            except RuntimeError as error:  # pools close when the main thread ends, and others may play on
-                if "shutdown" not in str(error):
-                    raise
-                kernel(start, stop, *arguments)
-        kernel(0, cuts[1], *arguments)
-        for other in others:
-            other.result()
-    except BaseException:
-        wait(others)  # nothing may still write to the worlds once we have left
-        raise
+                self._work(seat)
+            except BaseException as error:
+                self._errors.append(error)
+            self._at_work[seat].release()
+
+    def _work(self, seat: int) -> None:
+        own = self._shares[seat]
+        for share in (own, *self._shares):
+            while share:
+                try:
+                    start, stop = share.popleft() if share is own else share.pop()
+                except IndexError:  # another thread was quicker
+                    break
+                self._kernel(start, stop, *self._arguments)
+
+
+class _Helper:
+    def __init__(self, seat: int) -> None:
+        self.tally = lingering.new_tally()
+        self._jobs: SimpleQueue[_Job] = SimpleQueue()
+        self._thread = threading.Thread(target=self._serve, args=(seat,), name=f"mate-{seat}", daemon=True)
+        with contextlib.suppress(RuntimeError):  # no thread can be had, so the others will take its shares
+            self._thread.start()
+
+    def give(self, job: _Job) -> None:
+        if self._thread.ident is not None:
+            self._jobs.put(job)
+            self.tally[lingering.GIVEN] += 1
+
+    def _serve(self, seat: int) -> None:
+        while True:
+            self._jobs.get().help(seat)
+            lingering.until_given_more(self.tally)
 
 
 @functools.cache
-def _pool(process: int, workers: int) -> ThreadPoolExecutor:
-    """One pool for each process, as a forked child inherits pools without their threads."""
-    return ThreadPoolExecutor(workers, thread_name_prefix=f"mate-{process}")
+def _helper(process: int, seat: int) -> _Helper:
+    """Each process has its own, as a forked child inherits helpers without their threads."""
+    lingering.load()
+    return _Helper(seat)
