@@ -32,6 +32,7 @@ _CAMERA, _TARGET = width_of(CAMERA_ROW), width_of(TARGET_ROW)
 _CAMERA_SLOT, _TARGET_SLOT, _OBSTACLE_SLOT = (width_of(slot_of(row)) for row in (CAMERA_ROW, TARGET_ROW, OBSTACLE_ROW))
 _CENTRES = tuple(WAREHOUSES.ravel().tolist())
 _ONES = (1.0,) * LANES
+_AS_NUMBER = np.array([0.0, 1.0])
 _CENTRES_AT = HEADER_WIDTH - 1 - len(_CENTRES)
 
 Scaling = np.ndarray | None
@@ -47,11 +48,11 @@ def observe_as_cameras(
         fetch_ahead(worlds, index)
         _write_nothing_seen(rows, scaling)
         at = _write_own(rows, relative, scaling, world, cameras, _CAMERA)
-        at = _write_slots(rows, at, relative, scaling, cameras, targets, targets_seen(world, BY_CAMERAS), _TARGET_SLOT)
-        at = _write_slots(
+        at = _write_seen(rows, at, relative, scaling, cameras, targets, targets_seen(world, BY_CAMERAS), _TARGET_SLOT)
+        at = _write_all(
             rows, at, relative, scaling, cameras, obstacles, obstacles_seen(world, BY_CAMERAS), _OBSTACLE_SLOT
         )
-        _write_slots(rows, at, relative, scaling, cameras, cameras, cameras_seen(world, BY_CAMERAS), _CAMERA_SLOT)
+        _write_seen(rows, at, relative, scaling, cameras, cameras, cameras_seen(world, BY_CAMERAS), _CAMERA_SLOT)
 
 
 @kernel
@@ -65,11 +66,11 @@ def observe_as_targets(
         let_targets_look(world)
         _write_nothing_seen(rows, scaling)
         at = _write_own(rows, relative, scaling, world, targets, _TARGET)
-        at = _write_slots(rows, at, relative, scaling, targets, cameras, cameras_seen(world, BY_TARGETS), _CAMERA_SLOT)
-        at = _write_slots(
+        at = _write_seen(rows, at, relative, scaling, targets, cameras, cameras_seen(world, BY_TARGETS), _CAMERA_SLOT)
+        at = _write_seen(
             rows, at, relative, scaling, targets, obstacles, obstacles_seen(world, BY_TARGETS), _OBSTACLE_SLOT
         )
-        _write_slots(rows, at, relative, scaling, targets, targets, targets_seen(world, BY_TARGETS), _TARGET_SLOT)
+        _write_seen(rows, at, relative, scaling, targets, targets, targets_seen(world, BY_TARGETS), _TARGET_SLOT)
 
 
 @inline
@@ -77,11 +78,11 @@ def _write_nothing_seen(rows: np.ndarray, scaling: Scaling) -> None:
     if scaling is None:
         clear(rows)
     else:
-        for first in range(HEADER_WIDTH + LANES, rows.shape[1], LANES):
-            at = min(first, rows.shape[1] - LANES)
-            zeros = load(scaling[1], at)
-            for member in range(len(rows)):
-                store(rows[member], at, zeros, LANES)
+        last = rows.shape[1] - LANES
+        for member in range(len(rows)):
+            for at in range(HEADER_WIDTH + LANES, last, LANES):
+                store(rows[member], at, load(scaling[1], at), LANES)
+            store(rows[member], last, load(scaling[1], last), LANES)
 
 
 @inline
@@ -110,7 +111,23 @@ def _write_own(
 
 
 @inline
-def _write_slots(
+def _slot_units(at: int, relative: bool, scaling: Scaling) -> tuple[Lanes, Lanes, Lanes]:
+    """For each value of a slot: its scale, the pull of the observer's x or y on it, and its offset."""
+    scale, offset = pack(_ONES), pack((0.0,))
+    if scaling is not None:
+        scale, offset = load(scaling[0], at), load(scaling[1], at)
+    return scale, where(first_lanes(2 * relative), 0.0 - scale, 0.0), offset
+
+
+@inline
+def _slot(observer: Record, entity: Record, width: int, scale: Lanes, pull: Lanes) -> Lanes:
+    """An entity's public values and a 1, still without their offsets."""
+    values = where(first_lanes(width - 1), load(entity, 0), 1.0)
+    return multiply_add(values, scale, alternate(observer.x, observer.y) * pull)
+
+
+@inline
+def _write_seen(
     rows: np.ndarray,
     at: int,
     relative: bool,
@@ -120,18 +137,36 @@ def _write_slots(
     seen: np.ndarray,
     width: int,
 ) -> int:
-    """For each entity that a member sees, write its public values and a 1. Returns where the slots end."""
-    scale, offset = pack(_ONES), pack((0.0,))
-    if scaling is not None:
-        scale, offset = load(scaling[0], at), load(scaling[1], at)
-    pull = where(first_lanes(2 * relative), 0.0 - scale, 0.0)  # of the observer's x and y on each value
-    pairs = seen.size if at < rows.shape[1] else 0
+    """Fill the slots of the entities that members see. Returns where the slots end."""
+    scale, pull, offset = _slot_units(at, relative, scaling)
+    pairs, per_column = seen.size if at < rows.shape[1] else 0, 1.0 / seen.shape[1]
     for first in range(0, pairs, FLAGS_AT_ONCE):
         flags = flags_at(seen, first, pairs - first)
         while flags:
             bit, flags = take_bit(flags)
-            member, index = divmod(np.uint32(first + bit), np.uint32(seen.shape[1]))
-            values = where(first_lanes(width - 1), load(entities[index], 0), 1.0)
-            slot = multiply_add(values, scale, alternate(members[member].x, members[member].y) * pull) + offset
-            store(rows[member], at + index * width, slot, width)
+            member = int((first + bit + 0.5) * per_column)  # quicker than dividing whole numbers
+            index = first + bit - member * seen.shape[1]
+            slot = _slot(members[np.uintp(member)], entities[np.uintp(index)], width, scale, pull)
+            store(rows[np.uintp(member)], at + index * width, slot + offset, width)
+    return at + len(entities) * width
+
+
+@inline
+def _write_all(
+    rows: np.ndarray,
+    at: int,
+    relative: bool,
+    scaling: Scaling,
+    members: np.ndarray,
+    entities: np.ndarray,
+    seen: np.ndarray,
+    width: int,
+) -> int:
+    """As `_write_seen`, but quicker where most are seen."""
+    scale, pull, offset = _slot_units(at, relative, scaling)
+    for member in range(len(members) if at < rows.shape[1] else 0):
+        for index in range(len(entities)):
+            slot = _slot(members[member], entities[index], width, scale, pull)
+            is_seen = _AS_NUMBER[int(seen[member, index])]
+            store(rows[member], at + index * width, multiply_add(slot, is_seen, offset), width)
     return at + len(entities) * width
