@@ -13,6 +13,8 @@ from mate.agents.states import CameraStatePrivate, TargetStatePublic
 from mate.agents.steering import DRIFTER, aim, drift
 from mate.constants import Team
 from mate.core.jit import inline, kernel
+from mate.core.lane_io import gather
+from mate.core.lanes import LANES, bits, first_lanes, minimum, take_bit
 from mate.core.streams import below
 from mate.core.views import Record
 from mate.errors import whole_number
@@ -22,21 +24,25 @@ from mate.messaging.messages import RESPONSES, Letters
 _MIND = np.dtype([*DRIFTER, ("steps", "i8")])
 _TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?"), ("was_loaded", "?")], align=True)
 _MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])  # reach is 0 until it is known
+_HANDICAPS = np.array([np.inf, 0.0])  # of an unwanted target and a wanted one; a branch would be guessed wrong
 _REACH = 1.1  # times a camera's longest sight
 
 
 @inline
-def _remember(tracks: np.ndarray, slots: np.ndarray, memory_period: int) -> None:
-    for index in range(len(tracks)):
-        track, slot = tracks[index], slots[index]
-        if slot.seen:
-            track.x, track.y, track.timer, track.is_loaded = slot.x, slot.y, memory_period, slot.is_loaded
-            track.was_loaded |= track.is_loaded
+def _seen_among(slots: np.ndarray, first: int) -> int:
+    """A bit for each of eight slots that is filled."""
+    return bits((gather(slots, first, "seen") > 0.0) & first_lanes(len(slots) - first))
 
 
 @inline
-def _is_worth_reporting(slot: Record, mate: Record) -> bool:
-    return (slot.seen != 0) & ((slot.x - mate.x) ** 2 + (slot.y - mate.y) ** 2 < mate.reach**2)
+def _remember(track: Record, slot: Record, memory_period: int) -> None:
+    track.x, track.y, track.timer, track.is_loaded = slot.x, slot.y, memory_period, slot.is_loaded
+    track.was_loaded |= track.is_loaded
+
+
+@inline
+def _is_within_reach(slot: Record, mate: Record) -> bool:
+    return (slot.x - mate.x) ** 2 + (slot.y - mate.y) ** 2 < mate.reach**2
 
 
 @kernel
@@ -55,21 +61,27 @@ def _observe(
     """Update the tracks, and decide whom to write to."""
     for world in range(start, stop):
         for member in range(minds.shape[1] if active[world] else 0):
-            mind, slots = minds[world, member], target_slots(observations[world, member])
-            for index in range(len(slots)):
-                tracks[world, member, index].timer = max(tracks[world, member, index].timer - 1, 0)
-            _remember(tracks[world, member], slots, memory_period)
-
+            mind, observation, writes_to = minds[world, member], observations[world, member], outbox[world, member]
+            own_tracks, own_mates, slots = tracks[world, member], mates[world, member], target_slots(observation)
             mind.steps += 1
-            for index in range(mates.shape[2]):
-                mate = mates[world, member, index]
-                mate.pause = max(mate.pause - 1, 0)
-                writes = mind.steps == 1 and index != header_of(observations[world, member]).index
-                for target in range(len(slots) if reports and mate.pause == 0 and mate.reach > 0 else 0):
-                    writes |= _is_worth_reporting(slots[target], mate)
-                if writes:
-                    mate.pause = memory_period // 4 + below(mind, 2 * memory_period - memory_period // 4)
-                outbox[world, member, index] = writes
+            for index in range(len(own_tracks)):
+                own_tracks[index].timer -= own_tracks[index].timer > 0
+            for index in range(len(own_mates)):
+                own_mates[index].pause -= own_mates[index].pause > 0
+                writes_to[index] = mind.steps == 1 and index != header_of(observation).index
+
+            for first in range(0, len(slots), LANES):
+                seen = _seen_among(slots, first)
+                while seen:
+                    lane, seen = take_bit(seen)
+                    slot = slots[first + lane]
+                    _remember(own_tracks[first + lane], slot, memory_period)
+                    for index in range(len(own_mates) if reports else 0):
+                        writes_to[index] |= (own_mates[index].pause == 0) & _is_within_reach(slot, own_mates[index])
+
+            for index in range(len(own_mates)):
+                if writes_to[index]:
+                    own_mates[index].pause = memory_period // 4 + below(mind, 2 * memory_period - memory_period // 4)
 
 
 @kernel
@@ -82,7 +94,7 @@ def _edit_reports(envelopes: np.ndarray, minds: np.ndarray, mates: np.ndarray, p
         if not is_introduction:
             own_camera(payload[letter]).max_sight_range = 0.0
         for index in range(len(slots)):
-            slots[index].seen = not is_introduction and _is_worth_reporting(slots[index], mate)
+            slots[index].seen = (not is_introduction) & (slots[index].seen != 0) & _is_within_reach(slots[index], mate)
 
 
 @kernel
@@ -92,7 +104,10 @@ def _read(envelopes: np.ndarray, payload: np.ndarray, tracks: np.ndarray, mates:
         if sender.max_sight_range > 0:
             mate = mates[envelope.world, envelope.recipient, envelope.sender]
             mate.x, mate.y, mate.reach = sender.x, sender.y, _REACH * sender.max_sight_range
-        _remember(tracks[envelope.world, envelope.recipient], target_slots(payload[letter]), period)
+        slots = target_slots(payload[letter])
+        for index in range(len(slots)):
+            if slots[index].seen:
+                _remember(tracks[envelope.world, envelope.recipient, index], slots[index], period)
 
 
 @kernel
@@ -114,9 +129,8 @@ def _act(
             for index in range(tracks.shape[2]):
                 track = tracks[world, member, index]
                 is_wanted = (track.timer > 0) & (not (ignores_unloaded & track.was_loaded & (not track.is_loaded)))
-                distance = (track.x - camera.x) ** 2 + (track.y - camera.y) ** 2
-                if is_wanted & (distance < least):
-                    nearest, least = index, distance
+                distance = (track.x - camera.x) ** 2 + (track.y - camera.y) ** 2 + _HANDICAPS[int(is_wanted)]
+                nearest, least = index if distance < least else nearest, minimum(distance, least)
             if nearest >= 0:
                 action = aim(camera, tracks[world, member, nearest].x, tracks[world, member, nearest].y)
             else:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mate.constants import MAX_VIEWING_ANGLE, NOWHERE, WAREHOUSES
-from mate.core.geometry import bearing, clip, cos_sin, length, shorten, wrap
+from mate.core.geometry import bearing, clip, length, shorten, sines, wrap
 from mate.core.jit import inline
 from mate.core.streams import draw, uniform
 from mate.core.views import Record
@@ -79,7 +79,7 @@ _ZOOM_TABLE = _zoom_rounds(np.arange(_WIDEST_RATIO * _KNOTS_PER_UNIT + 1) / _KNO
 def _best_viewing_angle(camera: Record, distance: float) -> float:
     area = sector_area(camera)
     narrowest = area / camera.max_sight_range**2
-    if distance * (1.0 + cos_sin(narrowest / 2)[1]) >= camera.max_sight_range:
+    if distance * (1.0 + sines(narrowest / 2)) >= camera.max_sight_range:
         return narrowest
     place = clip(area / distance**2, 0.0, _WIDEST_RATIO) * _KNOTS_PER_UNIT
     knot = min(int(place), len(_ZOOM_TABLE) - 4)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mate.core.jit import inline
 from mate.core.lane_io import gather_pair, load, store
-from mate.core.lanes import LANES, Lanes, Mask, absolute, bits, first_lanes, maximum, multiply_add, sqrt, take_bit
+from mate.core.lanes import LANES, Lanes, Mask, absolute, bits, first_lanes, multiply_add, sqrt, take_bit
 from mate.core.records import (
     BY_CAMERAS,
     BY_TARGETS,
@@ -43,19 +43,18 @@ def _is_in_shadow(world: Record, observer: int, x: float, y: float) -> bool:
     """Whether an obstacle cuts the line from a camera to a point.
 
     Drop a perpendicular from the obstacle's centre onto the line. It does, if the foot of that lies
-    farther out than the tangent from the camera is long, and nearer than the point.
+    farther out than the tangent from the camera is long, and nearer than the point. All three
+    lengths are multiplied by the line's, which saves a division.
     """
     camera, tangents, (xs, ys, _) = cameras_of(world)[observer], tangents_from(world, observer), discs_of(world)
     dx, dy = x - camera.x, y - camera.y
-    distance = sqrt(multiply_add(dx, dx, dy * dy))
-    inverse = 1.0 / maximum(distance, 1e-300)
-    cos, sin = dx * inverse, dy * inverse
-    start = multiply_add(cos, -camera.x, sin * -camera.y)
+    square = multiply_add(dx, dx, dy * dy)
+    distance = sqrt(square)
     hiders = int(camera.is_buried)
     for first in range(0, len(tangents), LANES):
         disc = world.num_cameras + first
-        feet = multiply_add(cos, load(xs, disc), multiply_add(sin, load(ys, disc), start))
-        hiders |= bits((feet > load(tangents, first)) & (feet < distance))
+        feet = multiply_add(dx, load(xs, disc) - camera.x, dy * (load(ys, disc) - camera.y))
+        hiders |= bits((feet > load(tangents, first) * distance) & (feet < square))
     return hiders != 0
 
 
