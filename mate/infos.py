@@ -20,9 +20,8 @@ _TEAM_LABELS = tuple(team.label for team in Team)
 
 def world_info(report: Report, world: int) -> tuple[Info, bool, bool]:
     """One world's info, whether its episode has terminated, and whether it is truncated."""
-    coverage, real_coverage, transport, delivered, cameras, targets, terminated, truncated = report.scores[
-        world
-    ].tolist()
+    scores, details = report
+    coverage, real_coverage, transport, delivered, cameras, targets, terminated, truncated = scores[world].tolist()
     info = {
         "coverage_rate": coverage,
         "real_coverage_rate": real_coverage,
@@ -31,8 +30,8 @@ def world_info(report: Report, world: int) -> tuple[Info, bool, bool]:
         "camera_team_reward": cameras,
         "target_team_reward": targets,
     }
-    if report.details:
-        info |= _element(report.details, world)
+    if details:
+        info |= _element(details, world)
     return info, terminated > 0, truncated > 0
 
 

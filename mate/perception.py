@@ -62,8 +62,12 @@ class Lens:
         """Observations of shape (worlds, members, values)."""
         raw, out = percept.worlds.raw, self.buffer
         if out is None:
-            out = allocate((len(raw), *self.shape), self.dtype)
-        spread(_WRITERS[self.team], len(raw), threads, raw, self.relative, self.scaling, out)
+            members, values = self.shape
+            out = allocate((len(raw), members, values), self.dtype)
+        if threads == 1:  # for one world, going through `spread` would take as long as the writing
+            _WRITERS[self.team](0, len(raw), raw, self.relative, self.scaling, out)
+        else:
+            spread(_WRITERS[self.team], len(raw), threads, raw, self.relative, self.scaling, out)
         if percept.noise is not None:
             self._blur(out, percept.noise, percept.worlds)
         return out

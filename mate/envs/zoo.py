@@ -2,7 +2,8 @@
 
 import copy
 import functools
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from mate.actions import ActionReader
+from mate.constants import Team
 from mate.envs.environment import Environment
 from mate.envs.face import ResetNeededError
 from mate.envs.goals import read_goal, teams_with_goals
@@ -17,6 +19,8 @@ from mate.errors import MateError, unknown
 from mate.game import Actions, Game
 from mate.infos import SHARED_SCORES, Info, member_infos, team_info, world_info
 from mate.nested import pick
+
+_CAMERAS = Team.CAMERA
 
 
 class ZooEnv(Environment, ParallelEnv):
@@ -35,10 +39,19 @@ class ZooEnv(Environment, ParallelEnv):
         teams = {name: team for team, names in self._names.items() for name in names}
         self.possible_agents = list(teams)
         self.agents: list[str] = []
-        self._verdicts = dict.fromkeys(teams, False), dict.fromkeys(teams, True)  # quicker to copy than to make
+        self._blank: dict[str, Any] = dict.fromkeys(teams)  # these are quicker to copy than to make
+        self._verdicts = dict.fromkeys(teams, False), dict.fromkeys(teams, True)
         self._max_episode_reward = self.config.max_target_team_episode_reward
+        self._of_all, self._read_all = operator.itemgetter(*teams), self._reader_of_all()
         self.observation_spaces = {name: copy.copy(self._member_spaces[team]) for name, team in teams.items()}
         self.action_spaces = {name: copy.deepcopy(game.action_spaces[team]) for name, team in teams.items()}
+
+    def _reader_of_all(self) -> Callable[[Any], np.ndarray] | None:
+        """Where both teams act with pairs of numbers, reading them as one array saves a tenth of a step."""
+        kinds, count = [self._game.action_spaces[team] for team in self._names], len(self.possible_agents)
+        if len(kinds) > 1 and all(isinstance(kind, spaces.Box) and kind.shape == (2,) for kind in kinds):
+            return ActionReader("agents'", kinds[0], (count,), (1, count)).__call__
+        return None
 
     def observation_space(self, agent: str) -> spaces.Space:
         """One agent's observations."""
@@ -79,8 +92,11 @@ class ZooEnv(Environment, ParallelEnv):
 
     def _read_by_name(self, actions: Mapping[str, Any]) -> Actions:
         try:
-            teams = [[actions[name] for name in names] for names in self._names.values()]
-            if len(actions) == len(self.possible_agents):
+            if len(actions) == len(self.possible_agents) and self._is_under_way:
+                if self._read_all:
+                    joint, cameras = self._read_all(self._of_all(actions)), len(self._names[_CAMERAS])
+                    return [joint[:, :cameras], joint[:, cameras:]]
+                teams = [[actions[name] for name in names] for names in self._names.values()]
                 return self._read(teams if len(teams) > 1 else teams[0] if self._game.seats is None else teams[0][0])
         except (LookupError, TypeError, MateError):
             pass
@@ -116,24 +132,26 @@ class ZooEnv(Environment, ParallelEnv):
         ActionReader(f"{name}'s", self.action_spaces[name], (), ())(action)
 
     def _observation(self) -> dict[str, Any]:
-        observations = {}
+        game, observations = self._game, self._blank.copy()
         for team, names in self._names.items():
-            rows = self._observe(team)
-            if self._game.seats is None:
-                rows = pick(rows, 0)
+            if game.seats is None:
+                rows = pick(game.present(game.perceive(team), game.lenses[team]), 0)
+            else:
+                rows = self._observe(team)
             if type(rows) is dict:
                 rows = list(map(functools.partial(pick, rows), range(len(names))))
-            for member, name in enumerate(names):
-                observations[name] = rows[member]
+            for name, row in zip(names, rows):  # noqa: B905, as a keyword would slow it down
+                observations[name] = row
         return observations
 
     def _infos_and_rewards(self, info: Info) -> tuple[dict[str, Info], dict[str, float]]:
-        infos, rewards, seats = {}, {}, self._game.seats
+        infos, rewards, seats = self._blank.copy(), self._blank.copy(), self._game.seats
         for team, names in self._names.items():
             if len(info) == len(SHARED_SCORES):  # nobody has any details
                 shared = team_info(info, team, self._max_episode_reward)
+                reward = shared["raw_reward"]
                 for name in names:
-                    infos[name], rewards[name] = shared.copy(), shared["raw_reward"]
+                    infos[name], rewards[name] = shared.copy(), reward
             else:
                 members = range(len(names)) if seats is None else seats.tolist()
                 for name, own in zip(names, member_infos(info, team, members, self.config), strict=True):
