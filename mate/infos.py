@@ -66,20 +66,27 @@ def team_info(info: Info, team: Team, max_episode_reward: float) -> Info:
 
 
 @kernel
-def _transpose(scores: np.ndarray, columns: np.ndarray) -> None:
+def _by_score(scores: np.ndarray, columns: np.ndarray, delivered: np.ndarray, ends: np.ndarray) -> None:
     """Visits each world once, where NumPy would go through the whole batch for each score."""
-    for world in range(scores.shape[0]):
-        for score in range(scores.shape[1]):
+    for world in range(len(scores)):
+        for score in range(len(columns)):
             columns[score, world] = scores[world, score]
+        delivered[world] = scores[world, Score.num_delivered_cargoes.value]
+        ends[0, world], ends[1, world] = scores[world, Score.terminated.value], scores[world, Score.truncated.value]
 
 
 def batch_info(report: Report) -> tuple[Info, np.ndarray, np.ndarray]:
     """`world_info` for all worlds, in new arrays."""
-    columns = np.empty(report.scores.shape[::-1])
-    _transpose(report.scores, columns)
-    info: Info = dict(zip(SHARED_SCORES, columns, strict=False))
-    info["num_delivered_cargoes"] = info["num_delivered_cargoes"].astype(np.int64)
-    return info | _copies(report.details), columns[Score.terminated] > 0, columns[Score.truncated] > 0
+    scores, details = report
+    worlds = len(scores)
+    columns, delivered, ends = (
+        np.empty((len(SHARED_SCORES), worlds)),
+        np.empty(worlds, np.int64),
+        np.empty((2, worlds), bool),
+    )
+    _by_score(scores, columns, delivered, ends)
+    info: Info = dict(zip(SHARED_SCORES, columns, strict=False), num_delivered_cargoes=delivered)
+    return info | _copies(details) if details else info, ends[0], ends[1]
 
 
 def _copies(arrays: Info) -> Info:

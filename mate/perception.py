@@ -47,7 +47,7 @@ class Lens:
 
     def reusing(self, num_worlds: int) -> "Lens":
         """The same lens, writing to the same array each time."""
-        return replace(self, buffer=np.empty((num_worlds, *self.shape), self.dtype))
+        return replace(self, buffer=np.zeros((num_worlds, *self.shape), self.dtype))
 
     @functools.cached_property
     def shape(self) -> tuple[int, int]:
@@ -58,16 +58,22 @@ class Lens:
     def scaling(self) -> np.ndarray | None:
         return rescaling(self.team, self.counts) if self.rescaled else None
 
-    def write(self, percept: Percept, threads: int, allocate: Callable[..., np.ndarray] = np.empty) -> np.ndarray:
-        """Observations of shape (worlds, members, values)."""
+    def write(
+        self,
+        percept: Percept,
+        threads: int,
+        allocate: Callable[..., np.ndarray] = np.empty,
+        wanted: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Observations of shape (worlds, members, values). With a mask of `wanted` worlds, the rest mean nothing."""
         raw, out = percept.worlds.raw, self.buffer
         if out is None:
             members, values = self.shape
             out = allocate((len(raw), members, values), self.dtype)
         if threads == 1:  # for one world, going through `spread` would take as long as the writing
-            _WRITERS[self.team](0, len(raw), raw, self.relative, self.scaling, out)
+            _WRITERS[self.team](0, len(raw), raw, wanted, self.relative, self.scaling, out)
         else:
-            spread(_WRITERS[self.team], len(raw), threads, raw, self.relative, self.scaling, out)
+            spread(_WRITERS[self.team], len(raw), threads, raw, wanted, self.relative, self.scaling, out)
         if percept.noise is not None:
             self._blur(out, percept.noise, percept.worlds)
         return out

@@ -13,7 +13,7 @@ from mate.agents.states import CameraStatePrivate, TargetStatePublic
 from mate.agents.steering import DRIFTER, aim, drift
 from mate.constants import Team
 from mate.core.jit import inline, kernel
-from mate.core.lane_io import gather
+from mate.core.lane_io import copy_start, gather
 from mate.core.lanes import LANES, bits, first_lanes, minimum, take_bit
 from mate.core.streams import below
 from mate.core.views import Record
@@ -85,10 +85,14 @@ def _observe(
 
 
 @kernel
-def _edit_reports(envelopes: np.ndarray, minds: np.ndarray, mates: np.ndarray, payload: np.ndarray) -> None:
-    """Cut copies of the senders' observations down to an introduction or a report."""
+def _write(
+    envelopes: np.ndarray, observations: np.ndarray, minds: np.ndarray, mates: np.ndarray, payload: np.ndarray
+) -> None:
+    """Copy the senders' observations, and cut each down to an introduction or a report."""
     for letter in range(len(envelopes)):
-        envelope, slots = envelopes[letter], target_slots(payload[letter])
+        envelope = envelopes[letter]
+        copy_start(observations[envelope.world, envelope.sender], payload[letter])
+        slots = target_slots(payload[letter])
         is_introduction = minds[envelope.world, envelope.sender].steps == 1
         mate = mates[envelope.world, envelope.sender, envelope.recipient]
         if not is_introduction:
@@ -189,12 +193,11 @@ class _GreedyCameraScript(Script):
         self._run(_observe, observations, active, *memory, self._period, self._ignores_far, self._outbox)
 
     def send(self, phase: int, observations: np.ndarray) -> Letters | None:
-        if (addresses := take_flagged(self._outbox)) is None:
+        if (envelopes := take_flagged(self._outbox)) is None:
             return None
-        world, sender, recipient = addresses
-        letters = Letters.addressed(world, sender, recipient, observations[world, sender, : self._width], self.codec)
-        _edit_reports(letters.envelopes, self.minds, self._mates, letters.payload)
-        return letters
+        payload = np.empty((len(envelopes), self._width))
+        _write(envelopes, observations, self.minds, self._mates, payload)
+        return Letters(envelopes, payload, self.codec)
 
     def receive(self, phase: int, letters: Letters) -> None:
         _read(letters.envelopes, letters.payload, self._tracks, self._mates, self._period)

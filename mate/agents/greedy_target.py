@@ -16,7 +16,7 @@ from mate.core.cargo import draw_warehouse, warehouse_set
 from mate.core.jit import inline, kernel
 from mate.core.views import Record
 from mate.errors import real_number
-from mate.messaging.messages import EVERYONE, RESPONSES, Letters
+from mate.messaging.messages import RESPONSES, Letters
 
 # `empty` and `choice` are sets of warehouses, with a bit for each. `choice` has one member at most.
 _MIND = np.dtype([*WALKER, ("empty", "i1"), ("choice", "i1")], align=True)
@@ -32,6 +32,18 @@ def _observe(
             empty = warehouse_set(own_target(observations[world, member]).empty_bits)
             has_news[world, member] = empty & ~mind.empty
             mind.empty |= empty
+
+
+@kernel
+def _write(envelopes: np.ndarray, minds: np.ndarray, payload: np.ndarray) -> None:
+    for letter in range(len(envelopes)):
+        payload[letter, 0] = minds[envelopes[letter].world, envelopes[letter].sender].empty
+
+
+@kernel
+def _read(envelopes: np.ndarray, payload: np.ndarray, minds: np.ndarray) -> None:
+    for letter in range(len(envelopes)):
+        minds[envelopes[letter].world, envelopes[letter].recipient].empty |= payload[letter, 0]
 
 
 @inline
@@ -86,15 +98,14 @@ class GreedyTargetScript(Script):
         self._run(_observe, observations, active, self.minds, self._has_news)
 
     def send(self, phase: int, observations: np.ndarray) -> Letters | None:
-        senders = take_flagged(self._has_news)
-        if senders is None:
+        if (envelopes := take_flagged(self._has_news)) is None:
             return None
-        world, sender = senders
-        return Letters.addressed(world, sender, EVERYONE, self.minds["empty"][world, sender, None], self.codec)
+        payload = np.empty((len(envelopes), 1), np.int8)
+        _write(envelopes, self.minds, payload)
+        return Letters(envelopes, payload, self.codec)
 
     def receive(self, phase: int, letters: Letters) -> None:
-        recipients = letters.envelopes["world"], letters.envelopes["recipient"]
-        np.bitwise_or.at(self.minds["empty"], recipients, letters.payload[:, 0])
+        _read(letters.envelopes, letters.payload, self.minds)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         self._run(_act, observations, active, self.minds, self.noise_scale, actions)

@@ -8,11 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mate.agents.base import AgentBase, vector_of
+from mate.core.jit import kernel
 from mate.core.streams import as_key, branches
 from mate.core.threads import MIN_WORLDS_PER_THREAD, spread
 from mate.layout import Counts
 from mate.memory import forget
-from mate.messaging.messages import REQUESTS, RESPONSES, Codec, Letters, Message, as_objects
+from mate.messaging.messages import ENVELOPE, EVERYONE, REQUESTS, RESPONSES, Codec, Letters, Message, as_objects
 
 
 @dataclass
@@ -158,10 +159,24 @@ class ScriptedAgent(AgentBase):
                 self._own_script.receive(phase, letters)
 
 
-def take_flagged(flags: np.ndarray) -> tuple[np.ndarray, ...] | None:
-    """Clear a boolean array. Returns the indices that were set, if any were."""
-    (flat,) = flags.reshape(-1).nonzero()
-    if not len(flat):
+def take_flagged(outbox: np.ndarray) -> np.ndarray | None:
+    """Clear an outbox, and return an envelope for each flag that was set, if any was.
+
+    Its shape is (worlds, senders, recipients), or (worlds, senders) for letters to `EVERYONE`.
+    """
+    (places,) = outbox.ravel().nonzero()
+    if not len(places):
         return None
-    flags.reshape(-1)[flat] = False
-    return np.unravel_index(flat, flags.shape)
+    envelopes = np.zeros(len(places), ENVELOPE)
+    _address(places, outbox, envelopes)
+    return envelopes
+
+
+@kernel
+def _address(places: np.ndarray, outbox: np.ndarray, envelopes: np.ndarray) -> None:
+    for letter in range(len(places)):
+        place, envelope = places[letter], envelopes[letter]
+        outbox.flat[place], envelope.recipient = False, EVERYONE
+        if outbox.ndim == 3:
+            place, envelope.recipient = divmod(place, outbox.shape[-1])
+        envelope.world, envelope.sender = divmod(place, outbox.shape[1])

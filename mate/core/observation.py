@@ -40,9 +40,17 @@ Scaling = np.ndarray | None
 
 @kernel
 def observe_as_cameras(
-    start: int, stop: int, worlds: np.ndarray, relative: bool, scaling: Scaling, out: np.ndarray
+    start: int,
+    stop: int,
+    worlds: np.ndarray,
+    wanted: np.ndarray | None,
+    relative: bool,
+    scaling: Scaling,
+    out: np.ndarray,
 ) -> None:
     for index in range(start, stop):
+        if wanted is not None and not wanted[index]:
+            continue
         world, rows = world_at(worlds, index), out[index]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
         fetch_ahead(worlds, index)
@@ -57,9 +65,17 @@ def observe_as_cameras(
 
 @kernel
 def observe_as_targets(
-    start: int, stop: int, worlds: np.ndarray, relative: bool, scaling: Scaling, out: np.ndarray
+    start: int,
+    stop: int,
+    worlds: np.ndarray,
+    wanted: np.ndarray | None,
+    relative: bool,
+    scaling: Scaling,
+    out: np.ndarray,
 ) -> None:
     for index in range(start, stop):
+        if wanted is not None and not wanted[index]:
+            continue
         world, rows = world_at(worlds, index), out[index]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
         fetch_ahead(worlds, index)

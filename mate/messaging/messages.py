@@ -12,6 +12,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from mate.constants import Team
+from mate.core.jit import kernel
 from mate.errors import MateError, whole_number
 from mate.layout import as_team
 
@@ -157,10 +158,18 @@ class Letters:
 
     def copied_for_all(self, members: int) -> "Letters":
         """Turn letters to `EVERYONE` into one for each member."""
-        copies = Letters(self.envelopes.repeat(members), self.payload.repeat(members, axis=0), self.codec)
-        copies.envelopes["recipient"] = np.arange(len(copies)) % members
-        copies.envelopes["broadcasting"] = True
-        return copies
+        envelopes = np.empty(len(self.envelopes) * members, ENVELOPE)
+        _address_to_all(self.envelopes, members, envelopes)
+        return Letters(envelopes, self.payload.repeat(members, axis=0), self.codec)
+
+
+@kernel
+def _address_to_all(envelopes: np.ndarray, members: int, copies: np.ndarray) -> None:
+    for letter in range(len(envelopes)):
+        for member in range(members):
+            copies[letter * members + member] = envelopes[letter]
+            copy = copies[letter * members + member]
+            copy.recipient, copy.broadcasting = member, True
 
 
 def as_objects(contents: Sequence[Any]) -> np.ndarray:

@@ -39,7 +39,10 @@ class ScriptCrew(Crew):
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
         script, game = self._script, self.game
         percept = game.perceive(self.team)
-        observations = self._lens.write(percept, game.threads) if self._lens else percept.worlds.private_rows(self.team)
+        if self._lens is None:
+            observations = percept.worlds.private_rows(self.team)
+        else:
+            observations = self._lens.write(percept, game.threads, wanted=active)
         script.observe(observations, active)
         for phase in PHASES:
             talks = phase in script.TALKS_IN

@@ -7,7 +7,7 @@ import numpy as np
 
 from mate.agents.base import CameraAgentBase
 from mate.agents.heuristic.planning import POSE, plan
-from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
+from mate.agents.script import Cast, Script, ScriptedAgent
 from mate.agents.senses import OWN_CAMERA, TARGET_SLOT, own_camera, target_slots
 from mate.agents.steering import DRIFTER, drift, turn_towards
 from mate.constants import Team
@@ -105,7 +105,8 @@ class _HeuristicCameraScript(Script):
         return self._requests(observations) if phase == REQUESTS else self._responses(observations)
 
     def _requests(self, observations: np.ndarray) -> Letters | None:
-        if (senders := take_flagged(self._active[:, None].repeat(self.cast.members, axis=1))) is None:
+        senders = self._active[:, None].repeat(self.cast.members, axis=1).nonzero()
+        if not len(senders[0]):
             return None
         return Letters.addressed(senders[0], senders[1], _PLANNER, observations[senders], self.language(REQUESTS))
 
@@ -113,7 +114,8 @@ class _HeuristicCameraScript(Script):
         worlds = np.flatnonzero(self._active & (observations[:, 0, _INDEX] == _PLANNER))
         heard = self._cameras.take(worlds, axis=0), self._targets.take(worlds, axis=0)
         poses = plan(self.minds, worlds * self.cast.members, *heard, self.cast.threads)
-        if (chosen := take_flagged(poses["is_set"].copy())) is None:
+        chosen = poses["is_set"].nonzero()
+        if not len(chosen[0]):
             return None
         payload = np.column_stack([poses["orientation"][chosen], poses["viewing_angle"][chosen]])
         return Letters.addressed(worlds[chosen[0]], _PLANNER, chosen[1], payload, self.language(RESPONSES))

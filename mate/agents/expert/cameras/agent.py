@@ -97,12 +97,11 @@ class _ExpertCameraScript(Script):
         self._run(talk.observe, observations, active, self._memory, self._outbox)
 
     def send(self, phase: int, observations: np.ndarray) -> Letters | None:
-        if (addresses := take_flagged(self._outbox)) is None:
+        if (envelopes := take_flagged(self._outbox)) is None:
             return None
-        world, sender, recipient = addresses
-        letters = Letters.addressed(world, sender, recipient, np.empty((len(world), self.codec.width)), self.codec)
-        talk.write(letters.envelopes, observations, self._memory, letters.payload)
-        return letters
+        payload = np.empty((len(envelopes), self.codec.width))
+        talk.write(envelopes, observations, self._memory, payload)
+        return Letters(envelopes, payload, self.codec)
 
     def receive(self, phase: int, letters: Letters) -> None:
         talk.read(letters.envelopes, letters.payload, self._memory)

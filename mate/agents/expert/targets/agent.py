@@ -10,7 +10,7 @@ from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
 from mate.agents.senses import own_target
 from mate.core.jit import kernel
 from mate.core.views import record_at
-from mate.messaging.messages import EVERYONE, RESPONSES, Letters
+from mate.messaging.messages import RESPONSES, Letters
 
 
 @kernel
@@ -92,10 +92,9 @@ class _ExpertTargetScript(Script):
         self._run(_observe, observations, active, *self._knowledge, self._drafts, self._writes)
 
     def send(self, phase: int, observations: np.ndarray) -> Letters | None:
-        if (senders := take_flagged(self._writes)) is None:
+        if (envelopes := take_flagged(self._writes)) is None:
             return None
-        world, sender = senders
-        return Letters.addressed(world, sender, EVERYONE, self._drafts[world, sender], self.codec)
+        return Letters(envelopes, self._drafts[envelopes["world"], envelopes["sender"]], self.codec)
 
     def receive(self, phase: int, letters: Letters) -> None:
         _read(letters.envelopes, letters.payload, *self._knowledge)
