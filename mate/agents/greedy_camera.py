@@ -14,7 +14,7 @@ from mate.agents.steering import DRIFTER, aim, drift
 from mate.constants import Team
 from mate.core.jit import inline, kernel
 from mate.core.lane_io import copy_start, gather
-from mate.core.lanes import LANES, bits, first_lanes, minimum, take_bit
+from mate.core.lanes import LANES, bits, first_bits, minimum, take_bit
 from mate.core.streams import below
 from mate.core.views import Record
 from mate.errors import whole_number
@@ -31,7 +31,7 @@ _REACH = 1.1  # times a camera's longest sight
 @inline
 def _seen_among(slots: np.ndarray, first: int) -> int:
     """A bit for each of eight slots that is filled."""
-    return bits((gather(slots, first, "seen") > 0.0) & first_lanes(len(slots) - first))
+    return bits(gather(slots, first, "seen") > 0.0) & first_bits(len(slots) - first)
 
 
 @inline

@@ -3,16 +3,21 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mate.core.lanes import FLOATS, LANES, LANES_TYPE, MASK_TYPE, TRUTHS, vector_of
+from mate.core.jit import inline
+from mate.core.lanes import FLOATS, LANES, LANES_TYPE, vector_of
+from mate.core.views import array_at
 
 FLAGS_AT_ONCE = 64
 
 _int32, _int64 = ir.IntType(32), ir.IntType(64)
+_WORD = np.dtype(np.uint64)
+_AS_BOOLEANS = np.unpackbits(np.arange(2**LANES, dtype=np.uint8), bitorder="little").view(_WORD)
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
 
 
@@ -26,30 +31,25 @@ def _address(context: Any, builder: Any, type_: Any, holder: Any, index: Any, ve
 
 @intrinsic
 def load(typing: Any, source: Any, start: Any) -> Any:
-    """Eight values of a row of floats or booleans, or of a record that begins with floats. Not bounds-checked."""
-    is_mask = getattr(source, "dtype", None) == types.boolean
+    """Eight values of a row of floats, or of a record that begins with floats. Not bounds-checked."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(8), LANES) if is_mask else FLOATS
-        loaded = builder.load(_address(context, builder, source, values[0], values[1], vector), align=1)
-        return builder.trunc(loaded, TRUTHS) if is_mask else loaded
+        return builder.load(_address(context, builder, source, values[0], values[1], FLOATS), align=1)
 
-    return (MASK_TYPE if is_mask else LANES_TYPE)(source, types.intp), lower
+    return LANES_TYPE(source, types.intp), lower
 
 
 @intrinsic
 def store(typing: Any, row: Any, start: Any, values: Any, count: Any) -> Any:
-    """Write the first `count` lanes to a contiguous row of floats, or a mask to one of booleans."""
+    """Write the first `count` lanes to a contiguous row of floats."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         array, index, vector, wanted = arguments
         if context.enable_boundscheck:
             size = context.make_array(row)(context, builder, array).nitems
             cgutils.do_boundscheck(context, builder, builder.add(index, builder.sub(wanted, _int64(1))), size)
-        element = context.get_data_type(row.dtype)
-        if element != vector.type.element:
-            convert = builder.zext if values == MASK_TYPE else builder.fptrunc
-            vector = convert(vector, ir.VectorType(element, LANES))
+        if row.dtype == types.float32:
+            vector = builder.fptrunc(vector, ir.VectorType(ir.FloatType(), LANES))
         # Callers pass a constant, so only one of these branches is left after inlining.
         for width in range(1, LANES + 1):
             with builder.if_then(builder.icmp_signed("==", wanted, _int64(width))):
@@ -57,6 +57,12 @@ def store(typing: Any, row: Any, start: Any, values: Any, count: Any) -> Any:
                 builder.store(part, _address(context, builder, row, array, index, part.type), align=1)
 
     return types.void(row, types.intp, values, types.intp), lower
+
+
+@inline
+def store_flags(row: np.ndarray, start: int, flags: int) -> None:
+    """Write eight bits to a contiguous row of booleans, whose length is a multiple of eight."""
+    array_at(row, 0, _WORD, (len(row) // LANES,))[np.uintp(start) // np.uintp(LANES)] = _AS_BOOLEANS[np.uintp(flags)]
 
 
 @intrinsic

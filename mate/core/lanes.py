@@ -207,6 +207,12 @@ def first_lanes(count: int) -> Mask:
 
 
 @inline
+def first_bits(count: int) -> int:
+    """`first_lanes` as `bits`, for a `count` above zero."""
+    return (1 << min(count, LANES)) - 1
+
+
+@inline
 def take_bit(members: int) -> tuple[int, int]:
     """The place of the lowest bit that is set, and the bits that are left."""
     return trailing_zeros(members), members & (members - 1)

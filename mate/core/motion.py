@@ -11,10 +11,9 @@ from mate.core.lane_io import gather, gather_pair, load, scatter_pair
 from mate.core.lanes import (
     LANES,
     Lanes,
-    Mask,
     absolute,
     bits,
-    first_lanes,
+    first_bits,
     lane_of,
     maximum,
     multiply_add,
@@ -73,7 +72,7 @@ def move_targets(world: Record, actions: np.ndarray) -> None:
         dx, dy = shorten(dx, dy, speeds)
         x, y = _onto_map(start_x + dx, start_y + dy)
 
-        hindered = _near_a_disc(world, start_x, start_y, dx, dy, speeds) & bits(first_lanes(len(targets) - first))
+        hindered = _near_a_disc(world, start_x, start_y, dx, dy, speeds) & first_bits(len(targets) - first)
         while hindered:
             lane, hindered = take_bit(hindered)
             target = targets[first + lane]
@@ -88,20 +87,20 @@ def move_targets(world: Record, actions: np.ndarray) -> None:
 
 
 @inline
-def _may_touch(middle_x: Lanes, middle_y: Lanes, speed: Lanes, disc_x: Lanes, disc_y: Lanes, radius: Lanes) -> Mask:
-    """A quick test, of moves against discs: no point of a move is more than half a step from its middle."""
+def _may_touch(middle_x: Lanes, middle_y: Lanes, speed: Lanes, disc_x: Lanes, disc_y: Lanes, radius: Lanes) -> int:
+    """A bit for each move that may meet its disc: no point of a move is more than half a step from its middle."""
     dx, dy, limit = middle_x - disc_x, middle_y - disc_y, (speed / 2 + 2 * _SKIN) + radius
-    return multiply_add(dx, dx, dy * dy) <= limit * limit
+    return bits(multiply_add(dx, dx, dy * dy) <= limit * limit)
 
 
 @inline
 def _near_a_disc(world: Record, x: Lanes, y: Lanes, dx: Lanes, dy: Lanes, speeds: Lanes) -> int:
     """A bit for each of eight moves that may touch a disc."""
     xs, ys, radii = discs_of(world)
-    near = speeds < 0.0
+    near = 0
     for disc in range(len(xs)):
-        near = near | _may_touch(x + dx / 2, y + dy / 2, speeds, xs[disc], ys[disc], radii[disc])
-    return bits(near)
+        near |= _may_touch(x + dx / 2, y + dy / 2, speeds, xs[disc], ys[disc], radii[disc])
+    return near
 
 
 @inline
@@ -151,7 +150,7 @@ def _first_contact(
     xs, ys, radii = discs_of(world)
     free, touched = 1.0, _NO_DISC
     for first in range(0, len(xs), LANES):
-        near = bits(_may_touch(x + dx / 2, y + dy / 2, speed, load(xs, first), load(ys, first), load(radii, first)))
+        near = _may_touch(x + dx / 2, y + dy / 2, speed, load(xs, first), load(ys, first), load(radii, first))
         while near:
             lane, near = take_bit(near)
             disc = first + lane

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from mate.core.jit import inline
-from mate.core.lane_io import gather_pair, load, store
-from mate.core.lanes import LANES, Lanes, Mask, absolute, bits, first_lanes, multiply_add, sqrt, take_bit
+from mate.core.lane_io import flags_at, gather_pair, load, store_flags
+from mate.core.lanes import LANES, Lanes, absolute, bits, first_bits, multiply_add, sqrt, take_bit
 from mate.core.records import (
     BY_CAMERAS,
     BY_TARGETS,
@@ -29,13 +29,13 @@ _EDGE = 1e-9  # what lies exactly on a sector's outline is inside, whatever roun
 
 
 @inline
-def _in_sector(camera: Record, xs: Lanes, ys: Lanes) -> Mask:
-    """Both sides of each test are squared, which saves a root."""
+def _in_sector(camera: Record, xs: Lanes, ys: Lanes) -> int:
+    """A bit for each point inside. Both sides of each test are squared, which saves a root."""
     dx, dy = xs - camera.x, ys - camera.y
     squares = multiply_add(dx, dx, dy * dy)
     ahead = multiply_add(dx, camera.sight_x, multiply_add(dy, camera.sight_y, _EDGE * camera.sight_range))
     within_angle = ahead * absolute(ahead) >= squares * (camera.cos_half_angle * camera.sight_range) ** 2
-    return within_angle & (squares <= (camera.sight_range + _EDGE) ** 2)
+    return bits(within_angle & (squares <= (camera.sight_range + _EDGE) ** 2))
 
 
 @inline
@@ -111,9 +111,9 @@ def _cameras_look_at_targets(world: Record) -> None:
         for first_camera in range(0, len(cameras), _CAMERAS_AT_ONCE):
             pairs = 0
             for place in range(min(_CAMERAS_AT_ONCE, len(cameras) - first_camera)):
-                in_sector = _in_sector(cameras[first_camera + place], xs, ys) & first_lanes(len(targets) - first)
-                store(targets_seen(world, BY_CAMERAS)[first_camera + place], first, in_sector, LANES)
-                pairs |= bits(in_sector) << (place * LANES)
+                in_sector = _in_sector(cameras[first_camera + place], xs, ys) & first_bits(len(targets) - first)
+                store_flags(targets_seen(world, BY_CAMERAS)[first_camera + place], first, in_sector)
+                pairs |= in_sector << (place * LANES)
             tracked |= _look_past_obstacles(world, pairs, first_camera, first)
         for lane in range(min(LANES, len(targets) - first)):
             targets[first + lane].is_tracked = tracked >> lane & 1
@@ -142,8 +142,8 @@ def _cameras_look_at_cameras(world: Record) -> None:
     for observer in range(len(cameras)):
         for first in range(0, len(cameras), LANES):
             in_sector = _in_sector(cameras[observer], load(xs, first), load(ys, first))
-            unhidden = load(cameras_unhidden(world)[observer], first)
-            store(cameras_seen(world, BY_CAMERAS)[observer], first, in_sector & unhidden, LANES)
+            unhidden = flags_at(cameras_unhidden(world)[observer], first, LANES)
+            store_flags(cameras_seen(world, BY_CAMERAS)[observer], first, in_sector & unhidden)
 
 
 @inline
@@ -173,4 +173,4 @@ def _sense(targets: np.ndarray, discs: tuple[Lanes, Lanes, Lanes], count: int, s
         target = targets[index]
         dx, dy, reach = xs - target.x, ys - target.y, radii + target.sight_range
         in_range = multiply_add(dx, dx, dy * dy) <= reach * reach
-        store(seen[index], first, in_range & first_lanes(count - first), LANES)
+        store_flags(seen[index], first, bits(in_range) & first_bits(count - first))
