@@ -4,7 +4,7 @@ import numpy as np
 
 from mate.constants import ALL_WAREHOUSES, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_EDGE
 from mate.core.jit import inline
-from mate.core.lanes import bits, pack
+from mate.core.lanes import as_number, bits, minimum, pack
 from mate.core.records import targets_of
 from mate.core.streams import below
 from mate.core.views import Record
@@ -42,7 +42,7 @@ def expose(world: Record) -> float:
     targets, taken = targets_of(world), 0.0
     for index in range(len(targets)):
         target = targets[index]
-        loss = target.is_tracked * min(target.bounty, 1.0)
+        loss = minimum(target.bounty, as_number(target.is_tracked))
         target.bounty -= loss
         taken += loss
     return taken

@@ -10,6 +10,7 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -20,6 +21,7 @@ from mate.core.jit import inline
 
 LANES = 8
 _NUMBERS = tuple(range(LANES))
+_ZERO_AND_ONE = np.array([0.0, 1.0])
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -210,6 +212,12 @@ def first_lanes(count: int) -> Mask:
 def first_bits(count: int) -> int:
     """`first_lanes` as `bits`, for a `count` above zero."""
     return (1 << min(count, LANES)) - 1
+
+
+@inline
+def as_number(truth: bool) -> float:
+    """1 or 0 from a table. For a plain conversion LLVM may branch, and often guess wrong."""
+    return _ZERO_AND_ONE[int(truth)]
 
 
 @inline

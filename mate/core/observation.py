@@ -11,7 +11,18 @@ import numpy as np
 from mate.constants import WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.jit import inline, kernel
 from mate.core.lane_io import FLAGS_AT_ONCE, clear, flags_at, load, store
-from mate.core.lanes import LANES, Lanes, alternate, first_lanes, multiply_add, pack, take_bit, where, with_lane
+from mate.core.lanes import (
+    LANES,
+    Lanes,
+    alternate,
+    as_number,
+    first_lanes,
+    multiply_add,
+    pack,
+    take_bit,
+    where,
+    with_lane,
+)
 from mate.core.records import (
     BY_CAMERAS,
     BY_TARGETS,
@@ -32,7 +43,6 @@ _CAMERA, _TARGET = width_of(CAMERA_ROW), width_of(TARGET_ROW)
 _CAMERA_SLOT, _TARGET_SLOT, _OBSTACLE_SLOT = (width_of(slot_of(row)) for row in (CAMERA_ROW, TARGET_ROW, OBSTACLE_ROW))
 _CENTRES = tuple(WAREHOUSES.ravel().tolist())
 _ONES = (1.0,) * LANES
-_AS_NUMBER = np.array([0.0, 1.0])
 _CENTRES_AT = HEADER_WIDTH - 1 - len(_CENTRES)
 
 Scaling = np.ndarray | None
@@ -183,6 +193,5 @@ def _write_all(
     for member in range(len(members) if at < rows.shape[1] else 0):
         for index in range(len(entities)):
             slot = _slot(members[member], entities[index], width, scale, pull)
-            is_seen = _AS_NUMBER[int(seen[member, index])]
-            store(rows[member], at + index * width, multiply_add(slot, is_seen, offset), width)
+            store(rows[member], at + index * width, multiply_add(slot, as_number(seen[member, index]), offset), width)
     return at + len(entities) * width
