@@ -83,11 +83,6 @@ def resetting(worlds):
     return repeated(mate.make_vec(num_envs=worlds, num_threads=1).reset, worlds)
 
 
-def copying_states(worlds):
-    envs = in_mid_episode(worlds)
-    return repeated(lambda: envs.set_states(envs.get_states()), worlds)
-
-
 def episodes(env, actions):
     """A case that plays whole episodes of one world, with their resets."""
 

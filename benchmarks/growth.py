@@ -17,30 +17,33 @@ def resident_bytes():
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
 
 
-def nanoseconds(case):
-    return 1e9 / np.median([case(0.3) for _ in range(5)])
+def in_turns(timed, rounds=9):
+    """Nanoseconds for each unit of work, (cases, rounds). Taking turns evens out the machine's moods."""
+    return 1e9 / np.transpose([[case(0.3) for case in timed] for _ in range(rounds)])
 
 
 def batches():
-    print("| worlds | ns a world | ÷ filling arrays | state, kB a world | process, kB a world |\n|--:|--:|--:|--:|--:|")
+    sizes, steps, memory = (256, 1024, 4096, 16384, 65536), [], []
     cases.both_teams(256)(0.01)  # so that loading the kernels isn't counted
-    for worlds in (256, 1024, 4096, 16384, 65536):
+    for worlds in sizes:
         before = resident_bytes()
         envs = cases.in_mid_episode(worlds)
-        step = nanoseconds(cases.stepping(envs))
-        state, process = envs._game.worlds.raw.nbytes, resident_bytes() - before
-        del envs
-        fill = nanoseconds(cases.filling(worlds))
-        memory = f"{state / worlds / 1e3:.1f} | {process / worlds / 1e3:.0f}"
-        print(f"| {worlds:,} | {step:,.0f} | {step / fill:.2f} | {memory} |")
+        steps.append(cases.stepping(envs))
+        steps[-1](0.01)
+        memory.append(np.array([envs._game.worlds.raw.nbytes, resident_bytes() - before]) / worlds / 1e3)
+    times = in_turns(steps + [cases.filling(worlds) for worlds in sizes])
+    print("| worlds | ns a world | ÷ filling arrays | state, kB a world | process, kB a world |\n|--:|--:|--:|--:|--:|")
+    for worlds, step, fill, (state, process) in zip(sizes, *np.split(times, 2), memory, strict=True):
+        print(f"| {worlds:,} | {np.median(step):,.0f} | {np.median(step / fill):.2f} | {state:.1f} | {process:.0f} |")
 
 
 def maps():
+    sizes = (mate.Config(), 2560), (generate(40, 80, 90), 32)  # about as many values in all
+    games = [cases.in_mid_episode(worlds, config=config) for config, worlds in sizes]
     print("\n| map | worlds | values a world | ns a value |\n|---|--:|--:|--:|")
-    for config, worlds in ((mate.Config(), 2560), (generate(40, 80, 90), 32)):  # about as many values in all
-        envs = cases.in_mid_episode(worlds, config=config)
+    for envs, times in zip(games, in_turns([cases.stepping(envs) for envs in games]), strict=True):
         values = sum(np.prod(space.shape) for space in envs.single_observation_space)
-        print(f"| {config.name} | {worlds:,} | {values:,} | {nanoseconds(cases.stepping(envs)) / values:.2f} |")
+        print(f"| {envs.config.name} | {envs.num_envs:,} | {values:,} | {np.median(times) / values:.2f} |")
 
 
 def long_run(steps):

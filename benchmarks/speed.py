@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 PEERS = {"JaxMARL": (64, 256), "VMAS": (4096,), "mpe2": (1,)}
-BOTH, STACK = "both teams, float64", "training stack"
+BOTH, STACK, THREADED = "both teams, float64", "training stack", "training stack, two threads"
 
 # What is compared, whose rate goes on top, and whose below. A name without a size means its best size.
 RATIOS = [
@@ -29,13 +29,14 @@ RATIOS = [
     ("gym.make ÷ mpe2", "gym.make", "mpe2"),
     ("PettingZoo ÷ mpe2", "PettingZoo", "mpe2"),
     ("legacy stack ÷ mpe2", "legacy stack", "mpe2"),
-    ("two threads ÷ one", ("training stack, two threads", 16384), (STACK, 16384)),
+    ("two threads ÷ one, each at its best size", THREADED, STACK),
+    ("two threads ÷ one, 4,096 worlds", (THREADED, 4096), (STACK, 4096)),
+    ("two threads ÷ one, 16,384 worlds", (THREADED, 16384), (STACK, 16384)),
     ("time of a step ÷ of filling arrays, 1,024 worlds", ("filling arrays", 1024), (BOTH, 1024)),
     ("time of a step ÷ of filling arrays, 4,096 worlds", ("filling arrays", 4096), (BOTH, 4096)),
     ("time of a reset ÷ of a step", (BOTH, 1024), ("reset", 1024)),
-    ("time of get_states and set_states ÷ of a step", (BOTH, 1024), ("get_states and set_states", 1024)),
 ]
-NOT_STEPS = ("filling arrays", "reset", "get_states and set_states", "800 × 800 frame")
+NOT_STEPS = ("filling arrays", "reset", "800 × 800 frame")
 
 
 @contextlib.contextmanager
@@ -49,24 +50,23 @@ def pinned(cores):
         os.sched_setaffinity(0, before)
 
 
-def on_two_cores(build):
+def on_two_cores(worlds):
     with pinned(2):
-        case = build()
+        case = cases.training_stack(worlds, num_threads=2)
     return pinned(2)(case)
 
 
 def our_cases():
     return {
-        **{(BOTH, worlds): cases.both_teams(worlds) for worlds in (256, 1024, 4096)},
-        **{(STACK, worlds): cases.training_stack(worlds) for worlds in (1024, 2048, 16384)},
-        ("training stack, two threads", 16384): on_two_cores(lambda: cases.training_stack(16384, num_threads=2)),
+        **{(BOTH, worlds): cases.both_teams(worlds) for worlds in (128, 256, 1024, 4096)},
+        **{(STACK, worlds): cases.training_stack(worlds) for worlds in (512, 1024, 4096, 16384)},
+        **{(THREADED, worlds): on_two_cores(worlds) for worlds in (2048, 4096, 16384)},
         ("run_match", 1000): cases.match(),
         ("gym.make", 1): cases.single(),
         ("PettingZoo", 1): cases.pettingzoo(),
         ("legacy stack", 1): cases.legacy_stack(),
         **{("filling arrays", worlds): cases.filling(worlds) for worlds in (1024, 4096)},
         ("reset", 1024): cases.resetting(1024),
-        ("get_states and set_states", 1024): cases.copying_states(1024),
         ("800 × 800 frame", 1): cases.drawing(),
     }
 
@@ -136,7 +136,8 @@ def plot(rates, path):
     axes.set_yticks(range(len(keys)), [f"{name} ({worlds:,} world{'s' * (worlds > 1)})" for name, worlds in keys])
     axes.set(xscale="log", xlabel="steps per second: median and range, on one core unless stated")
     axes.set_title("Blue: MATE-4v8-9. Grey: peers, on the smaller simple_tag.", loc="left", fontsize="medium")
-    axes.margins(x=0.2, y=0.08)
+    axes.margins(y=0.08)
+    axes.set_xlim(rates[keys[0]].min() / 2, rates[keys[-1]].max() * 8)  # room for the last label
     axes.grid(axis="x", color="#e5e5e5")
     axes.spines[["top", "right"]].set_visible(False)
     path.parent.mkdir(parents=True, exist_ok=True)
