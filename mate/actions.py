@@ -6,6 +6,8 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.core.jit import kernel
+from mate.core.lane_io import load
+from mate.core.lanes import LANES, bits, first_bits, pack
 from mate.errors import MateError
 
 _FLOAT = np.dtype(np.float64)
@@ -13,9 +15,13 @@ _FLOAT = np.dtype(np.float64)
 
 @kernel
 def _all_finite(values: np.ndarray) -> bool:
-    finite = True
-    for value in values.flat:
-        finite &= abs(value) < np.inf
+    whole = values.size & -LANES
+    zeros = pack((0.0,))  # times zero, only a finite number is zero
+    for first in range(0, whole, LANES):
+        zeros = zeros + load(values, first) * 0.0
+    finite = bits(zeros <= 0.0) == first_bits(LANES)
+    for index in range(whole, values.size):
+        finite &= abs(values.flat[index]) < np.inf
     return finite
 
 

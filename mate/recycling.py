@@ -15,6 +15,10 @@ _SMALL = 2**14  # values; the C library recycles these by itself
 _BLOCKS_KEPT = 6  # two teams, with the last step's arrays still in the caller's hands, and some to spare
 
 
+class _Block(np.ndarray):
+    """NumPy ties a view of a view to the memory's owner, unless that has another type. So each keeps its loan alive."""
+
+
 class Recycler:
     def __init__(self) -> None:
         self._loans: deque[tuple[np.ndarray, weakref.ref[np.ndarray]]] = deque(maxlen=_BLOCKS_KEPT)
@@ -31,8 +35,7 @@ class Recycler:
                 del self._loans[position]
                 break
         else:
-            block = np.empty(shape, dtype)
-        # Behind a memoryview, every view or tensor of this array keeps the array itself alive.
-        array = np.asarray(block.data)
+            block = _Block(shape, dtype)
+        array = block.view(np.ndarray)
         self._loans.append((block, weakref.ref(array)))
         return array

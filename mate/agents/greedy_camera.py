@@ -12,8 +12,9 @@ from mate.agents.senses import OWN_CAMERA, TARGET_SLOT, header_of, own_camera, t
 from mate.agents.states import CameraStatePrivate, TargetStatePublic
 from mate.agents.steering import DRIFTER, aim, drift
 from mate.constants import Team
+from mate.core.blocks import copy_start
 from mate.core.jit import inline, kernel
-from mate.core.lane_io import copy_start, gather
+from mate.core.lane_io import gather
 from mate.core.lanes import LANES, bits, first_bits, minimum, take_bit
 from mate.core.streams import below
 from mate.core.views import Record

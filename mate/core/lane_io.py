@@ -79,31 +79,6 @@ def flags_at(typing: Any, table: Any, start: Any, count: Any) -> Any:
     return types.int64(table, types.intp, types.intp), lower
 
 
-@intrinsic
-def clear(typing: Any, numbers: Any) -> Any:
-    """Fill a contiguous array with zeros. The C library does that without first fetching its memory."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        array = context.make_array(numbers)(context, builder, values[0])
-        cgutils.memset(builder, array.data, builder.mul(array.nitems, array.itemsize), 0)
-
-    return types.void(numbers), lower
-
-
-@intrinsic
-def copy_start(typing: Any, source: Any, target: Any) -> Any:
-    """Fill a contiguous array from the start of another of its type, which is at least as long."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        old, new = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, values, strict=True)
-        )
-        cgutils.raw_memcpy(builder, new.data, old.data, new.nitems, new.itemsize)
-
-    return types.void(source, target), lower
-
-
 def _at_fields(context: Any, builder: Any, signature: Any, values: Any, kind: Any, visit: Callable[..., Any]) -> None:
     """Call `visit` with pointers to a field of eight records. Past the end, the last record is repeated."""
     records, _, field = signature.args[:3]

@@ -9,8 +9,9 @@ A row that is too short for a whole observation gets its first parts.
 import numpy as np
 
 from mate.constants import WAREHOUSE_HALF_WIDTH, WAREHOUSES
+from mate.core.blocks import clear, finish_streams, stream
 from mate.core.jit import inline, kernel
-from mate.core.lane_io import FLAGS_AT_ONCE, clear, flags_at, load, store
+from mate.core.lane_io import FLAGS_AT_ONCE, flags_at, load, store
 from mate.core.lanes import (
     LANES,
     Lanes,
@@ -44,6 +45,7 @@ _CAMERA_SLOT, _TARGET_SLOT, _OBSTACLE_SLOT = (width_of(slot_of(row)) for row in 
 _CENTRES = tuple(WAREHOUSES.ravel().tolist())
 _ONES = (1.0,) * LANES
 _CENTRES_AT = HEADER_WIDTH - 1 - len(_CENTRES)
+_STAYS_CACHED = 12 * 2**20  # bytes
 
 Scaling = np.ndarray | None
 
@@ -61,7 +63,8 @@ def observe_as_cameras(
     for index in range(start, stop):
         if wanted is not None and not wanted[index]:
             continue
-        world, rows = world_at(worlds, index), out[index]
+        place = _workplace(out, index, stop)
+        world, rows = world_at(worlds, index), out[place]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
         fetch_ahead(worlds, index)
         _write_nothing_seen(rows, scaling)
@@ -71,6 +74,9 @@ def observe_as_cameras(
             rows, at, relative, scaling, cameras, obstacles, obstacles_seen(world, BY_CAMERAS), _OBSTACLE_SLOT
         )
         _write_seen(rows, at, relative, scaling, cameras, cameras, cameras_seen(world, BY_CAMERAS), _CAMERA_SLOT)
+        if place != index:
+            stream(rows, out[index])
+    finish_streams()
 
 
 @kernel
@@ -86,7 +92,8 @@ def observe_as_targets(
     for index in range(start, stop):
         if wanted is not None and not wanted[index]:
             continue
-        world, rows = world_at(worlds, index), out[index]
+        place = _workplace(out, index, stop)
+        world, rows = world_at(worlds, index), out[place]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
         fetch_ahead(worlds, index)
         let_targets_look(world)
@@ -97,6 +104,15 @@ def observe_as_targets(
             rows, at, relative, scaling, targets, obstacles, obstacles_seen(world, BY_TARGETS), _OBSTACLE_SLOT
         )
         _write_seen(rows, at, relative, scaling, targets, targets, targets_seen(world, BY_TARGETS), _TARGET_SLOT)
+        if place != index:
+            stream(rows, out[index])
+    finish_streams()
+
+
+@inline
+def _workplace(out: np.ndarray, index: int, stop: int) -> int:
+    """Where to write a world. In an array too large for the caches, each is first written in the last one's place."""
+    return stop - 1 if out.nbytes > _STAYS_CACHED else index
 
 
 @inline

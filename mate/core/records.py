@@ -11,9 +11,10 @@ from enum import IntEnum
 import numpy as np
 
 from mate.constants import NUM_WAREHOUSES, Team
+from mate.core.blocks import fetch
 from mate.core.jit import inline, view
 from mate.core.lanes import LANES
-from mate.core.views import Record, array_at, prefetch, record_at
+from mate.core.views import Record, array_at, record_at
 from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Counts, fields_of
 
 
@@ -65,7 +66,6 @@ OBSTACLE = np.dtype([*fields_of(OBSTACLE_ROW), ("site", "i8")], align=True)
 
 _BOOL, _FLOAT = np.dtype(np.bool_), np.dtype(np.float64)
 _FLOAT_SIZE = _FLOAT.itemsize
-_CACHE_LINE, _FETCHED_AHEAD = 64, 4096
 _STAYS_CACHED = 2**22  # bytes; the worlds of a smaller batch are near already
 _KINDS = Counts._fields
 _ARRAYS = (*_KINDS, "discs", "tangents", *(f"seen_{kind}" for kind in _KINDS), "unhidden")
@@ -136,9 +136,8 @@ def world_at(worlds: np.ndarray, index: int) -> Record:
 @inline
 def fetch_ahead(worlds: np.ndarray, index: int) -> None:
     """Have the next world on its way into the cache, as its parts aren't read in an order that can be guessed."""
-    size = worlds.strides[0]
-    for offset in range(0, min(size, _FETCHED_AHEAD) if len(worlds) * size > _STAYS_CACHED else 0, _CACHE_LINE):
-        prefetch(worlds, (index + 1) * size + offset)
+    if worlds.nbytes > _STAYS_CACHED:
+        fetch(worlds, (index + 1) * worlds.strides[0], worlds.strides[0])
 
 
 @inline

@@ -2,7 +2,6 @@
 
 from typing import Any, TypeAlias
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -43,17 +42,3 @@ def array_at(typing: Any, holder: Any, offset: Any, dtype: Any, shape: Any) -> A
         return array._getvalue()
 
     return result(holder, types.intp, dtype, types.UniTuple(types.intp, len(shape))), lower
-
-
-@intrinsic
-def prefetch(typing: Any, holder: Any, offset: Any) -> Any:
-    """Start to fetch the cache line `offset` bytes into an array or a record. Any address is harmless."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, holder, values[0], values[1], types.uint8)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        for_reading, into_every_cache, data = map(cgutils.int32_t, (0, 3, 1))
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, for_reading, into_every_cache, data])
-
-    return types.void(holder, types.intp), lower
