@@ -79,13 +79,11 @@ def batch_info(report: Report) -> tuple[Info, np.ndarray, np.ndarray]:
     """`world_info` for all worlds, in new arrays."""
     scores, details = report
     worlds = len(scores)
-    columns, delivered, ends = (
-        np.empty((len(SHARED_SCORES), worlds)),
-        np.empty(worlds, np.int64),
-        np.empty((2, worlds), bool),
-    )
+    columns = np.empty((len(SHARED_SCORES), worlds))
+    delivered, ends = np.empty(worlds, np.int64), np.empty((2, worlds), bool)
     _by_score(scores, columns, delivered, ends)
-    info: Info = dict(zip(SHARED_SCORES, columns, strict=False), num_delivered_cargoes=delivered)
+    info: Info = {name: columns[score] for score, name in enumerate(SHARED_SCORES)}
+    info["num_delivered_cargoes"] = delivered
     return info | _copies(details) if details else info, ends[0], ends[1]
 
 

@@ -59,7 +59,7 @@ def _stream_line(typing: Any, source: Any, target: Any, offset: Any) -> Any:
 @inline
 def stream(source: np.ndarray, target: np.ndarray) -> None:
     """Copy an array past the caches, which saves reading what it replaces. Call `finish_streams` after the last."""
-    first = min(-np.intp(target.ctypes.data) % _LINE, target.nbytes)
+    first = min(-int(np.intp(target.ctypes.data)) % _LINE, target.nbytes)
     last = target.nbytes - (target.nbytes - first) % _LINE
     _copy(source, target, 0, first)
     for offset in range(first, last, _LINE):

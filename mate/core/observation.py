@@ -162,10 +162,10 @@ def _slot_units(at: int, relative: bool, scaling: Scaling) -> tuple[Lanes, Lanes
 
 
 @inline
-def _slot(observer: Record, entity: Record, width: int, scale: Lanes, pull: Lanes) -> Lanes:
+def _slot(entity: Record, width: int, scale: Lanes, shift: Lanes) -> Lanes:
     """An entity's public values and a 1, still without their offsets."""
     values = where(first_lanes(width - 1), load(entity, 0), 1.0)
-    return multiply_add(values, scale, alternate(observer.x, observer.y) * pull)
+    return multiply_add(values, scale, shift)
 
 
 @inline
@@ -188,7 +188,8 @@ def _write_seen(
             bit, flags = take_bit(flags)
             member = int((first + bit + 0.5) * per_column)  # quicker than dividing whole numbers
             index = first + bit - member * seen.shape[1]
-            slot = _slot(members[np.uintp(member)], entities[np.uintp(index)], width, scale, pull)
+            me = members[np.uintp(member)]  # unsigned, or numba would allow for a negative index
+            slot = _slot(entities[np.uintp(index)], width, scale, alternate(me.x, me.y) * pull)
             store(rows[np.uintp(member)], at + index * width, slot + offset, width)
     return at + len(entities) * width
 
@@ -207,7 +208,8 @@ def _write_all(
     """As `_write_seen`, but quicker where most are seen."""
     scale, pull, offset = _slot_units(at, relative, scaling)
     for member in range(len(members) if at < rows.shape[1] else 0):
+        shift = alternate(members[member].x, members[member].y) * pull
         for index in range(len(entities)):
-            slot = _slot(members[member], entities[index], width, scale, pull)
+            slot = _slot(entities[index], width, scale, shift)
             store(rows[member], at + index * width, multiply_add(slot, as_number(seen[member, index]), offset), width)
     return at + len(entities) * width

@@ -67,22 +67,27 @@ class _Job:
             for seat, helper in helpers.items():
                 if self._at_work[seat].locked():
                     lingering.until_done(helper.tally)
-        finally:  # nothing may still write to the worlds once we have left
+            self._wait()
+        except BaseException:  # nothing may still write to the worlds once we have left
             for share in self._shares:
                 share.clear()
-            for lock in self._at_work:
-                lock.acquire()
-            self._arguments = ()
+            self._wait()
+            raise
+        self._arguments = ()  # a late helper still holds this job
         if self._errors:
             raise self._errors[0]
 
     def help(self, seat: int) -> None:
-        if self._at_work[seat].acquire(blocking=False):
+        with self._at_work[seat]:
             try:
                 self._work(seat)
             except BaseException as error:
                 self._errors.append(error)
-            self._at_work[seat].release()
+
+    def _wait(self) -> None:
+        for lock in self._at_work:
+            with lock:
+                pass
 
     def _work(self, seat: int) -> None:
         own = self._shares[seat]

@@ -89,7 +89,7 @@ class BatchEnv(Environment, VectorEnv):
 
         report = game.report()
         info, terminated, truncated = batch_info(report)
-        rewards = self._shaped_rewards(game.teams[0], report.details)
+        rewards = self._shaped_rewards(game.teams[0], report.details) if report.details else None
         if rewards is None:
             rewards = info[TEAM_REWARDS[game.teams[0]]].copy()
         ended = terminated | truncated
@@ -111,8 +111,8 @@ class BatchEnv(Environment, VectorEnv):
         return batch_info(self._game.report())[0] | finals | {f"_{key}": ended.copy() for key in finals}
 
     def _observation(self) -> Any:
-        teams = tuple(self._observe(team) for team in self._game.teams)
-        return teams if len(teams) > 1 else teams[0]
+        teams = self._game.teams
+        return tuple(map(self._observe, teams)) if len(teams) > 1 else self._observe(teams[0])
 
 
 def _with_masks(info: Info, mask: np.ndarray) -> Info:

@@ -66,7 +66,6 @@ class Channel:
 
     def collect(self, phase: int, listeners: np.ndarray | None = None) -> list[Letters]:
         """Take what was sent up to this phase to the `listeners`, a (worlds, members) mask or all."""
-
         if phase == RESPONSES and listeners is None:  # the usual case, with nothing to sort
             taken = [letters for letters in self.unread if not isinstance(letters.codec, Signals)]
             self.unread = [letters for letters in self.unread if isinstance(letters.codec, Signals)]
@@ -145,10 +144,11 @@ class Channel:
         cleared = np.zeros(self.shape[0], bool)
         cleared[rows] = True
         for pile in (self.held, self.unread, self.arrived, self.last_step):
-            _take(pile, lambda envelopes: cleared[envelopes["world"]])
+            if pile:
+                _take(pile, lambda envelopes: cleared[envelopes["world"]])
         if self._reads is not None:
             self._reads[rows] = 0
-        if cleared.all():
+        if self._exchanges and cleared.all():
             self._exchanges = 0
 
     def withdraw(self, worlds: np.ndarray) -> dict[str, list[Letters]]:

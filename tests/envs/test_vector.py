@@ -1,6 +1,7 @@
 """A batch of worlds is so many single environments."""
 
 import copy
+import re
 
 import numpy as np
 import pytest
@@ -60,6 +61,29 @@ def test_threads_change_nothing_in_any_world(dtype):
     one, two, three = (play(envs, envs.reset(seed=0)[0], 5)[-1] for envs in batches)
     assert_same([two, three], [one, one])
     assert one[0][0].dtype == one[0][1].dtype == dtype
+
+
+@pytest.mark.parametrize("wrappers", [[], [mate.RelativeCoordinates, mate.RescaledObservation]], ids=["bare", "scaled"])
+@pytest.mark.parametrize(("dtype", "threads"), [(np.float64, 1), (np.float32, 2)])
+def test_a_batch_too_large_for_the_caches_shows_what_small_ones_do(wrappers, dtype, threads):
+    settings = {"config": "1v1-9", "dtype": dtype, "wrappers": wrappers}  # rows that end in mid cache line
+    whole, _ = mate.make_vec(num_envs=48_000, num_threads=threads, **settings).reset(seed=0)
+    assert min(team.nbytes for team in whole) > 12 * 2**20
+    small = mate.make_vec(num_envs=6000, num_threads=1, **settings)
+    for first in range(0, 48_000, 6000):
+        assert_same(tuple(team[first : first + 6000] for team in whole), small.reset(seed=first)[0])
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_an_action_that_is_not_finite_is_found_at_any_index(bad):
+    envs = mate.MultiCamera(mate.make_vec("MATE-2v4-0-v0", 5))
+    envs.reset(seed=0)
+    for index in np.ndindex(5, 2, 2):
+        actions = np.full((5, 2, 2), 1e308)
+        actions[index] = bad
+        with pytest.raises(mate.MateError, match=re.escape(f"{bad} at index {list(index)}")):
+            envs.step(actions)
+    envs.step(np.full((5, 2, 2), 1e308))
 
 
 def test_a_world_that_is_over_must_be_reset_when_autoreset_is_off():

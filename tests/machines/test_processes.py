@@ -46,6 +46,17 @@ def test_a_thread_plays_on_after_the_main_one_has_ended():
     assert output == str(played())
 
 
+def test_a_batch_plays_on_where_no_thread_can_be_started():
+    output = run("""
+        import threading
+        from tests.machines.test_processes import played
+
+        threading.stack_size(2**50)
+        print(played(), threading.active_count())
+    """)
+    assert output == f"{played()} 1"
+
+
 def test_forked_copies_differ_unless_they_were_seeded():
     output = run("""
         import os, warnings, mate, mate.legacy
