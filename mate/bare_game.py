@@ -86,7 +86,10 @@ class BareGame(Game):
         for listener in self.listeners:
             listener(actions)
         raw = self.worlds.raw
-        spread(rules.step, len(raw), self.threads, raw, actions[0], actions[1])
+        if self.threads == 1:  # as in `Lens.write`
+            rules.step(0, len(raw), raw, actions[0], actions[1])
+        else:
+            spread(rules.step, len(raw), self.threads, raw, actions[0], actions[1])
         for channel in self.channels:
             channel.next_step()
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mate.constants import MAX_VIEWING_ANGLE, NOWHERE, WAREHOUSES
-from mate.core.geometry import bearing, clip, length, shorten, sines, wrap
+from mate.core.geometry import bearing, clip, clipped_bearing, length, shorten, sines, wrap
 from mate.core.jit import inline
 from mate.core.streams import draw, uniform
 from mate.core.views import Record
@@ -57,8 +57,9 @@ def sector_area(camera: Record) -> float:
 def aim(camera: Record, x: float, y: float) -> Action:
     """Turn to a point, and zoom until it is the centre of the largest circle in the sector."""
     dx, dy = x - camera.x, y - camera.y
-    turn = bearing(dx * camera.sight_x + dy * camera.sight_y, dy * camera.sight_x - dx * camera.sight_y)
-    return _within_steps(camera, wrap(turn), _best_viewing_angle(camera, length(dx, dy)) - camera.viewing_angle)
+    ahead, left = dx * camera.sight_x + dy * camera.sight_y, dy * camera.sight_x - dx * camera.sight_y
+    zoom = _best_viewing_angle(camera, length(dx, dy)) - camera.viewing_angle
+    return clipped_bearing(ahead, left, camera.rotation_step), clip(zoom, -camera.zooming_step, camera.zooming_step)
 
 
 def _zoom_rounds(ratios: np.ndarray) -> np.ndarray:

@@ -6,7 +6,11 @@ from mate.core.jit import inline
 from mate.core.lanes import Lanes, floor, lane_of, maximum, minimum, multiply_add, pack, sqrt, where
 
 # Of the sine's Taylor series; these are enough to be exact to rounding within ±90°.
-_TERMS = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
+# The same for the arctangent, up to a small slope.
+_ARCTANGENT = tuple((-1) ** k / (2 * k + 1) for k in range(8))
+_SMALL_SLOPE = 0.1
+_SMALL_ANGLE = math.degrees(math.atan(_SMALL_SLOPE))
 _HUGE = 2.0**520  # any finite number has a finite square, once it is divided by this
 
 
@@ -42,21 +46,33 @@ def bearing(x: float, y: float) -> float:
 
 
 @inline
+def clipped_bearing(x: float, y: float, limit: float) -> float:
+    """The `bearing`, wrapped and then clipped to ±`limit`. For a small limit, a short series will do."""
+    if limit > _SMALL_ANGLE or x <= 0.0:
+        return clip(wrap(bearing(x, y)), -limit, limit)
+    slope = clip(y / x, -_SMALL_SLOPE, _SMALL_SLOPE)
+    square = slope * slope
+    high = _four_terms(_ARCTANGENT, 4, square, square * square)
+    series = multiply_add(high, (square * square) ** 2, _four_terms(_ARCTANGENT, 0, square, square * square))
+    return clip(math.degrees(slope * series), -limit, limit)
+
+
+@inline
 def sines(angles: Lanes) -> Lanes:
     """The sines of eight angles within ±270°, in less time than the C library takes for one."""
     x = maximum(minimum(angles, 180.0 - angles), -180.0 - angles) * (math.pi / 180.0)
     x2 = x * x
     x4 = x2 * x2
     # In three groups of four terms, which the processor works on side by side.
-    series = multiply_add(_four_terms(8, x2, x4), x4 * x4, _four_terms(4, x2, x4))
-    series = multiply_add(series, x4 * x4, _four_terms(0, x2, x4))
+    series = multiply_add(_four_terms(_SINE, 8, x2, x4), x4 * x4, _four_terms(_SINE, 4, x2, x4))
+    series = multiply_add(series, x4 * x4, _four_terms(_SINE, 0, x2, x4))
     return maximum(minimum(x * series, 1.0), -1.0)
 
 
 @inline
-def _four_terms(first: int, x2: Lanes, x4: Lanes) -> Lanes:
-    low = multiply_add(x2, _TERMS[first + 1], _TERMS[first])
-    return multiply_add(multiply_add(x2, _TERMS[first + 3], _TERMS[first + 2]), x4, low)
+def _four_terms(terms: tuple[float, ...], first: int, x2: Lanes, x4: Lanes) -> Lanes:
+    low = multiply_add(x2, terms[first + 1], terms[first])
+    return multiply_add(multiply_add(x2, terms[first + 3], terms[first + 2]), x4, low)
 
 
 @inline

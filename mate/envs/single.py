@@ -11,7 +11,9 @@ from mate.game import Game
 from mate.infos import TEAM_REWARDS, Info, world_info
 from mate.nested import pick
 
-_CAMERAS, _TARGETS = Team  # looking these up in their enum would be a twentieth of a step
+# Looking these up in their enum or module would be a twentieth of a step.
+_CAMERAS, _TARGETS = Team
+_ARRAY = np.ndarray
 
 
 class SingleEnv(Environment, gym.Env):
@@ -46,4 +48,6 @@ class SingleEnv(Environment, gym.Env):
             return pick(self._observe(game.teams[0]), 0)
         cameras = game.present(game.perceive(_CAMERAS), game.lenses[_CAMERAS])
         targets = game.present(game.perceive(_TARGETS), game.lenses[_TARGETS])
+        if type(cameras) is type(targets) is _ARRAY:
+            return cameras[0], targets[0]
         return pick(cameras, 0), pick(targets, 0)
