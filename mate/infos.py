@@ -9,6 +9,7 @@ from mate.config import Config
 from mate.constants import Team
 from mate.core.jit import kernel
 from mate.core.records import TEAM_REWARD_SCORES, Score
+from mate.core.threads import LIGHT_GRAIN, spread
 from mate.game import Report
 
 Info = dict[str, Any]
@@ -66,22 +67,24 @@ def team_info(info: Info, team: Team, max_episode_reward: float) -> Info:
 
 
 @kernel
-def _by_score(scores: np.ndarray, columns: np.ndarray, delivered: np.ndarray, ends: np.ndarray) -> None:
+def _by_score(
+    start: int, stop: int, scores: np.ndarray, columns: np.ndarray, delivered: np.ndarray, ends: np.ndarray
+) -> None:
     """Visits each world once, where NumPy would go through the whole batch for each score."""
-    for world in range(len(scores)):
+    for world in range(start, stop):
         for score in range(len(columns)):
             columns[score, world] = scores[world, score]
         delivered[world] = scores[world, Score.num_delivered_cargoes.value]
         ends[0, world], ends[1, world] = scores[world, Score.terminated.value], scores[world, Score.truncated.value]
 
 
-def batch_info(report: Report) -> tuple[Info, np.ndarray, np.ndarray]:
+def batch_info(report: Report, threads: int = 1) -> tuple[Info, np.ndarray, np.ndarray]:
     """`world_info` for all worlds, in new arrays."""
     scores, details = report
     worlds = len(scores)
     columns = np.empty((len(SHARED_SCORES), worlds))
     delivered, ends = np.empty(worlds, np.int64), np.empty((2, worlds), bool)
-    _by_score(scores, columns, delivered, ends)
+    spread(_by_score, worlds, threads, scores, columns, delivered, ends, grain=LIGHT_GRAIN)
     info: Info = {name: columns[score] for score, name in enumerate(SHARED_SCORES)}
     info["num_delivered_cargoes"] = delivered
     return info | _copies(details) if details else info, ends[0], ends[1]

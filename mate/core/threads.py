@@ -18,6 +18,7 @@ from mate.core import lingering
 
 # With fewer, handing them over takes longer than their work.
 MIN_WORLDS_PER_THREAD = 256
+LIGHT_GRAIN = 1024  # the same, for a kernel that only touches each world
 _PIECES = 16  # more would even the threads out better, but each has to take the GIL
 
 

@@ -88,7 +88,7 @@ class BatchEnv(Environment, VectorEnv):
             game.reset(Start(self._ended))
 
         report = game.report()
-        info, terminated, truncated = batch_info(report)
+        info, terminated, truncated = batch_info(report, game.threads)
         rewards = self._shaped_rewards(game.teams[0], report.details) if report.details else None
         if rewards is None:
             rewards = info[TEAM_REWARDS[game.teams[0]]].copy()

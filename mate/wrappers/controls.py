@@ -9,7 +9,7 @@ from mate.constants import Team
 from mate.core.geometry import clip, shorten
 from mate.core.jit import kernel
 from mate.core.records import cameras_of, targets_of, world_at
-from mate.core.threads import spread
+from mate.core.threads import LIGHT_GRAIN, spread
 from mate.errors import MateError, whole_number
 from mate.game import Actions, Game
 from mate.spaces import box
@@ -76,7 +76,9 @@ class _Shares(Controls):
 
     def _motion_of(self, team: Team, shares: np.ndarray) -> np.ndarray:
         """Scales `shares` in place."""
-        spread(_times_limits, len(shares), self.threads, self.worlds.raw, team is Team.CAMERA, shares, grain=4096)
+        spread(
+            _times_limits, len(shares), self.threads, self.worlds.raw, team is Team.CAMERA, shares, grain=LIGHT_GRAIN
+        )
         return shares
 
     def _shares_of(self, team: Team, motion: np.ndarray) -> np.ndarray:

@@ -58,6 +58,12 @@ def test_a_greedy_camera_aims_at_the_nearest_target(distance):
     assert np.allclose(begun(mate.GreedyCameraAgent(), view).act(view), wanted, atol=1e-6)
 
 
+@pytest.mark.parametrize("offset", [0, 0.3, -2, 4.99, -5.01, 5.8, -89, 90, 120, -179])
+def test_a_greedy_camera_turns_exactly_as_far_as_it_must_and_may(offset):
+    view = camera_view([polar(500, 40 + offset)], heading=40)
+    assert begun(mate.GreedyCameraAgent(), view).act(view)[0] == pytest.approx(np.clip(offset, -5, 5), abs=1e-12)
+
+
 def test_a_greedy_camera_remembers_for_its_period():
     seen, unseen = camera_view([(0, 500)]), camera_view(heading=180)
     agent = begun(mate.GreedyCameraAgent(seed=1, memory_period=4), seen)
