@@ -36,7 +36,8 @@ def form(memory: Saved) -> dict[str, Any]:
 def forget(memory: Mapping[str, np.ndarray], rows: np.ndarray | int) -> None:
     """Set some worlds' part to zero."""
     for array in memory.values():
-        (array.view(np.uint8) if array.dtype.names else array)[rows] = 0  # as bytes, records are set much faster
+        # As bytes, records are set much faster.
+        (array[..., None].view(np.uint8) if array.dtype.names else array)[rows] = 0
 
 
 def recall(memory: Mapping[str, np.ndarray], rows: np.ndarray, saved: Saved) -> bool:

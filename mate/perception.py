@@ -65,7 +65,7 @@ class Lens:
         allocate: Callable[..., np.ndarray] = np.empty,
         wanted: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Observations of shape (worlds, members, values). With a mask of `wanted` worlds, the rest mean nothing."""
+        """Observations of shape (worlds, members, values). With a mask of `wanted` worlds, the rest hold anything."""
         raw, out = percept.worlds.raw, self.buffer
         if out is None:
             members, values = self.shape

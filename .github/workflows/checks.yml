@@ -52,5 +52,5 @@ jobs:
       - run: pip install tox
       - run: tox -e ${{ matrix.env }}
         env:
-          # With CI set, a skipped test fails. Only these three leave the learning frameworks out on purpose.
-          CI: ${{ !contains(fromJSON('["test", "boundscheck", "lowest"]'), matrix.env) && 'true' || '' }}
+          # With CI set, a skipped test fails. Only these two leave the learning frameworks out on purpose.
+          CI: ${{ !contains(fromJSON('["test", "boundscheck"]'), matrix.env) && 'true' || '' }}

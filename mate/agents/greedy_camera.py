@@ -99,7 +99,7 @@ def _write(
         if not is_introduction:
             own_camera(payload[letter]).max_sight_range = 0.0
         for index in range(len(slots)):
-            slots[index].seen = (not is_introduction) & (slots[index].seen != 0) & _is_within_reach(slots[index], mate)
+            slots[index].seen = (not is_introduction) & (slots[index].seen > 0) & _is_within_reach(slots[index], mate)
 
 
 @kernel
@@ -111,7 +111,7 @@ def _read(envelopes: np.ndarray, payload: np.ndarray, tracks: np.ndarray, mates:
             mate.x, mate.y, mate.reach = sender.x, sender.y, _REACH * sender.max_sight_range
         slots = target_slots(payload[letter])
         for index in range(len(slots)):
-            if slots[index].seen:
+            if slots[index].seen > 0:
                 _remember(tracks[envelope.world, envelope.recipient, index], slots[index], period)
 
 

@@ -187,12 +187,6 @@ def with_lane(typing: Any, values: Any, lane: Any, number: Any) -> Any:
 
 
 @intrinsic
-def negation(typing: Any, mask: Any) -> Any:
-    """The opposite of each truth."""
-    return _operation(MASK_TYPE, ir.IRBuilder.not_, mask)
-
-
-@intrinsic
 def bits(typing: Any, mask: Any) -> Any:
     """A mask as an integer, with lane 0 in the lowest bit."""
 

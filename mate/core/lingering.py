@@ -26,7 +26,8 @@ def new_tally() -> np.ndarray:
 
 def load() -> None:
     """Compile now, in the caller. A helper that did so later could hold numba's lock across a ``fork``."""
-    until_given_more(np.array([1, 0], np.int64))
+    until_done(new_tally())
+    until_given_more(np.array([2, 0], np.int64))
 
 
 @intrinsic

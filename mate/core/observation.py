@@ -45,7 +45,7 @@ _CAMERA_SLOT, _TARGET_SLOT, _OBSTACLE_SLOT = (width_of(slot_of(row)) for row in 
 _CENTRES = tuple(WAREHOUSES.ravel().tolist())
 _ONES = (1.0,) * LANES
 _CENTRES_AT = HEADER_WIDTH - 1 - len(_CENTRES)
-_STAYS_CACHED = 12 * 2**20  # bytes
+_STREAMED_ABOVE = 12 * 2**20  # bytes of observations
 
 Scaling = np.ndarray | None
 
@@ -112,7 +112,7 @@ def observe_as_targets(
 @inline
 def _workplace(out: np.ndarray, index: int, stop: int) -> int:
     """Where to write a world. In an array too large for the caches, each is first written in the last one's place."""
-    return stop - 1 if out.nbytes > _STAYS_CACHED else index
+    return stop - 1 if out.nbytes > _STREAMED_ABOVE else index
 
 
 @inline

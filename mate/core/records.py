@@ -66,7 +66,7 @@ OBSTACLE = np.dtype([*fields_of(OBSTACLE_ROW), ("site", "i8")], align=True)
 
 _BOOL, _FLOAT = np.dtype(np.bool_), np.dtype(np.float64)
 _FLOAT_SIZE = _FLOAT.itemsize
-_STAYS_CACHED = 2**22  # bytes; the worlds of a smaller batch are near already
+_FETCHED_ABOVE = 2**22  # bytes; the worlds of a smaller batch are near already
 _KINDS = Counts._fields
 _ARRAYS = (*_KINDS, "discs", "tangents", *(f"seen_{kind}" for kind in _KINDS), "unhidden")
 
@@ -118,7 +118,7 @@ def full_dtype(counts: Counts) -> np.dtype:
         ("seen_targets", "?", (observers, targets)),
         ("seen_obstacles", "?", (observers, obstacles)),
         ("unhidden", "?", (counts.cameras, cameras)),  # no obstacle stands between two cameras
-        ("margin", "f8", (LANES,)),  # loading eight lanes from any of these stays inside its world
+        ("margin", "f8", (LANES,)),  # loading eight lanes or 64 flags from any of these stays inside its world
     ]
     return np.dtype(fields, align=True)
 
@@ -136,7 +136,7 @@ def world_at(worlds: np.ndarray, index: int) -> Record:
 @inline
 def fetch_ahead(worlds: np.ndarray, index: int) -> None:
     """Have the next world on its way into the cache, as its parts aren't read in an order that can be guessed."""
-    if worlds.nbytes > _STAYS_CACHED:
+    if worlds.nbytes > _FETCHED_ABOVE:
         fetch(worlds, (index + 1) * worlds.strides[0], worlds.strides[0])
 
 

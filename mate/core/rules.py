@@ -18,7 +18,7 @@ CARGO_STREAM = label("cargo")
 
 @kernel
 def step(start: int, stop: int, worlds: np.ndarray, camera_actions: np.ndarray, target_actions: np.ndarray) -> None:
-    """Play one step. A world whose episode is over stands still."""
+    """Play one step, with actions that are contiguous float64. A world whose episode is over stands still."""
     for index in range(start, stop):
         world = world_at(worlds, index)
         if is_over(world):

@@ -105,7 +105,8 @@ class Pictures(Face):
 
     def close(self, **arguments: Any) -> None:
         """Close the environment's windows. It may be called again."""
-        for window in self._game.layers_of(PygletRendering):
+        # Gymnasium before 1.3 also closes a batch that was refused half built.
+        for window in self._game.layers_of(PygletRendering) if hasattr(self, "_game") else ():
             window.screen.close()
         super().close(**arguments)  # type: ignore[misc]  # the library's base class has it
 

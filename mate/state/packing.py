@@ -18,7 +18,7 @@ from numpy.lib.recfunctions import repack_fields
 from mate.memory import Saved
 from mate.messaging.backlog import Backlog
 from mate.messaging.channel import Channel, Signals
-from mate.messaging.messages import ENVELOPE, Letters
+from mate.messaging.messages import ENVELOPE, Codec, Letters
 
 _MAX_BYTES = 2**26
 # What unpacking may raise
@@ -80,5 +80,14 @@ def unpack_backlog(packed: Mapping[str, Any], channel: Channel) -> Backlog:
             raise ValueError("a letter has no address on this map")
         codecs = {repr(codec): codec for codec in (Signals(payload.shape[-1]), *channel.codecs)}
         if entry["codec"] in codecs:
+            _check_form(payload, codecs[entry["codec"]])
             backlog.piles[entry["pile"]].append(Letters(envelopes, payload, codecs[entry["codec"]]))
     return backlog
+
+
+def _check_form(payload: np.ndarray, codec: Codec) -> None:
+    """Kernels trust that rows have the width and type in which their codec writes them."""
+    for row in payload[:1]:
+        written = codec.encode(codec.decode(row, 0))
+        if written is None or (written.shape, written.dtype) != (row.shape, row.dtype):
+            raise ValueError("a letter does not have the form of its kind")

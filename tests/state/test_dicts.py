@@ -116,6 +116,19 @@ def test_a_bad_dict_is_named_and_changes_nothing(state, complaint):
     assert got(env) == before
 
 
+@pytest.mark.parametrize("cameras", ["greedy", "heuristic", "expert"])
+def test_a_letter_of_another_form_never_reaches_an_agent(cameras):
+    env = mate.MultiTarget(mate.make("MATE-2v4-9-v0"), cameras)
+    env.reset(seed=0)
+    env.step(np.zeros((4, 2)))
+    state = env.get_states(mode="dict")
+    env.set_states(state)
+    letter = state[0]["messages"]["camera"]["letters"][0]
+    letter["payload"] = letter["envelopes"]
+    with pytest.raises(mate.MateError, match="damaged"):
+        env.set_states(state)
+
+
 JUNK = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=3),
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(st.text(max_size=3), inner, max_size=2),

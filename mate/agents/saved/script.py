@@ -41,7 +41,8 @@ def _tick(observations: np.ndarray, active: np.ndarray, minds: np.ndarray, frame
         for member in range(minds.shape[1]):
             mind = minds[world, member]
             due[world, member] = active[world] and mind.steps % frame_skip == 0
-            mind.index, mind.steps = header_of(observations[world, member]).index, mind.steps + active[world]
+            if active[world]:
+                mind.index, mind.steps = header_of(observations[world, member]).index, mind.steps + 1
             is_anyone_due |= due[world, member]
     return is_anyone_due
 
