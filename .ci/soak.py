@@ -49,9 +49,8 @@ def soak(steps):
             assert np.isfinite(rewards).all()
         check_invariants(envs, observations)
         resident.append(psutil.Process().memory_info().rss / 2**20)
-        print(
-            f"{played:>12,} steps {episodes:>8,} episodes {resident[-1]:6.1f} MiB {time.perf_counter() - began:5.0f} s"
-        )
+        seconds = time.perf_counter() - began
+        print(f"{played:>12,} steps {episodes:>8,} episodes {resident[-1]:6.1f} MiB {seconds:5.0f} s", flush=True)
     growth = max(resident[ROUNDS // 2 :]) - max(resident[: ROUNDS // 2])
     assert growth < GROWTH_ALLOWED, f"memory grew by {growth:.0f} MiB"
     assert episodes > 0, "no episode has ended"
