@@ -147,8 +147,8 @@ def plot(rates, path):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", metavar="PYTHON")
-    parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--seconds", type=float, default=0.4, help="for each case in each round")
+    parser.add_argument("--rounds", type=int, default=19)
+    parser.add_argument("--seconds", type=float, default=0.2, help="for each case in each round")
     parser.add_argument("--plot", type=Path, metavar="FILE")
     args = parser.parse_args()
 
