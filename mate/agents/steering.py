@@ -59,7 +59,7 @@ def aim(camera: Record, x: float, y: float) -> Action:
     dx, dy = x - camera.x, y - camera.y
     ahead, left = dx * camera.sight_x + dy * camera.sight_y, dy * camera.sight_x - dx * camera.sight_y
     zoom = _best_viewing_angle(camera, length(dx, dy)) - camera.viewing_angle
-    return clipped_bearing(ahead, left, camera.rotation_step), clip(zoom, -camera.zooming_step, camera.zooming_step)
+    return _within_steps(camera, clipped_bearing(ahead, left, camera.rotation_step), zoom)
 
 
 def _zoom_rounds(ratios: np.ndarray) -> np.ndarray:

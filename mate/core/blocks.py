@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mate.core.jit import inline
+from mate.core.views import address_in
 
 _LINE = 64  # bytes that caches move as one
 _MOST_FETCHED = 4096  # bytes; the processor follows a longer run by itself
@@ -25,15 +26,10 @@ def clear(typing: Any, numbers: Any) -> Any:
     return types.void(numbers), lower
 
 
-def _bytes_at(context: Any, builder: Any, type_: Any, array: Any, offset: Any) -> Any:
-    start = context.make_array(type_)(context, builder, array).data
-    return builder.gep(builder.bitcast(start, cgutils.voidptr_t), [offset])
-
-
 @intrinsic
 def _copy(typing: Any, source: Any, target: Any, offset: Any, size: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        old, new = (_bytes_at(context, builder, signature.args[side], values[side], values[2]) for side in (0, 1))
+        old, new = (address_in(context, builder, signature.args[side], values[side], values[2]) for side in (0, 1))
         cgutils.raw_memcpy(builder, new, old, values[3], 1)
 
     return types.void(source, target, types.intp, types.intp), lower
@@ -49,7 +45,7 @@ def copy_start(source: np.ndarray, target: np.ndarray) -> None:
 def _stream_line(typing: Any, source: Any, target: Any, offset: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         line = ir.VectorType(ir.IntType(64), _LINE // 8).as_pointer()
-        old, new = (_bytes_at(context, builder, signature.args[side], values[side], values[2]) for side in (0, 1))
+        old, new = (address_in(context, builder, signature.args[side], values[side], values[2]) for side in (0, 1))
         store = builder.store(builder.load(builder.bitcast(old, line), align=1), builder.bitcast(new, line), _LINE)
         store.set_metadata("nontemporal", builder.module.add_metadata([cgutils.int32_t(1)]))
 
@@ -80,7 +76,7 @@ def finish_streams(typing: Any) -> Any:
 @intrinsic
 def _prefetch(typing: Any, array: Any, offset: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _bytes_at(context, builder, array, *values)
+        address = address_in(context, builder, array, *values)
         kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
         for_reading, into_every_cache, data = map(cgutils.int32_t, (0, 3, 1))
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
