@@ -8,9 +8,9 @@ import argparse
 import collections
 
 import mate
-from mate.assets.generator import generate
-from mate.assets.presets import PRESETS
-from mate.match.results import Metric
+from mate.config.generator import generate
+from mate.config.presets import PRESETS
+from mate.evaluation.results import Metric
 
 OPPONENTS = ("random", "naive", "greedy", "heuristic")
 RIVALS = ("greedy", "heuristic")

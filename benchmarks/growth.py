@@ -9,7 +9,7 @@ import cases
 import numpy as np
 
 import mate
-from mate.assets.generator import generate
+from mate.config.generator import generate
 
 
 def resident_bytes():

@@ -22,34 +22,34 @@ from mate.agents.states import (
 )
 from mate.config import Config
 from mate.constants import Team
+from mate.engine.messaging.messages import Message
+from mate.engine.states import States
 from mate.envs.groups import group_act, group_communicate, group_observe, group_reset, group_step
-from mate.envs.making import env, make, make_vec, parallel_env
-from mate.envs.making import register_presets as _register_presets
+from mate.envs.registration import env, make, make_vec, parallel_env
+from mate.envs.registration import register_presets as _register_presets
 from mate.envs.specs import WrapperSpec
-from mate.envs.wrapping import on_environments as _public
+from mate.envs.wrappers import on_environments as _public
 from mate.errors import MateError
+from mate.evaluation.runner import run_match
 from mate.layout import observation_slices_of
-from mate.match.running import run_match
-from mate.messaging.messages import Message
-from mate.state import States
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
 from mate.trajectory import Trajectory, export_to_minari
-from mate.trajectory import recording as _recording
+from mate.trajectory import recorder as _recorder
 from mate.version import __version__
-from mate.watching import history as _history
-from mate.watching import live as _live
+from mate.viewer import history as _history
+from mate.viewer import live as _live
+from mate.wrappers import camera_scan as _camera_scan
 from mate.wrappers import communication as _communication
 from mate.wrappers import controls as _controls
 from mate.wrappers import coordinates as _coordinates
+from mate.wrappers import frame_skip as _frame_skip
 from mate.wrappers import goal_bits as _goal_bits
 from mate.wrappers import goals as _goals
 from mate.wrappers import information as _information
 from mate.wrappers import rewards as _rewards
 from mate.wrappers import roles as _roles
-from mate.wrappers import scanning as _scanning
 from mate.wrappers import selection as _selection
 from mate.wrappers import sight as _sight
-from mate.wrappers import skipping as _skipping
 
 EnhancedObservation = _public(_sight.EnhancedObservation)
 SharedFieldOfView = _public(_sight.SharedFieldOfView)
@@ -57,7 +57,7 @@ PartialObservation = _public(_sight.PartialObservation)
 WarehouseGoalBits = _public(_goal_bits.WarehouseGoalBits)
 RelativeCoordinates = _public(_coordinates.RelativeCoordinates)
 RescaledObservation = _public(_coordinates.RescaledObservation)
-CameraScan = _public(_scanning.CameraScan)
+CameraScan = _public(_camera_scan.CameraScan)
 MoreTrainingInformation = _public(_information.MoreTrainingInformation)
 
 DiscreteCamera = _public(_controls.DiscreteCamera)
@@ -65,7 +65,7 @@ DiscreteTarget = _public(_controls.DiscreteTarget)
 GoalControl = _public(_goals.GoalControl)
 RescaledAction = _public(_controls.RescaledAction)
 TargetSelection = _public(_selection.TargetSelection)
-FrameSkip = _public(_skipping.FrameSkip)
+FrameSkip = _public(_frame_skip.FrameSkip)
 
 AuxiliaryCameraRewards = _public(_rewards.AuxiliaryCameraRewards)
 AuxiliaryTargetRewards = _public(_rewards.AuxiliaryTargetRewards)
@@ -83,7 +83,7 @@ RestrictedCommunicationRange = _public(_communication.RestrictedCommunicationRan
 
 PygletRendering = _public(_live.PygletRendering)
 RenderCommunication = _public(_history.RenderCommunication)
-RecordTrajectory = _public(_recording.RecordTrajectory)
+RecordTrajectory = _public(_recorder.RecordTrajectory)
 
 _register_presets()
 

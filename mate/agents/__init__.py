@@ -1,1 +1,1 @@
-"""Agents: the base classes for people's own, the built-in ones, and the crews that run them."""
+"""Agents: the base classes for people's own, the built-in ones, and the runners that run them."""

@@ -18,10 +18,10 @@ from mate.agents.states import (
     TargetStatePublic,
 )
 from mate.constants import NUM_WAREHOUSES, Team
+from mate.engine.messaging.messages import Message
+from mate.engine.spaces import bounds_of, box
 from mate.errors import MateError, whole_number
 from mate.layout import HEADER_WIDTH, Counts, observation_parts, observation_slices_of
-from mate.messaging.messages import Message
-from mate.spaces import bounds_of, box
 
 _PUBLIC_STATES = (CameraStatePublic, TargetStatePublic)
 _PRIVATE_STATES = (CameraStatePrivate, TargetStatePrivate)
@@ -205,8 +205,8 @@ class AgentBase(ABC):
         """Be seeded by the environment that runs this agent."""
         self.seed(own_seed)
 
-    def _with_mail(self, info: dict[str, Any], inboxes: Sequence[list[Message]], member: int) -> dict[str, Any]:
-        """The info that this agent is given, from its PettingZoo info and its team's mail of the last step."""
+    def _with_messages(self, info: dict[str, Any], inboxes: Sequence[list[Message]], member: int) -> dict[str, Any]:
+        """The info that this agent is given, from its PettingZoo info and its team's messages of the last step."""
         return {**info, "messages": inboxes[member]}
 
     def _take_turn(self, observation: np.ndarray, info: dict[str, Any] | None, deterministic: bool | None) -> Any:

@@ -7,22 +7,22 @@ from typing import Any
 import numpy as np
 
 from mate.agents.base import CameraAgentBase
-from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
-from mate.agents.senses import OWN_CAMERA, TARGET_SLOT, header_of, own_camera, target_slots
+from mate.agents.observation_views import OWN_CAMERA, TARGET_SLOT, header_of, own_camera, target_slots
+from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
 from mate.agents.states import CameraStatePrivate, TargetStatePublic
 from mate.agents.steering import DRIFTER, aim, drift
 from mate.constants import Team
-from mate.core.blocks import copy_start
-from mate.core.jit import inline, kernel
-from mate.core.lane_io import gather
-from mate.core.lanes import LANES, bits, first_bits, minimum, take_bit
-from mate.core.streams import below
-from mate.core.views import Record
+from mate.engine.messaging.messages import RESPONSES, MessageBatch
 from mate.errors import whole_number
+from mate.jit.decorators import inline, kernel
+from mate.jit.memory import copy_start
+from mate.jit.rng import below
+from mate.jit.simd import LANES, bits, first_bits, minimum, take_bit
+from mate.jit.simd_io import gather
+from mate.jit.views import Record
 from mate.layout import Counts, observation_parts
-from mate.messaging.messages import RESPONSES, Letters
 
-_MIND = np.dtype([*DRIFTER, ("steps", "i8")])
+_STATE = np.dtype([*DRIFTER, ("steps", "i8")])
 _TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?"), ("was_loaded", "?")], align=True)
 _MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])  # reach is 0 until it is known
 _HANDICAPS = np.array([np.inf, 0.0])  # of an unwanted target and a wanted one; a branch would be guessed wrong
@@ -52,7 +52,7 @@ def _observe(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     tracks: np.ndarray,
     mates: np.ndarray,
     memory_period: int,
@@ -61,15 +61,19 @@ def _observe(
 ) -> None:
     """Update the tracks, and decide whom to write to."""
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
-            mind, observation, writes_to = minds[world, member], observations[world, member], outbox[world, member]
+        for member in range(agent_states.shape[1] if active[world] else 0):
+            state, observation, writes_to = (
+                agent_states[world, member],
+                observations[world, member],
+                outbox[world, member],
+            )
             own_tracks, own_mates, slots = tracks[world, member], mates[world, member], target_slots(observation)
-            mind.steps += 1
+            state.steps += 1
             for index in range(len(own_tracks)):
                 own_tracks[index].timer -= own_tracks[index].timer > 0
             for index in range(len(own_mates)):
                 own_mates[index].pause -= own_mates[index].pause > 0
-                writes_to[index] = mind.steps == 1 and index != header_of(observation).index
+                writes_to[index] = state.steps == 1 and index != header_of(observation).index
 
             for first in range(0, len(slots), LANES):
                 seen = _seen_among(slots, first)
@@ -82,34 +86,34 @@ def _observe(
 
             for index in range(len(own_mates)):
                 if writes_to[index]:
-                    own_mates[index].pause = memory_period // 4 + below(mind, 2 * memory_period - memory_period // 4)
+                    own_mates[index].pause = memory_period // 4 + below(state, 2 * memory_period - memory_period // 4)
 
 
 @kernel
 def _write(
-    envelopes: np.ndarray, observations: np.ndarray, minds: np.ndarray, mates: np.ndarray, payload: np.ndarray
+    envelopes: np.ndarray, observations: np.ndarray, agent_states: np.ndarray, mates: np.ndarray, payload: np.ndarray
 ) -> None:
     """Copy the senders' observations, and cut each down to an introduction or a report."""
-    for letter in range(len(envelopes)):
-        envelope = envelopes[letter]
-        copy_start(observations[envelope.world, envelope.sender], payload[letter])
-        slots = target_slots(payload[letter])
-        is_introduction = minds[envelope.world, envelope.sender].steps == 1
+    for message in range(len(envelopes)):
+        envelope = envelopes[message]
+        copy_start(observations[envelope.world, envelope.sender], payload[message])
+        slots = target_slots(payload[message])
+        is_introduction = agent_states[envelope.world, envelope.sender].steps == 1
         mate = mates[envelope.world, envelope.sender, envelope.recipient]
         if not is_introduction:
-            own_camera(payload[letter]).max_sight_range = 0.0
+            own_camera(payload[message]).max_sight_range = 0.0
         for index in range(len(slots)):
             slots[index].seen = (not is_introduction) & (slots[index].seen > 0) & _is_within_reach(slots[index], mate)
 
 
 @kernel
 def _read(envelopes: np.ndarray, payload: np.ndarray, tracks: np.ndarray, mates: np.ndarray, period: int) -> None:
-    for letter in range(len(envelopes)):
-        envelope, sender = envelopes[letter], own_camera(payload[letter])
+    for message in range(len(envelopes)):
+        envelope, sender = envelopes[message], own_camera(payload[message])
         if sender.max_sight_range > 0:
             mate = mates[envelope.world, envelope.recipient, envelope.sender]
             mate.x, mate.y, mate.reach = sender.x, sender.y, _REACH * sender.max_sight_range
-        slots = target_slots(payload[letter])
+        slots = target_slots(payload[message])
         for index in range(len(slots)):
             if slots[index].seen > 0:
                 _remember(tracks[envelope.world, envelope.recipient, index], slots[index], period)
@@ -121,15 +125,15 @@ def _act(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     tracks: np.ndarray,
     ignores_unloaded: bool,
     ignores_far: bool,
     actions: np.ndarray,
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
-            mind, camera = minds[world, member], own_camera(observations[world, member])
+        for member in range(agent_states.shape[1] if active[world] else 0):
+            state, camera = agent_states[world, member], own_camera(observations[world, member])
             nearest, least = -1, (_REACH * camera.max_sight_range) ** 2 if ignores_far else np.inf
             for index in range(tracks.shape[2]):
                 track = tracks[world, member, index]
@@ -139,8 +143,8 @@ def _act(
             if nearest >= 0:
                 action = aim(camera, tracks[world, member, nearest].x, tracks[world, member, nearest].y)
             else:
-                action = drift(mind, camera)
-            mind.last_turn, mind.last_zoom = action
+                action = drift(state, camera)
+            state.last_turn, state.last_zoom = action
             actions[world, member, 0], actions[world, member, 1] = action
 
 
@@ -180,32 +184,32 @@ class _GreedyCameraScript(Script):
     READS = "opponent"
     TALKS_IN = (RESPONSES,)
 
-    def __init__(self, cast: Cast, memory_period: int, ignores_unloaded: bool, ignores_far: bool) -> None:
-        super().__init__(cast, _MIND)
-        self.codec = _Reports(cast.counts)
-        self._width = observation_parts(Team.CAMERA, cast.counts)[self.READS].stop
+    def __init__(self, context: BatchContext, memory_period: int, ignores_unloaded: bool, ignores_far: bool) -> None:
+        super().__init__(context, _STATE)
+        self.codec = _Reports(context.counts)
+        self._width = observation_parts(Team.CAMERA, context.counts)[self.READS].stop
         self._period, self._ignores_unloaded, self._ignores_far = memory_period, ignores_unloaded, ignores_far
-        self._tracks = cast.remember("tracks", _TRACK, cast.counts.targets)
-        self._mates = cast.remember("mates", _MATE, cast.counts.cameras)
-        self._outbox = cast.remember("outbox", bool, cast.counts.cameras)
+        self._tracks = context.remember("tracks", _TRACK, context.counts.targets)
+        self._mates = context.remember("mates", _MATE, context.counts.cameras)
+        self._outbox = context.remember("outbox", bool, context.counts.cameras)
 
     def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        memory = self.minds, self._tracks, self._mates
+        memory = self.agent_states, self._tracks, self._mates
         self._run(_observe, observations, active, *memory, self._period, self._ignores_far, self._outbox)
 
-    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
         if (envelopes := take_flagged(self._outbox)) is None:
             return None
         payload = np.empty((len(envelopes), self._width))
-        _write(envelopes, observations, self.minds, self._mates, payload)
-        return Letters(envelopes, payload, self.codec)
+        _write(envelopes, observations, self.agent_states, self._mates, payload)
+        return MessageBatch(envelopes, payload, self.codec)
 
-    def receive(self, phase: int, letters: Letters) -> None:
-        _read(letters.envelopes, letters.payload, self._tracks, self._mates, self._period)
+    def receive(self, phase: int, batch: MessageBatch) -> None:
+        _read(batch.envelopes, batch.payload, self._tracks, self._mates, self._period)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         settings = self._ignores_unloaded, self._ignores_far
-        self._run(_act, observations, active, self.minds, self._tracks, *settings, actions)
+        self._run(_act, observations, active, self.agent_states, self._tracks, *settings, actions)
 
 
 class GreedyCameraAgent(ScriptedAgent, CameraAgentBase):
@@ -234,5 +238,5 @@ class GreedyCameraAgent(ScriptedAgent, CameraAgentBase):
         self.filterout_unloaded = bool(filterout_unloaded)
         self.filterout_beyond_range = bool(filterout_beyond_range)
 
-    def _script(self, cast: Cast) -> Script:
-        return _GreedyCameraScript(cast, self.memory_period, self.filterout_unloaded, self.filterout_beyond_range)
+    def _script(self, context: BatchContext) -> Script:
+        return _GreedyCameraScript(context, self.memory_period, self.filterout_unloaded, self.filterout_beyond_range)

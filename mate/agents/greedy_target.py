@@ -7,54 +7,54 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mate.agents.base import TargetAgentBase
-from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
-from mate.agents.senses import own_target
+from mate.agents.observation_views import own_target
+from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
 from mate.agents.steering import WALKER, walk
 from mate.agents.warehouse_news import as_news, empty_in
 from mate.constants import ALL_WAREHOUSES, NOWHERE
 from mate.core.cargo import draw_warehouse, warehouse_set
-from mate.core.jit import inline, kernel
-from mate.core.views import Record
+from mate.engine.messaging.messages import RESPONSES, MessageBatch
 from mate.errors import real_number
-from mate.messaging.messages import RESPONSES, Letters
+from mate.jit.decorators import inline, kernel
+from mate.jit.views import Record
 
 # `empty` and `choice` are sets of warehouses, with a bit for each. `choice` has one member at most.
-_MIND = np.dtype([*WALKER, ("empty", "i1"), ("choice", "i1")], align=True)
+_STATE = np.dtype([*WALKER, ("empty", "i1"), ("choice", "i1")], align=True)
 
 
 @kernel
 def _observe(
-    start: int, stop: int, observations: np.ndarray, active: np.ndarray, minds: np.ndarray, has_news: np.ndarray
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, agent_states: np.ndarray, has_news: np.ndarray
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
-            mind = minds[world, member]
+        for member in range(agent_states.shape[1] if active[world] else 0):
+            state = agent_states[world, member]
             empty = warehouse_set(own_target(observations[world, member]).empty_bits)
-            has_news[world, member] = empty & ~mind.empty
-            mind.empty |= empty
+            has_news[world, member] = empty & ~state.empty
+            state.empty |= empty
 
 
 @kernel
-def _write(envelopes: np.ndarray, minds: np.ndarray, payload: np.ndarray) -> None:
-    for letter in range(len(envelopes)):
-        payload[letter, 0] = minds[envelopes[letter].world, envelopes[letter].sender].empty
+def _write(envelopes: np.ndarray, agent_states: np.ndarray, payload: np.ndarray) -> None:
+    for message in range(len(envelopes)):
+        payload[message, 0] = agent_states[envelopes[message].world, envelopes[message].sender].empty
 
 
 @kernel
-def _read(envelopes: np.ndarray, payload: np.ndarray, minds: np.ndarray) -> None:
-    for letter in range(len(envelopes)):
-        minds[envelopes[letter].world, envelopes[letter].recipient].empty |= payload[letter, 0]
+def _read(envelopes: np.ndarray, payload: np.ndarray, agent_states: np.ndarray) -> None:
+    for message in range(len(envelopes)):
+        agent_states[envelopes[message].world, envelopes[message].recipient].empty |= payload[message, 0]
 
 
 @inline
-def _choose_warehouse(mind: Record, target: Record) -> int:
+def _choose_warehouse(state: Record, target: Record) -> int:
     goals = warehouse_set(target.goal_bits)
     # Its cargo's goal if it has one, else its last choice. A branch here would often be guessed wrong.
-    mind.choice = (goals & -goals) | (mind.choice * (goals == 0))
-    if not (goals | (mind.choice & ~mind.empty)):
-        warehouse = draw_warehouse(mind, ALL_WAREHOUSES & ~mind.empty)
-        mind.choice = 0 if warehouse == NOWHERE else 1 << warehouse
-    return trailing_zeros(mind.choice) if mind.choice else NOWHERE
+    state.choice = (goals & -goals) | (state.choice * (goals == 0))
+    if not (goals | (state.choice & ~state.empty)):
+        warehouse = draw_warehouse(state, ALL_WAREHOUSES & ~state.empty)
+        state.choice = 0 if warehouse == NOWHERE else 1 << warehouse
+    return trailing_zeros(state.choice) if state.choice else NOWHERE
 
 
 @kernel
@@ -63,14 +63,14 @@ def _act(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     noise_scale: float,
     actions: np.ndarray,
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
-            mind, target = minds[world, member], own_target(observations[world, member])
-            move = walk(mind, target, _choose_warehouse(mind, target), noise_scale)
+        for member in range(agent_states.shape[1] if active[world] else 0):
+            state, target = agent_states[world, member], own_target(observations[world, member])
+            move = walk(state, target, _choose_warehouse(state, target), noise_scale)
             actions[world, member, 0], actions[world, member, 1] = move
 
 
@@ -89,26 +89,26 @@ class GreedyTargetScript(Script):
     TALKS_IN = (RESPONSES,)
     codec = _EmptyWarehouses()
 
-    def __init__(self, cast: Cast, noise_scale: float) -> None:
-        super().__init__(cast, _MIND)
+    def __init__(self, context: BatchContext, noise_scale: float) -> None:
+        super().__init__(context, _STATE)
         self.noise_scale = float(noise_scale)
-        self._has_news = cast.remember("has_news", bool)
+        self._has_news = context.remember("has_news", bool)
 
     def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        self._run(_observe, observations, active, self.minds, self._has_news)
+        self._run(_observe, observations, active, self.agent_states, self._has_news)
 
-    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
         if (envelopes := take_flagged(self._has_news)) is None:
             return None
         payload = np.empty((len(envelopes), 1), np.int8)
-        _write(envelopes, self.minds, payload)
-        return Letters(envelopes, payload, self.codec)
+        _write(envelopes, self.agent_states, payload)
+        return MessageBatch(envelopes, payload, self.codec)
 
-    def receive(self, phase: int, letters: Letters) -> None:
-        _read(letters.envelopes, letters.payload, self.minds)
+    def receive(self, phase: int, batch: MessageBatch) -> None:
+        _read(batch.envelopes, batch.payload, self.agent_states)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_act, observations, active, self.minds, self.noise_scale, actions)
+        self._run(_act, observations, active, self.agent_states, self.noise_scale, actions)
 
 
 class GreedyTargetAgent(ScriptedAgent, TargetAgentBase):
@@ -125,5 +125,5 @@ class GreedyTargetAgent(ScriptedAgent, TargetAgentBase):
         super().__init__(seed)
         self.noise_scale = real_number("noise_scale", noise_scale)
 
-    def _script(self, cast: Cast) -> Script:
-        return GreedyTargetScript(cast, self.noise_scale)
+    def _script(self, context: BatchContext) -> Script:
+        return GreedyTargetScript(context, self.noise_scale)

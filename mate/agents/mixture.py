@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from mate.agents.base import AgentBase, CameraAgentBase, TargetAgentBase
-from mate.agents.names import AgentLike, Player, find_player
-from mate.core.streams import as_key, branches, fractions, label
+from mate.agents.registry import AgentLike, Player, find_player
+from mate.engine.messaging.messages import Message
 from mate.errors import MateError, real_number, whole_number
-from mate.messaging.messages import Message
+from mate.jit.rng import as_key, branches, fractions, label
 
 
 class MixtureAgent(AgentBase):

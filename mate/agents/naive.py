@@ -3,40 +3,40 @@
 import numpy as np
 
 from mate.agents.base import CameraAgentBase, TargetAgentBase
-from mate.agents.script import Cast, Script, ScriptedAgent
-from mate.agents.senses import own_camera, own_target
+from mate.agents.observation_views import own_camera, own_target
+from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.steering import WALKER, walk
 from mate.constants import NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.geometry import length
-from mate.core.jit import inline, kernel
-from mate.core.streams import below, uniform
-from mate.core.views import Record
 from mate.errors import real_number
+from mate.jit.decorators import inline, kernel
+from mate.jit.rng import below, uniform
+from mate.jit.views import Record
 
-_CAMERA_MIND = np.dtype([("stream", "u8"), ("share", "f8")])
-_TARGET_MIND = np.dtype([*WALKER, ("warehouse", "i1"), ("direction", "i1")], align=True)
+_CAMERA_STATE = np.dtype([("stream", "u8"), ("share", "f8")])
+_TARGET_STATE = np.dtype([*WALKER, ("warehouse", "i1"), ("direction", "i1")], align=True)
 _ARRIVAL = 0.9 * WAREHOUSE_HALF_WIDTH
 
 
 @kernel
 def _turn(
-    start: int, stop: int, observations: np.ndarray, active: np.ndarray, minds: np.ndarray, actions: np.ndarray
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, agent_states: np.ndarray, actions: np.ndarray
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
-            mind, camera = minds[world, member], own_camera(observations[world, member])
-            mind.share = uniform(mind, 0.0, 0.4)
-            actions[world, member, 0] = mind.share * camera.rotation_step
-            actions[world, member, 1] = mind.share * camera.zooming_step
+        for member in range(agent_states.shape[1] if active[world] else 0):
+            state, camera = agent_states[world, member], own_camera(observations[world, member])
+            state.share = uniform(state, 0.0, 0.4)
+            actions[world, member, 0] = state.share * camera.rotation_step
+            actions[world, member, 1] = state.share * camera.zooming_step
 
 
 @inline
-def _next_warehouse(mind: Record, target: Record) -> int:
+def _next_warehouse(state: Record, target: Record) -> int:
     for stops in range(1, 1 if target.is_loaded else NUM_WAREHOUSES + 1):
-        warehouse = (mind.warehouse + stops * mind.direction) % NUM_WAREHOUSES
+        warehouse = (state.warehouse + stops * state.direction) % NUM_WAREHOUSES
         if not target.empty_bits[warehouse]:
             return warehouse
-    return (mind.warehouse + mind.direction) % NUM_WAREHOUSES
+    return (state.warehouse + state.direction) % NUM_WAREHOUSES
 
 
 @kernel
@@ -45,39 +45,39 @@ def _do_the_rounds(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     noise_scale: float,
     actions: np.ndarray,
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
-            mind, target = minds[world, member], own_target(observations[world, member])
-            if not mind.has_walked:
-                mind.warehouse, mind.direction = below(mind, NUM_WAREHOUSES), 2 * below(mind, 2) - 1
-            if length(WAREHOUSES[mind.warehouse, 0] - target.x, WAREHOUSES[mind.warehouse, 1] - target.y) <= _ARRIVAL:
-                mind.warehouse = _next_warehouse(mind, target)
-            actions[world, member, 0], actions[world, member, 1] = walk(mind, target, mind.warehouse, noise_scale)
+        for member in range(agent_states.shape[1] if active[world] else 0):
+            state, target = agent_states[world, member], own_target(observations[world, member])
+            if not state.has_walked:
+                state.warehouse, state.direction = below(state, NUM_WAREHOUSES), 2 * below(state, 2) - 1
+            if length(WAREHOUSES[state.warehouse, 0] - target.x, WAREHOUSES[state.warehouse, 1] - target.y) <= _ARRIVAL:
+                state.warehouse = _next_warehouse(state, target)
+            actions[world, member, 0], actions[world, member, 1] = walk(state, target, state.warehouse, noise_scale)
 
 
 class _NaiveCameraScript(Script):
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_turn, observations, active, self.minds, actions)
+        self._run(_turn, observations, active, self.agent_states, actions)
 
 
 class _NaiveTargetScript(Script):
-    def __init__(self, cast: Cast, noise_scale: float) -> None:
-        super().__init__(cast, _TARGET_MIND)
+    def __init__(self, context: BatchContext, noise_scale: float) -> None:
+        super().__init__(context, _TARGET_STATE)
         self._noise_scale = float(noise_scale)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_do_the_rounds, observations, active, self.minds, self._noise_scale, actions)
+        self._run(_do_the_rounds, observations, active, self.agent_states, self._noise_scale, actions)
 
 
 class NaiveCameraAgent(ScriptedAgent, CameraAgentBase):
     """Keeps turning anticlockwise and widening its view, at a random share of its limits, up to 0.4."""
 
-    def _script(self, cast: Cast) -> Script:
-        return _NaiveCameraScript(cast, _CAMERA_MIND)
+    def _script(self, context: BatchContext) -> Script:
+        return _NaiveCameraScript(context, _CAMERA_STATE)
 
 
 class NaiveTargetAgent(ScriptedAgent, TargetAgentBase):
@@ -92,5 +92,5 @@ class NaiveTargetAgent(ScriptedAgent, TargetAgentBase):
         super().__init__(seed)
         self.noise_scale = real_number("noise_scale", noise_scale)
 
-    def _script(self, cast: Cast) -> Script:
-        return _NaiveTargetScript(cast, self.noise_scale)
+    def _script(self, context: BatchContext) -> Script:
+        return _NaiveTargetScript(context, self.noise_scale)

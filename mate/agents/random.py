@@ -3,14 +3,14 @@
 import numpy as np
 
 from mate.agents.base import CameraAgentBase, TargetAgentBase
-from mate.agents.script import Cast, Script, ScriptedAgent
-from mate.agents.senses import own_camera, own_target
+from mate.agents.observation_views import own_camera, own_target
+from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.steering import random_action
 from mate.constants import Team
-from mate.core.jit import kernel
 from mate.errors import whole_number
+from mate.jit.decorators import kernel
 
-_MIND = np.dtype([("stream", "u8"), ("steps_left", "i8"), ("x", "f8"), ("y", "f8")])
+_STATE = np.dtype([("stream", "u8"), ("steps_left", "i8"), ("x", "f8"), ("y", "f8")])
 
 
 @kernel
@@ -19,33 +19,33 @@ def _act(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     is_camera: bool,
     frame_skip: int,
     actions: np.ndarray,
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
-            mind = minds[world, member]
-            if mind.steps_left == 0:
+        for member in range(agent_states.shape[1] if active[world] else 0):
+            state = agent_states[world, member]
+            if state.steps_left == 0:
                 if is_camera:
                     camera = own_camera(observations[world, member])
-                    mind.x, mind.y = random_action(mind, camera.rotation_step, camera.zooming_step)
+                    state.x, state.y = random_action(state, camera.rotation_step, camera.zooming_step)
                 else:
                     speed = own_target(observations[world, member]).step_size
-                    mind.x, mind.y = random_action(mind, speed, speed)
-                mind.steps_left = frame_skip
-            mind.steps_left -= 1
-            actions[world, member, 0], actions[world, member, 1] = mind.x, mind.y
+                    state.x, state.y = random_action(state, speed, speed)
+                state.steps_left = frame_skip
+            state.steps_left -= 1
+            actions[world, member, 0], actions[world, member, 1] = state.x, state.y
 
 
 class _RandomScript(Script):
-    def __init__(self, cast: Cast, team: Team, frame_skip: int) -> None:
-        super().__init__(cast, _MIND)
+    def __init__(self, context: BatchContext, team: Team, frame_skip: int) -> None:
+        super().__init__(context, _STATE)
         self._settings = (team is Team.CAMERA, frame_skip)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_act, observations, active, self.minds, *self._settings, actions)
+        self._run(_act, observations, active, self.agent_states, *self._settings, actions)
 
 
 class _RandomAgent(ScriptedAgent):
@@ -57,12 +57,12 @@ class _RandomAgent(ScriptedAgent):
 class RandomCameraAgent(_RandomAgent, CameraAgentBase):
     """Draws an action uniformly from its box, and holds it for `frame_skip` steps."""
 
-    def _script(self, cast: Cast) -> Script:
-        return _RandomScript(cast, self.TEAM, self.frame_skip)
+    def _script(self, context: BatchContext) -> Script:
+        return _RandomScript(context, self.TEAM, self.frame_skip)
 
 
 class RandomTargetAgent(_RandomAgent, TargetAgentBase):
     """Draws a move uniformly from its box, and holds it for `frame_skip` steps."""
 
-    def _script(self, cast: Cast) -> Script:
-        return _RandomScript(cast, self.TEAM, self.frame_skip)
+    def _script(self, context: BatchContext) -> Script:
+        return _RandomScript(context, self.TEAM, self.frame_skip)

@@ -8,16 +8,25 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mate.agents.base import AgentBase, vector_of
-from mate.core.jit import kernel
-from mate.core.streams import as_key, branches
-from mate.core.threads import MIN_WORLDS_PER_THREAD, spread
+from mate.engine.memory import forget
+from mate.engine.messaging.messages import (
+    ENVELOPE,
+    EVERYONE,
+    REQUESTS,
+    RESPONSES,
+    Codec,
+    Message,
+    MessageBatch,
+    as_objects,
+)
+from mate.jit.decorators import kernel
+from mate.jit.rng import as_key, branches
+from mate.jit.thread_pool import MIN_WORLDS_PER_THREAD, parallel_for
 from mate.layout import Counts
-from mate.memory import forget
-from mate.messaging.messages import ENVELOPE, EVERYONE, REQUESTS, RESPONSES, Codec, Letters, Message, as_objects
 
 
 @dataclass
-class Cast:
+class BatchContext:
     """Whom a script plays: `members` of a team in each of `worlds`."""
 
     counts: Counts
@@ -33,7 +42,7 @@ class Cast:
 
 
 class Script(ABC):
-    """Runs kernels that get nothing but observations, letters and their own memory.
+    """Runs kernels that get nothing but observations, messages and their own memory.
 
     `observations` are float64, (worlds, members, values), and `active` says which worlds to play. In
     envelopes, the script's own side is an index into its members, and the far side an index in the team.
@@ -44,14 +53,14 @@ class Script(ABC):
     GRAIN: ClassVar[int] = MIN_WORLDS_PER_THREAD
     codec: Codec
 
-    def __init__(self, cast: Cast, mind: np.dtype) -> None:
-        """`mind` is the record that each member keeps. It has a ``stream``."""
-        self.cast = cast
-        self.minds = cast.remember("minds", mind)
+    def __init__(self, context: BatchContext, state: np.dtype) -> None:
+        """`state` is the record that each member keeps. It has a ``stream``."""
+        self.context = context
+        self.agent_states = context.remember("minds", state)
 
     def restart(self, rows: np.ndarray | int, seeds: np.ndarray | int) -> None:
-        forget(self.cast.memory, rows)
-        self.minds["stream"][rows] = seeds
+        forget(self.context.memory, rows)
+        self.agent_states["stream"][rows] = seeds
 
     def language(self, phase: int) -> Codec:
         """What the payloads of a phase in `TALKS_IN` mean."""
@@ -61,12 +70,12 @@ class Script(ABC):
         """Update memory, before any talk."""
         return
 
-    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
-        """Called for each phase in `TALKS_IN`. Letters go all to `EVERYONE`, or all to single members."""
+    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
+        """Called for each phase in `TALKS_IN`. Messages go all to `EVERYONE`, or all to single members."""
         return None
 
-    def receive(self, phase: int, letters: Letters) -> None:
-        """Called for each phase in `TALKS_IN`, for each bundle of letters that arrives."""
+    def receive(self, phase: int, batch: MessageBatch) -> None:
+        """Called for each phase in `TALKS_IN`, for each bundle of messages that arrives."""
         return
 
     @abstractmethod
@@ -74,7 +83,7 @@ class Script(ABC):
         """Fill `actions`, of shape (worlds, members, 2)."""
 
     def _run(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        spread(kernel, self.cast.worlds, self.cast.threads, *arguments, grain=self.GRAIN)
+        parallel_for(kernel, self.context.worlds, self.context.threads, *arguments, grain=self.GRAIN)
 
 
 class ScriptedAgent(AgentBase):
@@ -83,7 +92,7 @@ class ScriptedAgent(AgentBase):
     _ACTIVE = np.ones(1, bool)
 
     @abstractmethod
-    def _script(self, cast: Cast) -> Script:
+    def _script(self, context: BatchContext) -> Script:
         """The script with this agent's settings."""
 
     def seed(self, seed: int | None = None) -> None:
@@ -95,7 +104,7 @@ class ScriptedAgent(AgentBase):
         seed = getattr(self, "_next_seed", None)
         seed = int(self.np_random.integers(2**63)) if seed is None else seed
         self._next_seed = int(branches(seed, 0))
-        self._own_script = self._script(Cast(Counts(self.num_cameras, self.num_targets, self.num_obstacles)))
+        self._own_script = self._script(BatchContext(Counts(self.num_cameras, self.num_targets, self.num_obstacles)))
         self._own_script.restart(0, seed)
         self._observed: np.ndarray | None = None
 
@@ -131,7 +140,7 @@ class ScriptedAgent(AgentBase):
     def _as_batch(self, observation: np.ndarray) -> np.ndarray:
         """The kernels trust an observation's counts, so they are those that memory was made for."""
         batch = np.array(vector_of(observation)[: self._parts["teammate"].stop], np.float64, ndmin=3)
-        batch[0, 0, :4] = (*self._own_script.cast.counts, self.index)
+        batch[0, 0, :4] = (*self._own_script.context.counts, self.index)
         return batch
 
     def _look(self, observation: np.ndarray) -> None:
@@ -142,11 +151,11 @@ class ScriptedAgent(AgentBase):
         self._require_reset()
         if phase not in self._own_script.TALKS_IN or self._observed is None:
             return []
-        letters = self._own_script.send(phase, self._observed)
-        if letters is None:
+        batch = self._own_script.send(phase, self._observed)
+        if batch is None:
             return []
-        letters.envelopes["sender"] = self.index
-        return [self.pack_message(message.content, message.recipient) for message in letters.messages(self.TEAM)]
+        batch.envelopes["sender"] = self.index
+        return [self.pack_message(message.content, message.recipient) for message in batch.messages(self.TEAM)]
 
     def _receive(self, phase: int, messages: Sequence[Message]) -> None:
         self._require_reset()
@@ -154,15 +163,15 @@ class ScriptedAgent(AgentBase):
         if messages and phase in self._own_script.TALKS_IN:
             senders = [message.sender for message in messages]
             contents = as_objects([message.content for message in messages])
-            letters = Letters.addressed(0, senders, 0, contents, None).in_language(self._own_script.language(phase))
-            if len(letters):
-                self._own_script.receive(phase, letters)
+            batch = MessageBatch.addressed(0, senders, 0, contents, None).in_language(self._own_script.language(phase))
+            if len(batch):
+                self._own_script.receive(phase, batch)
 
 
 def take_flagged(outbox: np.ndarray) -> np.ndarray | None:
     """Clear an outbox, and return an envelope for each flag that was set, if any was.
 
-    Its shape is (worlds, senders, recipients), or (worlds, senders) for letters to `EVERYONE`.
+    Its shape is (worlds, senders, recipients), or (worlds, senders) for messages to `EVERYONE`.
     """
     (places,) = outbox.ravel().nonzero()
     if not len(places):
@@ -174,8 +183,8 @@ def take_flagged(outbox: np.ndarray) -> np.ndarray | None:
 
 @kernel
 def _address(places: np.ndarray, outbox: np.ndarray, envelopes: np.ndarray) -> None:
-    for letter in range(len(places)):
-        place, envelope = places[letter], envelopes[letter]
+    for message in range(len(places)):
+        place, envelope = places[message], envelopes[message]
         outbox.flat[place], envelope.recipient = False, EVERYONE
         if outbox.ndim == 3:
             place, envelope.recipient = divmod(place, outbox.shape[-1])

@@ -4,13 +4,13 @@ import numpy as np
 
 from mate.constants import MAX_VIEWING_ANGLE, NOWHERE, WAREHOUSES
 from mate.core.geometry import bearing, clip, clipped_bearing, length, shorten, sines, wrap
-from mate.core.jit import inline
-from mate.core.streams import draw, uniform
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.rng import draw, uniform
+from mate.jit.views import Record
 
 Action = tuple[float, float]
 
-# What a mind needs for `drift`, and for `walk`.
+# What a state needs for `drift`, and for `walk`.
 DRIFTER = [("stream", "u8"), ("last_turn", "f8"), ("last_zoom", "f8")]
 WALKER = [
     ("stream", "u8"),
@@ -23,15 +23,15 @@ WALKER = [
 
 
 @inline
-def random_action(mind: Record, x_limit: float, y_limit: float) -> Action:
-    return uniform(mind, -x_limit, x_limit), uniform(mind, -y_limit, y_limit)
+def random_action(state: Record, x_limit: float, y_limit: float) -> Action:
+    return uniform(state, -x_limit, x_limit), uniform(state, -y_limit, y_limit)
 
 
 @inline
-def drift(mind: Record, camera: Record) -> Action:
-    if draw(mind) < 0.1:
-        return random_action(mind, camera.rotation_step, camera.zooming_step)
-    return mind.last_turn, mind.last_zoom
+def drift(state: Record, camera: Record) -> Action:
+    if draw(state) < 0.1:
+        return random_action(state, camera.rotation_step, camera.zooming_step)
+    return state.last_turn, state.last_zoom
 
 
 @inline
@@ -97,18 +97,18 @@ def within_speed(target: Record, x: float, y: float) -> Action:
 
 
 @inline
-def walk(mind: Record, target: Record, warehouse: int, noise_scale: float) -> Action:
+def walk(state: Record, target: Record, warehouse: int, noise_scale: float) -> Action:
     """Head for a warehouse, with noise that changes more often while the way is blocked."""
     speed = target.step_size
-    if not mind.has_walked:
-        mind.noise_x, mind.noise_y = random_action(mind, speed / 2, speed / 2)
-        mind.last_x, mind.last_y, mind.has_walked = target.x, target.y, True
-    is_blocked = (target.x - mind.last_x) ** 2 + (target.y - mind.last_y) ** 2 <= (0.2 * speed) ** 2
-    if draw(mind) < (0.75 if is_blocked else 0.05):
-        mind.noise_x, mind.noise_y = random_action(mind, noise_scale * speed, noise_scale * speed)
-    mind.last_x, mind.last_y = target.x, target.y
+    if not state.has_walked:
+        state.noise_x, state.noise_y = random_action(state, speed / 2, speed / 2)
+        state.last_x, state.last_y, state.has_walked = target.x, target.y, True
+    is_blocked = (target.x - state.last_x) ** 2 + (target.y - state.last_y) ** 2 <= (0.2 * speed) ** 2
+    if draw(state) < (0.75 if is_blocked else 0.05):
+        state.noise_x, state.noise_y = random_action(state, noise_scale * speed, noise_scale * speed)
+    state.last_x, state.last_y = target.x, target.y
 
     dx = dy = 0.0
     if warehouse != NOWHERE:
         dx, dy = shorten(WAREHOUSES[warehouse, 0] - target.x, WAREHOUSES[warehouse, 1] - target.y, speed)
-    return within_speed(target, dx + mind.noise_x, dy + mind.noise_y)
+    return within_speed(target, dx + state.noise_x, dy + state.noise_y)

@@ -1,1 +1,1 @@
-"""Maps: the presets, and a generator of new ones."""
+"""Scripts for maps, under the module names that the original gave them."""

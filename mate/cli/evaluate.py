@@ -6,15 +6,15 @@ import json
 import sys
 from typing import Any
 
-from mate.cli import cluster, conditions, options, viewing
+from mate.cli import cluster, conditions, options, viewers
 from mate.cli.films import Episode
 from mate.cli.interrupts import ending_on_ctrl_c
 from mate.config import Config
 from mate.constants import Team
 from mate.errors import MateError
-from mate.match.match import Match
-from mate.match.results import summary_of
-from mate.match.running import how_far, play_matches
+from mate.evaluation.match import Match
+from mate.evaluation.results import summary_of
+from mate.evaluation.runner import how_far, play_matches
 from mate.version import __version__
 
 
@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     conditions.add_arguments(parser)
     cluster.add_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with the settings and the version")
-    viewing.add_arrow_option(parser)
-    viewing.add_picture_options(parser, "then show the first episode in a window (default: no)")
+    viewers.add_arrow_option(parser)
+    viewers.add_picture_options(parser, "then show the first episode in a window (default: no)")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -36,8 +36,8 @@ def run(args: argparse.Namespace) -> None:
             raise MateError("--render-communication draws on pictures; add --render or --save-video")
         _evaluate(args, config)
         return
-    wrappers = [*conditions.wrappers_from(args, config), *viewing.arrow_wrappers(args)]
-    with viewing.viewer_from(args, bool(args.render)) as viewer:
+    wrappers = [*conditions.wrappers_from(args, config), *viewers.arrow_wrappers(args)]
+    with viewers.viewer_from(args, bool(args.render)) as viewer:
         _evaluate(args, config)
         # The first episode is played again, and only now, so that pictures can't change a figure.
         with _agents_print_aside(args):

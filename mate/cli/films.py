@@ -4,19 +4,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mate.agents.names import Player
+from mate.agents.registry import Player
 from mate.config import Config
 from mate.constants import Team
-from mate.core.streams import as_key
-from mate.envs.making import Wrappers, make_vec
-from mate.envs.wrapping import on_environments
+from mate.engine.game import Start
+from mate.engine.members import find_member, members_by_name
+from mate.envs.base import game_of
+from mate.envs.registration import Wrappers, make_vec
+from mate.envs.wrappers import on_environments
 from mate.errors import whole_number
-from mate.game import Start
-from mate.sizes import Size
-from mate.watching.members import find_member, members_by_name
-from mate.watching.pilot import LEGENDS, Pilot
-from mate.watching.playback import Film
-from mate.wrappers.roles import Autopilot
+from mate.jit.rng import as_key
+from mate.utils.picture_size import Size
+from mate.viewer.keyboard import LEGENDS, KeyboardControl
+from mate.viewer.playback import Film
+from mate.wrappers.roles import AgentControl
 
 if TYPE_CHECKING:
     from mate.rendering import Canvas, Window
@@ -27,8 +28,8 @@ class Episode(Film):
 
     def __init__(self, config: Config, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
         self.env = make_vec(config=config, render_mode="rgb_array", wrappers=wrappers)
-        game = Autopilot(self.env._game, Team.TARGET, targets, "the target agent")
-        self._game = Autopilot(game, Team.CAMERA, cameras, "the camera agent")
+        game = AgentControl(game_of(self.env), Team.TARGET, targets, "the target agent")
+        self._game = AgentControl(game, Team.CAMERA, cameras, "the camera agent")
         self._begin(whole_number("seed", seed))
 
     def frame(self, size: Size) -> np.ndarray:
@@ -49,14 +50,14 @@ class SteeredEpisode(Episode):
     """An episode in which a person may take over any one member."""
 
     def __init__(self, config: Config, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
-        super().__init__(config, cameras, targets, seed, [on_environments(Pilot), *wrappers])
-        self._pilot = self._game.layers_of(Pilot)[0]
+        super().__init__(config, cameras, targets, seed, [on_environments(KeyboardControl), *wrappers])
+        self._keyboard = self._game.layers_of(KeyboardControl)[0]
         self._steered: str | None = None
         self._observer: str | None = None
         self.env.add_render_callback("steered", self._mark_steered)
 
     def take_over(self, name: str | None) -> None:
-        self._pilot.member = None if name is None else find_member(name, self._game.worlds.counts)
+        self._keyboard.member = None if name is None else find_member(name, self._game.worlds.counts)
         self._steered = name
 
     def look_through(self, name: str | None) -> None:
@@ -65,8 +66,8 @@ class SteeredEpisode(Episode):
 
     def legend(self) -> dict[str, str]:
         legend = {"Tab": f"next agent (you are {self._steered})" if self._steered else "steer an agent"}
-        if self._pilot.member is not None:
-            legend |= LEGENDS[self._pilot.member[0]] | {"Backspace": "let go"}
+        if self._keyboard.member is not None:
+            legend |= LEGENDS[self._keyboard.member[0]] | {"Backspace": "let go"}
         if self._observer or self._steered:
             legend["V"] = "whole map" if self._observer else "its own view"
         return legend | {"R": f"restart seed {self.seed}", "N": "next seed"}
@@ -80,7 +81,7 @@ class SteeredEpisode(Episode):
                 self.look_through(None if self._observer else self._steered)
             elif key in ("r", "n"):
                 self._begin(self.seed + (key == "n"))
-        self._pilot.listen(presses, window.held, window.mouse)
+        self._keyboard.listen(presses, window.held, window.mouse)
 
     def _next_name(self) -> str | None:
         names = [None, *members_by_name(self._game.worlds.counts)]
@@ -89,7 +90,7 @@ class SteeredEpisode(Episode):
     def _mark_steered(self, env: Any, canvas: "Canvas") -> None:
         from mate.rendering.palette import MESSAGE
 
-        if self._pilot.member is not None and self._steered != self._observer:
-            team, index = self._pilot.member
+        if self._keyboard.member is not None and self._steered != self._observer:
+            team, index = self._keyboard.member
             place = self._game.worlds.private_rows(team)[0, index, :2]
             canvas.circle(place, 27 * canvas.point, color=MESSAGE, width=2.5)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import yaml
 
-from mate.assets.generator import generate
-from mate.assets.plot import plot_map
 from mate.config import Config
+from mate.config.generator import generate
+from mate.config.plot import plot_map
 from mate.errors import MateError
-from mate.files import replacing
-from mate.plots import PLOT_SUFFIXES
+from mate.utils.figures import PLOT_SUFFIXES
+from mate.utils.files import replacing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

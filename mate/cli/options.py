@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from mate.agents.names import BUILT_IN, Player, find_player
+from mate.agents.registry import BUILT_IN, Player, find_player
 from mate.config import Config
 from mate.constants import Team
 

@@ -2,11 +2,11 @@
 
 import argparse
 
-from mate.cli import options, viewing
+from mate.cli import options, viewers
 from mate.cli.films import SteeredEpisode
 from mate.constants import Team
 from mate.errors import MateError, real_number
-from mate.watching.playback import FPS, MAX_SPEED, MIN_SPEED
+from mate.viewer.playback import FPS, MAX_SPEED, MIN_SPEED
 
 _STEERING_SPEED = 0.5
 
@@ -19,22 +19,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed", type=float, help=f"1 is {FPS} steps a second (default: 1, or {_STEERING_SPEED} with --steer)"
     )
-    viewing.add_arrow_option(parser)
-    viewing.add_picture_options(parser, "open a window (default: yes, unless a video is saved and nobody steers)")
+    viewers.add_arrow_option(parser)
+    viewers.add_picture_options(parser, "open a window (default: yes, unless a video is saved and nobody steers)")
 
 
 def run(args: argparse.Namespace) -> None:
     if args.render is False and args.steer is not None:
         raise MateError("--steer needs a window; leave out --no-render")
-    has_window = viewing.wants_window(args, by_default=args.save_video is None or args.steer is not None)
+    has_window = viewers.wants_window(args, by_default=args.save_video is None or args.steer is not None)
     speed = _STEERING_SPEED if args.steer else 1.0
     if args.speed is not None:
         speed = real_number("--speed", args.speed, MIN_SPEED, MAX_SPEED)
 
     config = options.config_from(args)
     cameras, targets = (options.player_from(args, team) for team in Team)
-    with viewing.viewer_from(args, has_window, speed) as viewer:
-        episode = SteeredEpisode(config, cameras, targets, args.seed, viewing.arrow_wrappers(args))
+    with viewers.viewer_from(args, has_window, speed) as viewer:
+        episode = SteeredEpisode(config, cameras, targets, args.seed, viewers.arrow_wrappers(args))
         episode.take_over(args.steer)
         episode.look_through(args.observer)
         viewer.run(episode, f"{config.name}: {args.camera_agent} against {args.target_agent}", stay=True)

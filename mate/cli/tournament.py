@@ -9,19 +9,19 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from mate.agents.names import BUILT_IN, Player
+from mate.agents.registry import BUILT_IN, Player
 from mate.cli import cluster, conditions, options
 from mate.cli.interrupts import ending_on_ctrl_c
 from mate.config import Config
 from mate.constants import Team
 from mate.errors import MateError, import_extra, whole_number
-from mate.files import as_path, is_file, replacing
-from mate.match.heat_map import heat_map
-from mate.match.match import MAX_EPISODES, Match
-from mate.match.running import how_far, play_matches
-from mate.match.tables import as_markdown
-from mate.match.tournament import RANKED_BY, as_json, standings_of
-from mate.plots import PLOT_SUFFIXES
+from mate.evaluation.heat_map import heat_map
+from mate.evaluation.match import MAX_EPISODES, Match
+from mate.evaluation.runner import how_far, play_matches
+from mate.evaluation.tables import as_markdown
+from mate.evaluation.tournament import RANKED_BY, as_json, standings_of
+from mate.utils.figures import PLOT_SUFFIXES
+from mate.utils.files import as_path, is_file, replacing
 from mate.version import __version__
 
 _MAX_AGENTS = 64  # of a team

@@ -4,7 +4,7 @@ import argparse
 import shlex
 from typing import Any
 
-from mate.agents.names import BUILT_IN
+from mate.agents.registry import BUILT_IN
 from mate.agents.saved.agent import AGENT_FILE
 from mate.cli import options
 from mate.constants import Team

@@ -11,7 +11,7 @@ from mate.config.sources import find, overridden
 from mate.config.values import choice, flag, number, optional, text
 from mate.constants import MAP_WIDTH
 from mate.errors import MateError
-from mate.files import FilePath
+from mate.utils.files import FilePath
 
 FORMAT_VERSION = 1
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mate.assets.presets import DEFAULT_PRESET, PRESETS
+from mate.config.presets import DEFAULT_PRESET, PRESETS
 from mate.config.reading import read_file
 from mate.config.values import refusal
 from mate.errors import MateError, unknown
-from mate.files import expanded
+from mate.utils.files import expanded
 
 PRESET_NAMES = tuple(PRESETS)
 

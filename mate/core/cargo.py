@@ -3,11 +3,11 @@
 import numpy as np
 
 from mate.constants import ALL_WAREHOUSES, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_EDGE
-from mate.core.jit import inline
-from mate.core.lanes import as_number, bits, minimum, pack
 from mate.core.records import targets_of
-from mate.core.streams import below
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.rng import below
+from mate.jit.simd import as_number, bits, minimum, pack
+from mate.jit.views import Record
 
 
 @inline

@@ -2,8 +2,8 @@
 
 import math
 
-from mate.core.jit import inline
-from mate.core.lanes import Lanes, floor, lane_of, maximum, minimum, multiply_add, pack, sqrt, where
+from mate.jit.decorators import inline
+from mate.jit.simd import Lanes, floor, lane_of, maximum, minimum, multiply_add, pack, sqrt, where
 
 # Of the sine's Taylor series; these are enough to be exact to rounding within ±90°.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))

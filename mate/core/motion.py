@@ -6,9 +6,9 @@ import numpy as np
 
 from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE
 from mate.core.geometry import clip, shorten, sines, wrap
-from mate.core.jit import inline
-from mate.core.lane_io import gather, gather_pair, load, scatter_pair
-from mate.core.lanes import (
+from mate.core.records import cameras_of, discs_of, targets_of
+from mate.jit.decorators import inline
+from mate.jit.simd import (
     LANES,
     Lanes,
     absolute,
@@ -21,8 +21,8 @@ from mate.core.lanes import (
     take_bit,
     with_lane,
 )
-from mate.core.records import cameras_of, discs_of, targets_of
-from mate.core.views import Record, array_at
+from mate.jit.simd_io import gather, gather_pair, load, scatter_pair
+from mate.jit.views import Record, array_at
 
 _ACTION = np.dtype([("x", "f8"), ("y", "f8")])
 _COLLISION_THRESHOLD = 1e-6

@@ -6,11 +6,11 @@ import numpy as np
 
 from mate.constants import EDGE_CLEARANCE, MAP_LIMIT, MAX_VIEWING_ANGLE, WAREHOUSE_HALF_WIDTH, WAREHOUSE_OFFSET
 from mate.core.geometry import clip, length
-from mate.core.jit import inline
 from mate.core.motion import sight_range_at
 from mate.core.records import cameras_of, obstacles_of, targets_of
-from mate.core.streams import below, draw, drawn_since, uniform
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.rng import below, draw, drawn_since, uniform
+from mate.jit.views import Record
 
 MAX_DRAWS = 500
 MAX_LAYOUTS = 100

@@ -11,10 +11,10 @@ from enum import IntEnum
 import numpy as np
 
 from mate.constants import NUM_WAREHOUSES, Team
-from mate.core.blocks import fetch
-from mate.core.jit import inline, view
-from mate.core.lanes import LANES
-from mate.core.views import Record, array_at, record_at
+from mate.jit.decorators import inline, view
+from mate.jit.memory import fetch
+from mate.jit.simd import LANES
+from mate.jit.views import Record, array_at, record_at
 from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Counts, fields_of
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mate.core.cargo import count_undelivered, expose, hand_out_cargo, stock_warehouses, visit_warehouses
-from mate.core.jit import inline, kernel
-from mate.core.lanes import LANES
 from mate.core.motion import move_targets, point_cameras, turn_cameras
 from mate.core.placement import ALL_PLACED, assign_capacities, lay_out
 from mate.core.records import cameras_of, fetch_ahead, is_over, targets_of, world_at
 from mate.core.sight import let_targets_look, look, survey
-from mate.core.streams import branch, label
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.rng import branch, label
+from mate.jit.simd import LANES
+from mate.jit.views import Record
 
 _LAYOUT_STREAM = label("layout")
 CARGO_STREAM = label("cargo")

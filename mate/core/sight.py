@@ -4,9 +4,6 @@ import math
 
 import numpy as np
 
-from mate.core.jit import inline
-from mate.core.lane_io import flags_at, gather_pair, load, store_flags
-from mate.core.lanes import LANES, Lanes, absolute, bits, first_bits, multiply_add, sqrt, take_bit
 from mate.core.records import (
     BY_CAMERAS,
     BY_TARGETS,
@@ -20,8 +17,11 @@ from mate.core.records import (
     targets_of,
     targets_seen,
 )
-from mate.core.streams import branch, fraction, label
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.rng import branch, fraction, label
+from mate.jit.simd import LANES, Lanes, absolute, bits, first_bits, multiply_add, sqrt, take_bit
+from mate.jit.simd_io import flags_at, gather_pair, load, store_flags
+from mate.jit.views import Record
 
 _TRANSMITTANCE = label("transmittance")
 _CAMERAS_AT_ONCE = 7  # a byte for each fits in a positive integer

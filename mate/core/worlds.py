@@ -13,10 +13,10 @@ from mate.constants import Team
 from mate.core import rules
 from mate.core.placement import ALL_PLACED, PLAN, SITE
 from mate.core.records import Score, full_dtype, offsets_of
-from mate.core.threads import spread
-from mate.entropy import fresh_seeds, is_forked, is_inherited
 from mate.errors import MateError
+from mate.jit.thread_pool import parallel_for
 from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
+from mate.utils.seeds import fresh_seeds, is_forked, is_inherited
 
 Rows = np.ndarray | slice  # picks worlds out of a batch
 
@@ -127,7 +127,7 @@ class Worlds:
     def draw_episodes(self, threads: int) -> bool:
         """Fill blank worlds from their keys. Returns whether every obstacle found room."""
         trouble = np.array([ALL_PLACED, 0])
-        spread(rules.draw_episodes, len(self), threads, self.raw, *_plan_and_sites(self.config), trouble)
+        parallel_for(rules.draw_episodes, len(self), threads, self.raw, *_plan_and_sites(self.config), trouble)
         homeless_target, dropped_obstacles = trouble.tolist()
         if homeless_target != ALL_PLACED:
             raise MateError(
@@ -140,7 +140,7 @@ class Worlds:
 
     def derive(self, threads: int = 1) -> None:
         """Bring sight, metrics and all else that is derived up to date."""
-        spread(rules.derive, len(self), threads, self.raw)
+        parallel_for(rules.derive, len(self), threads, self.raw)
 
 
 def counts_of(config: Config) -> Counts:

@@ -1,12 +1,12 @@
-"""All that the three faces share, in one class."""
+"""All that the three kinds of environment share, in one class."""
 
-from mate.envs.facts import Facts
-from mate.envs.mail import Mail
-from mate.envs.pictures import Pictures
-from mate.envs.saving import Saving
+from mate.envs.messaging import MessagingMixin
+from mate.envs.properties import PropertiesMixin
+from mate.envs.rendering import RenderMixin
+from mate.envs.states import StatesMixin
 
 
-class Environment(Saving, Facts, Mail, Pictures):
+class Environment(StatesMixin, PropertiesMixin, MessagingMixin, RenderMixin):
     """Every kind of environment has these, whatever wrappers of ours are on it.
 
     In a vector environment, what is said of one world here has a leading axis over worlds.

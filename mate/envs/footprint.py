@@ -10,9 +10,9 @@ from mate.config import Config
 from mate.constants import Team
 from mate.core.records import full_dtype
 from mate.core.worlds import counts_of
-from mate.game import Game
+from mate.engine.game import Game
 from mate.layout import observation_parts
-from mate.ram import require_memory
+from mate.utils.memory_limit import require_memory
 
 
 def check_bare_game(config: Config, num_worlds: int, dtype: np.dtype) -> None:

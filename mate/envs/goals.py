@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mate.actions import ActionReader
 from mate.constants import Team
+from mate.engine.actions import ActionReader
+from mate.engine.game import Actions, Game
 from mate.errors import MateError, unknown
-from mate.game import Actions, Game
 from mate.wrappers.goals import KEEP, GoalControl
 
 _PARTS: tuple[dict[str, Any], ...] = ({"orientation": 0, "viewing_angle": 1}, {"location": slice(None)})
@@ -55,7 +55,7 @@ def _read_goals(game: Game, teams: list[Team], given: Any) -> dict[Team, np.ndar
     agents: dict[str, tuple[Team, Any]] = {
         f"{team.label}_{index}": (team, index) for team in teams for index in range(game.worlds.counts[team])
     }
-    if game.seats is not None:  # whichever member it is, as under PettingZoo
+    if game.controlled.is_single:  # whichever member it is, as under PettingZoo
         agents = {f"{teams[0].label}_0": (teams[0], slice(None))}
         entries = [{f"{teams[0].label}_0": entry} if _PARTS[teams[0]].keys() & entry else entry for entry in entries]
     for world, entry in enumerate(entries):

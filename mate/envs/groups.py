@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from mate.agents.base import AgentBase
-from mate.agents.crews.objects import TALK, Translator
-from mate.agents.hiring import is_scripted
+from mate.agents.runners.factory import is_scripted
+from mate.agents.runners.objects import TALK, ActionConverter
 from mate.constants import Team
-from mate.envs.mail import Mail
+from mate.engine.game import Game
+from mate.engine.infos import TEAM_REWARDS, Info, member_infos, world_info
+from mate.engine.messaging.messages import as_messages
+from mate.envs.base import BaseEnv, driver_of, game_of
+from mate.envs.messaging import empty_inboxes, post
 from mate.errors import MateError
-from mate.game import Game
-from mate.infos import TEAM_REWARDS, Info, member_infos, world_info
-from mate.messaging.messages import as_messages
-from mate.nested import pick
+from mate.utils.nested import pick
 from mate.wrappers.order import Effect
 
 Infos = Sequence[Info] | Mapping[str, Any] | None
@@ -39,14 +40,16 @@ def group_observe(agents: Sequence[AgentBase], joint_observation: Any, infos: In
 
 def group_communicate(env: Any, agents: Sequence[AgentBase]) -> None:
     """Carry the agents' requests, and then their responses, through an environment of one world."""
-    face = _face_of(env)
+    game = _game_of(env)
     for phase, (send, receive) in enumerate(TALK):
-        face._post(
-            [agent._as_sent(message, 0) for agent in agents for message in as_messages(getattr(agent, send)())], phase
+        post(
+            game,
+            [agent._as_sent(message, 0) for agent in agents for message in as_messages(getattr(agent, send)())],
+            phase,
         )
         for team in sorted({agent.TEAM for agent in agents}):
             members = [agent for agent in agents if agent.TEAM is team]
-            inboxes = face._empty_inboxes(team, [agent.index for agent in members], 0, phase)
+            inboxes = empty_inboxes(game, team, [agent.index for agent in members], 0, phase)
             for agent, inbox in zip(members, inboxes, strict=True):
                 getattr(agent, receive)(inbox)
 
@@ -77,15 +80,16 @@ def group_step(
     >>> mate.group_reset(cameras, observations)
     >>> observations, *_ = env.step(mate.group_step(env, cameras, observations))
     """
-    game = _face_of(env)._game
+    game = _game_of(env)
     _require_agents(agents)
     _require_readable(game, agents)
     if not isinstance(infos, Sequence):
         infos = _infos_for(agents, world_info(game.report(), 0)[0] if infos is None else infos, game.worlds.config)
-        last_mail = [channel.by_inbox(channel.last_step) for channel in game.channels]
-        inboxes = [[last_mail[team][0, member] for member in range(game.worlds.counts[team])] for team in Team]
+        last_messages = [channel.by_inbox(channel.last_step) for channel in game.channels]
+        inboxes = [[last_messages[team][0, member] for member in range(game.worlds.counts[team])] for team in Team]
         infos = [
-            agent._with_mail(info, inboxes[agent.TEAM], agent.index) for agent, info in zip(agents, infos, strict=True)
+            agent._with_messages(info, inboxes[agent.TEAM], agent.index)
+            for agent, info in zip(agents, infos, strict=True)
         ]
     group_observe(agents, joint_observation, infos)
     group_communicate(env, agents)
@@ -112,18 +116,18 @@ def _for_step(game: Game, agents: Sequence[AgentBase], answers: list[Any]) -> li
     for team, agent in {agent.TEAM: agent for agent in agents}.items():
         if _layers_affecting(game, agent, Effect.SETS_ACTIONS) and not _layers_affecting(game, agent, Effect.SELECTS):
             seats = {place: (0, member.index) for place, member in enumerate(agents) if member.TEAM is team}
-            actions = Translator(game, team, agent)({seat: answers[place] for place, seat in seats.items()})
+            actions = ActionConverter(game, team, agent)({seat: answers[place] for place, seat in seats.items()})
             for place, seat in seats.items():
                 answers[place] = actions[seat]
     return answers
 
 
-def _face_of(env: Any) -> Mail:
-    face = getattr(env, "unwrapped", None)
-    if not isinstance(face, Mail) or len(face._game.worlds) > 1:
+def _game_of(env: object) -> Game:
+    base_env = getattr(env, "unwrapped", None)
+    if not isinstance(base_env, BaseEnv) or len(game_of(base_env).worlds) > 1:
         raise MateError("agent objects are driven through an environment of one world; for a batch, see MultiCamera")
-    face._require_reset()
-    return face
+    driver_of(base_env).require_reset()
+    return game_of(base_env)
 
 
 def _observations_for(agents: Sequence[AgentBase], joint_observation: Any) -> Sequence[Any]:

@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 
 from mate.constants import Team
+from mate.engine.game import Game
+from mate.engine.infos import TEAM_REWARDS, Info, world_info
 from mate.envs.environment import Environment
-from mate.game import Game
-from mate.infos import TEAM_REWARDS, Info, world_info
-from mate.nested import pick
+from mate.utils.nested import pick
 
 # Looking these up in their enum or module would be a twentieth of a step.
 _CAMERAS, _TARGETS = Team
@@ -19,10 +19,10 @@ _ARRAY = np.ndarray
 class SingleEnv(Environment, gym.Env):
     """What ``gym.make`` returns."""
 
-    def _show(self, game: Game) -> None:
-        super()._show(game)
-        self.observation_space = self._joint(self._member_spaces)
-        self.action_space = self._joint(self._member_action_spaces)
+    def _attach(self, game: Game) -> None:
+        super()._attach(game)
+        self.observation_space = self._driver.joint_space(self._driver.observation_spaces)
+        self.action_space = self._driver.joint_space(self._driver.action_spaces)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Info]:
         """Begin an episode, from ``options["state"]`` if there is one."""
@@ -33,21 +33,21 @@ class SingleEnv(Environment, gym.Env):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
         """Play a step. The reward is that of the team that the user plays, or with both the cameras'."""
         game = self._game
-        game.step(self._read(action))
+        self._driver.step(self._driver.read(action))
         report = game.report()
         info, terminated, truncated = world_info(report, 0)
-        self._is_under_way = not (terminated or truncated)
+        self._driver.is_under_way = not (terminated or truncated)
         reward = info[TEAM_REWARDS[game.teams[0]]]
-        if report.details and (shaped := self._shaped_rewards(game.teams[0], report.details)) is not None:
+        if report.details and (shaped := self._driver.shaped_rewards(game.teams[0], report.details)) is not None:
             reward = float(shaped[0])
         return self._observation(), reward, terminated, truncated, info
 
     def _observation(self) -> Any:
         game = self._game
         if len(game.teams) == 1:
-            return pick(self._observe(game.teams[0]), 0)
-        cameras = game.present(game.perceive(_CAMERAS), game.lenses[_CAMERAS])
-        targets = game.present(game.perceive(_TARGETS), game.lenses[_TARGETS])
+            return pick(self._driver.observe(game.teams[0]), 0)
+        cameras = game.present(game.perceive(_CAMERAS), game.formats[_CAMERAS])
+        targets = game.present(game.perceive(_TARGETS), game.formats[_TARGETS])
         if type(cameras) is type(targets) is _ARRAY:
             return cameras[0], targets[0]
         return pick(cameras, 0), pick(targets, 0)

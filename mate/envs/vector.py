@@ -1,22 +1,23 @@
-"""Many worlds, as a Gymnasium vector environment. Only this face resets by itself."""
+"""Many worlds, as a Gymnasium vector environment. Only this kind resets by itself."""
 
 import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode
 
+from mate.engine.game import Game, Start
+from mate.engine.infos import TEAM_REWARDS, Info, batch_info
+from mate.engine.spaces import stacked
+from mate.envs.driver import ResetNeededError
 from mate.envs.environment import Environment
-from mate.envs.face import ResetNeededError
 from mate.errors import MateError, unknown, whole_number
-from mate.game import Game, Start
-from mate.infos import TEAM_REWARDS, Info, batch_info
-from mate.nested import pick
-from mate.spaces import stacked
+from mate.utils.nested import pick
 
 
-class BatchEnv(Environment, VectorEnv):
+class VectorEnv(Environment, gym.vector.VectorEnv):
     """What ``gym.make_vec`` returns. ``reset(seed=s)`` gives its worlds the seeds s, s + 1, and so on."""
 
     _BATCHED = True
@@ -25,15 +26,13 @@ class BatchEnv(Environment, VectorEnv):
         self.num_envs = len(game.worlds)
         self.autoreset_mode = _as_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._copy = copy
+        self._copies = copy
         super().__init__(game)
 
-    def _show(self, game: Game) -> None:
-        super()._show(game)
-        if not self._copy:
-            self._lenses = {team: game.lenses[team].reusing(self.num_envs) for team in game.teams}
-        self.single_observation_space = self._joint(self._member_spaces)
-        self.single_action_space = self._joint(self._member_action_spaces)
+    def _attach(self, game: Game) -> None:
+        super()._attach(game)
+        self.single_observation_space = self._driver.joint_space(self._driver.observation_spaces)
+        self.single_action_space = self._driver.joint_space(self._driver.action_spaces)
         self.observation_space = stacked(self.single_observation_space, self.num_envs)
         self.action_space = stacked(self.single_action_space, self.num_envs)
         self._ended = np.arange(0)  # the worlds whose last step ended an episode
@@ -52,8 +51,8 @@ class BatchEnv(Environment, VectorEnv):
             super().reset(seed=int(seed))
         return self._observation(), batch_info(self._game.report())[0]
 
-    def _take_stock(self) -> None:
-        super()._take_stock()
+    def _note_start(self) -> None:
+        super()._note_start()
         self._ended = np.flatnonzero(~self._game.worlds.running)
 
     def _rows_to_reset(self, options: Any) -> np.ndarray:
@@ -62,7 +61,7 @@ class BatchEnv(Environment, VectorEnv):
         mask = np.asarray(options["reset_mask"])
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise MateError(f"reset_mask must be {self.num_envs} booleans, not {mask.dtype} of shape {mask.shape}")
-        if not (self._is_under_way or mask.all()):
+        if not (self._driver.is_under_way or mask.all()):
             raise ResetNeededError("reset all worlds once, before resetting some with reset_mask")
         return np.flatnonzero(mask)
 
@@ -78,18 +77,18 @@ class BatchEnv(Environment, VectorEnv):
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Info]:
         """Play a step in every world, and reset those that end as ``autoreset_mode`` says."""
-        game, checked = self._game, self._read(actions)
+        game, checked = self._game, self._driver.read(actions)
         if len(self._ended) and self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeededError(
                 f"the episode of world {self._ended[0]} is over: call reset(options={{'reset_mask': ...}}) first"
             )
-        game.step(checked)
+        self._driver.step(checked)
         if len(self._ended):  # these have stood still, and this step is their reset
             game.reset(Start(self._ended))
 
         report = game.report()
         info, terminated, truncated = batch_info(report, game.threads)
-        rewards = self._shaped_rewards(game.teams[0], report.details) if report.details else None
+        rewards = self._driver.shaped_rewards(game.teams[0], report.details) if report.details else None
         if rewards is None:
             rewards = info[TEAM_REWARDS[game.teams[0]]].copy()
         ended = terminated | truncated
@@ -100,7 +99,7 @@ class BatchEnv(Environment, VectorEnv):
 
     def _reset_at_once(self, ended: np.ndarray, final_info: Info) -> Info:
         rows = self._ended
-        teams = [self._observe(team, rows) for team in self._game.teams]
+        teams = [self._driver.observe(team, rows) for team in self._game.teams]
         final_observations = np.full(self.num_envs, None, object)
         for position, row in enumerate(rows):
             parts = tuple(pick(team, position) for team in teams)
@@ -112,7 +111,7 @@ class BatchEnv(Environment, VectorEnv):
 
     def _observation(self) -> Any:
         teams = self._game.teams
-        return tuple(map(self._observe, teams)) if len(teams) > 1 else self._observe(teams[0])
+        return tuple(map(self._driver.observe, teams)) if len(teams) > 1 else self._driver.observe(teams[0])
 
 
 def _with_masks(info: Info, mask: np.ndarray) -> Info:

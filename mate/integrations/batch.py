@@ -8,14 +8,14 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
-from mate.envs.vector import BatchEnv
-from mate.envs.wrapping import face_of
+from mate.engine.infos import TEAM_REWARDS, Info, batch_info
+from mate.engine.spaces import box
+from mate.engine.states import flatten
+from mate.envs.base import driver_of, game_of
+from mate.envs.vector import VectorEnv
+from mate.envs.wrappers import base_env_of
 from mate.errors import MateError
-from mate.infos import TEAM_REWARDS, Info, batch_info
-from mate.nested import each_array
-from mate.spaces import box
-from mate.state import flatten
-from mate.wrappers.skipping import FrameSkip
+from mate.utils.nested import each_array
 
 
 class Outcome(NamedTuple):
@@ -34,14 +34,14 @@ class Batch:
     """
 
     def __init__(self, envs: Any, user: str) -> None:
-        face = face_of(envs, user)
-        if not isinstance(face, BatchEnv):
+        base_env = base_env_of(envs, user)
+        if not isinstance(base_env, VectorEnv):
             raise MateError(f"{user} needs a vector environment: make it with mate.make_vec")
-        self.envs, self._game = face, face._game
+        self.envs, self._driver, self._game = base_env, driver_of(base_env), game_of(base_env)
         game, counts = self._game, self._game.worlds.counts
-        self.members = {team: counts[team] if game.seats is None else 1 for team in game.teams if counts[team]}
-        self.frame_skip = math.prod(layer._frame_skip for layer in game.layers_of(FrameSkip))
-        self._state_scale = np.maximum(face.state_space.high, 1.0)
+        self.members = {team: game.controlled.count(team) for team in game.teams if counts[team]}
+        self.frame_skip = game.action_repeat
+        self._state_scale = np.maximum(base_env.state_space.high, 1.0)
         self.state_size = len(self._state_scale)
 
     @property
@@ -50,10 +50,10 @@ class Batch:
         return math.ceil(self.envs.config.max_episode_steps / self.frame_skip)
 
     def observation_space(self, team: Team) -> Any:
-        return _in_float32(self.envs._member_spaces[team])
+        return _in_float32(self._driver.observation_spaces[team])
 
     def action_space(self, team: Team) -> Any:
-        return _in_float32(self.envs._member_action_spaces[team])
+        return _in_float32(self._driver.action_spaces[team])
 
     def reset(self, rows: np.ndarray | None = None, seed: int | None = None, options: Any = None) -> None:
         rows = np.arange(self.envs.num_envs) if rows is None else rows
@@ -62,8 +62,8 @@ class Batch:
     def step(self, actions: Mapping[Team, np.ndarray]) -> Outcome:
         """A world that is over stands still."""
         game = self._game
-        given = [actions.get(team) if game.seats is None else actions[team][:, 0] for team in game.teams]
-        game.step(self.envs._read(given if len(given) > 1 else given[0]))
+        given = [actions[team][:, 0] if game.controlled.is_single else actions.get(team) for team in game.teams]
+        self._driver.step(self._driver.read(given if len(given) > 1 else given[0]))
         return self.outcome()
 
     def outcome(self) -> Outcome:
@@ -78,14 +78,15 @@ class Batch:
         return Outcome(rewards, terminated, truncated, info)
 
     def _of_those_played(self, values: np.ndarray) -> np.ndarray:
-        seats = self._game.seats
-        return values if seats is None else values[np.arange(len(seats)), seats, None]
+        return self._with_members(self._game.controlled.select(values))
+
+    def _with_members(self, values: np.ndarray) -> np.ndarray:
+        return values[:, None] if self._game.controlled.is_single else values
 
     def observe(self, team: Team, rows: np.ndarray | None = None) -> Any:
         """Learners keep observations while they step on, so these are never a reused buffer."""
-        is_reused, members = not self.envs._copy, slice(None) if self._game.seats is None else np.newaxis
-        observations = self.envs._observe(team, rows)
-        return each_array(lambda part: part[:, members].astype(np.float32, copy=is_reused), observations)
+        observations, is_reused = self._driver.observe(team, rows), not self._driver.copies
+        return each_array(lambda part: self._with_members(part).astype(np.float32, copy=is_reused), observations)
 
     def state(self) -> np.ndarray:
         """The global state of each world, divided by its bounds to lie in [−1, 1]."""

@@ -9,8 +9,9 @@ from typing import Any
 from gymnasium import spaces
 
 from mate.constants import Team
-from mate.envs.making import DEFAULT_ID, make_vec
-from mate.envs.wrapping import on_environments
+from mate.envs.base import game_of
+from mate.envs.registration import DEFAULT_ID, make_vec
+from mate.envs.wrappers import on_environments
 from mate.errors import MateError, needing
 from mate.integrations.batch import Batch
 from mate.wrappers.controls import DiscreteCamera, DiscreteTarget, RescaledAction
@@ -54,7 +55,7 @@ class BenchMARLTask(TaskClass):
         batch = Batch(make_vec(num_envs=num_envs, **arguments), type(self).__name__)
         envs = batch.envs
         formed = {
-            team for layer in envs._game.layers if Effect.SETS_ACTIONS in layer.effect for team in layer.applies_to
+            team for layer in game_of(envs).layers if Effect.SETS_ACTIONS in layer.effect for team in layer.applies_to
         }
         for team in batch.members:
             if team not in formed:

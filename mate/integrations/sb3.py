@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from mate.engine.infos import Info
 from mate.errors import MateError, needing
-from mate.infos import Info
 from mate.integrations.slots import SlotOutcome, Slots
-from mate.nested import pick
+from mate.utils.nested import pick
 
 with needing("stable_baselines3", "sb3"):
     from stable_baselines3.common.vec_env import VecEnv

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mate.engine.infos import Info
 from mate.errors import MateError
-from mate.infos import Info
 from mate.integrations.batch import Batch
-from mate.nested import each_array
+from mate.utils.nested import each_array
 
 
 class SlotOutcome(NamedTuple):

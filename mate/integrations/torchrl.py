@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from mate.engine.infos import Info
 from mate.errors import needing, whole_number
-from mate.infos import Info
 from mate.integrations.batch import Batch, Outcome
-from mate.nested import each_array
+from mate.utils.nested import each_array
 
 with needing("torchrl", "torchrl"):
     import torch

@@ -42,10 +42,12 @@ class _Habits(AgentBase):
         """The five parts of an observation."""
         return observations.split_observation(observation, self.TEAM, *self._counts())
 
-    def _with_mail(self, info: dict[str, Any], inboxes: Sequence[list[mate.Message]], member: int) -> dict[str, Any]:
+    def _with_messages(
+        self, info: dict[str, Any], inboxes: Sequence[list[mate.Message]], member: int
+    ) -> dict[str, Any]:
         sent = sum(message.sender == member for inbox in inboxes for message in inbox)
         edges = {"out_communication_edges": sent, "in_communication_edges": len(inboxes[member])}
-        return super()._with_mail(edges | info, inboxes, member)
+        return super()._with_messages(edges | info, inboxes, member)
 
     def _counts(self) -> tuple[int, int, int]:
         self._require_reset()

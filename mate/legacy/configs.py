@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from mate.assets.presets import DEFAULT_PRESET
 from mate.config import Config
+from mate.config.presets import DEFAULT_PRESET
 
 ASSETS_DIR = Path(__file__).with_name("assets")
 DEFAULT_CONFIG_FILE = ASSETS_DIR / f"{DEFAULT_PRESET}.yaml"

@@ -7,7 +7,7 @@ from gymnasium import spaces
 
 from mate import constants, layout
 from mate.agents.base import AgentBase
-from mate.spaces import box
+from mate.engine.spaces import box
 
 _TALLIES = ("num_cameras", "num_targets", "num_obstacles", "index", "goal_bits")
 

@@ -6,9 +6,9 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
+from mate.engine.spaces import box, motion_space
 from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Row
 from mate.legacy.geometry import Vector2D
-from mate.spaces import box, motion_space
 
 if TYPE_CHECKING:
     from mate.legacy.facts import Facts

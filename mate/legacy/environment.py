@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from mate.bare_game import BareGame
 from mate.config import Config
 from mate.constants import Team
-from mate.entropy import fresh_seeds
-from mate.envs.making import DEFAULT_ID, spec_of
+from mate.engine.bare_game import BareGame
+from mate.engine.messaging.messages import Message, MessageBatch, as_messages
+from mate.envs.base import driver_of
+from mate.envs.registration import DEFAULT_ID, spec_of
 from mate.envs.single import SingleEnv
 from mate.envs.specs import apply_wrappers
 from mate.errors import MateError, whole_number
@@ -19,8 +20,8 @@ from mate.legacy.entities import Camera, Obstacle, Target
 from mate.legacy.facts import Facts
 from mate.legacy.layer import Layer, RenderCallback
 from mate.legacy.seeding import as_random_state
-from mate.messaging.messages import Letters, Message, as_messages
-from mate.watching.live import Screen
+from mate.utils.seeds import fresh_seeds
+from mate.viewer.live import Screen
 
 
 def make(id: str = DEFAULT_ID, *, wrappers: Iterable[Callable[[Any], Any]] = (), **arguments: Any) -> Any:
@@ -34,12 +35,12 @@ def make(id: str = DEFAULT_ID, *, wrappers: Iterable[Callable[[Any], Any]] = (),
     return apply_wrappers(env, wrappers)
 
 
-def _bare_face(config: Config) -> SingleEnv:
+def _bare_env(config: Config) -> SingleEnv:
     """It holds a layout from the start, as scripts read entities and states before their first reset."""
-    face = SingleEnv(BareGame(config, 1, np.dtype(np.float64), 1))
-    face.reset(seed=0)
-    face._is_under_way = False
-    return face
+    base_env = SingleEnv(BareGame(config, 1, np.dtype(np.float64), 1))
+    base_env.reset(seed=0)
+    driver_of(base_env).is_under_way = False
+    return base_env
 
 
 class MultiAgentTracking(Facts, Layer):
@@ -62,19 +63,19 @@ class MultiAgentTracking(Facts, Layer):
         self._render_callbacks: dict[str, RenderCallback] = {}
         self._screen: Screen | None = None
         self.np_random = as_random_state(np.random.default_rng())  # type: ignore[assignment]
-        self._show(_bare_face(Config(config, **overrides)))
+        self._show(_bare_env(Config(config, **overrides)))
 
     @property
     def _base(self) -> "MultiAgentTracking":  # type: ignore[override]
         return self
 
-    def _show(self, face: SingleEnv) -> None:
-        super()._show(face)
-        self.config = face.config.to_dict()
-        self._config_as_loaded = face.config.to_dict()
-        self.cameras = [Camera(self, index) for index in range(face.num_cameras)]
-        self.targets = [Target(self, index) for index in range(face.num_targets)]
-        self.obstacles = [Obstacle(self, index) for index in range(face.num_obstacles)]
+    def _show(self, base_env: SingleEnv) -> None:
+        super()._show(base_env)
+        self.config = base_env.config.to_dict()
+        self._config_as_loaded = base_env.config.to_dict()
+        self.cameras = [Camera(self, index) for index in range(base_env.num_cameras)]
+        self.targets = [Target(self, index) for index in range(base_env.num_targets)]
+        self.obstacles = [Obstacle(self, index) for index in range(base_env.num_obstacles)]
         self._forget_talk()
 
     def load_config(self, config: Any = None) -> None:
@@ -82,11 +83,11 @@ class MultiAgentTracking(Facts, Layer):
 
         If a wrapper refuses the new map, nothing changes.
         """
-        rebuilt = list(self._rebuilt_on(_bare_face(Config(config))))
+        rebuilt = list(self._rebuilt_on(_bare_env(Config(config))))
         if self._is_seeded and self._next_seed is None:
             self._next_seed = int(self._worlds["key"][0])  # the last seed goes on fixing all episodes
-        for layer, face in rebuilt:
-            layer._show(face)
+        for layer, base_env in rebuilt:
+            layer._show(base_env)
 
     def seed(self, seed: int | None = None) -> list[int]:
         """Fix all episodes from the next reset on, with their scripted agents, and `np_random`."""
@@ -110,30 +111,32 @@ class MultiAgentTracking(Facts, Layer):
 
     def joint_observation(self) -> tuple[np.ndarray, np.ndarray]:
         """What both teams see now, with no wrapper's changes."""
-        return self._face._observation()
+        return self._base_env._observation()
 
     def state(self) -> np.ndarray:
         """The global state."""
-        return self._face.state()
+        return self._base_env.state()
 
     @property
     def state_space(self) -> spaces.Box:
-        return self._face.state_space
+        return self._base_env.state_space
 
     def send_messages(self, messages: Message | Iterable[Message]) -> None:
         """Queue one message or many."""
-        self._face.send_messages(messages)
+        self._base_env.send_messages(messages)
 
     def receive_messages(self, agent_id: Any = None, agent: Any = None) -> Any:
         """Empty the inbox of ``(team, index)`` or of an agent; with neither, all inboxes of both teams."""
-        return self._face.receive_messages(agent_id, agent)
+        return self._base_env.receive_messages(agent_id, agent)
 
     def route_messages(self, messages: Iterable[Message]) -> list[Message]:
         """These messages, with each broadcast as a copy for each member. Nothing is sent."""
         return [
             routed
             for message in as_messages(messages)
-            for routed in Letters.of_messages([message], self._worlds.counts[message.team], 1).messages(message.team)
+            for routed in MessageBatch.of_messages([message], self._worlds.counts[message.team], 1).messages(
+                message.team
+            )
         ]
 
     def add_render_callback(self, name: str, callback: RenderCallback) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mate.constants import Team
 from mate.core.worlds import Worlds
+from mate.envs.base import game_of
 from mate.envs.single import SingleEnv
 from mate.legacy import constants
 from mate.wrappers.measures import awaiting_cargo, journeys_of
@@ -30,19 +31,19 @@ def _view_mask(observers: Team, seen: str) -> Any:
 
 def _edges(team: Team) -> Any:
     def since_the_last_step(env: "Facts") -> np.ndarray:
-        channel = env._face._game.channels[team]
+        channel = game_of(env._base_env).channels[team]
         return channel.edges(channel.arrived)[0]
 
     return property(since_the_last_step)
 
 
 class Facts:
-    _face: SingleEnv
+    _base_env: SingleEnv
     _past_edges: list[np.ndarray]  # for each team, the messages of this episode's finished steps
 
     @property
     def _worlds(self) -> Worlds:
-        return self._face._game.worlds
+        return game_of(self._base_env).worlds
 
     name = _setting("name")
     num_cameras = _setting("num_cameras")
@@ -150,4 +151,4 @@ class Facts:
 
     @property
     def preserved_data(self) -> np.ndarray:
-        return self._face.state()[: constants.PRESERVED_DIM]
+        return self._base_env.state()[: constants.PRESERVED_DIM]

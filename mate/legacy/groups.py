@@ -5,7 +5,7 @@ from typing import Any
 
 import mate
 from mate.agents.base import AgentBase
-from mate.agents.crews.objects import TALK
+from mate.agents.runners.objects import TALK
 from mate.envs.groups import Infos
 from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.layer import Layer
@@ -42,7 +42,7 @@ def group_step(
 def _modern(env: Any) -> Any:
     """The modern environment behind the outermost of our layers."""
     layers: list[Any] = [*layers_of(env), getattr(env, "unwrapped", None)]
-    return next((layer._face for layer in layers if issubclass(type(layer), Layer)), env)
+    return next((layer._base_env for layer in layers if issubclass(type(layer), Layer)), env)
 
 
 def _has_its_own_mail(env: Any) -> bool:

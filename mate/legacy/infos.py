@@ -1,8 +1,8 @@
 """How a step went, as the original's list of dicts, one for each agent."""
 
 from mate.constants import Team
-from mate.infos import Info
-from mate.messaging.channel import Channel
+from mate.engine.infos import Info
+from mate.engine.messaging.channel import Channel
 
 _LABELS = tuple(team.label for team in Team)
 

@@ -9,16 +9,18 @@ import gymnasium as gym
 import numpy as np
 
 from mate.constants import Team
+from mate.engine.game import Actions
+from mate.engine.infos import Info
+from mate.envs.base import driver_of
+from mate.envs.driver import as_pair
 from mate.envs.single import SingleEnv
 from mate.errors import MateError, unknown
-from mate.game import Actions
-from mate.infos import Info
 from mate.legacy.infos import agent_infos
 from mate.legacy.joint_spaces import spaces_of
 from mate.legacy.stacks import WrapperMeta, layers_of
-from mate.sizes import DEFAULT_SIZE, Size
-from mate.watching.history import with_history
-from mate.watching.live import DEFAULT_FPS, Screen
+from mate.utils.picture_size import DEFAULT_SIZE, Size
+from mate.viewer.history import with_history
+from mate.viewer.live import DEFAULT_FPS, Screen
 
 if TYPE_CHECKING:
     from mate.legacy.environment import MultiAgentTracking
@@ -42,10 +44,10 @@ class Layer(gym.Env, metaclass=WrapperMeta):
     _lists_members = False  # as RepeatedRewardIndividualDone does
     _delivery_is_done = False
 
-    def _show(self, face: SingleEnv) -> None:
-        self._face = face
-        self._max_reward = face.config.max_target_team_episode_reward
-        vars(self).update(spaces_of(face))
+    def _show(self, base_env: SingleEnv) -> None:
+        self._base_env, self._driver = base_env, driver_of(base_env)
+        self._max_reward = base_env.config.max_target_team_episode_reward
+        vars(self).update(spaces_of(base_env))
 
     @property
     def _outside(self) -> "weakref.WeakSet[Wrapper]":
@@ -55,20 +57,20 @@ class Layer(gym.Env, metaclass=WrapperMeta):
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_outside"}
 
-    def _rebuilt_on(self, face: SingleEnv) -> Iterator[tuple["Layer", SingleEnv]]:
+    def _rebuilt_on(self, base_env: SingleEnv) -> Iterator[tuple["Layer", SingleEnv]]:
         """This layer with a new modern environment, and each wrapper outside it with one around that."""
-        yield self, face
+        yield self, base_env
         for wrapper in self._outside:
-            yield from wrapper._rebuilt_on(wrapper._wrap(face))
+            yield from wrapper._rebuilt_on(wrapper._wrap(base_env))
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         """Begin an episode, and return its first observation."""
         base = self._base
         base._prepare_episode(seed)
-        observation, _ = self._face.reset(seed=base._next_seed, options=options)
+        observation, _ = self._base_env.reset(seed=base._next_seed, options=options)
         base._note_new_episode()
         for layer in layers_of(self):
-            layer._face._take_stock()
+            layer._driver.note_start()
         return observation
 
     def step(self, action: Any) -> tuple[Any, Any, Any, Any]:  # type: ignore[override]
@@ -76,13 +78,13 @@ class Layer(gym.Env, metaclass=WrapperMeta):
 
         With both teams in play, all but `done` are pairs. A team's infos are a list with a dict for each member.
         """
-        face = self._face
-        game = face._game
-        game.step(self._read(action))
+        base_env = self._base_env
+        game = self._driver.game
+        self._driver.step(self._read(action))
         report = game.report()
         *metrics, camera_reward, target_reward, terminated, truncated = report.scores.tolist()[0]
         done = terminated + truncated > 0
-        face._is_under_way = not done
+        self._driver.is_under_way = not done
         for channel in game.channels:
             if channel.last_step:
                 self._base._past_edges[channel.team] += channel.edges(channel.last_step)[0]
@@ -93,40 +95,41 @@ class Layer(gym.Env, metaclass=WrapperMeta):
             infos = agent_infos(metrics, reward, self._max_reward, report.details, game.channels[team])
             outcomes.append(self._outcome(team, reward, done, infos))
         if len(outcomes) == 1:
-            return face._observation(), *outcomes[0]
+            return base_env._observation(), *outcomes[0]
         rewards, dones, both_infos = zip(*outcomes, strict=True)
-        return face._observation(), rewards, dones if self._lists_members else done, both_infos
+        return base_env._observation(), rewards, dones if self._lists_members else done, both_infos
 
     def _outcome(self, team: Team, raw_reward: float, done: bool, infos: list[Info]) -> tuple[Any, Any, Any]:
         """One team's reward, done and infos."""
-        seats = self._face._game.seats
+        controlled = self._driver.game.controlled
         rewards = [info.get("reward", raw_reward) for info in infos]
         if self._delivery_is_done and team is Team.TARGET:
             dones = self._base.target_dones.tolist()
         else:
             dones = [done] * len(infos)
-        if seats is not None:
-            return rewards[seats[0]], dones[seats[0]], infos[seats[0]]
+        if controlled.is_single:
+            (member,) = controlled.indices(team, 0)
+            return rewards[member], dones[member], infos[member]
         if self._lists_members:
             return rewards, dones, infos
         return sum(rewards) / len(rewards) if infos and "reward" in infos[0] else raw_reward, done, infos
 
     def _read(self, action: Any) -> Actions:
         """The original also took a team's actions flat, or as a column."""
-        face = self._face
+        base_env = self._base_env
         try:
-            return face._read(action)
+            return self._driver.read(action)
         except MateError:
-            space: Any = face.action_space
-            if not face._is_under_way:
+            space: Any = base_env.action_space
+            if not self._driver.is_under_way:
                 raise
-        if len(face._game.teams) == 1:
-            return face._read(_in_shape(action, space.shape))
-        return face._read(tuple(map(_in_shape, face._as_pair(action), [part.shape for part in space])))
+        if len(self._driver.game.teams) == 1:
+            return self._driver.read(_in_shape(action, space.shape))
+        return self._driver.read(tuple(map(_in_shape, as_pair(action), [part.shape for part in space])))
 
     def reverse_action(self, action: Any) -> Any:
         """The action for `step` that comes nearest to a continuous one."""
-        return self._face.reverse_action(action)
+        return self._base_env.reverse_action(action)
 
     def render(
         self, mode: str = "human", window_size: Size = DEFAULT_SIZE, onetime_callbacks: Iterable[RenderCallback] = ()
@@ -134,14 +137,16 @@ class Layer(gym.Env, metaclass=WrapperMeta):
         """Return a frame, or show it in a window and return whether that is still open."""
         if mode not in _MODES:
             raise unknown("render mode", mode, _MODES)
-        face, base = self._face, self._base
-        face._game = with_history(face._game)  # only now, so that those who never draw don't pay for trails
+        base_env, base = self._base_env, self._base
+        self._driver.game = with_history(
+            self._driver.game
+        )  # only now, so that those who never draw don't pay for trails
         for callback in [*base._render_callbacks.values(), *onetime_callbacks]:
             callback(base, mode)
         if mode == "rgb_array":
-            return face._paint(0, window_size)
+            return base_env._paint(0, window_size)
         base._screen = base._screen or Screen(window_size, title=base.name)
-        base._screen.show(lambda size: face._paint(0, size))
+        base._screen.show(lambda size: base_env._paint(0, size))
         return not base._screen.open().closed
 
 

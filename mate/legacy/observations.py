@@ -7,10 +7,10 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from mate.constants import Team
+from mate.engine.observations import rescaling
 from mate.errors import MateError, whole_number
 from mate.layout import Counts, Part, as_team, columns_by_index, observation_parts, observation_slices_of
 from mate.legacy.constants import space_of
-from mate.perception import rescaling
 
 _SLOTS = ("opponent", "obstacle", "teammate")
 

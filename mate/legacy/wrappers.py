@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 import mate
+from mate.engine.messaging.messages import Message
 from mate.envs.single import SingleEnv
 from mate.errors import MateError
 from mate.legacy.layer import Layer
-from mate.messaging.messages import Message
 
 _PLAYING = ("reset", "step")
 
@@ -30,12 +30,12 @@ class Wrapper(Layer):
         self.env, self._base = env, env._base
         self._lists_members, self._delivery_is_done = env._lists_members, env._delivery_is_done
         self._arguments = args, kwargs
-        self._show(self._wrap(env._face))
+        self._show(self._wrap(env._base_env))
         env._outside.add(self)
 
-    def _wrap(self, face: SingleEnv) -> SingleEnv:
+    def _wrap(self, base_env: SingleEnv) -> SingleEnv:
         args, kwargs = self._arguments
-        return self._MODERN(face, *args, **kwargs)
+        return self._MODERN(base_env, *args, **kwargs)
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)
@@ -95,15 +95,15 @@ class RepeatedRewardIndividualDone(Wrapper):
             raise MateError("RepeatedRewardIndividualDone is applied twice; use it once")
         self._lists_members, self._delivery_is_done = True, bool(target_done_at_destination)
 
-    def _wrap(self, face: SingleEnv) -> SingleEnv:
-        return face
+    def _wrap(self, base_env: SingleEnv) -> SingleEnv:
+        return base_env
 
 
 class _OneMember(Wrapper):
     @property
     def index(self) -> int:
         """Which member the user plays in this episode."""
-        return self._face.index
+        return self._base_env.index
 
 
 def _ask(callback: Callable[[Any, Message], Any], env: Layer, view: Any, message: Message) -> Any:

@@ -15,7 +15,7 @@ from mate.rendering.shadows import FARTHEST, sight_outline, within_map
 from mate.rendering.sketch import Sketch, unit_circle
 from mate.rendering.surface import Surface
 from mate.rendering.viewport import Viewport
-from mate.sizes import DEFAULT_SIZE, Size
+from mate.utils.picture_size import DEFAULT_SIZE, Size
 
 _GRID_STEP = 250
 _DASH = 14  # map units

@@ -11,7 +11,7 @@ import aggdraw
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from mate.recycling import Recycler
+from mate.utils.array_pool import ArrayPool
 
 RGB = tuple[int, int, int]
 _OVERSAMPLING = 3  # text moves in thirds of a pixel, so a label does not shake inside its moving marker
@@ -24,7 +24,7 @@ class _Spares(threading.local):
     """The memory of earlier pictures. Fresh memory would cost a frame a quarter of its time."""
 
     def __init__(self) -> None:
-        self.frames = Recycler()
+        self.frames = ArrayPool()
         self.draw: Any = None
 
     def take_draw(self, width: int, height: int) -> Any:

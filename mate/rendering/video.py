@@ -10,8 +10,8 @@ from typing import Self
 from numpy.typing import ArrayLike
 
 from mate.errors import MateError, import_extra, real_number
-from mate.files import FilePath, as_path, replacing
 from mate.rendering.checks import rgb_frame
+from mate.utils.files import FilePath, as_path, replacing
 
 _MAX_GIF_FPS = 50  # browsers play anything faster at 10 frames a second
 

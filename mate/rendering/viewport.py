@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mate.constants import MAP_WIDTH
-from mate.sizes import DEFAULT_SIZE, Size, as_size
+from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
 
 TOP_MARGIN, BOTTOM_MARGIN = 36, 30  # points, for the status line and the key to the symbols
 

@@ -12,7 +12,7 @@ from mate.errors import MateError, real_number
 from mate.rendering.checks import rgb_frame
 from mate.rendering.legend import paint_legend
 from mate.rendering.viewport import Viewport
-from mate.sizes import DEFAULT_SIZE, MAX_SIZE, MIN_SIZE, Size
+from mate.utils.picture_size import DEFAULT_SIZE, MAX_SIZE, MIN_SIZE, Size
 
 _BUTTONS = {1: "mouse_left", 2: "mouse_middle", 4: "mouse_right"}
 _POLL_INTERVAL = 0.02  # seconds; however low the fps, closing and resizing are noticed this soon

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mate.core.streams import branches, fractions, normals
 from mate.errors import MateError, whole_number
+from mate.jit.rng import branches, fractions, normals
 
 Shape = int | tuple[int, ...]
 

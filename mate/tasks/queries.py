@@ -8,9 +8,9 @@ import numpy as np
 
 from mate.constants import NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.worlds import Worlds
+from mate.engine.states import States, snapshot_of
+from mate.engine.states.extras import extra_view
 from mate.errors import MateError
-from mate.state import States
-from mate.state.extras import extra_view
 
 _NAME = re.compile(r"(camera|target|obstacle|warehouse)(?:s|_([0-9]{1,9}))")
 _TOUCHING = 1e-6
@@ -50,7 +50,7 @@ class Query:
 
     def __call__(self, states: States) -> np.ndarray:
         first, second = (slice(None) if things.number is None else 0 for things in self._things)
-        return self._table(states._worlds)[:, first, second]
+        return self._table(snapshot_of(states).worlds)[:, first, second]
 
     def _table(self, worlds: Worlds) -> np.ndarray:
         """The answer for each (world, first, second)."""

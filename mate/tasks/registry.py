@@ -8,13 +8,13 @@ import gymnasium as gym
 
 from mate.constants import Team
 from mate.core.worlds import Worlds
-from mate.envs.making import register
+from mate.engine.game import Game
+from mate.engine.states import Snapshot, States
+from mate.engine.states.extras import WORLD_EXTRAS
+from mate.envs.registration import register
 from mate.errors import MateError, as_numbers, real_number, unknown, whole_number
-from mate.game import Game
 from mate.layout import as_team
-from mate.state import States
-from mate.state.extras import WORLD_EXTRAS
-from mate.tasks.playing import TaskGame
+from mate.tasks.layer import TaskGame
 from mate.tasks.queries import Query
 from mate.tasks.task import Task
 from mate.wrappers.roles import MultiCamera, MultiTarget
@@ -74,7 +74,7 @@ class _Stack(str):
         for name, query in self.task.queries.items():
             try:
                 if isinstance(query, Query):
-                    query(States(Worlds.blank(game.worlds.config, 1)))
+                    query(States(Snapshot(Worlds.blank(game.worlds.config, 1))))
             except MateError as error:
                 raise MateError(f"the query {name!r} of {self.task.__name__}: {error}") from None
         return TaskGame(game if opponent is None else _ROLES[team](game, opponent), self.task(), team)

@@ -3,7 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
-from mate.state import States
+from mate.engine.states import States
 from mate.tasks.draws import Draws
 from mate.tasks.registry import register_task
 from mate.tasks.task import Task

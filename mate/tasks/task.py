@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from mate.config import Config
 from mate.constants import Team
-from mate.state import States
+from mate.engine.states import States
 from mate.tasks.draws import Draws
 
 

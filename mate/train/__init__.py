@@ -1,5 +1,5 @@
 """Trains a team with PPO. `train` is public, and needs the extra of the same name."""
 
-from mate.train.running import train
+from mate.train.runner import train
 
 __all__ = ["train"]

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from mate.constants import Team
-from mate.files import replacing
-from mate.plots import new_figure
+from mate.utils.figures import new_figure
+from mate.utils.files import replacing
 
 COLUMNS = ("steps", "seconds", "coverage_rate", "real_coverage_rate", "mean_transport_rate", "reward", "entropy")
 HEADLINES = ("coverage_rate", "mean_transport_rate")  # what each team is judged by

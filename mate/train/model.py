@@ -5,10 +5,10 @@ import torch
 from torch import Tensor, nn
 
 from mate.agents.saved.agent import SCRIPTS
-from mate.archive import Archive
 from mate.constants import Team
-from mate.train.recipes import Recipe
+from mate.train.hyperparameters import Hyperparameters
 from mate.train.rewards import NUM_FACTS
+from mate.utils.archive import Archive
 
 _CRITIC_WIDTH = 32
 
@@ -16,31 +16,31 @@ _CRITIC_WIDTH = 32
 class Model(nn.Module):
     """All members share it. Tensors have the shape (..., members, values)."""
 
-    def __init__(self, team: Team, recipe: Recipe, is_central: bool, generator: torch.Generator) -> None:
+    def __init__(self, team: Team, hyper: Hyperparameters, is_central: bool, generator: torch.Generator) -> None:
         super().__init__()
 
         def matrix(shape: tuple[int, ...], gain: float) -> nn.Parameter:
             return nn.Parameter(nn.init.orthogonal_(torch.empty(shape), gain, generator))
 
         sizes = SCRIPTS[team].SIZES
-        shapes = sizes.shapes(recipe.token_width, recipe.hidden_width)
+        shapes = sizes.shapes(hyper.token_width, hyper.hidden_width)
         self.embed, self.refine = matrix(shapes["embed"], 1.4), matrix(shapes["refine"], 0.7)
         self.join, self.score = matrix(shapes["join"], 1.4), matrix(shapes["score"], 0.01)
-        self.bias = nn.Parameter(recipe.first_move_bias * torch.eye(sizes.moves)[0])
+        self.bias = nn.Parameter(hyper.first_move_bias * torch.eye(sizes.moves)[0])
 
         self.is_central = is_central
-        self.critic_own = matrix((recipe.hidden_width, _CRITIC_WIDTH), 1.4)
+        self.critic_own = matrix((hyper.hidden_width, _CRITIC_WIDTH), 1.4)
         self.critic_value = matrix((_CRITIC_WIDTH, 1), 0.1)
         if is_central:
-            self.critic_team = matrix((recipe.hidden_width, _CRITIC_WIDTH), 0.5)
+            self.critic_team = matrix((hyper.hidden_width, _CRITIC_WIDTH), 0.5)
             self.critic_facts = matrix((NUM_FACTS, _CRITIC_WIDTH), 1.0)
 
     def forward(self, tokens: Tensor, own: Tensor) -> Tensor:
-        """The hidden layer, which `log_chances` and `values` go on from."""
+        """The hidden layer, which `log_probs` and `values` go on from."""
         pooled = ((tokens @ self.embed).relu_() @ self.refine).relu_().sum(-2)
         return (torch.cat([pooled, own], -1) @ self.join).relu_()
 
-    def log_chances(self, hidden: Tensor) -> Tensor:
+    def log_probs(self, hidden: Tensor) -> Tensor:
         return (hidden @ self.score + self.bias).log_softmax(-1)
 
     def values(self, hidden: Tensor, facts: Tensor) -> Tensor:

@@ -5,12 +5,12 @@ import os
 from dataclasses import dataclass
 from typing import Any
 
-from mate.agents.names import AgentLike, Player, find_player
-from mate.archive import Archive
+from mate.agents.registry import AgentLike, Player, find_player
 from mate.config import Config
 from mate.constants import Team
 from mate.errors import MateError, real_number, unknown, whole_number
 from mate.layout import as_team
+from mate.utils.archive import Archive
 
 ALGORITHMS = ("ippo", "mappo")
 DEFAULTS: dict[str, Any] = {

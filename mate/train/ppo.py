@@ -3,55 +3,55 @@
 import torch
 from torch import Tensor
 
-from mate.train.arena import Rollout
+from mate.train.hyperparameters import Hyperparameters
 from mate.train.model import Model
 from mate.train.muon import Muon
-from mate.train.recipes import Recipe
+from mate.train.rollout import Rollout
 
 _CLIP = 0.2
 
 
 class Learner:
-    def __init__(self, model: Model, recipe: Recipe, generator: torch.Generator) -> None:
-        self._model, self._recipe, self._generator = model, recipe, generator
+    def __init__(self, model: Model, hyper: Hyperparameters, generator: torch.Generator) -> None:
+        self._model, self._hyper, self._generator = model, hyper, generator
         outputs = model.output_layers()
         self._adam = torch.optim.Adam(outputs, betas=(0.9, 0.99), fused=True)
         self._muon = Muon([layer for layer in model.parameters() if not any(layer is output for output in outputs)])
 
     def learn(self, rollout: Rollout, share_left: float) -> float:
         """Update the model, at rates that fall with the share of the run that is left. Returns the entropy."""
-        recipe, samples, entropy = self._recipe, self._samples(rollout), 0.0
-        self._adam.param_groups[0]["lr"] = recipe.adam_rate * share_left
-        orders = [torch.randperm(len(samples[0]), generator=self._generator) for _ in range(recipe.epochs)]
-        batches = torch.cat(orders).chunk(recipe.epochs * recipe.batches)
+        hyper, samples, entropy = self._hyper, self._samples(rollout), 0.0
+        self._adam.param_groups[0]["lr"] = hyper.adam_lr * share_left
+        orders = [torch.randperm(len(samples[0]), generator=self._generator) for _ in range(hyper.epochs)]
+        batches = torch.cat(orders).chunk(hyper.epochs * hyper.batches)
         for batch in batches:
             loss, batch_entropy = self._loss(*(part.index_select(0, batch) for part in samples))
             self._model.zero_grad()
-            (loss - recipe.entropy_bonus * share_left * batch_entropy).backward()
+            (loss - hyper.entropy_bonus * share_left * batch_entropy).backward()
             self._adam.step()
-            self._muon.step(recipe.muon_rate * share_left, recipe.weight_decay)
+            self._muon.step(hyper.muon_lr * share_left, hyper.weight_decay)
             entropy += batch_entropy.item() / len(batches)
         return entropy
 
     @torch.no_grad()
     def _samples(self, rollout: Rollout) -> list[Tensor]:
         """The arguments of `_loss`, with a row for each choice of a whole team."""
-        model, recipe = self._model, self._recipe
+        model, hyper = self._model, self._hyper
         tokens, own, hidden, facts, choices, rewards, ends = map(torch.from_numpy, rollout)
-        log_chances = _chosen(model.log_chances(hidden), choices)
+        log_probs = _chosen(model.log_probs(hidden), choices)
         hidden[0] = model(tokens[0], own[0])  # it was played before the last update, which the critic has had
         values = model.values(hidden, facts)
 
         # Rewards are rates, and the end of an episode is neither good nor bad: it keeps the last value.
         advantages = torch.zeros_like(values)
-        for time in reversed(range(recipe.rollout)):
-            future = values[time + 1] + recipe.trace_decay * advantages[time + 1]
+        for time in reversed(range(hyper.rollout)):
+            future = values[time + 1] + hyper.gae_lambda * advantages[time + 1]
             advantages[time] = (
-                rewards[time].lerp(future.where(~ends[time], values[time]), recipe.discount) - values[time]
+                rewards[time].lerp(future.where(~ends[time], values[time]), hyper.discount) - values[time]
             )
         returns = values + advantages
         advantages = (advantages - advantages[:-1].mean()) / (advantages[:-1].std() + 1e-8)
-        return [part[:-1].flatten(0, 1) for part in (tokens, own, facts, choices, log_chances, advantages, returns)]
+        return [part[:-1].flatten(0, 1) for part in (tokens, own, facts, choices, log_probs, advantages, returns)]
 
     def _loss(
         self,
@@ -59,18 +59,18 @@ class Learner:
         own: Tensor,
         facts: Tensor,
         choices: Tensor,
-        old_log_chances: Tensor,
+        old_log_probs: Tensor,
         advantages: Tensor,
         returns: Tensor,
     ) -> tuple[Tensor, Tensor]:
         """The loss of the policy and the critic together, and the policy's entropy."""
         hidden = self._model(tokens, own)
-        log_chances = self._model.log_chances(hidden)
-        ratios = (_chosen(log_chances, choices) - old_log_chances).exp()
+        log_probs = self._model.log_probs(hidden)
+        ratios = (_chosen(log_probs, choices) - old_log_probs).exp()
         gain = torch.minimum(ratios * advantages, ratios.clamp(1 - _CLIP, 1 + _CLIP) * advantages).mean()
         error = (self._model.values(hidden, facts) - returns).square().mean()
-        return self._recipe.value_weight * error - gain, -(log_chances.exp() * log_chances).sum(-1).mean()
+        return self._hyper.value_weight * error - gain, -(log_probs.exp() * log_probs).sum(-1).mean()
 
 
-def _chosen(log_chances: Tensor, choices: Tensor) -> Tensor:
-    return log_chances.gather(-1, choices[..., None])[..., 0]
+def _chosen(log_probs: Tensor, choices: Tensor) -> Tensor:
+    return log_probs.gather(-1, choices[..., None])[..., 0]

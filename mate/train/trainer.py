@@ -10,15 +10,15 @@ from tqdm import tqdm
 
 from mate.agents.saved.agent import AGENT_FILE, agent_arrays, weights_in
 from mate.agents.saved.network import Network
-from mate.agents.saved.script import Policy
-from mate.archive import Archive
-from mate.core.streams import as_key, branches
-from mate.train.arena import Arena
+from mate.agents.saved.script import SavedPolicy
+from mate.jit.rng import as_key, branches
 from mate.train.curve import COLUMNS, HEADLINES, Curve
+from mate.train.hyperparameters import hyperparameters_for
 from mate.train.model import Model
 from mate.train.plans import Plan
 from mate.train.ppo import Learner
-from mate.train.recipes import recipe_for
+from mate.train.rollout import RolloutCollector
+from mate.utils.archive import Archive
 
 _ROWS = 100  # of the curve, in a whole run
 _SECONDS_BETWEEN_CHECKPOINTS = 5.0
@@ -26,23 +26,23 @@ _SECONDS_BETWEEN_CHECKPOINTS = 5.0
 
 class Trainer:
     def __init__(self, plan: Plan, checkpoint: Archive | None, threads: int) -> None:
-        self._plan, recipe = plan, recipe_for(plan.team, plan.config, plan.steps, plan.minutes)
+        self._plan, hyper = plan, hyperparameters_for(plan.team, plan.config, plan.steps, plan.minutes)
         self._curve = Curve(np.zeros((0, len(COLUMNS))) if checkpoint is None else _curve_in(checkpoint))
         self._steps, self._seconds = int(self._curve.last("steps")), self._curve.last("seconds")
         if checkpoint is not None:
             weights = weights_in(checkpoint, plan.team)
-            recipe = dataclasses.replace(recipe, token_width=len(weights["refine"]), hidden_width=len(weights["score"]))
-        self._recipe = recipe
+            hyper = dataclasses.replace(hyper, token_width=len(weights["refine"]), hidden_width=len(weights["score"]))
+        self._hyper = hyper
 
         key = int(branches(as_key(plan.seed), self._steps))  # a resumed run meets new episodes
         generator = torch.Generator().manual_seed(key)
-        self._model = Model(plan.team, recipe, plan.algorithm == "mappo", generator)
+        self._model = Model(plan.team, hyper, plan.algorithm == "mappo", generator)
         if checkpoint is not None:
             self._model.restore(checkpoint)
-        self._learner = Learner(self._model, recipe, generator)
+        self._learner = Learner(self._model, hyper, generator)
         self._network = Network(self._model.weights())
-        policy = Policy(self._network, recipe.frame_skip, temperature=1.0)
-        self._arena = Arena(plan.config, plan.team, plan.opponent, policy, recipe, key, threads)
+        policy = SavedPolicy(self._network, hyper.frame_skip, temperature=1.0)
+        self._collector = RolloutCollector(plan.config, plan.team, plan.opponent, policy, hyper, key, threads)
 
     def run(self, out: Path, progress: bool) -> None:
         """Train until the plan is fulfilled. `out` is whole at every moment."""
@@ -72,15 +72,15 @@ class Trainer:
         return self._plan.share_done(self._steps, self._seconds)
 
     def _improve(self, share_left: float) -> dict[str, float]:
-        rollout, metrics = self._arena.collect()
+        rollout, metrics = self._collector.collect()
         entropy = self._learner.learn(rollout, share_left)
         self._network.update(self._model.weights())
-        self._steps += self._recipe.worlds * self._recipe.rollout * self._recipe.frame_skip
+        self._steps += self._hyper.worlds * self._hyper.rollout * self._hyper.frame_skip
         return metrics | {"entropy": entropy}
 
     def _save(self, out: Path) -> None:
-        plan, recipe = self._plan, self._recipe
-        arrays = agent_arrays(plan.team, self._model.weights(), recipe.frame_skip, recipe.temperature)
+        plan, hyper = self._plan, self._hyper
+        arrays = agent_arrays(plan.team, self._model.weights(), hyper.frame_skip, hyper.temperature)
         AGENT_FILE.write(out, arrays | {"plan": plan.as_json(), "curve": self._curve.up_to_date()})
         self._curve.write_table(out.with_suffix(".csv"))
 

@@ -14,14 +14,14 @@ import numpy as np
 from mate.config import Config
 from mate.constants import Team
 from mate.core.worlds import counts_of
-from mate.envs.making import DEFAULT_ID
+from mate.engine.infos import SHARED_SCORES
+from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.spaces import motion_space, stacked
+from mate.engine.states import snapshot_of
+from mate.envs.registration import DEFAULT_ID
 from mate.errors import MateError, import_extra, unknown
-from mate.files import FilePath, as_path
-from mate.infos import SHARED_SCORES
-from mate.perception import Lens, Percept
-from mate.spaces import motion_space, stacked
-from mate.state.arrays import settled
 from mate.trajectory.trajectory import Trajectory
+from mate.utils.files import FilePath, as_path
 
 _TEAMS = {"both": tuple(Team), "camera": (Team.CAMERA,), "target": (Team.TARGET,)}
 
@@ -48,14 +48,14 @@ def export_to_minari(
     if (first := next(episodes, None)) is None:
         raise MateError(f"there are no trajectories in {trajectories!r}")
     config = first.config
-    lenses = [Lens(each, counts_of(config), np.dtype(np.float32)) for each in _teams_of(team, config)]
+    formats = [ObservationFormat(each, counts_of(config), np.dtype(np.float32)) for each in _teams_of(team, config)]
     folder = _unused_folder(minari, dataset_id)
 
-    buffers = (_buffer_of(minari, episode, config, lenses) for episode in itertools.chain([first], episodes))
+    buffers = (_buffer_of(minari, episode, config, formats) for episode in itertools.chain([first], episodes))
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"`\w+` is set to None|env_spec is None")  # these are optional
-            dataset = minari.create_dataset_from_buffers(dataset_id, buffers, **_interface(config, lenses) | metadata)
+            dataset = minari.create_dataset_from_buffers(dataset_id, buffers, **_interface(config, formats) | metadata)
         dataset.storage.update_metadata({"mate_config": config.to_dict()})
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
@@ -94,26 +94,26 @@ def _unused_folder(minari: Any, dataset_id: str) -> FilePath:
     return folder
 
 
-def _interface(config: Config, lenses: list[Lens]) -> dict[str, Any]:
+def _interface(config: Config, formats: list[ObservationFormat]) -> dict[str, Any]:
     """The spaces, and with both teams the environment. With one, nobody knows who played the other."""
-    observations = [stacked(lens.space(config), lens.shape[0]) for lens in lenses]
-    actions = [stacked(motion_space(config, lens.team), lens.shape[0]) for lens in lenses]
-    if len(lenses) == 1:
+    observations = [stacked(obs_format.space(config), obs_format.shape[0]) for obs_format in formats]
+    actions = [stacked(motion_space(config, obs_format.team), obs_format.shape[0]) for obs_format in formats]
+    if len(formats) == 1:
         return {"observation_space": observations[0], "action_space": actions[0]}
     return {"env": dataclasses.replace(gym.spec(DEFAULT_ID), kwargs={"config": config.to_dict(), "dtype": "float32"})}
 
 
-def _buffer_of(minari: Any, trajectory: Trajectory, config: Config, lenses: list[Lens]) -> Any:
+def _buffer_of(minari: Any, trajectory: Trajectory, config: Config, formats: list[ObservationFormat]) -> Any:
     if trajectory.config != config:
         keys = [key for key in config if config[key] != trajectory.config[key]]
         raise MateError(f"a dataset has one configuration, but these trajectories differ in {', '.join(keys)}")
-    worlds = settled(trajectory.states, config)._worlds
-    observations = tuple(lens.write(Percept(worlds), 1) for lens in lenses)
-    actions = tuple(_actions_in_space(trajectory, lens.team) for lens in lenses)
+    worlds = snapshot_of(trajectory.states).settled(config).worlds
+    observations = tuple(obs_format.write(Percept(worlds), 1) for obs_format in formats)
+    actions = tuple(_actions_in_space(trajectory, obs_format.team) for obs_format in formats)
     return minari.data_collector.EpisodeBuffer(
-        observations=observations if len(lenses) > 1 else observations[0],
-        actions=actions if len(lenses) > 1 else actions[0],
-        rewards=trajectory.rewards[:, lenses[0].team],
+        observations=observations if len(formats) > 1 else observations[0],
+        actions=actions if len(formats) > 1 else actions[0],
+        rewards=trajectory.rewards[:, formats[0].team],
         terminations=worlds["terminated"][1:] > 0,
         truncations=worlds["truncated"][1:] > 0,
         infos={name: worlds[name].copy() for name in SHARED_SCORES if not name.endswith("reward")},

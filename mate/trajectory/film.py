@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mate.constants import Team
-from mate.sizes import Size
-from mate.state import flatten
+from mate.engine.members import find_member, members_by_name
+from mate.engine.states import flatten, snapshot_of
 from mate.trajectory.trajectory import Trajectory
-from mate.watching.history import TRAIL_STEPS
-from mate.watching.members import find_member, members_by_name
-from mate.watching.playback import Film
+from mate.utils.picture_size import Size
+from mate.viewer.history import TRAIL_STEPS
+from mate.viewer.playback import Film
 
 if TYPE_CHECKING:
     from mate.rendering import Window
@@ -24,7 +24,7 @@ class Replay(Film):
     PAUSING_KEYS = ("comma",)
 
     def __init__(self, trajectory: Trajectory, start: int, stop: int, observer: str | None = None) -> None:
-        self._worlds = trajectory.states._worlds
+        self._worlds = snapshot_of(trajectory.states).worlds
         self._start, self._stop = start, stop
         self.position = start
         if observer is not None:
@@ -35,7 +35,7 @@ class Replay(Film):
 
     def frame(self, size: Size) -> np.ndarray:
         from mate.rendering import paint
-        from mate.watching.scenes import observer_in, scene_of_world
+        from mate.viewer.scenes import observer_in, scene_of_world
 
         now, name = self.position, self._observer
         alone = self._worlds.copy(slice(now, now + 1))

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mate.archive import Format
 from mate.layout import Counts, state_parts
+from mate.utils.archive import Format
 
 FORMAT = Format("trajectory", version=1, max_bytes=2**30)
 _ROOM_FOR_CONFIG = 2**22  # bytes

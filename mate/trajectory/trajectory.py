@@ -9,12 +9,11 @@ import numpy as np
 from mate.config import Config
 from mate.core.records import full_dtype
 from mate.core.worlds import counts_of
+from mate.engine.states import States, flatten, from_flat, snapshot_of
+from mate.engine.states.rebuilding import known_of
 from mate.errors import MateError
-from mate.files import FilePath
-from mate.state import States, flatten, from_flat
-from mate.state.arrays import settled
-from mate.state.rebuilding import known_of
 from mate.trajectory.layout import FORMAT, moment_columns, step_columns
+from mate.utils.files import FilePath
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +55,7 @@ class Trajectory:
 
     def save(self, path: FilePath) -> None:
         """Write an ``.npz`` file, whole or not at all. What :meth:`load` would refuse is not written."""
-        worlds = settled(self.states, self.config)._worlds
+        worlds = snapshot_of(self.states).settled(self.config).worlds
         arrays: dict[str, Any] = {"config": json.dumps(self.config.to_dict())}
         for name, (dtype, _) in moment_columns(worlds.counts).items():
             arrays[name] = np.asarray(flatten(worlds) if name == "state" else known_of(worlds, name), dtype)
@@ -88,4 +87,4 @@ class Trajectory:
         if moments["episode"].min() < 1:
             raise archive.refusal("episode must be at least 1")
         with archive.expanding((length + 1) * full_dtype(counts).itemsize + moments["state"].nbytes):
-            return cls(from_flat(config, moments.pop("state"), **moments), **steps)
+            return cls(States(from_flat(config, moments.pop("state"), **moments)), **steps)

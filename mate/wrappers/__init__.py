@@ -1,1 +1,1 @@
-"""Wrappers: each is a `Game` around a `Game`. `mate.envs.wrapping` puts them on environments."""
+"""Wrappers: each is a `Game` around a `Game`. `mate.envs.wrappers` puts them on environments."""

@@ -7,18 +7,18 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
-from mate.core.streams import branches, label
+from mate.engine.game import Actions, Game, Report, Start
+from mate.engine.memory import Saved, forget, recall, take
+from mate.engine.observations import ObservationFormat, Percept
 from mate.errors import MateError, unknown
-from mate.game import Actions, Game, Report, Start
+from mate.jit.rng import branches, label
 from mate.layout import as_team
-from mate.memory import Saved, forget, recall, take
-from mate.perception import Lens, Percept
 from mate.wrappers.order import Effect, check_order, out_of_reach
 
 _TEAM_CHOICES = {"both": tuple(Team), "camera": (Team.CAMERA,), "target": (Team.TARGET,), "none": ()}
 
 
-class Wrapper(Game):
+class GameWrapper(Game):
     """A game that hands everything on to the one inside it. Subclasses override what they change.
 
     Whatever a wrapper keeps from step to step goes in `memory`, so that saved states carry it. One that
@@ -35,13 +35,14 @@ class Wrapper(Game):
         check_order(inner.layers, self)
 
         self.worlds, self.channels, self.threads = inner.worlds, inner.channels, inner.threads
-        self.teams, self.seats, self.stride = inner.teams, inner.seats, inner.stride
-        self.lenses, self.action_spaces = dict(inner.lenses), dict(inner.action_spaces)
+        self.teams, self.controlled, self.action_repeat = inner.teams, inner.controlled, inner.action_repeat
+        self.formats, self.action_spaces = dict(inner.formats), dict(inner.action_spaces)
+        self.rules = inner.rules
         self.layers = (*inner.layers, self)
         self.memory: dict[str, np.ndarray] = {}
         # Its name in saved states, which no other wrapper in the stack can change
         twins = sum((layer.name, layer.applies_to) == (self.name, self.applies_to) for layer in inner.layers)
-        self.place = " ".join([self.name, *(team.label for team in self.applies_to), str(twins)])
+        self.state_id = " ".join([self.name, *(team.label for team in self.applies_to), str(twins)])
 
     def _choose_teams(self, choice: Team | str) -> tuple[Team, ...]:
         """``"both"`` is all who are there to be affected; a team that is named has to be there."""
@@ -68,10 +69,11 @@ class Wrapper(Game):
 
     def reset(self, start: Start) -> None:
         self.inner.reset(start)
+        self.use_own_rules()
         if start.state is None:
             self.start_afresh(start.rows)
             return
-        self.load(start.rows, start.state._memory.get(self.place, {}))
+        self.load(start.rows, start.state.memory.get(self.state_id, {}))
         if start.seeds:
             self.reseed(start.rows[start.seeded()])
 
@@ -104,11 +106,11 @@ class Wrapper(Game):
     def perceive(self, team: Team) -> Percept:
         return self.inner.perceive(team)
 
-    def present(self, percept: Percept, lens: Lens) -> Any:
-        return self.inner.present(percept, lens)
+    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
+        return self.inner.present(percept, obs_format)
 
-    def presented_space(self, lens: Lens) -> spaces.Space:
-        return self.inner.presented_space(lens)
+    def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
+        return self.inner.presented_space(obs_format)
 
     def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
         return self.inner.from_motion(team, motion)

@@ -8,48 +8,48 @@ from typing import Any
 import numpy as np
 
 from mate.constants import Team
-from mate.core.jit import kernel
-from mate.core.streams import branches, fractions
+from mate.engine.game import Game
+from mate.engine.messaging.channel import Signals
+from mate.engine.messaging.messages import Message, MessageBatch, as_objects
 from mate.errors import MateError, real_number, whole_number
-from mate.game import Game
-from mate.messaging.channel import Signals
-from mate.messaging.messages import Letters, Message, as_objects
-from mate.wrappers.base import Wrapper
+from mate.jit.decorators import kernel
+from mate.jit.rng import branches, fractions
+from mate.wrappers.base import GameWrapper
 from mate.wrappers.world_view import WorldView
 
 _MAX_DELAY = 2**31
 
 
-class _ChannelRule(Wrapper):
-    """Puts `judge` in the channel, which all layers share, so that no route gets round it.
-
-    Subclasses check their arguments first: a refused wrapper must leave no rule behind.
-    """
+class _ChannelRule(GameWrapper):
+    """Adds `judge` to the rules of a team's channel, which no route of a message gets round."""
 
     REPEATABLE = True
 
     def __init__(self, inner: Game, team: Team | str) -> None:
         super().__init__(inner, team)
-        for affected in self.applies_to:
-            self.channels[affected].rules.append(self.judge)
+        self.rules = tuple(
+            (*own, self.judge) if team in self.applies_to else own for team, own in enumerate(self.rules)
+        )
 
     @abstractmethod
-    def judge(self, team: Team, letters: Letters) -> Letters:
-        """What is left of letters that are being sent."""
+    def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
+        """What is left of messages that are being sent."""
 
-    def _ask(self, callback: Callable[[Any, Message], Any], team: Team, letters: Letters) -> tuple[list[Any], Letters]:
-        """A callback's answer for each letter, and the letters with the contents as it left them."""
-        messages = list(letters.messages(team))
+    def _ask(
+        self, callback: Callable[[Any, Message], Any], team: Team, batch: MessageBatch
+    ) -> tuple[list[Any], MessageBatch]:
+        """A callback's answer for each message, and the messages with the contents as it left them."""
+        messages = list(batch.messages(team))
         views = {world: WorldView(self.worlds, world) for world in {message.env_index for message in messages}}
-        before = None if letters.codec is None else _fingerprint(messages)
+        before = None if batch.codec is None else _fingerprint(messages)
         answers = [callback(views[message.env_index], message) for message in messages]
         if before is not None and before == _fingerprint(messages):
-            return answers, letters  # as numbers, which saved states can carry
-        edited = Letters(letters.envelopes, as_objects([message.content for message in messages]))
-        if isinstance(letters.codec, Signals):
-            edited = edited.in_language(letters.codec)
-            if len(edited) < len(letters):
-                raise MateError(f"{self.name} must leave a message of exchange a vector of size {letters.codec.size}")
+            return answers, batch  # as numbers, which saved states can carry
+        edited = MessageBatch(batch.envelopes, as_objects([message.content for message in messages]))
+        if isinstance(batch.codec, Signals):
+            edited = edited.in_language(batch.codec)
+            if len(edited) < len(batch):
+                raise MateError(f"{self.name} must leave a message of exchange a vector of size {batch.codec.size}")
         return answers, edited
 
 
@@ -80,8 +80,8 @@ class NoCommunication(_ChannelRule):
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team)
 
-    def judge(self, team: Team, letters: Letters) -> Letters:
-        return letters[np.zeros(0, np.intp)]
+    def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
+        return batch[np.zeros(0, np.intp)]
 
 
 class RestrictedCommunicationRange(_ChannelRule):
@@ -98,20 +98,20 @@ class RestrictedCommunicationRange(_ChannelRule):
         self._limit = range_limit if is_endless else real_number("range_limit", range_limit)
         super().__init__(env, team)
 
-    def judge(self, team: Team, letters: Letters) -> Letters:
-        places, envelopes = self.worlds.private_rows(team)[..., :2], letters.envelopes
+    def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
+        places, envelopes = self.worlds.private_rows(team)[..., :2], batch.envelopes
         gaps = places[envelopes["world"], envelopes["sender"]] - places[envelopes["world"], envelopes["recipient"]]
-        return letters[np.hypot(gaps[:, 0], gaps[:, 1]) <= self._limit]
+        return batch[np.hypot(gaps[:, 0], gaps[:, 1]) <= self._limit]
 
 
 @kernel
 def _number(envelopes: np.ndarray, steps: np.ndarray, dates: np.ndarray, sent: np.ndarray, serials: np.ndarray) -> None:
-    """Number the letters from one member to another, from 0 in each step."""
-    for letter in range(len(envelopes)):
-        envelope = envelopes[letter]
+    """Number the messages from one member to another, from 0 in each step."""
+    for message in range(len(envelopes)):
+        envelope = envelopes[message]
         pair = envelope.world, envelope.sender, envelope.recipient
-        serials[letter] = sent[pair] if dates[pair] == steps[letter] else 0
-        dates[pair], sent[pair] = steps[letter], serials[letter] + 1
+        serials[message] = sent[pair] if dates[pair] == steps[message] else 0
+        dates[pair], sent[pair] = steps[message], serials[message] + 1
 
 
 class RandomMessageDropout(_ChannelRule):
@@ -134,14 +134,14 @@ class RandomMessageDropout(_ChannelRule):
             self.remember(f"{affected.label} dates", np.int64, members, members)
             self.remember(f"{affected.label} sent", np.int64, members, members)
 
-    def judge(self, team: Team, letters: Letters) -> Letters:
-        # A draw depends on nothing else in the bundle, so all routes and batches lose the same letters.
-        envelopes = letters.envelopes
-        steps, serials = self.worlds["step"][envelopes["world"]], np.empty(len(letters), np.int64)
+    def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
+        # A draw depends on nothing else in the bundle, so all routes and batches lose the same messages.
+        envelopes = batch.envelopes
+        steps, serials = self.worlds["step"][envelopes["world"]], np.empty(len(batch), np.int64)
         _number(envelopes, steps, self.memory[f"{team.label} dates"], self.memory[f"{team.label} sent"], serials)
         keys = self.keys(team)[envelopes["world"]]
         draws = fractions(branches(keys, steps, envelopes["sender"], envelopes["recipient"], serials))
-        return letters[draws >= self._rate]
+        return batch[draws >= self._rate]
 
 
 class ExtraCommunicationDelays(_ChannelRule):
@@ -168,13 +168,13 @@ class ExtraCommunicationDelays(_ChannelRule):
         self._delay = delay if callable(delay) else whole_number("delay", delay, 0, _MAX_DELAY)
         super().__init__(env, team)
 
-    def judge(self, team: Team, letters: Letters) -> Letters:
+    def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
         delays: Any = self._delay
         if callable(delays):
-            answers, letters = self._ask(delays, team, letters)
+            answers, batch = self._ask(delays, team, batch)
             delays = [whole_number("what delay(env, message) returns", steps, 0, _MAX_DELAY) for steps in answers]
-        letters.envelopes["delay"] += delays
-        return letters
+        batch.envelopes["delay"] += delays
+        return batch
 
 
 class MessageFilter(_ChannelRule):
@@ -201,6 +201,6 @@ class MessageFilter(_ChannelRule):
         self._filter = filter
         super().__init__(env, team)
 
-    def judge(self, team: Team, letters: Letters) -> Letters:
-        answers, letters = self._ask(self._filter, team, letters)
-        return letters[np.array([bool(answer) for answer in answers])]
+    def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
+        answers, batch = self._ask(self._filter, team, batch)
+        return batch[np.array([bool(answer) for answer in answers])]

@@ -7,19 +7,19 @@ from gymnasium import spaces
 
 from mate.constants import Team
 from mate.core.geometry import clip, shorten
-from mate.core.jit import kernel
 from mate.core.records import cameras_of, targets_of, world_at
-from mate.core.threads import LIGHT_GRAIN, spread
+from mate.engine.game import Actions, Game
+from mate.engine.spaces import box
 from mate.errors import MateError, whole_number
-from mate.game import Actions, Game
-from mate.spaces import box
-from mate.wrappers.base import Wrapper
+from mate.jit.decorators import kernel
+from mate.jit.thread_pool import LIGHT_GRAIN, parallel_for
+from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
 
 _MAX_LEVELS = 1001
 
 
-class Controls(Wrapper):
+class Controls(GameWrapper):
     """Takes actions in a form of its own, and turns them into motion in the rules' units."""
 
     def __init__(self, inner: Game, team: Team | str, effect: Effect = Effect.NONE) -> None:
@@ -76,7 +76,7 @@ class _Shares(Controls):
 
     def _motion_of(self, team: Team, shares: np.ndarray) -> np.ndarray:
         """Scales `shares` in place."""
-        spread(
+        parallel_for(
             _times_limits, len(shares), self.threads, self.worlds.raw, team is Team.CAMERA, shares, grain=LIGHT_GRAIN
         )
         return shares
@@ -84,7 +84,7 @@ class _Shares(Controls):
     def _shares_of(self, team: Team, motion: np.ndarray) -> np.ndarray:
         """What the rules would make of `motion`, over the limits."""
         shares = np.empty(motion.shape)
-        spread(_over_limits, len(shares), 1, self.worlds.raw, team is Team.CAMERA, motion, shares)
+        parallel_for(_over_limits, len(shares), 1, self.worlds.raw, team is Team.CAMERA, motion, shares)
         return shares
 
 
@@ -134,7 +134,7 @@ class _Grid(_Shares):
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
         nearest = np.zeros(motion.shape[:-1], np.int64)
-        spread(_find_nearest, len(motion), self.threads, self._shares_of(team, motion), self._grid, nearest)
+        parallel_for(_find_nearest, len(motion), self.threads, self._shares_of(team, motion), self._grid, nearest)
         return nearest
 
 

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from mate.constants import Team
-from mate.game import Game
-from mate.wrappers.base import Wrapper
+from mate.engine.game import Game
+from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
 
 
-class RelativeCoordinates(Wrapper):
+class RelativeCoordinates(GameWrapper):
     """Give the places of warehouses and of everything seen relative to the observer.
 
     Neither the observer's own row nor the zeros of an unseen slot are shifted.
@@ -22,10 +22,10 @@ class RelativeCoordinates(Wrapper):
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team, Effect.SHIFTS)
         for affected in self.applies_to:
-            self.lenses[affected] = replace(self.lenses[affected], relative=True)
+            self.formats[affected] = replace(self.formats[affected], relative=True)
 
 
-class RescaledObservation(Wrapper):
+class RescaledObservation(GameWrapper):
     """Map coordinates, lengths, angles and capacity linearly to [-1, 1].
 
     Counts, the index, flags and bits are left as they are. The zeros of an unseen slot are mapped like
@@ -40,4 +40,4 @@ class RescaledObservation(Wrapper):
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team, Effect.RESCALES)
         for affected in self.applies_to:
-            self.lenses[affected] = replace(self.lenses[affected], rescaled=True)
+            self.formats[affected] = replace(self.formats[affected], rescaled=True)

@@ -6,12 +6,12 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import NUM_WAREHOUSES, Team
-from mate.core.jit import kernel
-from mate.core.threads import spread
-from mate.game import Game
-from mate.perception import Lens, Percept
-from mate.spaces import box
-from mate.wrappers.base import Wrapper
+from mate.engine.game import Game
+from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.spaces import box
+from mate.jit.decorators import kernel
+from mate.jit.thread_pool import parallel_for
+from mate.wrappers.base import GameWrapper
 
 _MAX_WEIGHT = 2.0
 
@@ -29,7 +29,7 @@ def _append(start: int, stop: int, vectors: np.ndarray, seen: np.ndarray, bits: 
                     out[world, member, width + target * NUM_WAREHOUSES + warehouse] = bit
 
 
-class WarehouseGoalBits(Wrapper):
+class WarehouseGoalBits(GameWrapper):
     """Append four values for each target: its goal bits if the observer sees it, and else zeros.
 
     >>> env = mate.WarehouseGoalBits(mate.make("MATE-4v8-9-v0"), team="camera")
@@ -41,24 +41,24 @@ class WarehouseGoalBits(Wrapper):
         super().__init__(env, team)
         self._width = self.worlds.counts.targets * NUM_WAREHOUSES
 
-    def present(self, percept: Percept, lens: Lens) -> Any:
-        observations = self.inner.present(percept, lens)
-        if lens.team not in self.applies_to:
+    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
+        observations = self.inner.present(percept, obs_format)
+        if obs_format.team not in self.applies_to:
             return observations
         if isinstance(observations, dict):
-            return observations | {"state": self._extended(observations["state"], percept, lens.team)}
-        return self._extended(observations, percept, lens.team)
+            return observations | {"state": self._extended(observations["state"], percept, obs_format.team)}
+        return self._extended(observations, percept, obs_format.team)
 
     def _extended(self, vectors: np.ndarray, percept: Percept, team: Team) -> np.ndarray:
         sight = percept.worlds.sight(team)
         seen = sight.opponents if team is Team.CAMERA else sight.teammates
         out = np.empty((*vectors.shape[:2], vectors.shape[2] + self._width), vectors.dtype)
-        spread(_append, len(out), self.threads, vectors, seen, percept.worlds["targets"]["goal_bits"], out)
+        parallel_for(_append, len(out), self.threads, vectors, seen, percept.worlds["targets"]["goal_bits"], out)
         return out
 
-    def presented_space(self, lens: Lens) -> spaces.Space:
-        space = self.inner.presented_space(lens)
-        if lens.team not in self.applies_to:
+    def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
+        space = self.inner.presented_space(obs_format)
+        if obs_format.team not in self.applies_to:
             return space
         if isinstance(space, spaces.Dict):
             return spaces.Dict([(key, self._widened(part) if key == "state" else part) for key, part in space.items()])

@@ -4,11 +4,11 @@ import numpy as np
 
 from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE, Team
 from mate.core.geometry import clip, wrap
-from mate.core.jit import kernel
 from mate.core.records import cameras_of, is_over, targets_of, world_at
-from mate.core.threads import spread
-from mate.game import Game
-from mate.spaces import box
+from mate.engine.game import Game
+from mate.engine.spaces import box
+from mate.jit.decorators import kernel
+from mate.jit.thread_pool import parallel_for
 from mate.wrappers.controls import Controls
 
 KEEP = np.nan  # in place of a goal that was left out. Only dicts become this: users' arrays have to be finite
@@ -75,16 +75,18 @@ class GoalControl(Controls):
 
     def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
         motion = actions.copy()  # `FrameSkip` hands in the same array again
-        spread(_pursue, len(motion), self.threads, self.worlds.raw, team is Team.CAMERA, *self._goals[team], motion)
-        return motion / self.stride  # a `FrameSkip` inside would overshoot by repeating the whole way
+        parallel_for(
+            _pursue, len(motion), self.threads, self.worlds.raw, team is Team.CAMERA, *self._goals[team], motion
+        )
+        return motion / self.action_repeat  # a `FrameSkip` inside would overshoot by repeating the whole way
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
         """Where that motion leads in one step of this game."""
         members, limits = self.worlds.members(team), self.worlds.action_limits(team)
         if team is Team.TARGET:
             motion = motion / np.maximum(np.hypot(motion[..., :1], motion[..., 1:]) / limits, 1.0)
-            return (self.worlds.private_rows(team)[..., :2] + self.stride * motion).clip(-MAP_LIMIT, MAP_LIMIT)
-        turn, zoom = np.moveaxis(self.stride * motion.clip(-limits, limits), -1, 0)
+            return (self.worlds.private_rows(team)[..., :2] + self.action_repeat * motion).clip(-MAP_LIMIT, MAP_LIMIT)
+        turn, zoom = np.moveaxis(self.action_repeat * motion.clip(-limits, limits), -1, 0)
         orientation = (members["orientation"] + turn.clip(-_WIDEST_TURN, _WIDEST_TURN) + 180.0) % 360.0 - 180.0
         viewing_angle = (members["viewing_angle"] + zoom).clip(members["min_viewing_angle"], MAX_VIEWING_ANGLE)
         return np.stack([orientation, viewing_angle], axis=-1)

@@ -3,13 +3,13 @@
 import numpy as np
 
 from mate.constants import Team
-from mate.game import Game, Report
-from mate.state import flatten
-from mate.wrappers.base import Wrapper
+from mate.engine.game import Game, Report
+from mate.engine.states import flatten
+from mate.wrappers.base import GameWrapper
 from mate.wrappers.measures import awaiting_cargo, journeys_of, num_tracked
 
 
-class MoreTrainingInformation(Wrapper):
+class MoreTrainingInformation(GameWrapper):
     """Add the true state, who sees whom, the cargo and facts about each member to the info.
 
     The keys are listed under :doc:`/wrappers`. No wrapper that changes observations changes them.
@@ -25,8 +25,8 @@ class MoreTrainingInformation(Wrapper):
 
     def report(self) -> Report:
         report = self.inner.report().with_details(**self._of_the_world())
-        report = report.with_details(Team.CAMERA, **self._of_cameras(), **self._of_talk(Team.CAMERA))
-        return report.with_details(Team.TARGET, **self._of_targets(), **self._of_talk(Team.TARGET))
+        report = report.with_details(Team.CAMERA, **self._of_cameras(), **self._of_messages(Team.CAMERA))
+        return report.with_details(Team.TARGET, **self._of_targets(), **self._of_messages(Team.TARGET))
 
     def _of_the_world(self) -> dict[str, np.ndarray]:
         worlds = self.worlds
@@ -62,7 +62,7 @@ class MoreTrainingInformation(Wrapper):
             "is_colliding": targets["is_colliding"],
         }
 
-    def _of_talk(self, team: Team) -> dict[str, np.ndarray]:
+    def _of_messages(self, team: Team) -> dict[str, np.ndarray]:
         channel = self.channels[team]
         edges = channel.edges(channel.last_step)
         return {"in_communication_edges": edges.sum(axis=1), "out_communication_edges": edges.sum(axis=2)}

@@ -6,9 +6,9 @@ import numpy as np
 
 from mate.constants import MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES, Team
 from mate.core.geometry import length
-from mate.core.jit import kernel
 from mate.core.records import targets_of, world_at
 from mate.core.worlds import Worlds
+from mate.jit.decorators import kernel
 
 _NO_DISTANCE = MAP_LIMIT  # in place of the distance to a warehouse that there isn't
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mate.constants import MAP_WIDTH, Team
-from mate.core.jit import kernel
 from mate.core.records import TEAM_REWARD_SCORES, Score, world_at
+from mate.engine.game import Game, Report
 from mate.errors import MateError, unknown
-from mate.game import Game, Report
-from mate.wrappers.base import Wrapper
+from mate.jit.decorators import kernel
+from mate.wrappers.base import GameWrapper
 from mate.wrappers.measures import journeys_of, num_tracked
 from mate.wrappers.order import Effect
 from mate.wrappers.soft_coverage import soft_coverage
@@ -41,7 +41,7 @@ def _reduce(worlds: np.ndarray, reduction: int, rewards: np.ndarray) -> None:
                 rewards[index, member] = (total / rewards.shape[1], total, highest, lowest)[reduction - 1]
 
 
-class _AuxiliaryRewards(Wrapper):
+class _AuxiliaryRewards(GameWrapper):
     def __init__(self, inner: Game, team: Team, coefficients: Coefficients, reduction: str) -> None:
         super().__init__(inner, team, Effect.SHAPES_REWARDS)
         if not isinstance(coefficients, Mapping) or not coefficients:

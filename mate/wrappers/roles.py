@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from mate.agents.hiring import has_agent_objects, hire, is_scripted
-from mate.agents.names import AgentLike, Player, find_player
+from mate.agents.registry import AgentLike, Player, find_player
+from mate.agents.runners.factory import has_agent_objects, is_scripted, make_runner
 from mate.constants import Team
-from mate.core.streams import fractions
-from mate.game import Actions, Game
-from mate.memory import Saved, recall
-from mate.messaging.messages import RESPONSES
-from mate.wrappers.base import Wrapper, require_team
+from mate.engine.controlled import SingleMember
+from mate.engine.game import Actions, Game
+from mate.engine.memory import Saved, recall
+from mate.engine.messaging.messages import RESPONSES
+from mate.jit.rng import fractions
+from mate.wrappers.base import GameWrapper, require_team
 from mate.wrappers.order import Effect, out_of_reach
 
 
@@ -20,46 +21,46 @@ def _effect_of(player: Player) -> Effect:
     return effect | Effect.IS_SCRIPTED if is_scripted(player) else effect
 
 
-class Autopilot(Wrapper):
+class AgentControl(GameWrapper):
     """Plays one whole team, which the user then no longer sees or steers."""
 
     def __init__(self, inner: Game, team: Team, agent: AgentLike, name: str) -> None:
         is_there = inner.worlds.counts[team] > 0
         self._team = team
-        self._crew = None
+        self._runner = None
         if is_there:
             player = find_player(agent, team)
             super().__init__(inner, team, _effect_of(player) | Effect.HIDES_TEAM, name)
-            self._crew = hire(inner, team, player)
+            self._runner = make_runner(inner, team, player)
         else:
             super().__init__(inner, "none", Effect.TAKES_OVER, name)
         self.teams = tuple(other for other in inner.teams if other is not team)
 
     def restart(self, rows: np.ndarray) -> None:
-        if self._crew:
-            self._crew.restart(rows, None)
+        if self._runner:
+            self._runner.restart(rows, None)
 
     def save(self, rows: np.ndarray) -> Saved:
-        return self._crew.save(rows) if self._crew else {}
+        return self._runner.save(rows) if self._runner else {}
 
     def load(self, rows: np.ndarray, saved: Saved) -> None:
-        if self._crew:
-            self._crew.load(rows, saved, None)
+        if self._runner:
+            self._runner.load(rows, saved, None)
 
     def reseed(self, rows: np.ndarray) -> None:
-        if self._crew:
-            self._crew.reseed(rows)
+        if self._runner:
+            self._runner.reseed(rows)
 
     def step(self, actions: Actions) -> None:
         actions = list(actions)
-        if self._crew:
-            actions[self._team] = self._crew.act(self.worlds.running, None)
+        if self._runner:
+            actions[self._team] = self._runner.act(self.worlds.running, None)
         else:
             actions[self._team] = np.zeros((len(self.worlds), 0, 2))
         self.inner.step(actions)
 
 
-class _OneTeam(Autopilot):
+class _OneTeam(AgentControl):
     def __init__(self, inner: Game, team: Team, opponent: AgentLike, name: str) -> None:
         if len(inner.teams) < len(Team):
             raise out_of_reach(inner.layers, name, None)
@@ -100,52 +101,53 @@ class MultiTarget(_OneTeam):
         super().__init__(env, Team.TARGET, camera_agent, "MultiTarget")
 
 
-class _OneMember(Wrapper):
+class _OneMember(GameWrapper):
     """Plays the user's teammates, around a layer that plays the opponents.
 
-    Teams stay whole up to the face, which shows the user's seat alone.
+    Teams stay whole up to the environment, which shows the user's member alone.
     """
 
     def __init__(self, inner: Game, team: Team, teammate: AgentLike, opponent: AgentLike) -> None:
         player = find_player(teammate, team)
         super().__init__(_OneTeam(inner, team, opponent, type(self).__name__), team, _effect_of(player))
         self._team = team
-        self._crew = hire(inner, team, player)
-        self.seats = self._seats = self.remember("seats", np.int64)
+        self._runner = make_runner(inner, team, player)
+        self._index = self.remember("seats", np.int64)
+        self.controlled = self._single = SingleMember(self.worlds.counts, self._index)
 
     def _others(self) -> np.ndarray:
-        return np.arange(self.worlds.counts[self._team]) != self._seats[:, None]
+        return ~self._single.mask(self._team)
 
     def restart(self, rows: np.ndarray) -> None:
         members = self.worlds.counts[self._team]
         if self.worlds.config.shuffle_entities:
-            self._seats[rows] = fractions(self.keys(self._team, rows)) * members
+            self._index[rows] = fractions(self.keys(self._team, rows)) * members
         else:
-            self._seats[rows] = members - 1
-        self._crew.restart(rows, self._others())
+            self._index[rows] = members - 1
+        self._runner.restart(rows, self._others())
 
     def save(self, rows: np.ndarray) -> Saved:
-        return super().save(rows) | {"crew": self._crew.save(rows)}
+        return super().save(rows) | {"crew": self._runner.save(rows)}
 
     def load(self, rows: np.ndarray, saved: Saved) -> None:
         if recall(self.memory, rows, saved):
-            self._crew.load(rows, saved.get("crew", {}), self._others())
+            self._runner.load(rows, saved.get("crew", {}), self._others())
         else:
             self.start_afresh(rows)
 
     def reseed(self, rows: np.ndarray) -> None:
-        self._crew.reseed(rows)
+        self._runner.reseed(rows)
 
     def step(self, actions: Actions) -> None:
         others, channel = self._others(), self.channels[self._team]
         channel.collect(RESPONSES, ~others)  # what the user has had the chance to read
-        joint = self._crew.act(self.worlds.running, others).copy()
+        joint = self._runner.act(self.worlds.running, others).copy()
         joint[~others] = actions[self._team][~others]
 
         # The user couldn't read in mid-step, so what teammates have just said is kept for one more.
-        mail = channel.set_aside(~others)
+        waiting = channel.set_aside(~others)
         self.inner.step([joint if team is self._team else None for team in Team])
-        channel.redeliver(mail)
+        channel.redeliver(waiting)
 
 
 class SingleCamera(_OneMember):

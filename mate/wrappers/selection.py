@@ -3,15 +3,15 @@
 import numpy as np
 from gymnasium import spaces
 
-from mate.agents.senses import OWN_CAMERA
+from mate.agents.observation_views import OWN_CAMERA
 from mate.agents.steering import aim
 from mate.constants import Team
-from mate.core.jit import kernel
 from mate.core.records import BY_CAMERAS, cameras_of, targets_of, targets_seen, world_at
-from mate.core.threads import spread
-from mate.core.views import record_at
+from mate.engine.game import Game, Report
 from mate.errors import MateError
-from mate.game import Game, Report
+from mate.jit.decorators import kernel
+from mate.jit.thread_pool import parallel_for
+from mate.jit.views import record_at
 from mate.wrappers.controls import Controls
 from mate.wrappers.order import Effect
 
@@ -77,7 +77,7 @@ class TargetSelection(Controls):
 
     def _aim(self, chosen: np.ndarray) -> np.ndarray:
         percept, motion = self.inner.perceive(Team.CAMERA), np.empty((*chosen.shape[:2], 2))
-        spread(_aim_at_chosen, len(motion), self.threads, percept.worlds.raw, percept.noise, chosen, motion)
+        parallel_for(_aim_at_chosen, len(motion), self.threads, percept.worlds.raw, percept.noise, chosen, motion)
         return motion
 
     def report(self) -> Report:

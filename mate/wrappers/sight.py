@@ -7,23 +7,23 @@ import numpy as np
 
 from mate.constants import MAP_WIDTH, Team
 from mate.core.geometry import cos_sin, length
-from mate.core.jit import inline, kernel
 from mate.core.records import BY_CAMERAS, BY_TARGETS, cameras_of, cameras_seen, targets_of, targets_seen, world_at
 from mate.core.sight import let_targets_look
-from mate.core.streams import branch, fraction
-from mate.core.threads import spread
-from mate.core.views import Record
 from mate.core.worlds import Worlds
+from mate.engine.game import Game
+from mate.engine.observations import Percept
 from mate.errors import real_number
-from mate.game import Game
-from mate.perception import Percept
-from mate.wrappers.base import Wrapper
+from mate.jit.decorators import inline, kernel
+from mate.jit.rng import branch, fraction
+from mate.jit.thread_pool import parallel_for
+from mate.jit.views import Record
+from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
 
 _EDGE = 1e-9  # what lies exactly at the end of a range is within it, whatever rounding does
 
 
-class _Senses(Wrapper):
+class _Senses(GameWrapper):
     @abstractmethod
     def amend(self, team: Team, worlds: Worlds, noise: np.ndarray | None) -> np.ndarray | None:
         """Edit the parts of a percept, which are copies. Returns the noise."""
@@ -91,10 +91,10 @@ class SharedFieldOfView(_Senses):
     def amend(self, team: Team, worlds: Worlds, noise: np.ndarray | None) -> np.ndarray | None:
         sight = worlds.sight(team)
         sight.teammates[:] = True
-        spread(_pool, len(worlds), self.threads, sight.opponents, noise)
-        spread(_pool, len(worlds), self.threads, sight.obstacles, None)
+        parallel_for(_pool, len(worlds), self.threads, sight.opponents, noise)
+        parallel_for(_pool, len(worlds), self.threads, sight.obstacles, None)
         if team is Team.TARGET:
-            spread(_pool, len(worlds), self.threads, worlds["targets"]["empty_bits"], None)
+            parallel_for(_pool, len(worlds), self.threads, worlds["targets"]["empty_bits"], None)
         return noise
 
 
@@ -173,5 +173,7 @@ class PartialObservation(_Senses):
         if noise is None and self._deviation:
             noise = np.zeros((len(worlds), worlds.counts[team], worlds.counts[team.opponent], 2))
         settings = self._sight_scale, self._miss_rate, self._deviation
-        spread(_degrade, len(worlds), self.threads, worlds.raw, team is Team.CAMERA, self.keys(team), settings, noise)
+        parallel_for(
+            _degrade, len(worlds), self.threads, worlds.raw, team is Team.CAMERA, self.keys(team), settings, noise
+        )
         return noise

@@ -11,11 +11,11 @@ import numpy as np
 
 from mate.constants import Team
 from mate.core.geometry import clip, cos_sin, length
-from mate.core.jit import inline, kernel
 from mate.core.records import BY_CAMERAS, cameras_of, obstacles_of, obstacles_seen, targets_of, targets_seen, world_at
-from mate.core.threads import spread
-from mate.core.views import Record
 from mate.core.worlds import Worlds
+from mate.jit.decorators import inline, kernel
+from mate.jit.thread_pool import parallel_for
+from mate.jit.views import Record
 
 Ray = tuple[float, float]  # a unit vector
 Circle = tuple[float, float, float]  # its centre, from the camera, and its radius
@@ -28,7 +28,7 @@ def soft_coverage(worlds: Worlds, team: Team, threads: int) -> np.ndarray:
     counts = worlds.counts
     scores, terms = np.empty((len(worlds), counts.cameras, counts.targets)), np.empty((len(worlds), counts[team]))
     scratch = np.empty((len(worlds), 2 + _CUTS_PER_OBSTACLE * counts.obstacles))
-    spread(_score_pairs, len(worlds), threads, worlds.raw, scratch, scores)
+    parallel_for(_score_pairs, len(worlds), threads, worlds.raw, scratch, scores)
     _sum_up(scores, worlds.sight(Team.CAMERA).opponents, team is Team.CAMERA, terms)
     return terms
 

@@ -9,7 +9,7 @@ from mate.agents.states import CameraStatePrivate, EntityState, ObstacleState, T
 from mate.config import Config
 from mate.constants import Team
 from mate.core.worlds import Worlds
-from mate.state import flatten
+from mate.engine.states import flatten
 
 State = TypeVar("State", bound=EntityState)
 

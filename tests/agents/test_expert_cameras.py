@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mate
-from mate.assets.generator import generate
+from mate.config.generator import generate
 from tests.agents.scenes import CAMERA_LIMITS, WAREHOUSES, begun, camera_view, polar
 from tests.core.plain_rules import wrapped
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mate
-from mate.assets.generator import generate
+from mate.config.generator import generate
 from tests.agents.scenes import against, begun, camera_row, play, target_view
 
 EXPERT = mate.ExpertTargetAgent()

@@ -8,7 +8,7 @@ import pytest
 
 import mate
 from mate import Team
-from mate.agents.names import find_player
+from mate.agents.registry import find_player
 
 DATA = Path(__file__).parent / "data"
 FILES = CAMERAS, TARGETS = DATA / "camera-version-1.npz", DATA / "target-version-1.npz"

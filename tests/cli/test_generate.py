@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from mate.assets.generator import generate
 from mate.cli import main
 from mate.config import Config
+from mate.config.generator import generate
 from mate.errors import MateError
 
 

@@ -67,8 +67,8 @@ def test_a_terminal_sees_the_bar_move_and_hears_of_compiling_only_when_it_happen
     script = """
 import concurrent.futures, sys
 import mate
-from mate.core.cache import KernelCache
-from mate.match import playing
+from mate.jit.cache import KernelCache
+from mate.evaluation import episodes
 
 settings = {"config": "2v2-0", "episodes": 32, "max_episode_steps": 4}
 mate.run_match(**settings)
@@ -77,7 +77,7 @@ print("NEXT", file=sys.stderr)
 mate.run_match(progress=True, executor=concurrent.futures.ThreadPoolExecutor(1), **settings)
 print("NEXT", file=sys.stderr)
 KernelCache.load_overload = lambda *arguments: None
-playing._add_scores = playing.kernel(playing._add_scores.py_func)
+episodes._add_scores = episodes.kernel(episodes._add_scores.py_func)
 mate.run_match(progress=True, **settings)
 """
     here, on_threads, cold = on_a_terminal(script).split("NEXT")

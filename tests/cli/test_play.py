@@ -14,7 +14,7 @@ import mate
 from mate.cli import main
 from mate.cli.films import Episode, SteeredEpisode
 from mate.rendering import Viewport, Window
-from mate.watching.playback import Playback
+from mate.viewer.playback import Playback
 from tests.rendering.desktop import click_close_button, without_display
 
 SIZE = 200

@@ -7,7 +7,7 @@ import pytest
 import mate
 from mate.cli import main
 from mate.trajectory.film import Replay
-from mate.watching.playback import Playback
+from mate.viewer.playback import Playback
 from tests.cli.test_play import SIZE, Attended
 from tests.trajectory.episodes import VERSION_1, load_all, record
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import mate
-from mate.assets.generator import generate
+from mate.config.generator import generate
 from tests.core.plain_rules import EMPTY, GOALS, WAREHOUSES, World, norm
 from tests.core.scenes import camera, config_for, seen_targets, staged, state_of, target
 

@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_equal
 
 import mate as modern
 import mate.legacy as mate
-from mate.agents.crews.objects import ObjectCrew
-from mate.agents.hiring import hire
+from mate.agents.runners.factory import make_runner
+from mate.agents.runners.objects import ObjectRunner
 from tests.legacy.scripts import Chatterbox, OldGymWrapper, ShakyGreedy
 
 
@@ -45,7 +45,7 @@ def test_built_in_agents_are_the_modern_ones_and_run_compiled(kind):
     for agent, base in zip(agents(mate), (mate.CameraAgentBase, mate.TargetAgentBase), strict=True):
         assert isinstance(agent, base)
         assert 0 <= agent.np_random.randint(3) < 3
-        assert not isinstance(hire(new._game, agent.TEAM, agent), ObjectCrew)
+        assert not isinstance(make_runner(new._game, agent.TEAM, agent), ObjectRunner)
     assert_equal(
         drive(mate, OldGymWrapper(old), *agents(mate), old.reset(seed=0)),
         drive(modern, new, *agents(modern), new.reset(seed=0)[0]),

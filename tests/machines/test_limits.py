@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mate
-from mate.ram import cgroup_limit
+from mate.utils.memory_limit import cgroup_limit
 from tests.docs.pages import DOCS, table_under
 from tests.machines.processes import run
 from tests.trajectory.episodes import VERSION_1

@@ -10,14 +10,14 @@ import torch
 from PIL import Image
 
 import mate
-from mate.agents.names import find_player
+from mate.agents.registry import find_player
 from mate.agents.saved.agent import AGENT_FILE
 from mate.agents.saved.network import Network
-from mate.agents.saved.script import Policy
+from mate.agents.saved.script import SavedPolicy
 from mate.train import train
-from mate.train.arena import Arena
+from mate.train.hyperparameters import hyperparameters_for
 from mate.train.model import Model
-from mate.train.recipes import recipe_for
+from mate.train.rollout import RolloutCollector
 
 SMALL = {"config": "1v2-0", "threads": 1}
 ONE_UPDATE = 10_240  # steps, for cameras
@@ -70,15 +70,15 @@ def test_targets_learn_to_deliver_on_a_map_with_no_cameras(tmp_path):
 @pytest.mark.parametrize("team", mate.Team)
 def test_the_compiled_network_is_the_one_that_pytorch_trains(team):
     config = mate.Config("4v2-9")
-    recipe = recipe_for(team, config)
-    model = Model(team, recipe, True, torch.Generator().manual_seed(0))
+    hyper = hyperparameters_for(team, config)
+    model = Model(team, hyper, True, torch.Generator().manual_seed(0))
     with torch.no_grad():
         model.score.mul_(100)
-    policy = Policy(Network(model.weights()), recipe.frame_skip, temperature=1.0)
-    rollout, _ = Arena(config, team, find_player("greedy", team.opponent), policy, recipe, 0, 1).collect()
+    policy = SavedPolicy(Network(model.weights()), hyper.frame_skip, temperature=1.0)
+    rollout, _ = RolloutCollector(config, team, find_player("greedy", team.opponent), policy, hyper, 0, 1).collect()
     with torch.no_grad():
         hidden = model(torch.from_numpy(rollout.tokens), torch.from_numpy(rollout.own))
-        chances = model.log_chances(hidden).exp().numpy()
+        chances = model.log_probs(hidden).exp().numpy()
     assert 0 < rollout.tokens[..., 0].mean() < 1
     np.testing.assert_allclose(rollout.hidden, hidden, atol=1e-4)
     drawn = np.bincount(rollout.choices.ravel(), minlength=chances.shape[-1]) / rollout.choices.size

@@ -7,25 +7,25 @@ import numpy as np
 
 from mate.agents.base import CameraAgentBase
 from mate.agents.heuristic.planning import POSE, plan
-from mate.agents.script import Cast, Script, ScriptedAgent
-from mate.agents.senses import OWN_CAMERA, TARGET_SLOT, own_camera, target_slots
+from mate.agents.observation_views import OWN_CAMERA, TARGET_SLOT, own_camera, target_slots
+from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.steering import DRIFTER, drift, turn_towards
 from mate.constants import Team
-from mate.core.jit import kernel
+from mate.engine.messaging.messages import PHASES, REQUESTS, RESPONSES, Codec, MessageBatch
+from mate.jit.decorators import kernel
 from mate.layout import HEADER, Counts, observation_parts
-from mate.messaging.messages import PHASES, REQUESTS, RESPONSES, Codec, Letters
 
-_MIND = np.dtype(DRIFTER)
+_STATE = np.dtype(DRIFTER)
 _PLANNER = 0
 _INDEX = [column.name for column in HEADER].index("index")
 
 
 @kernel
 def _read_requests(envelopes: np.ndarray, payload: np.ndarray, cameras: np.ndarray, targets: np.ndarray) -> None:
-    for letter in range(len(envelopes)):
-        envelope, slots = envelopes[letter], target_slots(payload[letter])
+    for message in range(len(envelopes)):
+        envelope, slots = envelopes[message], target_slots(payload[message])
         if envelope.recipient == _PLANNER:
-            cameras[envelope.world, envelope.sender] = own_camera(payload[letter])
+            cameras[envelope.world, envelope.sender] = own_camera(payload[message])
             for index in range(targets.shape[1]):
                 if slots[index].seen:
                     targets[envelope.world, index] = slots[index]
@@ -37,15 +37,19 @@ def _act(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     goals: np.ndarray,
     actions: np.ndarray,
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
-            mind, camera, goal = minds[world, member], own_camera(observations[world, member]), goals[world, member]
-            action = turn_towards(camera, goal.orientation, goal.viewing_angle) if goal.is_set else drift(mind, camera)
-            mind.last_turn, mind.last_zoom = action
+        for member in range(agent_states.shape[1] if active[world] else 0):
+            state, camera, goal = (
+                agent_states[world, member],
+                own_camera(observations[world, member]),
+                goals[world, member],
+            )
+            action = turn_towards(camera, goal.orientation, goal.viewing_angle) if goal.is_set else drift(state, camera)
+            state.last_turn, state.last_zoom = action
             actions[world, member, 0], actions[world, member, 1] = action
 
 
@@ -85,56 +89,56 @@ class _HeuristicCameraScript(Script):
     READS = "teammate"  # a request is a whole observation
     TALKS_IN = PHASES
 
-    def __init__(self, cast: Cast) -> None:
-        super().__init__(cast, _MIND)
-        self._parts = observation_parts(Team.CAMERA, cast.counts)
+    def __init__(self, context: BatchContext) -> None:
+        super().__init__(context, _STATE)
+        self._parts = observation_parts(Team.CAMERA, context.counts)
         # Nothing below outlasts a step.
-        self._active = np.zeros(cast.worlds, bool)
-        self._cameras = np.zeros((cast.worlds, cast.counts.cameras), OWN_CAMERA)  # as the planner has heard
-        self._targets = np.zeros((cast.worlds, cast.counts.targets), TARGET_SLOT)
-        self._goals = np.zeros((cast.worlds, cast.members), POSE)
+        self._active = np.zeros(context.worlds, bool)
+        self._cameras = np.zeros((context.worlds, context.counts.cameras), OWN_CAMERA)  # as the planner has heard
+        self._targets = np.zeros((context.worlds, context.counts.targets), TARGET_SLOT)
+        self._goals = np.zeros((context.worlds, context.members), POSE)
 
     def language(self, phase: int) -> Codec:
-        return _Observations(self.cast.counts) if phase == REQUESTS else _Poses()
+        return _Observations(self.context.counts) if phase == REQUESTS else _Poses()
 
     def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
         self._active[:] = active
         self._cameras["max_sight_range"] = self._targets["seen"] = self._goals["is_set"] = False
 
-    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
         return self._requests(observations) if phase == REQUESTS else self._responses(observations)
 
-    def _requests(self, observations: np.ndarray) -> Letters | None:
-        senders = self._active[:, None].repeat(self.cast.members, axis=1).nonzero()
+    def _requests(self, observations: np.ndarray) -> MessageBatch | None:
+        senders = self._active[:, None].repeat(self.context.members, axis=1).nonzero()
         if not len(senders[0]):
             return None
-        return Letters.addressed(senders[0], senders[1], _PLANNER, observations[senders], self.language(REQUESTS))
+        return MessageBatch.addressed(senders[0], senders[1], _PLANNER, observations[senders], self.language(REQUESTS))
 
-    def _responses(self, observations: np.ndarray) -> Letters | None:
+    def _responses(self, observations: np.ndarray) -> MessageBatch | None:
         worlds = np.flatnonzero(self._active & (observations[:, 0, _INDEX] == _PLANNER))
         heard = self._cameras.take(worlds, axis=0), self._targets.take(worlds, axis=0)
-        poses = plan(self.minds, worlds * self.cast.members, *heard, self.cast.threads)
+        poses = plan(self.agent_states, worlds * self.context.members, *heard, self.context.threads)
         chosen = poses["is_set"].nonzero()
         if not len(chosen[0]):
             return None
         payload = np.column_stack([poses["orientation"][chosen], poses["viewing_angle"][chosen]])
-        return Letters.addressed(worlds[chosen[0]], _PLANNER, chosen[1], payload, self.language(RESPONSES))
+        return MessageBatch.addressed(worlds[chosen[0]], _PLANNER, chosen[1], payload, self.language(RESPONSES))
 
-    def receive(self, phase: int, letters: Letters) -> None:
+    def receive(self, phase: int, batch: MessageBatch) -> None:
         if phase == REQUESTS:
-            _read_requests(letters.envelopes, letters.payload, self._cameras, self._targets)
+            _read_requests(batch.envelopes, batch.payload, self._cameras, self._targets)
         else:
-            goals, inboxes = self._goals, (letters.envelopes["world"], letters.envelopes["recipient"])
-            goals["orientation"][inboxes], goals["viewing_angle"][inboxes] = letters.payload.T
+            goals, inboxes = self._goals, (batch.envelopes["world"], batch.envelopes["recipient"])
+            goals["orientation"][inboxes], goals["viewing_angle"][inboxes] = batch.payload.T
             goals["is_set"][inboxes] = True
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         if len(alone := np.flatnonzero(active[:, None] & ~self._goals["is_set"])):
             views = observations.reshape(-1, observations.shape[-1])
             own, seen = (views[alone, part.start : part.stop] for part in (self._parts["own"], self._parts["opponent"]))
-            poses = plan(self.minds, alone, own.view(OWN_CAMERA), seen.view(TARGET_SLOT), self.cast.threads)
+            poses = plan(self.agent_states, alone, own.view(OWN_CAMERA), seen.view(TARGET_SLOT), self.context.threads)
             self._goals.reshape(-1)[alone] = poses[:, 0]
-        self._run(_act, observations, active, self.minds, self._goals, actions)
+        self._run(_act, observations, active, self.agent_states, self._goals, actions)
 
 
 class HeuristicCameraAgent(ScriptedAgent, CameraAgentBase):
@@ -147,5 +151,5 @@ class HeuristicCameraAgent(ScriptedAgent, CameraAgentBase):
         seed: For its random numbers.
     """
 
-    def _script(self, cast: Cast) -> Script:
-        return _HeuristicCameraScript(cast)
+    def _script(self, context: BatchContext) -> Script:
+        return _HeuristicCameraScript(context)

@@ -16,10 +16,10 @@ from mate.agents.heuristic.poses import (
     wipe,
 )
 from mate.core.geometry import bearing
-from mate.core.jit import inline, kernel
-from mate.core.streams import below
-from mate.core.threads import spread
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.rng import below
+from mate.jit.thread_pool import parallel_for
+from mate.jit.views import Record
 
 _ORDERS = 32
 _NO_OPTION = -1
@@ -29,7 +29,7 @@ _SEAT = np.dtype([("camera", "i8"), ("options", "i8"), ("narrowest", "f8"), ("he
 POSE = np.dtype([("orientation", "f8"), ("viewing_angle", "f8"), ("is_set", "?")], align=True)
 
 
-class _Desk(NamedTuple):
+class _Workspace(NamedTuple):
     """Room to plan in, for one thread."""
 
     sectors: np.ndarray  # one for each zoom
@@ -40,7 +40,7 @@ class _Desk(NamedTuple):
     total: np.ndarray  # one option, with all that is covered so far
 
     @classmethod
-    def for_team(cls, cameras: int, targets: int) -> "_Desk":
+    def for_team(cls, cameras: int, targets: int) -> "_Workspace":
         option = option_type(targets)
         return cls(
             np.zeros(ZOOMS, SECTOR),
@@ -63,103 +63,109 @@ def _count_new(option: Record, total: Record) -> int:
 
 
 @inline
-def _take_best_option(desk: _Desk, seat: int) -> int:
+def _take_best_option(workspace: _Workspace, seat: int) -> int:
     """Returns how many targets it newly covers."""
-    options, pick, most, gain = desk.options[seat], _NO_OPTION, 0.0, 0
-    for index in range(desk.seats[seat].options):
-        new = _count_new(options[index], desk.total[0])
+    options, pick, most, gain = workspace.options[seat], _NO_OPTION, 0.0, 0
+    for index in range(workspace.seats[seat].options):
+        new = _count_new(options[index], workspace.total[0])
         worth = options[index].score + new
         if worth > most or (worth == most and options[index].pose < options[pick].pose):
             pick, most, gain = index, worth, new
-    desk.seats[seat].pick = pick
-    for word in range(len(desk.total[0].cover) if pick != _NO_OPTION else 0):
-        desk.total[0].cover[word] |= options[pick].cover[word]
+    workspace.seats[seat].pick = pick
+    for word in range(len(workspace.total[0].cover) if pick != _NO_OPTION else 0):
+        workspace.total[0].cover[word] |= options[pick].cover[word]
     return gain
 
 
 @inline
-def _picked(desk: _Desk, seat: int) -> tuple[int, float]:
+def _picked(workspace: _Workspace, seat: int) -> tuple[int, float]:
     """The pose and its score. Where all poses score nothing, they tie, and the first wins."""
-    pick = desk.seats[seat].pick
-    return (0, 0.0) if pick == _NO_OPTION else (desk.options[seat, pick].pose, desk.options[seat, pick].score)
+    pick = workspace.seats[seat].pick
+    return (0, 0.0) if pick == _NO_OPTION else (workspace.options[seat, pick].pose, workspace.options[seat, pick].score)
 
 
 @inline
-def _try_random_order(desk: _Desk, mind: Record, count: int) -> float:
+def _try_random_order(workspace: _Workspace, state: Record, count: int) -> float:
     """Let each seat pick in turn. Returns what that is worth."""
-    wipe(desk.total[0])
+    wipe(workspace.total[0])
     worth = 0.0
     for turn in range(count):
-        other = turn + below(mind, count - turn)
-        desk.order[turn], desk.order[other] = desk.order[other], desk.order[turn]
-        worth += _take_best_option(desk, desk.order[turn])
+        other = turn + below(state, count - turn)
+        workspace.order[turn], workspace.order[other] = workspace.order[other], workspace.order[turn]
+        worth += _take_best_option(workspace, workspace.order[turn])
     for seat in range(count):  # not in turn, so that equal picks have exactly equal sums
-        worth += _picked(desk, seat)[1]
+        worth += _picked(workspace, seat)[1]
     return worth
 
 
 @inline
-def _effort(desk: _Desk, cameras: np.ndarray, count: int) -> float:
+def _effort(workspace: _Workspace, cameras: np.ndarray, count: int) -> float:
     """The steps that the cameras need to reach their picks, if none turns through ±180°."""
     steps = 0.0
     for index in range(count):
-        seat = desk.seats[index]
-        camera, (heading, angle) = cameras[seat.camera], pose_at(seat.narrowest, _picked(desk, index)[0])
+        seat = workspace.seats[index]
+        camera, (heading, angle) = cameras[seat.camera], pose_at(seat.narrowest, _picked(workspace, index)[0])
         turn, zoom = abs(heading - seat.heading), abs(angle - camera.viewing_angle)
         steps += max(turn / camera.rotation_step, zoom / camera.zooming_step)
     return steps
 
 
 @inline
-def _plan_for_team(desk: _Desk, mind: Record, cameras: np.ndarray, targets: np.ndarray, poses: np.ndarray) -> None:
+def _plan_for_team(
+    workspace: _Workspace, state: Record, cameras: np.ndarray, targets: np.ndarray, poses: np.ndarray
+) -> None:
     count = 0
     for index in range(len(cameras)):
-        seat, camera = desk.seats[count], cameras[index]
-        seat.options = find_options(camera, targets, desk.sectors, desk.tallies, desk.options[count])
+        seat, camera = workspace.seats[count], cameras[index]
+        seat.options = find_options(camera, targets, workspace.sectors, workspace.tallies, workspace.options[count])
         if seat.options != OUT_OF_REACH:
             seat.camera, seat.narrowest = index, narrowest_angle(camera)
             seat.heading = bearing(camera.sight_x, camera.sight_y)
-            desk.order[count], poses[index].is_set = count, True
+            workspace.order[count], poses[index].is_set = count, True
             count += 1
 
     most, least = -1.0, np.inf
     for _ in range(_ORDERS if count > 1 else count):
-        worth = _try_random_order(desk, mind, count)
-        effort = _effort(desk, cameras, count) if worth >= most else np.inf
+        worth = _try_random_order(workspace, state, count)
+        effort = _effort(workspace, cameras, count) if worth >= most else np.inf
         if worth > most or effort < least:
             most, least = worth, effort
             for index in range(count):
-                pose = poses[desk.seats[index].camera]
-                pose.orientation, pose.viewing_angle = pose_at(desk.seats[index].narrowest, _picked(desk, index)[0])
+                pose = poses[workspace.seats[index].camera]
+                pose.orientation, pose.viewing_angle = pose_at(
+                    workspace.seats[index].narrowest, _picked(workspace, index)[0]
+                )
 
 
 @kernel
 def _plan_each(
     start: int,
     stop: int,
-    desk: _Desk,
-    minds: np.ndarray,
+    workspace: _Workspace,
+    agent_states: np.ndarray,
     planners: np.ndarray,
     cameras: np.ndarray,
     targets: np.ndarray,
     poses: np.ndarray,
 ) -> None:
     for team in range(start, stop):
-        _plan_for_team(desk, minds[planners[team]], cameras[team], targets[team], poses[team])
+        _plan_for_team(workspace, agent_states[planners[team]], cameras[team], targets[team], poses[team])
 
 
-def plan(minds: np.ndarray, planners: np.ndarray, cameras: np.ndarray, targets: np.ndarray, threads: int) -> np.ndarray:
+def plan(
+    agent_states: np.ndarray, planners: np.ndarray, cameras: np.ndarray, targets: np.ndarray, threads: int
+) -> np.ndarray:
     """A `POSE` for each of the `cameras`, which is set if it has a seen target within reach.
 
-    `planners` holds a flat index into `minds` for each team. `cameras` are (teams, members) private rows, of which
-    those with no sight are left out, and `targets` are (teams, targets) slots.
+    `planners` holds a flat index into `agent_states` for each team. `cameras` are (teams, members) private rows,
+    of which those with no sight are left out, and `targets` are (teams, targets) slots.
     """
     poses = np.zeros(cameras.shape, POSE)
 
     def plan_share(start: int, stop: int) -> None:
-        desk = _Desk.for_team(cameras.shape[1], targets.shape[1])
-        _plan_each(start, stop, desk, minds.reshape(-1), planners, cameras, targets, poses)
+        workspace = _Workspace.for_team(cameras.shape[1], targets.shape[1])
+        _plan_each(start, stop, workspace, agent_states.reshape(-1), planners, cameras, targets, poses)
 
     if len(planners):
-        spread(plan_share, len(planners), threads, grain=_TEAMS_PER_THREAD)
+        parallel_for(plan_share, len(planners), threads, grain=_TEAMS_PER_THREAD)
     return poses

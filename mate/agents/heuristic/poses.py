@@ -12,8 +12,8 @@ import numpy as np
 from mate.agents.steering import sector_area
 from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import bearing, clip, cos_sin, length
-from mate.core.jit import inline
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.views import Record
 
 _HEADINGS, ZOOMS = 36, 21
 POSES = _HEADINGS * ZOOMS

@@ -3,12 +3,12 @@
 import numpy as np
 
 from mate.agents.greedy_target import GreedyTargetAgent, GreedyTargetScript
-from mate.agents.script import Cast, Script
-from mate.agents.senses import camera_slots, own_target
+from mate.agents.observation_views import camera_slots, own_target
+from mate.agents.script import BatchContext, Script
 from mate.agents.steering import within_speed
 from mate.core.geometry import bearing, cos_sin, length, shorten, wrap
-from mate.core.jit import inline, kernel
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.views import Record
 
 _CAUTION = 1.2  # times a camera's sector
 
@@ -66,5 +66,5 @@ class HeuristicTargetAgent(GreedyTargetAgent):
         noise_scale: The size of its noise and of its dodge, as a share of its top speed.
     """
 
-    def _script(self, cast: Cast) -> Script:
-        return _HeuristicTargetScript(cast, self.noise_scale)
+    def _script(self, context: BatchContext) -> Script:
+        return _HeuristicTargetScript(context, self.noise_scale)

@@ -8,12 +8,12 @@ import numpy as np
 from mate.agents.base import CameraAgentBase, TargetAgentBase
 from mate.agents.saved.camera import CameraScript
 from mate.agents.saved.network import BLOCK, Network
-from mate.agents.saved.script import Policy
+from mate.agents.saved.script import SavedPolicy
 from mate.agents.saved.target import TargetScript
-from mate.agents.script import Cast, Script, ScriptedAgent
-from mate.archive import Archive, Format
+from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.constants import Team
-from mate.files import FilePath
+from mate.utils.archive import Archive, Format
+from mate.utils.files import FilePath
 
 AGENT_FILE = Format("agent", version=1, max_bytes=2**25)
 SCRIPTS = (CameraScript, TargetScript)
@@ -22,7 +22,7 @@ _MAX_FRAME_SKIP = 1000
 
 
 class _SavedAgent(ScriptedAgent):
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: SavedPolicy) -> None:
         super().__init__()
         self._policy = policy
 
@@ -30,22 +30,22 @@ class _SavedAgent(ScriptedAgent):
 class SavedCameraAgent(_SavedAgent, CameraAgentBase):
     """A camera that was trained."""
 
-    def _script(self, cast: Cast) -> Script:
-        return CameraScript(cast, self._policy)
+    def _script(self, context: BatchContext) -> Script:
+        return CameraScript(context, self._policy)
 
 
 class SavedTargetAgent(_SavedAgent, TargetAgentBase):
     """A target that was trained."""
 
-    def _script(self, cast: Cast) -> Script:
-        return TargetScript(cast, self._policy)
+    def _script(self, context: BatchContext) -> Script:
+        return TargetScript(context, self._policy)
 
 
-def agent_for(team: Team, policy: Policy) -> ScriptedAgent:
+def agent_for(team: Team, policy: SavedPolicy) -> ScriptedAgent:
     return (SavedCameraAgent, SavedTargetAgent)[team](policy)
 
 
-def load_agent(path: FilePath, team: Team) -> ScriptedAgent:
+def read_saved_agent(path: FilePath, team: Team) -> ScriptedAgent:
     """The agent in a file, which has to be one for `team`."""
     archive = AGENT_FILE.read(path)
     weights = weights_in(archive, team)
@@ -54,11 +54,11 @@ def load_agent(path: FilePath, team: Team) -> ScriptedAgent:
         raise archive.refusal(f"frame_skip must be from 1 to {_MAX_FRAME_SKIP}, not {frame_skip}")
     if temperature < 0:
         raise archive.refusal(f"temperature must be at least 0, not {temperature}")
-    return agent_for(team, Policy(Network(weights), frame_skip, temperature))
+    return agent_for(team, SavedPolicy(Network(weights), frame_skip, temperature))
 
 
 def agent_arrays(team: Team, weights: Mapping[str, np.ndarray], frame_skip: int, temperature: float) -> dict[str, Any]:
-    """What `load_agent` needs to find in a file."""
+    """What `read_saved_agent` needs to find in a file."""
     return {"team": team.label, "frame_skip": frame_skip, "temperature": float(temperature), **weights}
 
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
+from mate.agents.observation_views import obstacle_slots_of_camera, own_camera, target_slots
 from mate.agents.saved.network import Sizes
 from mate.agents.saved.script import SavedScript
 from mate.agents.saved.sensing import direction, in_frame, is_hidden, record, unit, width
-from mate.agents.senses import obstacle_slots_of_camera, own_camera, target_slots
 from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE, NUM_WAREHOUSES, WAREHOUSE_OFFSET, WAREHOUSES, Team
 from mate.core.geometry import bearing, cos_sin
-from mate.core.jit import inline, kernel
-from mate.core.views import Record, record_at
+from mate.jit.decorators import inline, kernel
+from mate.jit.views import Record, record_at
 
 _POSE = record("step", "x", "y", "ahead_x", "ahead_y", "sight_range", "viewing_angle", "cos_half_angle")
 _TRACK = record("step", "x", "y", "velocity_x", "velocity_y", "is_loaded", "evidence", "misses")
@@ -32,13 +32,13 @@ _LOST_AFTER = 40.0  # steps unseen, after which a target's old velocity says not
 
 @kernel
 def _take_notes(
-    start: int, stop: int, observations: np.ndarray, active: np.ndarray, minds: np.ndarray, notes: np.ndarray
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, agent_states: np.ndarray, notes: np.ndarray
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
+        for member in range(agent_states.shape[1] if active[world] else 0):
             camera, slots = own_camera(observations[world, member]), target_slots(observations[world, member])
             pose = record_at(notes[world, member, 0], 0, _POSE)
-            pose.step, pose.x, pose.y = minds[world, member].steps, camera.x, camera.y
+            pose.step, pose.x, pose.y = agent_states[world, member].steps, camera.x, camera.y
             pose.ahead_x, pose.ahead_y, pose.sight_range = direction(camera.sight_x, camera.sight_y)
             pose.viewing_angle, pose.cos_half_angle = camera.viewing_angle, cos_sin(camera.viewing_angle / 2)[0]
             for index in range(len(slots)):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.core.jit import inline, kernel
-from mate.core.lane_io import load, store
-from mate.core.lanes import LANES, maximum, pack
-from mate.core.streams import draw
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.rng import draw
+from mate.jit.simd import LANES, maximum, pack
+from mate.jit.simd_io import load, store
+from mate.jit.views import Record
 
 BLOCK = 4 * LANES  # a layer's width is a multiple of this
 
@@ -90,7 +90,7 @@ def _think(tokens: np.ndarray, own: np.ndarray, layers: tuple, scratch: np.ndarr
 
 
 @inline
-def _pick(mind: Record, scores: np.ndarray, temperature: float) -> int:
+def _pick(state: Record, scores: np.ndarray, temperature: float) -> int:
     """The best move, or at a temperature above 0 a draw from the softmax."""
     best = 0
     for move in range(len(scores)):
@@ -101,7 +101,7 @@ def _pick(mind: Record, scores: np.ndarray, temperature: float) -> int:
     for move in range(len(scores)):
         total += math.exp((scores[move] - top) / temperature)
         scores[move] = total
-    lot = draw(mind) * total
+    lot = draw(state) * total
     for move in range(len(scores)):
         if lot < scores[move]:
             return move
@@ -113,7 +113,7 @@ def choose(
     start: int,
     stop: int,
     due: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     tokens: np.ndarray,
     own: np.ndarray,
     layers: tuple,
@@ -125,10 +125,10 @@ def choose(
 ) -> None:
     """Let each member who is `due` pick one of its `moves` to hold."""
     for world in range(start, stop):
-        for member in range(minds.shape[1]):
+        for member in range(agent_states.shape[1]):
             if due[world, member]:
-                mind = minds[world, member]
+                state = agent_states[world, member]
                 _think(tokens[world, member], own[world, member], layers, scratch[world], hidden[world, member])
-                mind.choice = _pick(mind, scratch[world, : moves.shape[2]], temperature)
-                held[world, member, 0] = moves[world, member, mind.choice, 0]
-                held[world, member, 1] = moves[world, member, mind.choice, 1]
+                state.choice = _pick(state, scratch[world, : moves.shape[2]], temperature)
+                held[world, member, 0] = moves[world, member, state.choice, 0]
+                held[world, member, 1] = moves[world, member, state.choice, 1]

@@ -1,7 +1,7 @@
 """What saved cameras and targets share: notes that they swap, and a network that picks their moves.
 
 A member's notes have a row on itself, and then one on each opponent. Each row begins with the step
-in which it was written, from 1, so that the newer of two rows is known however late a letter comes.
+in which it was written, from 1, so that the newer of two rows is known however late a message comes.
 """
 
 from collections.abc import Callable, Mapping
@@ -10,23 +10,23 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from mate.agents.observation_views import header_of
 from mate.agents.saved.network import Network, Sizes, choose
-from mate.agents.script import Cast, Script
-from mate.agents.senses import header_of
+from mate.agents.script import BatchContext, Script
 from mate.constants import Team
-from mate.core.jit import kernel
-from mate.core.threads import spread
+from mate.engine.messaging.messages import EVERYONE, RESPONSES, MessageBatch
 from mate.errors import MateError
-from mate.messaging.messages import EVERYONE, RESPONSES, Letters
+from mate.jit.decorators import kernel
+from mate.jit.thread_pool import parallel_for
 
 _NOTE_WIDTH = 8
-_MAX_TEAM = 128  # all tell all about everyone, so letters grow with the cube of this
+_MAX_TEAM = 128  # all tell all about everyone, so messages grow with the cube of this
 _THINKING_GRAIN = 48  # worlds; to describe and choose takes far longer than other kernels do
-_MIND = np.dtype([("stream", "u8"), ("index", "i8"), ("steps", "i8"), ("choice", "i8")])
+_STATE = np.dtype([("stream", "u8"), ("index", "i8"), ("steps", "i8"), ("choice", "i8")])
 
 
 @dataclass
-class Policy:
+class SavedPolicy:
     """All that was learned, and how it is played."""
 
     network: Network
@@ -35,14 +35,16 @@ class Policy:
 
 
 @kernel
-def _tick(observations: np.ndarray, active: np.ndarray, minds: np.ndarray, frame_skip: int, due: np.ndarray) -> bool:
+def _tick(
+    observations: np.ndarray, active: np.ndarray, agent_states: np.ndarray, frame_skip: int, due: np.ndarray
+) -> bool:
     is_anyone_due = False
-    for world in range(len(minds)):
-        for member in range(minds.shape[1]):
-            mind = minds[world, member]
-            due[world, member] = active[world] and mind.steps % frame_skip == 0
+    for world in range(len(agent_states)):
+        for member in range(agent_states.shape[1]):
+            state = agent_states[world, member]
+            due[world, member] = active[world] and state.steps % frame_skip == 0
             if active[world]:
-                mind.index, mind.steps = header_of(observations[world, member]).index, mind.steps + 1
+                state.index, state.steps = header_of(observations[world, member]).index, state.steps + 1
             is_anyone_due |= due[world, member]
     return is_anyone_due
 
@@ -50,24 +52,24 @@ def _tick(observations: np.ndarray, active: np.ndarray, minds: np.ndarray, frame
 @kernel
 def _merge(
     envelopes: np.ndarray,
-    letters: np.ndarray,
-    minds: np.ndarray,
+    batch: np.ndarray,
+    agent_states: np.ndarray,
     notes: np.ndarray,
     mates: np.ndarray,
     told: np.ndarray,
 ) -> None:
     """Keep the newer of each row. `told` gets the last step in which a teammate had each opponent in view."""
     for number in range(len(envelopes)):
-        envelope, letter = envelopes[number], letters[number]
+        envelope, message = envelopes[number], batch[number]
         world, member = envelope.world, envelope.recipient
-        is_echo = envelope.sender == minds[world, member].index
-        for row in range(0 if is_echo else len(letter)):
+        is_echo = envelope.sender == agent_states[world, member].index
+        for row in range(0 if is_echo else len(message)):
             kept = notes[world, member, row] if row else mates[world, member, envelope.sender]
-            if letter[row, 0] > kept[0]:
+            if message[row, 0] > kept[0]:
                 for column in range(_NOTE_WIDTH):
-                    kept[column] = letter[row, column]
-            if row and letter[row, 0] == letter[0, 0]:
-                told[world, member, row - 1] = max(told[world, member, row - 1], letter[0, 0])
+                    kept[column] = message[row, column]
+            if row and message[row, 0] == message[0, 0]:
+                told[world, member, row - 1] = max(told[world, member, row - 1], message[0, 0])
 
 
 @dataclass(frozen=True)
@@ -102,46 +104,48 @@ class SavedScript(Script):
     take_notes: ClassVar[Callable[..., None]]
     describe: ClassVar[Callable[..., None]]
 
-    def __init__(self, cast: Cast, policy: Policy) -> None:
-        members, opponents = cast.counts[self.TEAM], cast.counts[self.TEAM.opponent]
+    def __init__(self, context: BatchContext, policy: SavedPolicy) -> None:
+        members, opponents = context.counts[self.TEAM], context.counts[self.TEAM.opponent]
         if (larger := max(members, opponents)) > _MAX_TEAM:
             raise MateError(f"a trained agent plays with up to {_MAX_TEAM} in a team, and this map has {larger}")
-        super().__init__(cast, _MIND)
+        super().__init__(context, _STATE)
         self.codec = _Notes(1 + opponents)
         self._policy = policy
-        self._notes = cast.remember("notes", float, 1 + opponents, _NOTE_WIDTH)
-        self._mates = cast.remember("mates", float, members, _NOTE_WIDTH)
-        self._told = cast.remember("told", float, opponents)
-        self._tokens = cast.remember("tokens", float, opponents, self.SIZES.token)
-        self._own = cast.remember("own", float, self.SIZES.own)
-        self._hidden = cast.remember("hidden", float, policy.network.hidden_width)
-        self._held = cast.remember("held", float, 2)
-        self._moves = np.zeros((cast.worlds, cast.members, self.SIZES.moves, 2))
-        self._scratch = np.zeros((cast.worlds, policy.network.scratch_width))
-        self._due = np.zeros((cast.worlds, cast.members), bool)
+        self._notes = context.remember("notes", float, 1 + opponents, _NOTE_WIDTH)
+        self._mates = context.remember("mates", float, members, _NOTE_WIDTH)
+        self._told = context.remember("told", float, opponents)
+        self._tokens = context.remember("tokens", float, opponents, self.SIZES.token)
+        self._own = context.remember("own", float, self.SIZES.own)
+        self._hidden = context.remember("hidden", float, policy.network.hidden_width)
+        self._held = context.remember("held", float, 2)
+        self._moves = np.zeros((context.worlds, context.members, self.SIZES.moves, 2))
+        self._scratch = np.zeros((context.worlds, policy.network.scratch_width))
+        self._due = np.zeros((context.worlds, context.members), bool)
         self._is_anyone_due = False
 
     def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        self._is_anyone_due = _tick(observations, active, self.minds, self._policy.frame_skip, self._due)
-        self._run(type(self).take_notes, observations, active, self.minds, self._notes)
+        self._is_anyone_due = _tick(observations, active, self.agent_states, self._policy.frame_skip, self._due)
+        self._run(type(self).take_notes, observations, active, self.agent_states, self._notes)
 
-    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
         if not self._is_anyone_due:
             return None
         world, sender = self._due.nonzero()
-        return Letters.addressed(world, sender, EVERYONE, self._notes[self._due].reshape(len(world), -1), self.codec)
+        return MessageBatch.addressed(
+            world, sender, EVERYONE, self._notes[self._due].reshape(len(world), -1), self.codec
+        )
 
-    def receive(self, phase: int, letters: Letters) -> None:
-        payload = letters.payload.reshape(len(letters), -1, _NOTE_WIDTH)
-        _merge(letters.envelopes, payload, self.minds, self._notes, self._mates, self._told)
+    def receive(self, phase: int, batch: MessageBatch) -> None:
+        payload = batch.payload.reshape(len(batch), -1, _NOTE_WIDTH)
+        _merge(batch.envelopes, payload, self.agent_states, self._notes, self._mates, self._told)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         if self._is_anyone_due:
             policy, known, inputs = self._policy, (self._notes, self._mates, self._told), (self._tokens, self._own)
             self._think(type(self).describe, observations, self._due, *known, self._held, *inputs, self._moves)
             thinking = policy.network.layers, policy.temperature, self._scratch, self._hidden
-            self._think(choose, self._due, self.minds, *inputs, *thinking, self._moves, self._held)
+            self._think(choose, self._due, self.agent_states, *inputs, *thinking, self._moves, self._held)
         actions[:] = self._held
 
     def _think(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        spread(kernel, self.cast.worlds, self.cast.threads, *arguments, grain=_THINKING_GRAIN)
+        parallel_for(kernel, self.context.worlds, self.context.threads, *arguments, grain=_THINKING_GRAIN)

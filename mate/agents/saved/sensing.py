@@ -3,7 +3,7 @@
 import numpy as np
 
 from mate.core.geometry import clip, length
-from mate.core.jit import inline
+from mate.jit.decorators import inline
 
 
 def record(*names: str) -> np.dtype:

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
+from mate.agents.observation_views import camera_slots, obstacle_slots_of_target, own_target
 from mate.agents.saved.network import Sizes
 from mate.agents.saved.script import SavedScript
 from mate.agents.saved.sensing import direction, in_frame, is_hidden, record, unit, width
-from mate.agents.senses import camera_slots, obstacle_slots_of_target, own_target
 from mate.constants import MAP_LIMIT, MAP_WIDTH, NUM_WAREHOUSES, WAREHOUSES, Team
 from mate.core.cargo import warehouse_set
 from mate.core.geometry import clip, cos_sin, shorten
-from mate.core.jit import inline, kernel
-from mate.core.views import Record, record_at
+from mate.jit.decorators import inline, kernel
+from mate.jit.views import Record, record_at
 
 # A stake is the share of its bounty that a target thinks it still has. `empty` is a set of warehouses.
 WALKER = record("step", "x", "y", "stake", "empty", "goal", "course_x", "course_y")
@@ -40,13 +40,13 @@ _LATE = 4000  # steps
 
 @kernel
 def _take_notes(
-    start: int, stop: int, observations: np.ndarray, active: np.ndarray, minds: np.ndarray, notes: np.ndarray
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, agent_states: np.ndarray, notes: np.ndarray
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
+        for member in range(agent_states.shape[1] if active[world] else 0):
             observation, walker = observations[world, member], record_at(notes[world, member, 0], 0, WALKER)
             target, slots = own_target(observation), camera_slots(observation)
-            walker.step, walker.x, walker.y = minds[world, member].steps, target.x, target.y
+            walker.step, walker.x, walker.y = agent_states[world, member].steps, target.x, target.y
             walker.empty = int(walker.empty) | warehouse_set(target.empty_bits)
             goal = warehouse_set(target.goal_bits)
             if goal != walker.goal:

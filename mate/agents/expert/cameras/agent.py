@@ -1,17 +1,17 @@
-"""The expert camera's step, from letters to action."""
+"""The expert camera's step, from messages to action."""
 
 import numpy as np
 
 from mate.agents.base import CameraAgentBase
-from mate.agents.expert.cameras import talk
+from mate.agents.expert.cameras import messages
 from mate.agents.expert.cameras.belief import update_beliefs
 from mate.agents.expert.cameras.forecast import PROSPECT_ROWS
 from mate.agents.expert.cameras.memory import (
     CLOUD,
-    MIND,
     OBSTACLE,
     PARTICLES,
     POST,
+    STATE,
     STRIDE,
     TRACK,
     Memory,
@@ -21,12 +21,12 @@ from mate.agents.expert.cameras.memory import (
 from mate.agents.expert.cameras.planning import LATTICE, plan
 from mate.agents.expert.cameras.steering import TURNS, ZOOM_RATES, steer
 from mate.agents.expert.cameras.views import SHADOW
-from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
-from mate.agents.senses import own_camera
-from mate.core.jit import kernel
+from mate.agents.observation_views import own_camera
+from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
+from mate.engine.messaging.messages import RESPONSES, MessageBatch
 from mate.errors import MateError
+from mate.jit.decorators import kernel
 from mate.layout import Counts
-from mate.messaging.messages import RESPONSES, Letters
 
 # Memory grows with cameras × targets, and talk with cameras² × targets.
 _MAX_CAMERAS, _MAX_TARGETS = 100, 200
@@ -47,8 +47,8 @@ def _act(
             known, camera = knowledge_of(memory, world, member), own_camera(observations[world, member])
             update_beliefs(known, scratch)
             # Cameras take turns, so that each answers the plans that the others are keeping to.
-            has_turn = (known.mind.step + known.mind.index) % STRIDE == 0
-            if has_turn or not known.posts[known.mind.index].planned_at:
+            has_turn = (known.state.step + known.state.index) % STRIDE == 0
+            if has_turn or not known.posts[known.state.index].planned_at:
                 plan(known, scratch, camera)
             actions[world, member, 0], actions[world, member, 1] = steer(known, scratch, camera)
 
@@ -73,45 +73,45 @@ class _ExpertCameraScript(Script):
     READS = "obstacle"
     TALKS_IN = (RESPONSES,)
     GRAIN = 4
-    codec: talk.Bulletins
+    codec: messages.Bulletins
 
-    def __init__(self, cast: Cast) -> None:
-        counts = cast.counts
+    def __init__(self, context: BatchContext) -> None:
+        counts = context.counts
         if counts.cameras > _MAX_CAMERAS or counts.targets > _MAX_TARGETS:
             raise MateError(
                 f"expert cameras play maps of up to {_MAX_CAMERAS} cameras and {_MAX_TARGETS} targets, "
                 f"not {counts.cameras} and {counts.targets}"
             )
-        super().__init__(cast, MIND)
-        self.codec = talk.Bulletins(counts)
+        super().__init__(context, STATE)
+        self.codec = messages.Bulletins(counts)
         self._memory = Memory(
-            self.minds,
-            cast.remember("posts", POST, counts.cameras),
-            cast.remember("obstacles", OBSTACLE, counts.obstacles),
-            cast.remember("tracks", TRACK, counts.targets),
-            cast.remember("clouds", CLOUD, counts.targets),
+            self.agent_states,
+            context.remember("posts", POST, counts.cameras),
+            context.remember("obstacles", OBSTACLE, counts.obstacles),
+            context.remember("tracks", TRACK, counts.targets),
+            context.remember("clouds", CLOUD, counts.targets),
         )
-        self._outbox = cast.remember("outbox", bool, counts.cameras)
+        self._outbox = context.remember("outbox", bool, counts.cameras)
 
     def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        self._run(talk.observe, observations, active, self._memory, self._outbox)
+        self._run(messages.observe, observations, active, self._memory, self._outbox)
 
-    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
         if (envelopes := take_flagged(self._outbox)) is None:
             return None
         payload = np.empty((len(envelopes), self.codec.width))
-        talk.write(envelopes, observations, self._memory, payload)
-        return Letters(envelopes, payload, self.codec)
+        messages.write(envelopes, observations, self._memory, payload)
+        return MessageBatch(envelopes, payload, self.codec)
 
-    def receive(self, phase: int, letters: Letters) -> None:
-        talk.read(letters.envelopes, letters.payload, self._memory)
+    def receive(self, phase: int, batch: MessageBatch) -> None:
+        messages.read(batch.envelopes, batch.payload, self._memory)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         self._run(self._act_in, observations, active, actions)
 
     def _act_in(self, start: int, stop: int, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         """Play some of the worlds, with scratch space that no other thread shares."""
-        _act(start, stop, observations, active, self._memory, _scratch_for(self.cast.counts), actions)
+        _act(start, stop, observations, active, self._memory, _scratch_for(self.context.counts), actions)
 
 
 class ExpertCameraAgent(ScriptedAgent, CameraAgentBase):
@@ -130,5 +130,5 @@ class ExpertCameraAgent(ScriptedAgent, CameraAgentBase):
     True
     """
 
-    def _script(self, cast: Cast) -> Script:
-        return _ExpertCameraScript(cast)
+    def _script(self, context: BatchContext) -> Script:
+        return _ExpertCameraScript(context)

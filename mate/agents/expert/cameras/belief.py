@@ -6,9 +6,9 @@ from mate.agents.expert.cameras.tracks import USUAL_SPEED, learn, spawn
 from mate.agents.expert.cameras.views import discount_seen
 from mate.constants import MAP_LIMIT, MAP_WIDTH
 from mate.core.geometry import clip
-from mate.core.jit import inline, kernel
-from mate.core.streams import below
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.rng import below
+from mate.jit.views import Record
 
 _VIGILANCE = 0.95  # the chance of seeing a particle in plain view; below 1, as a particle is only a guess
 _LEAST_CREDIT = 1e-4  # a cloud that explains a target's absence worse than this is given up
@@ -16,31 +16,31 @@ _START_REACH = MAP_LIMIT / 2  # the first guess at where targets begin
 
 
 @inline
-def _scatter(mind: Record, track: Record, cloud: Record) -> None:
+def _scatter(state: Record, track: Record, cloud: Record) -> None:
     """Guess anew: anywhere that it could have gone, but more likely near its last place, or the map's centre."""
-    spawn(mind, track, cloud, PARTICLES)
+    spawn(state, track, cloud, PARTICLES)
     if track.last.step:
-        reach = min((track.speed if track.speed else USUAL_SPEED) * (mind.step - track.last.step), MAP_WIDTH)
+        reach = min((track.speed if track.speed else USUAL_SPEED) * (state.step - track.last.step), MAP_WIDTH)
     else:
         reach = MAP_LIMIT if track.cloud_at else _START_REACH
-    dice = roll(mind)
+    dice = roll(state)
     for particle in range(PARTICLES):
         spread = reach * (0.25 + 0.75 * DICE[3, dice + particle] ** 2)
         cloud.x[particle] = clip(track.last.x + spread * (2 * DICE[0, dice + particle] - 1), -MAP_LIMIT, MAP_LIMIT)
         cloud.y[particle] = clip(track.last.y + spread * (2 * DICE[1, dice + particle] - 1), -MAP_LIMIT, MAP_LIMIT)
-        set_goal(cloud, particle, below(mind, GOALS))
-    track.cloud_at, track.credit = mind.step, 1.0
+        set_goal(cloud, particle, below(state, GOALS))
+    track.cloud_at, track.credit = state.step, 1.0
 
 
 @inline
 def _bring_up_to_date(known: Knowledge, track: Record, cloud: Record) -> None:
     if track.credit < _LEAST_CREDIT:  # as it is at first
-        _scatter(known.mind, track, cloud)
+        _scatter(known.state, track, cloud)
     elif not track.cloud_at:
-        spawn(known.mind, track, cloud, PARTICLES)
+        spawn(known.state, track, cloud, PARTICLES)
         track.cloud_at = track.last.step
-    while track.cloud_at < known.mind.step:  # by more than one step, if the news was delayed
-        steps = min(known.mind.step - track.cloud_at, STRIDE)
+    while track.cloud_at < known.state.step:  # by more than one step, if the news was delayed
+        steps = min(known.state.step - track.cloud_at, STRIDE)
         advance(known, cloud, steps)
         track.cloud_at += steps
 
@@ -52,9 +52,9 @@ def _rule_out_views(known: Knowledge, scratch: Scratch, target: int) -> None:
     weigh_equally(scratch.clouds[0], 1.0)
     for member in range(len(known.posts)):
         post = known.posts[member]
-        if post.heard_at == known.mind.step:
+        if post.heard_at == known.state.step:
             discount_seen(known, scratch, scratch.clouds[:1], post, post.heading, post.angle, _VIGILANCE)
-    known.tracks[target].credit *= resample(known.mind, scratch.clouds[0], known.clouds[target], PARTICLES)
+    known.tracks[target].credit *= resample(known.state, scratch.clouds[0], known.clouds[target], PARTICLES)
 
 
 @kernel
@@ -64,6 +64,6 @@ def update_beliefs(known: Knowledge, scratch: Scratch) -> None:
         track, cloud = known.tracks[target], known.clouds[target]
         if track.news.step > track.last.step:
             learn(known, track, cloud)
-        if track.last.step < known.mind.step:
+        if track.last.step < known.state.step:
             _bring_up_to_date(known, track, cloud)
             _rule_out_views(known, scratch, target)

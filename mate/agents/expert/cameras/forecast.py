@@ -5,15 +5,15 @@ from mate.agents.expert.cameras.particles import advance, resample, weigh_equall
 from mate.agents.expert.cameras.tracks import spawn
 from mate.agents.expert.cameras.views import cast_shadows, clarity, discount_seen
 from mate.core.geometry import length, wrap
-from mate.core.jit import inline, kernel
-from mate.core.lane_io import load, store
-from mate.core.lanes import LANES, Lanes, bits, maximum, minimum, sqrt, where
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.simd import LANES, Lanes, bits, maximum, minimum, sqrt, where
+from mate.jit.simd_io import load, store
+from mate.jit.views import Record
 
 # A forecast comes down to prospects: places around the camera, and the coverage that seeing each would add.
 BEARING, DISTANCE, WORTH = PROSPECT_ROWS = range(3)
 
-_TRUST = 0.994  # that a teammate keeps to its plan, for each step after its letter
+_TRUST = 0.994  # that a teammate keeps to its plan, for each step after its message
 _CURIOSITY = 0.7  # the extra worth of a lost target, as finding it also improves later plans
 _LOST_AFTER = 20  # steps
 
@@ -23,11 +23,11 @@ def begin_forecast(known: Knowledge, scratch: Scratch, count: int) -> None:
     """Fill the scratch clouds with `count` particles for each target, as they are now."""
     for target in range(len(known.tracks)):
         track, cloud = known.tracks[target], known.clouds[target]
-        if track.last.step == known.mind.step:
-            spawn(known.mind, track, scratch.clouds[target], count)
+        if track.last.step == known.state.step:
+            spawn(known.state, track, scratch.clouds[target], count)
         else:
             weigh_equally(cloud, 1.0)
-            resample(known.mind, cloud, scratch.clouds[target], count)
+            resample(known.state, cloud, scratch.clouds[target], count)
 
 
 @inline
@@ -75,14 +75,14 @@ def _list_prospects(known: Knowledge, scratch: Scratch, own: Record) -> int:
 @kernel
 def look_ahead(known: Knowledge, scratch: Scratch, steps: int, until: int) -> int:
     """Move the forecast on by `steps`, to the step `until`, and list its prospects. Returns how many there are."""
-    mind, own = known.mind, known.posts[known.mind.index]
+    state, own = known.state, known.posts[known.state.index]
     for target in range(len(known.tracks)):
-        cloud, lost = scratch.clouds[target], min((mind.step - known.tracks[target].last.step) / _LOST_AFTER, 1.0)
+        cloud, lost = scratch.clouds[target], min((state.step - known.tracks[target].last.step) / _LOST_AFTER, 1.0)
         advance(known, cloud, steps)
         weigh_equally(cloud, (1.0 + _CURIOSITY * lost) / cloud.count)
     for member in range(len(known.posts)):
         post = known.posts[member]
-        if member != mind.index and post.heard_at and length(post.x - own.x, post.y - own.y) < post.reach + own.reach:
+        if member != state.index and post.heard_at and length(post.x - own.x, post.y - own.y) < post.reach + own.reach:
             heading, angle = _expected_pose(post, until)
             discount_seen(known, scratch, scratch.clouds, post, heading, angle, _TRUST ** (until - post.heard_at))
     return _list_prospects(known, scratch, own)

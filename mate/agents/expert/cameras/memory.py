@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mate.constants import NUM_WAREHOUSES
-from mate.core.jit import view
-from mate.core.views import Record
+from mate.jit.decorators import view
+from mate.jit.views import Record
 from mate.layout import OBSTACLE_ROW, fields_of
 
 # A plan has a pose for every `STRIDE`-th step, out of a lattice of headings and viewing angles.
@@ -19,7 +19,7 @@ PARTICLES = 64
 ADRIFT = NUM_WAREHOUSES  # the goal of a target that heads for no warehouse
 GOALS = NUM_WAREHOUSES + 1
 
-MIND = np.dtype(
+STATE = np.dtype(
     [
         ("stream", "u8"),
         ("index", "i8"),  # in its team
@@ -66,7 +66,7 @@ CLOUD = np.dtype([*((name, "f8", (PARTICLES,)) for name in _TRAITS), ("count", "
 class Memory(NamedTuple):
     """The arrays of a whole cast, each of shape (worlds, members, ...)."""
 
-    minds: np.ndarray
+    agent_states: np.ndarray
     posts: np.ndarray
     obstacles: np.ndarray
     tracks: np.ndarray
@@ -76,7 +76,7 @@ class Memory(NamedTuple):
 class Knowledge(NamedTuple):
     """One camera's part of a `Memory`. It is all that the camera decides by."""
 
-    mind: Record
+    state: Record
     posts: np.ndarray
     obstacles: np.ndarray
     tracks: np.ndarray
@@ -97,5 +97,5 @@ class Scratch(NamedTuple):
 def knowledge_of(memory: Memory, world: int, member: int) -> Knowledge:
     seat = world, member
     return Knowledge(
-        memory.minds[seat], memory.posts[seat], memory.obstacles[seat], memory.tracks[seat], memory.clouds[seat]
+        memory.agent_states[seat], memory.posts[seat], memory.obstacles[seat], memory.tracks[seat], memory.clouds[seat]
     )

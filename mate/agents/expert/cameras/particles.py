@@ -13,11 +13,11 @@ from mate.constants import (
     WAREHOUSES,
 )
 from mate.core.cargo import draw_warehouse, warehouse_at
-from mate.core.jit import inline, kernel
-from mate.core.lane_io import load, store
-from mate.core.lanes import LANES, Lanes, bits, maximum, minimum, sqrt, where
-from mate.core.streams import below, draw
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.rng import below, draw
+from mate.jit.simd import LANES, Lanes, bits, maximum, minimum, sqrt, where
+from mate.jit.simd_io import load, store
+from mate.jit.views import Record
 
 NOISE = 0.5  # on each axis, as a share of the top speed
 NOISE_HOLDS = 0.95  # from one step to the next
@@ -30,16 +30,16 @@ DICE = np.outer(np.cumprod(4 * [_RATIO]), np.arange(_STARTS + PARTICLES)) % 1.0
 
 
 @inline
-def roll(mind: Record) -> int:
+def roll(state: Record) -> int:
     """A random column of `DICE`, with one to follow for each particle."""
-    return below(mind, _STARTS)
+    return below(state, _STARTS)
 
 
 @inline
-def onward_goals(mind: Record, warehouse: int) -> int:
+def onward_goals(state: Record, warehouse: int) -> int:
     """The set of warehouses that a target may leave this one for."""
     others = ALL_WAREHOUSES - (1 << warehouse)
-    return others & ~mind.empty if mind.empty >> warehouse & 1 else others
+    return others & ~state.empty if state.empty >> warehouse & 1 else others
 
 
 @inline
@@ -62,12 +62,12 @@ def _copy_particle(source: Record, original: int, cloud: Record, particle: int) 
 
 
 @kernel
-def resample(mind: Record, source: Record, cloud: Record, count: int) -> float:
+def resample(state: Record, source: Record, cloud: Record, count: int) -> float:
     """Fill `cloud` with particles of `source`, as often as they weigh. Returns their mean weight."""
     total = 0.0
     for original in range(source.count):
         total += source.weight[original]
-    original, passed, offset = 0, source.weight[0], draw(mind)
+    original, passed, offset = 0, source.weight[0], draw(state)
     for particle in range(count):
         while passed < (particle + offset) * total / count and original < source.count - 1:
             original += 1
@@ -105,14 +105,14 @@ def _onto_map(values: Lanes) -> Lanes:
 
 
 @inline
-def _reroute_arrivals(mind: Record, cloud: Record, first: int, slack: Lanes) -> None:
+def _reroute_arrivals(state: Record, cloud: Record, first: int, slack: Lanes) -> None:
     """Give new goals to those of eight particles that are within `slack` of their warehouse."""
     along_x = load(cloud.x, first) * load(cloud.goal_x, first) * (1.0 / WAREHOUSE_OFFSET)
     along_y = load(cloud.y, first) * load(cloud.goal_y, first) * (1.0 / WAREHOUSE_OFFSET)
     arrived = bits(minimum(along_x, along_y) > maximum(WAREHOUSE_EDGE - slack, 0.0))
     while arrived:
         particle = first + trailing_zeros(arrived)
-        goal = draw_warehouse(mind, onward_goals(mind, goal_of(cloud, particle)))
+        goal = draw_warehouse(state, onward_goals(state, goal_of(cloud, particle)))
         set_goal(cloud, particle, ADRIFT if goal == NOWHERE else goal)
         arrived &= arrived - 1
 
@@ -120,7 +120,7 @@ def _reroute_arrivals(mind: Record, cloud: Record, first: int, slack: Lanes) -> 
 @kernel
 def advance(known: Knowledge, cloud: Record, steps: int) -> None:
     """Move a cloud on by a few steps, in one go."""
-    dice, holds = roll(known.mind), NOISE_HOLDS**steps
+    dice, holds = roll(known.state), NOISE_HOLDS**steps
     for first in range(0, cloud.count, LANES):
         x, y, speed = load(cloud.x, first), load(cloud.y, first), load(cloud.speed, first)
         changes, span = load(DICE[0], dice + first) > holds, speed * (2 * NOISE)
@@ -139,4 +139,4 @@ def advance(known: Knowledge, cloud: Record, steps: int) -> None:
         store(cloud.x, first, _onto_map(x), LANES)
         store(cloud.y, first, _onto_map(y), LANES)
         # Without slack, a long move would overshoot the place where a target turns round.
-        _reroute_arrivals(known.mind, cloud, first, speed * (0.4 * (steps - 1)))
+        _reroute_arrivals(known.state, cloud, first, speed * (0.4 * (steps - 1)))

@@ -8,10 +8,10 @@ from mate.agents.expert.cameras.forecast import BEARING, DISTANCE, WORTH, begin_
 from mate.agents.expert.cameras.memory import HEADINGS, KEPT_STAGES, STAGES, STRIDE, ZOOMS, Knowledge, Scratch
 from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import clip
-from mate.core.jit import inline, kernel
-from mate.core.lane_io import load, store
-from mate.core.lanes import LANES, maximum, where
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.simd import LANES, maximum, where
+from mate.jit.simd_io import load, store
+from mate.jit.views import Record
 
 CELL = 360.0 / HEADINGS
 _PARTICLES = 16  # for each target
@@ -101,7 +101,7 @@ def _trace_plan(lattice: Record, post: Record, turns: int, zooms: int) -> None:
 @kernel
 def plan(known: Knowledge, scratch: Scratch, camera: Record) -> None:
     """Renew a camera's plan, and the values that it steers by."""
-    mind, own, lattice = known.mind, known.posts[known.mind.index], scratch.lattice[0]
+    state, own, lattice = known.state, known.posts[known.state.index], scratch.lattice[0]
     narrowest, gap = zoom_levels(own)
     for zoom in range(ZOOMS):
         angle = narrowest + zoom * gap
@@ -112,14 +112,14 @@ def plan(known: Knowledge, scratch: Scratch, camera: Record) -> None:
 
     begin_forecast(known, scratch, _PARTICLES)
     for stage in range(STAGES):
-        count = look_ahead(known, scratch, STRIDE, mind.step + (stage + 1) * STRIDE)
+        count = look_ahead(known, scratch, STRIDE, state.step + (stage + 1) * STRIDE)
         _score_poses(lattice, stage, scratch.prospects, count)
     for stage in range(STAGES - 2, -1, -1):
         _add_best_sequel(lattice, stage, turns, zooms)
 
     _trace_plan(lattice, own, turns, zooms)
-    own.planned_at = mind.step
+    own.planned_at = state.step
     for stage in range(KEPT_STAGES):
         for cell in range(HEADINGS):
             for zoom in range(ZOOMS):
-                mind.values[stage, cell, zoom] = lattice.values[stage, cell, _MARGIN + zoom]
+                state.values[stage, cell, zoom] = lattice.values[stage, cell, _MARGIN + zoom]

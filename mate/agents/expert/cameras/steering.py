@@ -9,10 +9,10 @@ from mate.agents.expert.cameras.memory import HEADINGS, KEPT_STAGES, STRIDE, ZOO
 from mate.agents.expert.cameras.planning import CELL, zoom_levels
 from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import clip, wrap
-from mate.core.jit import inline, kernel
-from mate.core.lane_io import load, store
-from mate.core.lanes import LANES, where
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.simd import LANES, where
+from mate.jit.simd_io import load, store
+from mate.jit.views import Record
 
 # The actions that are tried, as shares of the largest. Turns fill whole lanes.
 TURNS = np.array([0, 0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, -7]) / 7
@@ -72,18 +72,18 @@ def _add_coverage(
 @kernel
 def steer(known: Knowledge, scratch: Scratch, camera: Record) -> tuple[float, float]:
     """Returns a turn and a zoom."""
-    mind, own, scores = known.mind, known.posts[known.mind.index], scratch.scores
-    stage = min((mind.step + _CLOSE_STEPS - own.planned_at) // STRIDE, KEPT_STAGES - 1)  # the first after those
-    steps = max(own.planned_at + (stage + 1) * STRIDE - mind.step, 1)
+    state, own, scores = known.state, known.posts[known.state.index], scratch.scores
+    stage = min((state.step + _CLOSE_STEPS - own.planned_at) // STRIDE, KEPT_STAGES - 1)  # the first after those
+    steps = max(own.planned_at + (stage + 1) * STRIDE - state.step, 1)
     for rate in range(len(ZOOM_RATES)):
         angle = _angle_after(own, ZOOM_RATES[rate] * steps * camera.zooming_step)
         for turn in range(len(TURNS)):
             heading = own.heading + TURNS[turn] * steps * camera.rotation_step
-            scores[rate, turn] = _value_at(mind.values[stage], own, heading, angle)
+            scores[rate, turn] = _value_at(state.values[stage], own, heading, angle)
 
     begin_forecast(known, scratch, _PARTICLES)
     for ahead in range(1, _CLOSE_STEPS + 1):
-        count = look_ahead(known, scratch, 1, mind.step + ahead)
+        count = look_ahead(known, scratch, 1, state.step + ahead)
         _add_coverage(camera, own, ahead, scratch.prospects, count, scores)
 
     best_rate = best_turn = 0

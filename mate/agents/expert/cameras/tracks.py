@@ -18,8 +18,8 @@ from mate.agents.expert.cameras.particles import (
 from mate.constants import NOWHERE, NUM_WAREHOUSES
 from mate.core.cargo import warehouse_at
 from mate.core.geometry import length, shorten
-from mate.core.jit import inline, kernel
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.views import Record
 
 USUAL_SPEED = 20.0  # a guess for a target that has not been timed; half of it is as likely
 _TIMING_STEPS = 4  # over fewer, errors in the sightings would pass for speed
@@ -96,9 +96,9 @@ def _learn_from_cloud(track: Record, cloud: Record) -> None:
 
 
 @inline
-def _turn_round(mind: Record, track: Record, warehouse: int) -> None:
+def _turn_round(state: Record, track: Record, warehouse: int) -> None:
     """If this was its goal, it now has another, and the same noise."""
-    onward, choices, arrived = onward_goals(mind, warehouse), 0, track.odds[warehouse]
+    onward, choices, arrived = onward_goals(state, warehouse), 0, track.odds[warehouse]
     for goal in range(NUM_WAREHOUSES):
         choices += onward >> goal & 1
     track.odds[warehouse] = 0.0
@@ -122,7 +122,7 @@ def learn(known: Knowledge, track: Record, cloud: Record) -> None:
         _learn_from_move(track, steps)
     warehouse = warehouse_at(news.x, news.y)
     if warehouse != NOWHERE:
-        _turn_round(known.mind, track, warehouse)
+        _turn_round(known.state, track, warehouse)
 
     total = 0.0
     for goal in range(GOALS):
@@ -134,9 +134,9 @@ def learn(known: Knowledge, track: Record, cloud: Record) -> None:
 
 
 @kernel
-def spawn(mind: Record, track: Record, cloud: Record, count: int) -> None:
+def spawn(state: Record, track: Record, cloud: Record, count: int) -> None:
     """Fill a cloud with guesses at a target, as it was when last seen."""
-    dice, goal, passed = roll(mind), 0, track.odds[0]
+    dice, goal, passed = roll(state), 0, track.odds[0]
     for particle in range(count):
         while passed * count < particle + 0.5 and goal < ADRIFT:
             goal += 1

@@ -6,10 +6,10 @@ import numpy as np
 
 from mate.agents.expert.cameras.memory import Knowledge, Scratch
 from mate.core.geometry import cos_sin
-from mate.core.jit import inline, kernel
-from mate.core.lane_io import load, store
-from mate.core.lanes import LANES, Lanes, bits, maximum, sqrt, where
-from mate.core.views import Record
+from mate.jit.decorators import inline, kernel
+from mate.jit.simd import LANES, Lanes, bits, maximum, sqrt, where
+from mate.jit.simd_io import load, store
+from mate.jit.views import Record
 
 _TRANSMITTANCE = 0.1  # a guess, as no observation holds it
 

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mate.agents.base import TargetAgentBase
-from mate.agents.expert.targets.conduct import decide
-from mate.agents.expert.targets.letters import LETTER, WIDTH, Bulletins, is_due, read, write
-from mate.agents.expert.targets.memory import CAMERA, MEMBER, MIND, OBSTACLE, look_around
-from mate.agents.script import Cast, Script, ScriptedAgent, take_flagged
-from mate.agents.senses import own_target
-from mate.core.jit import kernel
-from mate.core.views import record_at
-from mate.messaging.messages import RESPONSES, Letters
+from mate.agents.expert.targets.behaviour import decide
+from mate.agents.expert.targets.memory import CAMERA, MEMBER, OBSTACLE, STATE, look_around
+from mate.agents.expert.targets.messages import LETTER, WIDTH, Bulletins, is_due, read, write
+from mate.agents.observation_views import own_target
+from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
+from mate.engine.messaging.messages import RESPONSES, MessageBatch
+from mate.jit.decorators import kernel
+from mate.jit.views import record_at
 
 
 @kernel
@@ -19,7 +19,7 @@ def _observe(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     cameras: np.ndarray,
     obstacles: np.ndarray,
     teams: np.ndarray,
@@ -27,12 +27,12 @@ def _observe(
     writes: np.ndarray,
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
+        for member in range(agent_states.shape[1] if active[world] else 0):
             seat = world, member
-            look_around(minds[seat], cameras[seat], obstacles[seat], teams[seat], observations[seat])
-            if is_due(minds[seat]):
-                letter = record_at(drafts[seat], 0, LETTER)
-                write(letter, minds[seat], cameras[seat], obstacles[seat], teams[seat])
+            look_around(agent_states[seat], cameras[seat], obstacles[seat], teams[seat], observations[seat])
+            if is_due(agent_states[seat]):
+                message = record_at(drafts[seat], 0, LETTER)
+                write(message, agent_states[seat], cameras[seat], obstacles[seat], teams[seat])
                 writes[seat] = True
 
 
@@ -40,15 +40,21 @@ def _observe(
 def _read(
     envelopes: np.ndarray,
     payload: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     cameras: np.ndarray,
     obstacles: np.ndarray,
     teams: np.ndarray,
 ) -> None:
     for index in range(len(envelopes)):
         seat, sender = (envelopes[index].world, envelopes[index].recipient), envelopes[index].sender
-        if sender != minds[seat].index:
-            read(record_at(payload[index], 0, LETTER), minds[seat], teams[seat][sender], cameras[seat], obstacles[seat])
+        if sender != agent_states[seat].index:
+            read(
+                record_at(payload[index], 0, LETTER),
+                agent_states[seat],
+                teams[seat][sender],
+                cameras[seat],
+                obstacles[seat],
+            )
 
 
 @kernel
@@ -57,16 +63,18 @@ def _act(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    minds: np.ndarray,
+    agent_states: np.ndarray,
     cameras: np.ndarray,
     obstacles: np.ndarray,
     teams: np.ndarray,
     actions: np.ndarray,
 ) -> None:
     for world in range(start, stop):
-        for member in range(minds.shape[1] if active[world] else 0):
+        for member in range(agent_states.shape[1] if active[world] else 0):
             seat = world, member
-            move = decide(minds[seat], own_target(observations[seat]), cameras[seat], obstacles[seat], teams[seat])
+            move = decide(
+                agent_states[seat], own_target(observations[seat]), cameras[seat], obstacles[seat], teams[seat]
+            )
             actions[world, member, 0], actions[world, member, 1] = move
 
 
@@ -76,28 +84,28 @@ class _ExpertTargetScript(Script):
     GRAIN = 16
     codec = Bulletins()
 
-    def __init__(self, cast: Cast) -> None:
-        super().__init__(cast, MIND)
-        self._cameras = cast.remember("cameras", CAMERA, cast.counts.cameras)
-        self._obstacles = cast.remember("obstacles", OBSTACLE, cast.counts.obstacles)
-        self._teams = cast.remember("teams", MEMBER, cast.counts.targets)
-        self._drafts = cast.remember("drafts", np.float64, WIDTH)
-        self._writes = cast.remember("writes", bool)
+    def __init__(self, context: BatchContext) -> None:
+        super().__init__(context, STATE)
+        self._cameras = context.remember("cameras", CAMERA, context.counts.cameras)
+        self._obstacles = context.remember("obstacles", OBSTACLE, context.counts.obstacles)
+        self._teams = context.remember("teams", MEMBER, context.counts.targets)
+        self._drafts = context.remember("drafts", np.float64, WIDTH)
+        self._writes = context.remember("writes", bool)
 
     @property
     def _knowledge(self) -> tuple[np.ndarray, ...]:
-        return self.minds, self._cameras, self._obstacles, self._teams
+        return self.agent_states, self._cameras, self._obstacles, self._teams
 
     def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
         self._run(_observe, observations, active, *self._knowledge, self._drafts, self._writes)
 
-    def send(self, phase: int, observations: np.ndarray) -> Letters | None:
+    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
         if (envelopes := take_flagged(self._writes)) is None:
             return None
-        return Letters(envelopes, self._drafts[envelopes["world"], envelopes["sender"]], self.codec)
+        return MessageBatch(envelopes, self._drafts[envelopes["world"], envelopes["sender"]], self.codec)
 
-    def receive(self, phase: int, letters: Letters) -> None:
-        _read(letters.envelopes, letters.payload, *self._knowledge)
+    def receive(self, phase: int, batch: MessageBatch) -> None:
+        _read(batch.envelopes, batch.payload, *self._knowledge)
 
     def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         self._run(_act, observations, active, *self._knowledge, actions)
@@ -118,5 +126,5 @@ class ExpertTargetAgent(ScriptedAgent, TargetAgentBase):
     True
     """
 
-    def _script(self, cast: Cast) -> Script:
-        return _ExpertTargetScript(cast)
+    def _script(self, context: BatchContext) -> Script:
+        return _ExpertTargetScript(context)

@@ -6,8 +6,8 @@ import numpy as np
 
 from mate.agents.expert.targets.grid import NODE_X, NODE_Y, NODES
 from mate.core.geometry import cos_sin, length
-from mate.core.jit import inline
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.views import Record
 
 _f4 = np.float32  # the loops over nodes stay in single precision, so that twice as many go at once
 _ZERO, _HALF, _ONE = _f4(0.0), _f4(0.5), _f4(1.0)
@@ -61,16 +61,16 @@ def _paint_shadow(chances: np.ndarray, camera: Record, obstacle: Record) -> None
 
 
 @inline
-def reckon_danger(mind: Record, cameras: np.ndarray, obstacles: np.ndarray) -> None:
+def reckon_danger(state: Record, cameras: np.ndarray, obstacles: np.ndarray) -> None:
     """Set each node's toll to the chance that some known camera sees it."""
-    toll, chances = mind.toll, mind.scratch
+    toll, chances = state.toll, state.scratch
     for node in range(NODES):
         toll[node] = _ZERO
     for index in range(len(cameras)):
         camera = cameras[index]
         if not camera.seen_at:
             continue
-        turn = (mind.step - camera.seen_at + _LEAD) * (camera.restlessness + _LEAST_RESTLESSNESS)
+        turn = (state.step - camera.seen_at + _LEAD) * (camera.restlessness + _LEAST_RESTLESSNESS)
         _paint_view(chances, camera, math.exp(-max(turn, 0.0) / _TRUSTED_TURN))
         for obstacle in range(len(obstacles)):
             _paint_shadow(chances, camera, obstacles[obstacle])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mate.core.geometry import clip
-from mate.core.jit import inline
+from mate.jit.decorators import inline
 
 SIDE = 20
 NODES = SIDE * SIDE

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from mate.agents.expert.targets.grid import NODES
-from mate.agents.senses import camera_slots, header_of, obstacle_slots_of_target, own_target
+from mate.agents.observation_views import camera_slots, header_of, obstacle_slots_of_target, own_target
 from mate.core.cargo import warehouse_set
 from mate.core.geometry import bearing, clip, length
-from mate.core.jit import inline
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.views import Record
 
 
 def floats(*names: str) -> list[tuple[str, str]]:
@@ -24,7 +24,7 @@ STATUS = floats("sent_at", "x", "y", "capacity", "is_hauling", "has_post", "post
 OBSTACLE = np.dtype(DISC)  # its radius is 0 until it is known
 CAMERA = np.dtype([*floats("restlessness", "reach", "judged_at"), *SIGHTING])  # degrees a step; the longest sight
 MEMBER = np.dtype([*floats("heard_at"), *STATUS])  # a target keeps one for itself too
-MIND = np.dtype(
+STATE = np.dtype(
     [
         ("stream", "u8"),
         ("step", "i8"),
@@ -80,19 +80,19 @@ def note_camera(camera: Record, sighting: Record, seen_at: float) -> None:
 
 @inline
 def look_around(
-    mind: Record, cameras: np.ndarray, obstacles: np.ndarray, team: np.ndarray, observation: np.ndarray
+    state: Record, cameras: np.ndarray, obstacles: np.ndarray, team: np.ndarray, observation: np.ndarray
 ) -> None:
     target = own_target(observation)
-    mind.step += 1
-    mind.index = int(header_of(observation).index)
-    mind.empty |= warehouse_set(target.empty_bits)
-    own = team[mind.index]
-    own.x, own.y, own.capacity, own.sent_at, own.heard_at = target.x, target.y, target.capacity, mind.step, mind.step
+    state.step += 1
+    state.index = int(header_of(observation).index)
+    state.empty |= warehouse_set(target.empty_bits)
+    own = team[state.index]
+    own.x, own.y, own.capacity, own.sent_at, own.heard_at = target.x, target.y, target.capacity, state.step, state.step
 
     slots = camera_slots(observation)
     for index in range(len(cameras)):
         if slots[index].seen:
-            note_camera(cameras[index], slots[index], float(mind.step))
+            note_camera(cameras[index], slots[index], float(state.step))
     discs = obstacle_slots_of_target(observation)
     for index in range(len(obstacles)):
         if discs[index].seen:
@@ -100,9 +100,9 @@ def look_around(
 
 
 @inline
-def is_in_touch(mind: Record, team: np.ndarray, index: int) -> bool:
+def is_in_touch(state: Record, team: np.ndarray, index: int) -> bool:
     """Whether this is another member, and one who has lately been heard from."""
-    return index != mind.index and team[index].heard_at > max(mind.step - _SILENCE, 0)
+    return index != state.index and team[index].heard_at > max(state.step - _SILENCE, 0)
 
 
 @inline

@@ -8,8 +8,8 @@ from mate.agents.expert.targets.grid import NODE_X, NODE_Y, place_of
 from mate.agents.expert.targets.memory import is_blocked, is_hidden, is_in_touch
 from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import clip, cos_sin, length
-from mate.core.jit import inline
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.views import Record
 
 _LANES_BEGIN = 800.0
 _POSTS = np.flatnonzero(np.maximum(abs(NODE_X), abs(NODE_Y)) < 700.0)
@@ -52,12 +52,12 @@ def _harm(camera: Record, obstacles: np.ndarray, x: float, y: float, least: floa
 
 
 @inline
-def choose_post(mind: Record, cameras: np.ndarray, obstacles: np.ndarray, team: np.ndarray, home: float) -> None:
+def choose_post(state: Record, cameras: np.ndarray, obstacles: np.ndarray, team: np.ndarray, home: float) -> None:
     """Take the post that leaves the cameras least harmful, given where the other decoys stand.
 
     `home` is a bearing from the centre. It spreads the decoys out while few cameras are known.
     """
-    own, harms = team[mind.index], mind.scratch
+    own, harms = team[state.index], state.scratch
     home_x, home_y = cos_sin(home)
     for post in range(len(_POSTS)):
         x, y = place_of(_POSTS[post])
@@ -69,7 +69,7 @@ def choose_post(mind: Record, cameras: np.ndarray, obstacles: np.ndarray, team: 
         if not camera.seen_at:
             continue
         for other in range(len(team)):
-            if team[other].has_post and is_in_touch(mind, team, other):
+            if team[other].has_post and is_in_touch(state, team, other):
                 least = _harm(camera, obstacles, team[other].post_x, team[other].post_y, least)
         for post in range(len(_POSTS)):
             x, y = place_of(_POSTS[post])

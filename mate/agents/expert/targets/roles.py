@@ -1,4 +1,4 @@
-"""Who is a decoy. Each member works that out for itself, from the same letters."""
+"""Who is a decoy. Each member works that out for itself, from the same messages."""
 
 import math
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from mate.agents.expert.targets.memory import is_hidden, is_in_touch
 from mate.core.geometry import bearing, length
-from mate.core.jit import inline
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.views import Record
 
 _ON_AXIS = 7.0  # degrees
 _DRIFT = 8.0  # how far a teammate typically moves across a camera's view in a step
@@ -16,7 +16,7 @@ _LEAST_HIT_RATE = 0.3  # cameras that follow score 0.5 to 0.9, and those that do
 
 
 @inline
-def _judge_pose(mind: Record, camera: Record, obstacles: np.ndarray, team: np.ndarray) -> None:
+def _judge_pose(state: Record, camera: Record, obstacles: np.ndarray, team: np.ndarray) -> None:
     """Count how much more often than by chance a sector with targets in it has one on its axis."""
     is_hit, miss_by_chance = False, 1.0
     for index in range(len(team)):
@@ -31,24 +31,24 @@ def _judge_pose(mind: Record, camera: Record, obstacles: np.ndarray, team: np.nd
             is_hit |= offset < tolerance
             miss_by_chance *= max(1.0 - 2.0 * tolerance / camera.viewing_angle, 0.0)
     if miss_by_chance < 1.0:
-        mind.hits += is_hit - (1.0 - miss_by_chance)
-        mind.trials += miss_by_chance
+        state.hits += is_hit - (1.0 - miss_by_chance)
+        state.trials += miss_by_chance
 
 
 @inline
-def judge_cameras(mind: Record, cameras: np.ndarray, obstacles: np.ndarray, team: np.ndarray) -> None:
+def judge_cameras(state: Record, cameras: np.ndarray, obstacles: np.ndarray, team: np.ndarray) -> None:
     """Gather evidence on whether cameras follow targets. If they don't, a decoy only loses its bounty."""
     for index in range(len(cameras)):
         camera = cameras[index]
         if camera.seen_at > camera.judged_at:
             camera.judged_at = camera.seen_at
-            _judge_pose(mind, camera, obstacles, team)
+            _judge_pose(state, camera, obstacles, team)
 
 
 @inline
-def decoys_wanted(mind: Record, team: np.ndarray, num_cameras: int) -> int:
+def decoys_wanted(state: Record, team: np.ndarray, num_cameras: int) -> int:
     """Three in eight of those who have been heard from. More would gain little, and slow the deliveries."""
-    if mind.hits + _HEAD_START < _LEAST_HIT_RATE * mind.trials:
+    if state.hits + _HEAD_START < _LEAST_HIT_RATE * state.trials:
         return 0
     heard = 0
     for index in range(len(team)):
@@ -57,17 +57,17 @@ def decoys_wanted(mind: Record, team: np.ndarray, num_cameras: int) -> int:
 
 
 @inline
-def rank_as_decoy(mind: Record, team: np.ndarray) -> int:
+def rank_as_decoy(state: Record, team: np.ndarray) -> int:
     """Slow members come first, as fast ones are better at slipping past."""
-    rank, capacity = 0, team[mind.index].capacity
+    rank, capacity = 0, team[state.index].capacity
     for index in range(len(team)):
-        rank += team[index].capacity > capacity or (team[index].capacity == capacity and index < mind.index)
+        rank += team[index].capacity > capacity or (team[index].capacity == capacity and index < state.index)
     return rank
 
 
 @inline
-def is_anyone_hauling(mind: Record, team: np.ndarray) -> bool:
+def is_anyone_hauling(state: Record, team: np.ndarray) -> bool:
     found = False
     for index in range(len(team)):
-        found |= team[index].is_hauling > 0 and is_in_touch(mind, team, index)
+        found |= team[index].is_hauling > 0 and is_in_touch(state, team, index)
     return found

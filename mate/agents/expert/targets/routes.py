@@ -8,8 +8,8 @@ from mate.agents.expert.targets.grid import NODE_X, NODE_Y, NODES, SIDE, SPACING
 from mate.agents.expert.targets.memory import is_blocked
 from mate.constants import WAREHOUSE_EDGE, WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.geometry import length
-from mate.core.jit import inline
-from mate.core.views import Record
+from mate.jit.decorators import inline
+from mate.jit.views import Record
 
 _FAR = np.float32(1e30)
 _DIAGONAL = np.float32(math.sqrt(2.0))
@@ -28,18 +28,18 @@ def door_of(warehouse: int, x: float, y: float, depth: float) -> tuple[float, fl
 
 
 @inline
-def _charge_for_time(mind: Record) -> None:
+def _charge_for_time(state: Record) -> None:
     """The price climbs steeply on a long trip, so that no camera can keep a target dithering for ever."""
-    toll, price = mind.toll, np.float32(_TIME_TOLL + min(mind.trip / _LONG_TRIP, 2.0) ** 4)
+    toll, price = state.toll, np.float32(_TIME_TOLL + min(state.trip / _LONG_TRIP, 2.0) ** 4)
     for node in range(NODES):
         toll[node] += price
 
 
 @inline
-def _charge_for_discs(mind: Record, discs: np.ndarray) -> None:
+def _charge_for_discs(state: Record, discs: np.ndarray) -> None:
     """A lone disc is a short detour. A target that keeps getting stuck has met a wall of them."""
-    toll, margin = mind.toll, min(20.0 * mind.setbacks, 0.7 * SPACING)
-    price = np.float32(_DISC_TOLL + 10.0 * mind.setbacks**2)
+    toll, margin = state.toll, min(20.0 * state.setbacks, 0.7 * SPACING)
+    price = np.float32(_DISC_TOLL + 10.0 * state.setbacks**2)
     for index in range(len(discs)):
         disc = discs[index]
         x, y, limit = np.float32(disc.x), np.float32(disc.y), np.float32((disc.radius + margin) ** 2)
@@ -68,41 +68,41 @@ def _relax_row(cost: np.ndarray, toll: np.ndarray, row: int, beside: int) -> Non
 
 
 @inline
-def plan_route(mind: Record, target: Record, cameras: np.ndarray, obstacles: np.ndarray) -> None:
+def plan_route(state: Record, target: Record, cameras: np.ndarray, obstacles: np.ndarray) -> None:
     """Add time and discs to the tolls. Then sweep the rows, away from the goal and back, for each node's cost."""
-    _charge_for_time(mind)
-    _charge_for_discs(mind, cameras)
-    _charge_for_discs(mind, obstacles)
-    cost, toll = mind.cost_to_go, mind.toll
-    side_x, side_y = np.sign(WAREHOUSES[mind.goal, 0]), np.sign(WAREHOUSES[mind.goal, 1])
+    _charge_for_time(state)
+    _charge_for_discs(state, cameras)
+    _charge_for_discs(state, obstacles)
+    cost, toll = state.cost_to_go, state.toll
+    side_x, side_y = np.sign(WAREHOUSES[state.goal, 0]), np.sign(WAREHOUSES[state.goal, 1])
     for node in range(NODES):
         cost[node] = 0.0 if min(side_x * NODE_X[node], side_y * NODE_Y[node]) > WAREHOUSE_EDGE else _FAR
     row, onward = (0, 1) if side_y < 0 else (SIDE - 1, -1)
     _relax_row(cost, toll, row, row)
-    for _ in range(2 + min(mind.setbacks, 6)):
+    for _ in range(2 + min(state.setbacks, 6)):
         for _ in range(SIDE - 1):
             _relax_row(cost, toll, row + onward, row)
             row += onward
         onward = -onward
-    mind.is_direct = _direct_cost(mind, target) <= 1.02 * cost[node_at(target.x, target.y)]
+    state.is_direct = _direct_cost(state, target) <= 1.02 * cost[node_at(target.x, target.y)]
 
 
 @inline
-def _direct_cost(mind: Record, target: Record) -> float:
+def _direct_cost(state: Record, target: Record) -> float:
     """The cost of the straight line to the goal, measured from the nearest node as the grid's costs are."""
     x, y = place_of(node_at(target.x, target.y))
-    door_x, door_y = door_of(mind.goal, x, y, 0.0)
+    door_x, door_y = door_of(state.goal, x, y, 0.0)
     spacings = length(door_x - x, door_y - y) / SPACING
     samples, total = 2 * int(spacings) + 2, 0.0
     for sample in range(samples):
         share = (sample + 0.5) / samples
-        total += mind.toll[node_at(x + share * (door_x - x), y + share * (door_y - y))]
+        total += state.toll[node_at(x + share * (door_x - x), y + share * (door_y - y))]
     return 2.0 * spacings * total / samples
 
 
 @inline
-def _next_node(mind: Record, node: int) -> int:
-    cost, toll = mind.cost_to_go, mind.toll
+def _next_node(state: Record, node: int) -> int:
+    cost, toll = state.cost_to_go, state.toll
     row, column = node // SIDE, node % SIDE
     best, least = node, _FAR
     for other_row in range(max(row - 1, 0), min(row + 2, SIDE)):
@@ -116,16 +116,16 @@ def _next_node(mind: Record, node: int) -> int:
 
 
 @inline
-def waypoint(mind: Record, target: Record, cameras: np.ndarray, obstacles: np.ndarray) -> tuple[float, float]:
+def waypoint(state: Record, target: Record, cameras: np.ndarray, obstacles: np.ndarray) -> tuple[float, float]:
     """A free place a little way along the route. Looking two nodes ahead rounds off the grid's corners."""
-    node = _next_node(mind, node_at(target.x, target.y))
-    for _ in range(0 if mind.is_direct else SIDE):
-        node = _next_node(mind, node)
-        if mind.cost_to_go[node] == 0:
+    node = _next_node(state, node_at(target.x, target.y))
+    for _ in range(0 if state.is_direct else SIDE):
+        node = _next_node(state, node)
+        if state.cost_to_go[node] == 0:
             break
         x, y = place_of(node)
         if not is_blocked(cameras, obstacles, x, y):
             return x, y
     # With discrete actions, a last move of less than half a step would be rounded away.
-    x, y = door_of(mind.goal, target.x, target.y, min(0.6 * target.step_size, WAREHOUSE_HALF_WIDTH))
-    return (WAREHOUSES[mind.goal, 0], WAREHOUSES[mind.goal, 1]) if is_blocked(cameras, obstacles, x, y) else (x, y)
+    x, y = door_of(state.goal, target.x, target.y, min(0.6 * target.step_size, WAREHOUSE_HALF_WIDTH))
+    return (WAREHOUSES[state.goal, 0], WAREHOUSES[state.goal, 1]) if is_blocked(cameras, obstacles, x, y) else (x, y)

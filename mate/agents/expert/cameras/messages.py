@@ -1,0 +1,123 @@
+"""A camera's message holds its observation and its plan. It reads its own observation like a message."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mate.agents.expert.cameras.memory import STAGES, Knowledge, Memory, knowledge_of
+from mate.agents.observation_views import header_of, obstacle_slots_of_camera, own_camera, target_slots
+from mate.agents.steering import sector_area
+from mate.constants import MAP_LIMIT, NOWHERE, Team
+from mate.core.cargo import warehouse_at
+from mate.core.geometry import bearing, clip, length
+from mate.jit.decorators import inline, kernel
+from mate.jit.views import Record, record_at
+from mate.layout import Counts, observation_parts
+
+_PREFACE = np.dtype([("step", "f8"), ("planned_at", "f8"), ("plan", "f8", (STAGES, 2))])
+_PREFACE_WIDTH = _PREFACE.itemsize // 8
+_EARSHOT = 1.2  # times the distance at which two cameras' views can just meet
+
+
+@inline
+def _take_in(known: Knowledge, post: Record, observation: np.ndarray, step: int) -> None:
+    """Note what the camera at `post` observed at `step`."""
+    camera, targets, obstacles = own_camera(observation), target_slots(observation), known.obstacles
+    if not post.heard_at:  # none of this changes in an episode
+        post.x, post.y, post.radius = camera.x, camera.y, camera.radius
+        post.reach, post.area = camera.max_sight_range, sector_area(camera)
+        slots = obstacle_slots_of_camera(observation)
+        for index in range(len(obstacles)):
+            obstacle, slot = obstacles[index], slots[index]
+            if slot.seen and not obstacle.radius:
+                obstacle.x, obstacle.y, obstacle.radius = slot.x, slot.y, slot.radius
+    post.heard_at, post.heading, post.angle = step, bearing(camera.sight_x, camera.sight_y), camera.viewing_angle
+    for index in range(len(targets)):
+        news, slot = known.tracks[index].news, targets[index]
+        if slot.seen and step > news.step:
+            news.step, news.x, news.y = step, clip(slot.x, -MAP_LIMIT, MAP_LIMIT), clip(slot.y, -MAP_LIMIT, MAP_LIMIT)
+            warehouse = warehouse_at(slot.x, slot.y)
+            if warehouse != NOWHERE and not slot.is_loaded:
+                known.state.empty |= 1 << warehouse
+
+
+@kernel
+def observe(
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, memory: Memory, outbox: np.ndarray
+) -> None:
+    """Begin a step, and decide whom to write to: all but those that are known to be too far off to care."""
+    for world in range(start, stop):
+        for member in range(outbox.shape[1] if active[world] else 0):
+            known, observation = knowledge_of(memory, world, member), observations[world, member]
+            known.state.index = int(header_of(observation).index)
+            known.state.step += 1
+            own = known.posts[known.state.index]
+            _take_in(known, own, observation, known.state.step)
+            for index in range(len(known.posts)):
+                post = known.posts[index]
+                is_far = post.heard_at and length(post.x - own.x, post.y - own.y) > _EARSHOT * (post.reach + own.reach)
+                outbox[world, member, index] = index != known.state.index and not is_far
+
+
+@kernel
+def write(envelopes: np.ndarray, observations: np.ndarray, memory: Memory, payload: np.ndarray) -> None:
+    for message in range(len(envelopes)):
+        seat = envelopes[message].world, envelopes[message].sender
+        observation, preface = observations[seat], record_at(payload[message], 0, _PREFACE)
+        own = memory.posts[seat][memory.agent_states[seat].index]
+        preface.step, preface.planned_at = own.heard_at, own.planned_at
+        _copy_plan(own, preface)
+        for index in range(payload.shape[1] - _PREFACE_WIDTH):
+            payload[message, _PREFACE_WIDTH + index] = observation[index]
+
+
+@kernel
+def read(envelopes: np.ndarray, payload: np.ndarray, memory: Memory) -> None:
+    for message in range(len(envelopes)):
+        envelope, preface = envelopes[message], record_at(payload[message], 0, _PREFACE)
+        known = knowledge_of(memory, envelope.world, envelope.recipient)
+        post, step = known.posts[envelope.sender], int(clip(preface.step, 0.0, known.state.step))
+        if step > post.heard_at:
+            _take_in(known, post, payload[message, _PREFACE_WIDTH:], step)
+            post.planned_at = int(clip(preface.planned_at, 0.0, step))
+            _copy_plan(preface, post)
+
+
+@inline
+def _copy_plan(source: Record, copy: Record) -> None:
+    for stage in range(STAGES):
+        copy.plan[stage, 0], copy.plan[stage, 1] = source.plan[stage, 0], source.plan[stage, 1]
+
+
+@dataclass(frozen=True)
+class Bulletins:
+    """A payload is a `_PREFACE`, and then an observation up to its obstacles."""
+
+    counts: Counts
+
+    @property
+    def width(self) -> int:
+        return _PREFACE_WIDTH + observation_parts(Team.CAMERA, self.counts)["obstacle"].stop
+
+    def decode(self, payload: np.ndarray, sender: int) -> Any:
+        return {
+            "step": int(payload[0]),
+            "planned_at": int(payload[1]),
+            "plan": payload[2:_PREFACE_WIDTH].reshape(STAGES, 2).copy(),
+            "observation": payload[_PREFACE_WIDTH:].copy(),
+        }
+
+    def encode(self, content: Any) -> np.ndarray | None:
+        if not isinstance(content, Mapping):
+            return None
+        try:
+            parts = [np.ravel(content[key]) for key in (*(_PREFACE.names or ()), "observation")]
+            payload = np.concatenate(parts, dtype=np.float64)
+        except (KeyError, TypeError, ValueError):
+            return None
+        if len(payload) != self.width or not np.isfinite(payload).all():
+            return None
+        payload[_PREFACE_WIDTH:][: len(self.counts)] = self.counts  # kernels trust them
+        return payload

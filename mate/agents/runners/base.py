@@ -1,0 +1,56 @@
+"""What all runners share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mate.constants import Team
+from mate.engine.actions import ActionReader
+from mate.engine.game import Game
+from mate.engine.memory import Saved, recall, take
+from mate.jit.rng import branches, label, member_keys
+
+
+class TeamRunner(ABC):
+    """It sees what `game` presents, and answers in the actions that `game` takes."""
+
+    def __init__(self, game: Game, team: Team) -> None:
+        self.game, self.team = game, team
+        self.channel = game.channels[team]
+        self.shape = self.channel.shape
+        self._label = label(f"{team.label} agents")
+        self.memory: dict[str, np.ndarray] = {}  # all that it keeps in arrays over worlds
+
+    @abstractmethod
+    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
+        """Begin the episodes that these worlds have just begun."""
+
+    @abstractmethod
+    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+        """Talk and choose actions, in the `active` worlds.
+
+        `playing` is a (worlds, members) mask of those who are this runner's, or None for all. The others
+        neither send nor read, and their actions are valid but mean nothing.
+        """
+
+    def save(self, rows: np.ndarray) -> Saved:
+        """A copy of what it keeps for these worlds."""
+        return take(self.memory, rows)
+
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+        """Go on from what `save` gave, of one world or one each. With nothing that fits, restart."""
+        if not recall(self.memory, rows, saved):
+            self.restart(rows, playing)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        """These worlds have been loaded and given new keys: renew any stream that was taken from the old."""
+        return
+
+    def _team_seeds(self, rows: np.ndarray | slice) -> np.ndarray:
+        return branches(self.game.worlds["key"][rows], self._label)
+
+    def _member_seeds(self, rows: np.ndarray) -> np.ndarray:
+        return member_keys(self.game.worlds["key"][rows], self._label, self.shape[1])
+
+    def _action_reader(self, who: str, leading: tuple[int, ...]) -> ActionReader:
+        return ActionReader(who, self.game.action_spaces[self.team], leading, leading)

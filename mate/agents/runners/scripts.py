@@ -1,0 +1,62 @@
+"""Runs a built-in agent's script for a whole batch."""
+
+import numpy as np
+
+from mate.agents.runners.base import TeamRunner
+from mate.agents.script import BatchContext, ScriptedAgent
+from mate.constants import Team
+from mate.engine.game import Game
+from mate.engine.memory import Saved
+from mate.engine.messaging.messages import EVERYONE, PHASES, MessageBatch
+from mate.engine.observations import ObservationFormat
+
+
+class ScriptRunner(TeamRunner):
+    """A built-in agent, compiled. Only the parts of observations that it reads are written, if any."""
+
+    def __init__(self, game: Game, team: Team, agent: ScriptedAgent) -> None:
+        super().__init__(game, team)
+        counts = game.worlds.counts
+        self._script = agent._script(BatchContext(counts, *self.shape, game.threads, self.memory))
+        obs_format = ObservationFormat(team, counts, np.dtype(np.float64), self._script.READS)
+        self._format = None if obs_format.last_part == "own" else obs_format.reusing(self.shape[0])
+        self._motion = np.zeros((*self.shape, 2))
+        self._name = type(agent).__name__  # one agent's memory means nothing to another
+        self.channel.codecs.extend(self._script.language(phase) for phase in self._script.TALKS_IN)
+
+    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
+        self._script.restart(rows, self._member_seeds(rows))
+
+    def save(self, rows: np.ndarray) -> Saved:
+        return {self._name: super().save(rows)}
+
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+        super().load(rows, saved.get(self._name, {}), playing)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        self._script.agent_states["stream"][rows] = self._member_seeds(rows)
+
+    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+        script, game = self._script, self.game
+        percept = game.perceive(self.team)
+        if self._format is None:
+            observations = percept.worlds.private_rows(self.team)
+        else:
+            observations = self._format.write(percept, game.threads, wanted=active)
+        script.observe(observations, active)
+        for phase in PHASES:
+            talks = phase in script.TALKS_IN
+            if talks and (batch := script.send(phase, observations)) is not None:
+                self._post(batch, phase, playing)
+            for arrived in self.channel.collect(phase, playing) if self.channel.unread else ():
+                if talks and len(understood := arrived.in_language(script.language(phase))):
+                    script.receive(phase, understood)
+        script.act(observations, active, self._motion)
+        return game.from_motion(self.team, self._motion)
+
+    def _post(self, batch: MessageBatch, phase: int, playing: np.ndarray | None) -> None:
+        if playing is not None:
+            batch = batch[playing[batch.envelopes["world"], batch.envelopes["sender"]]]
+        if len(batch) and batch.envelopes["recipient"][0] == EVERYONE:
+            batch = batch.copied_for_all(self.shape[1])
+        self.channel.post(batch, phase)

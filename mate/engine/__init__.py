@@ -1,0 +1,1 @@
+"""`Game`, the interface to a batch of worlds, and what passes through it: actions, observations, infos and states."""

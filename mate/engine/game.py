@@ -1,0 +1,119 @@
+"""`Game`: a batch of worlds being played. Wrappers are games around a game, and environments show one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.constants import Team
+from mate.core.worlds import Worlds
+from mate.engine.controlled import WholeTeams
+from mate.engine.messaging.channel import Channel, Rule
+from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.states import Snapshot
+
+# Indexed by team: checked arrays of shape (worlds, members, ...), or None for a team that isn't played.
+# They may be the caller's own memory, so nobody writes to them, or keeps them without a copy.
+Actions = list[Any]
+Layer = TypeVar("Layer")
+
+
+class Start(NamedTuple):
+    """Which worlds begin a new episode, and how."""
+
+    rows: np.ndarray
+    seeds: Sequence[int | None] | None = None  # one for each row; None goes on from the last seed
+    state: Snapshot | None = None  # settled, to go on from in place of a new episode: one for all rows, or one each
+    edits: tuple[Callable[[Worlds], None], ...] = ()  # of new episodes, before they are in play; each may refuse
+
+    def seeded(self) -> np.ndarray:
+        """For each row, whether it is given a seed."""
+        return np.array([seed is not None for seed in self.seeds]) if self.seeds else np.zeros(len(self.rows), bool)
+
+
+class Report(NamedTuple):
+    """How the last step or reset went. It may share memory with the game: read it, never write it."""
+
+    scores: np.ndarray  # (worlds, `Score`)
+    details: dict[str, Any]  # arrays over worlds; under a team's label, a dict of (worlds, members) arrays
+
+    def with_details(self, team: Team | None = None, /, **details: np.ndarray) -> "Report":
+        """This report with more details: shared ones, or one team's."""
+        added = details if team is None else {team.label: self.details.get(team.label, {}) | details}
+        return Report(self.scores, self.details | added)
+
+
+class Game(ABC):
+    """All arrays have a leading axis over worlds, and teams are always whole.
+
+    Only `reset` and `step` change anything. Observations and reports can be asked for at any time,
+    any number of times.
+    """
+
+    # Shared by all layers of a stack
+    worlds: Worlds
+    channels: tuple[Channel, ...]
+    threads: int
+
+    # What this layer says about itself
+    teams: tuple[Team, ...]  # those that its user plays
+    controlled: WholeTeams  # which of their members
+    action_repeat: int = 1  # how many steps of the rules one action is played for
+    formats: dict[Team, ObservationFormat]
+    action_spaces: dict[Team, spaces.Space]  # of one member
+    rules: tuple[tuple[Rule, ...], ...]  # for each team, on its messages
+    layers: tuple[Any, ...]  # its wrappers, innermost first
+
+    @abstractmethod
+    def reset(self, start: Start) -> None:
+        """Begin new episodes, or go on from saved states. The other worlds are left alone."""
+
+    @abstractmethod
+    def step(self, actions: Actions) -> None:
+        """Play one step in each world that is `running`."""
+
+    @abstractmethod
+    def report(self) -> Report: ...
+
+    @abstractmethod
+    def perceive(self, team: Team) -> Percept: ...
+
+    @abstractmethod
+    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
+        """Turn a percept, which may be of some worlds only, into observations."""
+
+    @abstractmethod
+    def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
+        """The space of one member's part of what `present` returns."""
+
+    @abstractmethod
+    def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
+        """The actions that come nearest to continuous ones in the rules' own units."""
+
+    def observe(self, team: Team) -> Any:
+        return self.present(self.perceive(team), self.formats[team])
+
+    def observation_space(self, team: Team) -> spaces.Space:
+        return self.presented_space(self.formats[team])
+
+    def use_own_rules(self) -> None:
+        """Put this stack's rules on the channels. A stack shares those with all that wrap it, which may have more."""
+        self.channels[0].rules, self.channels[1].rules = self.rules
+
+    def layers_of(self, kind: type[Layer]) -> list[Layer]:
+        """Its wrappers of one kind, innermost first."""
+        return [layer for layer in self.layers if isinstance(layer, kind)]
+
+    def snapshot(self, rows: np.ndarray) -> Snapshot:
+        """A copy of these worlds, with all that this stack keeps for them."""
+        saved = {layer.state_id: memory for layer in self.layers if (memory := layer.save(rows))}
+        added = {name: values for layer in self.layers for name, values in layer.extras(rows).items()}
+        return Snapshot(self.worlds.copy(rows), saved, [channel.save(rows) for channel in self.channels], added)
+
+    def preview(self, start: Start) -> Snapshot:
+        """The new episodes that the rules alone would begin."""
+        fresh = self.worlds.successors(start.rows, start.seeds)
+        fresh.draw_episodes(self.threads)
+        return Snapshot(fresh)

@@ -1,0 +1,211 @@
+"""The channel that all of one team's messages pass through, in all worlds."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mate.constants import Team
+from mate.engine.messaging.channel_state import ChannelState, queues_of
+from mate.engine.messaging.messages import RESPONSES, Codec, Message, MessageBatch
+
+Rule = Callable[[Team, MessageBatch], MessageBatch]  # drops, edits or delays messages as they are sent
+Choice = Callable[[np.ndarray], np.ndarray]  # picks messages by their envelopes
+
+
+@dataclass(frozen=True)
+class Signals:
+    """The codec of `exchange`: plain vectors, which only `exchange` delivers."""
+
+    size: int
+
+    def decode(self, payload: np.ndarray, sender: int) -> np.ndarray:
+        return payload.copy()
+
+    def encode(self, content: Any) -> np.ndarray | None:
+        row = np.asarray(content)
+        return row if row.shape == (self.size,) and row.dtype.kind in "biuf" else None
+
+
+class Channel:
+    """Judges messages as they are sent, holds back the delayed ones, and keeps the inboxes.
+
+    Built-in runners say which phase they are in. For callers who can't, the phase is the number of
+    times that they have read their inbox in this step. A late message waits for its phase only if its
+    recipient got that far in the step that it was sent in, so those who read once a step miss nothing.
+    """
+
+    def __init__(self, team: Team, num_worlds: int, members: int) -> None:
+        self.team = team
+        self.shape = (num_worlds, members)
+        self.rules: tuple[Rule, ...] = ()  # those of the stack that is being played
+        self.codecs: list[Codec] = []  # of the built-in agents that listen
+        self.held: list[MessageBatch] = []
+        self.unread: list[MessageBatch] = []
+        self.arrived: list[MessageBatch] = []  # in this step, read or not
+        self.last_step: list[MessageBatch] = []
+        self._reads: np.ndarray | None = None  # of each inbox in this step, if there were any
+        self._exchanges = 0
+
+    def post(self, batch: MessageBatch, phase: int | None = None) -> None:
+        envelopes = batch.envelopes
+        if phase is not None:
+            envelopes["phase"] = phase
+        elif self._reads is not None:
+            envelopes["phase"] = self._reads[envelopes["world"], envelopes["sender"]]
+        for rule in self.rules:
+            if len(batch):
+                batch = rule(self.team, batch)
+        due = [batch] if len(batch) else []
+        if self.rules:
+            self.held += _take(due, lambda envelopes: envelopes["delay"] > 0)
+        self.unread += due
+        self.arrived += due
+
+    def collect(self, phase: int, listeners: np.ndarray | None = None) -> list[MessageBatch]:
+        """Take what was sent up to this phase to the `listeners`, a (worlds, members) mask or all."""
+        if phase == RESPONSES and listeners is None:  # the usual case, with nothing to sort
+            taken = [batch for batch in self.unread if not isinstance(batch.codec, Signals)]
+            self.unread = [batch for batch in self.unread if isinstance(batch.codec, Signals)]
+            return taken
+
+        def is_ready(envelopes: np.ndarray) -> np.ndarray:
+            ready = (envelopes["phase"] <= phase) | (phase == RESPONSES)  # the last phase takes any later ones
+            return ready if listeners is None else ready & listeners[envelopes["world"], envelopes["recipient"]]
+
+        return _take(self.unread, is_ready, signals=False)
+
+    def take_unread(self, listeners: np.ndarray | None = None) -> list[MessageBatch]:
+        """Take all that waits for the `listeners`, of any phase and kind."""
+        mask = np.ones(self.shape, bool) if listeners is None else listeners
+        return _take(self.unread, lambda envelopes: mask[envelopes["world"], envelopes["recipient"]])
+
+    def read(self, readers: np.ndarray, phase: int | None = None) -> list[MessageBatch]:
+        """Empty the inboxes of a (worlds, members) mask, and count that as a read."""
+        reads = self._reads if self._reads is not None else np.zeros(self.shape, np.int64)
+
+        def is_ready(envelopes: np.ndarray) -> np.ndarray:
+            inbox = envelopes["world"], envelopes["recipient"]
+            return readers[inbox] & (~envelopes["awaits_phase"] | (envelopes["phase"] <= reads[inbox]))
+
+        self._reads = reads + readers
+        return _take(self.unread, is_ready, signals=False) if phase is None else self.collect(phase, readers)
+
+    def exchange(self, payload: np.ndarray, to: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Send (worlds, senders, size) vectors, and take those that arrive in this round."""
+        phase, codec = self._exchanges, Signals(payload.shape[-1])
+        delivered = np.zeros((*self.shape, self.shape[1]), bool)
+        world, sender, recipient = np.nonzero(~delivered if to is None else to)
+        batch = MessageBatch.addressed(world, sender, recipient, payload[world, sender], codec)
+        batch.envelopes["broadcasting"] = to is None
+        self.post(batch, phase)
+        self._exchanges += 1
+
+        inbox = np.zeros((*delivered.shape, codec.size), payload.dtype)
+        for batch in _take(self.unread, lambda envelopes: envelopes["phase"] == phase, signals=True):
+            if batch.codec == codec:
+                slot = tuple(batch.envelopes[field] for field in ("world", "recipient", "sender"))
+                inbox[slot], delivered[slot] = batch.payload, True
+        return inbox, delivered
+
+    def next_step(self) -> None:
+        """Drop what is unread, and let in what is now due."""
+        self.last_step, self.arrived, self.unread = self.arrived, [], []
+        if self.held:
+            for batch in self.held:
+                self._mark_as_late(batch.envelopes)
+                batch.envelopes["delay"] -= 1
+            self.arrived = _take(self.held, lambda envelopes: envelopes["delay"] == 0)
+            self.unread = list(self.arrived)
+        self._reads, self._exchanges = None, 0
+
+    def set_aside(self, listeners: np.ndarray) -> list[MessageBatch]:
+        """Take the messages of those who can't read again in this step, to `redeliver` in the next."""
+        queue = self.collect(RESPONSES, listeners)
+        for batch in queue:
+            self._mark_as_late(batch.envelopes)
+        return queue
+
+    def redeliver(self, queue: list[MessageBatch]) -> None:
+        self.unread[:0] = queue
+
+    def _mark_as_late(self, envelopes: np.ndarray) -> None:
+        if self._reads is not None:
+            reads = self._reads[envelopes["world"], envelopes["recipient"]]
+            envelopes["awaits_phase"] |= ~envelopes["was_delayed"] & (envelopes["phase"] < reads)
+        envelopes["was_delayed"] = True
+
+    def clear(self, rows: np.ndarray) -> None:
+        """Forget all messages of these worlds."""
+        if not (self.held or self.unread or self.arrived or self.last_step or self._exchanges) and self._reads is None:
+            return
+        cleared = np.zeros(self.shape[0], bool)
+        cleared[rows] = True
+        for queue in (self.held, self.unread, self.arrived, self.last_step):
+            if queue:
+                _take(queue, lambda envelopes: cleared[envelopes["world"]])
+        if self._reads is not None:
+            self._reads[rows] = 0
+        if self._exchanges and cleared.all():
+            self._exchanges = 0
+
+    def withdraw(self, worlds: np.ndarray) -> dict[str, list[MessageBatch]]:
+        """Take all messages of a mask of worlds, by queue, so that steps pass them by until `put_back`."""
+        return {
+            name: _take(getattr(self, name), lambda envelopes: worlds[envelopes["world"]])
+            for name in ChannelState.QUEUES
+        }
+
+    def put_back(self, queues: dict[str, list[MessageBatch]]) -> None:
+        """Put messages in front of the queues of these names."""
+        for name, queue in queues.items():
+            getattr(self, name)[:0] = queue
+
+    def save(self, rows: np.ndarray) -> ChannelState:
+        queues = queues_of({name: getattr(self, name) for name in ChannelState.QUEUES}, rows)
+        reads = np.zeros((len(rows), self.shape[1]), np.int64) if self._reads is None else self._reads[rows]
+        return ChannelState(queues, reads, np.array([self._exchanges]).repeat(len(rows)))
+
+    def load(self, rows: np.ndarray, channel_state: ChannelState) -> None:
+        """Fill cleared worlds: all from the one world of `channel_state`, or each from its own."""
+        if len(channel_state.reads) < len(rows):
+            channel_state = channel_state.of(np.zeros(len(rows), np.int64))
+        for name, queue in channel_state.queues.items():
+            getattr(self, name).extend(batch.moved_to(rows) for batch in queue)
+        if np.count_nonzero(channel_state.reads):
+            self._reads = np.zeros(self.shape, np.int64) if self._reads is None else self._reads
+            self._reads[rows] = channel_state.reads
+        if len(rows) == self.shape[0]:  # rounds are counted for the whole batch
+            self._exchanges = int(channel_state.exchanges[0])
+
+    def edges(self, queue: list[MessageBatch]) -> np.ndarray:
+        """How many messages of a queue go along each (world, sender, recipient)."""
+        counts = np.zeros((*self.shape, self.shape[1]), np.int64)
+        for batch in queue:
+            np.add.at(counts, tuple(batch.envelopes[field] for field in ("world", "sender", "recipient")), 1)
+        return counts
+
+    def by_inbox(self, queue: list[MessageBatch]) -> dict[tuple[int, int | None], list[Message]]:
+        """The messages of a queue under (world, recipient). Other keys give an empty list."""
+        inboxes = defaultdict(list)
+        for batch in queue:
+            if not isinstance(batch.codec, Signals):
+                for message in batch.messages(self.team):
+                    inboxes[message.env_index, message.recipient].append(message)
+        return inboxes
+
+
+def _take(queue: list[MessageBatch], choose: Choice, signals: bool | None = None) -> list[MessageBatch]:
+    """Move the chosen messages out of a queue: of any kind, or only those that are or aren't `Signals`."""
+    taken, left = [], []
+    for batch in queue:
+        chosen = choose(batch.envelopes)
+        count = np.count_nonzero(chosen) if signals in (None, isinstance(batch.codec, Signals)) else 0
+        if count:
+            taken.append(batch if count == len(batch) else batch[chosen])
+        if count < len(batch):
+            left.append(batch[~chosen] if count else batch)
+    queue[:] = left
+    return taken

@@ -1,0 +1,191 @@
+"""States as plain dicts, fit for JSON. Users store these, so every version stays readable."""
+
+import json
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mate.constants import Team
+from mate.core.worlds import Worlds
+from mate.engine.memory import take
+from mate.engine.messaging.channel import Channel
+from mate.engine.states import packing
+from mate.engine.states.arrays import COUNTERS, RANDOM
+from mate.engine.states.entities import KINDS, Kind, assign, derived
+from mate.engine.states.extras import WORLD_EXTRAS, Extras, extra_view
+from mate.engine.states.snapshot import Snapshot, require_map
+from mate.errors import MateError, unknown, whole_number
+
+VERSION = 1
+_SECTIONS = {f"{kind.name}s": kind for kind in KINDS}
+_WORLD_KEYS = ("warehouses", *COUNTERS, "random")
+_KEYS = ("version", "map", *_SECTIONS, *_WORLD_KEYS, "extras", "memory", "messages", "checksums")
+
+Entry = Mapping[str, Any]
+
+
+def as_dict(states: Snapshot) -> dict[str, Any]:
+    """The states of one world."""
+    worlds = states.worlds
+    entry: dict[str, Any] = {"version": VERSION, "map": {"name": worlds.config.name, **worlds.counts._asdict()}}
+    for section, kind in _SECTIONS.items():
+        entities = kind.view(worlds)
+        columns = {name: getattr(entities, name)[0].tolist() for name in (*kind.settable, *kind.derived)}
+        entry[section] = {
+            f"{kind.name}_{index}": dict(zip(columns, values, strict=True))
+            for index, values in enumerate(zip(*columns.values(), strict=True))
+        }
+    entry["warehouses"] = worlds["waiting"][0].tolist()
+    entry |= {name: worlds[field][0].item() for name, field in COUNTERS.items()}
+    entry["random"] = {name: hex(worlds[name][0]) for name in RANDOM}  # many readers of JSON lose bits past 53
+    entry["extras"] = {name: values[0].tolist() for name, values in Extras(states.worlds, states.extras).items()}
+    entry["memory"] = packing.pack_memory(states.memory)
+    entry["messages"] = {
+        team.label: packing.pack_channel(channel_state)
+        for team, channel_state in zip(Team, states.channels, strict=True)
+    }
+    return entry | {"checksums": _checksums(entry)}
+
+
+def stands_alone(entry: Entry) -> bool:
+    """Whether a dict brings streams or memory of its own, and so is more than an edit of a new episode."""
+    return any(key in entry for key in ("random", "memory", "messages"))
+
+
+def applied(entry: Entry, base: Snapshot, channels: Sequence[Channel]) -> Snapshot:
+    """Settled states: each world of `base`, with what the dict says of it."""
+    _check_top_level(entry, base)
+    states = Snapshot(base.worlds.copy(), base.memory, base.channels)
+    _write(entry, states)
+    _unpack(entry, states, channels)
+    states = states.settled(base.worlds.config)
+
+    # What was derived may be out of date after an edit of something else. It may not be edited itself.
+    stored, found = _section(entry, "checksums"), _checksums(entry) if "checksums" in entry else {}
+    intact = {name for name, checksum in found.items() if stored.get(name) == checksum}
+    if "derived" not in intact:
+        _require_unchanged(_derived_values(entry, base), _derived_values(entry, states))
+    if "extras" in intact:
+        _restore_extras(entry["extras"], states.worlds, is_edited="world" not in intact)
+    else:
+        _require_unchanged(_extra_values(entry, base), _extra_values(entry, states))
+    return states
+
+
+def _check_top_level(entry: Entry, base: Snapshot) -> None:
+    if whole_number("a state's version", entry.get("version", VERSION), 1) > VERSION:
+        raise MateError(f"this state has format version {entry['version']}, and this release reads up to {VERSION}")
+    if "map" in entry:
+        require_map([_section(entry, "map").get(section) for section in _SECTIONS], base.worlds.config)
+    for key in entry:
+        if key not in _KEYS:
+            raise unknown("name in a state", key, _KEYS)
+
+
+def _section(entry: Entry, key: str) -> Entry:
+    section = entry.get(key, {})
+    if not isinstance(section, Mapping):
+        raise MateError(f"{key} in a state must be a dict, not {type(section).__name__}")
+    return section
+
+
+def _entity_values(entry: Entry, worlds: Worlds) -> Iterator[tuple[str, Kind, str, int, Any]]:
+    """For each value of an entity: what to call it, its kind, its name, the entity's index, and the value."""
+    for section, kind in _SECTIONS.items():
+        given = _section(entry, section)
+        indices = {f"{kind.name}_{index}": index for index in range(getattr(worlds.counts, section))}
+        for owner in given:
+            if owner not in indices:
+                raise unknown(kind.name, owner, indices or ["nothing, as the map has none"])
+            for name, value in _section(given, owner).items():
+                if name not in kind.settable + kind.derived:
+                    raise unknown(f"name in {owner}", name, kind.settable)
+                yield f"{owner}.{name}", kind, name, indices[owner], value
+
+
+def _write(entry: Entry, states: Snapshot) -> None:
+    worlds = states.editable()
+    for label, kind, name, index, value in _entity_values(entry, worlds):
+        if name in kind.settable:
+            _put(label, getattr(kind.view(worlds), name)[:, index], value)
+    for name in ("warehouses", *COUNTERS):
+        if name in entry:
+            _put(name, worlds[COUNTERS.get(name, "waiting")], entry[name])
+    for name, text in _section(entry, "random").items():
+        if name not in RANDOM:
+            raise unknown("name in random", name, RANDOM)
+        try:
+            worlds[name][:] = int(text, 16)
+        except (TypeError, ValueError, OverflowError):
+            raise MateError(f"random.{name} must be 64 bits in hexadecimal, as text, not {text!r}") from None
+
+
+def _put(label: str, view: np.ndarray, value: Any) -> None:
+    """Give each world the same value, which has to have its full shape."""
+    one = np.zeros(view.shape[1:], view.dtype)
+    assign(label, one, value)
+    if np.shape(value) != one.shape:
+        raise MateError(f"{label} takes numbers of shape {one.shape}, not {np.shape(value)}")
+    view[:] = one
+
+
+def _unpack(entry: Entry, states: Snapshot, channels: Sequence[Channel]) -> None:
+    everywhere = np.zeros(len(states), np.int64)
+    try:
+        if "memory" in entry:
+            states.memory = take(packing.unpack_memory(entry["memory"]), everywhere)
+        if "messages" in entry:
+            channel_states = [
+                packing.unpack_channel(entry["messages"][channel.team.label], channel) for channel in channels
+            ]
+            states.channels = [channel_state.of(everywhere) for channel_state in channel_states]
+    except packing.DAMAGE as error:
+        raise MateError(f"the memory or messages of this state are damaged ({error}); leave them out") from None
+
+
+def _checksums(entry: Entry) -> dict[str, int]:
+    """These tell which parts of a dict have been edited since it was got."""
+    parts: dict[str, Any] = {"world": {key: entry.get(key) for key in _WORLD_KEYS}, "derived": {}}
+    for section, kind in _SECTIONS.items():
+        for owner, values in entry.get(section, {}).items():
+            for name, value in values.items():
+                parts["derived" if name in kind.derived else "world"][f"{owner}.{name}"] = value
+    parts["extras"] = entry.get("extras")
+    return {name: zlib.crc32(_canonical(part).encode()) for name, part in parts.items()}
+
+
+def _canonical(part: Any) -> str:
+    """Other writers of JSON may reorder keys, and write 1.0 as 1."""
+    text = json.dumps(part, default=lambda value: np.asarray(value, np.float64).tolist())
+    return json.dumps(json.loads(text, parse_int=float, parse_float=lambda number: float(number) + 0.0), sort_keys=True)
+
+
+def _derived_values(entry: Entry, states: Snapshot) -> Iterator[tuple[str, Any, np.ndarray]]:
+    for label, kind, name, index, value in _entity_values(entry, states.worlds):
+        if name in kind.derived:
+            yield label, value, getattr(kind.view(states.worlds), name)[:, index]
+
+
+def _extra_values(entry: Entry, states: Snapshot) -> Iterator[tuple[str, Any, np.ndarray | None]]:
+    for name, value in _section(entry, "extras").items():
+        yield f"extras[{name!r}]", value, Extras(states.worlds, states.extras).get(name)
+
+
+def _require_unchanged(before: Iterator[tuple[str, Any, Any]], after: Iterator[tuple[str, Any, Any]]) -> None:
+    """Refuse a derived value that is neither what it was nor what it has become."""
+    for (label, value, old), (_, _, new) in zip(before, after, strict=True):
+        if not any(values is not None and all(np.array_equal(each, value) for each in values) for values in (old, new)):
+            raise derived(label)
+
+
+def _restore_extras(extras: Entry, worlds: Worlds, is_edited: bool) -> None:
+    """How the last step went can't be worked out again. Sight can, and in an edited world it has been."""
+    last_step = ("is_colliding", "has_delivered", "camera_team_reward", "target_team_reward")
+    for name in last_step if is_edited else WORLD_EXTRAS:
+        if name in extras and np.size(extras[name]):
+            _put(f"extras[{name!r}]", extra_view(worlds, name), extras[name])
+    if is_edited:
+        worlds["terminated"][:] = bool(extras.get("terminated")) & (worlds["undelivered"] == 0)
+    worlds["truncated"][:] = worlds["step"] >= worlds["max_episode_steps"]

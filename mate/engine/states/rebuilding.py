@@ -1,0 +1,69 @@
+"""States from flat global states, and from whatever else is known of their worlds."""
+
+from typing import Any
+
+import numpy as np
+
+from mate.config import Config
+from mate.core.worlds import Worlds, counts_of
+from mate.engine.states.arrays import COUNTERS, RANDOM
+from mate.engine.states.entities import Targets
+from mate.engine.states.extras import extra_view
+from mate.engine.states.flat import views_of
+from mate.engine.states.legality import settle
+from mate.engine.states.snapshot import Snapshot, require_map
+from mate.errors import MateError
+from mate.layout import HEADER_WIDTH, state_parts
+
+_CAMERA_FIELDS = ("orientation", "min_viewing_angle")
+_INPUTS = (*COUNTERS, *RANDOM, *_CAMERA_FIELDS, "velocity")  # as opposed to what follows from a state
+
+
+def from_flat(config: Config, flat: Any, **known: Any) -> Snapshot:
+    """Checked states from one global state, or from a row of them for each world.
+
+    They have no memory, and no random streams unless those are known. A world that they are put in starts
+    afresh whatever they lack.
+
+    Args:
+        known: Arrays over worlds under their names in `States`: any of the `COUNTERS`, which are otherwise
+            0, all of `RANDOM`, the targets' ``velocity``, the cameras' exact ``orientation`` and their
+            ``min_viewing_angle``, and any of the `WORLD_EXTRAS`, which are otherwise worked out.
+    """
+    rows = _as_rows(config, flat)
+    worlds = Worlds.blank(config, len(rows))
+    parts, cameras = state_parts(worlds.counts), worlds["cameras"]
+    for name, view in views_of(worlds).items():
+        view[:] = parts[name].of(rows)
+    cameras["orientation"] = np.degrees(np.arctan2(cameras["sight_y"], cameras["sight_x"]))
+    for name in known.keys() & _INPUTS:
+        known_of(worlds, name)[:] = known.pop(name)
+    settle(worlds)
+    for name, values in known.items():
+        known_of(worlds, name)[:] = values
+    return Snapshot(worlds)
+
+
+def known_of(worlds: Worlds, name: str) -> np.ndarray:
+    """Where something that `from_flat` may be told lies in the worlds' memory."""
+    if name == "velocity":
+        return Targets(worlds).velocity
+    if name in _CAMERA_FIELDS:
+        return worlds["cameras"][name]
+    return worlds[COUNTERS.get(name, name)] if name in _INPUTS else extra_view(worlds, name)
+
+
+def _as_rows(config: Config, flat: Any) -> np.ndarray:
+    size = state_parts(counts_of(config))["waiting"].stop
+    try:
+        rows = np.array(flat, np.float64, ndmin=2)
+    except (TypeError, ValueError, OverflowError):
+        raise MateError(
+            f"a state is what get_states gave, a dict, or an array of {size} numbers, not this {type(flat).__name__}"
+        ) from None
+    if rows.ndim == 2 and rows.shape[1] > HEADER_WIDTH:
+        for counts in np.unique(rows[:, :3], axis=0):
+            require_map([int(count) if count.is_integer() else count for count in counts.tolist()], config)
+    if rows.shape[1:] != (size,):
+        raise MateError(f"a flat state of {config.name} has shape ({size},), but this one has {np.shape(flat)}")
+    return rows

@@ -1,0 +1,118 @@
+"""The methods by which every kind of environment carries messages."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mate.agents.base import AgentBase
+from mate.constants import Team
+from mate.engine.game import Game
+from mate.engine.members import find_member
+from mate.engine.messaging.messages import Message, MessageBatch, as_messages
+from mate.envs.base import BaseEnv
+from mate.errors import MateError, as_numbers, whole_number
+from mate.layout import as_team
+
+
+class MessagingMixin(BaseEnv):
+    def send_messages(self, messages: Message | Iterable[Message]) -> None:
+        """Queue one message or many. If any has a bad address, none is sent."""
+        self._driver.require_reset()
+        post(self._game, as_messages(messages))
+
+    def receive_messages(
+        self,
+        agent_id: tuple[Team | str, int] | str | None = None,
+        agent: AgentBase | None = None,
+        env_index: int | None = None,
+    ) -> Any:
+        """Empty an inbox. The next step drops whatever is left unread.
+
+        Args:
+            agent_id: Whose inbox, as ``(team, index)`` or a name such as ``"camera_2"``.
+            agent: Whose inbox, as an agent object.
+            env_index: In which world of a vector environment; by default the first.
+
+        Returns:
+            That inbox, as a list. If nobody is named, all inboxes, as ``inboxes[team][index]``; these hold
+            the messages of all worlds, unless `env_index` picks one.
+        """
+        self._driver.require_reset()
+        if isinstance(agent_id, AgentBase):
+            agent_id, agent = None, agent_id
+        if agent is not None:
+            if agent_id is not None:
+                raise MateError("name an inbox by agent or by agent_id, not by both")
+            if not isinstance(agent, AgentBase):
+                raise MateError(f"agent must be an agent object, not {agent!r}; for an index, use agent_id")
+            agent._require_reset()
+            agent_id = (agent.TEAM, agent.index)
+        if agent_id is None:
+            counts = self._game.worlds.counts
+            return tuple(empty_inboxes(self._game, team, range(counts[team]), env_index) for team in Team)
+        if isinstance(agent_id, str) and not self._game.controlled.is_single:  # else camera_0 could mean two members
+            agent_id = find_member(agent_id, self._game.worlds.counts)
+        if not (isinstance(agent_id, tuple | list) and len(agent_id) == 2):
+            raise MateError(f"agent_id must be a pair (team, index), not {agent_id!r}")
+        return empty_inboxes(self._game, as_team(agent_id[0]), [agent_id[1]], 0 if env_index is None else env_index)[0]
+
+    def exchange(self, team: Team | str, payload: ArrayLike, to: ArrayLike | None = None) -> tuple[Any, Any]:
+        """Send a vector from each member of a team, and get what arrives, for networks that learn to talk.
+
+        Each call in a step is a round of its own: a delayed vector arrives in the same round of a later step.
+
+        Args:
+            team: Who talks.
+            payload: ``(senders, size)``.
+            to: A ``(senders, recipients)`` mask. By default each sends to all, itself included.
+
+        Returns:
+            The ``(recipients, senders, size)`` vectors, with zeros for those that didn't arrive, and the
+            ``(recipients, senders)`` mask of those that did.
+        """
+        self._driver.require_reset()
+        channel = self._game.channels[as_team(team)]
+        leading = channel.shape if self._BATCHED else channel.shape[1:]
+        vectors = as_numbers("`payload`", payload)
+        if vectors.shape[:-1] != leading:
+            wanted = ", ".join(map(str, leading))
+            raise MateError(f"the payload must have shape ({wanted}, size), not {vectors.shape}")
+        mask = None
+        if to is not None:
+            mask = as_numbers("`to`", to).astype(bool)
+            if mask.shape != (*leading, leading[-1]):
+                raise MateError(f"the mask `to` must have shape {(*leading, leading[-1])}, not {mask.shape}")
+            mask = mask.reshape(*channel.shape, leading[-1])
+        self._game.use_own_rules()
+        inbox, delivered = channel.exchange(vectors.reshape(*channel.shape, vectors.shape[-1]), mask)
+        return (inbox, delivered) if self._BATCHED else (inbox[0], delivered[0])
+
+
+def post(game: Game, messages: list[Message], phase: int | None = None) -> None:
+    """Send messages of any teams and worlds, once all their addresses are checked."""
+    game.use_own_rules()
+    bundles = [
+        (channel, MessageBatch.of_messages(own, channel.shape[1], channel.shape[0]))
+        for channel in game.channels
+        if (own := [message for message in messages if message.team == channel.team])
+    ]
+    for channel, batch in bundles:
+        channel.post(batch, phase)
+
+
+def empty_inboxes(
+    game: Game, team: Team, members: Iterable[int], world: int | None, phase: int | None = None
+) -> list[list[Message]]:
+    """Take the messages of these members, in one world or with None in all."""
+    channel = game.channels[team]
+    num_worlds, count = channel.shape
+    members = [whole_number(f"a {team.label}'s index", member, 0, count - 1) for member in members]
+    readers = np.zeros(channel.shape, bool)
+    readers[slice(None) if world is None else whole_number("env_index", world, 0, num_worlds - 1), members] = True
+    inboxes: dict[int | None, list[Message]] = {member: [] for member in members}
+    for batch in channel.read(readers, phase):
+        for message in batch.messages(team):
+            inboxes[message.recipient].append(message)
+    return [inboxes[member] for member in members]

@@ -1,0 +1,160 @@
+"""One world, as a PettingZoo parallel environment."""
+
+import copy
+import functools
+import operator
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pettingzoo
+from gymnasium import spaces
+
+from mate.constants import Team
+from mate.engine.actions import ActionReader
+from mate.engine.game import Actions, Game
+from mate.engine.infos import SHARED_SCORES, Info, member_infos, team_info, world_info
+from mate.envs.driver import ResetNeededError
+from mate.envs.environment import Environment
+from mate.envs.goals import read_goal, teams_with_goals
+from mate.errors import MateError, unknown
+from mate.utils.nested import pick
+
+_CAMERAS = Team.CAMERA
+
+
+class ParallelEnv(Environment, pettingzoo.ParallelEnv):
+    """What :func:`parallel_env` returns. Its agents are ``camera_0``, ..., ``target_0``, ..."""
+
+    def __init__(self, game: Game) -> None:
+        self.metadata = {**self.metadata, "name": "mate_v0", "is_parallelizable": True}
+        super().__init__(game)
+
+    def _attach(self, game: Game) -> None:
+        super()._attach(game)
+        self._names = {
+            team: [f"{team.label}_{index}" for index in range(game.controlled.count(team))] for team in game.teams
+        }
+        teams = {name: team for team, names in self._names.items() for name in names}
+        self.possible_agents = list(teams)
+        self.agents: list[str] = []
+        self._blank: dict[str, Any] = dict.fromkeys(teams)  # these are quicker to copy than to make
+        self._verdicts = dict.fromkeys(teams, False), dict.fromkeys(teams, True)
+        self._max_episode_reward = self.config.max_target_team_episode_reward
+        self._of_all, self._read_all = operator.itemgetter(*teams), self._reader_of_all()
+        self.observation_spaces = {
+            name: copy.copy(self._driver.observation_spaces[team]) for name, team in teams.items()
+        }
+        self.action_spaces = {name: copy.deepcopy(game.action_spaces[team]) for name, team in teams.items()}
+
+    def _reader_of_all(self) -> Callable[[Any], np.ndarray] | None:
+        """Where both teams act with pairs of numbers, reading them as one array saves a tenth of a step."""
+        kinds, count = [self._game.action_spaces[team] for team in self._names], len(self.possible_agents)
+        if len(kinds) > 1 and all(isinstance(kind, spaces.Box) and kind.shape == (2,) for kind in kinds):
+            return ActionReader("agents'", kinds[0], (count,), (1, count)).__call__
+        return None
+
+    def observation_space(self, agent: str) -> spaces.Space:
+        """One agent's observations."""
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space:
+        """One agent's actions."""
+        return self.action_spaces[agent]
+
+    @property
+    def max_cycles(self) -> int:
+        """``max_episode_steps``, under PettingZoo's name. It can be assigned."""
+        return self.config.max_episode_steps
+
+    @max_cycles.setter
+    def max_cycles(self, steps: int) -> None:
+        self._game.worlds.limit_steps(steps)
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Info, Info]:
+        """Begin an episode, from ``options["state"]`` if there is one."""
+        self._start(np.arange(1), [seed], options)
+        return self._observation(), self._infos_and_rewards(world_info(self._game.report(), 0)[0])[0]
+
+    def _note_start(self) -> None:
+        super()._note_start()
+        self.agents = list(self.possible_agents) if self._driver.is_under_way else []
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
+        """Play a step, given an action for every agent."""
+        game = self._game
+        self._driver.step(self._read_by_name(actions))
+        info, terminated, truncated = world_info(game.report(), 0)
+        if terminated or truncated:
+            self.agents, self._driver.is_under_way = [], False
+        infos, rewards = self._infos_and_rewards(info)
+        verdicts = self._verdicts
+        return self._observation(), rewards, verdicts[terminated].copy(), verdicts[truncated].copy(), infos
+
+    def _read_by_name(self, actions: Mapping[str, Any]) -> Actions:
+        try:
+            if len(actions) == len(self.possible_agents) and self._driver.is_under_way:
+                if self._read_all:
+                    joint, cameras = self._read_all(self._of_all(actions)), len(self._names[_CAMERAS])
+                    return [joint[:, :cameras], joint[:, cameras:]]
+                teams = [[actions[name] for name in names] for names in self._names.values()]
+                return self._driver.read(
+                    teams if len(teams) > 1 else teams[0][0] if self._game.controlled.is_single else teams[0]
+                )
+        except (LookupError, TypeError, MateError):
+            pass
+        return self._read_one_by_one(actions)
+
+    def _read_one_by_one(self, actions: Any) -> Actions:
+        """The slow way, which names the agent at fault. Those under `GoalControl` may be left out."""
+        if not self._driver.is_under_way:
+            raise ResetNeededError
+        if not isinstance(actions, Mapping):
+            raise MateError(f"step takes a dict from agents' names to actions, not a {type(actions).__name__}")
+        for name, action in actions.items():
+            self._check_action(name, action)
+        steered = teams_with_goals(self._game)
+        others = [name for team, names in self._names.items() if team not in steered for name in names]
+        if missing := [name for name in others if name not in actions]:
+            raise MateError(f"there is no action for {', '.join(missing)}")
+        parts = tuple(
+            {name: actions[name] for name in names if name in actions}
+            if team in steered
+            else [actions[name] for name in names]
+            for team, names in self._names.items()
+        )
+        return self._driver.read(parts if len(parts) > 1 else parts[0])
+
+    def _check_action(self, name: str, action: Any) -> None:
+        if name not in self.action_spaces:
+            raise unknown("agent", name, self.possible_agents)
+        for team in teams_with_goals(self._game) if isinstance(action, Mapping) else ():
+            if name in self._names[team]:
+                read_goal(self._game, team, name, action)
+                return
+        ActionReader(f"{name}'s", self.action_spaces[name], (), ())(action)
+
+    def _observation(self) -> dict[str, Any]:
+        game, observations = self._game, self._blank.copy()
+        for team, names in self._names.items():
+            rows = self._driver.observe(team)
+            rows = rows if game.controlled.is_single else pick(rows, 0)
+            if type(rows) is dict:
+                rows = list(map(functools.partial(pick, rows), range(len(names))))
+            for name, row in zip(names, rows):  # noqa: B905, as a keyword would slow it down
+                observations[name] = row
+        return observations
+
+    def _infos_and_rewards(self, info: Info) -> tuple[dict[str, Info], dict[str, float]]:
+        infos, rewards = self._blank.copy(), self._blank.copy()
+        for team, names in self._names.items():
+            if len(info) == len(SHARED_SCORES):  # nobody has any details
+                shared = team_info(info, team, self._max_episode_reward)
+                reward = shared["raw_reward"]
+                for name in names:
+                    infos[name], rewards[name] = shared.copy(), reward
+            else:
+                members = self._game.controlled.indices(team, 0)
+                for name, own in zip(names, member_infos(info, team, members, self.config), strict=True):
+                    infos[name], rewards[name] = own, own.get("reward", own["raw_reward"])
+        return infos, rewards

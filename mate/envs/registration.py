@@ -1,0 +1,185 @@
+"""Makes environments, and registers their ids with Gymnasium."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable
+from typing import Any, cast
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from numpy.typing import DTypeLike
+
+from mate.config import PRESET_NAMES, Config
+from mate.engine.bare_game import BareGame
+from mate.engine.game import Game
+from mate.envs.aec import AECEnv
+from mate.envs.footprint import check_bare_game
+from mate.envs.parallel import ParallelEnv
+from mate.envs.rendering import rendered
+from mate.envs.single import SingleEnv
+from mate.envs.specs import apply_stack, apply_wrappers, with_own_config, with_wrappers
+from mate.envs.vector import VectorEnv
+from mate.errors import MateError, unknown, whole_number
+from mate.jit.thread_pool import available_cores
+
+DEFAULT_ID = "MultiAgentTracking-v0"
+Wrappers = Iterable[Callable[[Any], Any]]
+_GYMNASIUMS_VECTORS: dict[Any, Any] = {"sync": gym.vector.SyncVectorEnv, "async": gym.vector.AsyncVectorEnv}
+
+
+def make(id: str = DEFAULT_ID, *, disable_env_checker: bool | None = None, **arguments: Any) -> SingleEnv:
+    """Make a Gymnasium environment of one world.
+
+    This is ``gym.make``, except that ``max_episode_steps`` is the game's own, and adds no ``TimeLimit``.
+
+    Args:
+        id: ``MultiAgentTracking-v0``, ``MATE-v0``, a preset's name with ``-v0``, or a task's id.
+        disable_env_checker: With False, Gymnasium's passive checker goes around the environment.
+
+    Keyword Args:
+        config: A preset's name, a path, a mapping or a :class:`Config`. Any top-level key of a
+            configuration may also be passed, and overrides it.
+        wrappers: Callables to apply, innermost first. See :class:`WrapperSpec`.
+        dtype: Of observations: ``float64``, the default, or ``float32``.
+        render_mode: None, ``"rgb_array"`` for frames from ``render()``, or ``"human"`` for a window.
+    """
+    return cast(SingleEnv, gym.make(spec_of(id, arguments), disable_env_checker=disable_env_checker))
+
+
+def make_vec(
+    id: str = DEFAULT_ID,
+    num_envs: int = 1,
+    vectorization_mode: gym.VectorizeMode | str | None = None,
+    vector_kwargs: dict[str, Any] | None = None,
+    **arguments: Any,
+) -> VectorEnv:
+    """Make a Gymnasium vector environment, whose worlds are all stepped by one compiled call.
+
+    It takes the arguments of :func:`make`, and these. Unlike with ``gym.make_vec``, ``wrappers`` are
+    applied to the whole batch.
+
+    Args:
+        vectorization_mode: ``"sync"`` and ``"async"`` give Gymnasium's own, slower classes around single
+            environments. Those take `vector_kwargs`, and none of the arguments below.
+
+    Keyword Args:
+        num_threads: One for each available core by default. It changes only the speed.
+        autoreset_mode: One of Gymnasium's three; next-step by default.
+        copy: With False, each step writes its observations over those of the last.
+    """
+    spec = spec_of(id, arguments)
+    mode = getattr(vectorization_mode, "value", vectorization_mode)
+    if mode in _GYMNASIUMS_VECTORS:
+        makers = [functools.partial(gym.make, spec)] * whole_number("num_envs", num_envs, 1)
+        return _GYMNASIUMS_VECTORS[mode](makers, **vector_kwargs or {})
+    if mode not in (None, "vector_entry_point"):
+        raise unknown("vectorization_mode", mode, ["vector_entry_point", *_GYMNASIUMS_VECTORS])
+    spec.kwargs |= vector_kwargs or {}
+    env = _vector_env(num_envs, **spec.kwargs)
+    spec.kwargs["num_envs"] = int(num_envs)
+    env.unwrapped.spec = spec
+    return env
+
+
+def parallel_env(id: str = DEFAULT_ID, *, max_cycles: int | None = None, **arguments: Any) -> ParallelEnv:
+    """Make a PettingZoo parallel environment, from the arguments of :func:`make`.
+
+    Args:
+        max_cycles: Another name for ``max_episode_steps``.
+    """
+    if max_cycles is not None and arguments.setdefault("max_episode_steps", max_cycles) != max_cycles:
+        raise MateError("max_cycles is another name for max_episode_steps; pass only one of them")
+    return _zoo_env(**spec_of(id, arguments).kwargs)
+
+
+def env(id: str = DEFAULT_ID, **arguments: Any) -> AECEnv:
+    """Make :func:`parallel_env` in PettingZoo's turn-by-turn (AEC) form."""
+    return AECEnv(parallel_env(id, **arguments))
+
+
+def spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec:
+    ours = {name: spec for name, spec in gym.registry.items() if spec.entry_point == _ENTRY_POINT}
+    spec = ours.get(str(id).removeprefix("mate:"))
+    if spec is None:
+        raise unknown("environment id", id, ours)
+    if arguments.get("max_episode_steps", 0) is None:  # Gymnasium's way to say "the usual"
+        del arguments["max_episode_steps"]
+    return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | with_own_config(arguments)), ())
+
+
+def _single_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:
+    return apply_wrappers(apply_stack(SingleEnv(_game(1, 1, **arguments)), stack), wrappers)
+
+
+def _zoo_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:
+    return apply_wrappers(apply_stack(ParallelEnv(_game(1, 1, **arguments)), stack), wrappers)
+
+
+def _vector_env(
+    num_envs: int = 1,
+    wrappers: Wrappers = (),
+    stack: Iterable[Any] = (),
+    num_threads: int | None = None,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    copy: bool = True,
+    **arguments: Any,
+) -> Any:
+    threads = available_cores() if num_threads is None else whole_number("num_threads", num_threads, 1)
+    game = _game(whole_number("num_envs", num_envs, 1), threads, **arguments)
+    return apply_wrappers(apply_stack(VectorEnv(game, autoreset_mode, copy), stack), wrappers)
+
+
+def _game(
+    num_worlds: int,
+    threads: int,
+    /,
+    config: Any = None,
+    dtype: DTypeLike = np.float64,
+    render_mode: str | None = None,
+    task: Any = None,
+    **overrides: Any,
+) -> Game:
+    """`task` comes with a task's id, and puts its layers around the game."""
+    if type(task) is str and task in gym.registry:  # it has been through JSON
+        task = gym.registry[task].kwargs.get("task", task)
+    if not (task is None or callable(task)):
+        raise MateError(f"task={task!r} is no argument: a task is made by the id that register_task gave it")
+    choices = {"opponent": overrides.pop("opponent")} if task and "opponent" in overrides else {}
+    config, dtype = Config(config, **overrides), _as_float_type(dtype)
+    check_bare_game(config, num_worlds, dtype)
+    game = rendered(BareGame(config, num_worlds, dtype, threads), render_mode)
+    return task(game, **choices) if task else game
+
+
+def _as_float_type(dtype: Any) -> np.dtype:
+    for allowed in (np.dtype(np.float64), np.dtype(np.float32)):
+        try:
+            if allowed == np.dtype(dtype):
+                return allowed
+        except TypeError:
+            break
+    raise MateError(f"dtype must be float64 or float32, not {dtype!r}")
+
+
+_ENTRY_POINT = f"{__name__}:{_single_env.__name__}"
+
+
+def register(id: str, **arguments: Any) -> None:
+    """Give `arguments` an id. We check calls ourselves, so Gymnasium is told to add no wrappers."""
+    vector_entry_point = f"{__name__}:{_vector_env.__name__}"
+    gym.register(
+        id,
+        _ENTRY_POINT,
+        vector_entry_point=vector_entry_point,
+        order_enforce=False,
+        disable_env_checker=True,
+        kwargs=arguments,
+    )
+
+
+def register_presets() -> None:
+    register(DEFAULT_ID)
+    register("MATE-v0")
+    for preset in PRESET_NAMES:
+        register(f"{preset}-v0", config=preset)

@@ -1,0 +1,102 @@
+"""Plays one batch of episodes to their ends, and scores them."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mate.agents.registry import AgentLike
+from mate.constants import Team
+from mate.core.records import Score
+from mate.engine.game import Game, Start
+from mate.envs.base import game_of
+from mate.envs.footprint import check_wrapped_game
+from mate.envs.registration import make_vec
+from mate.envs.wrappers import base_env_of
+from mate.errors import MateError
+from mate.evaluation.results import SCORES
+from mate.jit.decorators import kernel
+from mate.wrappers.roles import AgentControl
+
+
+class MatchSettings(NamedTuple):
+    """All that fixes an episode, but its seed."""
+
+    arguments: dict[str, Any]  # of `make_vec`
+    cameras: AgentLike
+    targets: AgentLike
+
+
+@contextlib.contextmanager
+def open_batch(terms: MatchSettings, seeds: np.ndarray) -> Iterator["EpisodeBatch"]:
+    """One episode for each seed, side by side."""
+    with contextlib.closing(make_vec(num_envs=len(seeds), **terms.arguments)) as env:
+        game = game_of(base_env_of(env, "run_match"))
+        if len(game.teams) < len(Team):
+            raise MateError("run_match plays both teams itself, so its wrappers can't include Multi* or Single*")
+        game = AgentControl(game, Team.TARGET, terms.targets, "run_match")
+        game = AgentControl(game, Team.CAMERA, terms.cameras, "run_match")
+        check_wrapped_game(game, "run_match")
+        game.reset(Start(np.arange(len(seeds)), seeds.tolist()))
+        yield EpisodeBatch(game)
+
+
+class EpisodeBatch:
+    """A game that plays itself, and its running totals."""
+
+    def __init__(self, game: Game) -> None:
+        self._game, self._worlds = game, game.worlds
+        self._totals, self._length = np.zeros((len(game.worlds), 3)), np.zeros(len(game.worlds))
+
+    def play(self, after_step: Callable[[], Any] | None) -> None:
+        game, totals, length = self._game, self._totals, self._length
+        while _add_step(game, totals, length):
+            if after_step is not None:
+                after_step()
+
+    def episodes_done(self) -> float:
+        """One that is under way counts by its cargo or by its steps, whichever is nearer to the end."""
+        worlds, config = self._worlds, self._worlds.config
+        cargo = config.num_cargoes_per_target * config.num_targets
+        shares = np.maximum(worlds["num_delivered_cargoes"] / cargo, self._length / config.max_episode_steps)
+        return float(np.where(worlds.running, np.minimum(shares, 1.0), 1.0).sum())
+
+    def scores(self) -> np.ndarray:
+        """A record of `SCORES` for each episode. It is all zero until the last step has been counted."""
+        worlds = self._worlds
+        over = ~worlds.running & (self._length == worlds["step"])
+        coverage, real_coverage, reward = self._totals[over].T
+        length, delivered = self._length[over], worlds["num_delivered_cargoes"][over]
+        figures = {
+            "coverage_rate": coverage / length,
+            "real_coverage_rate": real_coverage / length,
+            "mean_transport_rate": worlds["mean_transport_rate"][over],
+            "target_reward": reward,
+            "normalized_target_reward": reward / worlds.config.max_target_team_episode_reward,
+            "steps_per_cargo": length / np.where(delivered > 0, delivered, np.nan),
+            "length": length,
+        }
+        scores = np.zeros(len(worlds), SCORES)
+        for name, values in figures.items():
+            scores[name][over] = values
+        return scores
+
+
+def _add_step(game: Game, totals: np.ndarray, length: np.ndarray) -> bool:
+    """Play a step, and add it to the totals. Returns whether any world moved."""
+    game.step([None, None])
+    return _add_scores(game.report().scores, game.worlds["step"], totals, length)
+
+
+@kernel
+def _add_scores(scores: np.ndarray, steps: np.ndarray, totals: np.ndarray, length: np.ndarray) -> bool:
+    has_moved = False
+    for world in range(len(scores)):
+        played = steps[world] - length[world]  # more than one under FrameSkip, none once it is over
+        if played > 0:
+            totals[world, 0] += played * scores[world, Score.coverage_rate.value]
+            totals[world, 1] += played * scores[world, Score.real_coverage_rate.value]
+            totals[world, 2] += scores[world, Score.target_team_reward.value]
+            length[world], has_moved = steps[world], True
+    return has_moved

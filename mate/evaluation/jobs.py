@@ -1,0 +1,85 @@
+"""Plays matches on an executor. A job's scores depend only on its seeds, so one that is lost can be run again."""
+
+import pickle
+import queue
+import secrets
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from mate.agents.base import AgentBase
+from mate.agents.mixture import players_in
+from mate.errors import MateError
+from mate.evaluation.episodes import MatchSettings, open_batch
+from mate.evaluation.match import Match
+from mate.evaluation.serialization import pack
+from mate.version import __version__
+
+_TICK = 0.2  # seconds between two looks at the bar, so that its clock runs while no job ends
+
+# An executor can't cancel a job that has begun. So jobs give up when they find their run's ticket here.
+_abandoned: set[str] = set()
+
+
+def play_on(executor: Executor, matches: Sequence[Match], show: Callable[[float], Any] | None) -> None:
+    ticket = secrets.token_hex(8)
+    pending: dict[Future, tuple[Match, slice]] = {}
+    ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
+    try:
+        for match in matches:
+            terms = _terms_for(executor, match)
+            for part in match.jobs():
+                future = executor.submit(play_job, terms, match.seeds[part], ticket, __version__)
+                pending[future] = match, part
+                future.add_done_callback(ended.put)
+        while pending:
+            try:
+                future = ended.get(timeout=_TICK)
+            except queue.Empty:
+                episodes = 0
+            else:
+                match, part = pending.pop(future)
+                match.scores[part], episodes = future.result(), part.stop - part.start
+            if show is not None:
+                show(episodes)
+    except BaseException:
+        _abandoned.add(ticket)
+        for future in reversed(pending):  # from the back, or workers would begin each just before it is cancelled
+            future.cancel()
+        raise
+
+
+def _terms_for(executor: Executor, match: Match) -> MatchSettings | bytes:
+    """Each job unpacks a copy of its own. Threads can share the agents, unless a policy remembers its episodes."""
+    terms = match.terms._replace(arguments={"num_threads": 1} | match.terms.arguments)  # the executor has the cores
+    players = [found for player in match.players for found in players_in(player)]
+    has_memory = any(hasattr(player, "reset") and not isinstance(player, AgentBase) for player in players)
+    return terms if isinstance(executor, ThreadPoolExecutor) and not has_memory else pack(terms)
+
+
+def play_job(terms: MatchSettings | bytes, seeds: np.ndarray, ticket: str, version: str) -> np.ndarray:
+    """This is what a worker runs."""
+
+    def check_ticket() -> None:
+        if ticket in _abandoned:
+            raise CancelledError
+
+    if version != __version__:
+        raise MateError(f"a worker has mate-tracking {__version__}, and the match was started with {version}")
+    try:
+        check_ticket()
+        with open_batch(_unpacked(terms) if isinstance(terms, bytes) else terms, seeds) as batch:
+            batch.play(check_ticket)
+            return batch.scores()
+    except KeyboardInterrupt:  # Ctrl-C reaches a pool's processes too, which would go on to their next jobs
+        _abandoned.add(ticket)
+        raise
+
+
+def _unpacked(terms: bytes) -> MatchSettings:
+    try:
+        return pickle.loads(terms)
+    except ImportError as error:
+        raise MateError(f"a worker lacks what the agents or wrappers need: {error}") from error

@@ -1,0 +1,99 @@
+"""A match: who plays, on which seeds, and the scores that have come in so far."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from mate.agents.registry import AgentLike, find_player
+from mate.agents.runners.factory import plays_in_python
+from mate.config import Config
+from mate.constants import Team
+from mate.envs.registration import Wrappers
+from mate.errors import whole_number
+from mate.evaluation.episodes import EpisodeBatch, MatchSettings, open_batch
+from mate.evaluation.results import SCORES, MatchResult, result_of
+from mate.jit.rng import as_key, branches
+
+MAX_EPISODES = 10_000_000
+_BATCH_VALUES = 2**21  # a batch holds about this many observation values
+
+# The fewest episodes in a job for an executor, and the number of jobs past which they grow.
+# Small jobs spread well, but compiled agents and policies gain much from playing side by side.
+_JOBS_IN_PYTHON, _JOBS_IN_BATCHES = (1, 2048), (8, 128)
+
+
+class Match:
+    """It takes the arguments of `run_match`. Agents are found here, so that workers need none of their files."""
+
+    def __init__(
+        self,
+        config: Any,
+        cameras: AgentLike,
+        targets: AgentLike,
+        episodes: int,
+        seed: int,
+        wrappers: Wrappers,
+        /,
+        **overrides: Any,
+    ) -> None:
+        episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
+        self.seeds = _episode_seeds(as_key(whole_number("seed", seed)), episodes)
+        if isinstance(wrappers, Iterator):  # or only the first batch would get them
+            wrappers = list(wrappers)
+        settings: dict[str, Any] = {name: overrides.pop(name) for name in ("dtype", "num_threads") if name in overrides}
+        self.config = Config(config, **overrides)
+        self.players = [
+            find_player(cameras if self.config.num_cameras else "random", Team.CAMERA),
+            find_player(targets, Team.TARGET),
+        ]
+        self.terms = MatchSettings({"config": self.config, "wrappers": wrappers, **settings}, *self.players)
+        self.scores = np.zeros(episodes, SCORES)
+        self._under_way: tuple[slice, EpisodeBatch] | None = None
+
+    def play(self, show: Callable[[float], Any] | None) -> None:
+        """Play it in this thread. `show` is told how many more episodes are done, in fractions."""
+        for part in self._parts(self._largest_batch()):
+            with open_batch(self.terms, self.seeds[part]) as batch:
+                self._under_way = part, batch
+                batch.play(None if show is None else _reporter(batch, show))
+                self.scores[part], self._under_way = batch.scores(), None
+
+    def jobs(self) -> list[slice]:
+        """The parts to hand to an executor."""
+        size, count = _JOBS_IN_PYTHON if any(map(plays_in_python, self.players)) else _JOBS_IN_BATCHES
+        return self._parts(min(self._largest_batch(), max(size, len(self.seeds) // count)))
+
+    def result(self) -> MatchResult:
+        """The episodes that have ended. It may be asked for at any moment."""
+        if under_way := self._under_way:
+            part, batch = under_way
+            self.scores[part] = batch.scores()
+        return result_of(self.seeds, self.scores)
+
+    def _largest_batch(self) -> int:
+        observers = self.config.num_cameras + self.config.num_targets
+        return max(_BATCH_VALUES // (observers * 8 * (observers + self.config.num_obstacles)), 1)
+
+    def _parts(self, size: int) -> list[slice]:
+        episodes = len(self.seeds)
+        count = -(-episodes // size)
+        return [slice(episodes * index // count, episodes * (index + 1) // count) for index in range(count)]
+
+
+def _episode_seeds(seed: int, episodes: int) -> np.ndarray:
+    """The match's own seed comes first, so that any episode can be played again as a match of one."""
+    seeds = branches(0, np.uint64(seed), np.arange(episodes)) >> np.uint64(11)  # exact in JSON
+    seeds[0] = seed
+    return seeds
+
+
+def _reporter(batch: EpisodeBatch, show: Callable[[float], Any]) -> Callable[[], None]:
+    shown = 0.0
+
+    def report() -> None:
+        nonlocal shown
+        before, shown = shown, batch.episodes_done()
+        show(shown - before)
+
+    return report

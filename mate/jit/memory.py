@@ -1,0 +1,92 @@
+"""Clears, copies and fetches whole blocks of memory, for kernels. All arrays here are contiguous."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from mate.jit.decorators import inline
+from mate.jit.views import address_in
+
+_LINE = 64  # bytes that caches move as one
+_MOST_FETCHED = 4096  # bytes; the processor follows a longer run by itself
+
+
+@intrinsic
+def clear(typing: Any, numbers: Any) -> Any:
+    """Fill an array with zeros."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        array = context.make_array(numbers)(context, builder, values[0])
+        cgutils.memset(builder, array.data, builder.mul(array.nitems, array.itemsize), 0)
+
+    return types.void(numbers), lower
+
+
+@intrinsic
+def _copy(typing: Any, source: Any, target: Any, offset: Any, size: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        old, new = (address_in(context, builder, signature.args[side], values[side], values[2]) for side in (0, 1))
+        cgutils.raw_memcpy(builder, new, old, values[3], 1)
+
+    return types.void(source, target, types.intp, types.intp), lower
+
+
+@inline
+def copy_start(source: np.ndarray, target: np.ndarray) -> None:
+    """Fill an array from the start of another of its type, which is at least as long."""
+    _copy(source, target, 0, target.nbytes)
+
+
+@intrinsic
+def _stream_line(typing: Any, source: Any, target: Any, offset: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        line = ir.VectorType(ir.IntType(64), _LINE // 8).as_pointer()
+        old, new = (address_in(context, builder, signature.args[side], values[side], values[2]) for side in (0, 1))
+        store = builder.store(builder.load(builder.bitcast(old, line), align=1), builder.bitcast(new, line), _LINE)
+        store.set_metadata("nontemporal", builder.module.add_metadata([cgutils.int32_t(1)]))
+
+    return types.void(source, target, types.intp), lower
+
+
+@inline
+def stream(source: np.ndarray, target: np.ndarray) -> None:
+    """Copy an array past the caches, which saves reading what it replaces. Call `finish_streams` after the last."""
+    first = min(-int(np.intp(target.ctypes.data)) % _LINE, target.nbytes)
+    last = target.nbytes - (target.nbytes - first) % _LINE
+    _copy(source, target, 0, first)
+    for offset in range(first, last, _LINE):
+        _stream_line(source, target, offset)
+    _copy(source, target, last, target.nbytes - last)
+
+
+@intrinsic
+def finish_streams(typing: Any) -> Any:
+    """Wait until other threads can see all that was streamed."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.fence("seq_cst")
+
+    return types.void(), lower
+
+
+@intrinsic
+def _prefetch(typing: Any, array: Any, offset: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = address_in(context, builder, array, *values)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        for_reading, into_every_cache, data = map(cgutils.int32_t, (0, 3, 1))
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, for_reading, into_every_cache, data])
+
+    return types.void(array, types.intp), lower
+
+
+@inline
+def fetch(array: np.ndarray, offset: int, size: int) -> None:
+    """Have `size` bytes on their way into the cache, from `offset` into an array. Any address is harmless."""
+    for line in range(offset, offset + min(size, _MOST_FETCHED), _LINE):
+        _prefetch(array, line)

@@ -1,0 +1,244 @@
+"""Eight numbers at once, for kernels.
+
+The rules loop over a handful of entities, too few for LLVM to vectorise by itself. `Lanes` are
+eight float64 values that take the usual arithmetic, and compare to a `Mask` of eight truths. LLVM
+maps them to whatever vector instructions the machine has. The functions here take plain numbers
+too, so a rule that is written with them serves one entity or eight.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from mate.jit.decorators import inline
+
+LANES = 8
+_NUMBERS = tuple(range(LANES))
+_ZERO_AND_ONE = np.array([0.0, 1.0])
+
+Lanes: TypeAlias = Any
+Mask: TypeAlias = Any
+
+FLOATS = ir.VectorType(ir.DoubleType(), LANES)
+TRUTHS = ir.VectorType(ir.IntType(1), LANES)
+_int32, _int64 = ir.IntType(32), ir.IntType(64)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+class _MaskType(types.Type):
+    pass
+
+
+LANES_TYPE, MASK_TYPE = _LanesType("Lanes"), _MaskType("Mask")
+register_model(_LanesType)(lambda manager, type_: models.PrimitiveModel(manager, type_, FLOATS))
+register_model(_MaskType)(lambda manager, type_: models.PrimitiveModel(manager, type_, TRUTHS))
+
+
+def vector_of(builder: Any, values: list[Any]) -> Any:
+    vector = FLOATS([0.0] * LANES)
+    for lane, value in enumerate(values):
+        vector = builder.insert_element(vector, value, _int32(lane))
+    return vector
+
+
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """The arguments of a call. Plain numbers become floats, and beside lanes are repeated in each."""
+
+    def operand(value: Any, type_: Any) -> Any:
+        if not isinstance(type_, types.Number):
+            return value
+        number = context.cast(builder, value, type_, types.float64)
+        return vector_of(builder, [number] * LANES) if _has_lanes(signature.args) else number
+
+    return list(map(operand, values, signature.args))
+
+
+def _has_lanes(arguments: tuple[Any, ...]) -> bool:
+    return LANES_TYPE in arguments or MASK_TYPE in arguments
+
+
+def _define(function: Any, operand: Any, result: Any, emit: Callable[..., Any]) -> None:
+    """Teach numba a function of two values, of which one may be a plain number."""
+
+    def typer(left: Any, right: Any) -> Any:
+        return result if operand in (left, right) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_operands(context, builder, signature, values))
+
+    type_callable(function)(lambda context: typer)
+    for pair in ((operand, operand), (operand, types.Number), (types.Number, operand)):
+        lower_builtin(function, *pair)(lower)
+
+
+def _compare(symbol: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)
+
+
+def _keep_if(symbol: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.select(builder.fcmp_ordered(symbol, left, right), left, right)
+
+
+_define(operator.add, LANES_TYPE, LANES_TYPE, ir.IRBuilder.fadd)
+_define(operator.sub, LANES_TYPE, LANES_TYPE, ir.IRBuilder.fsub)
+_define(operator.mul, LANES_TYPE, LANES_TYPE, ir.IRBuilder.fmul)
+_define(operator.truediv, LANES_TYPE, LANES_TYPE, ir.IRBuilder.fdiv)
+_define(operator.lt, LANES_TYPE, MASK_TYPE, _compare("<"))
+_define(operator.le, LANES_TYPE, MASK_TYPE, _compare("<="))
+_define(operator.gt, LANES_TYPE, MASK_TYPE, _compare(">"))
+_define(operator.ge, LANES_TYPE, MASK_TYPE, _compare(">="))
+_define(operator.and_, MASK_TYPE, MASK_TYPE, ir.IRBuilder.and_)
+_define(operator.or_, MASK_TYPE, MASK_TYPE, ir.IRBuilder.or_)
+
+
+def _operation(result: Any, emit: Callable[..., Any], *arguments: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_operands(context, builder, signature, values))
+
+    return result(*arguments), lower
+
+
+def _arithmetic(emit: Callable[..., Any], *arguments: Any) -> Any:
+    return _operation(LANES_TYPE if _has_lanes(arguments) else types.float64, emit, *arguments)
+
+
+@intrinsic
+def minimum(typing: Any, left: Any, right: Any) -> Any:
+    """The smaller value in each lane."""
+    return _arithmetic(_keep_if("<"), left, right)
+
+
+@intrinsic
+def maximum(typing: Any, left: Any, right: Any) -> Any:
+    """The larger value in each lane."""
+    return _arithmetic(_keep_if(">"), left, right)
+
+
+@intrinsic
+def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """Choose lane by lane with a mask, or for all lanes with one truth."""
+
+    def emit(builder: Any, truths: Any, *options: Any) -> Any:
+        if condition != MASK_TYPE and options[0].type == FLOATS:  # LLVM would branch, and often guess wrong
+            truths = builder.bitcast(builder.sext(truths, ir.IntType(LANES)), TRUTHS)
+        return builder.select(truths, *options)
+
+    return _arithmetic(emit, condition, chosen, otherwise)
+
+
+def _call(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        type_ = values[0].type
+        full_name = f"llvm.{name}.{'v8f64' if type_ == FLOATS else 'f64'}"
+        function = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(type_, [type_] * len(values)), full_name
+        )
+        return builder.call(function, values)
+
+    return emit
+
+
+@intrinsic
+def sqrt(typing: Any, values: Any) -> Any:
+    """The square root of each lane."""
+    return _arithmetic(_call("sqrt"), values)
+
+
+@intrinsic
+def floor(typing: Any, values: Any) -> Any:
+    return _arithmetic(_call("floor"), values)
+
+
+@intrinsic
+def absolute(typing: Any, values: Any) -> Any:
+    return _arithmetic(_call("fabs"), values)
+
+
+@intrinsic
+def multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
+    """``left * right + addend``, in one instruction where the machine has one."""
+    return _arithmetic(_call("fmuladd"), left, right, addend)
+
+
+@intrinsic
+def lane_of(typing: Any, values: Any, lane: Any) -> Any:
+    """The number in one lane."""
+    return types.float64(values, types.intp), lambda context, builder, signature, pair: builder.extract_element(*pair)
+
+
+@intrinsic
+def with_lane(typing: Any, values: Any, lane: Any, number: Any) -> Any:
+    """The same lanes, with another number in one."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.insert_element(arguments[0], arguments[2], arguments[1])
+
+    return values(values, types.intp, types.float64), lower
+
+
+@intrinsic
+def bits(typing: Any, mask: Any) -> Any:
+    """A mask as an integer, with lane 0 in the lowest bit."""
+
+    def emit(builder: Any, truths: Any) -> Any:
+        return builder.zext(builder.bitcast(truths, ir.IntType(LANES)), _int64)
+
+    return _operation(types.int64, emit, mask)
+
+
+@inline
+def first_lanes(count: int) -> Mask:
+    """True in the first `count` lanes."""
+    return pack(_NUMBERS) < count
+
+
+@inline
+def first_bits(count: int) -> int:
+    """`first_lanes` as `bits`, for a `count` above zero."""
+    return (1 << min(count, LANES)) - 1
+
+
+@inline
+def as_number(truth: bool) -> float:
+    """1 or 0 from a table. For a plain conversion LLVM may branch, and often guess wrong."""
+    return _ZERO_AND_ONE[int(truth)]
+
+
+@inline
+def take_bit(members: int) -> tuple[int, int]:
+    """The place of the lowest bit that is set, and the bits that are left."""
+    return trailing_zeros(members), members & (members - 1)
+
+
+@intrinsic
+def alternate(typing: Any, even: Any, odd: Any) -> Any:
+    """Two numbers in turns, through all lanes."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pair = ir.VectorType(ir.DoubleType(), 2)(None)
+        for place, value in enumerate(values):
+            pair = builder.insert_element(pair, value, _int32(place))
+        return builder.shuffle_vector(pair, pair, ir.VectorType(_int32, LANES)([0, 1] * (LANES // 2)))
+
+    return LANES_TYPE(types.float64, types.float64), lower
+
+
+@intrinsic
+def pack(typing: Any, numbers: Any) -> Any:
+    """A tuple of numbers in the first lanes, and zeros in the rest."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        items = zip(cgutils.unpack_tuple(builder, values[0]), numbers, strict=True)
+        return vector_of(builder, [context.cast(builder, *item, types.float64) for item in items])
+
+    return LANES_TYPE(numbers), lower

@@ -1,0 +1,163 @@
+"""Moves `Lanes` from and to memory: eight neighbours in a row, or one field of eight records."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from mate.jit.decorators import inline
+from mate.jit.simd import FLOATS, LANES, LANES_TYPE, vector_of
+from mate.jit.views import array_at
+
+FLAGS_AT_ONCE = 64
+
+_int32, _int64 = ir.IntType(32), ir.IntType(64)
+_WORD = np.dtype(np.uint64)
+_AS_BOOLEANS = np.unpackbits(np.arange(2**LANES, dtype=np.uint8), bitorder="little").view(_WORD)
+_PAIR = ir.VectorType(ir.DoubleType(), 2)
+
+
+def _address(context: Any, builder: Any, type_: Any, holder: Any, index: Any, vector: Any) -> Any:
+    if isinstance(type_, types.Record):
+        start = builder.bitcast(holder, ir.DoubleType().as_pointer())
+    else:
+        start = context.make_array(type_)(context, builder, holder).data
+    return builder.bitcast(builder.gep(start, [index]), vector.as_pointer())
+
+
+@intrinsic
+def load(typing: Any, source: Any, start: Any) -> Any:
+    """Eight values of a row of floats, or of a record that begins with floats. Not bounds-checked."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, source, values[0], values[1], FLOATS), align=1)
+
+    return LANES_TYPE(source, types.intp), lower
+
+
+@intrinsic
+def store(typing: Any, row: Any, start: Any, values: Any, count: Any) -> Any:
+    """Write the first `count` lanes to a contiguous row of floats."""
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        array, index, vector, wanted = arguments
+        if context.enable_boundscheck:
+            size = context.make_array(row)(context, builder, array).nitems
+            cgutils.do_boundscheck(context, builder, builder.add(index, builder.sub(wanted, _int64(1))), size)
+        if row.dtype == types.float32:
+            vector = builder.fptrunc(vector, ir.VectorType(ir.FloatType(), LANES))
+        # Callers pass a constant, so only one of these branches is left after inlining.
+        for width in range(1, LANES + 1):
+            with builder.if_then(builder.icmp_signed("==", wanted, _int64(width))):
+                part = _shuffle(builder, vector, vector, range(width))
+                builder.store(part, _address(context, builder, row, array, index, part.type), align=1)
+
+    return types.void(row, types.intp, values, types.intp), lower
+
+
+@inline
+def store_flags(row: np.ndarray, start: int, flags: int) -> None:
+    """Write eight bits to a contiguous row of booleans, whose length is a multiple of eight."""
+    array_at(row, 0, _WORD, (len(row) // LANES,))[np.uintp(start) // np.uintp(LANES)] = _AS_BOOLEANS[np.uintp(flags)]
+
+
+@intrinsic
+def flags_at(typing: Any, table: Any, start: Any, count: Any) -> Any:
+    """Up to 64 booleans of a contiguous table as the bits of an integer. It reads 64, whatever `count` is."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(8), FLAGS_AT_ONCE)
+        loaded = builder.load(_address(context, builder, table, values[0], values[1], vector), align=1)
+        flags = builder.bitcast(builder.icmp_unsigned("!=", loaded, vector(None)), _int64)
+        wanted = builder.and_(flags, builder.not_(builder.shl(_int64(-1), values[2])))
+        return builder.select(builder.icmp_signed("<", values[2], _int64(FLAGS_AT_ONCE)), wanted, flags)
+
+    return types.int64(table, types.intp, types.intp), lower
+
+
+def _at_fields(context: Any, builder: Any, signature: Any, values: Any, kind: Any, visit: Callable[..., Any]) -> None:
+    """Call `visit` with pointers to a field of eight records. Past the end, the last record is repeated."""
+    records, _, field = signature.args[:3]
+    array = context.make_array(records)(context, builder, values[0])
+    offset, start = records.dtype.offset(field.literal_value), builder.gep(array.data, [values[1]])
+    last = builder.sub(builder.sub(array.nitems, values[1]), _int64(1))
+
+    def pointer(lane: Any) -> Any:
+        return cgutils.get_record_member(builder, builder.gep(start, [lane]), offset, kind)
+
+    def clamped(lane: int) -> Any:
+        return builder.select(builder.icmp_signed("<", _int64(lane), last), _int64(lane), last)
+
+    # With eight or just four records, which is usual, the places are constants.
+    with builder.if_else(builder.icmp_signed(">=", last, _int64(LANES - 1))) as (eight, fewer):
+        with eight:
+            visit([pointer(_int64(lane)) for lane in range(LANES)])
+        with fewer, builder.if_else(builder.icmp_signed("==", last, _int64(3))) as (four, other):
+            with four:
+                visit([pointer(_int64(min(lane, 3))) for lane in range(LANES)])
+            with other:
+                visit([pointer(clamped(lane)) for lane in range(LANES)])
+
+
+def _shuffle(builder: Any, left: Any, right: Any, places: Any) -> Any:
+    return builder.shuffle_vector(left, right, ir.VectorType(_int32, len(places))(list(places)))
+
+
+@intrinsic(prefer_literal=True)
+def gather(typing: Any, records: Any, first: Any, field: Any) -> Any:
+    """One field of eight records from `first` on."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = cgutils.alloca_once(builder, FLOATS)
+
+        def visit(pointers: list[Any]) -> None:
+            builder.store(vector_of(builder, [builder.load(pointer) for pointer in pointers]), result)
+
+        _at_fields(context, builder, signature, values, ir.DoubleType(), visit)
+        return builder.load(result)
+
+    return LANES_TYPE(records, types.intp, field), lower
+
+
+@intrinsic(prefer_literal=True)
+def gather_pair(typing: Any, records: Any, first: Any, field: Any) -> Any:
+    """A field and the one after it, such as x and y, at the cost of one."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        results = [cgutils.alloca_once(builder, FLOATS) for _ in range(2)]
+
+        def joined(parts: list[Any]) -> Any:
+            if len(parts) == 1:
+                return parts[0]
+            half = len(parts) // 2
+            return _shuffle(builder, joined(parts[:half]), joined(parts[half:]), range(2 * len(parts)))
+
+        def visit(pointers: list[Any]) -> None:
+            pairs = [builder.load(pointer, align=8) for pointer in pointers]
+            evens, odds = joined(pairs[::2]), joined(pairs[1::2])
+            for side, result in enumerate(results):
+                places = [lane - lane % 2 + side + lane % 2 * LANES for lane in range(LANES)]
+                builder.store(_shuffle(builder, evens, odds, places), result)
+
+        _at_fields(context, builder, signature, values, _PAIR, visit)
+        return context.make_tuple(builder, signature.return_type, [builder.load(result) for result in results])
+
+    return types.UniTuple(LANES_TYPE, 2)(records, types.intp, field), lower
+
+
+@intrinsic(prefer_literal=True)
+def scatter_pair(typing: Any, records: Any, first: Any, field: Any, xs: Any, ys: Any) -> Any:
+    """The reverse of `gather_pair`. Lanes past the last record are lost."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def visit(pointers: list[Any]) -> None:
+            for lane in reversed(range(LANES)):  # so that the last record's own lane is written last
+                builder.store(_shuffle(builder, values[3], values[4], [lane, LANES + lane]), pointers[lane], align=8)
+
+        _at_fields(context, builder, signature, values, _PAIR, visit)
+
+    return types.void(records, types.intp, field, xs, ys), lower

@@ -1,0 +1,70 @@
+"""How each team is trained."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from mate.config import Config
+from mate.constants import Team
+from mate.core.worlds import Worlds
+from mate.train import rewards
+
+
+@dataclasses.dataclass(frozen=True)
+class Hyperparameters:
+    rewards: Callable[[Worlds, Mapping[str, np.ndarray], np.ndarray], np.ndarray]
+    facts: Callable[[Worlds], np.ndarray]
+    frame_skip: int
+    discount: float  # for each choice
+    gae_lambda: float  # the λ of generalised advantage estimation
+    entropy_bonus: float
+    temperature: float  # at which the saved agent plays
+    first_move_bias: float = 0.0
+    worlds: int = 128
+    rollout: int = 16  # choices of each member between two updates
+    epochs: int = 2
+    batches: int = 8
+    adam_lr: float = 6e-3
+    muon_lr: float = 0.04
+    weight_decay: float = 0.02
+    value_weight: float = 1.0
+    token_width: int = 32
+    hidden_width: int = 96
+
+
+_BY_TEAM = {
+    Team.CAMERA: Hyperparameters(
+        rewards.camera_rewards,
+        rewards.camera_facts,
+        frame_skip=5,
+        discount=0.9,
+        gae_lambda=0.8,
+        entropy_bonus=0.01,
+        temperature=0.0,
+    ),
+    Team.TARGET: Hyperparameters(
+        rewards.target_rewards,
+        rewards.target_facts,
+        frame_skip=8,
+        discount=0.95,
+        gae_lambda=0.85,
+        entropy_bonus=0.03,
+        temperature=0.5,  # with none, a target could wait for ever
+        batches=4,
+        first_move_bias=2.0,  # it starts out mostly walking straight to its goal
+    ),
+}
+_PAIRS = 64  # of a camera and a target; a map with more gets fewer worlds, to keep to the same memory
+_STEPS_PER_MINUTE = 6e6  # roughly
+_LONGER_RUNS = (0.5, 2.0, 8.0)  # minutes; past each of these, a run gets twice the worlds
+
+
+def hyperparameters_for(
+    team: Team, config: Config, steps: int | None = None, minutes: float | None = None
+) -> Hyperparameters:
+    """A short run gains most from many updates, and a long one from large ones."""
+    hyper, pairs = _BY_TEAM[team], max(config.num_cameras * config.num_targets, _PAIRS)
+    length = minutes or (steps or 0) / _STEPS_PER_MINUTE
+    worlds = hyper.worlds * 2 ** sum(length > limit for limit in _LONGER_RUNS)
+    return dataclasses.replace(hyper, worlds=max(worlds * _PAIRS // pairs, 2))

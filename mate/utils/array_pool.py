@@ -1,0 +1,41 @@
+"""New arrays, in the memory of earlier ones that nobody holds any more.
+
+The C library gives large blocks back to the system, which then has to map and clear each page
+again. That takes longer than computing the observations that go into them.
+"""
+
+import math
+import weakref
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+_SMALL = 2**14  # values; the C library recycles these by itself
+_BLOCKS_KEPT = 6  # two teams, with the last step's arrays still in the caller's hands, and some to spare
+
+
+class _Block(np.ndarray):
+    """NumPy ties a view of a view to the memory's owner, unless that has another type. So each keeps its loan alive."""
+
+
+class ArrayPool:
+    def __init__(self) -> None:
+        self._loans: deque[tuple[np.ndarray, weakref.ref[np.ndarray]]] = deque(maxlen=_BLOCKS_KEPT)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ArrayPool, ()
+
+    def empty(self, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+        """As `np.empty`."""
+        if math.prod(shape) < _SMALL:
+            return np.empty(shape, dtype)
+        for position, (block, loan) in enumerate(self._loans):
+            if loan() is None and block.shape == shape and block.dtype == dtype:
+                del self._loans[position]
+                break
+        else:
+            block = _Block(shape, dtype)
+        array = block.view(np.ndarray)
+        self._loans.append((block, weakref.ref(array)))
+        return array
