@@ -66,7 +66,7 @@ class MultiAgentTracking(Facts, Layer):
         self._show(_bare_env(Config(config, **overrides)))
 
     @property
-    def _base(self) -> "MultiAgentTracking":  # type: ignore[override]
+    def _base(self) -> "MultiAgentTracking":
         return self
 
     def _show(self, base_env: SingleEnv) -> None:

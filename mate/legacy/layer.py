@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -22,10 +22,6 @@ from mate.utils.picture_size import DEFAULT_SIZE, Size
 from mate.viewer.history import with_history
 from mate.viewer.live import DEFAULT_FPS, Screen
 
-if TYPE_CHECKING:
-    from mate.legacy.environment import MultiAgentTracking
-    from mate.legacy.wrappers import Wrapper
-
 RenderCallback = Callable[[Any, str], object]
 _MODES = ["human", "rgb_array"]
 
@@ -40,7 +36,7 @@ class Layer(gym.Env, metaclass=WrapperMeta):
 
     reward_range = (-math.inf, math.inf)  # wrappers of the old gym copy it
 
-    _base: "MultiAgentTracking"
+    _base: Any
     _lists_members = False  # as RepeatedRewardIndividualDone does
     _delivery_is_done = False
 
@@ -50,7 +46,7 @@ class Layer(gym.Env, metaclass=WrapperMeta):
         vars(self).update(spaces_of(base_env))
 
     @property
-    def _outside(self) -> "weakref.WeakSet[Wrapper]":
+    def _outside(self) -> "weakref.WeakSet[Any]":
         """The wrappers directly around this layer. Each adds itself, in a copy too."""
         return vars(self).setdefault("_outside", weakref.WeakSet())
 
