@@ -50,6 +50,7 @@ class BareGame(Game):
             self._draw(start)
         else:
             self._resume(start, start.state)
+        self.use_own_rules(only=True)
         for channel in self.channels:
             channel.clear(start.rows)
         for channel, channel_state in zip(self.channels, start.state.channels if start.state else (), strict=False):

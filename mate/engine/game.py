@@ -98,9 +98,14 @@ class Game(ABC):
     def observation_space(self, team: Team) -> spaces.Space:
         return self.presented_space(self.formats[team])
 
-    def use_own_rules(self) -> None:
-        """Put this stack's rules on the channels. A stack shares those with all that wrap it, which may have more."""
-        self.channels[0].rules, self.channels[1].rules = self.rules
+    def use_own_rules(self, only: bool = False) -> None:
+        """Put this stack's rules on the channels, which it shares with all stacks around it.
+
+        Those of a stack around it stay, unless `only`: they hold for the episodes that this other stack has begun.
+        """
+        for channel, own in zip(self.channels, self.rules, strict=True):
+            if only or channel.rules[: len(own)] != own:
+                channel.rules = own
 
     def layers_of(self, kind: type[Layer]) -> list[Layer]:
         """Its wrappers of one kind, innermost first."""

@@ -86,7 +86,8 @@ class Driver:
 
     def step(self, actions: Actions) -> None:
         """Play a step, with actions from `read`."""
-        self.game.use_own_rules()
+        if any(self.game.rules):
+            self.game.use_own_rules()
         self.game.step(actions)
 
     def observe(self, team: Team, rows: np.ndarray | None = None) -> Any:
