@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -149,9 +149,10 @@ def _act(
 
 
 @dataclass(frozen=True)
-class _Reports:
+class GreedyCameraCodec:
     """A payload is laid out like the start of an observation. Its own row counts if it has a sight range."""
 
+    ID: ClassVar[str] = "greedy camera"
     counts: Counts
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
@@ -186,7 +187,7 @@ class _GreedyCameraScript(Script):
 
     def __init__(self, context: BatchContext, memory_period: int, ignores_unloaded: bool, ignores_far: bool) -> None:
         super().__init__(context, _STATE)
-        self.codec = _Reports(context.counts)
+        self.codec = GreedyCameraCodec(context.counts)
         self._width = observation_parts(Team.CAMERA, context.counts)[self.READS].stop
         self._period, self._ignores_unloaded, self._ignores_far = memory_period, ignores_unloaded, ignores_far
         self._tracks = context.remember("tracks", _TRACK, context.counts.targets)
@@ -225,6 +226,8 @@ class GreedyCameraAgent(ScriptedAgent, CameraAgentBase):
         filterout_beyond_range: Ignore targets beyond 1.1 times its longest sight. Without this it
             sends no reports.
     """
+
+    _STATE_ID = "GreedyCameraAgent"
 
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """The target that takes the straight way, and tells its team which warehouses are empty."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
@@ -75,8 +75,10 @@ def _act(
 
 
 @dataclass(frozen=True)
-class _EmptyWarehouses:
-    """A payload is the set of warehouses that are known to be empty."""
+class GreedyTargetCodec:
+    """A payload is a bit mask of the warehouses that are known to be empty."""
+
+    ID: ClassVar[str] = "greedy target"
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return as_news(int(payload[0]))
@@ -87,7 +89,7 @@ class _EmptyWarehouses:
 
 class GreedyTargetScript(Script):
     TALKS_IN = (RESPONSES,)
-    codec = _EmptyWarehouses()
+    codec = GreedyTargetCodec()
 
     def __init__(self, context: BatchContext, noise_scale: float) -> None:
         super().__init__(context, _STATE)
@@ -120,6 +122,8 @@ class GreedyTargetAgent(ScriptedAgent, TargetAgentBase):
         seed: For its random numbers.
         noise_scale: The size of the noise on its moves, as a share of its top speed.
     """
+
+    _STATE_ID = "GreedyTargetAgent"
 
     def __init__(self, seed: int | None = None, noise_scale: float = 0.5) -> None:
         super().__init__(seed)

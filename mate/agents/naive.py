@@ -76,6 +76,8 @@ class _NaiveTargetScript(Script):
 class NaiveCameraAgent(ScriptedAgent, CameraAgentBase):
     """Keeps turning anticlockwise and widening its view, at a random share of its limits, up to 0.4."""
 
+    _STATE_ID = "NaiveCameraAgent"
+
     def _script(self, context: BatchContext) -> Script:
         return _NaiveCameraScript(context, _CAMERA_STATE)
 
@@ -87,6 +89,8 @@ class NaiveTargetAgent(ScriptedAgent, TargetAgentBase):
         seed: For its random numbers.
         noise_scale: The size of the noise on its moves, as a share of its top speed.
     """
+
+    _STATE_ID = "NaiveTargetAgent"
 
     def __init__(self, seed: int | None = None, noise_scale: float = 0.5) -> None:
         super().__init__(seed)

@@ -57,12 +57,16 @@ class _RandomAgent(ScriptedAgent):
 class RandomCameraAgent(_RandomAgent, CameraAgentBase):
     """Draws an action uniformly from its box, and holds it for `frame_skip` steps."""
 
+    _STATE_ID = "RandomCameraAgent"
+
     def _script(self, context: BatchContext) -> Script:
         return _RandomScript(context, self.TEAM, self.frame_skip)
 
 
 class RandomTargetAgent(_RandomAgent, TargetAgentBase):
     """Draws a move uniformly from its box, and holds it for `frame_skip` steps."""
+
+    _STATE_ID = "RandomTargetAgent"
 
     def _script(self, context: BatchContext) -> Script:
         return _RandomScript(context, self.TEAM, self.frame_skip)

@@ -89,6 +89,7 @@ class Script(ABC):
 class ScriptedAgent(AgentBase):
     """An agent object that plays its script for one member in one world."""
 
+    _STATE_ID: ClassVar[str]  # names its memory in stored states, so it never changes
     _ACTIVE = np.ones(1, bool)
 
     @abstractmethod

@@ -24,6 +24,8 @@ from mate.errors import MateError, unknown, whole_number
 from mate.jit.thread_pool import available_cores
 
 DEFAULT_ID = "MultiAgentTracking-v0"
+_ENTRY_POINT = "mate.envs.entry_points:single_env"
+_VECTOR_ENTRY_POINT = "mate.envs.entry_points:vector_env"
 Wrappers = Iterable[Callable[[Any], Any]]
 _GYMNASIUMS_VECTORS: dict[Any, Any] = {"sync": gym.vector.SyncVectorEnv, "async": gym.vector.AsyncVectorEnv}
 
@@ -76,7 +78,7 @@ def make_vec(
     if mode not in (None, "vector_entry_point"):
         raise unknown("vectorization_mode", mode, ["vector_entry_point", *_GYMNASIUMS_VECTORS])
     spec.kwargs |= vector_kwargs or {}
-    env = _vector_env(num_envs, **spec.kwargs)
+    env = vector_env(num_envs, **spec.kwargs)
     spec.kwargs["num_envs"] = int(num_envs)
     env.unwrapped.spec = spec
     return env
@@ -108,7 +110,7 @@ def spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec
     return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | with_own_config(arguments)), ())
 
 
-def _single_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:
+def single_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:
     return apply_wrappers(apply_stack(SingleEnv(_game(1, 1, **arguments)), stack), wrappers)
 
 
@@ -116,7 +118,7 @@ def _zoo_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: An
     return apply_wrappers(apply_stack(ParallelEnv(_game(1, 1, **arguments)), stack), wrappers)
 
 
-def _vector_env(
+def vector_env(
     num_envs: int = 1,
     wrappers: Wrappers = (),
     stack: Iterable[Any] = (),
@@ -162,16 +164,12 @@ def _as_float_type(dtype: Any) -> np.dtype:
     raise MateError(f"dtype must be float64 or float32, not {dtype!r}")
 
 
-_ENTRY_POINT = f"{__name__}:{_single_env.__name__}"
-
-
 def register(id: str, **arguments: Any) -> None:
     """Give `arguments` an id. We check calls ourselves, so Gymnasium is told to add no wrappers."""
-    vector_entry_point = f"{__name__}:{_vector_env.__name__}"
     gym.register(
         id,
         _ENTRY_POINT,
-        vector_entry_point=vector_entry_point,
+        vector_entry_point=_VECTOR_ENTRY_POINT,
         order_enforce=False,
         disable_env_checker=True,
         kwargs=arguments,

@@ -17,6 +17,7 @@ DEFAULTS: dict[str, Any] = {
     **{"team": "camera", "opponent": "greedy", "config": "MATE-4v8-9", "algorithm": "mappo", "seed": 0},
     **{"steps": None, "minutes": 1.0},
 }
+_FIRST_SETTINGS = {"team", "opponent", "config", "algorithm", "seed", "steps", "minutes"}  # in every checkpoint
 _MAX_STEPS = 10**15
 _MAX_MINUTES = 10**6
 
@@ -63,10 +64,13 @@ def make_plan(given: dict[str, Any], checkpoint: Archive | None) -> Plan:
 
 
 def _stored_settings(checkpoint: Archive) -> dict[str, Any]:
+    """A setting that is newer than the checkpoint takes its default, which has to mean what was done before."""
     stored = checkpoint.mapping("plan")
-    if stored.keys() != DEFAULTS.keys() or not isinstance(stored["config"], dict):
+    if not stored.keys() >= _FIRST_SETTINGS or not isinstance(stored["config"], dict):
         raise checkpoint.refusal("its plan is not that of a training run")
-    return stored | {"opponent": _name_of(stored["opponent"])}
+    if later := sorted(stored.keys() - DEFAULTS.keys()):
+        raise checkpoint.refusal(f"its plan has settings that this release lacks, {later}; upgrade mate-tracking")
+    return DEFAULTS | stored | {"opponent": _name_of(stored["opponent"])}
 
 
 def _name_of(opponent: object) -> str | None:

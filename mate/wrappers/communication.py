@@ -9,7 +9,7 @@ import numpy as np
 
 from mate.constants import Team
 from mate.engine.game import Game
-from mate.engine.messaging.channel import Signals
+from mate.engine.messaging.channel import ExchangeCodec
 from mate.engine.messaging.messages import Message, MessageBatch, as_objects
 from mate.errors import MateError, real_number, whole_number
 from mate.jit.decorators import kernel
@@ -46,7 +46,7 @@ class _ChannelRule(GameWrapper):
         if before is not None and before == _fingerprint(messages):
             return answers, batch  # as numbers, which saved states can carry
         edited = MessageBatch(batch.envelopes, as_objects([message.content for message in messages]))
-        if isinstance(batch.codec, Signals):
+        if isinstance(batch.codec, ExchangeCodec):
             edited = edited.in_language(batch.codec)
             if len(edited) < len(batch):
                 raise MateError(f"{self.name} must leave a message of exchange a vector of size {batch.codec.size}")

@@ -118,7 +118,9 @@ def test_too_large_a_team_is_refused():
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"version": 2}, "upgrade"),
+        ({"version": 3}, "upgrade"),
+        ({"version": 2, "network": "token network 9"}, "trained with .token network 9"),
+        ({"version": 2, "network": "token network 1", "features": "target features 1"}, "target features 1"),
         ({"format": "MATE trajectory"}, "not a MATE agent"),
         ({"team": "target"}, "plays targets, but a camera agent is needed"),
         ({"bias": None}, "no bias"),

@@ -160,6 +160,7 @@ def test_bad_arguments_are_refused_and_the_old_file_stays(arguments, cause, shor
         ({"opponent": "this:s"}, {}, "Python code"),
         ({"config": "other.yaml"}, {}, "its plan"),
         ({"steps": "many"}, {}, "steps must be"),
+        ({"setting_of_tomorrow": 1}, {}, "setting_of_tomorrow.*upgrade"),
         ({}, {"curve": np.zeros((0, 7))}, "its curve"),
         ({}, {"critic_own": np.zeros((3, 3), np.float32)}, "critic_own must have the shape"),
     ],

@@ -1,7 +1,7 @@
 """The cameras that pool what they see, and let the first of them plan for all."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -63,7 +63,10 @@ def _finite_vector(content: Any) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class _Observations:
+class HeuristicRequestCodec:
+    """A payload is the sender's whole observation, for the camera that plans."""
+
+    ID: ClassVar[str] = "heuristic camera request"
     counts: Counts
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
@@ -76,7 +79,11 @@ class _Observations:
 
 
 @dataclass(frozen=True)
-class _Poses:
+class HeuristicResponseCodec:
+    """A payload is the orientation and the viewing angle that the plan gives the recipient."""
+
+    ID: ClassVar[str] = "heuristic camera response"
+
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return tuple(payload.tolist())
 
@@ -99,7 +106,7 @@ class _HeuristicCameraScript(Script):
         self._goals = np.zeros((context.worlds, context.members), POSE)
 
     def language(self, phase: int) -> Codec:
-        return _Observations(self.context.counts) if phase == REQUESTS else _Poses()
+        return HeuristicRequestCodec(self.context.counts) if phase == REQUESTS else HeuristicResponseCodec()
 
     def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
         self._active[:] = active
@@ -150,6 +157,8 @@ class HeuristicCameraAgent(ScriptedAgent, CameraAgentBase):
     Args:
         seed: For its random numbers.
     """
+
+    _STATE_ID = "HeuristicCameraAgent"
 
     def _script(self, context: BatchContext) -> Script:
         return _HeuristicCameraScript(context)

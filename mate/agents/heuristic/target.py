@@ -66,5 +66,7 @@ class HeuristicTargetAgent(GreedyTargetAgent):
         noise_scale: The size of its noise and of its dodge, as a share of its top speed.
     """
 
+    _STATE_ID = "HeuristicTargetAgent"
+
     def _script(self, context: BatchContext) -> Script:
         return _HeuristicTargetScript(context, self.noise_scale)

@@ -21,17 +21,17 @@ class ScriptRunner(TeamRunner):
         obs_format = ObservationFormat(team, counts, np.dtype(np.float64), self._script.READS)
         self._format = None if obs_format.last_part == "own" else obs_format.reusing(self.shape[0])
         self._motion = np.zeros((*self.shape, 2))
-        self._name = type(agent).__name__  # one agent's memory means nothing to another
+        self._state_id = agent._STATE_ID  # one agent's memory means nothing to another
         self.channel.codecs.extend(self._script.language(phase) for phase in self._script.TALKS_IN)
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
         self._script.restart(rows, self._member_seeds(rows))
 
     def save(self, rows: np.ndarray) -> Saved:
-        return {self._name: super().save(rows)}
+        return {self._state_id: super().save(rows)}
 
     def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
-        super().load(rows, saved.get(self._name, {}), playing)
+        super().load(rows, saved.get(self._state_id, {}), playing)
 
     def reseed(self, rows: np.ndarray) -> None:
         self._script.agent_states["stream"][rows] = self._member_seeds(rows)

@@ -73,9 +73,10 @@ def _merge(
 
 
 @dataclass(frozen=True)
-class _Notes:
+class SavedAgentCodec:
     """A payload is the sender's notes, row after row."""
 
+    ID: ClassVar[str] = "saved agent"
     rows: int
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
@@ -109,7 +110,7 @@ class SavedScript(Script):
         if (larger := max(members, opponents)) > _MAX_TEAM:
             raise MateError(f"a trained agent plays with up to {_MAX_TEAM} in a team, and this map has {larger}")
         super().__init__(context, _STATE)
-        self.codec = _Notes(1 + opponents)
+        self.codec = SavedAgentCodec(1 + opponents)
         self._policy = policy
         self._notes = context.remember("notes", float, 1 + opponents, _NOTE_WIDTH)
         self._mates = context.remember("mates", float, members, _NOTE_WIDTH)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,9 +16,10 @@ Choice = Callable[[np.ndarray], np.ndarray]  # picks messages by their envelopes
 
 
 @dataclass(frozen=True)
-class Signals:
+class ExchangeCodec:
     """The codec of `exchange`: plain vectors, which only `exchange` delivers."""
 
+    ID: ClassVar[str] = "exchange"
     size: int
 
     def decode(self, payload: np.ndarray, sender: int) -> np.ndarray:
@@ -67,8 +68,8 @@ class Channel:
     def collect(self, phase: int, listeners: np.ndarray | None = None) -> list[MessageBatch]:
         """Take what was sent up to this phase to the `listeners`, a (worlds, members) mask or all."""
         if phase == RESPONSES and listeners is None:  # the usual case, with nothing to sort
-            taken = [batch for batch in self.unread if not isinstance(batch.codec, Signals)]
-            self.unread = [batch for batch in self.unread if isinstance(batch.codec, Signals)]
+            taken = [batch for batch in self.unread if not isinstance(batch.codec, ExchangeCodec)]
+            self.unread = [batch for batch in self.unread if isinstance(batch.codec, ExchangeCodec)]
             return taken
 
         def is_ready(envelopes: np.ndarray) -> np.ndarray:
@@ -95,7 +96,7 @@ class Channel:
 
     def exchange(self, payload: np.ndarray, to: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """Send (worlds, senders, size) vectors, and take those that arrive in this round."""
-        phase, codec = self._exchanges, Signals(payload.shape[-1])
+        phase, codec = self._exchanges, ExchangeCodec(payload.shape[-1])
         delivered = np.zeros((*self.shape, self.shape[1]), bool)
         world, sender, recipient = np.nonzero(~delivered if to is None else to)
         batch = MessageBatch.addressed(world, sender, recipient, payload[world, sender], codec)
@@ -191,18 +192,18 @@ class Channel:
         """The messages of a queue under (world, recipient). Other keys give an empty list."""
         inboxes = defaultdict(list)
         for batch in queue:
-            if not isinstance(batch.codec, Signals):
+            if not isinstance(batch.codec, ExchangeCodec):
                 for message in batch.messages(self.team):
                     inboxes[message.env_index, message.recipient].append(message)
         return inboxes
 
 
 def _take(queue: list[MessageBatch], choose: Choice, signals: bool | None = None) -> list[MessageBatch]:
-    """Move the chosen messages out of a queue: of any kind, or only those that are or aren't `Signals`."""
+    """Move the chosen messages out of a queue: of any kind, or only those that are or aren't of `exchange`."""
     taken, left = [], []
     for batch in queue:
         chosen = choose(batch.envelopes)
-        count = np.count_nonzero(chosen) if signals in (None, isinstance(batch.codec, Signals)) else 0
+        count = np.count_nonzero(chosen) if signals in (None, isinstance(batch.codec, ExchangeCodec)) else 0
         if count:
             taken.append(batch if count == len(batch) else batch[chosen])
         if count < len(batch):

@@ -7,7 +7,7 @@ communication is written once and holds for every route.
 import copy
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -72,6 +72,8 @@ class Message:
 
 class Codec(Protocol):
     """Says what the numbers in a payload mean. Equal codecs give them the same meaning."""
+
+    ID: ClassVar[str]  # names it in stored states, so it never changes
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         """One row of a payload as a message's content."""

@@ -18,7 +18,7 @@ from mate.engine.states.extras import WORLD_EXTRAS, Extras, extra_view
 from mate.engine.states.snapshot import Snapshot, require_map
 from mate.errors import MateError, unknown, whole_number
 
-VERSION = 1
+VERSION = 2
 _SECTIONS = {f"{kind.name}s": kind for kind in KINDS}
 _WORLD_KEYS = ("warehouses", *COUNTERS, "random")
 _KEYS = ("version", "map", *_SECTIONS, *_WORLD_KEYS, "extras", "memory", "messages", "checksums")

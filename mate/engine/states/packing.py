@@ -16,9 +16,10 @@ from numpy.lib import format as npy
 from numpy.lib.recfunctions import repack_fields
 
 from mate.engine.memory import Saved
-from mate.engine.messaging.channel import Channel, Signals
+from mate.engine.messaging.channel import Channel, ExchangeCodec
 from mate.engine.messaging.channel_state import ChannelState
 from mate.engine.messaging.messages import ENVELOPE, Codec, MessageBatch
+from mate.engine.states.migration import codec_id
 
 _MAX_BYTES = 2**26
 # What unpacking may raise
@@ -56,9 +57,10 @@ def unpack_memory(packed: Mapping[str, Any]) -> Saved:
 def pack_channel(channel_state: ChannelState) -> dict[str, Any]:
     """One world's."""
     batch = [
-        {"pile": name, "codec": repr(each.codec), "envelopes": _pack(each.envelopes), "payload": _pack(each.payload)}
+        {"pile": name, "codec": each.codec.ID, "envelopes": _pack(each.envelopes), "payload": _pack(each.payload)}
         for name, queue in channel_state.queues.items()
         for each in queue
+        if each.codec is not None
     ]
     return {"letters": batch, "reads": channel_state.reads[0].tolist(), "exchanges": int(channel_state.exchanges[0])}
 
@@ -78,10 +80,10 @@ def unpack_channel(packed: Mapping[str, Any], channel: Channel) -> ChannelState:
             envelopes[name] = stored[name]
         if not np.isin([envelopes["sender"], envelopes["recipient"]], range(members)).all():
             raise ValueError("a message has no address on this map")
-        codecs = {repr(codec): codec for codec in (Signals(payload.shape[-1]), *channel.codecs)}
-        if entry["codec"] in codecs:
-            _check_form(payload, codecs[entry["codec"]])
-            channel_state.queues[entry["pile"]].append(MessageBatch(envelopes, payload, codecs[entry["codec"]]))
+        codecs = {codec.ID: codec for codec in (ExchangeCodec(payload.shape[-1]), *channel.codecs)}
+        if codec := codecs.get(codec_id(entry["codec"])):
+            _check_form(payload, codec)
+            channel_state.queues[entry["pile"]].append(MessageBatch(envelopes, payload, codec))
     return channel_state
 
 

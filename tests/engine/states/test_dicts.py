@@ -101,7 +101,7 @@ def test_an_edit_of_a_whole_dict_may_leave_derived_values_out_of_date():
         ({"extras": {"coverage_rate": 0.123}}, "coverage_rate'] is derived"),
         ({"episode_step": 1e30}, "episode_step"),
         ({"random": {"key": 5}}, "random.key must be"),
-        ({"version": 2}, "format version 2"),
+        ({"version": 3}, "format version 3"),
         ({"map": {"cameras": 4, "targets": 8, "obstacles": 9}}, "another map"),
         ({"memory": {"MultiCamera target 0": {"minds": "eJyb7Bfq"}}}, "damaged"),
         ({"messages": {"camera": 3}}, "damaged"),

@@ -73,7 +73,7 @@ class _ExpertCameraScript(Script):
     READS = "obstacle"
     TALKS_IN = (RESPONSES,)
     GRAIN = 4
-    codec: messages.Bulletins
+    codec: messages.ExpertCameraCodec
 
     def __init__(self, context: BatchContext) -> None:
         counts = context.counts
@@ -83,7 +83,7 @@ class _ExpertCameraScript(Script):
                 f"not {counts.cameras} and {counts.targets}"
             )
         super().__init__(context, STATE)
-        self.codec = messages.Bulletins(counts)
+        self.codec = messages.ExpertCameraCodec(counts)
         self._memory = Memory(
             self.agent_states,
             context.remember("posts", POST, counts.cameras),
@@ -129,6 +129,8 @@ class ExpertCameraAgent(ScriptedAgent, CameraAgentBase):
     >>> expert.coverage_rate.mean > greedy.coverage_rate.mean + 0.1
     True
     """
+
+    _STATE_ID = "ExpertCameraAgent"
 
     def _script(self, context: BatchContext) -> Script:
         return _ExpertCameraScript(context)

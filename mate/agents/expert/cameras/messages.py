@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -92,9 +92,10 @@ def _copy_plan(source: Record, copy: Record) -> None:
 
 
 @dataclass(frozen=True)
-class Bulletins:
+class ExpertCameraCodec:
     """A payload is a `_PREFACE`, and then an observation up to its obstacles."""
 
+    ID: ClassVar[str] = "expert camera"
     counts: Counts
 
     @property

@@ -5,7 +5,7 @@ import numpy as np
 from mate.agents.base import TargetAgentBase
 from mate.agents.expert.targets.behaviour import decide
 from mate.agents.expert.targets.memory import CAMERA, MEMBER, OBSTACLE, STATE, look_around
-from mate.agents.expert.targets.messages import LETTER, WIDTH, Bulletins, is_due, read, write
+from mate.agents.expert.targets.messages import MESSAGE, WIDTH, ExpertTargetCodec, is_due, read, write
 from mate.agents.observation_views import own_target
 from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
 from mate.engine.messaging.messages import RESPONSES, MessageBatch
@@ -31,7 +31,7 @@ def _observe(
             seat = world, member
             look_around(agent_states[seat], cameras[seat], obstacles[seat], teams[seat], observations[seat])
             if is_due(agent_states[seat]):
-                message = record_at(drafts[seat], 0, LETTER)
+                message = record_at(drafts[seat], 0, MESSAGE)
                 write(message, agent_states[seat], cameras[seat], obstacles[seat], teams[seat])
                 writes[seat] = True
 
@@ -49,7 +49,7 @@ def _read(
         seat, sender = (envelopes[index].world, envelopes[index].recipient), envelopes[index].sender
         if sender != agent_states[seat].index:
             read(
-                record_at(payload[index], 0, LETTER),
+                record_at(payload[index], 0, MESSAGE),
                 agent_states[seat],
                 teams[seat][sender],
                 cameras[seat],
@@ -82,7 +82,7 @@ class _ExpertTargetScript(Script):
     READS = "obstacle"
     TALKS_IN = (RESPONSES,)
     GRAIN = 16
-    codec = Bulletins()
+    codec = ExpertTargetCodec()
 
     def __init__(self, context: BatchContext) -> None:
         super().__init__(context, STATE)
@@ -125,6 +125,8 @@ class ExpertTargetAgent(ScriptedAgent, TargetAgentBase):
     >>> result.normalized_target_reward.mean > 0.7
     True
     """
+
+    _STATE_ID = "ExpertTargetAgent"
 
     def _script(self, context: BatchContext) -> Script:
         return _ExpertTargetScript(context)

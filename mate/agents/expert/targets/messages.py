@@ -1,7 +1,7 @@
 """What targets tell each other. A message has one size on all maps, and any of them may be lost or late."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from mate.jit.decorators import inline
 from mate.jit.rng import below
 from mate.jit.views import Record
 
-LETTER = np.dtype(
+MESSAGE = np.dtype(
     [*floats("empty", "camera_index", "obstacle_index"), ("status", STATUS), ("camera", SIGHTING), ("obstacle", DISC)]
 )
-WIDTH = LETTER.itemsize // 8
+WIDTH = MESSAGE.itemsize // 8
 
 _PERIOD = 4  # steps between one member's messages
 _INTRODUCTIONS = 3  # the first steps, in each of which everyone writes
@@ -70,8 +70,10 @@ def read(message: Record, state: Record, sender: Record, cameras: np.ndarray, ob
 
 
 @dataclass(frozen=True)
-class Bulletins:
-    """A payload is a `LETTER`. The news of warehouses is also put as greedy targets put it."""
+class ExpertTargetCodec:
+    """A payload is a `MESSAGE`. Its empty warehouses are decoded as greedy targets expect them."""
+
+    ID: ClassVar[str] = "expert target"
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return as_news(int(payload[0])) | {"bulletin": payload[1:].copy()}
