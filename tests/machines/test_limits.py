@@ -28,12 +28,12 @@ SIZES = {
     "saved agent": "agents.saved.agent:AGENT_FILE.max_bytes",
     "state's dict": "engine.states.packing:_MAX_BYTES",
     "trajectory": "trajectory.layout:FORMAT.max_bytes",
-    "frames": "envs.pictures:_MAX_BYTES",
+    "frames": "envs.rendering:_MAX_BYTES",
 }
 SENTENCES = {
     "gets {} draws": "core.placement:MAX_DRAWS",
     "up to {} times": "core.placement:MAX_LAYOUTS",
-    "for {} days": "core.cache:DAYS_KEPT",
+    "for {} days": "jit.cache:DAYS_KEPT",
 }
 
 
