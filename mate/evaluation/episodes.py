@@ -26,6 +26,7 @@ class MatchSettings(NamedTuple):
     arguments: dict[str, Any]  # of `make_vec`
     cameras: AgentLike
     targets: AgentLike
+    task_team: Team | None = None  # if a task is played
 
 
 @contextlib.contextmanager
@@ -39,15 +40,15 @@ def open_batch(terms: MatchSettings, seeds: np.ndarray) -> Iterator["EpisodeBatc
         game = AgentControl(game, Team.CAMERA, terms.cameras, "run_match")
         check_wrapped_game(game, "run_match")
         game.reset(Start(np.arange(len(seeds)), seeds.tolist()))
-        yield EpisodeBatch(game)
+        yield EpisodeBatch(game, terms.task_team)
 
 
 class EpisodeBatch:
     """A game that plays itself, and its running totals."""
 
-    def __init__(self, game: Game) -> None:
-        self._game, self._worlds = game, game.worlds
-        self._totals, self._length = np.zeros((len(game.worlds), 3)), np.zeros(len(game.worlds))
+    def __init__(self, game: Game, task_team: Team | None = None) -> None:
+        self._game, self._worlds, self._task_team = game, game.worlds, task_team
+        self._totals, self._length = np.zeros((len(game.worlds), 4)), np.zeros(len(game.worlds))
 
     def play(self, after_step: Callable[[], Any] | None) -> None:
         game, totals, length = self._game, self._totals, self._length
@@ -66,7 +67,7 @@ class EpisodeBatch:
         """A record of `SCORES` for each episode. It is all zero until the last step has been counted."""
         worlds = self._worlds
         over = ~worlds.running & (self._length == worlds["step"])
-        coverage, real_coverage, reward = self._totals[over].T
+        coverage, real_coverage, reward, camera_reward = self._totals[over].T
         length, delivered = self._length[over], worlds["num_delivered_cargoes"][over]
         figures = {
             "coverage_rate": coverage / length,
@@ -77,6 +78,9 @@ class EpisodeBatch:
             "steps_per_cargo": length / np.where(delivered > 0, delivered, np.nan),
             "length": length,
         }
+        if self._task_team is not None and over.any():
+            is_success = self._game.report().details.get("is_success", np.zeros(len(worlds)))
+            figures |= {"task_return": (camera_reward, reward)[self._task_team], "success_rate": is_success[over]}
         scores = np.zeros(len(worlds), SCORES)
         for name, values in figures.items():
             scores[name][over] = values
@@ -98,5 +102,6 @@ def _add_scores(scores: np.ndarray, steps: np.ndarray, totals: np.ndarray, lengt
             totals[world, 0] += played * scores[world, Score.coverage_rate.value]
             totals[world, 1] += played * scores[world, Score.real_coverage_rate.value]
             totals[world, 2] += scores[world, Score.target_team_reward.value]
+            totals[world, 3] += scores[world, Score.camera_team_reward.value]
             length[world], has_moved = steps[world], True
     return has_moved

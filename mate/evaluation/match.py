@@ -7,12 +7,12 @@ import numpy as np
 
 from mate.agents.registry import AgentLike, find_player
 from mate.agents.runners.factory import plays_in_python
-from mate.config import Config
 from mate.constants import Team
 from mate.envs.registration import Wrappers
 from mate.errors import whole_number
 from mate.evaluation.episodes import EpisodeBatch, MatchSettings, open_batch
 from mate.evaluation.results import SCORES, MatchResult, result_of
+from mate.evaluation.scenario import find_scenario
 from mate.jit.rng import as_key, branches
 
 MAX_EPISODES = 10_000_000
@@ -42,12 +42,14 @@ class Match:
         if isinstance(wrappers, Iterator):  # or only the first batch would get them
             wrappers = list(wrappers)
         settings: dict[str, Any] = {name: overrides.pop(name) for name in ("dtype", "num_threads") if name in overrides}
-        self.config = Config(config, **overrides)
+        self.scenario = scenario = find_scenario(config, **overrides)
+        self.config = scenario.config
         self.players = [
-            find_player(cameras if self.config.num_cameras else "random", Team.CAMERA),
-            find_player(targets, Team.TARGET),
+            find_player(scenario.agent(Team.CAMERA, cameras) if self.config.num_cameras else "random", Team.CAMERA),
+            find_player(scenario.agent(Team.TARGET, targets), Team.TARGET),
         ]
-        self.terms = MatchSettings({"config": self.config, "wrappers": wrappers, **settings}, *self.players)
+        arguments = scenario.arguments() | {"wrappers": wrappers, **settings}
+        self.terms = MatchSettings(arguments, self.players[Team.CAMERA], self.players[Team.TARGET], scenario.team)
         self.scores = np.zeros(episodes, SCORES)
         self._under_way: tuple[slice, EpisodeBatch] | None = None
 
@@ -69,7 +71,10 @@ class Match:
         if under_way := self._under_way:
             part, batch = under_way
             self.scores[part] = batch.scores()
-        return result_of(self.seeds, self.scores)
+        return result_of(self.seeds, self.scores, self.scenario.task is not None)
+
+    def is_over(self) -> bool:
+        return bool(self.scores["length"].all())
 
     def _largest_batch(self) -> int:
         observers = self.config.num_cameras + self.config.num_targets

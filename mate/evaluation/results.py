@@ -34,7 +34,7 @@ class Metric:
     def interval(self) -> tuple[float, float]:
         """The 95% confidence interval of that mean, by Student's t."""
         count = np.count_nonzero(~np.isnan(self.values))
-        margin = self.se * _student_factor(int(count) - 1) if count > 1 else math.nan
+        margin = self.se * student_factor(int(count) - 1) if count > 1 else math.nan
         return self.mean - margin, self.mean + margin
 
     def __repr__(self) -> str:
@@ -77,6 +77,8 @@ class MatchResult:
         normalized_target_reward: That over the most that they could have earned.
         steps_per_cargo: Steps for each unit of weight delivered; NaN if none was.
         length: Steps of the game.
+        task_return: In a match of a task, the total reward of the task's team. Otherwise None.
+        success_rate: In a match of a task, 1 for an episode that was won, and 0 for any other. Otherwise None.
     """
 
     seeds: np.ndarray
@@ -87,6 +89,8 @@ class MatchResult:
     normalized_target_reward: Metric
     steps_per_cargo: Metric
     length: Metric
+    task_return: Metric | None = None
+    success_rate: Metric | None = None
 
     @property
     def metrics(self) -> dict[str, Metric]:
@@ -101,13 +105,15 @@ class MatchResult:
         return "\n".join([f"{'metric':<26}{'mean':>12}{'std. error':>12}", *rows]).replace("nan", "  -")
 
 
-SCORES = np.dtype([(field.name, float) for field in fields(MatchResult) if field.type is Metric])
+SCORES = np.dtype([(field.name, float) for field in fields(MatchResult) if field.name != "seeds"])
+_OF_TASKS = ("task_return", "success_rate")
 
 
-def result_of(seeds: np.ndarray, scores: np.ndarray) -> MatchResult:
+def result_of(seeds: np.ndarray, scores: np.ndarray, is_task: bool = False) -> MatchResult:
     """The episodes that have ended, among these records of `SCORES`."""
     over = scores["length"] > 0
-    return MatchResult(seeds[over], **{name: Metric(scores[name][over]) for name in SCORES.names or ()})
+    names = [name for name in SCORES.names or () if is_task or name not in _OF_TASKS]
+    return MatchResult(seeds[over], **{name: Metric(scores[name][over]) for name in names})
 
 
 def summary_of(metric: Metric) -> dict[str, float | None]:
@@ -116,7 +122,7 @@ def summary_of(metric: Metric) -> dict[str, float | None]:
 
 
 @functools.cache
-def _student_factor(degrees: int) -> float:
+def student_factor(degrees: float) -> float:
     """The t that 95% stay within. As ``sqrt(degrees) * tan(angle)``, its density is a power of a cosine."""
     angles = np.linspace(0, min(math.pi / 2, 10 / math.sqrt(degrees)), 10_001)
     areas = np.cumsum(np.cos((angles[:-1] + angles[1:]) / 2) ** (degrees - 1))

@@ -11,6 +11,7 @@ from mate.evaluation.jobs import play_on
 from mate.evaluation.match import Match
 from mate.evaluation.progress import progress_bar
 from mate.evaluation.results import MatchResult
+from mate.evaluation.scenario import UNNAMED_AGENT
 
 
 class MatchInterrupted(KeyboardInterrupt):
@@ -23,8 +24,8 @@ class MatchInterrupted(KeyboardInterrupt):
 
 def run_match(
     config: Any = None,
-    camera_agent: AgentLike = "greedy",
-    target_agent: AgentLike = "greedy",
+    camera_agent: AgentLike = UNNAMED_AGENT,
+    target_agent: AgentLike = UNNAMED_AGENT,
     episodes: int = 100,
     seed: int = 0,
     wrappers: Wrappers = (),
@@ -36,8 +37,9 @@ def run_match(
     """Play whole episodes, each counted once.
 
     Args:
-        config: As for :func:`make`, as are `overrides`.
+        config: As for :func:`make`, as are `overrides`; or a task's id.
         camera_agent, target_agent: A name, ``"module:attribute"``, a saved agent, an agent object or a team policy.
+            A task's opponent is by default its own.
         episodes: How many. A longer match begins with the episodes of a shorter one.
         seed: Fixes everything. Matches with one seed meet the same maps and cargo.
         wrappers: Applied to the game that both teams play.

@@ -1,0 +1,98 @@
+"""What a tool's ``config`` argument stands for: a map, and the task on it if it was a task's id."""
+
+import importlib
+import re
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+
+from mate.agents.registry import AgentLike
+from mate.config import Config
+from mate.constants import Team
+from mate.envs.registration import DEFAULT_ID
+from mate.errors import MateError, unknown
+from mate.layout import as_team
+from mate.utils.files import is_file
+
+_ID = re.compile(r"(?:(?P<module>[\w.]+):)?(?P<id>[\w/.-]+)")
+
+
+class _Unnamed(str):
+    """The default of an argument for an agent. Unlike a name that was given, it yields to a task's own opponent."""
+
+
+UNNAMED_AGENT: str = _Unnamed("greedy")
+
+
+class Scenario(NamedTuple):
+    """A configuration. The other fields are None unless a task is posed on it."""
+
+    config: Config
+    task_id: str | None = None
+    task: Any = None  # as the registry holds it, which brings its class along in a pickle
+    team: Team | None = None  # whose task it is
+    opponent: AgentLike | None = None
+
+    @property
+    def name(self) -> str:
+        return self.task_id or self.config.name
+
+    def arguments(self) -> dict[str, Any]:
+        """For `make_vec`, whose environment then has both teams left to play."""
+        return {"config": self.config} | ({} if self.task is None else {"task": self.task, "opponent": None})
+
+    def own_opponent(self, team: Team) -> AgentLike | None:
+        """The agent that the task names for this team, if it does."""
+        return self.opponent if self.team is team.opponent else None
+
+    def agent(self, team: Team, given: AgentLike) -> AgentLike:
+        """The agent that was given, or in place of `UNNAMED_AGENT` the task's own."""
+        own = self.own_opponent(team)
+        return own if own is not None and isinstance(given, _Unnamed) else given
+
+
+def find_scenario(config: Any, /, **overrides: Any) -> Scenario:
+    """`config` is what `Config` takes, a `Scenario`, or an environment's id, with ``module:`` before it if need be."""
+    if isinstance(config, Scenario):
+        return config._replace(config=Config(config.config, **overrides))
+    id = _registered_id(config)
+    if id is None:
+        return Scenario(Config(config, **overrides))
+    registered = dict(gym.registry[id].kwargs)
+    stack, config = registered.pop("task", None), registered.pop("config", None)
+    if stack is None:
+        return Scenario(Config(config, **registered | overrides))
+    opponent = overrides.pop("opponent", stack.task.opponent)
+    return Scenario(Config(config, **registered | overrides), id, stack, as_team(stack.task.team), opponent)
+
+
+def module_of_id(config: object) -> str | None:
+    """The module that `find_scenario` would import for this, if any."""
+    parts = _parts_of(config)
+    return parts and parts["module"]
+
+
+def _parts_of(config: object) -> re.Match[str] | None:
+    return _ID.fullmatch(config) if isinstance(config, str) and not is_file(config) else None
+
+
+def _registered_id(config: object) -> str | None:
+    """None for what is left to `Config`."""
+    parts = _parts_of(config)
+    if parts is None:
+        return None
+    module, id = parts.group("module", "id")
+    if module is not None:
+        try:
+            importlib.import_module(module)
+        except (ImportError, TypeError) as error:  # the second is for a name that begins with a dot
+            raise MateError(f"cannot load the task {config!r}: {error}") from error
+    ours = [name for name, spec in gym.registry.items() if spec.entry_point == gym.registry[DEFAULT_ID].entry_point]
+    if id in ours:
+        return id
+    if module is not None or re.search(r"-v\d+$", id):
+        advice = "" if module else f" (for a task that my_module.py registers, write my_module:{id})"
+        raise MateError(
+            f"{unknown('task', id, [name for name in ours if 'task' in gym.registry[name].kwargs])}{advice}"
+        )
+    return None
