@@ -12,6 +12,7 @@ from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
 from mate.agents.states import CameraStatePrivate, TargetStatePublic
 from mate.agents.steering import DRIFTER, aim, drift
 from mate.constants import Team
+from mate.engine.messaging.costs import NUMBER_BYTES
 from mate.engine.messaging.messages import RESPONSES, MessageBatch
 from mate.errors import whole_number
 from mate.jit.decorators import inline, kernel
@@ -26,6 +27,7 @@ _STATE = np.dtype([*DRIFTER, ("steps", "i8")])
 _TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?"), ("was_loaded", "?")], align=True)
 _MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])  # reach is 0 until it is known
 _HANDICAPS = np.array([np.inf, 0.0])  # of an unwanted target and a wanted one; a branch would be guessed wrong
+_CAMERA_NUMBERS, _TARGET_NUMBERS = OWN_CAMERA.itemsize // 8 + 1, TARGET_SLOT.itemsize // 8  # an index replaces `seen`
 _REACH = 1.1  # times a camera's longest sight
 
 
@@ -148,6 +150,21 @@ def _act(
             actions[world, member, 0], actions[world, member, 1] = action
 
 
+@inline
+def report_cost(payload: np.ndarray) -> int:
+    """The bytes of a payload row. Each state in its content is a row and an index."""
+    slots, numbers = target_slots(payload), _CAMERA_NUMBERS * (own_camera(payload).max_sight_range > 0)
+    for index in range(len(slots)):
+        numbers += _TARGET_NUMBERS * (slots[index].seen != 0)
+    return NUMBER_BYTES * numbers
+
+
+@kernel
+def _report_costs(payloads: np.ndarray, costs: np.ndarray) -> None:
+    for message in range(len(costs)):
+        costs[message] = report_cost(payloads[message])
+
+
 @dataclass(frozen=True)
 class GreedyCameraCodec:
     """A payload is laid out like the start of an observation. Its own row counts if it has a sight range."""
@@ -165,6 +182,9 @@ class GreedyCameraCodec:
         if len(seen := np.flatnonzero(slots.view(TARGET_SLOT)["seen"]).tolist()):
             content["target_states"] = [TargetStatePublic(slots[index, :-1], index) for index in seen]
         return content
+
+    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
+        _report_costs(payloads, costs)
 
     def encode(self, content: Any) -> np.ndarray | None:
         if not isinstance(content, Mapping):

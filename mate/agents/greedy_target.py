@@ -10,7 +10,7 @@ from mate.agents.base import TargetAgentBase
 from mate.agents.observation_views import own_target
 from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
 from mate.agents.steering import WALKER, walk
-from mate.agents.warehouse_news import as_news, empty_in
+from mate.agents.warehouse_news import as_news, empty_in, news_cost
 from mate.constants import ALL_WAREHOUSES, NOWHERE
 from mate.core.cargo import draw_warehouse, warehouse_set
 from mate.engine.messaging.messages import RESPONSES, MessageBatch
@@ -74,6 +74,18 @@ def _act(
             actions[world, member, 0], actions[world, member, 1] = move
 
 
+@inline
+def message_cost(payload: np.ndarray) -> int:
+    """The bytes of a payload row."""
+    return news_cost(int(payload[0]))
+
+
+@kernel
+def _message_costs(payloads: np.ndarray, costs: np.ndarray) -> None:
+    for message in range(len(costs)):
+        costs[message] = message_cost(payloads[message])
+
+
 @dataclass(frozen=True)
 class GreedyTargetCodec:
     """A payload is a bit mask of the warehouses that are known to be empty."""
@@ -82,6 +94,9 @@ class GreedyTargetCodec:
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return as_news(int(payload[0]))
+
+    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
+        _message_costs(payloads, costs)
 
     def encode(self, content: Any) -> np.ndarray | None:
         return None if (empty := empty_in(content)) is None else np.array([empty], np.int8)

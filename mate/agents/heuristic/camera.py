@@ -11,6 +11,7 @@ from mate.agents.observation_views import OWN_CAMERA, TARGET_SLOT, own_camera, t
 from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.steering import DRIFTER, drift, turn_towards
 from mate.constants import Team
+from mate.engine.messaging.costs import dense_costs
 from mate.engine.messaging.messages import PHASES, REQUESTS, RESPONSES, Codec, MessageBatch
 from mate.jit.decorators import kernel
 from mate.layout import HEADER, Counts, observation_parts
@@ -72,6 +73,9 @@ class HeuristicRequestCodec:
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return payload.copy()
 
+    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
+        dense_costs(payloads, costs)
+
     def encode(self, content: Any) -> np.ndarray | None:
         vector, width = _finite_vector(content), observation_parts(Team.CAMERA, self.counts)["teammate"].stop
         is_observation = len(vector) >= width and tuple(vector[: len(self.counts)]) == self.counts
@@ -86,6 +90,9 @@ class HeuristicResponseCodec:
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return tuple(payload.tolist())
+
+    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
+        dense_costs(payloads, costs)
 
     def encode(self, content: Any) -> np.ndarray | None:
         vector = _finite_vector(content)

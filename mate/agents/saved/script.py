@@ -14,6 +14,7 @@ from mate.agents.observation_views import header_of
 from mate.agents.saved.network import Network, Sizes, choose
 from mate.agents.script import BatchContext, Script
 from mate.constants import Team
+from mate.engine.messaging.costs import dense_costs
 from mate.engine.messaging.messages import EVERYONE, RESPONSES, MessageBatch
 from mate.errors import MateError
 from mate.jit.decorators import kernel
@@ -81,6 +82,9 @@ class SavedAgentCodec:
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return {"notes": payload.reshape(self.rows, _NOTE_WIDTH).copy()}
+
+    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
+        dense_costs(payloads, costs)
 
     def encode(self, content: Any) -> np.ndarray | None:
         notes = content.get("notes") if isinstance(content, Mapping) else None

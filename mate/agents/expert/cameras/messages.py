@@ -12,6 +12,7 @@ from mate.agents.steering import sector_area
 from mate.constants import MAP_LIMIT, NOWHERE, Team
 from mate.core.cargo import warehouse_at
 from mate.core.geometry import bearing, clip, length
+from mate.engine.messaging.costs import dense_costs
 from mate.jit.decorators import inline, kernel
 from mate.jit.views import Record, record_at
 from mate.layout import Counts, observation_parts
@@ -109,6 +110,9 @@ class ExpertCameraCodec:
             "plan": payload[2:_PREFACE_WIDTH].reshape(STAGES, 2).copy(),
             "observation": payload[_PREFACE_WIDTH:].copy(),
         }
+
+    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
+        dense_costs(payloads, costs)
 
     def encode(self, content: Any) -> np.ndarray | None:
         if not isinstance(content, Mapping):
