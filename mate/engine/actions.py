@@ -1,7 +1,5 @@
 """Checks actions before they can change anything, and brings them into the form that kernels take."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
@@ -9,6 +7,7 @@ from mate.errors import MateError
 from mate.jit.decorators import kernel
 from mate.jit.simd import LANES, bits, first_bits, pack
 from mate.jit.simd_io import load
+from mate.utils.tensors import as_array
 
 _FLOAT = np.dtype(np.float64)
 
@@ -47,9 +46,9 @@ class ActionReader:
         self._choices = None if isinstance(space, spaces.Box) else _choices_of(space)
         self._lacks_world_axis = self._wanted == (1, *self._given)
 
-    def __call__(self, actions: Any) -> np.ndarray:
+    def __call__(self, actions: object) -> np.ndarray:
         try:
-            array: np.ndarray = np.asarray(actions)
+            array = actions if type(actions) is np.ndarray else as_array(actions)
             if array.dtype is not _FLOAT and self._choices is None:
                 if array.dtype.kind == "c":  # NumPy would drop the imaginary parts
                     raise TypeError("they are complex, not real")
@@ -67,7 +66,7 @@ class ActionReader:
             raise self._complaint(array, ~np.isfinite(array), "finite")
         return array
 
-    def _for_nobody(self, actions: Any, array: np.ndarray) -> np.ndarray:
+    def _for_nobody(self, actions: object, array: np.ndarray) -> np.ndarray:
         """A team with no members takes anything that is empty. Else the shape is wrong."""
         if 0 in self._given and (actions is None or array.size == 0):
             return np.zeros(self._wanted)

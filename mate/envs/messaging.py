@@ -10,9 +10,10 @@ from mate.agents.base import AgentBase
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.members import find_member
+from mate.engine.messaging.exchange import Round, checked_arguments
 from mate.engine.messaging.messages import Message, MessageBatch, as_messages
 from mate.envs.base import BaseEnv
-from mate.errors import MateError, as_numbers, whole_number
+from mate.errors import MateError, whole_number
 from mate.layout import as_team
 
 
@@ -58,36 +59,35 @@ class MessagingMixin(BaseEnv):
             raise MateError(f"agent_id must be a pair (team, index), not {agent_id!r}")
         return empty_inboxes(self._game, as_team(agent_id[0]), [agent_id[1]], 0 if env_index is None else env_index)[0]
 
-    def exchange(self, team: Team | str, payload: ArrayLike, to: ArrayLike | None = None) -> tuple[Any, Any]:
+    def exchange(
+        self, team: Team | str, payload: ArrayLike, to: ArrayLike | None = None, return_age: bool = False
+    ) -> tuple[np.ndarray, ...]:
         """Send a vector from each member of a team, and get what arrives, for networks that learn to talk.
 
         Each call in a step is a round of its own: a delayed vector arrives in the same round of a later step.
+        If two arrive from one sender, the one that was sent later is kept.
 
         Args:
             team: Who talks.
-            payload: ``(senders, size)``.
+            payload: ``(senders, size)``, as an array or a tensor.
             to: A ``(senders, recipients)`` mask. By default each sends to all, itself included.
+            return_age: Whether to return the third array.
 
         Returns:
-            The ``(recipients, senders, size)`` vectors, with zeros for those that didn't arrive, and the
-            ``(recipients, senders)`` mask of those that did.
+            The ``(recipients, senders, size)`` vectors, with zeros for those that didn't arrive; the
+            ``(recipients, senders)`` mask of those that did; and, in that shape, the steps of the game since
+            each was sent.
         """
         self._driver.require_reset()
         channel = self._game.channels[as_team(team)]
-        leading = channel.shape if self._BATCHED else channel.shape[1:]
-        vectors = as_numbers("`payload`", payload)
-        if vectors.shape[:-1] != leading:
-            wanted = ", ".join(map(str, leading))
-            raise MateError(f"the payload must have shape ({wanted}, size), not {vectors.shape}")
-        mask = None
-        if to is not None:
-            mask = as_numbers("`to`", to).astype(bool)
-            if mask.shape != (*leading, leading[-1]):
-                raise MateError(f"the mask `to` must have shape {(*leading, leading[-1])}, not {mask.shape}")
-            mask = mask.reshape(*channel.shape, leading[-1])
+        worlds, members = channel.shape
+        vectors, mask = checked_arguments(payload, to, channel.shape if self._BATCHED else (members,), members)
+        if not self._BATCHED:
+            vectors, mask = vectors[None], None if mask is None else mask[None]
         self._game.use_own_rules()
-        inbox, delivered = channel.exchange(vectors.reshape(*channel.shape, vectors.shape[-1]), mask)
-        return (inbox, delivered) if self._BATCHED else (inbox[0], delivered[0])
+        talk = Round(channel, channel.next_round(), np.arange(worlds), self._game.worlds["step"].copy())
+        arrivals = talk.exchange(vectors, mask)[: 3 if return_age else 2]
+        return arrivals if self._BATCHED else tuple(values[0] for values in arrivals)
 
 
 def post(game: Game, messages: list[Message], phase: int | None = None) -> None:

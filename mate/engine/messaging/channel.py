@@ -49,6 +49,7 @@ class Channel:
         self.last_step: list[MessageBatch] = []
         self._reads: np.ndarray | None = None  # of each inbox in this step, if there were any
         self._exchanges = 0
+        self._keepers: np.ndarray | None = None
 
     def post(self, batch: MessageBatch, phase: int | None = None) -> None:
         envelopes = batch.envelopes
@@ -94,33 +95,35 @@ class Channel:
         self._reads = reads + readers
         return _take(self.unread, is_ready, signals=False) if phase is None else self.collect(phase, readers)
 
-    def exchange(self, payload: np.ndarray, to: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """Send (worlds, senders, size) vectors, and take those that arrive in this round."""
-        phase, codec = self._exchanges, ExchangeCodec(payload.shape[-1])
-        delivered = np.zeros((*self.shape, self.shape[1]), bool)
-        world, sender, recipient = np.nonzero(~delivered if to is None else to)
-        batch = MessageBatch.addressed(world, sender, recipient, payload[world, sender], codec)
-        batch.envelopes["broadcasting"] = to is None
-        self.post(batch, phase)
+    def next_round(self) -> int:
+        """The number of the round of `exchange` that a user begins, from 0 in each step."""
         self._exchanges += 1
+        return self._exchanges - 1
 
-        inbox = np.zeros((*delivered.shape, codec.size), payload.dtype)
-        for batch in _take(self.unread, lambda envelopes: envelopes["phase"] == phase, signals=True):
-            if batch.codec == codec:
-                slot = tuple(batch.envelopes[field] for field in ("world", "recipient", "sender"))
-                inbox[slot], delivered[slot] = batch.payload, True
-        return inbox, delivered
+    def take_vectors(self, listeners: np.ndarray | None, phase: int | None = None) -> list[MessageBatch]:
+        """Take what `exchange` has brought to a (worlds, members) mask or to all, in one round or in any."""
+
+        def is_ready(envelopes: np.ndarray) -> np.ndarray:
+            ready = np.ones(len(envelopes), bool) if phase is None else envelopes["phase"] == phase
+            return ready if listeners is None else ready & listeners[envelopes["world"], envelopes["recipient"]]
+
+        return _take(self.unread, is_ready, signals=True)
+
+    def keep_vectors(self, listeners: np.ndarray) -> None:
+        """Have the next step keep the unread vectors of a (worlds, members) mask, as a frame skip would."""
+        self._keepers = listeners if self._keepers is None else self._keepers | listeners
 
     def next_step(self) -> None:
         """Drop what is unread, and let in what is now due."""
-        self.last_step, self.arrived, self.unread = self.arrived, [], []
+        kept = [] if self._keepers is None else self.take_vectors(self._keepers)
+        self.last_step, self.arrived, self.unread = self.arrived, [], kept
         if self.held:
             for batch in self.held:
                 self._mark_as_late(batch.envelopes)
                 batch.envelopes["delay"] -= 1
             self.arrived = _take(self.held, lambda envelopes: envelopes["delay"] == 0)
-            self.unread = list(self.arrived)
-        self._reads, self._exchanges = None, 0
+            self.unread += self.arrived
+        self._reads, self._exchanges, self._keepers = None, 0, None
 
     def set_aside(self, listeners: np.ndarray) -> list[MessageBatch]:
         """Take the messages of those who can't read again in this step, to `redeliver` in the next."""

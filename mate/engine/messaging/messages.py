@@ -26,6 +26,7 @@ ENVELOPE = np.dtype(
         ("recipient", "i8"),
         ("phase", "i8"),  # the round of talk, within its step, in which it was sent
         ("delay", "i8"),  # steps until it arrives
+        ("sent_at", "i8"),  # the step of its episode; only `exchange` notes it
         ("was_delayed", "?"),
         ("awaits_phase", "?"),  # else its recipient's first read finds it
         ("broadcasting", "?"),
@@ -112,7 +113,7 @@ class MessageBatch:
             if message.recipient is not None:
                 recipients = [whole_number(f"the recipient of a {team} message", message.recipient, 0, members - 1)]
             for recipient in recipients:
-                envelopes.append((world, sender, recipient, 0, 0, False, False, message.recipient is None))
+                envelopes.append((world, sender, recipient, 0, 0, 0, False, False, message.recipient is None))
                 contents.append(_copy_of(message.content))
         return cls(np.array(envelopes, ENVELOPE), as_objects(contents))
 
@@ -120,7 +121,8 @@ class MessageBatch:
         return len(self.envelopes)
 
     def __getitem__(self, which: np.ndarray) -> "MessageBatch":
-        return MessageBatch(self.envelopes[which], self.payload[which], self.codec)
+        chosen = which.nonzero()[0] if which.dtype == bool else which  # `take` is much quicker with records
+        return MessageBatch(self.envelopes.take(chosen), self.payload.take(chosen, axis=0), self.codec)
 
     def of_worlds(self, rows: np.ndarray) -> "MessageBatch":
         """Copies of those in these worlds, which may repeat. Each world is numbered by its place in `rows`."""

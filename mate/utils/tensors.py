@@ -1,0 +1,25 @@
+"""Reads PyTorch's tensors as NumPy arrays, without importing PyTorch."""
+
+import numpy as np
+
+
+def as_array(values: object) -> np.ndarray:
+    """As `np.asarray`, but a tensor may have a gradient or lie on a GPU, and bfloat16 becomes float32."""
+    try:
+        array = np.asarray(values)
+    except (TypeError, RuntimeError):
+        return np.asarray(_without_tensors(values))
+    # JAX hands over bfloat16 as a type that NumPy doesn't count as a number.
+    return array.astype(np.float32) if array.dtype.kind == "V" and array.dtype.name == "bfloat16" else array
+
+
+def _without_tensors(values: object) -> object:
+    if isinstance(values, list | tuple):
+        return [_without_tensors(part) for part in values]
+    if not hasattr(values, "detach"):
+        return values
+    tensor = values.detach().cpu()
+    try:
+        return tensor.numpy()
+    except TypeError:
+        return tensor.float().numpy()
