@@ -1,0 +1,76 @@
+"""Seeded episodes are the first release's, bit for bit, and what users stored with it goes on as it did then."""
+
+import functools
+import gzip
+import json
+
+import gymnasium as gym
+import pytest
+from gymnasium.envs.registration import EnvSpec
+
+from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, fingerprint, play, seeded_fingerprint
+
+
+@functools.cache
+def stored(name):
+    return json.loads(gzip.decompress((DATA / f"{name}.json.gz").read_bytes()))
+
+
+def changed(found, expected):
+    """The names of results that differ or are gone. New ones may be added."""
+    return [name for name, digest in expected.items() if found.get(name) != digest]
+
+
+def future_of(name, state):
+    env = build(STATES[name])
+    env.set_states(state)
+    return fingerprint(play(env, STATES[name].steps, exchanges=name == "exchange"))
+
+
+@pytest.mark.parametrize("name", EPISODES)
+def test_a_seeded_episode_is_the_same(name):
+    assert not changed(seeded_fingerprint(build(EPISODES[name]), EPISODES[name].steps), stored("episodes")[name])
+
+
+@pytest.mark.parametrize("name", STATES)
+def test_a_stored_state_goes_on_the_same(name):
+    entry = stored("states")[name]
+    assert not changed(future_of(name, entry["state"]), entry["future"])
+
+
+def kinds_of_message(state):
+    """How many codecs there are among each team's messages that are still to arrive."""
+    messages = state["messages"].values()
+    return [len({entry["codec"] for entry in team["letters"] if entry["pile"] == "held"}) for team in messages]
+
+
+@pytest.mark.parametrize("name", [name for name in STATES if name != "exchange"])
+def test_a_stored_state_loses_nothing_when_it_is_stored_again(name):
+    entry, env = stored("states")[name], build(STATES[name])
+    env.set_states(entry["state"])
+    [again] = json.loads(json.dumps(env.get_states(mode="dict")))
+    assert again["memory"].keys() >= entry["state"]["memory"].keys()
+    assert kinds_of_message(again) == kinds_of_message(entry["state"])
+    assert not changed(future_of(name, again), entry["future"])
+
+
+@pytest.mark.parametrize("part", ["memory", "messages"])
+@pytest.mark.parametrize("name", ["expert cameras", "expert targets"])
+def test_the_stored_memory_and_messages_matter(name, part):
+    entry = stored("states")[name]
+    assert changed(
+        future_of(name, {key: value for key, value in entry["state"].items() if key != part}), entry["future"]
+    )
+
+
+@pytest.mark.parametrize("name", SPECS)
+def test_a_stored_spec_makes_the_same_environment(name):
+    entry = stored("specs")[name]
+    env = (gym.make_vec if name == "vector" else gym.make)(EnvSpec.from_json(entry["spec"]))
+    assert not changed(seeded_fingerprint(env, SPECS[name].steps), entry["future"])
+
+
+def test_new_specs_name_the_entry_points_that_stay():
+    spec = build(SPECS["vector"]).spec
+    assert spec.entry_point == "mate.envs.entry_points:single_env"
+    assert spec.vector_entry_point == "mate.envs.entry_points:vector_env"
