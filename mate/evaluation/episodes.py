@@ -39,6 +39,8 @@ def open_batch(terms: MatchSettings, seeds: np.ndarray) -> Iterator["EpisodeBatc
         game = AgentControl(game, Team.TARGET, terms.targets, "run_match")
         game = AgentControl(game, Team.CAMERA, terms.cameras, "run_match")
         check_wrapped_game(game, "run_match")
+        for channel in game.channels:
+            channel.is_metered = True
         game.reset(Start(np.arange(len(seeds)), seeds.tolist()))
         yield EpisodeBatch(game, terms.task_team)
 
@@ -78,6 +80,9 @@ class EpisodeBatch:
             "steps_per_cargo": length / np.where(delivered > 0, delivered, np.nan),
             "length": length,
         }
+        for channel in self._game.channels:
+            members = max(channel.shape[1], 1)
+            figures[f"{channel.team.label}_bytes_per_step"] = channel.bytes_sent[over] / (length * members)
         if self._task_team is not None and over.any():
             is_success = self._game.report().details.get("is_success", np.zeros(len(worlds)))
             figures |= {"task_return": (camera_reward, reward)[self._task_team], "success_rate": is_success[over]}

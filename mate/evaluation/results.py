@@ -77,6 +77,8 @@ class MatchResult:
         normalized_target_reward: That over the most that they could have earned.
         steps_per_cargo: Steps for each unit of weight delivered; NaN if none was.
         length: Steps of the game.
+        camera_bytes_per_step: The bytes that a camera sends in a step, on average.
+        target_bytes_per_step: The same for a target.
         task_return: In a match of a task, the total reward of the task's team. Otherwise None.
         success_rate: In a match of a task, 1 for an episode that was won, and 0 for any other. Otherwise None.
     """
@@ -89,6 +91,8 @@ class MatchResult:
     normalized_target_reward: Metric
     steps_per_cargo: Metric
     length: Metric
+    camera_bytes_per_step: Metric
+    target_bytes_per_step: Metric
     task_return: Metric | None = None
     success_rate: Metric | None = None
 

@@ -36,7 +36,8 @@ def test_each_episode_is_counted_once_and_its_seed_replays_it():
     result = mate.run_match(camera_agent=action_for, episodes=6, **BRIEF)
     assert result.length.values.min() < result.length.values.max() == 900
     for episode, seed in enumerate(result.seeds):
-        assert values_of(result, episode) == pytest.approx(played_by_hand(seed))
+        expected = played_by_hand(seed)
+        assert {name: result[name][episode] for name in expected} == pytest.approx(expected)
     again = mate.run_match(camera_agent=action_for, episodes=1, seed=result.seeds[4], **BRIEF)
     assert values_of(again, 0) == values_of(result, 4)
 

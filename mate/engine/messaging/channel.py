@@ -9,9 +9,10 @@ import numpy as np
 
 from mate.constants import Team
 from mate.engine.messaging.channel_state import ChannelState, queues_of
+from mate.engine.messaging.costs import Budget, mark_first_copies
 from mate.engine.messaging.messages import RESPONSES, Codec, Message, MessageBatch
 
-Rule = Callable[[Team, MessageBatch], MessageBatch]  # drops, edits or delays messages as they are sent
+Rule = Callable[[Team, MessageBatch], MessageBatch] | Budget  # drops, edits or delays messages as they are sent
 Choice = Callable[[np.ndarray], np.ndarray]  # picks messages by their envelopes
 
 
@@ -24,6 +25,9 @@ class ExchangeCodec:
 
     def decode(self, payload: np.ndarray, sender: int) -> np.ndarray:
         return payload.copy()
+
+    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
+        costs[:] = self.size * payloads.itemsize
 
     def encode(self, content: Any) -> np.ndarray | None:
         row = np.asarray(content)
@@ -41,7 +45,9 @@ class Channel:
     def __init__(self, team: Team, num_worlds: int, members: int) -> None:
         self.team = team
         self.shape = (num_worlds, members)
-        self.rules: tuple[Rule, ...] = ()  # those of the stack that is being played
+        self.rules: tuple[Rule, ...] = ()  # those of the stack that is being played; a `Budget` comes first
+        self.bytes_sent = np.zeros(num_worlds, np.int64)  # by the whole team since each world's reset
+        self.is_metered = False  # whether anybody reads `bytes_sent`; otherwise `post` needn't count
         self.codecs: list[Codec] = []  # of the built-in agents that listen
         self.held: list[MessageBatch] = []
         self.unread: list[MessageBatch] = []
@@ -57,14 +63,29 @@ class Channel:
             envelopes["phase"] = phase
         elif self._reads is not None:
             envelopes["phase"] = self._reads[envelopes["world"], envelopes["sender"]]
+        budget = self.rules[0] if self.rules and isinstance(self.rules[0], Budget) else None
+        if self.is_metered or budget is not None:
+            batch = self._charge(batch, budget)
         for rule in self.rules:
-            if len(batch):
+            if len(batch) and not isinstance(rule, Budget):
                 batch = rule(self.team, batch)
         due = [batch] if len(batch) else []
         if self.rules:
             self.held += _take(due, lambda envelopes: envelopes["delay"] > 0)
         self.unread += due
         self.arrived += due
+
+    def _charge(self, batch: MessageBatch, budget: Budget | None) -> MessageBatch:
+        """Count each message once, however many copies it has, and return the copies of those that are paid for."""
+        is_first = np.empty(len(batch), bool)
+        mark_first_copies(batch.envelopes, isinstance(batch.codec, ExchangeCodec), is_first)
+        messages = batch if is_first.all() else batch[is_first]
+        costs = messages.costs()
+        if budget is not None:
+            is_paid = budget.pay(self.team, messages.envelopes, costs)
+            batch, costs = batch[is_paid[is_first.cumsum() - 1]], costs * is_paid
+        np.add.at(self.bytes_sent, messages.envelopes["world"], costs)
+        return batch
 
     def collect(self, phase: int, listeners: np.ndarray | None = None) -> list[MessageBatch]:
         """Take what was sent up to this phase to the `listeners`, a (worlds, members) mask or all."""
@@ -143,6 +164,7 @@ class Channel:
 
     def clear(self, rows: np.ndarray) -> None:
         """Forget all messages of these worlds."""
+        self.bytes_sent[rows] = 0
         if not (self.held or self.unread or self.arrived or self.last_step or self._exchanges) and self._reads is None:
             return
         cleared = np.zeros(self.shape[0], bool)

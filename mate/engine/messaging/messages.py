@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from mate.constants import Team
+from mate.engine.messaging.costs import content_cost
 from mate.errors import MateError, whole_number
 from mate.jit.decorators import kernel
 from mate.layout import as_team
@@ -78,6 +79,9 @@ class Codec(Protocol):
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         """One row of a payload as a message's content."""
+
+    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
+        """Fill `costs` with the bytes of each row. For a message, that is the `content_cost` of what it decodes to."""
 
     def encode(self, content: Any) -> np.ndarray | None:
         """A message's content as a row, or None if it isn't in this language."""
@@ -148,6 +152,14 @@ class MessageBatch:
             return list(self.payload)
         senders = self.envelopes["sender"].tolist()
         return [self.codec.decode(row, sender) for row, sender in zip(self.payload, senders, strict=True)]
+
+    def costs(self) -> np.ndarray:
+        """The bytes of each message."""
+        if self.codec is None:
+            return np.array([content_cost(content) for content in self.payload], np.int64)
+        costs = np.empty(len(self), np.int64)
+        self.codec.measure(self.payload, costs)
+        return costs
 
     def messages(self, team: Team) -> Iterator[Message]:
         addresses = self.envelopes[["world", "sender", "recipient", "broadcasting"]].tolist()
