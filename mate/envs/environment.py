@@ -3,10 +3,11 @@
 from mate.envs.messaging import MessagingMixin
 from mate.envs.properties import PropertiesMixin
 from mate.envs.rendering import RenderMixin
+from mate.envs.seeding import SeedingMixin
 from mate.envs.states import StatesMixin
 
 
-class Environment(StatesMixin, PropertiesMixin, MessagingMixin, RenderMixin):
+class Environment(StatesMixin, PropertiesMixin, MessagingMixin, RenderMixin, SeedingMixin):
     """Every kind of environment has these, whatever wrappers of ours are on it.
 
     In a vector environment, what is said of one world here has a leading axis over worlds.

@@ -1,5 +1,6 @@
 """The methods by which every kind of environment is drawn."""
 
+import copy
 import functools
 import io
 from collections.abc import Callable
@@ -13,12 +14,12 @@ from mate.engine.members import Member, find_member
 from mate.envs.base import BaseEnv
 from mate.errors import MateError, unknown, whole_number
 from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
+from mate.viewer.frames import MAX_BYTES, FrameCollection, LazyFrames
 from mate.viewer.history import History
 from mate.viewer.live import DEFAULT_FPS, PygletRendering
 
 Callback = Callable[[Any, Any], object]
-_LAYERS_BY_MODE = {"human": PygletRendering, "rgb_array": History}
-_MAX_BYTES = 2**30  # of the frames that one call returns
+_LAYERS_BY_MODE = {"human": PygletRendering, "rgb_array": History, "rgb_array_list": FrameCollection}
 
 
 def rendered(game: Game, render_mode: str | None) -> Game:
@@ -40,17 +41,23 @@ class _Look:
 
 
 class RenderMixin(BaseEnv):
-    metadata: dict[str, Any] = {"render_modes": list(_LAYERS_BY_MODE), "render_fps": DEFAULT_FPS}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": ["human", "rgb_array"], "render_fps": DEFAULT_FPS}  # noqa: RUF012
     render_mode: str | None = None
 
     def __init__(self, game: Game) -> None:
         self._look = _Look()
-        if game.layers_of(History) and not game.layers_of(PygletRendering):
+        self.metadata = copy.deepcopy(self.metadata)  # libraries write to it
+        if game.layers_of(FrameCollection):
+            self.render_mode = "rgb_array_list"
+            self.metadata["render_modes"].append(self.render_mode)
+        elif game.layers_of(History) and not game.layers_of(PygletRendering):
             self.render_mode = "rgb_array"
         super().__init__(game)
 
     def _attach(self, game: Game) -> None:
         super()._attach(game)
+        for collection in game.layers_of(FrameCollection):
+            collection.paint = self._paint
         for window in game.layers_of(PygletRendering):
             window.paint = self._paint
             self.render_mode = self.render_mode or "human"
@@ -59,7 +66,10 @@ class RenderMixin(BaseEnv):
         """Draw the present moment. This never changes the episode.
 
         With ``render_mode="rgb_array"`` it returns a new ``(height, width, 3)`` uint8 array. A vector
-        environment returns a tuple with one for each world, unless `env_index` picks one.
+        environment returns a tuple with one for each world, unless `env_index` picks one. Where that would take
+        over 1 GiB, it is a sequence that paints only the worlds that you index, before the next step.
+
+        With ``"rgb_array_list"``, each array is instead a list of the frames since the last reset or call.
 
         With ``"human"`` it returns None. Resets and steps update the window by themselves, so it is needed
         only after another change, such as a new callback.
@@ -73,14 +83,13 @@ class RenderMixin(BaseEnv):
             for window in self._game.layers_of(PygletRendering):
                 window.show(wait=False)
             return None
+        collections = self._game.layers_of(FrameCollection)
+        draw = collections[0].take if collections else self._paint
         if env_index is not None or not self._BATCHED:
-            return self._paint(world)
-        if count * width * height * 3 > _MAX_BYTES:
-            raise MateError(
-                f"{count} frames of {width} × {height} would take over 1 GiB; "
-                "pick a world with render(env_index=...), or call set_render_size"
-            )
-        return tuple(self._paint(world) for world in range(count))
+            return draw(world)
+        if not collections and count * width * height * 3 > MAX_BYTES:
+            return LazyFrames(self._game.worlds, self._paint, self._look.size)
+        return tuple(map(draw, range(count)))
 
     def set_render_size(self, size: Size) -> None:
         """Set the size of frames: one side or (width, height), from 16 to 4096 pixels. At first it is 800."""

@@ -9,6 +9,7 @@ from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.infos import TEAM_REWARDS, Info, world_info
 from mate.envs.environment import Environment
+from mate.envs.time_limit import TimeLimitMixin
 from mate.utils.nested import pick
 
 # Looking these up in their enum or module would be a twentieth of a step.
@@ -16,7 +17,7 @@ _CAMERAS, _TARGETS = Team
 _ARRAY = np.ndarray
 
 
-class SingleEnv(Environment, gym.Env):
+class SingleEnv(Environment, TimeLimitMixin, gym.Env):
     """What ``gym.make`` returns."""
 
     def _attach(self, game: Game) -> None:

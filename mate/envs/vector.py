@@ -13,11 +13,12 @@ from mate.engine.infos import TEAM_REWARDS, Info, batch_info
 from mate.engine.spaces import stacked
 from mate.envs.driver import ResetNeededError
 from mate.envs.environment import Environment
+from mate.envs.time_limit import TimeLimitMixin
 from mate.errors import MateError, unknown, whole_number
 from mate.utils.nested import pick
 
 
-class VectorEnv(Environment, gym.vector.VectorEnv):
+class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
     """What ``gym.make_vec`` returns. ``reset(seed=s)`` gives its worlds the seeds s, s + 1, and so on."""
 
     _BATCHED = True

@@ -215,7 +215,7 @@ def test_gymnasium_records_videos(num_envs, tmp_path):
         (lambda env: mate.make().render(), 'render_mode="rgb_array"'),
         (lambda env: drawn().render(), "call reset"),
         (lambda env: env.render(env_index=200), "env_index must be a whole number from 0 to 199"),
-        (lambda env: (env.set_render_size(2000), env.render()), "200 frames of 2000 × 2000.*env_index"),
+        (lambda env: (env.set_render_size(2000), *env.render()), "200 frames of 2000 × 2000.*env_index"),
         (lambda env: env.set_render_size(10**6), "size must be a whole number from 16 to 4096"),
         (lambda env: env.set_render_observer("camera_4"), "has camera_0 to camera_3 and target_0 to target_7"),
         (lambda env: mate.make(config="Navigation").set_render_observer(0), "map has target_0 to target_7"),

@@ -1,0 +1,54 @@
+"""Shows the game's own time limit as `spec.max_episode_steps`, where Gymnasium's wrappers look for it."""
+
+import dataclasses
+import math
+import sys
+
+from gymnasium.envs.registration import EnvSpec
+
+from mate.envs.base import BaseEnv
+
+_REBUILDERS = (EnvSpec.__module__, dataclasses.__name__)  # gym.make and make_vec; to_json and replace
+
+
+class _SpecWithHorizon(EnvSpec):
+    """Gymnasium uses one field both to report a limit and to order a `TimeLimit` wrapper.
+
+    That wrapper would hide our methods, and count a skipped frame wrongly once one of our wrappers absorbs it. So
+    the code that makes or stores an environment from this spec reads None, and all other code reads the horizon.
+    """
+
+    horizon: int | None = None
+
+    @property  # type: ignore[override]
+    def max_episode_steps(self) -> int | None:
+        if self._ordered is not None or sys._getframe(1).f_globals.get("__name__") in _REBUILDERS:
+            return self._ordered
+        return self.horizon
+
+    @max_episode_steps.setter
+    def max_episode_steps(self, steps: int | None) -> None:
+        self._ordered = steps
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, EnvSpec) and _fields_of(self) == _fields_of(other)
+
+
+def _fields_of(spec: EnvSpec) -> dict[str, object]:
+    copy = dataclasses.replace(spec)  # which has no horizon
+    return {field.name: getattr(copy, field.name) for field in dataclasses.fields(spec) if field.init}
+
+
+class TimeLimitMixin(BaseEnv):
+    _spec: EnvSpec | None = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Makes this environment again. Its ``max_episode_steps`` is how many calls of ``step`` an episode can take."""
+        if isinstance(self._spec, _SpecWithHorizon):
+            self._spec.horizon = math.ceil(self._game.worlds.config.max_episode_steps / self._game.action_repeat)
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        self._spec = _SpecWithHorizon(**_fields_of(spec)) if isinstance(spec, EnvSpec) else spec  # type: ignore[arg-type]

@@ -1,0 +1,84 @@
+"""What `render` returns besides a single picture: an episode's frames, and those of a large batch."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import overload
+
+import numpy as np
+
+from mate.core.worlds import Worlds
+from mate.engine.game import Actions, Game, Start
+from mate.errors import MateError
+from mate.viewer.history import with_history
+from mate.wrappers.base import GameWrapper
+
+MAX_BYTES = 2**30  # of the frames that one call paints
+
+
+class FrameCollection(GameWrapper):
+    """``render_mode="rgb_array_list"``: keeps a frame of each reset, and of each step of the game."""
+
+    paint: Callable[[int], np.ndarray]  # set by the environment, which knows its callbacks and all its wrappers
+
+    def __init__(self, inner: Game) -> None:
+        super().__init__(with_history(inner), "none")
+        self._frames: list[list[np.ndarray]] = [[] for _ in range(len(self.worlds))]
+        self._is_owed = np.zeros(len(self.worlds), bool)
+
+    # A frame is painted only before the next step or when it is asked for, so that outer wrappers have had their turn.
+
+    def reset(self, start: Start) -> None:
+        super().reset(start)
+        self._is_owed[start.rows] = True
+        for world in start.rows:
+            self._frames[world] = []
+
+    def step(self, actions: Actions) -> None:
+        for world in range(len(self.worlds)):
+            self._catch_up(world)
+        was_running = self.worlds.running.copy()
+        self.inner.step(actions)
+        self._is_owed = was_running
+
+    def take(self, world: int) -> list[np.ndarray]:
+        """One world's frames since its reset or the last call."""
+        self._catch_up(world)
+        frames, self._frames[world] = self._frames[world], []
+        return frames
+
+    def _catch_up(self, world: int) -> None:
+        if self._is_owed[world]:
+            self._frames[world].append(self.paint(world))
+            self._is_owed[world] = False
+
+
+class LazyFrames(Sequence[np.ndarray]):
+    """The frames of a batch that is too large to paint whole. Each is painted when it is indexed."""
+
+    def __init__(self, worlds: Worlds, paint: Callable[[int], np.ndarray], size: tuple[int, int]) -> None:
+        self._worlds, self._moment, self._paint, self._size = worlds, worlds.raw.copy(), paint, size
+
+    def __len__(self) -> int:
+        return len(self._moment)
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter(self[:])
+
+    @overload
+    def __getitem__(self, index: int) -> np.ndarray: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> tuple[np.ndarray, ...]: ...
+
+    def __getitem__(self, index: int | slice) -> np.ndarray | tuple[np.ndarray, ...]:
+        chosen = range(len(self))[index]
+        if isinstance(chosen, int):
+            if self._worlds.raw[chosen].tobytes() != self._moment[chosen].tobytes():
+                raise MateError(f"world {chosen} has changed since render(): take a large batch's frames at once")
+            return self._paint(chosen)
+        width, height = self._size
+        if len(chosen) * width * height * 3 > MAX_BYTES:
+            raise MateError(
+                f"{len(chosen)} frames of {width} × {height} would take over 1 GiB; "
+                "pick a world with render()[i] or render(env_index=...), or call set_render_size"
+            )
+        return tuple(self[world] for world in chosen)
