@@ -43,6 +43,7 @@ class ObservationFormat:
     last_part: str = "teammate"
     relative: bool = False
     rescaled: bool = False
+    is_for_script: bool = False  # a built-in agent's, which a task may change but not reshape
     buffer: np.ndarray | None = None  # to write into, in place of a new array
 
     def reusing(self, num_worlds: int) -> "ObservationFormat":

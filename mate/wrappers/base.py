@@ -26,6 +26,7 @@ class GameWrapper(Game):
     """
 
     REPEATABLE = False  # whether applying it twice to one team means something
+    rewritten_teams: tuple[Team, ...] = ()  # those whose observations a user's hook edits, and leaves in their shape
 
     def __init__(self, inner: Game, team: Team | str = "both", effect: Effect = Effect.NONE, name: str = "") -> None:
         self.inner = inner

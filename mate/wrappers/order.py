@@ -18,11 +18,14 @@ class Effect(Flag):
     RESCALES = auto()
     SETS_ACTIONS = auto()  # gives actions another form
     SELECTS = auto()  # gives them a form that can't express a move
+    REDEFINES_ACTIONS = auto()  # gives them a form that only a user's hook understands
+    REDEFINES_OBSERVATIONS = auto()  # gives them a space that built-in agents weren't made for
     TAKES_OVER = auto()  # plays a team, or all but one of it, for the user
     HIDES_TEAM = auto()  # plays all of a team, so that no wrapper outside can reach it
     NEEDS_PLAIN_UNITS = auto()  # plays with agents that can't read rescaled observations
     IS_SCRIPTED = auto()  # plays with built-in agents
     SHAPES_REWARDS = auto()
+    EDITS_REWARDS = auto()  # by a user's hook
     POSES_TASK = auto()
     SKIPS = auto()  # plays several steps for one
 
@@ -46,6 +49,9 @@ _CLASHES = (
     (Effect.SHIFTS, Effect.IS_SCRIPTED, "scripted agents can't read relative coordinates", _SWAP),
     (Effect.RESCALES, Effect.NEEDS_PLAIN_UNITS, "only a team policy can read rescaled observations", _SWAP),
     (Effect.SELECTS, Effect.IS_SCRIPTED, "scripted cameras turn and zoom, and can't select targets", _SWAP),
+    (Effect.REDEFINES_ACTIONS, Effect.SETS_ACTIONS, "it gives moves, and action_space asks for others", _SWAP),
+    (Effect.REDEFINES_ACTIONS, Effect.IS_SCRIPTED, "built-in agents can't act in another action_space", _SWAP),
+    (Effect.REDEFINES_OBSERVATIONS, Effect.IS_SCRIPTED, "built-in agents can't read another observation_space", _SWAP),
     (Effect.SKIPS, Effect.SHAPES_REWARDS, "rewards are shaped on each step, and then summed", _SWAP),
 )
 

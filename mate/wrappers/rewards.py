@@ -55,6 +55,7 @@ class _AuxiliaryRewards(GameWrapper):
         self._coefficients = {
             name: value if callable(value) else _as_coefficient(name, value) for name, value in coefficients.items()
         }
+        self._is_edited = any(Effect.EDITS_REWARDS in each.effect and team in each.applies_to for each in inner.layers)
         self._resets = self.remember("resets", np.int64)
 
     def start_afresh(self, rows: np.ndarray) -> None:
@@ -67,7 +68,7 @@ class _AuxiliaryRewards(GameWrapper):
         details: dict[str, np.ndarray] = {}
         for name, coefficient in self._coefficients.items():
             term, weights = np.empty(shape), np.empty(shape)  # on one world, np.full is much slower
-            term[:] = self._term(name, report.scores)
+            term[:] = self._term(name, report)
             if callable(coefficient):
                 weights[:] = self._scheduled(name, coefficient, term, report.scores)
             else:
@@ -77,11 +78,14 @@ class _AuxiliaryRewards(GameWrapper):
         _reduce(self.worlds.raw, self._reduction, reward)
         return report.with_details(self._team, reward=reward, **details)
 
-    def _term(self, name: str, scores: np.ndarray) -> np.ndarray | float:
+    def _term(self, name: str, report: Report) -> np.ndarray | float:
         """A term's values, in any shape that broadcasts to (worlds, members)."""
+        scores = report.scores
         match name:
             case "baseline":
                 return 1.0
+            case "raw_reward" if self._is_edited:  # by a user's wrapper inside this one
+                return report.details[self._team.label]["reward"]
             case "raw_reward":
                 return scores[:, TEAM_REWARD_SCORES[self._team], None]
             case "soft_coverage_score":
