@@ -107,6 +107,10 @@ class Game(ABC):
             if only or channel.rules[: len(own)] != own:
                 channel.rules = own
 
+    def rewrites_observations(self, team: Team) -> bool:
+        """Whether a user's hook edits this team's observations, which built-in agents then need from `present`."""
+        return any(team in layer.rewritten_teams for layer in self.layers)
+
     def layers_of(self, kind: type[Layer]) -> list[Layer]:
         """Its wrappers of one kind, innermost first."""
         return [layer for layer in self.layers if isinstance(layer, kind)]
