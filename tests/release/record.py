@@ -11,7 +11,7 @@ from pathlib import Path
 
 import mate
 from mate.train import train
-from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, fingerprint, play, seeded_fingerprint
+from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, future_of, play, seeded_fingerprint
 
 _SILENT = ("random", "naive")
 
@@ -21,17 +21,31 @@ def _write(name, content):
 
 
 def _state(name, scenario):
-    """The state at the first moment, after a while, at which the scenario's agents have messages under way."""
-    env, exchanges = build(scenario), name == "exchange"
-    talks = name.endswith(("cameras", "targets")) and not name.startswith(_SILENT)
-    for seed in range(3, 30):
+    """The state at a moment when as many of its parts as can be found matter to what follows."""
+    env, best = build(scenario), None
+    talks = name.endswith(("cameras", "targets", "exchange")) and not name.startswith(_SILENT)
+    for seed in range(3, 9):
         env.reset(seed=seed)
-        for step, _ in enumerate(play(env, 2000, exchanges)):
+        for step, _ in enumerate(play(env, 400, name == "exchange")):
             [state] = env.get_states(mode="dict")
-            is_held = any(entry["pile"] == "held" for team in state["messages"].values() for entry in team["letters"])
-            if step >= 7 and (is_held or not talks) and not state["extras"]["terminated"]:
-                return {"state": state, "future": fingerprint(play(env, scenario.steps, exchanges))}
-    raise RuntimeError(f"nobody talks in {name}")
+            held = {e["codec"] for team in state["messages"].values() for e in team["letters"] if e["pile"] == "held"}
+            if (
+                step < 7
+                or step % 4
+                or (talks and not held)
+                or state["extras"]["terminated"]
+                or state["extras"]["truncated"]
+            ):
+                continue
+            future = future_of(name, state)
+            matter = [part for part in ("memory", "messages") if future_of(name, state, part) != future]
+            if best is None or len(matter) > len(best["matter"]):
+                best = {"state": state, "future": future, "matter": matter}
+            if len(matter) >= bool(state["memory"]) + talks and (name != "heuristic cameras" or len(held) == 2):
+                return {"state": state, "future": future, "matter": matter}
+            if not talks and step > 30:
+                break
+    return best
 
 
 def _spec(scenario):

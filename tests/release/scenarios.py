@@ -162,7 +162,7 @@ def play(env, steps, exchanges=False):
         else:
             action = random_action(env.action_space, rng)
         result = dict(zip(("observation", "reward", "terminated", "truncated", "info"), env.step(action), strict=True))
-        yield result | heard
+        yield result | heard | {"state": env.state()}
         if result["terminated"] is True or result["truncated"] is True:  # a batch goes on by itself
             return
 
@@ -186,6 +186,13 @@ def fingerprint(results):
             digests[name].update(f"{array.dtype.str}{array.shape}".encode())
             digests[name].update((array + 0.0 if array.dtype.kind == "f" else array).tobytes())
     return {name: digest.hexdigest()[:8] for name, digest in digests.items()}
+
+
+def future_of(name, state, without=None):
+    """The fingerprint of what follows from a state dict of one of `STATES`, perhaps with a part left out."""
+    env = build(STATES[name])
+    env.set_states({key: value for key, value in state.items() if key != without})
+    return fingerprint(play(env, STATES[name].steps, exchanges=name == "exchange"))
 
 
 def seeded_fingerprint(env, steps):

@@ -8,7 +8,7 @@ import gymnasium as gym
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
-from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, fingerprint, play, seeded_fingerprint
+from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, future_of, seeded_fingerprint
 
 
 @functools.cache
@@ -21,12 +21,6 @@ def changed(found, expected):
     return [name for name, digest in expected.items() if found.get(name) != digest]
 
 
-def future_of(name, state):
-    env = build(STATES[name])
-    env.set_states(state)
-    return fingerprint(play(env, STATES[name].steps, exchanges=name == "exchange"))
-
-
 @pytest.mark.parametrize("name", EPISODES)
 def test_a_seeded_episode_is_the_same(name):
     assert not changed(seeded_fingerprint(build(EPISODES[name]), EPISODES[name].steps), stored("episodes")[name])
@@ -36,6 +30,8 @@ def test_a_seeded_episode_is_the_same(name):
 def test_a_stored_state_goes_on_the_same(name):
     entry = stored("states")[name]
     assert not changed(future_of(name, entry["state"]), entry["future"])
+    for part in entry["matter"]:  # so it does go on from the stored memory and messages
+        assert changed(future_of(name, entry["state"], without=part), entry["future"])
 
 
 def kinds_of_message(state):
@@ -52,15 +48,6 @@ def test_a_stored_state_loses_nothing_when_it_is_stored_again(name):
     assert again["memory"].keys() >= entry["state"]["memory"].keys()
     assert kinds_of_message(again) == kinds_of_message(entry["state"])
     assert not changed(future_of(name, again), entry["future"])
-
-
-@pytest.mark.parametrize("part", ["memory", "messages"])
-@pytest.mark.parametrize("name", ["expert cameras", "expert targets"])
-def test_the_stored_memory_and_messages_matter(name, part):
-    entry = stored("states")[name]
-    assert changed(
-        future_of(name, {key: value for key, value in entry["state"].items() if key != part}), entry["future"]
-    )
 
 
 @pytest.mark.parametrize("name", SPECS)
