@@ -16,6 +16,10 @@ class MateError(ValueError):
     """Bad input. The message names the cause, and nothing has been changed."""
 
 
+class UnknownKeywordError(MateError, TypeError):
+    """A keyword or key that doesn't exist. Libraries that probe for a keyword expect Python's own `TypeError`."""
+
+
 class MissingExtraError(MateError, ImportError):
     """An optional dependency is not installed."""
 
@@ -37,12 +41,12 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
 
 
-def unknown(what: str, name: object, known: Iterable[str]) -> MateError:
+def unknown(what: str, name: object, known: Iterable[str], kind: type[MateError] = MateError) -> MateError:
     """The error for a name that is not among `known`, with the nearest one if any is near."""
     known = list(known)
     nearest = difflib.get_close_matches(str(name), known, n=1)
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
-    return MateError(f"unknown {what} {name!r}; {hint}")
+    return kind(f"unknown {what} {name!r}; {hint}")
 
 
 def whole_number(name: str, value: object, low: float = 0, high: float = math.inf) -> int:

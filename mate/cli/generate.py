@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
         return
     print(f"Wrote {config.name} to {args.path}" + (f", and its picture to {picture}." if picture else "."))
     if config.num_cameras:
-        print(f"No place is farther than {config.camera.max_sight_range / 2:g} from a camera.")
+        print(f"No place is farther than {config.camera['max_sight_range'] / 2:g} from a camera.")
 
 
 def _picture_path(args: argparse.Namespace) -> Path | None:

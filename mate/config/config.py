@@ -1,19 +1,19 @@
-"""The configuration as a whole."""
+"""`Config`: a whole configuration, checked."""
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
 from mate.config import limits
 from mate.config.record import Record
-from mate.config.sections import CameraSection, ObstacleSection, TargetSection, check_targets_outside
+from mate.config.sections import LENS_KEYS, CameraSection, ObstacleSection, TargetSection, check_targets_outside
 from mate.config.sources import find, overridden
 from mate.config.values import choice, flag, number, optional, text
 from mate.constants import MAP_WIDTH
 from mate.errors import MateError
 from mate.utils.files import FilePath
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which added a list of values for the cameras' `LENS_KEYS`
 
 _version = number(1, math.inf, whole=True)
 
@@ -35,7 +35,7 @@ class Config(Record):
     (10.0, 500.0, 200)
     """
 
-    version: Annotated[int, _version] = FORMAT_VERSION
+    version: Annotated[int, _version] = 1
     name: Annotated[str, optional(text)] = ""
     max_episode_steps: Annotated[int, number(1, limits.MAX_EPISODE_STEPS, whole=True)] = 10_000
     num_cargoes_per_target: Annotated[int, number(4, limits.MAX_CARGOES_PER_TARGET, whole=True)] = 8
@@ -48,7 +48,7 @@ class Config(Record):
     target: Annotated[TargetSection, optional(TargetSection)] = TargetSection("target", {})
     obstacle: Annotated[ObstacleSection, optional(ObstacleSection)] = ObstacleSection("obstacle", {})
 
-    def __init__(self, config: FilePath | Mapping[str, Any] | None = None, **overrides: Any) -> None:
+    def __init__(self, config: FilePath | Mapping[str, object] | None = None, **overrides: object) -> None:
         if isinstance(config, Config) and not overrides:
             vars(self).update(config)
             return
@@ -60,9 +60,9 @@ class Config(Record):
         except MateError as error:
             if file is None:
                 raise
-            raise MateError(f"{file}{' with overrides' if overrides else ''}: {error}") from None
+            raise type(error)(f"{file}{' with overrides' if overrides else ''}: {error}") from None
 
-    def _read(self, given: Mapping[str, Any]) -> None:
+    def _read(self, given: Mapping[str, object]) -> None:
         # First of all, since a newer file may well have keys that are unknown here.
         if (version := _version("version", given.get("version", FORMAT_VERSION))) > FORMAT_VERSION:
             raise MateError(
@@ -74,6 +74,8 @@ class Config(Record):
         check_targets_outside(self.target, "camera", self.camera, (self.camera.radius, self.camera.radius))
         check_targets_outside(self.target, "obstacle", self.obstacle, self.obstacle.radius_range)
         vars(self)["name"] = self.name or self._name_from_counts()
+        # The oldest version that can say all this, so that every release that could read a copy does.
+        vars(self)["version"] = 2 if any(isinstance(self.camera[key], tuple) for key in LENS_KEYS) else 1
 
     def _name_from_counts(self) -> str:
         return f"MultiAgentTracking({self.num_cameras}v{self.num_targets}, {self.num_obstacles})"

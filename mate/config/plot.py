@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mate.config import Config
+from mate.config.sections import values_of
 from mate.constants import MAP_LIMIT, WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.errors import import_extra
 from mate.utils.figures import new_figure
@@ -15,7 +16,7 @@ def plot_map(config: Config) -> "Figure":
     """Draw the cameras with the discs that cover the map, the warehouses and the targets' start."""
     patches = import_extra("matplotlib.patches", "plot")
     figure = new_figure((7, 7.6))
-    camera, reach = config.camera, config.camera.max_sight_range / 2
+    camera, reach = config.camera, min(values_of(config.camera.max_sight_range)) / 2
     x_low, x_high, y_low, y_high = config.target.ranges[0]
     side = 2 * WAREHOUSE_HALF_WIDTH
     layers = {

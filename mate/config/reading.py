@@ -9,13 +9,15 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import yaml
 
 from mate.config.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_VALUES
 from mate.config.values import refusal, shown
 from mate.errors import MateError
+
+Event: TypeAlias = Any  # of PyYAML's parser, whose C and Python classes are not typed alike
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -25,7 +27,7 @@ _PLAIN_TAGS = {None, "!"} | {_TAG_PREFIX + kind for kind in ("str", "int", "floa
 _ODD_SPACE = re.compile(r" *(?:- *)?(?:\w+:)?([\xa0\u2000-\u200b\u202f\u3000])")
 
 
-def read_file(path: Path) -> dict[str, Any]:
+def read_file(path: Path) -> dict[str, object]:
     """The mapping in a file. Errors give the line, and leave naming the file to the caller."""
     with path.open("rb") as file:
         data = file.read(MAX_FILE_BYTES + 1)
@@ -47,7 +49,7 @@ def _decode(data: bytes) -> str:
         raise MateError(f"line {line}: this is not Unicode text; save the file as UTF-8") from None
 
 
-def _parse(text: str) -> Any:
+def _parse(text: str) -> object:
     # What is not clean JSON goes on to YAML, which either reads it or gives the line at fault.
     with suppress(ValueError, RecursionError):
         return json.loads(text, parse_int=str, parse_float=str, object_pairs_hook=_without_duplicates)
@@ -64,7 +66,7 @@ def _parse(text: str) -> Any:
         raise MateError("an escape in a tag or in quoted text stands for no character") from None
 
 
-def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_duplicates(pairs: list[tuple[str, object]]) -> dict[str, object]:
     if len(mapping := dict(pairs)) < len(pairs):
         raise ValueError("duplicate key")
     return mapping
@@ -84,19 +86,19 @@ def _syntax_error(text: str, error: Any) -> MateError:
     return MateError(f"line {mark.line + 1}: {cause}")
 
 
-def _error_at(event: Any, cause: str) -> MateError:
+def _error_at(event: Event, cause: str) -> MateError:
     return MateError(f"line {event.start_mark.line + 1}: {cause}")
 
 
 class _Builder:
     """Builds dicts, lists and text from the parser's events, and stops as soon as a limit is passed."""
 
-    def __init__(self, events: Iterator[Any]) -> None:
+    def __init__(self, events: Iterator[Event]) -> None:
         self.events = events
-        self.anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it holds
+        self.anchors: dict[str, tuple[object, int]] = {}  # the value, and how many values it holds
         self.num_values = 0
 
-    def document(self) -> Any:
+    def document(self) -> object:
         content = None
         for event in self.events:
             if isinstance(event, yaml.NodeEvent) and (value := self.value(event, depth=0)) is not None:
@@ -105,7 +107,7 @@ class _Builder:
                 content = value
         return content
 
-    def value(self, event: Any, depth: int) -> Any:
+    def value(self, event: Event, depth: int) -> object:
         if depth > MAX_NESTING:
             raise _error_at(event, f"the nesting is deeper than the limit of {MAX_NESTING}")
         if isinstance(event, yaml.AliasEvent):
@@ -115,7 +117,7 @@ class _Builder:
             raise _error_at(event, f"the tag {shown(tag)} is not allowed; write plain values")
         before = self.num_values
         self.count(event, 1)
-        value: Any
+        value: object
         if isinstance(event, yaml.MappingStartEvent):
             value = self.mapping(depth + 1)
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -126,9 +128,9 @@ class _Builder:
             self.anchors[event.anchor] = value, self.num_values - before
         return value
 
-    def mapping(self, depth: int) -> dict[str, Any]:
-        mapping: dict[str, Any] = {}
-        inherited: dict[str, Any] = {}
+    def mapping(self, depth: int) -> dict[str, object]:
+        mapping: dict[str, object] = {}
+        inherited: dict[str, object] = {}
         for event in self.members():
             key = self.value(event, depth)
             if not isinstance(key, str):
@@ -145,18 +147,18 @@ class _Builder:
                 inherited |= base
         return inherited | mapping
 
-    def members(self) -> Iterator[Any]:
+    def members(self) -> Iterator[Event]:
         while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
             yield event
 
-    def alias(self, event: Any) -> Any:
+    def alias(self, event: Event) -> object:
         if event.anchor not in self.anchors:
             raise _error_at(event, f"the alias {shown(event.anchor)} has no finished anchor before it")
         value, size = self.anchors[event.anchor]
         self.count(event, size)
         return value
 
-    def count(self, event: Any, size: int) -> None:
+    def count(self, event: Event, size: int) -> None:
         self.num_values += size
         if self.num_values > MAX_VALUES:
             raise _error_at(event, f"with aliases written out, there are more than {MAX_VALUES:,} values")

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any, NoReturn, get_type_hints
 
 from mate.config.values import Reader, refusal, shown
-from mate.errors import MateError, unknown
+from mate.errors import MateError, UnknownKeywordError, unknown
 
 
 class Record(Mapping[str, Any]):
@@ -38,8 +38,9 @@ class Record(Mapping[str, Any]):
             if isinstance(default, Record) and key in _readers(type(default))
         ]
         if homes:
-            return MateError(f"key {key!r} belongs inside the section {' or '.join(homes)}")
-        return unknown(f"{path} key".strip(), key[:60] if isinstance(key, str) else shown(key), readers)
+            return UnknownKeywordError(f"key {key!r} belongs inside the section {' or '.join(homes)}")
+        name = key[:60] if isinstance(key, str) else shown(key)
+        return unknown(f"{path} key".strip(), name, readers, UnknownKeywordError)
 
     def to_dict(self) -> dict[str, Any]:
         """A copy made of plain dicts and lists, fit for JSON or YAML, which loads back equal."""
@@ -69,12 +70,12 @@ class Record(Mapping[str, Any]):
 
 
 @cache
-def _readers(record: type) -> dict[str, Reader]:
+def _readers(record: type) -> dict[str, Reader[object]]:
     hints = get_type_hints(record, include_extras=True)
     return {key: hint.__metadata__[0] for key, hint in hints.items()}
 
 
-def _plain(value: object) -> Any:
+def _plain(value: object) -> object:
     if isinstance(value, Record):
         return value.to_dict()
     return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -6,9 +6,23 @@ import numpy as np
 
 from mate.config import limits
 from mate.config.record import Record
-from mate.config.values import Interval, Point, Range, entities, interval, number, optional, point, rectangle
+from mate.config.values import (
+    Interval,
+    PerEntity,
+    Point,
+    Range,
+    entities,
+    interval,
+    number,
+    one_or_each,
+    optional,
+    point,
+    rectangle,
+)
 from mate.constants import EDGE_CLEARANCE, MAP_LIMIT, MAX_VIEWING_ANGLE
 from mate.errors import MateError
+
+LENS_KEYS = ("min_viewing_angle", "max_sight_range", "rotation_step", "zooming_step")  # each camera may have its own
 
 _radius = number(0, limits.MAX_RADIUS)
 _sight_range = number(limits.MIN_POSITIVE, limits.MAX_SIGHT_RANGE)
@@ -38,13 +52,25 @@ class Section(Record):
 
 
 class CameraSection(Section):
-    """The cameras. Angles are in degrees."""
+    """The cameras. Angles are in degrees.
+
+    All but `radius` may be a tuple with a value for each camera, in the order of `ranges`.
+    """
 
     radius: Annotated[float, _radius] = 40.0
-    min_viewing_angle: Annotated[float, number(limits.MIN_POSITIVE, MAX_VIEWING_ANGLE)] = 90.0
-    max_sight_range: Annotated[float, _sight_range] = 500.0
-    rotation_step: Annotated[float, _angle_step] = 5.0
-    zooming_step: Annotated[float, _angle_step] = 2.5
+    min_viewing_angle: Annotated[PerEntity, one_or_each(number(limits.MIN_POSITIVE, MAX_VIEWING_ANGLE))] = 90.0
+    max_sight_range: Annotated[PerEntity, one_or_each(_sight_range)] = 500.0
+    rotation_step: Annotated[PerEntity, one_or_each(_angle_step)] = 5.0
+    zooming_step: Annotated[PerEntity, one_or_each(_angle_step)] = 2.5
+
+    def __init__(self, path: str, given: object) -> None:
+        super().__init__(path, given)
+        for key in LENS_KEYS:
+            if isinstance(self[key], tuple) and len(self[key]) != self.count:
+                raise MateError(
+                    f"{path}.{key} must be one number, or a list with one for each of the {self.count} cameras, "
+                    f"not a list of {len(self[key])}"
+                )
 
 
 class TargetSection(Section):
@@ -72,6 +98,11 @@ class ObstacleSection(Section):
     def radius_range(self) -> Interval:
         """The least and the greatest radius, whichever key gave them."""
         return self.radius_random_range or (self.radius or 0.0, self.radius or 0.0)
+
+
+def values_of(setting: PerEntity) -> tuple[float, ...]:
+    """The values of a key that may be a list, for `min` and `max`."""
+    return setting if isinstance(setting, tuple) else (setting,)
 
 
 def check_targets_outside(targets: Section, kind: str, discs: Section, radii: Interval) -> None:

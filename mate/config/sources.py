@@ -1,10 +1,9 @@
-"""From what a caller passes as ``config``, and its overrides, to one unchecked mapping."""
+"""Resolves a ``config`` argument (a preset, a file or a mapping) and its overrides to one unchecked mapping."""
 
 import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from mate.config.presets import DEFAULT_PRESET, PRESETS
 from mate.config.reading import read_file
@@ -18,7 +17,7 @@ PRESET_NAMES = tuple(PRESETS)
 _ALTERNATIVES = ({"location", "location_random_range"}, {"radius", "radius_random_range"})
 
 
-def find(config: object) -> tuple[Mapping[str, Any], str | None]:
+def find(config: object) -> tuple[Mapping[str, object], str | None]:
     """The mapping that `config` stands for, and the name of its file if it has one."""
     if config is None:
         return PRESETS[DEFAULT_PRESET], None
@@ -40,7 +39,7 @@ def find(config: object) -> tuple[Mapping[str, Any], str | None]:
     return _preset(name, path), None
 
 
-def _preset(name: str, path: Path) -> Mapping[str, Any]:
+def _preset(name: str, path: Path) -> Mapping[str, object]:
     stem = re.sub(r"^mate-|\.(ya?ml|json)$", "", name.strip().lower())
     for preset, settings in PRESETS.items():
         if preset.lower() == f"mate-{stem}":
@@ -59,7 +58,7 @@ def _preset(name: str, path: Path) -> Mapping[str, Any]:
     raise unknown("preset or file", name, PRESET_NAMES)
 
 
-def overridden(given: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+def overridden(given: Mapping[str, object], overrides: Mapping[str, object]) -> dict[str, object]:
     """A copy of `given` with `overrides` in place, and sections merged key by key."""
     result = dict(given)
     for key, new in overrides.items():

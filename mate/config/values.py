@@ -9,7 +9,7 @@ import re
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import TypeGuard, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,9 @@ from mate.config.limits import MAX_ENTITIES, MAX_NAME_LENGTH
 from mate.constants import MAP_LIMIT
 from mate.errors import MateError
 
-Reader = Callable[[str, Any], Any]
+Value = TypeVar("Value")
+Reader = Callable[[str, object], Value]
+PerEntity = float | tuple[float, ...]  # one value for all, or one for each
 Point = tuple[float, float]
 Interval = tuple[float, float]
 Range = tuple[float, float, float, float]
@@ -43,7 +45,7 @@ def shown(value: object) -> str:
     return line if len(line) <= 80 else f"{line[:77]}..."
 
 
-def number(low: float, high: float, *, whole: bool = False) -> Reader:
+def number(low: float, high: float, *, whole: bool = False) -> Reader[float]:
     """A reader of numbers from `low` to `high`."""
 
     def read(path: str, value: object) -> float:
@@ -58,7 +60,7 @@ def number(low: float, high: float, *, whole: bool = False) -> Reader:
     return read
 
 
-def interval(bound: Reader) -> Reader:
+def interval(bound: Reader[float]) -> Reader[Interval]:
     """A reader of ``[low, high]``, where `bound` reads both."""
 
     def read(path: str, value: object) -> Interval:
@@ -69,10 +71,11 @@ def interval(bound: Reader) -> Reader:
     return read
 
 
-def choice(*options: str) -> Reader:
+def choice(*options: str) -> Reader[str]:
     """A reader of one of `options`, in any case."""
 
     def read(path: str, value: object) -> str:
+        value = _scalar(value)
         if isinstance(value, str) and value.strip().lower() in options:
             return value.strip().lower()
         raise refusal(path, " or ".join(options), value)
@@ -80,10 +83,10 @@ def choice(*options: str) -> Reader:
     return read
 
 
-def entities(entity: Reader) -> Reader:
+def entities(entity: Reader[Value]) -> Reader[tuple[Value, ...]]:
     """A reader of a list with one item for each entity."""
 
-    def read(path: str, value: Any) -> tuple[Any, ...]:
+    def read(path: str, value: object) -> tuple[Value, ...]:
         if not _is_list(value):
             raise refusal(path, "a list with one item for each entity", value)
         if len(value) > MAX_ENTITIES:
@@ -93,13 +96,23 @@ def entities(entity: Reader) -> Reader:
     return read
 
 
-def optional(reader: Reader) -> Reader:
+def one_or_each(reader: Reader[float]) -> Reader[PerEntity]:
+    """A reader of one number, or of a list with one for each entity."""
+
+    def read(path: str, value: object) -> PerEntity:
+        return entities(reader)(path, value) if _is_list(value) and len(value) else reader(path, value)
+
+    return read
+
+
+def optional(reader: Reader[Value]) -> Reader[Value | None]:
     """Like `reader`, but a key that is left empty counts as missing."""
     return lambda path, value: None if value is None else reader(path, value)
 
 
 def flag(path: str, value: object) -> bool:
     """Read true or false."""
+    value = _scalar(value)
     if isinstance(value, str) and value.strip().lower() in _FLAGS:
         return _FLAGS[value.strip().lower()]
     if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
@@ -109,6 +122,7 @@ def flag(path: str, value: object) -> bool:
 
 def text(path: str, value: object) -> str:
     """Read one line that can be printed and saved."""
+    value = _scalar(value)
     if isinstance(value, str) and len(value) <= MAX_NAME_LENGTH and not _UNPRINTABLE.search(value.strip()):
         return value.strip()
     raise refusal(path, f"one line of text, of at most {MAX_NAME_LENGTH} characters", value)
@@ -140,10 +154,14 @@ def _coordinate(path: str, value: object) -> float:
     return number(-MAP_LIMIT, MAP_LIMIT)(path, value)
 
 
+def _scalar(value: object) -> object:
+    """What an array with no axes holds, as `np.load` gives it. Anything else stays as it is."""
+    return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
 def _as_float(value: object) -> float:
     """The number that `value` stands for, or NaN."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value[()]
+    value = _scalar(value)
     if isinstance(value, np.floating):
         value = str(value)  # so that float32(0.1) is 0.1, and not 0.10000000149
     if isinstance(value, str):
@@ -154,13 +172,13 @@ def _as_float(value: object) -> float:
     return math.nan
 
 
-def _is_list(value: object) -> bool:
+def _is_list(value: object) -> TypeGuard[Sequence[object]]:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes | bytearray)
 
 
-def _row(path: str, value: Any, item: Reader, *names: str) -> list[float]:
+def _row(path: str, value: object, item: Reader[float], *names: str) -> list[float]:
     if not _is_list(value) or len(value) != len(names):
         raise refusal(path, f"[{', '.join(names)}]", value)
     return [item(f"{path}[{index}]", entry) for index, entry in enumerate(value)]

@@ -32,7 +32,7 @@ _NO_DISC = -1
 
 @inline
 def sight_range_at(viewing_angle: Lanes, min_viewing_angle: Lanes, max_sight_range: Lanes) -> Lanes:
-    """Zooming leaves the area of a sector the same."""
+    """The sight range at a viewing angle. Zooming leaves the area of a sector the same."""
     return max_sight_range * sqrt(min_viewing_angle / viewing_angle)
 
 
@@ -59,6 +59,12 @@ def turn_cameras(world: Record, actions: np.ndarray) -> None:
             clip(turns, 0.0 - rotation_steps, rotation_steps),
             clip(zooms, 0.0 - zooming_steps, zooming_steps),
         )
+        inactive = 0
+        for lane in range(min(LANES, len(cameras) - first)):
+            inactive |= (not cameras[first + lane].is_active) << lane
+        while inactive:
+            lane, inactive = take_bit(inactive)
+            turns, zooms = with_lane(turns, lane, 0.0), with_lane(zooms, lane, 0.0)
         point_cameras(cameras, first, turns, zooms)
 
 

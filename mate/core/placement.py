@@ -1,9 +1,10 @@
-"""Where everything starts."""
+"""The layout of a new episode: rejection sampling of where cameras, obstacles and targets start."""
 
 import math
 
 import numpy as np
 
+from mate.config.sections import LENS_KEYS
 from mate.constants import EDGE_CLEARANCE, MAP_LIMIT, MAX_VIEWING_ANGLE, WAREHOUSE_HALF_WIDTH, WAREHOUSE_OFFSET
 from mate.core.geometry import clip, length
 from mate.core.motion import sight_range_at
@@ -19,8 +20,9 @@ ALL_PLACED = -1
 _WAREHOUSE_CLEARING = 0.75 * WAREHOUSE_HALF_WIDTH
 _UNPLACED = math.inf  # as an x, it is clear of everything
 
-# The configuration, as far as only a reset needs it. Sites list cameras, targets, then obstacles.
-SITE = np.dtype([(name, "f8") for name in ("x_low", "x_high", "y_low", "y_high")])
+# The part of the configuration that only a reset needs. A site is one configured location or range. Those of
+# cameras come first, and have a lens; then come those of targets, and of obstacles.
+SITE = np.dtype([(name, "f8") for name in ("x_low", "x_high", "y_low", "y_high", *LENS_KEYS)])
 PLAN = np.dtype(
     [
         ("step_size", "f8"),
@@ -100,6 +102,8 @@ def _is_fixed(site: Record) -> bool:
 
 @inline
 def _place_camera(world: Record, plan: Record, camera: Record, site: Record) -> None:
+    camera.min_viewing_angle, camera.max_sight_range = site.min_viewing_angle, site.max_sight_range
+    camera.rotation_step, camera.zooming_step = site.rotation_step, site.zooming_step
     cameras, x, y = cameras_of(world), 0.0, 0.0
     for _ in range(MAX_DRAWS):
         x, y = _draw_point(world, site, camera.radius)

@@ -1,4 +1,4 @@
-"""The state of a world, and how kernels find their way in it.
+"""The memory layout of a world, and the accessors that kernels use on it.
 
 A world is one row of memory: a `WORLD` record, then its cameras, targets and obstacles, then who
 sees whom. A batch is an array of such rows, so it is one argument to a kernel and one array to
@@ -44,6 +44,7 @@ CAMERA = np.dtype(
         ("sight_range", "f8"),
         ("cos_half_angle", "f8"),
         ("site", "i4"),  # which of the configuration's locations it was given
+        ("is_active", "?"),  # one that is off sees nothing and doesn't turn; see `sight.look` and `motion.turn_cameras`
         ("is_buried", "?"),  # its centre is inside an obstacle, which only an edited state can bring about
     ],
     align=True,
@@ -66,7 +67,7 @@ OBSTACLE = np.dtype([*fields_of(OBSTACLE_ROW), ("site", "i8")], align=True)
 
 _BOOL, _FLOAT = np.dtype(np.bool_), np.dtype(np.float64)
 _FLOAT_SIZE = _FLOAT.itemsize
-_FETCHED_ABOVE = 2**22  # bytes; the worlds of a smaller batch are near already
+_FETCHED_ABOVE = 2**22  # bytes; a smaller batch stays in the CPU cache
 _KINDS = Counts._fields
 _ARRAYS = (*_KINDS, "discs", "tangents", *(f"seen_{kind}" for kind in _KINDS), "unhidden")
 
@@ -135,7 +136,7 @@ def world_at(worlds: np.ndarray, index: int) -> Record:
 
 @inline
 def fetch_ahead(worlds: np.ndarray, index: int) -> None:
-    """Have the next world on its way into the cache, as its parts aren't read in an order that can be guessed."""
+    """Prefetch the next world, as the hardware can't predict the order in which its parts are read."""
     if worlds.nbytes > _FETCHED_ABOVE:
         fetch(worlds, (index + 1) * worlds.strides[0], worlds.strides[0])
 

@@ -6,7 +6,7 @@ from mate.core.cargo import count_undelivered, expose, hand_out_cargo, stock_war
 from mate.core.motion import move_targets, point_cameras, turn_cameras
 from mate.core.placement import ALL_PLACED, assign_capacities, lay_out
 from mate.core.records import cameras_of, fetch_ahead, is_over, targets_of, world_at
-from mate.core.sight import let_targets_look, look, survey
+from mate.core.sight import blind, let_targets_look, look, survey
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import branch, label
 from mate.jit.simd import LANES
@@ -41,7 +41,7 @@ def step(start: int, stop: int, worlds: np.ndarray, camera_actions: np.ndarray, 
 
 @kernel
 def number_episodes(worlds: np.ndarray, rows: np.ndarray, successors: np.ndarray) -> bool:
-    """Go on from the seeds of the worlds in `rows`. Returns whether any of them has had no episode yet."""
+    """Give `successors` the seeds and next episode numbers of `rows`. Returns whether any is a first episode."""
     has_first_episodes = False
     for index in range(len(rows)):
         world, successor = world_at(worlds, rows[index]), world_at(successors, index)
@@ -52,6 +52,7 @@ def number_episodes(worlds: np.ndarray, rows: np.ndarray, successors: np.ndarray
 
 @kernel
 def key_episodes(worlds: np.ndarray) -> None:
+    """Derive each world's random key from its seed and its episode's number."""
     for index in range(len(worlds)):
         world = world_at(worlds, index)
         world.key = branch(branch(np.uint64(0), world.seed), world.episode)
@@ -106,8 +107,29 @@ def complete_sight(worlds: np.ndarray) -> None:
         let_targets_look(world_at(worlds, index))
 
 
+@kernel
+def blind_inactive_cameras(worlds: np.ndarray) -> None:
+    """Take back what a wrapper has shown to cameras that are off."""
+    for index in range(len(worlds)):
+        world = world_at(worlds, index)
+        for camera in range(world.num_cameras):
+            if not cameras_of(world)[camera].is_active:
+                blind(world, camera)
+
+
+@kernel
+def find_active_cameras(worlds: np.ndarray, rows: np.ndarray, cameras: np.ndarray, is_active: np.ndarray) -> bool:
+    """Look up whether camera ``cameras[i]`` of world ``rows[i]`` is on. Returns whether all of them are."""
+    are_all_active = True
+    for index in range(len(rows)):
+        is_active[index] = cameras_of(world_at(worlds, rows[index]))[cameras[index]].is_active
+        are_all_active &= is_active[index]
+    return are_all_active
+
+
 @inline
 def _measure(world: Record) -> None:
+    """Work out the coverage and transport rates."""
     targets = targets_of(world)
     tracked = wanted = tracked_and_wanted = 0
     for index in range(len(targets)):

@@ -1,4 +1,4 @@
-"""Who sees whom. Each test takes eight things at once: those that may be seen, or those that may hide one."""
+"""Visibility: who sees whom. Each test runs on eight SIMD lanes, which hold the entities or the occluders."""
 
 import math
 
@@ -111,7 +111,8 @@ def _cameras_look_at_targets(world: Record) -> None:
         for first_camera in range(0, len(cameras), _CAMERAS_AT_ONCE):
             pairs = 0
             for place in range(min(_CAMERAS_AT_ONCE, len(cameras) - first_camera)):
-                in_sector = _in_sector(cameras[first_camera + place], xs, ys) & first_bits(len(targets) - first)
+                camera = cameras[first_camera + place]
+                in_sector = _in_sector(camera, xs, ys) & (first_bits(len(targets) - first) * camera.is_active)
                 store_flags(targets_seen(world, BY_CAMERAS)[first_camera + place], first, in_sector)
                 pairs |= in_sector << (place * LANES)
             tracked |= _look_past_obstacles(world, pairs, first_camera, first)
@@ -144,11 +145,23 @@ def _cameras_look_at_cameras(world: Record) -> None:
             in_sector = _in_sector(cameras[observer], load(xs, first), load(ys, first))
             unhidden = flags_at(cameras_unhidden(world)[observer], first, LANES)
             store_flags(cameras_seen(world, BY_CAMERAS)[observer], first, in_sector & unhidden)
+    for observer in range(len(cameras)):
+        if not cameras[observer].is_active:
+            blind(world, observer)
+
+
+@inline
+def blind(world: Record, camera: int) -> None:
+    """Let a camera see no target, and no camera but itself. It still knows the obstacles, which never move."""
+    for index in range(world.num_targets):
+        targets_seen(world, BY_CAMERAS)[camera, index] = False
+    for index in range(world.num_cameras):
+        cameras_seen(world, BY_CAMERAS)[camera, index] = index == camera
 
 
 @inline
 def let_targets_look(world: Record) -> None:
-    """Bring the targets' sight up to date. No rule needs it, so it waits for a reader."""
+    """Bring the targets' sight up to date. No rule needs it, so it is computed lazily."""
     if world.targets_have_looked:
         return
     world.targets_have_looked = True

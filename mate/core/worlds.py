@@ -1,14 +1,15 @@
-"""A batch of worlds, as Python sees it."""
+"""`Worlds`: a batch of worlds in one array, with NumPy views of its fields."""
 
 import functools
 import math
 import weakref
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from mate.config import Config
+from mate.config.sections import LENS_KEYS
 from mate.constants import Team
 from mate.core import rules
 from mate.core.placement import ALL_PLACED, PLAN, SITE
@@ -19,6 +20,7 @@ from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
 from mate.utils.seeds import fresh_seeds, is_forked, is_inherited
 
 Rows = np.ndarray | slice  # picks worlds out of a batch
+Result = TypeVar("Result")
 
 
 class Sight(NamedTuple):
@@ -53,7 +55,7 @@ class Worlds:
         """Worlds that hold their configuration, and no episode yet."""
         return cls(config, _blank_row(config).repeat(count, axis=0))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Worlds"], tuple[Config, np.ndarray]]:
         return Worlds, (self.config, self.raw)  # copies of the views would part from their memory
 
     def __len__(self) -> int:
@@ -156,11 +158,11 @@ def _row_dtype(width: int, itemsize: int) -> np.dtype:
     return np.dtype({"names": ["row"], "formats": [("f8", (width,))], "itemsize": itemsize})
 
 
-def _once_for_each(function: Callable[[Config], Any]) -> Callable[[Config], Any]:
+def _cached_by_identity(function: Callable[[Config], Result]) -> Callable[[Config], Result]:
     """A cache that tells configurations apart by identity, as hashing one takes longer than drawing an episode."""
-    known: dict[int, Any] = {}
+    known: dict[int, Result] = {}
 
-    def lookup(config: Config) -> Any:
+    def lookup(config: Config) -> Result:
         if id(config) not in known:
             known[id(config)] = function(config)
             weakref.finalize(config, known.pop, id(config), None)
@@ -169,7 +171,7 @@ def _once_for_each(function: Callable[[Config], Any]) -> Callable[[Config], Any]
     return lookup
 
 
-@_once_for_each
+@_cached_by_identity
 def _blank_row(config: Config) -> np.ndarray:
     dtype = full_dtype(counts_of(config))
     world = np.zeros(1, dtype)
@@ -180,13 +182,14 @@ def _blank_row(config: Config) -> np.ndarray:
     world["discs"] = np.nan  # lanes past the last disc fail every comparison
     world["transmittance"] = config.obstacle.transmittance
     world["is_sparse"] = config.reward_type == "sparse"
-    for name in ("radius", "min_viewing_angle", "max_sight_range", "rotation_step", "zooming_step"):
-        world["cameras"][name] = getattr(config.camera, name)
+    for name in ("radius", *LENS_KEYS):
+        world["cameras"][name] = config.camera[name]
+    world["cameras"]["is_active"] = True
     world["targets"]["sight_range"] = config.target.sight_range
     return world.view(np.uint64).reshape(1, -1)
 
 
-@_once_for_each
+@_cached_by_identity
 def _plan_and_sites(config: Config) -> tuple[np.ndarray, np.ndarray]:
     plan = np.zeros(1, PLAN)
     plan["step_size"] = config.target.step_size
@@ -195,4 +198,8 @@ def _plan_and_sites(config: Config) -> tuple[np.ndarray, np.ndarray]:
     plan["num_cargoes"] = config.num_cargoes_per_target * config.num_targets
     plan["shuffle"] = config.shuffle_entities
     plan["start_with_cargoes"] = config.targets_start_with_cargoes
-    return plan, np.array([*config.camera.ranges, *config.target.ranges, *config.obstacle.ranges], SITE)
+    ranges = (*config.camera.ranges, *config.target.ranges, *config.obstacle.ranges)
+    sites = np.array([(*each, *(0.0 for _ in LENS_KEYS)) for each in ranges], SITE)
+    for name in LENS_KEYS:
+        sites[name][: config.num_cameras] = config.camera[name]
+    return plan, sites

@@ -28,7 +28,7 @@ class BareGame(Game):
     def __init__(self, config: Config, num_worlds: int, dtype: np.dtype, threads: int) -> None:
         self.worlds = Worlds.blank(config, num_worlds)
         counts = self.worlds.counts
-        self.channels = tuple(Channel(team, num_worlds, counts[team]) for team in Team)
+        self.channels = tuple(Channel(team, self.worlds) for team in Team)
         self.threads = threads
         self.teams = tuple(Team)
         self.controlled = WholeTeams(counts)

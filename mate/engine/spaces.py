@@ -1,12 +1,11 @@
 """Bounds and spaces of observations, states and actions."""
 
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
 from mate.config import Config
+from mate.config.sections import values_of
 from mate.constants import Team
 from mate.layout import Counts, Part, columns_by_index
 
@@ -17,12 +16,12 @@ def bounds_of(parts: dict[str, Part], counts: Counts, config: Config | None) -> 
     highest |= {"index": max(counts.cameras, counts.targets), "goal_bits": 2}
     if config is not None:
         camera, target = config.camera, config.target
-        highest |= dict.fromkeys(("sight_x", "sight_y", "max_sight_range"), camera.max_sight_range)
+        highest |= dict.fromkeys(("sight_x", "sight_y", "max_sight_range"), max(values_of(camera.max_sight_range)))
         highest |= dict.fromkeys(("freight", "bounty"), config.max_target_team_episode_reward)
         highest |= {
             "radius": max(camera.radius, config.obstacle.radius_range[1]),
-            "rotation_step": camera.rotation_step,
-            "zooming_step": camera.zooming_step,
+            "rotation_step": max(values_of(camera.rotation_step)),
+            "zooming_step": max(values_of(camera.zooming_step)),
             "sight_range": target.sight_range,
             "step_size": target.step_size,
             "waiting": config.num_cargoes_per_target * counts.targets,
@@ -38,15 +37,15 @@ def box(low: np.ndarray, high: np.ndarray, dtype: np.dtype | type = np.float64) 
 
 
 def motion_space(config: Config, team: Team) -> spaces.Box:
-    """One member's continuous actions."""
+    """One member's continuous actions. Where members differ, it holds those of each."""
     if team is Team.CAMERA:
-        limits = np.array([config.camera.rotation_step, config.camera.zooming_step])
+        limits = np.array([max(values_of(config.camera[key])) for key in ("rotation_step", "zooming_step")])
     else:
         limits = np.full(2, config.target.step_size)
     return box(-limits, limits)
 
 
-def stacked(space: Any, count: int) -> spaces.Space:
+def stacked(space: spaces.Space, count: int) -> spaces.Space:
     """The space of `count` members or worlds, each of which has `space`."""
     if isinstance(space, spaces.Tuple):
         return spaces.Tuple([stacked(part, count) for part in space])

@@ -141,7 +141,7 @@ def _seeds_of(seed: Any, rows: np.ndarray) -> list[int | None] | None:
     if seed is None:
         return None
     seed = seed.tolist() if isinstance(seed, np.ndarray) else seed
-    if not isinstance(seed, list | tuple | range):
+    if not isinstance(seed, Sequence) or isinstance(seed, str | bytes):
         first = whole_number("seed", seed)
         return [as_key(first + row) for row in rows.tolist()]
     if len(seed) != len(rows):

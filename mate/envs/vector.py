@@ -74,7 +74,7 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
             return [first + row for row in rows.tolist()]
         if len(seed) != self.num_envs:
             raise MateError(f"a list of seeds needs one for each of the {self.num_envs} worlds, not {len(seed)}")
-        return [seed[row] for row in rows]
+        return [seed[row] for row in rows.tolist()]
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Info]:
         """Play a step in every world, and reset those that end as ``autoreset_mode`` says."""

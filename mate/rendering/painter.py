@@ -97,8 +97,8 @@ def _draw_own_sight(sketch: Sketch, scene: Scene) -> None:
 
 def _draw_sectors(sketch: Sketch, scene: Scene) -> None:
     opaque = scene.obstacles if scene.transmittance < 1 else ()
-    outlines = [within_map(sight_outline(camera, opaque)) for camera in scene.cameras]
-    strength = _thinning(len(outlines))
+    outlines = [within_map(sight_outline(camera, opaque)) for camera in scene.cameras if camera.is_active]
+    strength = _thinning(len(scene.cameras))
     for outline in outlines:
         sketch.polygon(outline, fill=LIGHT, opacity=0.36 * strength)
     for outline in outlines:

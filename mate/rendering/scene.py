@@ -27,6 +27,7 @@ class Camera(NamedTuple):
     viewing_angle: float
     sight_range: float
     max_sight_range: float | None  # None if the observer does not know it
+    is_active: bool = True  # others can't tell, and take it to be on
 
 
 class Target(NamedTuple):
@@ -91,6 +92,7 @@ class Scene:
         state: ArrayLike,
         *,
         sees: ArrayLike | None = None,
+        active: ArrayLike | None = None,
         velocities: ArrayLike | None = None,
         trails: ArrayLike | None = None,
         transmittance: float = 0.0,
@@ -105,6 +107,7 @@ class Scene:
 
         Args:
             sees: (C, T), which camera sees which target.
+            active: (C,), which cameras are on; by default all.
             velocities: (T, 2), each target's last move.
             trails: (steps, T, 2), earlier locations, oldest first. About 20 steps look good.
             coverage: by default, the share of targets that `sees` calls tracked.
@@ -113,12 +116,13 @@ class Scene:
         parts = _split(state)
         C, T = len(parts["cameras"]), len(parts["targets"])
         seen = np.zeros((C, T)) if sees is None else finite_array("sees", sees, (C, T))
+        is_active = np.ones(C) if active is None else finite_array("active", active, (C,))
         moves = np.zeros((T, 2)) if velocities is None else finite_array("velocities", velocities, (T, 2))
         earlier = np.zeros((0, T, 2)) if trails is None else finite_array("trails", trails, (-1, T, 2))
         if coverage is None and sees is not None and C:
             coverage = float(seen.any(axis=0).mean())
         scene = cls(
-            cameras=tuple(_cameras(parts["cameras"])),
+            cameras=tuple(_cameras(parts["cameras"], is_active)),
             targets=tuple(_targets(parts["targets"], seen, moves, earlier)),
             obstacles=tuple(Obstacle((x, y), radius) for x, y, radius in parts["obstacles"].tolist()),
             waiting=parts["waiting"]["waiting"].astype(int),
@@ -145,7 +149,7 @@ def _as_observed(scene: Scene, observer: Observer) -> Scene:
         if (Team.CAMERA, camera.number) == me:
             cameras.append(camera)
         elif sees_camera[camera.number]:
-            cameras.append(camera._replace(max_sight_range=None))
+            cameras.append(camera._replace(max_sight_range=None, is_active=True))
     for target in scene.targets:
         if (Team.TARGET, target.number) == me:
             targets.append(target._replace(seen_by=()))
@@ -178,11 +182,12 @@ def _record_of(columns: Row) -> np.dtype:
     return np.dtype(fields_of(columns))
 
 
-def _cameras(rows: np.ndarray) -> Iterator[Camera]:
+def _cameras(rows: np.ndarray, is_active: np.ndarray) -> Iterator[Camera]:
     named = rows[["x", "y", "radius", "sight_x", "sight_y", "viewing_angle", "max_sight_range"]].tolist()
     for number, (x, y, radius, ahead_x, ahead_y, viewing_angle, max_sight_range) in enumerate(named):
         orientation, sight_range = math.degrees(math.atan2(ahead_y, ahead_x)), math.hypot(ahead_x, ahead_y)
-        yield Camera(number, (x, y), radius, orientation, viewing_angle, sight_range, max_sight_range)
+        lens = viewing_angle, sight_range, max_sight_range
+        yield Camera(number, (x, y), radius, orientation, *lens, bool(is_active[number]))
 
 
 def _targets(rows: np.ndarray, seen: np.ndarray, moves: np.ndarray, trails: np.ndarray) -> Iterator[Target]:

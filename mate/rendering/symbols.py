@@ -50,12 +50,13 @@ def camera_radius(sketch: Sketch, camera: Camera) -> float:
 
 
 def draw_camera(sketch: Sketch, camera: Camera, label: object) -> None:
-    """A dark body with a lens."""
+    """A dark body with a lens. One that is off is grey."""
     radius = camera_radius(sketch, camera)
+    body, label_color = (INK, LIGHT) if camera.is_active else (mix(MUTED, GROUND, 0.55), MUTED)
     lens = _turned([(0.5, 0.25), (1.5, 0.56), (1.5, -0.56), (0.5, -0.25)], math.radians(camera.orientation))
-    sketch.polygon(camera.location + radius * lens, fill=INK)
-    sketch.circle(camera.location, radius, fill=INK)
-    sketch.text(camera.location, label, color=LIGHT, size=min(1.2 * radius / sketch.point, 18), bold=True)
+    sketch.polygon(camera.location + radius * lens, fill=body)
+    sketch.circle(camera.location, radius, fill=body)
+    sketch.text(camera.location, label, color=label_color, size=min(1.2 * radius / sketch.point, 18), bold=True)
 
 
 def draw_trail(sketch: Sketch, target: Target) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from mate.layout import Counts, state_parts
 from mate.utils.archive import Format
 
-FORMAT = Format("trajectory", version=1, max_bytes=2**30)
+FORMAT = Format("trajectory", version=2, max_bytes=2**30)
 _ROOM_FOR_CONFIG = 2**22  # bytes
 
 
@@ -19,13 +19,14 @@ class Column(NamedTuple):
     shape: tuple[int, ...] = ()
 
 
-def moment_columns(counts: Counts) -> dict[str, Column]:
+def moment_columns(counts: Counts, version: int = FORMAT.version) -> dict[str, Column]:
     """What is stored of the start, and of the moment after each step. The names are those of `from_flat`."""
     sizes = dict(zip(("camera", "target", "obstacle"), counts, strict=True))
     rates = "coverage_rate", "real_coverage_rate", "mean_transport_rate"
-    return {
+    columns = {
         "state": Column(np.float64, (state_parts(counts)["waiting"].stop,)),
         **dict.fromkeys(("orientation", "min_viewing_angle"), Column(np.float64, (counts.cameras,))),
+        "is_active": Column(np.bool_, (counts.cameras,)),
         "velocity": Column(np.float64, (counts.targets, 2)),
         **dict.fromkeys(("episode_step", "episode"), Column(np.int64)),
         **dict.fromkeys(("seed", "key", "stream"), Column(np.uint64)),
@@ -39,6 +40,9 @@ def moment_columns(counts: Counts) -> dict[str, Column]:
             for seen in sizes
         },
     }
+    if version == 1:  # no camera could be off
+        del columns["is_active"]
+    return columns
 
 
 def step_columns(counts: Counts) -> dict[str, Column]:

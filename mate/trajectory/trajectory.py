@@ -81,7 +81,7 @@ class Trajectory:
             return {name: archive.array(name, dtype, length, *shape) for name, (dtype, shape) in columns.items()}
 
         length, counts = len(archive.array("rewards", np.float64, None, 2)), counts_of(config)
-        steps, moments = read(step_columns(counts), length), read(moment_columns(counts), length + 1)
+        steps, moments = read(step_columns(counts), length), read(moment_columns(counts, archive.version), length + 1)
         if not length:
             raise archive.refusal("it has no steps")
         if moments["episode"].min() < 1:

@@ -35,6 +35,7 @@ def scene_of_world(alone: Worlds, state: np.ndarray, **context: Any) -> Scene:
     return Scene.from_state(
         state,
         sees=alone.sight(Team.CAMERA).opponents[0],
+        active=record["cameras"]["is_active"],
         velocities=np.column_stack([record["targets"]["velocity_x"], record["targets"]["velocity_y"]]),
         transmittance=float(record["transmittance"]),
         step=int(record["step"]),

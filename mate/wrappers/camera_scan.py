@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from mate.config.sections import values_of
 from mate.constants import MAP_WIDTH, Team
 from mate.engine.game import Game
 from mate.engine.observations import ObservationFormat, Percept
@@ -42,7 +43,8 @@ class CameraScan(GameWrapper):
         super().__init__(env, Team.CAMERA)
         self._width = whole_number("width", width, 1, _MAX_WIDTH)
         self._channels = _as_channels(channels)
-        self._farthest = max(self.worlds.config.camera.max_sight_range, MAP_WIDTH)  # a state may set a range this long
+        # A state may set a range as long as the map is wide.
+        self._farthest = max(*values_of(self.worlds.config.camera.max_sight_range), MAP_WIDTH)
         inner = env.observation_space(Team.CAMERA)
         if isinstance(inner, spaces.Dict) and (taken := sorted(set(inner) & set(self._channels))):
             raise MateError(f"CameraScan can't add {taken[0]!r}: the cameras' observations already have that key")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mate.config.sections import values_of
 from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE, Team
 from mate.core.geometry import clip, wrap
 from mate.core.records import cameras_of, is_over, targets_of, world_at
@@ -62,7 +63,7 @@ class GoalControl(Controls):
 
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team)
-        lows = ([-180.0, self.worlds.config.camera.min_viewing_angle], [-MAP_LIMIT, -MAP_LIMIT])
+        lows = ([-180.0, min(values_of(self.worlds.config.camera.min_viewing_angle))], [-MAP_LIMIT, -MAP_LIMIT])
         highs = ([180.0, MAX_VIEWING_ANGLE], [MAP_LIMIT, MAP_LIMIT])
         self._goals = {}
         for affected in self.applies_to:

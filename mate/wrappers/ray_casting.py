@@ -53,6 +53,8 @@ def _scan_from(world: Record, member: int, depth: np.ndarray, instance: np.ndarr
     camera = cameras[member]
     for ray in range(len(depth)):
         depth[ray], instance[ray] = camera.sight_range, 0
+    if not camera.is_active:
+        return
     for index in range(len(cameras)):
         other = cameras[index]
         if _distance(camera, other) > other.radius:  # neither its own body blinds it, nor one on the same mast

@@ -8,6 +8,7 @@ import numpy as np
 from mate.constants import MAP_WIDTH, Team
 from mate.core.geometry import cos_sin, length
 from mate.core.records import BY_CAMERAS, BY_TARGETS, cameras_of, cameras_seen, targets_of, targets_seen, world_at
+from mate.core.rules import blind_inactive_cameras
 from mate.core.sight import let_targets_look
 from mate.core.worlds import Worlds
 from mate.engine.game import Game
@@ -33,7 +34,10 @@ class _Senses(GameWrapper):
         if team not in self.applies_to:
             return percept
         worlds, noise = percept.worlds.copy(), None if percept.noise is None else percept.noise.copy()
-        return Percept(worlds, self.amend(team, worlds, noise))
+        noise = self.amend(team, worlds, noise)
+        if team is Team.CAMERA:
+            blind_inactive_cameras(worlds.raw)
+        return Percept(worlds, noise)
 
 
 class EnhancedObservation(_Senses):

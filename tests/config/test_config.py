@@ -162,7 +162,7 @@ def test_a_default_name_follows_the_counts_and_a_given_one_stays():
         ({"shuffle_entities": "maybe"}, "shuffle_entities must be true or false, not 'maybe'"),
         ({"reward_type": "shaped"}, "reward_type must be dense or sparse, not 'shaped'"),
         ({"name": "two\nlines"}, "name must be one line of text"),
-        ({"version": 2, "new_key": 1}, "format version 2 is newer than this release reads (1)"),
+        ({"version": 3, "new_key": 1}, "format version 3 is newer than this release reads (2)"),
         ({"camera": 4}, "camera must be a mapping of keys to values, not 4"),
         (
             {"camera": {"min_viewing_angle": 181}},

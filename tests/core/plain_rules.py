@@ -43,9 +43,12 @@ def first_contact(place, move, discs):
 
 
 class World:
-    """A flat global state, taken apart. The parts are views of `state`."""
+    """A flat global state, taken apart. The parts are views of `state`.
 
-    def __init__(self, config, state):
+    A flat state has neither each camera's `narrowest` viewing angle, where they differ, nor whether it `is_active`.
+    """
+
+    def __init__(self, config, state, narrowest=None):
         self.config, self.state = config, np.array(state)
         self.counts = cameras, targets, obstacles = [int(count) for count in state[:3]]
         parts = np.split(self.state, np.cumsum([13, 9 * cameras, 14 * targets, 3 * obstacles, targets, targets]))
@@ -55,6 +58,8 @@ class World:
         self.discs = np.concatenate([self.cameras[:, :3], self.obstacles])
         self.freight_scale = math.ceil(2000 / config.target.step_size)
         self.bounty_scale = math.ceil(self.freight_scale * config.bounty_factor)
+        self.narrowest = np.full(cameras, config.camera.min_viewing_angle) if narrowest is None else narrowest
+        self.is_active = np.ones(cameras, bool)
         self.delivered = self.sparse_return = 0
 
     @property
@@ -63,8 +68,8 @@ class World:
 
     def step(self, camera_actions, target_actions, outcome):
         """Returns the targets' reward. The goals that are drawn are read from `outcome`, the engine's next world."""
-        for camera, action in zip(self.cameras, camera_actions, strict=True):
-            self._turn(camera, action)
+        for index in np.flatnonzero(self.is_active):
+            self._turn(self.cameras[index], camera_actions[index], self.narrowest[index])
         for target, action in zip(self.targets, target_actions, strict=True):
             self._move(target, action)
         exposed = self.tracked() & (self.bounties > 0)
@@ -73,8 +78,7 @@ class World:
         self.sparse_return += sparse
         return sparse if self.config.reward_type == "sparse" else dense - exposed.sum()
 
-    def _turn(self, camera, action):
-        narrowest = self.config.camera.min_viewing_angle
+    def _turn(self, camera, action, narrowest):
         turn, zoom = np.clip(action, -camera[7:9], camera[7:9])
         camera[5] = np.clip(camera[5] + zoom, narrowest, 180)
         camera[3:5] = camera[6] * math.sqrt(narrowest / camera[5]) * unit(bearing(camera[3:5]) + turn)
@@ -121,7 +125,8 @@ class World:
         return self.in_sector(camera, place) and (is_clear or not self.is_hidden(camera, place))
 
     def tracked(self):
-        return np.array([any(self.camera_sees(eye, target[:2]) for eye in self.cameras) for target in self.targets])
+        eyes = self.cameras[self.is_active]
+        return np.array([any(self.camera_sees(eye, target[:2]) for eye in eyes) for target in self.targets])
 
     def metrics(self):
         tracked, wanted = self.tracked(), self.bounties > 0
@@ -135,12 +140,16 @@ class World:
 
     def camera_observation(self, index):
         own = self.cameras[index]
+
+        def sees(row):
+            return self.is_active[index] and self.camera_sees(own, row[:2])
+
         return self._observation(
             index,
             own,
-            [(row[:4], self.camera_sees(own, row[:2])) for row in self.targets],
+            [(row[:4], sees(row)) for row in self.targets],
             [(row, norm(row[:2] - own[:2]) < own[6] + row[2]) for row in self.obstacles],
-            [(row[:6], other == index or self.camera_sees(own, row[:2])) for other, row in enumerate(self.cameras)],
+            [(row[:6], other == index or sees(row)) for other, row in enumerate(self.cameras)],
         )
 
     def target_observation(self, index):

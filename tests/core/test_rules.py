@@ -74,6 +74,35 @@ def test_the_kernels_agree_with_the_plain_rules(counts, transmittance):
     assert world.delivered
 
 
+@pytest.mark.parametrize("counts", [(3, 7, 0), (9, 2, 7), (17, 9, 3)], ids=str)
+def test_they_agree_with_mixed_lenses_and_cameras_that_go_on_and_off(counts):
+    rng, cameras = np.random.default_rng(counts), counts[0]
+    spans = {
+        "min_viewing_angle": (10, 120),
+        "max_sight_range": (600, 2000),
+        "rotation_step": (5, 100),
+        "zooming_step": (2, 60),
+    }
+    lenses = {key: rng.uniform(*span, cameras) for key, span in spans.items()}
+    env = mate.make(config=generated_config(rng, *counts, 0), camera=lenses)
+    env.reset(seed=0)
+    owners = [lenses["max_sight_range"].tolist().index(row[6]) for row in World(env.config, env.state()).cameras]
+    world = World(env.config, env.state(), lenses["min_viewing_angle"][owners])
+    for _ in range(6):
+        states = env.get_states()
+        states.cameras.is_active = world.is_active = rng.random(cameras) < 0.6
+        env.set_states(states)
+        actions = rng.normal(0, 60, (cameras, 2)), haul(world, rng)
+        observations, camera_reward, _, _, info = env.step(actions)
+        assert camera_reward == -world.step(*actions, World(env.config, env.state()))
+        np.testing.assert_allclose(env.state(), world.state, atol=1e-6, rtol=0)
+        world.state[:] = env.state()
+        for rows, observe in zip(observations, (world.camera_observation, world.target_observation), strict=True):
+            np.testing.assert_allclose(rows, [observe(index) for index in range(len(rows))], atol=1e-9, rtol=0)
+        assert observations in env.observation_space
+        assert info["coverage_rate"] == world.tracked().mean()
+
+
 @pytest.mark.parametrize(
     ("config", "steps"),
     [("MATE-4v8-9", 2500), ("MATE-8v8-9", 300), ("MATE-Navigation", 500), ((24, 48, 20), 200)],

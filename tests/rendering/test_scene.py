@@ -16,7 +16,7 @@ WORLD = state(
 
 def test_a_state_is_read_into_names():
     scene = Scene.from_state(WORLD, sees=[[False, True]])
-    assert scene.cameras[0][1:] == ((1, 2), 40, pytest.approx(120), 45, pytest.approx(700), 1500)
+    assert scene.cameras[0][1:] == ((1, 2), 40, pytest.approx(120), 45, pytest.approx(700), 1500, True)
     assert [(t.location, t.capacity, t.goal, t.seen_by) for t in scene.targets] == [
         ((3, 4), 2, 3, ()),
         ((5, 6), 1, NOWHERE, (0,)),

@@ -16,6 +16,8 @@ from mate.trajectory.film import Replay
 from tests.docs.pages import DOCS
 from tests.trajectory.episodes import VERSION_1, assert_same, load_all
 
+VERSION_2 = VERSION_1.with_name("version-2.npz")
+
 with np.load(VERSION_1) as file:
     ARRAYS = dict(file)
 
@@ -35,6 +37,7 @@ def test_version_1_is_still_read():
     np.testing.assert_allclose(np.diff(states.targets.location, axis=0), states.targets.velocity[1:], atol=1e-9)
     np.testing.assert_equal(trajectory.camera_target_view_mask.any(axis=1), states.extras["is_tracked"])
     assert states.episode_step.tolist() == list(range(13))
+    assert states.cameras.is_active.all()
     assert states.extras["truncated"].tolist() == [False] * 12 + [True]
 
     env = mate.make(config=trajectory.config)
@@ -43,15 +46,25 @@ def test_version_1_is_still_read():
     np.testing.assert_allclose(env.state(), ARRAYS["state"][5])
 
 
-def test_what_is_saved_is_version_1_as_the_manual_has_it(tmp_path):
+def test_version_2_has_lenses_and_a_camera_that_is_off():
+    trajectory = mate.Trajectory.load(VERSION_2)
+    cameras = trajectory.states.cameras
+    assert trajectory.config.camera.min_viewing_angle == (20, 60)
+    assert cameras.min_viewing_angle.tolist() == 13 * [[60, 20]]
+    assert cameras.is_active.tolist() == 13 * [[True, False]]
+
+
+def test_what_is_saved_is_version_2_as_the_manual_has_it(tmp_path):
+    with np.load(VERSION_2) as file:
+        latest = dict(file)
     mate.Trajectory.load(VERSION_1).save(tmp_path / "again")
     with np.load(tmp_path / "again") as file:
         assert {name: (part.dtype, part.shape) for name, part in file.items() if name != "config"} == {
-            name: (part.dtype, part.shape) for name, part in ARRAYS.items() if name != "config"
+            name: (part.dtype, part.shape) for name, part in latest.items() if name != "config"
         }
     assert_same(mate.Trajectory.load(tmp_path / "again"), mate.Trajectory.load(VERSION_1))
     manual = (DOCS / "trajectories.md").read_text(encoding="utf-8")
-    assert [name for name in ARRAYS if f"`{name}`" not in manual] == []
+    assert [name for name in latest if f"`{name}`" not in manual] == []
 
 
 def test_what_was_stored_is_shown_and_not_worked_out_again(tmp_path):
@@ -70,7 +83,8 @@ def with_value(name, index, value):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"version": 2}, "format version 2, and this release reads up to 1"),
+        ({"version": 3}, "format version 3, and this release reads up to 2"),
+        ({"version": 2}, "it has no is_active"),
         ({"format": "MATE agent"}, "not a MATE trajectory file"),
         ({"format": None}, "not a MATE trajectory file"),
         ({"velocity": None}, "it has no velocity"),

@@ -8,6 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mate.constants import Team
+from mate.core.rules import find_active_cameras
+from mate.core.worlds import Worlds
 from mate.engine.messaging.channel_state import ChannelState, queues_of
 from mate.engine.messaging.costs import Budget, mark_first_copies
 from mate.engine.messaging.messages import RESPONSES, Codec, Message, MessageBatch
@@ -40,13 +42,15 @@ class Channel:
     Built-in runners say which phase they are in. For callers who can't, the phase is the number of
     times that they have read their inbox in this step. A late message waits for its phase only if its
     recipient got that far in the step that it was sent in, so those who read once a step miss nothing.
+
+    A camera that is off sends nothing, and pays nothing. What arrives for it is lost.
     """
 
-    def __init__(self, team: Team, num_worlds: int, members: int) -> None:
-        self.team = team
-        self.shape = (num_worlds, members)
+    def __init__(self, team: Team, worlds: Worlds) -> None:
+        self.team, self._worlds = team, worlds
+        self.shape = (len(worlds), worlds.counts[team])
         self.rules: tuple[Rule, ...] = ()  # those of the stack that is being played; a `Budget` comes first
-        self.bytes_sent = np.zeros(num_worlds, np.int64)  # by the whole team since each world's reset
+        self.bytes_sent = np.zeros(len(worlds), np.int64)  # by the whole team since each world's reset
         self.is_metered = False  # whether anybody reads `bytes_sent`; otherwise `post` needn't count
         self.codecs: list[Codec] = []  # of the built-in agents that listen
         self.held: list[MessageBatch] = []
@@ -63,6 +67,7 @@ class Channel:
             envelopes["phase"] = phase
         elif self._reads is not None:
             envelopes["phase"] = self._reads[envelopes["world"], envelopes["sender"]]
+        batch = self._of_active(batch, "sender")
         budget = self.rules[0] if self.rules and isinstance(self.rules[0], Budget) else None
         if self.is_metered or budget is not None:
             batch = self._charge(batch, budget)
@@ -72,8 +77,22 @@ class Channel:
         due = [batch] if len(batch) else []
         if self.rules:
             self.held += _take(due, lambda envelopes: envelopes["delay"] > 0)
+        due = self._deliverable(due)
         self.unread += due
         self.arrived += due
+
+    def _of_active(self, batch: MessageBatch, role: str) -> MessageBatch:
+        """The messages whose ``"sender"``, or whose ``"recipient"``, is not a camera that is off."""
+        if self.team is Team.TARGET:
+            return batch
+        is_active = np.empty(len(batch), bool)
+        are_all_active = find_active_cameras(
+            self._worlds.raw, batch.envelopes["world"], batch.envelopes[role], is_active
+        )
+        return batch if are_all_active else batch[is_active]
+
+    def _deliverable(self, queue: list[MessageBatch]) -> list[MessageBatch]:
+        return [part for batch in queue if len(part := self._of_active(batch, "recipient"))]
 
     def _charge(self, batch: MessageBatch, budget: Budget | None) -> MessageBatch:
         """Count each message once, however many copies it has, and return the copies of those that are paid for."""
@@ -114,6 +133,7 @@ class Channel:
             return readers[inbox] & (~envelopes["awaits_phase"] | (envelopes["phase"] <= reads[inbox]))
 
         self._reads = reads + readers
+        self.unread = self._deliverable(self.unread)  # a camera may have gone off since they arrived
         return _take(self.unread, is_ready, signals=False) if phase is None else self.collect(phase, readers)
 
     def next_round(self) -> int:
@@ -142,7 +162,7 @@ class Channel:
             for batch in self.held:
                 self._mark_as_late(batch.envelopes)
                 batch.envelopes["delay"] -= 1
-            self.arrived = _take(self.held, lambda envelopes: envelopes["delay"] == 0)
+            self.arrived = self._deliverable(_take(self.held, lambda envelopes: envelopes["delay"] == 0))
             self.unread += self.arrived
         self._reads, self._exchanges, self._keepers = None, 0, None
 

@@ -107,6 +107,8 @@ def _entity_values(entry: Entry, worlds: Worlds) -> Iterator[tuple[str, Kind, st
 
 def _write(entry: Entry, states: Snapshot) -> None:
     worlds = states.editable()
+    if entry.get("version") == 1:  # no camera could be off
+        worlds["cameras"]["is_active"] = True
     for label, kind, name, index, value in _entity_values(entry, worlds):
         if name in kind.settable:
             _put(label, getattr(kind.view(worlds), name)[:, index], value)

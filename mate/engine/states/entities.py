@@ -27,6 +27,8 @@ def assign(name: str, view: np.ndarray, values: Any) -> None:
             raise ValueError(f"these are of type {array.dtype}")
         if view.dtype.kind == "i" and not ((abs(array) < 2.0**63) & (array == np.floor(array))).all():
             raise ValueError("these aren't whole")
+        if view.dtype.kind == "b" and not ((array == 0) | (array == 1)).all():
+            raise ValueError("these aren't true or false")
         view[...] = array
     except ValueError as error:
         raise MateError(f"{name} takes numbers of shape {view.shape}: {error}") from None
@@ -101,7 +103,7 @@ class Cameras(Entities):
     _KIND, _RECORD = "camera", CAMERA
     _SETTABLE = (
         *("location", "radius", "orientation", "viewing_angle"),
-        *("min_viewing_angle", "max_sight_range", "rotation_step", "zooming_step"),
+        *("min_viewing_angle", "max_sight_range", "rotation_step", "zooming_step", "is_active"),
     )
     _DERIVED = ("sight_range",)
     _VECTORS: ClassVar = {"array": ("x", width_of(CAMERA_ROW)), "location": ("x", 2)}

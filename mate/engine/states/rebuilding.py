@@ -15,7 +15,8 @@ from mate.engine.states.snapshot import Snapshot, require_map
 from mate.errors import MateError
 from mate.layout import HEADER_WIDTH, state_parts
 
-_CAMERA_FIELDS = ("orientation", "min_viewing_angle")
+_ROUNDING = 1e-4  # relative, of a state that went through float32 or text
+_CAMERA_FIELDS = ("orientation", "min_viewing_angle", "is_active")
 _INPUTS = (*COUNTERS, *RANDOM, *_CAMERA_FIELDS, "velocity")  # as opposed to what follows from a state
 
 
@@ -27,8 +28,8 @@ def from_flat(config: Config, flat: Any, **known: Any) -> Snapshot:
 
     Args:
         known: Arrays over worlds under their names in `States`: any of the `COUNTERS`, which are otherwise
-            0, all of `RANDOM`, the targets' ``velocity``, the cameras' exact ``orientation`` and their
-            ``min_viewing_angle``, and any of the `WORLD_EXTRAS`, which are otherwise worked out.
+            0, all of `RANDOM`, the targets' ``velocity``, the cameras' exact ``orientation``, their
+            ``min_viewing_angle`` and ``is_active``, and any of the `WORLD_EXTRAS`, which are otherwise worked out.
     """
     rows = _as_rows(config, flat)
     worlds = Worlds.blank(config, len(rows))
@@ -36,12 +37,37 @@ def from_flat(config: Config, flat: Any, **known: Any) -> Snapshot:
     for name, view in views_of(worlds).items():
         view[:] = parts[name].of(rows)
     cameras["orientation"] = np.degrees(np.arctan2(cameras["sight_y"], cameras["sight_x"]))
+    if isinstance(config.camera.min_viewing_angle, tuple) and "min_viewing_angle" not in known:
+        cameras["min_viewing_angle"] = _min_viewing_angles(config, cameras)
     for name in known.keys() & _INPUTS:
         known_of(worlds, name)[:] = known.pop(name)
     settle(worlds)
     for name, values in known.items():
         known_of(worlds, name)[:] = values
     return Snapshot(worlds)
+
+
+def _min_viewing_angles(config: Config, cameras: np.ndarray) -> np.ndarray:
+    """Which of the configuration's list each camera has, as a row doesn't hold it and cameras are shuffled.
+
+    The area of its sector tells. If an edit has left that fitting none, it goes by the nearest configured location.
+    """
+    options = np.array(config.camera.min_viewing_angle)
+    x_low, x_high, y_low, y_high = np.array(config.camera.ranges).T
+    angles = np.empty(cameras.shape)
+    for member, camera in enumerate(cameras.T[..., None]):
+        with np.errstate(all="ignore"):  # an illegal row is refused later
+            zoom = np.hypot(camera["sight_x"], camera["sight_y"]) / camera["max_sight_range"]
+            misfit = abs(camera["viewing_angle"] * zoom**2 / options - 1)
+            distance = np.hypot(
+                *(
+                    camera[axis] - camera[axis].clip(*span)
+                    for axis, *span in (("x", x_low, x_high), ("y", y_low, y_high))
+                )
+            )
+        distance[misfit < _ROUNDING] = -1.0
+        angles[:, member] = options[np.lexsort((misfit, distance))[:, 0]]
+    return angles
 
 
 def known_of(worlds: Worlds, name: str) -> np.ndarray:

@@ -27,7 +27,7 @@ def test_names_are_the_columns_of_the_flat_state():
     classes = mate.CameraStatePrivate, mate.TargetStatePrivate, mate.ObstacleState
     for entities, of_one in zip((states.cameras, states.targets, states.obstacles), classes, strict=True):
         one = of_one(entities.array[2, 1], 1)
-        for name in set(dir(entities)) - {"array", "velocity", "freight", "bounty"}:
+        for name in set(dir(entities)) - {"array", "velocity", "freight", "bounty", "is_active"}:
             assert np.allclose(getattr(entities, name)[2, 1], getattr(one, name)), name
 
 

@@ -32,8 +32,10 @@ def test_a_dict_survives_json_that_reorders_keys_and_drops_decimal_points():
 
 def test_the_stored_state_of_version_1_opens():
     stored, env = json.loads(STORED.read_text()), started("MATE-1v2-0-v0", seed=5)
+    env.set_states({"cameras": {"camera_0": {"is_active": False}}})
     env.set_states(stored)
     found = got(env)
+    assert found["cameras"]["camera_0"].pop("is_active") is True
     for key in ("cameras", "targets", "warehouses", "episode_step", "random", "extras"):
         assert found[key] == stored[key]
     inbox, delivered = env.exchange("camera", np.zeros((1, 2)))
