@@ -10,9 +10,11 @@ from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
 from mate.agents.heuristic.camera import HeuristicCameraAgent
 from mate.agents.heuristic.target import HeuristicTargetAgent
+from mate.agents.lineup import Lineup
 from mate.agents.mixture import MixtureCameraAgent, MixtureTargetAgent
 from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
+from mate.agents.registry import load_agent
 from mate.agents.states import (
     CameraStatePrivate,
     CameraStatePublic,
@@ -32,6 +34,7 @@ from mate.envs.wrappers import on_environments as _public
 from mate.errors import MateError
 from mate.evaluation.runner import run_match
 from mate.layout import observation_slices_of
+from mate.policies.policy import Policy
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
 from mate.trajectory import Trajectory, export_to_minari
 from mate.trajectory import recorder as _recorder
@@ -110,6 +113,7 @@ __all__ = [
     "GreedyTargetAgent",
     "HeuristicCameraAgent",
     "HeuristicTargetAgent",
+    "Lineup",
     "MateError",
     "Message",
     "MessageFilter",
@@ -123,6 +127,7 @@ __all__ = [
     "NoCommunication",
     "ObstacleState",
     "PartialObservation",
+    "Policy",
     "PygletRendering",
     "RandomCameraAgent",
     "RandomMessageDropout",
@@ -155,6 +160,7 @@ __all__ = [
     "group_observe",
     "group_reset",
     "group_step",
+    "load_agent",
     "make",
     "make_vec",
     "observation_slices_of",

@@ -18,7 +18,8 @@ from mate.agents.states import (
     TargetStatePublic,
 )
 from mate.constants import NUM_WAREHOUSES, Team
-from mate.engine.messaging.messages import Message
+from mate.engine.infos import Info
+from mate.engine.messaging.messages import Message, as_messages
 from mate.engine.spaces import bounds_of, box
 from mate.errors import MateError, whole_number
 from mate.layout import HEADER_WIDTH, Counts, observation_parts, observation_slices_of
@@ -59,7 +60,7 @@ class AgentBase(ABC):
     episode_step = 0
     state: Any = None
     last_observation: Any = None
-    last_info: dict[str, Any] | None = None
+    last_info: Info | None = None
     last_requests: tuple[Message, ...] = ()
     last_responses: tuple[Message, ...] = ()
     _has_acted = False
@@ -122,8 +123,8 @@ class AgentBase(ABC):
         self.last_requests = self.last_responses = ()
 
     def check_inputs(
-        self, observation: np.ndarray, info: dict[str, Any] | None = None
-    ) -> tuple[Any, np.ndarray, dict[str, Any], list[Message]]:
+        self, observation: np.ndarray, info: Info | None = None
+    ) -> tuple[Any, np.ndarray, Info, list[Message]]:
         """Take note of an observation. Returns the own state, both arguments, and the info's messages."""
         self._require_reset()
         vector, last = vector_of(observation), vector_of(self.last_observation)
@@ -136,7 +137,7 @@ class AgentBase(ABC):
         self.last_observation, self.last_info = observation, {} if info is None else info
         return self.state, observation, self.last_info, list(self.last_info.get("messages", ()))
 
-    def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
+    def observe(self, observation: np.ndarray, info: Info | None = None) -> None:
         """Look, before any talk."""
         self._has_observed = False
         self.check_inputs(observation, info)
@@ -159,9 +160,7 @@ class AgentBase(ABC):
         self.last_responses = tuple(messages)
 
     @abstractmethod
-    def act(
-        self, observation: np.ndarray, info: dict[str, Any] | None = None, deterministic: bool | None = None
-    ) -> Any:
+    def act(self, observation: np.ndarray, info: Info | None = None, deterministic: bool | None = None) -> Any:
         """Choose this step's action."""
 
     def predict(self, *args: Any, **kwargs: Any) -> Any:
@@ -205,13 +204,13 @@ class AgentBase(ABC):
         """Be seeded by the environment that runs this agent."""
         self.seed(own_seed)
 
-    def _with_messages(self, info: dict[str, Any], inboxes: Sequence[list[Message]], member: int) -> dict[str, Any]:
+    def _with_messages(self, info: Info, inboxes: Sequence[list[Message]], member: int) -> Info:
         """The info that this agent is given, from its PettingZoo info and its team's messages of the last step."""
         return {**info, "messages": inboxes[member]}
 
-    def _take_turn(self, observation: np.ndarray, info: dict[str, Any] | None, deterministic: bool | None) -> Any:
+    def _take_turn(self, observation: np.ndarray, info: Info | None, deterministic: bool | None) -> object:
         """`act`, and count the step."""
-        act: Callable[..., Any] = self.act
+        act: Callable[..., object] = self.act
         count = _positional_arguments(act.__func__) - 1 if inspect.ismethod(act) else _positional_arguments(act)
         if deterministic is not None and count < 3:
             action = act(*(observation, info)[:count], deterministic=deterministic)
@@ -219,12 +218,6 @@ class AgentBase(ABC):
             action = act(*(observation, info, deterministic)[:count])
         self._has_acted, self._has_observed = True, False
         return action
-
-    def _as_sent(self, message: Message, world: int) -> Message:
-        """A message that this agent wants to send, placed in its world."""
-        if message.team != self.TEAM:
-            raise MateError(f"{self.agent_id} sent a message to the other team, but messages never cross teams")
-        return dataclasses.replace(message, env_index=world)
 
     def _slot(self, observation: np.ndarray, kind: str, index: int) -> tuple[Any, bool]:
         self._require_reset()
@@ -247,8 +240,7 @@ class AgentBase(ABC):
         return _PRIVATE_STATES[self.TEAM](self._parts["own"].of(vector)[0], self.index)
 
     def _require_reset(self) -> None:
-        if self.state is None:
-            raise MateError(f"call reset(observation) on {type(self).__name__} first, and let it call super().reset")
+        require_reset(self)
 
 
 class CameraAgentBase(AgentBase):
@@ -263,8 +255,36 @@ class TargetAgentBase(AgentBase):
     TEAM = Team.TARGET
 
 
+# How the rest of the package drives an agent. As methods, these would be part of the public interface.
+
+
+def seed_for_episode(agent: AgentBase, own_seed: int, team_seed: int) -> None:
+    agent._seed_for_episode(own_seed, team_seed)
+
+
+def info_with_messages(agent: AgentBase, info: Info, inboxes: Sequence[list[Message]], member: int) -> Info:
+    return agent._with_messages(info, inboxes, member)
+
+
+def take_turn(agent: AgentBase, observation: np.ndarray, info: Info | None, deterministic: bool | None) -> object:
+    return agent._take_turn(observation, info, deterministic)
+
+
+def messages_from(agent: AgentBase, send: str, world: int) -> list[Message]:
+    """What the agent's method of this name sends, placed in its world."""
+    messages = as_messages(getattr(agent, send)())
+    if any(message.team != agent.TEAM for message in messages):
+        raise MateError(f"{agent.agent_id} sent a message to the other team, but messages never cross teams")
+    return [dataclasses.replace(message, env_index=world) for message in messages]
+
+
+def require_reset(agent: AgentBase) -> None:
+    if agent.state is None:
+        raise MateError(f"call reset(observation) on {type(agent).__name__} first, and let it call super().reset")
+
+
 @functools.lru_cache(maxsize=64)
-def _positional_arguments(function: Callable[..., Any]) -> int:
+def _positional_arguments(function: Callable[..., object]) -> int:
     """How many it takes, up to the four of ``act``. People leave out those that they don't need."""
     kinds = [parameter.kind for parameter in inspect.signature(function).parameters.values()]
     if inspect.Parameter.VAR_POSITIONAL in kinds:
@@ -272,7 +292,7 @@ def _positional_arguments(function: Callable[..., Any]) -> int:
     return sum(kind < inspect.Parameter.VAR_POSITIONAL for kind in kinds)
 
 
-def vector_of(observation: Any) -> np.ndarray:
+def vector_of(observation: object) -> np.ndarray:
     """The plain vector in one member's observation."""
     vector = np.asarray(observation["state"] if isinstance(observation, Mapping) else observation)
     if vector.ndim != 1 or len(vector) < HEADER_WIDTH:

@@ -3,15 +3,19 @@
 import copy
 import secrets
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
-from mate.agents.base import AgentBase, CameraAgentBase, TargetAgentBase
+from mate.agents.base import AgentBase, CameraAgentBase, TargetAgentBase, seed_for_episode, take_turn
+from mate.agents.lineup import Lineup
 from mate.agents.registry import AgentLike, Player, find_player
+from mate.engine.infos import Info
 from mate.engine.messaging.messages import Message
 from mate.errors import MateError, real_number, whole_number
 from mate.jit.rng import as_key, branches, fractions, label
+
+Item = TypeVar("Item")
 
 
 class MixtureAgent(AgentBase):
@@ -36,7 +40,6 @@ class MixtureAgent(AgentBase):
         # Clones keep these, and so a team draws alike without talking.
         mixture_seed = seed if mixture_seed is None else whole_number("mixture_seed", mixture_seed)
         self._team_seed = secrets.randbits(64) if mixture_seed is None else as_key(int(mixture_seed))
-        self._depth: int = 1 + max(player._depth if isinstance(player, MixtureAgent) else 0 for player in players)
 
     def seed(self, seed: int | None = None) -> None:
         super().seed(seed)
@@ -46,15 +49,15 @@ class MixtureAgent(AgentBase):
     def reset(self, observation: np.ndarray) -> None:
         if len(self._agents()) < len(self.candidates):
             raise MateError(
-                f"{type(self).__name__} holds a team policy, which can't play one member at a time; "
+                f"{type(self).__name__} holds a team policy or a Lineup, which can't play one member at a time; "
                 "give the mixture itself, not a subclass, to an environment or a match"
             )
         super().reset(observation)
-        self.current_agent = self._agents()[int(self._draw(self._team_seed))]
+        self.current_agent = self._agents()[int(draw_candidates(self, self._team_seed))]
         self._team_seed = int(branches(self._team_seed, 0))
         self.current_agent.reset(observation)
 
-    def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
+    def observe(self, observation: np.ndarray, info: Info | None = None) -> None:
         super().observe(observation, info)
         self.current_agent.observe(observation, info)
 
@@ -76,34 +79,26 @@ class MixtureAgent(AgentBase):
         super().receive_responses(messages)
         self.current_agent.receive_responses(messages)
 
-    def act(
-        self, observation: np.ndarray, info: dict[str, Any] | None = None, deterministic: bool | None = None
-    ) -> Any:
+    def act(self, observation: np.ndarray, info: Info | None = None, deterministic: bool | None = None) -> object:
         self.check_inputs(observation, info)
-        return self.current_agent._take_turn(observation, info, deterministic)
+        return take_turn(self.current_agent, observation, info, deterministic)
 
     def _seed_for_episode(self, own_seed: int, team_seed: int) -> None:
         """A candidate gets the seeds that it would get alone, and so plays the same episode."""
         super()._seed_for_episode(own_seed, team_seed)
         self._team_seed = team_seed
         for agent in self._agents():
-            agent._seed_for_episode(own_seed, team_seed)
+            seed_for_episode(agent, own_seed, team_seed)
 
     def _agents(self) -> list[AgentBase]:
         return [player for player in self.candidates if isinstance(player, AgentBase)]
-
-    def _draw(self, team_seeds: np.ndarray | int) -> np.ndarray:
-        """A candidate's index for each seed. A mixture within a mixture has another depth, so its own draw."""
-        ends = np.cumsum(self.weights)
-        shares = fractions(branches(team_seeds, label("mixture"), self._depth))
-        return np.searchsorted(ends / ends[-1], shares, side="right")
 
 
 class MixtureCameraAgent(MixtureAgent, CameraAgentBase):
     """Draws a candidate for each episode, which then plays every camera. Built-in ones still run compiled.
 
     Args:
-        candidates: Names, agent objects (which are copied), team policies or other mixtures.
+        candidates: Names, agent objects (which are copied), policies, lineups or other mixtures.
         weights: How likely each is. By default all are equally so.
         mixture_seed: For the draws, when you drive the agents yourself; by default `seed`. A team draws
             alike if it shares this, as one that is made by :meth:`spawn` does.
@@ -120,14 +115,30 @@ class MixtureTargetAgent(MixtureAgent, TargetAgentBase):
     """As :class:`MixtureCameraAgent`, for targets."""
 
 
+def draw_candidates(mixture: MixtureAgent, team_seeds: np.ndarray | int) -> np.ndarray:
+    """A candidate's index for each seed. A mixture within a mixture has another depth, so its own draw."""
+    ends = np.cumsum(mixture.weights)
+    shares = fractions(branches(team_seeds, label("mixture"), _depth_of(mixture)))
+    return np.searchsorted(ends / ends[-1], shares, side="right")
+
+
 def players_in(player: Player) -> list[Player]:
-    """The player itself or, for a mixture, all that it may become."""
-    if isinstance(player, MixtureAgent):
-        return [found for candidate in player.candidates for found in players_in(candidate)]
-    return [player]
+    """The player itself or, for a mixture or a lineup, all who may play for it."""
+    parts = _parts_of(player)
+    return [found for part in parts for found in players_in(part)] if parts else [player]
 
 
-def _listed(name: str, values: Any) -> list[Any]:
+def _parts_of(player: Player) -> Sequence[Player]:
+    if isinstance(player, Lineup):
+        return cast(Sequence[Player], player.agents)
+    return player.candidates if isinstance(player, MixtureAgent) else ()
+
+
+def _depth_of(player: Player) -> int:
+    return isinstance(player, MixtureAgent) + max(map(_depth_of, _parts_of(player)), default=0)
+
+
+def _listed(name: str, values: Iterable[Item]) -> list[Item]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise MateError(f"a mixture's {name} must be a list, not {values!r}")
     return list(values)

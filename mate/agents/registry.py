@@ -2,11 +2,13 @@
 
 import importlib
 import inspect
+import json
 import operator
 import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from mate.agents.base import AgentBase
 from mate.agents.expert.cameras.agent import ExpertCameraAgent
@@ -15,14 +17,17 @@ from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
 from mate.agents.heuristic.camera import HeuristicCameraAgent
 from mate.agents.heuristic.target import HeuristicTargetAgent
+from mate.agents.lineup import Lineup, grouped
 from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
+from mate.agents.runners.base import TeamPolicy
 from mate.agents.saved.agent import read_saved_agent
 from mate.constants import Team
 from mate.errors import MateError, unknown
+from mate.layout import as_team
 from mate.utils.files import FilePath, is_file
 
-Player: TypeAlias = AgentBase | Callable[..., Any]  # an agent object, or a team policy
+Player: TypeAlias = AgentBase | TeamPolicy | Lineup | Callable[..., object]  # a lineup's entries are players too
 AgentLike: TypeAlias = Player | FilePath
 
 BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
@@ -35,28 +40,72 @@ BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
 _OLD_MODULES = ("mate.agents", "mate.agents.greedy", "mate.agents.heuristic")  # in shell lines for the original
 
 
-def find_player(agent: AgentLike, team: Team, /, **settings: Any) -> Player:
-    """The agent object or team policy that `agent` stands for. A class is called with `settings`."""
-    found: Any = agent
+def load_agent(text_or_path: FilePath, team: Team | str) -> Player:
+    """The agent or policy for anything that the command line takes as one.
+
+    Args:
+        text_or_path: A built-in agent's name, ``module:attribute`` or a saved agent's path. A JSON object
+            after a name or a class holds its arguments. Modules are also looked for in the current folder.
+        team: Whom it is to play: ``"camera"`` or ``"target"``.
+
+    >>> mate.load_agent('greedy{"noise_scale": 0.2}', "target").noise_scale
+    0.2
+    """
+    if isinstance(text_or_path, str) and ":" in text_or_path.partition("{")[0] and str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    return find_player(text_or_path, as_team(team))
+
+
+def find_player(agent: object, team: Team, /, **settings: object) -> Player:
+    """The player that `agent` stands for. A class is called with `settings`."""
+    if isinstance(agent, str) and "{" in agent and not is_file(agent):
+        agent, settings = _without_arguments(agent, settings)
+    found = agent
     if isinstance(agent, str | os.PathLike):
         found = (
             _look_up(agent, team) if isinstance(agent, str) and not _is_path(agent) else read_saved_agent(agent, team)
         )
     if inspect.isclass(found):
-        if inspect.isabstract(found):
-            raise MateError(f"{found.__name__} is abstract: an agent needs an act method")
-        try:
-            inspect.signature(found).bind(**settings)
-        except TypeError as error:
-            raise MateError(f"cannot make a {found.__name__}: {error}") from None
-        found = found(**settings)
+        found = _make(found, settings)
     elif settings:
         raise MateError(f"{agent!r} is not a class, so it cannot take the arguments {settings}")
+
+    if isinstance(found, Lineup):
+        players = {}
+        for entry, members in grouped(found):
+            players |= dict.fromkeys(members, find_player(entry, team))
+        return Lineup(players[member] for member in sorted(players))
     if isinstance(found, AgentBase) and found.TEAM is not team:
         raise MateError(f"{type(found).__name__} plays a {found.TEAM.label}, but a {team.label} agent is needed")
-    if not callable(found):
-        raise MateError(f"a {team.label} agent is a name, an agent object or a callable policy, not {found!r}")
+    if not (callable(found) or isinstance(found, TeamPolicy)):
+        hint = "; for one agent for each member, use mate.Lineup" if isinstance(found, list | tuple) else ""
+        raise MateError(f"a {team.label} agent is a name, an agent object or a callable policy, not {found!r}{hint}")
     return found
+
+
+def _without_arguments(text: str, settings: dict[str, object]) -> tuple[str, dict[str, object]]:
+    """The name in ``name{JSON}``, and its arguments with `settings`."""
+    name, brace, rest = text.partition("{")
+    try:
+        arguments = json.loads(brace + rest)
+    except (ValueError, RecursionError):
+        raise MateError(
+            f"""the arguments of the agent {name!r} must be a JSON object such as '{{"noise_scale": 0.2}}', """
+            f"not {brace + rest!r}"
+        ) from None
+    if twice := sorted(arguments.keys() & settings.keys()):
+        raise MateError(f"the argument {twice[0]!r} of the agent {name!r} is given twice")
+    return name.strip(), arguments | settings
+
+
+def _make(kind: type, settings: dict[str, object]) -> object:
+    if inspect.isabstract(kind):
+        raise MateError(f"{kind.__name__} is abstract: an agent needs an act method")
+    try:
+        inspect.signature(kind).bind(**settings)
+    except TypeError as error:
+        raise MateError(f"cannot make a {kind.__name__}: {error}") from None
+    return kind(**settings)
 
 
 def _is_path(name: str) -> bool:
@@ -67,7 +116,7 @@ def _is_path(name: str) -> bool:
     return looks_like_one or is_file(name)
 
 
-def _look_up(name: str, team: Team) -> Any:
+def _look_up(name: str, team: Team) -> object:
     module, colon, attribute = name.partition(":")
     if not colon:
         if name.lower() not in BUILT_IN:

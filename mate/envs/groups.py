@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from mate.agents.base import AgentBase
+from mate.agents.base import AgentBase, info_with_messages, messages_from, require_reset, take_turn
 from mate.agents.runners.factory import is_scripted
 from mate.agents.runners.objects import TALK, ActionConverter
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.infos import TEAM_REWARDS, Info, member_infos, world_info
-from mate.engine.messaging.messages import as_messages
 from mate.envs.base import BaseEnv, driver_of, game_of
 from mate.envs.messaging import empty_inboxes, post
 from mate.errors import MateError
@@ -42,11 +41,7 @@ def group_communicate(env: Any, agents: Sequence[AgentBase]) -> None:
     """Carry the agents' requests, and then their responses, through an environment of one world."""
     game = _game_of(env)
     for phase, (send, receive) in enumerate(TALK):
-        post(
-            game,
-            [agent._as_sent(message, 0) for agent in agents for message in as_messages(getattr(agent, send)())],
-            phase,
-        )
+        post(game, [message for agent in agents for message in messages_from(agent, send, 0)], phase)
         for team in sorted({agent.TEAM for agent in agents}):
             members = [agent for agent in agents if agent.TEAM is team]
             inboxes = empty_inboxes(game, team, [agent.index for agent in members], 0, phase)
@@ -59,7 +54,7 @@ def group_act(
 ) -> list[Any]:
     """Each agent's action, as it gave it."""
     turns = zip(agents, _observations_for(agents, joint_observation), _infos_for(agents, infos), strict=True)
-    return [agent._take_turn(observation, info, deterministic) for agent, observation, info in turns]
+    return [take_turn(agent, observation, info, deterministic) for agent, observation, info in turns]
 
 
 def group_step(
@@ -88,7 +83,7 @@ def group_step(
         last_messages = [channel.by_inbox(channel.last_step) for channel in game.channels]
         inboxes = [[last_messages[team][0, member] for member in range(game.worlds.counts[team])] for team in Team]
         infos = [
-            agent._with_messages(info, inboxes[agent.TEAM], agent.index)
+            info_with_messages(agent, info, inboxes[agent.TEAM], agent.index)
             for agent, info in zip(agents, infos, strict=True)
         ]
     group_observe(agents, joint_observation, infos)
@@ -149,7 +144,7 @@ def _infos_for(agents: Sequence[AgentBase], infos: Infos, config: Any = None) ->
     if infos is None:
         return [None] * len(agents)
     for agent in agents:
-        agent._require_reset()
+        require_reset(agent)
     if isinstance(infos, Sequence):
         if len(infos) != len(agents):
             raise MateError(f"there are {len(agents)} agents but {len(infos)} infos")

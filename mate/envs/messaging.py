@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mate.agents.base import AgentBase
+from mate.agents.base import AgentBase, require_reset
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.members import find_member
@@ -48,7 +48,7 @@ class MessagingMixin(BaseEnv):
                 raise MateError("name an inbox by agent or by agent_id, not by both")
             if not isinstance(agent, AgentBase):
                 raise MateError(f"agent must be an agent object, not {agent!r}; for an index, use agent_id")
-            agent._require_reset()
+            require_reset(agent)
             agent_id = (agent.TEAM, agent.index)
         if agent_id is None:
             counts = self._game.worlds.counts

@@ -148,13 +148,13 @@ def _game(
     if not (task is None or callable(task)):
         raise MateError(f"task={task!r} is no argument: a task is made by the id that register_task gave it")
     choices = {"opponent": overrides.pop("opponent")} if task and "opponent" in overrides else {}
-    config, dtype = Config(config, **overrides), _as_float_type(dtype)
+    config, dtype = Config(config, **overrides), as_float_type(dtype)
     check_bare_game(config, num_worlds, dtype)
     game = rendered(BareGame(config, num_worlds, dtype, threads), render_mode)
     return task(game, **choices) if task else game
 
 
-def _as_float_type(dtype: Any) -> np.dtype:
+def as_float_type(dtype: Any) -> np.dtype:
     for allowed in (np.dtype(np.float64), np.dtype(np.float32)):
         try:
             if allowed == np.dtype(dtype):

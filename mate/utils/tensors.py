@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from mate.errors import MateError, as_numbers
+
 
 def as_array(values: object) -> np.ndarray:
     """As `np.asarray`, but a tensor may have a gradient or lie on a GPU, and bfloat16 becomes float32."""
@@ -11,6 +13,15 @@ def as_array(values: object) -> np.ndarray:
         return np.asarray(_without_tensors(values))
     # JAX hands over bfloat16 as a type that NumPy doesn't count as a number.
     return array.astype(np.float32) if array.dtype.kind == "V" and array.dtype.name == "bfloat16" else array
+
+
+def as_real_array(name: str, values: object) -> np.ndarray:
+    """An argument that has to be an array or a tensor of real numbers or truths, of any shape."""
+    try:
+        array = as_array(values)
+    except (TypeError, ValueError) as error:
+        raise MateError(f"{name} must be an array of numbers: {error}") from None
+    return array if array.dtype.kind in "biuf" else as_numbers(name, values)  # which refuses it
 
 
 def _without_tensors(values: object) -> object:

@@ -1,14 +1,26 @@
 """What all runners share."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from gymnasium import spaces
 
 from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Game
 from mate.engine.memory import Saved, recall, take
 from mate.jit.rng import branches, label, member_keys
+
+Turns: TypeAlias = Generator[None, None, np.ndarray]  # pauses between sending and reading, and returns actions
+
+
+class Subteam(NamedTuple):
+    """The part of a team that a `Lineup` gives to one runner."""
+
+    members: np.ndarray
+    undecided: list[Callable[[], None]]  # the whole lineup's policies that have yet to decide in this step
 
 
 class TeamRunner(ABC):
@@ -33,6 +45,11 @@ class TeamRunner(ABC):
         neither send nor read, and their actions are valid but mean nothing.
         """
 
+    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
+        """`act`, with a pause in each phase between sending and reading, in which teammates' runners send."""
+        yield from ()
+        return self.act(active, playing)
+
     def save(self, rows: np.ndarray) -> Saved:
         """A copy of what it keeps for these worlds."""
         return take(self.memory, rows)
@@ -54,3 +71,41 @@ class TeamRunner(ABC):
 
     def _action_reader(self, who: str, leading: tuple[int, ...]) -> ActionReader:
         return ActionReader(who, self.game.action_spaces[self.team], leading, leading)
+
+
+class TeamPolicy(ABC):
+    """The base of `mate.Policy`, which brings its own runner, as it needs wrappers and those need agents."""
+
+    @abstractmethod
+    def _make_runner(self, game: Game, team: Team, subteam: Subteam | None) -> TeamRunner: ...
+
+
+def blank_actions(game: Game, team: Team) -> np.ndarray:
+    """Zeros in the form of a team's checked actions."""
+    space = game.action_spaces[team]
+    shape = (*game.channels[team].shape, *(space.shape or ()))
+    return np.zeros(shape, np.float64 if isinstance(space, spaces.Box) else np.int64)
+
+
+def finish(turns: Turns) -> np.ndarray:
+    """The actions of a runner that waits for nobody."""
+    try:
+        while True:
+            next(turns)
+    except StopIteration as end:
+        return end.value
+
+
+def side_by_side(runners: Sequence[Turns]) -> Generator[None, None, list[np.ndarray]]:
+    """Take several runners through each phase together. Returns the actions of each."""
+    actions: dict[int, np.ndarray] = {}
+    while True:
+        for index, turns in enumerate(runners):
+            if index not in actions:
+                try:
+                    next(turns)
+                except StopIteration as end:
+                    actions[index] = end.value
+        if len(actions) == len(runners):
+            return [actions[index] for index in range(len(runners))]
+        yield

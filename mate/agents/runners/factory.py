@@ -1,33 +1,61 @@
 """Chooses the runner that can run an agent."""
 
 import inspect
+from typing import cast
+
+import numpy as np
 
 from mate.agents.base import AgentBase
+from mate.agents.lineup import Lineup, grouped
 from mate.agents.mixture import MixtureAgent, players_in
 from mate.agents.registry import Player
-from mate.agents.runners.base import TeamRunner
+from mate.agents.runners.base import Subteam, TeamPolicy, TeamRunner
+from mate.agents.runners.callables import CallableRunner
+from mate.agents.runners.lineups import LineupRunner
 from mate.agents.runners.mixtures import MixtureRunner
 from mate.agents.runners.objects import ObjectRunner
-from mate.agents.runners.policies import PolicyRunner
 from mate.agents.runners.scripts import ScriptRunner
 from mate.agents.script import ScriptedAgent
 from mate.constants import Team
 from mate.engine.game import Game
+from mate.errors import MateError
 
 _METHODS = [name for name, value in vars(AgentBase).items() if inspect.isfunction(value) and name != "__init__"]
 
 
-def make_runner(game: Game, team: Team, player: Player) -> TeamRunner:
+def make_runner(game: Game, team: Team, player: Player, subteam: Subteam | None = None) -> TeamRunner:
     """A built-in agent runs compiled, unless that would skip something that a user has changed."""
+    if isinstance(player, Lineup):
+        return _lineup_runner(game, team, player, subteam)
+    if isinstance(player, TeamPolicy):
+        return player._make_runner(game, team, subteam)
     if not isinstance(player, AgentBase):
-        return PolicyRunner(game, team, player)
+        return CallableRunner(game, team, player, subteam)
     if isinstance(player, ScriptedAgent) and _is_as_shipped(player):
         return ScriptRunner(game, team, player)
     if isinstance(player, MixtureAgent) and _is_as_shipped(player):
-        return MixtureRunner(
-            game, team, player, [make_runner(game, team, candidate) for candidate in player.candidates]
-        )
+        runners = [make_runner(game, team, candidate, subteam) for candidate in player.candidates]
+        return MixtureRunner(game, team, player, runners)
     return ObjectRunner(game, team, player)
+
+
+def _lineup_runner(game: Game, team: Team, lineup: Lineup, subteam: Subteam | None) -> TeamRunner:
+    """One inside another has an entry for each member too, and plays those that the outer one gives it."""
+    size = game.worlds.counts[team]
+    if len(lineup.agents) != size:
+        raise MateError(
+            f"a Lineup needs an agent for each of the {size} {team.label}s of {game.worlds.config.name}, "
+            f"and this one has {len(lineup.agents)}"
+        )
+    whole = Subteam(np.arange(size), []) if subteam is None else subteam
+    groups = [
+        (cast(Player, player), whole._replace(members=own))
+        for player, members in grouped(lineup)
+        if len(own := np.intersect1d(members, whole.members))
+    ]
+    if len(groups) == 1:
+        return make_runner(game, team, groups[0][0], subteam)
+    return LineupRunner(game, team, [(make_runner(game, team, player, part), part) for player, part in groups])
 
 
 def _is_as_shipped(agent: AgentBase) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mate.agents.mixture import MixtureAgent
-from mate.agents.runners.base import TeamRunner
+from mate.agents.mixture import MixtureAgent, draw_candidates
+from mate.agents.runners.base import TeamRunner, Turns, blank_actions, side_by_side
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.memory import Saved, recall, take
@@ -20,16 +20,22 @@ class MixtureRunner(TeamRunner):
         self._choices = self.memory["choices"] = np.zeros(self.shape[0], np.int64)
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
-        self._choices[rows] = self._mixture._draw(self._team_seeds(rows))
+        self._choices[rows] = draw_candidates(self._mixture, self._team_seeds(rows))
         for _, runner, places in self._shares_of(rows):
             runner.restart(rows[places], playing)
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
-        actions = self.game.from_motion(self.team, np.zeros((*self.shape, 2)))
-        for index, runner in enumerate(self._runners):
-            if (worlds := active & (self._choices == index)).any():
-                members = worlds[:, None] & (np.ones(self.shape, bool) if playing is None else playing)
-                actions[worlds] = runner.act(worlds, members)[worlds]
+        actions = blank_actions(self.game, self.team)
+        for runner, worlds, members in self._at_play(active, playing):
+            actions[worlds] = runner.act(worlds, members)[worlds]
+        return actions
+
+    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
+        at_play = list(self._at_play(active, playing))
+        answers = yield from side_by_side([runner.take_turns(worlds, members) for runner, worlds, members in at_play])
+        actions = blank_actions(self.game, self.team)
+        for answer, (_, worlds, _) in zip(answers, at_play, strict=True):
+            actions[worlds] = answer[worlds]
         return actions
 
     def save(self, rows: np.ndarray) -> Saved:
@@ -46,6 +52,14 @@ class MixtureRunner(TeamRunner):
     def reseed(self, rows: np.ndarray) -> None:
         for _, runner, places in self._shares_of(rows):
             runner.reseed(rows[places])
+
+    def _at_play(
+        self, active: np.ndarray, playing: np.ndarray | None
+    ) -> Iterator[tuple[TeamRunner, np.ndarray, np.ndarray]]:
+        """Each runner that plays some of the `active` worlds, with its own `active` and `playing`."""
+        for index, runner in enumerate(self._runners):
+            if (worlds := active & (self._choices == index)).any():
+                yield runner, worlds, worlds[:, None] & (np.ones(self.shape, bool) if playing is None else playing)
 
     def _shares_of(self, rows: np.ndarray) -> Iterator[tuple[int, TeamRunner, np.ndarray]]:
         """Each runner that plays some of these worlds, with its index and their places in `rows`."""

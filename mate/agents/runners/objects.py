@@ -2,23 +2,24 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from mate.agents.base import AgentBase
-from mate.agents.runners.base import TeamRunner
+from mate.agents.base import AgentBase, info_with_messages, messages_from, seed_for_episode, take_turn
+from mate.agents.runners.base import TeamRunner, Turns, finish
 from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Game
-from mate.engine.infos import member_infos, world_info
-from mate.engine.messaging.messages import MessageBatch, as_messages
+from mate.engine.infos import Info, member_infos, world_info
+from mate.engine.messaging.messages import MessageBatch
 from mate.engine.spaces import motion_space
 from mate.utils.nested import each_array
+from mate.utils.tensors import as_array
 
 # For each phase, the methods that send and receive
 TALK = (("send_requests", "receive_requests"), ("send_responses", "receive_responses"))
+_Turn = tuple[int, int, AgentBase, np.ndarray, Info]
 
 
 class ObjectRunner(TeamRunner):
@@ -37,27 +38,28 @@ class ObjectRunner(TeamRunner):
         for world, (team_seed, member_seeds) in zip(rows.tolist(), seeds, strict=True):
             for member in self._members(world, playing):
                 agent = self._agents[world][member]
-                agent._seed_for_episode(member_seeds[member], team_seed)
+                seed_for_episode(agent, member_seeds[member], team_seed)
                 agent.reset(_own_part(observations, world, member))
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+        return finish(self.take_turns(active, playing))
+
+    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
         turns = self._observe(active, playing)
         for phase, (send, receive) in enumerate(TALK):
-            messages = []
-            for world, _, agent, _, _ in turns:
-                for message in as_messages(getattr(agent, send)()):
-                    messages.append(agent._as_sent(message, world))
+            messages = [message for world, _, agent, _, _ in turns for message in messages_from(agent, send, world)]
             if messages:
                 self.channel.post(MessageBatch.of_messages(messages, self.shape[1], self.shape[0]), phase)
+            yield
             inboxes = self.channel.by_inbox(self.channel.collect(phase, playing))
             for world, member, agent, _, _ in turns:
                 getattr(agent, receive)(inboxes[world, member])
 
         return self._translate(
-            {(world, member): agent._take_turn(seen, info, None) for world, member, agent, seen, info in turns}
+            {(world, member): take_turn(agent, seen, info, None) for world, member, agent, seen, info in turns}
         )
 
-    def _observe(self, active: np.ndarray, playing: np.ndarray | None) -> list[tuple[int, int, AgentBase, Any, Any]]:
+    def _observe(self, active: np.ndarray, playing: np.ndarray | None) -> list[_Turn]:
         """Returns the world, index, agent, observation and info of each member who plays."""
         observations, report = self.game.observe(self.team), self.game.report()
         last_messages = self.channel.by_inbox(self.channel.last_step)
@@ -68,7 +70,7 @@ class ObjectRunner(TeamRunner):
             inboxes = [last_messages[world, member] for member in range(self.shape[1])]
             for member, shared in zip(members, infos, strict=True):
                 agent, observation = self._agents[world][member], _own_part(observations, world, member)
-                info = agent._with_messages(shared, inboxes, member)
+                info = info_with_messages(agent, shared, inboxes, member)
                 agent.observe(observation, info)
                 turns.append((world, member, agent, observation, info))
         return turns
@@ -90,7 +92,7 @@ class ActionConverter:
         self._read = ActionReader(who, game.action_spaces[team], (), ())
         self._read_motion = ActionReader(who, motion_space(game.worlds.config, team), (), ())
 
-    def __call__(self, answers: Mapping[tuple[int, int], Any]) -> np.ndarray:
+    def __call__(self, answers: Mapping[tuple[int, int], object]) -> np.ndarray:
         """`answers` are by (world, member). Those who are left out stand still."""
         game, team, space = self._game, self._team, self._game.action_spaces[self._team]
         motion, own_form = np.zeros((*game.channels[team].shape, 2)), {}
@@ -105,13 +107,13 @@ class ActionConverter:
         return actions
 
 
-def _shape_of(answer: Any) -> tuple[int, ...] | None:
+def _shape_of(answer: object) -> tuple[int, ...] | None:
     try:
-        return np.shape(answer)
-    except ValueError:  # it is ragged, and its reader will say so
+        return as_array(answer).shape
+    except (TypeError, ValueError):  # it is ragged, and its reader will say so
         return None
 
 
-def _own_part(observations: Any, world: int, member: int) -> Any:
+def _own_part(observations: object, world: int, member: int) -> np.ndarray:
     """One member's observation, copied so that it holds no way to the others'."""
     return each_array(lambda values: values[world, member].copy(), observations)

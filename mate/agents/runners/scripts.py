@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mate.agents.runners.base import TeamRunner
+from mate.agents.runners.base import TeamRunner, Turns, finish
 from mate.agents.script import BatchContext, ScriptedAgent
 from mate.constants import Team
 from mate.engine.game import Game
@@ -42,6 +42,9 @@ class ScriptRunner(TeamRunner):
         self._script.agent_states["stream"][rows] = self._member_seeds(rows)
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+        return finish(self.take_turns(active, playing))
+
+    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
         script, game = self._script, self.game
         percept = game.perceive(self.team)
         if self._format is None:
@@ -55,6 +58,7 @@ class ScriptRunner(TeamRunner):
             talks = phase in script.TALKS_IN
             if talks and (batch := script.send(phase, observations)) is not None:
                 self._post(batch, phase, playing)
+            yield
             for arrived in self.channel.collect(phase, playing) if self.channel.unread else ():
                 if talks and len(understood := arrived.in_language(script.language(phase))):
                     script.receive(phase, understood)

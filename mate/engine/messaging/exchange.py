@@ -6,9 +6,9 @@ import numpy as np
 
 from mate.engine.messaging.channel import Channel, ExchangeCodec
 from mate.engine.messaging.messages import ENVELOPE, MessageBatch
-from mate.errors import MateError, as_numbers
+from mate.errors import MateError
 from mate.jit.decorators import kernel
-from mate.utils.tensors import as_array
+from mate.utils.tensors import as_real_array
 
 
 class Arrivals(NamedTuple):
@@ -58,6 +58,14 @@ class Round(NamedTuple):
         vectors = np.concatenate(parts, dtype=payload.dtype, casting="unsafe")
         return Arrivals(vectors.take(sources, axis=0), sources > 0, age)
 
+    def listeners(self) -> np.ndarray | None:
+        """Who reads, as a mask over all of the channel's worlds, or None for everybody."""
+        if self.talkers is None and len(self.rows) == self.channel.shape[0]:
+            return None
+        listeners = np.zeros(self.channel.shape, bool)
+        listeners[self.rows] = True if self.talkers is None else self.talkers
+        return listeners
+
     def _envelopes(self, to: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """An envelope for each copy, and its sender's place among the members of all these worlds."""
         members = self.channel.shape[1]
@@ -70,11 +78,7 @@ class Round(NamedTuple):
         return envelopes, senders
 
     def _take(self, size: int) -> list[MessageBatch]:
-        listeners = None
-        if self.talkers is not None or len(self.rows) < self.channel.shape[0]:
-            listeners = np.zeros(self.channel.shape, bool)
-            listeners[self.rows] = True if self.talkers is None else self.talkers
-        batches = self.channel.take_vectors(listeners, self.number)
+        batches = self.channel.take_vectors(self.listeners(), self.number)
         return [batch for batch in batches if batch.codec == ExchangeCodec(size)]
 
     def _newest(self, batches: list[MessageBatch]) -> tuple[np.ndarray, np.ndarray]:
@@ -128,20 +132,12 @@ def checked_arguments(
     payload: object, to: object, leading: tuple[int, ...], recipients: int
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """What a user passed to `exchange`, as arrays. `leading` are the axes up to that over senders."""
-    vectors = _as_numbers("`payload`", payload)
+    vectors = as_real_array("`payload`", payload)
     if vectors.shape[:-1] != leading:
         raise MateError(f"the payload must have shape ({', '.join(map(str, leading))}, size), not {vectors.shape}")
     if to is None:
         return vectors, None
-    mask = _as_numbers("`to`", to).astype(bool)
+    mask = as_real_array("`to`", to).astype(bool)
     if mask.shape != (*leading, recipients):
         raise MateError(f"the mask `to` must have shape {(*leading, recipients)}, not {mask.shape}")
     return vectors, mask
-
-
-def _as_numbers(name: str, values: object) -> np.ndarray:
-    try:
-        values = as_array(values)
-    except (TypeError, ValueError) as error:
-        raise MateError(f"{name} must be an array of numbers: {error}") from None
-    return as_numbers(name, values)

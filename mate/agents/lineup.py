@@ -1,0 +1,41 @@
+"""`Lineup`: a team with an agent of its own for each member."""
+
+from collections.abc import Iterable, Mapping
+
+from mate.errors import MateError
+
+
+class Lineup:
+    """A team with one agent for each member. It goes wherever an agent does.
+
+    Members whose entries are equal, or the same object, are run together. Built-in agents stay compiled, and
+    a policy gets the rows of its own members.
+
+    Args:
+        agents: One for each member, in order, and in any form: a name, a path, an agent object or a policy.
+
+    >>> cameras = mate.Lineup(["heuristic", "greedy", "greedy", "random"])
+    >>> envs = mate.MultiTarget(mate.make_vec("MATE-4v8-9-v0", num_envs=64), cameras)
+    """
+
+    def __init__(self, agents: Iterable[object]) -> None:
+        if isinstance(agents, str | Mapping | set | frozenset) or not isinstance(agents, Iterable):
+            raise MateError(f"a Lineup takes a list with an agent for each member, not {agents!r}")
+        self.agents = tuple(agents)
+        if not self.agents:
+            raise MateError("a Lineup needs an agent for each member, and this one is empty")
+
+    def __repr__(self) -> str:
+        return f"Lineup({list(self.agents)!r})"
+
+
+def grouped(lineup: Lineup) -> list[tuple[object, list[int]]]:
+    """Each distinct entry, with the members that have it."""
+    groups: list[tuple[object, list[int]]] = []
+    for member, agent in enumerate(lineup.agents):
+        members = next((members for other, members in groups if other is agent or (other == agent) is True), None)
+        if members is None:
+            groups.append((agent, [member]))
+        else:
+            members.append(member)
+    return groups

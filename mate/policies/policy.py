@@ -1,0 +1,112 @@
+"""`Policy`: what a user writes to have a network play a team."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from mate.agents.runners.base import Subteam, TeamPolicy, TeamRunner
+from mate.constants import Team
+from mate.engine.game import Game
+from mate.envs.registration import as_float_type
+from mate.errors import MateError, whole_number
+from mate.policies.context import Context
+from mate.policies.runner import PolicyRunner, PolicySettings
+from mate.policies.stack import AnyWrapper, check_wrapper
+from mate.utils.tensors import as_real_array
+
+
+class Policy(TeamPolicy):
+    """A team's network, with its own wrappers and frame skip. It goes wherever an agent does.
+
+    Subclass it and write :meth:`act`, or give it a plain function. It plays the episode that a loop over
+    ``FrameSkip(wrappers(MultiCamera(env)), frame_skip)`` would, while the opponent has the plain game.
+    An argument that is given takes the place of the class's attribute. All are read when an environment or a
+    match is made.
+
+    Args:
+        function: In place of :meth:`act`: a function from observations to actions.
+        wrappers: Those that only re-express its team's observations and actions, innermost first. By default none.
+        frame_skip: For how many steps each action is held. By default 1.
+        dtype: Of its observations: ``"float64"``, the default, or ``"float32"``.
+
+    Attributes:
+        memory: The values that each member starts an episode with, by name. See ``context.memory``.
+
+    >>> def stand_still(observations):
+    ...     return np.full(observations.shape[:2], 12)
+    >>> policy = mate.Policy(stand_still, wrappers=[mate.DiscreteCamera], frame_skip=5)
+    >>> mate.run_match("4v8-9", policy, "greedy", episodes=2, max_episode_steps=20).length.mean
+    20.0
+    """
+
+    wrappers: Iterable[AnyWrapper] = ()
+    frame_skip: int = 1
+    dtype: DTypeLike = "float64"
+    memory: Mapping[str, ArrayLike] = {}
+    _function: Callable[..., object] | None = None
+
+    def __init__(
+        self,
+        function: Callable[..., object] | None = None,
+        wrappers: Iterable[AnyWrapper] | None = None,
+        frame_skip: int | None = None,
+        dtype: DTypeLike | None = None,
+    ) -> None:
+        super().__init__()
+        if function is not None:
+            if not callable(function):
+                raise MateError(f"a Policy's function must be a callable that takes observations, not {function!r}")
+            if type(self).act is not Policy.act:
+                raise MateError(f"{type(self).__name__} has its own act, so it takes no function")
+            vars(self)["_function"] = function  # as it is, even if a subclass is also a torch module
+        if wrappers is not None:
+            self.wrappers = tuple(wrappers) if isinstance(wrappers, Iterator) else wrappers
+        if frame_skip is not None:
+            self.frame_skip = frame_skip
+        if dtype is not None:
+            self.dtype = dtype
+        if function is not None:  # a subclass may have more to set up, and is checked when it first plays
+            self._settings()
+
+    def act(self, observations: Any, context: Context) -> object:
+        """Choose actions for the worlds whose decision is due, which may be only some of a batch.
+
+        Args:
+            observations: ``(worlds, members, ...)``, or a dict of such arrays, as its wrappers give them.
+            context: Its memory, channel, random numbers and info, for the same worlds and members.
+
+        Returns:
+            ``(worlds, members, ...)``, as an array or a tensor, in the form that its wrappers take.
+        """
+        if self._function is None:
+            raise MateError(f"{type(self).__name__} needs an act(observations, context) method, or a function")
+        return self._function(observations)
+
+    def _make_runner(self, game: Game, team: Team, subteam: Subteam | None) -> TeamRunner:
+        return PolicyRunner(game, team, self._settings(), subteam)
+
+    def _settings(self) -> PolicySettings:
+        name = type(self).__name__
+        if self._function is None and getattr(self.act, "__func__", None) is Policy.act:
+            raise MateError(f"{name} needs an act(observations, context) method, or a function")
+        if hasattr(self, "reset") or hasattr(self._function, "reset"):
+            raise MateError(
+                f"{name} would never call reset, and its worlds differ from one decision to the next; "
+                "subclass mate.Policy, and keep what lasts in its `memory`, which each episode starts afresh"
+            )
+        if isinstance(self.wrappers, str | Iterator) or not isinstance(self.wrappers, Iterable):
+            raise MateError(f"{name}.wrappers must be a list of wrappers, not {self.wrappers!r}")
+        for wrapper in self.wrappers:
+            check_wrapper(wrapper, name)
+        if not isinstance(self.memory, Mapping) or not all(isinstance(key, str) for key in self.memory):
+            raise MateError(f"{name}.memory must be a dict by names, not {self.memory!r}")
+        return PolicySettings(
+            name=name,
+            act=self.act,
+            wrappers=tuple(self.wrappers),
+            frame_skip=whole_number(f"{name}.frame_skip", self.frame_skip, 1, 2**31),
+            dtype=as_float_type(self.dtype),
+            memory={key: np.array(as_real_array(f"{name}.memory[{key!r}]", self.memory[key])) for key in self.memory},
+        )

@@ -1,0 +1,153 @@
+"""Runs a `Policy`."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mate.agents.runners.base import Subteam, TeamRunner, Turns, blank_actions
+from mate.constants import Team
+from mate.engine.actions import ActionReader
+from mate.engine.game import Game
+from mate.engine.infos import Info, batch_info
+from mate.engine.memory import Saved, forget, recall, take
+from mate.engine.messaging.exchange import Round
+from mate.errors import MateError
+from mate.jit.rng import branches, label
+from mate.policies.context import Context, Memory
+from mate.policies.schedule import Schedule
+from mate.policies.stack import AnyWrapper, TeamView, wrapped
+from mate.utils.nested import each_array
+
+_STREAM = label("policy")
+
+
+class PolicySettings(NamedTuple):
+    """A policy's attributes, checked."""
+
+    name: str
+    act: Callable[[object, Context], object]
+    wrappers: Sequence[AnyWrapper]
+    frame_skip: int
+    dtype: np.dtype
+    memory: dict[str, np.ndarray]
+
+
+class PolicyRunner(TeamRunner):
+    """Asks a policy where its decision is due, and in every step passes the held actions through its wrappers."""
+
+    def __init__(self, game: Game, team: Team, policy: PolicySettings, subteam: Subteam | None) -> None:
+        super().__init__(game, team)
+        self._policy, self._subteam = policy, subteam
+        self._members = np.arange(self.shape[1]) if subteam is None else subteam.members
+        self._view = TeamView(game, team, policy.dtype)
+        self._stack = wrapped(self._view, policy.wrappers, policy.name)
+        self._layers = self._stack.layers[len(self._view.layers) :]
+        self._schedule = Schedule(game, policy.frame_skip)
+
+        self._held = blank_actions(self._stack, team)
+        self._actions = [self._held if side is team else None for side in Team]
+        self._remembered = {
+            name: np.zeros((self.shape[0], len(self._members), *value.shape), value.dtype)
+            for name, value in policy.memory.items()
+        }
+        self.memory = {"actions": self._held, "clocks": self._schedule.clocks}
+        self.memory |= {f"memory {name}": values for name, values in self._remembered.items()}
+        # One policy's held actions mean nothing to another that acts in other terms.
+        self._state_id = " ".join([policy.name, str(policy.frame_skip), *(layer.name for layer in self._layers)])
+
+    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
+        forget(self.memory, rows)
+        for name, value in self._policy.memory.items():
+            self._remembered[name][rows] = value
+        for layer in self._layers:
+            layer.start_afresh(rows)
+
+    def save(self, rows: np.ndarray) -> Saved:
+        of_layers = {layer.state_id: saved for layer in self._layers if (saved := layer.save(rows))}
+        return {self._state_id: super().save(rows) | of_layers}
+
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+        own = saved.get(self._state_id, {})
+        if not (recall(self.memory, rows, own) and self._holds_valid_actions(rows)):
+            self.restart(rows, playing)
+            return
+        for layer in self._layers:
+            layer.load(rows, own.get(layer.state_id, {}))
+
+    def reseed(self, rows: np.ndarray) -> None:
+        for layer in self._layers:
+            layer.reseed(rows)
+
+    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+        if len(rows := self._schedule.due(active)):
+            self._decide(rows, playing)
+        return self._carry_out(active, playing)
+
+    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
+        """Any of a lineup's policies that is about to read lets those decide that have not. See `Context.exchange`."""
+        undecided = [] if self._subteam is None else self._subteam.undecided
+        if len(rows := self._schedule.due(active)):
+            undecided.append(functools.partial(self._decide, rows, playing))
+        yield
+        while undecided:
+            undecided.pop(0)()
+        return self._carry_out(active, playing)
+
+    def _decide(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
+        talkers = None if playing is None or playing[rows].all() else playing[rows]
+        first_round = Round(self.channel, 0, rows, self.game.worlds["step"][rows], talkers)
+        memory = take(self._remembered, rows)
+        context = Context(
+            first_round,
+            self._subteam,
+            Memory(memory, self._policy.name),
+            functools.partial(self._keys, rows),
+            functools.partial(self._info, rows),
+        )
+        actions = self._reader(len(rows), len(self._members))(self._policy.act(self._observe(rows), context))
+
+        self._held[rows if self._subteam is None else (rows[:, None], self._members)] = actions
+        for name, values in memory.items():
+            self._remembered[name][rows] = values
+        self._schedule.note_decisions(rows)
+        if self.channel.unread:  # a loop's next step would drop what it has not read
+            self.channel.take_vectors(first_round.listeners())
+
+    def _carry_out(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+        if self.channel.unread:
+            self.channel.keep_vectors(np.ones(self.shape, bool) if playing is None else playing)
+        if not self._layers:
+            return self._held
+        self._stack.step(self._actions)
+        return self._view.actions[self.team]
+
+    def _observe(self, rows: np.ndarray) -> object:
+        stack = self._stack
+        percept = stack.perceive(self.team)
+        is_all = len(rows) == self.shape[0]
+        observations = stack.present(percept if is_all else percept.of(rows), stack.formats[self.team])
+        return observations if self._subteam is None else each_array(self._of_own_members, observations)
+
+    def _keys(self, rows: np.ndarray) -> np.ndarray:
+        return branches(self._team_seeds(rows), _STREAM, self._members[0], self.game.worlds["step"][rows])
+
+    def _info(self, rows: np.ndarray) -> Info:
+        info = take(batch_info(self._schedule.since_last_decision(self._stack.report()))[0], rows)
+        if self.team.label in info:
+            info[self.team.label] = each_array(self._of_own_members, info[self.team.label])
+        return info
+
+    def _of_own_members(self, values: np.ndarray) -> np.ndarray:
+        return values.take(self._members, axis=1)
+
+    def _reader(self, *leading: int) -> ActionReader:
+        return ActionReader(f"{self._policy.name}'s", self._stack.action_spaces[self.team], leading, leading)
+
+    def _holds_valid_actions(self, rows: np.ndarray) -> bool:
+        try:
+            self._reader(len(rows), self.shape[1])(self._held[rows])
+        except MateError:
+            return False
+        return True
