@@ -22,6 +22,7 @@ from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
 from mate.agents.runners.base import TeamPolicy
 from mate.agents.saved.agent import read_saved_agent
+from mate.agents.waypoint import WaypointTargetAgent
 from mate.constants import Team
 from mate.errors import MateError, unknown
 from mate.layout import as_team
@@ -37,6 +38,8 @@ BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
     "heuristic": (HeuristicCameraAgent, HeuristicTargetAgent),
     "expert": (ExpertCameraAgent, ExpertTargetAgent),
 }
+TARGETS_ONLY: dict[str, type[AgentBase]] = {"waypoint": WaypointTargetAgent}
+NAMES = (*BUILT_IN, *TARGETS_ONLY)
 _OLD_MODULES = ("mate.agents", "mate.agents.greedy", "mate.agents.heuristic")  # in shell lines for the original
 
 
@@ -110,18 +113,25 @@ def _make(kind: type, settings: dict[str, object]) -> object:
 
 def _is_path(name: str) -> bool:
     """A built-in name wins over a file. A missing file is known by its suffix or its folder."""
-    if name.lower() in BUILT_IN:
+    if name.lower() in NAMES:
         return False
     looks_like_one = name.endswith(".npz") or (":" not in name and Path(name).name != name)
     return looks_like_one or is_file(name)
 
 
+def _built_in(name: str, team: Team) -> type[AgentBase]:
+    kinds = {known: pair[team] for known, pair in BUILT_IN.items()} | (TARGETS_ONLY if team is Team.TARGET else {})
+    if name.lower() in kinds:
+        return kinds[name.lower()]
+    if name.lower() in TARGETS_ONLY:
+        raise MateError(f"the agent {name!r} plays only targets; for cameras, choose from {', '.join(kinds)}")
+    raise unknown(f"{team.label} agent", name, [*kinds, "module:Class", "FILE.npz"])
+
+
 def _look_up(name: str, team: Team) -> object:
     module, colon, attribute = name.partition(":")
     if not colon:
-        if name.lower() not in BUILT_IN:
-            raise unknown(f"{team.label} agent", name, [*BUILT_IN, "module:Class", "FILE.npz"])
-        return BUILT_IN[name.lower()][team]
+        return _built_in(name, team)
     if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
         raise MateError(f"cannot load the agent {name!r}: write it as module:Class, with no path or .py")
     try:
