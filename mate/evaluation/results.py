@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -63,8 +64,29 @@ def _as_arrays(value: Any) -> Any:
     return value.values if isinstance(value, Metric) else value
 
 
+def table_of(metrics: Mapping[str, Metric]) -> str:
+    """Their means and standard errors, as text."""
+    rows = [f"{name:<26}{metric.mean:>12.4f}{metric.se:>12.4f}" for name, metric in metrics.items()]
+    return "\n".join([f"{'metric':<26}{'mean':>12}{'std. error':>12}", *rows]).replace("nan", "  -")
+
+
+class MetricTable:
+    """A result whose attributes include some `Metric`."""
+
+    @property
+    def metrics(self) -> dict[str, Metric]:
+        """All the metrics, by name."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, Metric)}
+
+    def __getitem__(self, name: str) -> Metric:
+        return self.metrics[name]
+
+    def __str__(self) -> str:
+        return table_of(self.metrics)
+
+
 @dataclass(frozen=True, eq=False)
-class MatchResult:
+class MatchResult(MetricTable):
     """What :func:`run_match` returns. Each :class:`Metric` is also found under ``result[name]``.
 
     Attributes:
@@ -95,18 +117,6 @@ class MatchResult:
     target_bytes_per_step: Metric
     task_return: Metric | None = None
     success_rate: Metric | None = None
-
-    @property
-    def metrics(self) -> dict[str, Metric]:
-        """All the metrics, by name."""
-        return {name: value for name, value in vars(self).items() if isinstance(value, Metric)}
-
-    def __getitem__(self, name: str) -> Metric:
-        return self.metrics[name]
-
-    def __str__(self) -> str:
-        rows = [f"{name:<26}{metric.mean:>12.4f}{metric.se:>12.4f}" for name, metric in self.metrics.items()]
-        return "\n".join([f"{'metric':<26}{'mean':>12}{'std. error':>12}", *rows]).replace("nan", "  -")
 
 
 SCORES = np.dtype([(field.name, float) for field in fields(MatchResult) if field.name != "seeds"])
