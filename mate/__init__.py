@@ -38,6 +38,7 @@ from mate.policies.policy import Policy
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
 from mate.trajectory import Trajectory, export_to_minari
 from mate.trajectory import recorder as _recorder
+from mate.utils.pickles import explain_first_release_pickles as _explain_first_release_pickles
 from mate.version import __version__
 from mate.viewer import history as _history
 from mate.viewer import live as _live
@@ -89,6 +90,7 @@ RenderCommunication = _public(_history.RenderCommunication)
 RecordTrajectory = _public(_recorder.RecordTrajectory)
 
 _register_presets()
+_explain_first_release_pickles()
 
 __all__ = [
     "AuxiliaryCameraRewards",

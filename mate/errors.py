@@ -7,7 +7,6 @@ import math
 import numbers
 from collections.abc import Iterable, Iterator
 from types import ModuleType
-from typing import Any
 
 import numpy as np
 
@@ -63,7 +62,7 @@ def real_number(name: str, value: object, low: float = 0, high: float = math.inf
     raise MateError(f"{name} must be a number {_span(low, high)}, not {value!r}")
 
 
-def as_numbers(name: str, values: Any) -> np.ndarray:
+def as_numbers(name: str, values: object) -> np.ndarray:
     """Something that has to be an array of real numbers or truths, of any shape."""
     try:
         array = np.asarray(values)

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import yaml
 
@@ -17,7 +17,7 @@ from mate.config.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_VALUES
 from mate.config.values import refusal, shown
 from mate.errors import MateError
 
-Event: TypeAlias = Any  # of PyYAML's parser, whose C and Python classes are not typed alike
+Event: TypeAlias = yaml.ScalarEvent | yaml.CollectionStartEvent | yaml.AliasEvent  # each begins a value
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -87,21 +87,21 @@ def _syntax_error(text: str, error: Any) -> MateError:
 
 
 def _error_at(event: Event, cause: str) -> MateError:
-    return MateError(f"line {event.start_mark.line + 1}: {cause}")
+    return MateError(f"line {event.start_mark.line + 1 if event.start_mark else 1}: {cause}")
 
 
 class _Builder:
     """Builds dicts, lists and text from the parser's events, and stops as soon as a limit is passed."""
 
-    def __init__(self, events: Iterator[Event]) -> None:
-        self.events = events
+    def __init__(self, events: Iterator[yaml.Event]) -> None:
+        self.events = cast(Iterator[Event], events)  # `document` and `members` take out the other kinds
         self.anchors: dict[str, tuple[object, int]] = {}  # the value, and how many values it holds
         self.num_values = 0
 
     def document(self) -> object:
         content = None
         for event in self.events:
-            if isinstance(event, yaml.NodeEvent) and (value := self.value(event, depth=0)) is not None:
+            if isinstance(event, Event) and (value := self.value(event, depth=0)) is not None:
                 if content is not None:
                     raise _error_at(event, "a second document starts here; a file holds one configuration")
                 content = value
@@ -113,14 +113,14 @@ class _Builder:
         if isinstance(event, yaml.AliasEvent):
             return self.alias(event)
         if event.tag not in _PLAIN_TAGS:
-            tag = event.tag.replace(_TAG_PREFIX, "!!")
+            tag = str(event.tag).replace(_TAG_PREFIX, "!!")
             raise _error_at(event, f"the tag {shown(tag)} is not allowed; write plain values")
         before = self.num_values
         self.count(event, 1)
         value: object
         if isinstance(event, yaml.MappingStartEvent):
             value = self.mapping(depth + 1)
-        elif isinstance(event, yaml.SequenceStartEvent):
+        elif isinstance(event, yaml.CollectionStartEvent):
             value = [self.value(item, depth + 1) for item in self.members()]
         else:
             value = None if event.value in _NULLS and not event.style else event.value

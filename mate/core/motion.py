@@ -39,22 +39,22 @@ def sight_range_at(viewing_angle: Lanes, min_viewing_angle: Lanes, max_sight_ran
 @inline
 def point_cameras(cameras: np.ndarray, first: int, turns: Lanes, zooms: Lanes) -> None:
     """Add to the two angles of eight cameras, and work out all that follows from them."""
-    headings, narrowest = gather_pair(cameras, first, "orientation")
-    angles, longest = gather_pair(cameras, first, "viewing_angle")
+    headings, narrowest = gather_pair(cameras, first, "orientation", "min_viewing_angle")
+    angles, longest = gather_pair(cameras, first, "viewing_angle", "max_sight_range")
     headings, angles = wrap(headings + turns), clip(angles + zooms, narrowest, MAX_VIEWING_ANGLE)
     ranges = sight_range_at(angles, narrowest, longest)
-    scatter_pair(cameras, first, "orientation", headings, narrowest)
-    scatter_pair(cameras, first, "viewing_angle", angles, longest)
-    scatter_pair(cameras, first, "sight_range", ranges, sines(90.0 - angles / 2))
-    scatter_pair(cameras, first, "sight_x", ranges * sines(90.0 - headings), ranges * sines(headings))
+    scatter_pair(cameras, first, "orientation", "min_viewing_angle", headings, narrowest)
+    scatter_pair(cameras, first, "viewing_angle", "max_sight_range", angles, longest)
+    scatter_pair(cameras, first, "sight_range", "cos_half_angle", ranges, sines(90.0 - angles / 2))
+    scatter_pair(cameras, first, "sight_x", "sight_y", ranges * sines(90.0 - headings), ranges * sines(headings))
 
 
 @inline
 def turn_cameras(world: Record, actions: np.ndarray) -> None:
     cameras = cameras_of(world)
     for first in range(0, len(cameras), LANES):
-        turns, zooms = gather_pair(array_at(actions, 0, _ACTION, (len(actions),)), first, "x")
-        rotation_steps, zooming_steps = gather_pair(cameras, first, "rotation_step")
+        turns, zooms = gather_pair(array_at(actions, 0, _ACTION, (len(actions),)), first, "x", "y")
+        rotation_steps, zooming_steps = gather_pair(cameras, first, "rotation_step", "zooming_step")
         turns, zooms = (
             clip(turns, 0.0 - rotation_steps, rotation_steps),
             clip(zooms, 0.0 - zooming_steps, zooming_steps),
@@ -72,8 +72,8 @@ def turn_cameras(world: Record, actions: np.ndarray) -> None:
 def move_targets(world: Record, actions: np.ndarray) -> None:
     targets, moves = targets_of(world), array_at(actions, 0, _ACTION, (len(actions),))
     for first in range(0, len(targets), LANES):
-        start_x, start_y = gather_pair(targets, first, "x")
-        dx, dy = gather_pair(moves, first, "x")
+        start_x, start_y = gather_pair(targets, first, "x", "y")
+        dx, dy = gather_pair(moves, first, "x", "y")
         speeds = gather(targets, first, "step_size")
         dx, dy = shorten(dx, dy, speeds)
         x, y = _onto_map(start_x + dx, start_y + dy)
@@ -88,8 +88,8 @@ def move_targets(world: Record, actions: np.ndarray) -> None:
         colliding = bits(maximum(absolute(start_x + dx - x), absolute(start_y + dy - y)) > _COLLISION_THRESHOLD)
         for lane in range(min(LANES, len(targets) - first)):
             targets[first + lane].is_colliding = colliding >> lane & 1
-        scatter_pair(targets, first, "velocity_x", x - start_x, y - start_y)
-        scatter_pair(targets, first, "x", x, y)
+        scatter_pair(targets, first, "velocity_x", "velocity_y", x - start_x, y - start_y)
+        scatter_pair(targets, first, "x", "y", x, y)
 
 
 @inline

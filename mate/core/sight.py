@@ -105,7 +105,7 @@ def look(world: Record) -> None:
 def _cameras_look_at_targets(world: Record) -> None:
     cameras, targets = cameras_of(world), targets_of(world)
     for first in range(0, len(targets), LANES):
-        xs, ys = gather_pair(targets, first, "x")
+        xs, ys = gather_pair(targets, first, "x", "y")
         tracked = 0
         # Pairs in a sector are few and come at random, so those of several cameras are gathered for one loop.
         for first_camera in range(0, len(cameras), _CAMERAS_AT_ONCE):
@@ -174,7 +174,7 @@ def let_targets_look(world: Record) -> None:
         obstacles = load(xs, disc), load(ys, disc), load(radii, disc)
         _sense(targets, obstacles, world.num_obstacles, obstacles_seen(world, BY_TARGETS), first)
     for first in range(0, len(targets), LANES):
-        x, y = gather_pair(targets, first, "x")
+        x, y = gather_pair(targets, first, "x", "y")
         _sense(targets, (x, y, 0.0), len(targets), targets_seen(world, BY_TARGETS), first)
 
 

@@ -13,11 +13,15 @@ from mate.config.sections import LENS_KEYS
 from mate.constants import Team
 from mate.core import rules
 from mate.core.placement import ALL_PLACED, PLAN, SITE
+from mate.core.record_checks import check_records
 from mate.core.records import Score, full_dtype, offsets_of
 from mate.errors import MateError
 from mate.jit.thread_pool import parallel_for
 from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
+from mate.utils.pickles import Stamp
 from mate.utils.seeds import fresh_seeds, is_forked, is_inherited
+
+check_records()
 
 Rows = np.ndarray | slice  # picks worlds out of a batch
 Result = TypeVar("Result")
@@ -55,8 +59,8 @@ class Worlds:
         """Worlds that hold their configuration, and no episode yet."""
         return cls(config, _blank_row(config).repeat(count, axis=0))
 
-    def __reduce__(self) -> tuple[type["Worlds"], tuple[Config, np.ndarray]]:
-        return Worlds, (self.config, self.raw)  # copies of the views would part from their memory
+    def __reduce__(self) -> tuple[object, ...]:
+        return _rebuilt, (Stamp(), self.config, self.raw)  # copies of the views would part from their memory
 
     def __len__(self) -> int:
         return len(self.raw)
@@ -143,6 +147,10 @@ class Worlds:
     def derive(self, threads: int = 1) -> None:
         """Bring sight, metrics and all else that is derived up to date."""
         parallel_for(rules.derive, len(self), threads, self.raw)
+
+
+def _rebuilt(stamp: Stamp, config: Config, raw: np.ndarray) -> Worlds:
+    return Worlds(config, raw)
 
 
 def counts_of(config: Config) -> Counts:

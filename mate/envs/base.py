@@ -10,9 +10,10 @@ from mate.engine.game import Game, Start
 from mate.envs.driver import Driver
 from mate.errors import MateError, whole_number
 from mate.jit.rng import as_key
+from mate.utils.pickles import Stamped
 
 
-class BaseEnv:
+class BaseEnv(Stamped):
     """Shows a `Game` in some library's terms, through a `Driver`."""
 
     _BATCHED: ClassVar[bool] = False

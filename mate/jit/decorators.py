@@ -1,73 +1,49 @@
 """The decorators that hold all numba options."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numba
-from numba.core import compiler, compiler_machinery, lowering, typed_passes
 
-from mate.jit.cache import cache_for
+from mate.errors import MateError
+from mate.jit.cache import attach_cache
+from mate.jit.pipeline import compiler_options, dropped_options, prefer_exact_overloads
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+if TYPE_CHECKING:
+    from numba.core.dispatcher import Dispatcher
 
+if numba.config.DISABLE_JIT:
+    raise MateError(
+        "NUMBA_DISABLE_JIT is set, but MATE can't run without numba's compiler, as its kernels are made of "
+        "LLVM intrinsics; unset NUMBA_DISABLE_JIT"
+    )
 
-class _Lower(lowering.Lower):
-    """Tells LLVM not to unroll or vectorise loops. Ours run a few times each, so preparing for that is all cost."""
-
-    def pre_lower(self) -> None:
-        super().pre_lower()
-        self.function.attributes.add("optsize")
-
-
-@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
-class _PlainLoops(typed_passes.NativeLowering):
-    _name = "mate_plain_loops"
-    lowering_class = _Lower
-
-
-class _Compiler(compiler.CompilerBase):
-    """numba's usual passes, with `_Lower` in place of its own."""
-
-    def define_pipelines(self) -> list[Any]:
-        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        pipeline.passes = [
-            (_PlainLoops if kind is typed_passes.NativeLowering else kind, text) for kind, text in pipeline.passes
-        ]
-        pipeline.finalize()
-        return [pipeline]
-
+Function = TypeVar("Function", bound=Callable[..., object])
 
 # Compiled code never allocates, so it can do without reference counts, which are atomic and
 # would cost more than the rules. There is no fastmath: results must not depend on the batch.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk, and releases the GIL."""
     dispatcher = _compiled(function, nogil=True)
-    dispatcher._cache = cache_for(function)
-    return dispatcher
+    attach_cache(dispatcher, function)
+    return cast(Function, dispatcher)
 
 
 def inline(function: Function) -> Function:
-    """Compile a function that only kernels call, and that becomes part of them."""
-    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
+    """Compile a function that only kernels call, and that LLVM inlines into them."""
+    return cast(Function, _compiled(function, forceinline=True, no_cpython_wrapper=True))
 
 
 def view(function: Function) -> Function:
     """As `inline`, for a function that returns an array, which can't be a real call without reference counts."""
-    return _compiled(function, inline="always", no_cpython_wrapper=True)
+    return cast(Function, _compiled(function, inline="always", no_cpython_wrapper=True))
 
 
-def _compiled(function: Callable[..., Any], **options: Any) -> Any:
-    dispatcher = numba.njit(**options, **_OPTIONS)(function)
-    with_all_versions = dispatcher.get_call_template
-
-    def with_the_exact_version(types: Any, keywords: Any) -> Any:
-        """numba would weigh each version so far against a call, and warn if one's record is a prefix of this one."""
-        template, parameters, types, keywords = with_all_versions(types, keywords)
-        template.cases = [case for case in template.cases if case.args == tuple(types)] or template.cases
-        return template, parameters, types, keywords
-
-    dispatcher.get_call_template = with_the_exact_version
+def _compiled(function: Callable[..., object], **options: object) -> "Dispatcher":
+    options = {name: value for name, value in (options | _OPTIONS).items() if name not in dropped_options()}
+    dispatcher = numba.njit(**options, **compiler_options())(function)
+    prefer_exact_overloads(dispatcher)
     return dispatcher

@@ -1,6 +1,8 @@
-"""Clears, copies and fetches whole blocks of memory, for kernels. All arrays here are contiguous."""
+"""memset, memcpy, non-temporal stores and prefetches, for kernels. All arrays here are contiguous."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 from llvmlite import ir
@@ -11,15 +13,18 @@ from numba.extending import intrinsic
 from mate.jit.decorators import inline
 from mate.jit.views import address_in
 
-_LINE = 64  # bytes that caches move as one
-_MOST_FETCHED = 4096  # bytes; the processor follows a longer run by itself
+if TYPE_CHECKING:
+    from mate.jit.intrinsic_types import Builder, Context, Intrinsic, Signature, Type, Typing, Values
+
+_LINE = 64  # bytes in a cache line
+_MOST_FETCHED = 4096  # bytes; the hardware prefetcher follows a longer run by itself
 
 
 @intrinsic
-def clear(typing: Any, numbers: Any) -> Any:
+def clear(typing: Typing, numbers: Type) -> Intrinsic:
     """Fill an array with zeros."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> None:
         array = context.make_array(numbers)(context, builder, values[0])
         cgutils.memset(builder, array.data, builder.mul(array.nitems, array.itemsize), 0)
 
@@ -27,8 +32,8 @@ def clear(typing: Any, numbers: Any) -> Any:
 
 
 @intrinsic
-def _copy(typing: Any, source: Any, target: Any, offset: Any, size: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+def _copy(typing: Typing, source: Type, target: Type, offset: Type, size: Type) -> Intrinsic:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> None:
         old, new = (address_in(context, builder, signature.args[side], values[side], values[2]) for side in (0, 1))
         cgutils.raw_memcpy(builder, new, old, values[3], 1)
 
@@ -42,8 +47,8 @@ def copy_start(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @intrinsic
-def _stream_line(typing: Any, source: Any, target: Any, offset: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+def _stream_line(typing: Typing, source: Type, target: Type, offset: Type) -> Intrinsic:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> None:
         line = ir.VectorType(ir.IntType(64), _LINE // 8).as_pointer()
         old, new = (address_in(context, builder, signature.args[side], values[side], values[2]) for side in (0, 1))
         store = builder.store(builder.load(builder.bitcast(old, line), align=1), builder.bitcast(new, line), _LINE)
@@ -54,7 +59,7 @@ def _stream_line(typing: Any, source: Any, target: Any, offset: Any) -> Any:
 
 @inline
 def stream(source: np.ndarray, target: np.ndarray) -> None:
-    """Copy an array past the caches, which saves reading what it replaces. Call `finish_streams` after the last."""
+    """Copy an array with non-temporal stores, which don't read what they replace. `finish_streams` must follow."""
     first = min(-int(np.intp(target.ctypes.data)) % _LINE, target.nbytes)
     last = target.nbytes - (target.nbytes - first) % _LINE
     _copy(source, target, 0, first)
@@ -64,18 +69,18 @@ def stream(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @intrinsic
-def finish_streams(typing: Any) -> Any:
-    """Wait until other threads can see all that was streamed."""
+def finish_streams(typing: Typing) -> Intrinsic:
+    """A memory fence, after which other threads see all non-temporal stores."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> None:
         builder.fence("seq_cst")
 
     return types.void(), lower
 
 
 @intrinsic
-def _prefetch(typing: Any, array: Any, offset: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+def _prefetch(typing: Typing, array: Type, offset: Type) -> Intrinsic:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> None:
         address = address_in(context, builder, array, *values)
         kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
         for_reading, into_every_cache, data = map(cgutils.int32_t, (0, 3, 1))
@@ -87,6 +92,6 @@ def _prefetch(typing: Any, array: Any, offset: Any) -> Any:
 
 @inline
 def fetch(array: np.ndarray, offset: int, size: int) -> None:
-    """Have `size` bytes on their way into the cache, from `offset` into an array. Any address is harmless."""
+    """Prefetch `size` bytes, from `offset` into an array. Any address is harmless."""
     for line in range(offset, offset + min(size, _MOST_FETCHED), _LINE):
         _prefetch(array, line)

@@ -1,4 +1,4 @@
-"""Random streams that live in our arrays.
+"""A counter-based random number generator, whose state lives in our arrays.
 
 A stream is one 64-bit counter, scrambled by SplitMix64 on each draw. A *key* branches into any
 number of independent keys, so each consumer has a stream that no other can disturb.

@@ -1,33 +1,38 @@
-"""Eight numbers at once, for kernels.
+"""SIMD vectors of eight float64 values, for kernels.
 
-The rules loop over a handful of entities, too few for LLVM to vectorise by itself. `Lanes` are
-eight float64 values that take the usual arithmetic, and compare to a `Mask` of eight truths. LLVM
+The rules loop over a handful of entities, too few for LLVM to vectorise by itself. `Lanes` is
+such a vector. It takes the usual arithmetic, and compares to a `Mask` of eight booleans. LLVM
 maps them to whatever vector instructions the machine has. The functions here take plain numbers
 too, so a rule that is written with them serves one entity or eight.
 """
 
+from __future__ import annotations
+
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from mate.jit.decorators import inline
+
+if TYPE_CHECKING:
+    from mate.jit.intrinsic_types import Builder, Context, Intrinsic, Signature, Type, Typing, Value, Values
 
 LANES = 8
 _NUMBERS = tuple(range(LANES))
 _ZERO_AND_ONE = np.array([0.0, 1.0])
 
-Lanes: TypeAlias = Any
-Mask: TypeAlias = Any
+# A type checker sees one lane, since whatever takes a vector also takes a scalar.
+Lanes: TypeAlias = float
+Mask: TypeAlias = bool
 
 FLOATS = ir.VectorType(ir.DoubleType(), LANES)
-TRUTHS = ir.VectorType(ir.IntType(1), LANES)
+BOOLEANS = ir.VectorType(ir.IntType(1), LANES)
 _int32, _int64 = ir.IntType(32), ir.IntType(64)
 
 
@@ -41,20 +46,20 @@ class _MaskType(types.Type):
 
 LANES_TYPE, MASK_TYPE = _LanesType("Lanes"), _MaskType("Mask")
 register_model(_LanesType)(lambda manager, type_: models.PrimitiveModel(manager, type_, FLOATS))
-register_model(_MaskType)(lambda manager, type_: models.PrimitiveModel(manager, type_, TRUTHS))
+register_model(_MaskType)(lambda manager, type_: models.PrimitiveModel(manager, type_, BOOLEANS))
 
 
-def vector_of(builder: Any, values: list[Any]) -> Any:
+def vector_of(builder: Builder, values: Values) -> Value:
     vector = FLOATS([0.0] * LANES)
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, _int32(lane))
     return vector
 
 
-def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    """The arguments of a call. Plain numbers become floats, and beside lanes are repeated in each."""
+def _operands(context: Context, builder: Builder, signature: Signature, values: Values) -> list[Value]:
+    """The arguments of a call. Scalars become floats, and are broadcast if any argument is a vector."""
 
-    def operand(value: Any, type_: Any) -> Any:
+    def operand(value: Value, type_: Type) -> Value:
         if not isinstance(type_, types.Number):
             return value
         number = context.cast(builder, value, type_, types.float64)
@@ -63,17 +68,17 @@ def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[A
     return list(map(operand, values, signature.args))
 
 
-def _has_lanes(arguments: tuple[Any, ...]) -> bool:
+def _has_lanes(arguments: tuple[Type, ...]) -> bool:
     return LANES_TYPE in arguments or MASK_TYPE in arguments
 
 
-def _define(function: Any, operand: Any, result: Any, emit: Callable[..., Any]) -> None:
-    """Teach numba a function of two values, of which one may be a plain number."""
+def _define(function: Callable[..., object], operand: Type, result: Type, emit: Callable[..., Value]) -> None:
+    """Overload a binary operator for vectors. One of its operands may be a scalar."""
 
-    def typer(left: Any, right: Any) -> Any:
+    def typer(left: Type, right: Type) -> Type | None:
         return result if operand in (left, right) else None
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         return emit(builder, *_operands(context, builder, signature, values))
 
     type_callable(function)(lambda context: typer)
@@ -81,11 +86,11 @@ def _define(function: Any, operand: Any, result: Any, emit: Callable[..., Any]) 
         lower_builtin(function, *pair)(lower)
 
 
-def _compare(symbol: str) -> Callable[..., Any]:
+def _compare(symbol: str) -> Callable[..., Value]:
     return lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)
 
 
-def _keep_if(symbol: str) -> Callable[..., Any]:
+def _keep_if(symbol: str) -> Callable[..., Value]:
     return lambda builder, left, right: builder.select(builder.fcmp_ordered(symbol, left, right), left, right)
 
 
@@ -101,43 +106,43 @@ _define(operator.and_, MASK_TYPE, MASK_TYPE, ir.IRBuilder.and_)
 _define(operator.or_, MASK_TYPE, MASK_TYPE, ir.IRBuilder.or_)
 
 
-def _operation(result: Any, emit: Callable[..., Any], *arguments: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _operation(result: Type, emit: Callable[..., Value], *arguments: Type) -> Intrinsic:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         return emit(builder, *_operands(context, builder, signature, values))
 
     return result(*arguments), lower
 
 
-def _arithmetic(emit: Callable[..., Any], *arguments: Any) -> Any:
+def _arithmetic(emit: Callable[..., Value], *arguments: Type) -> Intrinsic:
     return _operation(LANES_TYPE if _has_lanes(arguments) else types.float64, emit, *arguments)
 
 
 @intrinsic
-def minimum(typing: Any, left: Any, right: Any) -> Any:
+def minimum(typing: Typing, left: Type, right: Type) -> Intrinsic:
     """The smaller value in each lane."""
     return _arithmetic(_keep_if("<"), left, right)
 
 
 @intrinsic
-def maximum(typing: Any, left: Any, right: Any) -> Any:
+def maximum(typing: Typing, left: Type, right: Type) -> Intrinsic:
     """The larger value in each lane."""
     return _arithmetic(_keep_if(">"), left, right)
 
 
 @intrinsic
-def where(typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
-    """Choose lane by lane with a mask, or for all lanes with one truth."""
+def where(typing: Typing, condition: Type, chosen: Type, otherwise: Type) -> Intrinsic:
+    """Choose lane by lane with a mask, or for all lanes with one boolean."""
 
-    def emit(builder: Any, truths: Any, *options: Any) -> Any:
+    def emit(builder: Builder, booleans: Value, *options: Value) -> Value:
         if condition != MASK_TYPE and options[0].type == FLOATS:  # LLVM would branch, and often guess wrong
-            truths = builder.bitcast(builder.sext(truths, ir.IntType(LANES)), TRUTHS)
-        return builder.select(truths, *options)
+            booleans = builder.bitcast(builder.sext(booleans, ir.IntType(LANES)), BOOLEANS)
+        return builder.select(booleans, *options)
 
     return _arithmetic(emit, condition, chosen, otherwise)
 
 
-def _call(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, *values: Any) -> Any:
+def _call(name: str) -> Callable[..., Value]:
+    def emit(builder: Builder, *values: Value) -> Value:
         type_ = values[0].type
         full_name = f"llvm.{name}.{'v8f64' if type_ == FLOATS else 'f64'}"
         function = cgutils.get_or_insert_function(
@@ -149,49 +154,49 @@ def _call(name: str) -> Callable[..., Any]:
 
 
 @intrinsic
-def sqrt(typing: Any, values: Any) -> Any:
+def sqrt(typing: Typing, values: Type) -> Intrinsic:
     """The square root of each lane."""
     return _arithmetic(_call("sqrt"), values)
 
 
 @intrinsic
-def floor(typing: Any, values: Any) -> Any:
+def floor(typing: Typing, values: Type) -> Intrinsic:
     return _arithmetic(_call("floor"), values)
 
 
 @intrinsic
-def absolute(typing: Any, values: Any) -> Any:
+def absolute(typing: Typing, values: Type) -> Intrinsic:
     return _arithmetic(_call("fabs"), values)
 
 
 @intrinsic
-def multiply_add(typing: Any, left: Any, right: Any, addend: Any) -> Any:
+def multiply_add(typing: Typing, left: Type, right: Type, addend: Type) -> Intrinsic:
     """``left * right + addend``, in one instruction where the machine has one."""
     return _arithmetic(_call("fmuladd"), left, right, addend)
 
 
 @intrinsic
-def lane_of(typing: Any, values: Any, lane: Any) -> Any:
+def lane_of(typing: Typing, values: Type, lane: Type) -> Intrinsic:
     """The number in one lane."""
     return types.float64(values, types.intp), lambda context, builder, signature, pair: builder.extract_element(*pair)
 
 
 @intrinsic
-def with_lane(typing: Any, values: Any, lane: Any, number: Any) -> Any:
+def with_lane(typing: Typing, values: Type, lane: Type, number: Type) -> Intrinsic:
     """The same lanes, with another number in one."""
 
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, arguments: Values) -> Value:
         return builder.insert_element(arguments[0], arguments[2], arguments[1])
 
     return values(values, types.intp, types.float64), lower
 
 
 @intrinsic
-def bits(typing: Any, mask: Any) -> Any:
+def bits(typing: Typing, mask: Type) -> Intrinsic:
     """A mask as an integer, with lane 0 in the lowest bit."""
 
-    def emit(builder: Any, truths: Any) -> Any:
-        return builder.zext(builder.bitcast(truths, ir.IntType(LANES)), _int64)
+    def emit(builder: Builder, booleans: Value) -> Value:
+        return builder.zext(builder.bitcast(booleans, ir.IntType(LANES)), _int64)
 
     return _operation(types.int64, emit, mask)
 
@@ -209,22 +214,32 @@ def first_bits(count: int) -> int:
 
 
 @inline
-def as_number(truth: bool) -> float:
+def as_number(flag: bool) -> float:
     """1 or 0 from a table. For a plain conversion LLVM may branch, and often guess wrong."""
-    return _ZERO_AND_ONE[int(truth)]
+    return _ZERO_AND_ONE[int(flag)]
+
+
+@intrinsic
+def trailing_zeros(typing: Typing, number: Type) -> Intrinsic:
+    """The index of an integer's lowest set bit, or its width if it is 0."""
+
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+        return builder.cttz(values[0], ir.IntType(1)(0))
+
+    return number(number), lower
 
 
 @inline
 def take_bit(members: int) -> tuple[int, int]:
-    """The place of the lowest bit that is set, and the bits that are left."""
+    """The index of the lowest bit that is set, and the bits that are left."""
     return trailing_zeros(members), members & (members - 1)
 
 
 @intrinsic
-def alternate(typing: Any, even: Any, odd: Any) -> Any:
-    """Two numbers in turns, through all lanes."""
+def alternate(typing: Typing, even: Type, odd: Type) -> Intrinsic:
+    """One number in the even lanes, and another in the odd ones."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         pair = ir.VectorType(ir.DoubleType(), 2)(None)
         for place, value in enumerate(values):
             pair = builder.insert_element(pair, value, _int32(place))
@@ -234,10 +249,10 @@ def alternate(typing: Any, even: Any, odd: Any) -> Any:
 
 
 @intrinsic
-def pack(typing: Any, numbers: Any) -> Any:
+def pack(typing: Typing, numbers: types.BaseTuple) -> Intrinsic:
     """A tuple of numbers in the first lanes, and zeros in the rest."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         items = zip(cgutils.unpack_tuple(builder, values[0]), numbers, strict=True)
         return vector_of(builder, [context.cast(builder, *item, types.float64) for item in items])
 

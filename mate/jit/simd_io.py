@@ -1,17 +1,22 @@
-"""Moves `Lanes` from and to memory: eight neighbours in a row, or one field of eight records."""
+"""SIMD loads and stores of eight adjacent values, and gathers and scatters of a field of eight records."""
 
-from collections.abc import Callable
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import TypingError, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mate.jit.decorators import inline
 from mate.jit.simd import FLOATS, LANES, LANES_TYPE, vector_of
 from mate.jit.views import array_at
+
+if TYPE_CHECKING:
+    from mate.jit.intrinsic_types import Builder, Context, Intrinsic, Signature, Type, Typing, Value, Values
 
 FLAGS_AT_ONCE = 64
 
@@ -21,7 +26,7 @@ _AS_BOOLEANS = np.unpackbits(np.arange(2**LANES, dtype=np.uint8), bitorder="litt
 _PAIR = ir.VectorType(ir.DoubleType(), 2)
 
 
-def _address(context: Any, builder: Any, type_: Any, holder: Any, index: Any, vector: Any) -> Any:
+def _address(context: Context, builder: Builder, type_: Type, holder: Value, index: Value, vector: ir.Type) -> Value:
     if isinstance(type_, types.Record):
         start = builder.bitcast(holder, ir.DoubleType().as_pointer())
     else:
@@ -30,20 +35,20 @@ def _address(context: Any, builder: Any, type_: Any, holder: Any, index: Any, ve
 
 
 @intrinsic
-def load(typing: Any, source: Any, start: Any) -> Any:
+def load(typing: Typing, source: Type, start: Type) -> Intrinsic:
     """Eight values of a row of floats, or of a record that begins with floats. Not bounds-checked."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         return builder.load(_address(context, builder, source, values[0], values[1], FLOATS), align=1)
 
     return LANES_TYPE(source, types.intp), lower
 
 
 @intrinsic
-def store(typing: Any, row: Any, start: Any, values: Any, count: Any) -> Any:
+def store(typing: Typing, row: types.Array, start: Type, values: Type, count: Type) -> Intrinsic:
     """Write the first `count` lanes to a contiguous row of floats."""
 
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    def lower(context: Context, builder: Builder, signature: Signature, arguments: Values) -> None:
         array, index, vector, wanted = arguments
         if context.enable_boundscheck:
             size = context.make_array(row)(context, builder, array).nitems
@@ -66,10 +71,10 @@ def store_flags(row: np.ndarray, start: int, flags: int) -> None:
 
 
 @intrinsic
-def flags_at(typing: Any, table: Any, start: Any, count: Any) -> Any:
+def flags_at(typing: Typing, table: Type, start: Type, count: Type) -> Intrinsic:
     """Up to 64 booleans of a contiguous table as the bits of an integer. It reads 64, whatever `count` is."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         vector = ir.VectorType(ir.IntType(8), FLAGS_AT_ONCE)
         loaded = builder.load(_address(context, builder, table, values[0], values[1], vector), align=1)
         flags = builder.bitcast(builder.icmp_unsigned("!=", loaded, vector(None)), _int64)
@@ -79,17 +84,24 @@ def flags_at(typing: Any, table: Any, start: Any, count: Any) -> Any:
     return types.int64(table, types.intp, types.intp), lower
 
 
-def _at_fields(context: Any, builder: Any, signature: Any, values: Any, kind: Any, visit: Callable[..., Any]) -> None:
+def _at_fields(
+    context: Context,
+    builder: Builder,
+    signature: Signature,
+    values: Values,
+    kind: ir.Type,
+    visit: Callable[[Values], None],
+) -> None:
     """Call `visit` with pointers to a field of eight records. Past the end, the last record is repeated."""
     records, _, field = signature.args[:3]
     array = context.make_array(records)(context, builder, values[0])
     offset, start = records.dtype.offset(field.literal_value), builder.gep(array.data, [values[1]])
     last = builder.sub(builder.sub(array.nitems, values[1]), _int64(1))
 
-    def pointer(lane: Any) -> Any:
+    def pointer(lane: Value) -> Value:
         return cgutils.get_record_member(builder, builder.gep(start, [lane]), offset, kind)
 
-    def clamped(lane: int) -> Any:
+    def clamped(lane: int) -> Value:
         return builder.select(builder.icmp_signed("<", _int64(lane), last), _int64(lane), last)
 
     # With eight or just four records, which is usual, the places are constants.
@@ -103,18 +115,18 @@ def _at_fields(context: Any, builder: Any, signature: Any, values: Any, kind: An
                 visit([pointer(clamped(lane)) for lane in range(LANES)])
 
 
-def _shuffle(builder: Any, left: Any, right: Any, places: Any) -> Any:
+def _shuffle(builder: Builder, left: Value, right: Value, places: Sequence[int]) -> Value:
     return builder.shuffle_vector(left, right, ir.VectorType(_int32, len(places))(list(places)))
 
 
 @intrinsic(prefer_literal=True)
-def gather(typing: Any, records: Any, first: Any, field: Any) -> Any:
+def gather(typing: Typing, records: types.Array, first: Type, field: types.StringLiteral) -> Intrinsic:
     """One field of eight records from `first` on."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         result = cgutils.alloca_once(builder, FLOATS)
 
-        def visit(pointers: list[Any]) -> None:
+        def visit(pointers: Values) -> None:
             builder.store(vector_of(builder, [builder.load(pointer) for pointer in pointers]), result)
 
         _at_fields(context, builder, signature, values, ir.DoubleType(), visit)
@@ -123,20 +135,33 @@ def gather(typing: Any, records: Any, first: Any, field: Any) -> Any:
     return LANES_TYPE(records, types.intp, field), lower
 
 
-@intrinsic(prefer_literal=True)
-def gather_pair(typing: Any, records: Any, first: Any, field: Any) -> Any:
-    """A field and the one after it, such as x and y, at the cost of one."""
+def _require_adjacent(records: types.Array, field: types.StringLiteral, next_field: types.StringLiteral) -> None:
+    """Refuse to compile, unless the second field is a float64 that follows the first, which is one too."""
+    if not all(isinstance(each, types.StringLiteral) for each in (field, next_field)):
+        raise TypingError("the names of fields must be literals")
+    record, names = records.dtype, (field.literal_value, next_field.literal_value)
+    are_floats = all(record.typeof(name) == types.float64 for name in names)
+    if not are_floats or record.offset(names[1]) - record.offset(names[0]) != _WORD.itemsize:
+        raise TypingError(f"{names[0]} and {names[1]} must be adjacent float64 fields")
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+
+@intrinsic(prefer_literal=True)
+def gather_pair(
+    typing: Typing, records: types.Array, first: Type, field: types.StringLiteral, next_field: types.StringLiteral
+) -> Intrinsic:
+    """`gather` of two adjacent fields, such as x and y, at the cost of one."""
+    _require_adjacent(records, field, next_field)
+
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         results = [cgutils.alloca_once(builder, FLOATS) for _ in range(2)]
 
-        def joined(parts: list[Any]) -> Any:
+        def joined(parts: Values) -> Value:
             if len(parts) == 1:
                 return parts[0]
             half = len(parts) // 2
             return _shuffle(builder, joined(parts[:half]), joined(parts[half:]), range(2 * len(parts)))
 
-        def visit(pointers: list[Any]) -> None:
+        def visit(pointers: Values) -> None:
             pairs = [builder.load(pointer, align=8) for pointer in pointers]
             evens, odds = joined(pairs[::2]), joined(pairs[1::2])
             for side, result in enumerate(results):
@@ -146,18 +171,27 @@ def gather_pair(typing: Any, records: Any, first: Any, field: Any) -> Any:
         _at_fields(context, builder, signature, values, _PAIR, visit)
         return context.make_tuple(builder, signature.return_type, [builder.load(result) for result in results])
 
-    return types.UniTuple(LANES_TYPE, 2)(records, types.intp, field), lower
+    return types.UniTuple(LANES_TYPE, 2)(records, types.intp, field, next_field), lower
 
 
 @intrinsic(prefer_literal=True)
-def scatter_pair(typing: Any, records: Any, first: Any, field: Any, xs: Any, ys: Any) -> Any:
+def scatter_pair(
+    typing: Typing,
+    records: types.Array,
+    first: Type,
+    field: types.StringLiteral,
+    next_field: types.StringLiteral,
+    xs: Type,
+    ys: Type,
+) -> Intrinsic:
     """The reverse of `gather_pair`. Lanes past the last record are lost."""
+    _require_adjacent(records, field, next_field)
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def visit(pointers: list[Any]) -> None:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> None:
+        def visit(pointers: Values) -> None:
             for lane in reversed(range(LANES)):  # so that the last record's own lane is written last
-                builder.store(_shuffle(builder, values[3], values[4], [lane, LANES + lane]), pointers[lane], align=8)
+                builder.store(_shuffle(builder, values[4], values[5], [lane, LANES + lane]), pointers[lane], align=8)
 
         _at_fields(context, builder, signature, values, _PAIR, visit)
 
-    return types.void(records, types.intp, field, xs, ys), lower
+    return types.void(records, types.intp, field, next_field, xs, ys), lower

@@ -1,16 +1,24 @@
-"""Lets kernels read a row of numbers as named records, without copying it."""
+"""Intrinsics that reinterpret memory as a record or an array, without copying it."""
 
-from typing import Any, TypeAlias
+from __future__ import annotations
 
+import functools
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
-Record: TypeAlias = Any  # one element of a structured array, with its fields as attributes
+if TYPE_CHECKING:
+    from mate.jit.intrinsic_types import Builder, Context, Intrinsic, Signature, Type, Typing, Value, Values
+
+Record: TypeAlias = np.record  # one element of a structured array, with its fields as attributes
 
 
-def address_in(context: Any, builder: Any, type_: Any, holder: Any, offset: Any, element: Any = types.uint8) -> Any:
+def address_in(
+    context: Context, builder: Builder, type_: Type, holder: Value, offset: Value, element: Type = types.uint8
+) -> Value:
     """For intrinsics: a pointer to the `element` that lies `offset` bytes into an array or a record."""
     start = holder if isinstance(type_, types.Record) else context.make_array(type_)(context, builder, holder).data
     address = builder.gep(builder.bitcast(start, cgutils.voidptr_t), [offset])
@@ -18,28 +26,30 @@ def address_in(context: Any, builder: Any, type_: Any, holder: Any, offset: Any,
 
 
 @intrinsic
-def record_at(typing: Any, holder: Any, offset: Any, dtype: Any) -> Any:
+def record_at(typing: Typing, holder: Type, offset: Type, dtype: types.DType) -> Intrinsic:
     """The record that begins `offset` bytes into an array or another record."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         return address_in(context, builder, holder, values[0], values[1], dtype.dtype)
 
     return dtype.dtype(holder, types.intp, dtype), lower
 
 
 @intrinsic
-def array_at(typing: Any, holder: Any, offset: Any, dtype: Any, shape: Any) -> Any:
+def array_at(typing: Typing, holder: Type, offset: Type, dtype: types.DType, shape: types.UniTuple) -> Intrinsic:
     """The contiguous array that begins `offset` bytes into an array or a record."""
     result = types.Array(dtype.dtype, len(shape), "C")
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         sizes = cgutils.unpack_tuple(builder, values[3])
         strides = [context.get_constant(types.intp, context.get_abi_sizeof(context.get_data_type(dtype.dtype)))]
         for size in reversed(sizes[1:]):
             strides.insert(0, builder.mul(strides[0], size))
-        array = context.make_array(result)(context, builder)
-        data = address_in(context, builder, holder, values[0], values[1], dtype.dtype)
-        populate_array(array, data=data, shape=sizes, strides=strides, itemsize=strides[-1], meminfo=None)
+        array = context.make_array(result)(context, builder)  # all zeros, so it has no owner
+        array.data = address_in(context, builder, holder, values[0], values[1], dtype.dtype)
+        array.shape, array.strides = cgutils.pack_array(builder, sizes), cgutils.pack_array(builder, strides)
+        array.itemsize = strides[-1]
+        array.nitems = functools.reduce(lambda count, size: builder.mul(count, size, flags=["nsw"]), sizes)
         return array._getvalue()
 
     return result(holder, types.intp, dtype, types.UniTuple(types.intp, len(shape))), lower

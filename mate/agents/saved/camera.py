@@ -1,4 +1,4 @@
-"""What a saved camera remembers, what its network is shown, and the moves that it picks from."""
+"""A saved camera's memory, its network's input features, and its discrete actions."""
 
 import math
 
@@ -109,7 +109,7 @@ def _describe_target(token: Record, track: Record, pose: Record, mates: np.ndarr
     token.is_seen, token.is_loaded, token.freshness = age == 0, track.is_loaded, 1 / (1 + age / 20)
     token.is_hidden = age > 0 and is_hidden(obstacles, pose.x, pose.y, x, y)
     token.lead = _rivalry(mates, x, y, distance)[0]
-    # Not to see a target where it should be is news too.
+    # Not seeing a target where it should be is evidence too.
     track.misses += age > 0 and min(token.angle_margin, token.range_margin) > 0 and not token.is_hidden
     token.misses = unit(track.misses / 4)
 
@@ -173,7 +173,7 @@ def _last_heard(mates: np.ndarray) -> float:
 
 
 class CameraScript(SavedScript):
-    """Sees each target in its own polar frame, where it should be by now and where it will be soon."""
+    """Its features give each target's estimated place, now and soon, in the camera's polar frame."""
 
     TEAM = Team.CAMERA
     SIZES = Sizes(width(_TOKEN), width(_OWN), len(_TURNS) * len(_ZOOMS))

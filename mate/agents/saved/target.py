@@ -1,4 +1,4 @@
-"""What a saved target remembers, what its network is shown, and the moves that it picks from."""
+"""A saved target's memory, its network's input features, and its discrete actions."""
 
 import math
 
@@ -204,7 +204,7 @@ def _describe(
 
 
 class TargetScript(SavedScript):
-    """Sees each camera from its course to its goal. It walks on, turns aside, waits, or draws a camera's eye."""
+    """Its features place each camera relative to its course. It walks on, turns aside, waits, or acts as a decoy."""
 
     TEAM = Team.TARGET
     SIZES = Sizes(width(_TOKEN), width(OWN), _LURE + 1)

@@ -8,6 +8,7 @@ from mate.config import Config
 from mate.engine.states.entities import Cameras, Obstacles, Targets, assign, derived
 from mate.engine.states.extras import Extras
 from mate.engine.states.snapshot import Snapshot
+from mate.utils.pickles import Stamped
 
 # Public names, and the fields of a world that they stand for
 COUNTERS = {"episode_step": "step", "num_delivered_cargoes": "num_delivered_cargoes", "sparse_return": "sparse_return"}
@@ -30,7 +31,7 @@ class _Field(property):
         assign(self._name, self.__get__(states), values)
 
 
-class States:
+class States(Stamped):
     """A copy of some worlds, from ``env.get_states()``. Every array has a leading axis over them.
 
     Edit the arrays in place, and hand the whole to ``env.set_states``, which checks the edits and works out

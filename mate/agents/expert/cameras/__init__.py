@@ -1,1 +1,1 @@
-"""The expert cameras: they believe, forecast, plan in turn and steer, and tell each other all of it."""
+"""The expert cameras: a particle filter for each target, a forecast, and a planner whose plans the team shares."""

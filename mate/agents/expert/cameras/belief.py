@@ -1,4 +1,4 @@
-"""Where each target may be now. One in view has just a track, and one out of view a cloud as well."""
+"""A particle filter for each target's location. One in view has just a track; one out of view has particles too."""
 
 from mate.agents.expert.cameras.memory import GOALS, PARTICLES, STRIDE, Knowledge, Scratch
 from mate.agents.expert.cameras.particles import DICE, advance, resample, roll, set_goal, weigh_equally
@@ -10,14 +10,14 @@ from mate.jit.decorators import inline, kernel
 from mate.jit.rng import below
 from mate.jit.views import Record
 
-_VIGILANCE = 0.95  # the chance of seeing a particle in plain view; below 1, as a particle is only a guess
-_LEAST_CREDIT = 1e-4  # a cloud that explains a target's absence worse than this is given up
+_DETECTION_RATE = 0.95  # the probability of detecting a particle in plain view; below 1, as it is only a sample
+_MIN_LIKELIHOOD = 1e-4  # a cloud is drawn anew once its likelihood falls below this
 _START_REACH = MAP_LIMIT / 2  # the first guess at where targets begin
 
 
 @inline
 def _scatter(state: Record, track: Record, cloud: Record) -> None:
-    """Guess anew: anywhere that it could have gone, but more likely near its last place, or the map's centre."""
+    """Draw new particles anywhere that it could have gone, more of them near its last place or the map's centre."""
     spawn(state, track, cloud, PARTICLES)
     if track.last.step:
         reach = min((track.speed if track.speed else USUAL_SPEED) * (state.step - track.last.step), MAP_WIDTH)
@@ -34,7 +34,7 @@ def _scatter(state: Record, track: Record, cloud: Record) -> None:
 
 @inline
 def _bring_up_to_date(known: Knowledge, track: Record, cloud: Record) -> None:
-    if track.credit < _LEAST_CREDIT:  # as it is at first
+    if track.credit < _MIN_LIKELIHOOD:  # as it is at first
         _scatter(known.state, track, cloud)
     elif not track.cloud_at:
         spawn(known.state, track, cloud, PARTICLES)
@@ -47,19 +47,19 @@ def _bring_up_to_date(known: Knowledge, track: Record, cloud: Record) -> None:
 
 @inline
 def _rule_out_views(known: Knowledge, scratch: Scratch, target: int) -> None:
-    """Thin out a cloud wherever a camera has just looked in vain."""
+    """Lower the weights of the particles that a camera would just have seen."""
     scratch.clouds[0] = known.clouds[target]
     weigh_equally(scratch.clouds[0], 1.0)
     for member in range(len(known.posts)):
         post = known.posts[member]
         if post.heard_at == known.state.step:
-            discount_seen(known, scratch, scratch.clouds[:1], post, post.heading, post.angle, _VIGILANCE)
+            discount_seen(known, scratch, scratch.clouds[:1], post, post.heading, post.angle, _DETECTION_RATE)
     known.tracks[target].credit *= resample(known.state, scratch.clouds[0], known.clouds[target], PARTICLES)
 
 
 @kernel
 def update_beliefs(known: Knowledge, scratch: Scratch) -> None:
-    """Learn from what the team has seen, and from what it hasn't."""
+    """Update each target's track and particles with the team's sightings, and with their absence."""
     for target in range(len(known.tracks)):
         track, cloud = known.tracks[target], known.clouds[target]
         if track.news.step > track.last.step:

@@ -1,4 +1,4 @@
-"""Where the targets will be, and how much of that the teammates' plans leave to this camera."""
+"""Forecasts the targets' particles, and discounts those that the teammates' plans will cover."""
 
 from mate.agents.expert.cameras.memory import STAGES, STRIDE, Knowledge, Scratch
 from mate.agents.expert.cameras.particles import advance, resample, weigh_equally
@@ -13,8 +13,8 @@ from mate.jit.views import Record
 # A forecast comes down to prospects: places around the camera, and the coverage that seeing each would add.
 BEARING, DISTANCE, WORTH = PROSPECT_ROWS = range(3)
 
-_TRUST = 0.994  # that a teammate keeps to its plan, for each step after its message
-_CURIOSITY = 0.7  # the extra worth of a lost target, as finding it also improves later plans
+_TRUST = 0.994  # the probability that a teammate keeps to its plan, for each step after its message
+_SEARCH_BONUS = 0.7  # the extra worth of a lost target, as finding it also improves later plans
 _LOST_AFTER = 20  # steps
 
 
@@ -46,7 +46,7 @@ def _expected_pose(post: Record, step: int) -> tuple[float, float]:
 
 @inline
 def _bearings(dx: Lanes, dy: Lanes) -> Lanes:
-    """In degrees from 0 to 360, to within 0.04."""
+    """A SIMD atan2, in degrees from 0 to 360, to within 0.04."""
     across, up = maximum(dx, 0.0 - dx), maximum(dy, 0.0 - dy)
     slope = minimum(across, up) / maximum(maximum(across, up), 1e-9)
     angle = slope * (57.03 + slope * slope * (slope * slope * 4.546 - 16.541))
@@ -79,7 +79,7 @@ def look_ahead(known: Knowledge, scratch: Scratch, steps: int, until: int) -> in
     for target in range(len(known.tracks)):
         cloud, lost = scratch.clouds[target], min((state.step - known.tracks[target].last.step) / _LOST_AFTER, 1.0)
         advance(known, cloud, steps)
-        weigh_equally(cloud, (1.0 + _CURIOSITY * lost) / cloud.count)
+        weigh_equally(cloud, (1.0 + _SEARCH_BONUS * lost) / cloud.count)
     for member in range(len(known.posts)):
         post = known.posts[member]
         if member != state.index and post.heard_at and length(post.x - own.x, post.y - own.y) < post.reach + own.reach:

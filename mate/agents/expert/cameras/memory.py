@@ -1,4 +1,4 @@
-"""What an expert camera keeps from step to step, and the space that it thinks in."""
+"""The records of an expert camera's memory, and its scratch space."""
 
 from typing import NamedTuple
 
@@ -29,7 +29,7 @@ STATE = np.dtype(
     ]
 )
 
-# A member of the team, oneself included, as last heard of.
+# A camera of the team, this one included, as its last message described it.
 POST = np.dtype(
     [
         ("heard_at", "i8"),
@@ -54,17 +54,17 @@ TRACK = np.dtype(
         ("noise", "f8", (GOALS, 2)),  # what, for each goal, would explain its last move
         ("noise_holds", "f8"),  # the chance that it still has that noise
         ("cloud_at", "i8"),  # the step that its cloud stands for, or 0 if a sighting has outdated it
-        ("credit", "f8"),  # the chance that the cloud gave to its staying unseen so long
+        ("credit", "f8"),  # the cloud's likelihood, given that the target has stayed unseen
     ]
 )
 
-# Guesses at one target. The first `count` are in use, and the goal of one that is adrift is (0, 0).
+# A cloud: the particles of one target. The first `count` are in use, and the goal of one that is adrift is (0, 0).
 _TRAITS = ("x", "y", "noise_x", "noise_y", "goal_x", "goal_y", "speed", "weight")
 CLOUD = np.dtype([*((name, "f8", (PARTICLES,)) for name in _TRAITS), ("count", "i8")])
 
 
 class Memory(NamedTuple):
-    """The arrays of a whole cast, each of shape (worlds, members, ...)."""
+    """The memory of a whole batch, as arrays, each of shape (worlds, members, ...)."""
 
     agent_states: np.ndarray
     posts: np.ndarray
@@ -84,7 +84,7 @@ class Knowledge(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Space that cameras use in turn, as kernels can't allocate."""
+    """Scratch space that cameras use in turn, as kernels can't allocate."""
 
     clouds: np.ndarray  # one for each target
     shadows: np.ndarray  # one for each obstacle
@@ -95,7 +95,7 @@ class Scratch(NamedTuple):
 
 @view
 def knowledge_of(memory: Memory, world: int, member: int) -> Knowledge:
-    seat = world, member
+    at = world, member
     return Knowledge(
-        memory.agent_states[seat], memory.posts[seat], memory.obstacles[seat], memory.tracks[seat], memory.clouds[seat]
+        memory.agent_states[at], memory.posts[at], memory.obstacles[at], memory.tracks[at], memory.clouds[at]
     )

@@ -1,7 +1,6 @@
-"""How a cloud of guesses at one target moves: towards a goal, with noise that changes now and then."""
+"""The particle filter's motion model and resampling. Particles move towards a goal, with noise."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mate.agents.expert.cameras.memory import ADRIFT, PARTICLES, Knowledge
 from mate.constants import (
@@ -15,7 +14,7 @@ from mate.constants import (
 from mate.core.cargo import draw_warehouse, warehouse_at
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import below, draw
-from mate.jit.simd import LANES, Lanes, bits, maximum, minimum, sqrt, where
+from mate.jit.simd import LANES, Lanes, bits, maximum, minimum, sqrt, trailing_zeros, where
 from mate.jit.simd_io import load, store
 from mate.jit.views import Record
 
@@ -63,7 +62,7 @@ def _copy_particle(source: Record, original: int, cloud: Record, particle: int) 
 
 @kernel
 def resample(state: Record, source: Record, cloud: Record, count: int) -> float:
-    """Fill `cloud` with particles of `source`, as often as they weigh. Returns their mean weight."""
+    """Resample: fill `cloud` with particles of `source`, in proportion to their weights. Returns their mean weight."""
     total = 0.0
     for original in range(source.count):
         total += source.weight[original]

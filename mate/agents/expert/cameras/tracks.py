@@ -1,4 +1,4 @@
-"""What sightings of a target say about its speed, its goal and the noise on its moves."""
+"""A target's track: estimates of its speed, its goal and the noise on its moves, from sightings."""
 
 import math
 
@@ -24,7 +24,7 @@ from mate.jit.views import Record
 USUAL_SPEED = 20.0  # a guess for a target that has not been timed; half of it is as likely
 _TIMING_STEPS = 4  # over fewer, errors in the sightings would pass for speed
 _LONGEST_GAP = 5  # between sightings that still show a move
-_CHANGE_OF_MIND = 0.002  # the chance, in a step, of taking up any one goal
+_GOAL_CHANGE_RATE = 0.002  # the chance, in a step, of taking up any one goal
 _CONTACT = 4.0  # a target this close to a disc may have slid along it
 _NEAR_MISS = 100.0  # a particle this close to a sighting was about right
 
@@ -41,7 +41,7 @@ def _pull(goal: int, x: float, y: float, speed: float) -> tuple[float, float]:
 
 @inline
 def _bell(dx: float, dy: float, width: float) -> float:
-    """The density of a round normal distribution, up to a constant factor."""
+    """The density of an isotropic normal distribution, up to a constant factor."""
     return math.exp(max(-0.5 * (dx * dx + dy * dy) / width**2, -50.0)) / width**2
 
 
@@ -79,7 +79,7 @@ def _learn_from_move(track: Record, steps: int) -> None:
         if_same = _bell(move_x - same_x, move_y - same_y, _REPEAT_WIDTH * speed)
         if_new = _bell(move_x - pull_x, move_y - pull_y, (_DRIFT_WIDTH if goal == ADRIFT else _WALK_WIDTH) * speed)
         likelihood = track.noise_holds * if_same + (1.0 - track.noise_holds) * if_new
-        track.odds[goal] = track.odds[goal] * likelihood + _CHANGE_OF_MIND * if_new
+        track.odds[goal] = track.odds[goal] * likelihood + _GOAL_CHANGE_RATE * if_new
         track.noise[goal, 0], track.noise[goal, 1] = excess * move_x - pull_x, excess * move_y - pull_y
     track.noise_holds = 1.0
 
@@ -97,7 +97,7 @@ def _learn_from_cloud(track: Record, cloud: Record) -> None:
 
 @inline
 def _turn_round(state: Record, track: Record, warehouse: int) -> None:
-    """If this was its goal, it now has another, and the same noise."""
+    """A target is at a warehouse: move that goal's probability to the others, and keep the noise."""
     onward, choices, arrived = onward_goals(state, warehouse), 0, track.odds[warehouse]
     for goal in range(NUM_WAREHOUSES):
         choices += onward >> goal & 1
@@ -111,7 +111,7 @@ def _turn_round(state: Record, track: Record, warehouse: int) -> None:
 
 @kernel
 def learn(known: Knowledge, track: Record, cloud: Record) -> None:
-    """Take in a track's news."""
+    """Update a track with its latest sighting."""
     news, last = track.news, track.last
     steps = news.step - last.step
     _time(track)
@@ -135,7 +135,7 @@ def learn(known: Knowledge, track: Record, cloud: Record) -> None:
 
 @kernel
 def spawn(state: Record, track: Record, cloud: Record, count: int) -> None:
-    """Fill a cloud with guesses at a target, as it was when last seen."""
+    """Fill a cloud with particles of a target, as it was when last seen."""
     dice, goal, passed = roll(state), 0, track.odds[0]
     for particle in range(count):
         while passed * count < particle + 0.5 and goal < ADRIFT:

@@ -1,4 +1,4 @@
-"""Which particles a camera would see from a pose."""
+"""The expert camera's sensor model: the probability of seeing a particle from a pose."""
 
 import math
 

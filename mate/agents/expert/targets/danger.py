@@ -9,7 +9,7 @@ from mate.core.geometry import cos_sin, length
 from mate.jit.decorators import inline
 from mate.jit.views import Record
 
-_f4 = np.float32  # the loops over nodes stay in single precision, so that twice as many go at once
+_f4 = np.float32  # the loops over nodes stay in single precision, for twice the SIMD width
 _ZERO, _HALF, _ONE = _f4(0.0), _f4(0.5), _f4(1.0)
 
 _MARGIN = _f4(50.0)  # kept from a sector's outline

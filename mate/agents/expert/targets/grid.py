@@ -1,4 +1,4 @@
-"""The square grid of places on which a target reckons danger, routes and posts."""
+"""The square grid of nodes on which a target computes danger, routes and posts."""
 
 import numpy as np
 

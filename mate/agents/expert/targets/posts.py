@@ -1,4 +1,4 @@
-"""Where a decoy stands, to turn the cameras away from the lanes along the map's edges."""
+"""Chooses a decoy's post: the place where it best turns cameras away from the routes along the map's edges."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Who is a decoy. Each member works that out for itself, from the same messages."""
+"""Assigns the roles of decoy and carrier. Each member does so by itself, from the same messages."""
 
 import math
 
@@ -11,7 +11,7 @@ from mate.jit.views import Record
 
 _ON_AXIS = 7.0  # degrees
 _DRIFT = 8.0  # how far a teammate typically moves across a camera's view in a step
-_HEAD_START = 2.0  # hits that cameras are credited with before any is seen
+_PRIOR_HITS = 2.0  # a prior, as hits before any is seen
 _LEAST_HIT_RATE = 0.3  # cameras that follow score 0.5 to 0.9, and those that don't, 0
 
 
@@ -47,8 +47,8 @@ def judge_cameras(state: Record, cameras: np.ndarray, obstacles: np.ndarray, tea
 
 @inline
 def decoys_wanted(state: Record, team: np.ndarray, num_cameras: int) -> int:
-    """Three in eight of those who have been heard from. More would gain little, and slow the deliveries."""
-    if state.hits + _HEAD_START < _LEAST_HIT_RATE * state.trials:
+    """The number of decoys: three in eight of the members heard from. More would only slow the deliveries."""
+    if state.hits + _PRIOR_HITS < _LEAST_HIT_RATE * state.trials:
         return 0
     heard = 0
     for index in range(len(team)):

@@ -1,4 +1,4 @@
-"""The cheapest way across the grid to a warehouse."""
+"""Shortest paths across the grid to a warehouse, by fast sweeping. A node's cost is called its toll."""
 
 import math
 
@@ -29,7 +29,7 @@ def door_of(warehouse: int, x: float, y: float, depth: float) -> tuple[float, fl
 
 @inline
 def _charge_for_time(state: Record) -> None:
-    """The price climbs steeply on a long trip, so that no camera can keep a target dithering for ever."""
+    """The cost of time. It climbs steeply on a long trip, so that no camera can hold a target up for ever."""
     toll, price = state.toll, np.float32(_TIME_TOLL + min(state.trip / _LONG_TRIP, 2.0) ** 4)
     for node in range(NODES):
         toll[node] += price
@@ -37,7 +37,7 @@ def _charge_for_time(state: Record) -> None:
 
 @inline
 def _charge_for_discs(state: Record, discs: np.ndarray) -> None:
-    """A lone disc is a short detour. A target that keeps getting stuck has met a wall of them."""
+    """The toll inside discs. It grows as a target keeps getting stuck, which shows a wall of them."""
     toll, margin = state.toll, min(20.0 * state.setbacks, 0.7 * SPACING)
     price = np.float32(_DISC_TOLL + 10.0 * state.setbacks**2)
     for index in range(len(discs)):
