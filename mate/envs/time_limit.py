@@ -3,10 +3,11 @@
 import dataclasses
 import math
 import sys
+from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
 
-from mate.envs.base import BaseEnv
+from mate.envs.base import BaseEnv, game_of
 
 _REBUILDERS = (EnvSpec.__module__, dataclasses.__name__)  # gym.make and make_vec; to_json and replace
 
@@ -34,21 +35,25 @@ class _SpecWithHorizon(EnvSpec):
         return isinstance(other, EnvSpec) and _fields_of(self) == _fields_of(other)
 
 
-def _fields_of(spec: EnvSpec) -> dict[str, object]:
+def _fields_of(spec: EnvSpec) -> dict[str, Any]:
     copy = dataclasses.replace(spec)  # which has no horizon
     return {field.name: getattr(copy, field.name) for field in dataclasses.fields(spec) if field.init}
 
 
+class _SpecAttribute:
+    """An environment's ``spec``, whoever assigns it. Its horizon is in calls of ``step``."""
+
+    def __get__(self, env: BaseEnv | None, owner: type) -> EnvSpec | None:
+        if env is None:
+            return None
+        spec, game = vars(env).get("spec"), game_of(env)
+        if isinstance(spec, _SpecWithHorizon):
+            spec.horizon = math.ceil(game.worlds.config.max_episode_steps / game.action_repeat)
+        return spec
+
+    def __set__(self, env: BaseEnv, spec: EnvSpec | None) -> None:
+        vars(env)["spec"] = _SpecWithHorizon(**_fields_of(spec)) if isinstance(spec, EnvSpec) else spec
+
+
 class TimeLimitMixin(BaseEnv):
-    _spec: EnvSpec | None = None
-
-    @property
-    def spec(self) -> EnvSpec | None:
-        """Makes this environment again. Its ``max_episode_steps`` is how many calls of ``step`` an episode can take."""
-        if isinstance(self._spec, _SpecWithHorizon):
-            self._spec.horizon = math.ceil(self._game.worlds.config.max_episode_steps / self._game.action_repeat)
-        return self._spec
-
-    @spec.setter
-    def spec(self, spec: EnvSpec | None) -> None:
-        self._spec = _SpecWithHorizon(**_fields_of(spec)) if isinstance(spec, EnvSpec) else spec  # type: ignore[arg-type]
+    spec: Any = _SpecAttribute()

@@ -61,5 +61,8 @@ def base_env_of(env: Any, user: str) -> BaseEnv:
         return env
     kind = type(env).__name__
     if isinstance(getattr(env, "unwrapped", None), BaseEnv):
-        raise MateError(f"{user} can't go outside {kind}, which isn't one of ours; put {kind} outside {user}")
+        advice = f"put {kind} outside {user}"
+        if kind == "Monitor" and user in PUBLIC_WRAPPERS:  # SB3's make_vec_env adds it before its wrapper_class
+            advice += f', or in make_vec_env pass env_kwargs={{"wrappers": [mate.{user}]}} in place of wrapper_class'
+        raise MateError(f"{user} can't go outside {kind}, which isn't one of ours; {advice}")
     raise MateError(f"{user} needs an environment from mate.make, mate.make_vec or mate.parallel_env, not a {kind}")

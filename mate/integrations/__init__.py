@@ -1,1 +1,1 @@
-"""Adapters for learning frameworks. Each module needs the extra of its name, and its `__all__` is public."""
+"""Adapters for learning frameworks. One that imports its framework needs the extra of its name. `__all__` is public."""

@@ -1,7 +1,7 @@
 """A vector environment as learners want it, whatever their framework: in float32, and with a reward each."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,7 +33,7 @@ class Batch:
     Each team's arrays begin with axes over worlds and members. Under `Single*` there is one member.
     """
 
-    def __init__(self, envs: Any, user: str) -> None:
+    def __init__(self, envs: object, user: str) -> None:
         base_env = base_env_of(envs, user)
         if not isinstance(base_env, VectorEnv):
             raise MateError(f"{user} needs a vector environment: make it with mate.make_vec")
@@ -49,13 +49,20 @@ class Batch:
         """How many calls of `step` an episode can take."""
         return math.ceil(self.envs.config.max_episode_steps / self.frame_skip)
 
-    def observation_space(self, team: Team) -> Any:
+    @property
+    def running(self) -> np.ndarray:
+        """For each world, whether its episode goes on."""
+        return self._game.worlds.running
+
+    def observation_space(self, team: Team) -> spaces.Space:
         return _in_float32(self._driver.observation_spaces[team])
 
-    def action_space(self, team: Team) -> Any:
+    def action_space(self, team: Team) -> spaces.Space:
         return _in_float32(self._driver.action_spaces[team])
 
-    def reset(self, rows: np.ndarray | None = None, seed: int | None = None, options: Any = None) -> None:
+    def reset(
+        self, rows: np.ndarray | None = None, seed: int | Sequence[int] | None = None, options: object = None
+    ) -> None:
         rows = np.arange(self.envs.num_envs) if rows is None else rows
         self.envs._start(rows, self.envs._seeds_of(seed, rows), options)
 

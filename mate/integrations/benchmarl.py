@@ -14,26 +14,49 @@ from mate.envs.registration import DEFAULT_ID, make_vec
 from mate.envs.wrappers import on_environments
 from mate.errors import MateError, needing
 from mate.integrations.batch import Batch
+from mate.integrations.seeds import evaluation_seed
 from mate.wrappers.controls import DiscreteCamera, DiscreteTarget, RescaledAction
 from mate.wrappers.order import Effect
 
 with needing("benchmarl", "benchmarl"):
     from benchmarl.environments.common import TaskClass
     from torchrl.data import Composite
-    from torchrl.envs import FlattenObservation
+    from torchrl.envs import FlattenObservation, Transform
 
     from mate.integrations.torchrl import TorchRLEnv
 
 __all__ = ["BenchMARLTask"]
 
-_GRIDS: dict[Team, Any] = {Team.CAMERA: on_environments(DiscreteCamera), Team.TARGET: on_environments(DiscreteTarget)}
+_GRIDS: dict[Team, Callable] = {
+    Team.CAMERA: on_environments(DiscreteCamera),
+    Team.TARGET: on_environments(DiscreteTarget),
+}
+
+
+class _ExperimentEnv(TorchRLEnv):
+    """BenchMARL gives one seed to the environment that it trains on and to the one that it evaluates on."""
+
+    def __init__(self, envs: object, run_seed: int | None, global_state: bool, device: str) -> None:
+        super().__init__(envs, global_state=global_state, device=device)
+        self._is_held_out = False
+        self._set_seed(run_seed)
+
+    def hold_out(self) -> None:
+        """From now on, play episodes that no training environment does."""
+        self._is_held_out = True
+        self._set_seed(self._run_seed)
+
+    def _set_seed(self, seed: int | None) -> None:
+        self._run_seed = seed
+        super()._set_seed(evaluation_seed(seed) if self._is_held_out and seed is not None else seed)
 
 
 class BenchMARLTask(TaskClass):
     """A task for BenchMARL's ``Experiment``, from the arguments of :func:`mate.make_vec` without ``num_envs``.
 
     A team whose actions no wrapper has given a form gets the one that the algorithm needs: that of
-    :func:`mate.RescaledAction`, or a 5 × 5 grid.
+    :func:`mate.RescaledAction`, or a 5 × 5 grid. Runs with different seeds share no episodes, and none evaluates
+    on one that it trained on.
 
     Args:
         global_state: Whether centralised critics and mixers read the global state, and not the team's
@@ -72,14 +95,21 @@ class BenchMARLTask(TaskClass):
     def supports_discrete_actions(self) -> bool:
         return self._can_act_in(spaces.Discrete)
 
-    def get_env_fun(self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any) -> Callable[[], Any]:
+    def get_env_fun(
+        self, num_envs: int, continuous_actions: bool, seed: int | None, device: str
+    ) -> Callable[[], TorchRLEnv]:
         return functools.partial(self._env, num_envs, continuous_actions, seed, device)
 
-    def _env(self, num_envs: int, continuous_actions: bool, seed: int | None, device: Any) -> TorchRLEnv:
+    def _env(self, num_envs: int, continuous_actions: bool, seed: int | None, device: str) -> TorchRLEnv:
         envs = self._make(num_envs, continuous_actions).envs
-        return TorchRLEnv(envs, seed=seed, global_state=self.config["global_state"], device=device)
+        return _ExperimentEnv(envs, seed, self.config["global_state"], device)
 
-    def get_env_transforms(self, env: Any) -> list[Any]:
+    def get_reward_sum_transform(self, env: _ExperimentEnv) -> Transform:
+        """BenchMARL shows a task only its evaluation environment, which is how that is told from the other."""
+        env.hold_out()
+        return super().get_reward_sum_transform(env)
+
+    def get_env_transforms(self, env: TorchRLEnv) -> list[Transform]:
         """BenchMARL's models take vectors and images. A member's table, such as a scan's colours, is neither."""
         leaves = self.observation_spec(env).items(include_nested=True, leaves_only=True)
         return [FlattenObservation(-2, -1, in_keys=[key]) for key, spec in leaves if spec.ndim == 3]
@@ -88,28 +118,28 @@ class BenchMARLTask(TaskClass):
     def env_name() -> str:
         return "mate"
 
-    def max_steps(self, env: Any) -> int:
+    def max_steps(self, env: TorchRLEnv) -> int:
         return env.max_steps
 
-    def has_render(self, env: Any) -> bool:
+    def has_render(self, env: TorchRLEnv) -> bool:
         return env.envs.render_mode == "rgb_array"
 
-    def group_map(self, env: Any) -> dict[str, list[str]]:
+    def group_map(self, env: TorchRLEnv) -> dict[str, list[str]]:
         return env.group_map
 
-    def observation_spec(self, env: Any) -> Composite:
+    def observation_spec(self, env: TorchRLEnv) -> Composite:
         return _of_each_group(env, "observation")
 
-    def info_spec(self, env: Any) -> Composite | None:
+    def info_spec(self, env: TorchRLEnv) -> Composite | None:
         return _of_each_group(env, "info") or None
 
-    def state_spec(self, env: Any) -> Composite | None:
+    def state_spec(self, env: TorchRLEnv) -> Composite | None:
         return _only(env.full_observation_spec_unbatched, "state") if self.config["global_state"] else None
 
-    def action_spec(self, env: Any) -> Composite:
+    def action_spec(self, env: TorchRLEnv) -> Composite:
         return env.full_action_spec_unbatched
 
-    def action_mask_spec(self, env: Any) -> None:
+    def action_mask_spec(self, env: TorchRLEnv) -> None:
         """Every action is legal."""
 
 
@@ -117,6 +147,6 @@ def _only(spec: Composite, entry: str) -> Composite:
     return Composite({entry: spec[entry].clone()}, shape=spec.shape)
 
 
-def _of_each_group(env: Any, entry: str) -> Composite:
+def _of_each_group(env: TorchRLEnv, entry: str) -> Composite:
     spec = env.full_observation_spec_unbatched
     return Composite({group: _only(spec[group], entry) for group in env.group_map if entry in spec[group]})

@@ -1,11 +1,11 @@
 """The adapter for RSL-RL."""
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations  # the manual is built with stand-ins for torch's types, which have no `|`
 
 import numpy as np
 from gymnasium import spaces
 
+from mate.engine.infos import Info
 from mate.errors import MateError, needing
 from mate.integrations.slots import Slots
 
@@ -24,12 +24,14 @@ class RslRlVecEnv(VecEnv):
     is the group ``"policy"``. RSL-RL never resets, so episodes begin here.
 
     Args:
-        seed: World i begins with ``seed + i``.
+        seed: World i begins with ``seed + i``, so give runs seeds that are far apart.
         global_state: Adds the group ``"state"``, for a critic.
         device: Where tensors are put. The worlds stay on the CPU.
     """
 
-    def __init__(self, envs: Any, *, seed: int | None = None, global_state: bool = False, device: Any = "cpu") -> None:
+    def __init__(
+        self, envs: object, *, seed: int | None = None, global_state: bool = False, device: str | torch.device = "cpu"
+    ) -> None:
         self._slots = slots = Slots(envs, type(self).__name__)
         self._has_state = global_state
         self.envs = slots.batch.envs
@@ -56,12 +58,12 @@ class RslRlVecEnv(VecEnv):
         self.envs.set_states(states)
 
     def get_observations(self) -> TensorDict:
-        groups = {"policy": self._tensor(_as_rows(self._slots.observe()))}
+        groups = {"policy": self._tensor(self._slots.batch.vectors().reshape(self.num_envs, -1))}
         if self._has_state:
             groups["state"] = self._tensor(self._slots.spread(self._slots.batch.state()))
         return TensorDict(groups, batch_size=[self.num_envs])
 
-    def step(self, actions: torch.Tensor) -> tuple[TensorDict, torch.Tensor, torch.Tensor, dict[str, Any]]:
+    def step(self, actions: torch.Tensor) -> tuple[TensorDict, torch.Tensor, torch.Tensor, Info]:
         outcome = self._slots.step(self._into_space(actions.numpy(force=True)))
         means = {f"/{key}": values.mean().item() for key, values in outcome.info.items() if np.ndim(values) == 1}
         observations = self.get_observations()
@@ -83,9 +85,3 @@ class RslRlVecEnv(VecEnv):
 
     def _tensor(self, array: np.ndarray) -> torch.Tensor:
         return torch.as_tensor(array, device=self.device)
-
-
-def _as_rows(observations: Any) -> np.ndarray:
-    if isinstance(observations, Mapping):
-        return np.concatenate([_as_rows(observations[key]) for key in sorted(observations)], axis=1)
-    return observations.reshape(len(observations), -1)

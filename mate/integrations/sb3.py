@@ -1,12 +1,16 @@
 """The adapter for Stable-Baselines3."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from mate.engine.infos import Info
+from mate.envs.driver import ResetNeededError
 from mate.errors import MateError, needing
+from mate.integrations.seeds import world_seeds
 from mate.integrations.slots import SlotOutcome, Slots
 from mate.utils.nested import pick
 
@@ -19,7 +23,9 @@ __all__ = ["SB3VecEnv"]
 class SB3VecEnv(VecEnv):
     """A vector environment in which one team, or one member, is played, as SB3's ``VecEnv``.
 
-    Each member of each world is one of SB3's environments, so a team shares a policy.
+    Each member of each world is one of SB3's environments, so a team shares a policy. **SB3 therefore counts an
+    episode once for each teammate**: to score n episodes, pass ``evaluate_policy`` an ``n_eval_episodes`` of n times
+    the team's size, and take standard errors over n.
 
     Attributes:
         envs: The vector environment.
@@ -27,23 +33,26 @@ class SB3VecEnv(VecEnv):
             only where an episode has ended.
     """
 
-    def __init__(self, envs: Any) -> None:
+    def __init__(self, envs: object) -> None:
         self._slots = slots = Slots(envs, type(self).__name__)
         self.envs = slots.batch.envs
         self.info: Info = {}
+        self._present_info: Info = {}  # unlike `info`, from after any reset
         super().__init__(slots.count, slots.observation_space, slots.action_space)
 
     def reset(self) -> Any:
-        self._slots.batch.reset(seed=self._seeds[0], options=self._options[0])
+        seeds = None if self._seeds[0] is None else self._seeds[:: self._slots.members]
+        self._slots.batch.reset(seed=seeds, options=self._options[0])
         self._reset_seeds()
         self._reset_options()
-        self.info = self._slots.batch.outcome().info
+        self.info = self._present_info = self._slots.batch.outcome().info
         return self._slots.observe()
 
     def seed(self, seed: int | None = None) -> Sequence[int]:
-        """Give world i ``seed + i`` at the next reset."""
-        first = super().seed(seed)[0]
-        return [first + slot // self._slots.members for slot in range(self.num_envs)]
+        """Seed the next reset, so that runs with different seeds share no episodes. Returns the seed of each slot."""
+        seeds = world_seeds(super().seed(seed)[0], self._slots.batch.num_worlds)
+        self._seeds = [seeds[slot // self._slots.members] for slot in range(self.num_envs)]
+        return list(self._seeds)
 
     def set_options(self, options: Any = None) -> None:
         """Pass these options to the next reset."""
@@ -56,21 +65,36 @@ class SB3VecEnv(VecEnv):
 
     def step_wait(self) -> tuple[Any, np.ndarray, np.ndarray, list[Info]]:
         outcome = self._slots.step(self._actions)
-        self.info = outcome.info
+        self.info = self._present_info = outcome.info
         infos: list[Info] = [{} for _ in range(self.num_envs)]
         if len(outcome.ended_worlds):
             self._describe_endings(outcome, infos)
             self._slots.batch.reset(outcome.ended_worlds)
+            self._present_info = self._slots.batch.outcome().info
         return self._slots.observe(), outcome.rewards, outcome.dones, infos
 
     def _describe_endings(self, outcome: SlotOutcome, infos: list[Info]) -> None:
         last_observations = self._slots.observe(outcome.ended_worlds)
-        scores = {key: values.tolist() for key, values in outcome.info.items() if np.ndim(values) == 1}
-        for position, slot in enumerate(np.flatnonzero(outcome.dones).tolist()):
-            infos[slot] = pick(scores, slot // self._slots.members) | {
+        members = itertools.chain.from_iterable(self._slots.batch.member_infos(outcome.info, outcome.ended_worlds))
+        for position, (slot, own) in enumerate(zip(np.flatnonzero(outcome.dones).tolist(), members, strict=True)):
+            infos[slot] = own | {
                 "terminal_observation": pick(last_observations, position),
                 "TimeLimit.truncated": bool(outcome.timeouts[slot]),
             }
+
+    def action_masks(self) -> np.ndarray:
+        """What sb3-contrib's ``MaskablePPO`` may choose in each slot, by the info's ``action_mask`` if it has one.
+
+        The shape is (slots, actions). Where an action is n bits it is (slots, 2 n): each bit's 0, then its 1.
+        """
+        if isinstance(self.action_space, spaces.Box):
+            raise MateError("continuous actions have no mask: use DiscreteCamera, DiscreteTarget or TargetSelection")
+        if not self._present_info:
+            raise ResetNeededError("there is no episode yet: call reset() first")
+        mask = self._slots.batch.action_mask(self._present_info)
+        if isinstance(self.action_space, spaces.MultiBinary):
+            mask = np.stack([np.ones_like(mask), mask], axis=-1)
+        return mask.reshape(self.num_envs, -1)
 
     def get_images(self) -> Sequence[np.ndarray]:
         return self.envs.render()
@@ -81,6 +105,8 @@ class SB3VecEnv(VecEnv):
     # SB3 takes each slot for an object of its own. Here they all stand for the vector environment.
 
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+        if attr_name == "action_masks" and not isinstance(self.action_space, spaces.Box):
+            return self._for_each(indices, self.action_masks)
         return self._for_each(indices, getattr(self.envs, attr_name))
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
@@ -88,6 +114,8 @@ class SB3VecEnv(VecEnv):
         setattr(self.envs, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+        if method_name == "action_masks":
+            return list(self.action_masks()[list(self._get_indices(indices))])
         self._require_all(indices, "env_method")
         return self._for_each(indices, getattr(self.envs, method_name)(*args, **kwargs))
 

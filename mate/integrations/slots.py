@@ -6,7 +6,7 @@ import numpy as np
 
 from mate.engine.infos import Info
 from mate.errors import MateError
-from mate.integrations.batch import Batch
+from mate.integrations.team import TeamBatch
 from mate.utils.nested import each_array
 
 
@@ -21,14 +21,12 @@ class SlotOutcome(NamedTuple):
 class Slots:
     """Member m of world w has slot ``w * members + m``."""
 
-    def __init__(self, envs: Any, user: str) -> None:
-        self.batch = Batch(envs, user)
-        if len(self.batch.members) > 1:
-            raise MateError(f"{user} trains one team: choose it with MultiCamera, MultiTarget or a Single* wrapper")
-        ((self.team, self.members),) = self.batch.members.items()
-        self.count = self.batch.envs.num_envs * self.members
-        self.observation_space = self.batch.observation_space(self.team)
-        self.action_space = self.batch.action_space(self.team)
+    def __init__(self, envs: object, user: str) -> None:
+        self.batch = batch = TeamBatch(envs, user)
+        self.team, self.members = batch.team, batch.size
+        self.count = batch.num_worlds * batch.size
+        self.observation_space = batch.observation_space(batch.team)
+        self.action_space = batch.member_action_space
 
     def spread(self, per_world: np.ndarray) -> np.ndarray:
         """Give each slot its world's value."""
@@ -43,7 +41,7 @@ class Slots:
 
     def step(self, actions: np.ndarray) -> SlotOutcome:
         """Worlds that end are left so, for the caller to take their last observations before it resets them."""
-        self.check_shape(actions, self.action_space.shape)
+        self.check_shape(actions, self.action_space.shape or ())
         outcome = self.batch.step({self.team: actions.reshape(-1, self.members, *actions.shape[1:])})
         ended = outcome.terminated | outcome.truncated
         timeouts = outcome.truncated & ~outcome.terminated

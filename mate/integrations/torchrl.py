@@ -1,13 +1,16 @@
 """The adapter for TorchRL."""
 
+from __future__ import annotations  # the manual is built with stand-ins for torch's types, which have no `|`
+
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from mate.engine.infos import Info
-from mate.errors import needing, whole_number
+from mate.errors import MateError, needing, whole_number
 from mate.integrations.batch import Batch, Outcome
+from mate.integrations.seeds import world_seeds
 from mate.utils.nested import each_array
 
 with needing("torchrl", "torchrl"):
@@ -25,7 +28,8 @@ class TorchRLEnv(EnvBase):
     """A vector environment as TorchRL's ``EnvBase``, with a batch of worlds and a group for each team in play.
 
     Args:
-        seed: World i begins with ``seed + i``, as after ``set_seed``.
+        seed: World i begins with ``seed + i``. ``set_seed`` instead takes a run's seed, and runs with different
+            ones share no episodes.
         global_state: Adds the entry ``"state"``, for a critic or a mixer.
         device: Where tensors are put. The worlds stay on the CPU.
 
@@ -34,7 +38,9 @@ class TorchRLEnv(EnvBase):
         group_map: The names of the agents in each group.
     """
 
-    def __init__(self, envs: Any, *, seed: int | None = None, global_state: bool = False, device: Any = "cpu") -> None:
+    def __init__(
+        self, envs: object, *, seed: int | None = None, global_state: bool = False, device: str | torch.device = "cpu"
+    ) -> None:
         batch = Batch(envs, type(self).__name__)
         super().__init__(device=device, batch_size=[batch.envs.num_envs])
         self._batch, self._has_state = batch, global_state
@@ -42,7 +48,7 @@ class TorchRLEnv(EnvBase):
         self.group_map = {
             team.label: [f"{team.label}_{index}" for index in range(count)] for team, count in batch.members.items()
         }
-        self._set_seed(seed)
+        self._next_seed: int | list[int] | None = None if seed is None else whole_number("seed", seed)
         self._declare_specs()
 
     @property
@@ -51,33 +57,42 @@ class TorchRLEnv(EnvBase):
         return self._batch.horizon
 
     def _declare_specs(self) -> None:
-        batch, worlds = self._batch, tuple(self.batch_size)
-        observations, actions, rewards = (Composite(shape=worlds, device=self.device) for _ in range(3))
+        """They are built on the CPU, and moved whole."""
+        batch, worlds, device = self._batch, tuple(self.batch_size), self.device
+        observations, actions, rewards = (Composite(shape=worlds) for _ in range(3))
         infos = each_array(lambda values: Unbounded(values.shape), self._infos(batch.outcome().info))
         observations["info"] = Composite(infos["shared"], shape=worlds)
         if self._has_state:
-            observations["state"] = Bounded(-1.0, 1.0, (*worlds, batch.state_size))
+            observations["state"] = _spec_of(spaces.Box(-1.0, 1.0, (batch.state_size,)), worlds, device)
         for team, count in batch.members.items():
             group, shape = team.label, (*worlds, count)
-            observations[group] = Composite(observation=_spec_of(batch.observation_space(team), shape), shape=shape)
+            observation = _spec_of(batch.observation_space(team), shape, device)
+            observations[group] = Composite(observation=observation, shape=shape)
             if group in infos:
                 observations[group, "info"] = Composite(infos[group], shape=shape)
-            actions[group] = Composite(action=_spec_of(batch.action_space(team), shape), shape=shape)
+            actions[group] = Composite(action=_spec_of(batch.action_space(team), shape, device), shape=shape)
             rewards[group] = Composite(reward=Unbounded((*shape, 1)), shape=shape)
-        self.full_observation_spec, self.full_action_spec, self.full_reward_spec = observations, actions, rewards
-        endings = {name: Categorical(2, (*worlds, 1), dtype=torch.bool) for name in _ENDINGS}
-        self.full_done_spec = Composite(endings, shape=worlds, device=self.device)
+        endings = Composite({name: Categorical(2, (*worlds, 1), dtype=torch.bool) for name in _ENDINGS}, shape=worlds)
+        self.full_observation_spec, self.full_action_spec = observations.to(device), actions.to(device)
+        self.full_reward_spec, self.full_done_spec = rewards.to(device), endings.to(device)
 
     def _set_seed(self, seed: int | None) -> None:
-        self._next_seed = None if seed is None else whole_number("seed", seed)
+        self._next_seed = None if seed is None else world_seeds(seed, self._batch.envs.num_envs)
 
-    def _reset(self, tensordict: Any = None, **ignored: Any) -> TensorDict:
+    def _reset(self, tensordict: TensorDict | None = None, **ignored: object) -> TensorDict:
         mask = None if tensordict is None else tensordict.get("_reset", None)
         self._batch.reset(None if mask is None else np.flatnonzero(mask.numpy(force=True)), self._next_seed)
         self._next_seed = None
         return self._describe(self._batch.outcome(), with_rewards=False)
 
-    def _step(self, tensordict: Any) -> TensorDict:
+    def _step(self, tensordict: TensorDict) -> TensorDict:
+        if (mask := tensordict.get("_step", None)) is not None:
+            (held,) = np.nonzero(~mask.numpy(force=True).ravel() & self._batch.running)
+            if len(held):
+                raise MateError(
+                    f"the _step mask leaves out world {held[0]}, whose episode isn't over. A batch is stepped as "
+                    "a whole, so end episodes by max_episode_steps or a task, and not by a transform"
+                )
         actions = {team: tensordict[team.label, "action"].numpy(force=True) for team in self._batch.members}
         return self._describe(self._batch.step(actions), with_rewards=True)
 
@@ -98,19 +113,19 @@ class TorchRLEnv(EnvBase):
             result[team.label] = self._tensordict(group, count)
         return result
 
-    def _infos(self, info: Info) -> dict[str, Any]:
+    def _infos(self, info: Info) -> Info:
         """The shared part of an info, and each group's if it has any."""
         shared = _as_features({key: values for key, values in info.items() if key not in self.group_map}, 1)
         return {"shared": shared} | {group: _as_features(info[group], 2) for group in self.group_map if info[group]}
 
-    def _tensordict(self, arrays: dict[str, Any], *members: int) -> TensorDict:
+    def _tensordict(self, arrays: Info, *members: int) -> TensorDict:
         return TensorDict(each_array(torch.from_numpy, arrays), [*self.batch_size, *members], device=self.device)
 
-    def render(self) -> Any:
+    def render(self) -> np.ndarray | None:
         """Draw the first world."""
         return self.envs.render(env_index=0)
 
-    def close(self, **options: Any) -> None:
+    def close(self, **options: object) -> None:
         self.envs.close()
         super().close(**options)
 
@@ -124,11 +139,13 @@ def _as_features(details: Info, batch_axes: int) -> Info:
     }
 
 
-def _spec_of(space: Any, leading: tuple[int, ...]) -> TensorSpec:
+def _spec_of(space: Any, leading: tuple[int, ...], device: torch.device | None) -> TensorSpec:
     if isinstance(space, spaces.Dict):
-        return Composite({key: _spec_of(part, leading) for key, part in space.items()}, shape=leading)
+        return Composite({key: _spec_of(part, leading, device) for key, part in space.items()}, shape=leading)
     if isinstance(space, spaces.Discrete):
         return Categorical(int(space.n), leading)
     if isinstance(space, spaces.MultiBinary):
         return Binary(shape=(*leading, *space.shape))
+    if device is not None and device.type == "meta":  # it holds no values, and TorchRL would compare the bounds'
+        return Unbounded((*leading, *space.shape))
     return Bounded(torch.tensor(space.low), torch.tensor(space.high), space.shape).expand(*leading, *space.shape)

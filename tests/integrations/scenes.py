@@ -77,11 +77,11 @@ class Step(NamedTuple):
     truncated: np.ndarray
 
 
-def account_of(make, steps=6):
+def account_of(make, steps=6, seed=SEED):
     """The first observations and the steps of one team's random play, as Gymnasium's interface gives them."""
     envs = make(autoreset_mode="disabled")
     envs.action_space.seed(0)
-    observations = envs.reset(seed=SEED)[0]
+    observations = envs.reset(seed=seed)[0]
     leading = (envs.num_envs,) if hasattr(envs, "index") else envs.action_space.shape[:2]
     members = math.prod(leading[1:])
 
@@ -106,6 +106,11 @@ ONE_TEAM = {
     f"{name_of(row)}-{number}": lambda row=row, **arguments: one_team_under(row, **arguments)
     for number, row in enumerate(ROWS)
 } | {"task": staggered}
+
+
+def seeds_of(envs):
+    """Those that its worlds are playing."""
+    return envs.get_states().random["seed"].tolist()
 
 
 def run_example(name, monkeypatch, capsys, *flags):

@@ -10,6 +10,7 @@ from torchrl.envs import TransformedEnv
 
 import mate
 from mate.integrations.benchmarl import BenchMARLTask
+from mate.integrations.seeds import world_seeds
 from tests.integrations import scenes
 
 pytestmark = pytest.mark.filterwarnings("ignore:SyncDataCollector has been deprecated")  # BenchMARL uses it
@@ -22,6 +23,9 @@ class Keeper(Callback):
     def on_batch_collected(self, batch):
         self.batch = batch.clone()
 
+    def on_evaluation_end(self, rollouts):
+        self.rollouts = rollouts
+
 
 def task_with(*wrappers, **arguments):
     return BenchMARLTask("MATE-2v4-0-v0", max_episode_steps=4, wrappers=wrappers, **arguments)
@@ -33,6 +37,10 @@ def weights_of(experiment):
 
 def one_iteration(algorithm, task, folder):
     """Returns the batch that was learned from."""
+    return run(algorithm, task, folder, scenes.SEED, static=False).batch
+
+
+def run(algorithm, task, folder, seed, static):
     config = ExperimentConfig.get_from_yaml()
     config.loggers, config.save_folder = ["csv"], folder
     config.max_n_iters, config.max_n_frames, config.evaluation_episodes = 1, None, 2
@@ -41,13 +49,13 @@ def one_iteration(algorithm, task, folder):
     config.on_policy_collected_frames_per_batch = config.on_policy_minibatch_size = frames
     config.off_policy_collected_frames_per_batch = config.off_policy_memory_size = frames
     config.on_policy_n_minibatch_iters = config.off_policy_n_optimizer_steps = 2
-    keeper = Keeper()
+    config.evaluation_static, keeper = static, Keeper()
     algorithm_config = getattr(algorithms, f"{algorithm}Config").get_from_yaml()
-    experiment = Experiment(task, algorithm_config, NETWORK, scenes.SEED, config, callbacks=[keeper])
+    experiment = Experiment(task, algorithm_config, NETWORK, seed, config, callbacks=[keeper])
     before = weights_of(experiment)
     experiment.run()
     assert 0 < (weights_of(experiment) - before).abs().max() < 1
-    return keeper.batch
+    return keeper
 
 
 @pytest.mark.parametrize("algorithm", ["Iql", "Qmix", "Maddpg", "Masac", "Ippo", "Mappo"])
@@ -65,9 +73,20 @@ def test_a_time_limit_reaches_the_learner_as_truncation_with_the_last_observatio
     assert not batch["next", "terminated"].any()
 
     envs = mate.RescaledAction(mate.RescaledObservation(scenes.cameras()))
-    envs.reset(seed=scenes.SEED)
+    envs.reset(seed=world_seeds(scenes.SEED, scenes.WORLDS))
     seen = [envs.step(batch["camera", "action"][:, step].numpy())[0] for step in range(4)]
     np.testing.assert_array_equal(batch["next", "camera", "observation"][:, :4], np.float32(seen).swapaxes(0, 1))
+
+
+@pytest.mark.parametrize("static", [False, True])
+def test_neighbouring_runs_and_their_evaluations_share_no_start(static, tmp_path):
+    task, starts = task_with(mate.MultiCamera), []
+    for seed in (0, 1, 1):
+        kept = run("Mappo", task, tmp_path, seed, static)
+        states = [*kept.batch["state"][:, 0], *kept.batch["state"][:, 4], *(each["state"][0] for each in kept.rollouts)]
+        starts.append({tuple(state.tolist()) for state in states})
+    assert starts[1] == starts[2]
+    assert len(starts[0] | starts[1]) == 2 * (2 * scenes.WORLDS + 2)
 
 
 def test_it_takes_infos_selections_and_no_state(tmp_path):

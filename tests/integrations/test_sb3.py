@@ -5,6 +5,7 @@ pytest.importorskip("stable_baselines3")
 
 import gymnasium as gym
 from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
@@ -15,9 +16,8 @@ from tests.integrations import scenes
 
 @pytest.mark.parametrize("make", scenes.ONE_TEAM.values(), ids=scenes.ONE_TEAM)
 def test_plays_as_the_vector_environment_does(make):
-    first, account = scenes.account_of(make)
     env = SB3VecEnv(make())
-    env.seed(scenes.SEED)
+    first, account = scenes.account_of(make, seed=env.seed(scenes.SEED)[:: env.num_envs // env.envs.num_envs])
     np.testing.assert_array_equal(scenes.flat(env.reset(), 1), first, strict=True)
     for step in account:
         observations, rewards, dones, infos = env.step(step.actions)
@@ -45,7 +45,10 @@ def test_a_time_limit_reaches_the_replay_buffer_with_the_last_observation(argume
     buffer = model.learn(6 * model.n_envs).replay_buffer
 
     envs = mate.DiscreteCamera(scenes.cameras(dtype="float32"))
-    seen = [envs.reset(seed=5)[0], *(envs.step(actions.reshape(-1, 2))[0] for actions in buffer.actions[:4])]
+    seen = [
+        envs.reset(seed=scenes.seeds_of(model.env.envs))[0],
+        *(envs.step(actions.reshape(-1, 2))[0] for actions in buffer.actions[:4]),
+    ]
     seen = np.reshape(seen, (5, model.n_envs, -1))
     np.testing.assert_array_equal(buffer.observations[:4], seen[:4])
     np.testing.assert_array_equal(buffer.next_observations[:4], seen[1:])
@@ -74,12 +77,55 @@ def test_algorithms_learn_and_are_evaluated_through_its_own_wrappers(algorithm, 
 
 def test_a_seed_and_options_serve_one_reset():
     env = SB3VecEnv(scenes.cameras())
-    assert env.seed(3) == [3, 3, 4, 4, 5, 5]
+    seeds = env.seed(3)
     first = env.reset()
+    assert seeds == np.repeat(scenes.seeds_of(env.envs), 2).tolist()
     env.set_options({"state": env.envs.get_states()})
     env.step(np.ones((6, 2)))
     np.testing.assert_array_equal(env.reset(), first)
     assert not np.array_equal(env.reset(), first)
+
+
+def test_runs_with_neighbouring_seeds_share_no_world():
+    def seeds(run):
+        model = PPO("MlpPolicy", SB3VecEnv(scenes.cameras()), seed=run, n_steps=32, device="cpu")
+        model.env.reset()
+        return scenes.seeds_of(model.env.envs)
+
+    assert seeds(1) == seeds(1)
+    assert len({*seeds(0), *seeds(1)}) == 2 * scenes.WORLDS
+
+
+def test_a_members_own_details_reach_the_monitor():
+    envs = mate.AuxiliaryTargetRewards(scenes.both_teams(max_episode_steps=1), {"normalized_goal_distance": 2.0})
+    key = "auxiliary_reward_normalized_goal_distance"
+    for role in (mate.MultiTarget, mate.SingleTarget):
+        env = VecMonitor(SB3VecEnv(role(envs)), info_keywords=(key, "episode_coverage_rate"))
+        env.reset()
+        _, rewards, _, infos = env.step(np.zeros((env.num_envs, 2)))
+        assert rewards.std() > 0
+        np.testing.assert_allclose([2 * info["episode"][key] for info in infos], rewards, rtol=1e-6)
+
+
+@pytest.mark.parametrize("takes_bits", [False, True])
+def test_action_masks_are_those_of_the_episode_that_is_shown(takes_bits):
+    """They are asked for as sb3-contrib does."""
+    env = VecMonitor(SB3VecEnv(mate.TargetSelection(scenes.cameras(max_episode_steps=2), takes_bits)))
+    env.seed(3)
+    env.reset()
+    assert env.has_attr("action_masks")
+    for _ in range(6):
+        env.step(np.zeros((6, *env.action_space.shape), int))
+        masks = np.stack(env.env_method("action_masks"))
+        seen = env.envs.get_states().extras["camera_target_view_mask"].reshape(6, 4)
+        np.testing.assert_array_equal(masks[:, 1::2] if takes_bits else masks[:, :4], seen)
+        assert (masks[:, ::2] if takes_bits else masks[:, 4]).all()
+
+
+def test_the_advice_for_make_vec_env_can_be_followed():
+    with pytest.raises(mate.MateError, match=r'env_kwargs=\{"wrappers": \[mate.SingleCamera\]\}'):
+        make_vec_env("MATE-v0", wrapper_class=mate.SingleCamera)
+    assert make_vec_env("MATE-v0", 2, env_kwargs={"wrappers": [mate.SingleCamera]}).reset().shape == (2, 126)
 
 
 def test_attributes_methods_and_pictures_are_those_of_the_vector_environment():

@@ -69,7 +69,7 @@ def test_a_time_limit_reaches_a_collector_as_truncation_with_the_last_observatio
     collector.shutdown()
 
     envs = scenes.cameras(dtype="float32")
-    envs.reset(seed=5)
+    envs.reset(seed=scenes.seeds_of(env.envs))
     seen = [envs.step(batch["camera", "action"][:, step].numpy())[0] for step in range(4)]
     np.testing.assert_array_equal(batch["next", "camera", "observation"][:, :4], np.stack(seen, axis=1))
     assert batch["next", "truncated"].float().mean(dim=(0, 2)).tolist() == [0, 0, 0, 1, 0, 0]
@@ -81,6 +81,30 @@ def test_worlds_that_are_over_can_wait_for_the_others():
     batch = env.rollout(10, break_when_any_done=False, break_when_all_done=True)
     assert batch.shape == (16, 3)
     assert set(env.envs.episode_step) == {1, 2, 3}
+
+
+def test_a_step_mask_cannot_hold_back_a_world_that_goes_on():
+    env = TorchRLEnv(scenes.cameras(), seed=0)
+    data = env.rand_action(env.reset()).set("_step", torch.tensor([True, False, True]))
+    with pytest.raises(mate.MateError, match="leaves out world 1"):
+        env.step(data)
+    assert env.envs.episode_step.tolist() == [0, 0, 0]
+
+
+def test_runs_with_neighbouring_seeds_share_no_world():
+    env, seeds = TorchRLEnv(scenes.cameras()), []
+    for run in (0, 1, 1):
+        env.set_seed(run)
+        env.reset()
+        seeds += scenes.seeds_of(env.envs)
+    assert len(set(seeds)) == 2 * scenes.WORLDS
+
+
+def test_specs_and_data_are_on_the_device():
+    envs = mate.CameraScan(mate.MoreTrainingInformation(mate.TargetSelection(scenes.both_teams())))
+    env = TorchRLEnv(envs, global_state=True, device="meta")
+    assert {spec.device.type for spec in env.specs.values(True, True)} == {"meta"}
+    assert {values.device.type for values in env._reset().values(True, True)} == {"meta"}  # `reset` would read them
 
 
 def test_a_bad_seed_or_action_is_named():
