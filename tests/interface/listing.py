@@ -116,8 +116,9 @@ def lines_of_agents():
 
 
 def lines_of_adapter(file):
-    """From the source, as no one environment can hold every framework."""
-    body = ast.parse(file.read_text(encoding="utf-8")).body
+    """From the source of a module or package, as no one environment can hold every framework."""
+    sources = file.glob("*.py") if file.is_dir() else [file]
+    body = [node for source in sources for node in ast.parse(source.read_text(encoding="utf-8")).body]
     lists = [node.value for node in body if ast.unparse(node).startswith("__all__ =")]
     for key in ast.literal_eval(lists[0]) if lists else ():
         yield (name := f"mate.integrations.{file.stem}.{key}")
@@ -127,7 +128,8 @@ def lines_of_adapter(file):
                 if isinstance(node, ast.FunctionDef) and (node.name == "__init__" or not node.name.startswith("_")):
                     for argument in ast.walk(node.args):
                         argument.annotation = None
-                    yield f"{name}.{node.name}({ast.unparse(node.args)})"
+                    method = "" if node is definition else f".{node.name}"
+                    yield f"{name}{method}({ast.unparse(node.args)})"
                 elif isinstance(getattr(node, "ctx", 0), ast.Store) and re.fullmatch(
                     r"self\.[a-z]\w*", ast.unparse(node)
                 ):
@@ -150,7 +152,7 @@ def public_lines():
     lines = {*lines_of_results(), *lines_of_agents(), *lines_of_command(build_parser())}
     for module in MODULES:
         lines.update(lines_of_module(importlib.import_module(module)))
-    for file in Path(mate.__file__).parent.glob("integrations/*.py"):
+    for file in Path(mate.__file__).parent.glob("integrations/[a-z]*"):
         lines.update(lines_of_adapter(file))
     return sorted(lines)
 
