@@ -46,6 +46,7 @@ from mate.wrappers import camera_scan as _camera_scan
 from mate.wrappers import communication as _communication
 from mate.wrappers import controls as _controls
 from mate.wrappers import coordinates as _coordinates
+from mate.wrappers import entities as _entities
 from mate.wrappers import frame_skip as _frame_skip
 from mate.wrappers import goal_bits as _goal_bits
 from mate.wrappers import goals as _goals
@@ -61,6 +62,7 @@ PartialObservation = _public(_sight.PartialObservation)
 WarehouseGoalBits = _public(_goal_bits.WarehouseGoalBits)
 RelativeCoordinates = _public(_coordinates.RelativeCoordinates)
 RescaledObservation = _public(_coordinates.RescaledObservation)
+EntityObservation = _public(_entities.EntityObservation)
 CameraScan = _public(_camera_scan.CameraScan)
 MoreTrainingInformation = _public(_information.MoreTrainingInformation)
 
@@ -106,6 +108,7 @@ __all__ = [
     "DiscreteTarget",
     "Distance",
     "EnhancedObservation",
+    "EntityObservation",
     "ExpertCameraAgent",
     "ExpertTargetAgent",
     "ExtraCommunicationDelays",

@@ -9,6 +9,7 @@ from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Actions, Game
 from mate.errors import MateError, unknown
+from mate.utils.tensors import as_array
 from mate.wrappers.goals import KEEP, GoalControl
 
 _PARTS: tuple[dict[str, Any], ...] = ({"orientation": 0, "viewing_angle": 1}, {"location": slice(None)})
@@ -77,7 +78,7 @@ def read_goal(game: Game, team: Team, name: str, goal: Any) -> np.ndarray:
             raise unknown(f"goal for {name}", part, _PARTS[team])
         place = _PARTS[team][part]
         try:
-            numbers = np.asarray(value)
+            numbers = as_array(value)
             is_valid = numbers.dtype.kind in "iuf" and numbers.shape == action[place].shape
         except ValueError:
             is_valid = False

@@ -102,7 +102,9 @@ def _require_agents(agents: Any) -> None:
 
 def _require_readable(game: Game, agents: Sequence[AgentBase]) -> None:
     for agent in filter(is_scripted, agents):
-        if layers := _layers_affecting(game, agent, Effect.SHIFTS | Effect.RESCALES | Effect.SELECTS):
+        if layers := _layers_affecting(
+            game, agent, Effect.SHIFTS | Effect.RESCALES | Effect.LISTS_ENTITIES | Effect.SELECTS
+        ):
             raise MateError(f"{type(agent).__name__} is scripted, and can't play under {layers[0].name}")
 
 

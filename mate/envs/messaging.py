@@ -10,9 +10,9 @@ from mate.agents.base import AgentBase, require_reset
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.members import find_member
-from mate.engine.messaging.exchange import Round, checked_arguments
+from mate.engine.messaging.exchange import Arrivals, Round, checked_arguments
 from mate.engine.messaging.messages import Message, MessageBatch, as_messages
-from mate.envs.base import BaseEnv
+from mate.envs.base import BaseEnv, driver_of, game_of
 from mate.errors import MateError, whole_number
 from mate.layout import as_team
 
@@ -78,16 +78,22 @@ class MessagingMixin(BaseEnv):
             ``(recipients, senders)`` mask of those that did; and, in that shape, the steps of the game since
             each was sent.
         """
-        self._driver.require_reset()
-        channel = self._game.channels[as_team(team)]
-        worlds, members = channel.shape
-        vectors, mask = checked_arguments(payload, to, channel.shape if self._BATCHED else (members,), members)
-        if not self._BATCHED:
-            vectors, mask = vectors[None], None if mask is None else mask[None]
-        self._game.use_own_rules()
-        talk = Round(channel, channel.next_round(), np.arange(worlds), self._game.worlds["step"].copy())
-        arrivals = talk.exchange(vectors, mask)[: 3 if return_age else 2]
+        arrivals = play_round(self, as_team(team), payload, to)[1][: 3 if return_age else 2]
         return arrivals if self._BATCHED else tuple(values[0] for values in arrivals)
+
+
+def play_round(env: BaseEnv, team: Team, payload: object, to: object) -> tuple[Round, Arrivals]:
+    """A user's next round of `exchange`. What it returns has an axis over worlds in every kind of environment."""
+    driver, game = driver_of(env), game_of(env)
+    driver.require_reset()
+    channel = game.channels[team]
+    worlds, members = channel.shape
+    vectors, mask = checked_arguments(payload, to, channel.shape if driver.is_batched else (members,), members)
+    if not driver.is_batched:
+        vectors, mask = vectors[None], None if mask is None else mask[None]
+    game.use_own_rules()
+    talk = Round(channel, channel.next_round(), np.arange(worlds), game.worlds["step"].copy())
+    return talk, talk.exchange(vectors, mask)
 
 
 def post(game: Game, messages: list[Message], phase: int | None = None) -> None:

@@ -42,15 +42,7 @@ class Memory(Mapping[str, np.ndarray]):
 
 
 class Context:
-    """Its arrays have the rows of the observations: the worlds whose decision is due, and the policy's members.
-
-    Attributes:
-        members: The indices of its members in the team. Outside a :class:`~mate.Lineup` these are all.
-        memory: For each name in the policy's `memory`, an array of shape ``(worlds, members, ...)`` to write
-            into or assign to. What it holds after ``act`` is kept for the next decision.
-    """
-
-    __slots__ = ("_info", "_keys", "_rng", "_round", "_subteam", "members", "memory")
+    """Its arrays have the rows of the observations: the worlds whose decision is due, and the policy's members."""
 
     def __init__(
         self,
@@ -62,8 +54,20 @@ class Context:
     ) -> None:
         self._round, self._subteam, self._keys, self._info = first_round, subteam, keys, functools.cache(info)
         self._rng: Draws | None = None
-        self.members = np.arange(first_round.channel.shape[1]) if subteam is None else subteam.members.copy()
-        self.memory = memory
+        self._memory = memory
+
+    @property
+    def members(self) -> np.ndarray:
+        """The indices of its members in the team. Outside a :class:`~mate.Lineup` these are all."""
+        return np.arange(self._round.channel.shape[1]) if self._subteam is None else self._subteam.members.copy()
+
+    @property
+    def memory(self) -> Memory:
+        """For each name in the policy's `memory`, a ``(worlds, members, ...)`` array to write into or assign to.
+
+        What it holds after ``act`` is kept for the next decision.
+        """
+        return self._memory
 
     @property
     def rng(self) -> Draws:

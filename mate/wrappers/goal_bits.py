@@ -12,6 +12,7 @@ from mate.engine.spaces import box
 from mate.jit.decorators import kernel
 from mate.jit.thread_pool import parallel_for
 from mate.wrappers.base import GameWrapper
+from mate.wrappers.order import Effect
 
 _MAX_WEIGHT = 2.0
 
@@ -38,7 +39,7 @@ class WarehouseGoalBits(GameWrapper):
     """
 
     def __init__(self, env: Game, team: Team | str = "both") -> None:
-        super().__init__(env, team)
+        super().__init__(env, team, Effect.EXTENDS_VECTOR)
         self._width = self.worlds.counts.targets * NUM_WAREHOUSES
 
     def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:

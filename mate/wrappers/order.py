@@ -16,6 +16,8 @@ class Effect(Flag):
     DEGRADES = auto()  # hides or blurs what is seen
     SHIFTS = auto()  # makes coordinates relative
     RESCALES = auto()
+    EXTENDS_VECTOR = auto()  # appends values to the plain observation
+    LISTS_ENTITIES = auto()  # replaces it with a set of rows
     SETS_ACTIONS = auto()  # gives actions another form
     SELECTS = auto()  # gives them a form that can't express a move
     REDEFINES_ACTIONS = auto()  # gives them a form that only a user's hook understands
@@ -40,6 +42,7 @@ class Layer(Protocol):
 _SWAP = "put {inner} outside {outer}, as in {inner}({outer}(env))"
 _CHOOSE = "use only one of them"
 _LEAVE_OUT = "leave {inner} out, or let a team policy play"
+_OWN_UNITS = "entities' features are relative and rescaled already"
 
 # An inner effect, an outer one on the same team, why they clash, and what to do.
 _CLASHES = (
@@ -52,6 +55,12 @@ _CLASHES = (
     (Effect.REDEFINES_ACTIONS, Effect.SETS_ACTIONS, "it gives moves, and action_space asks for others", _SWAP),
     (Effect.REDEFINES_ACTIONS, Effect.IS_SCRIPTED, "built-in agents can't act in another action_space", _SWAP),
     (Effect.REDEFINES_OBSERVATIONS, Effect.IS_SCRIPTED, "built-in agents can't read another observation_space", _SWAP),
+    (Effect.SHIFTS, Effect.LISTS_ENTITIES, _OWN_UNITS, _CHOOSE),
+    (Effect.RESCALES, Effect.LISTS_ENTITIES, _OWN_UNITS, _CHOOSE),
+    (Effect.LISTS_ENTITIES, Effect.SHIFTS, _OWN_UNITS, _CHOOSE),
+    (Effect.LISTS_ENTITIES, Effect.RESCALES, _OWN_UNITS, _CHOOSE),
+    (Effect.LISTS_ENTITIES, Effect.EXTENDS_VECTOR, "there is no plain vector left to extend", _SWAP),
+    (Effect.LISTS_ENTITIES, Effect.NEEDS_PLAIN_UNITS, "only a team policy can read entities' features", _SWAP),
     (Effect.SKIPS, Effect.SHAPES_REWARDS, "rewards are shaped on each step, and then summed", _SWAP),
 )
 

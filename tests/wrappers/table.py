@@ -23,6 +23,7 @@ ROWS = [
     Row(mate.WarehouseGoalBits),
     Row(mate.RelativeCoordinates),
     Row(mate.RescaledObservation),
+    Row(mate.EntityObservation, pad_to=(8, 9, 10)),
     Row(mate.CameraScan, width=8),
     Row(mate.MoreTrainingInformation),
     Row(mate.DiscreteCamera),
