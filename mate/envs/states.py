@@ -39,7 +39,7 @@ class StatesMixin(PropertiesMixin):
         self._driver.require_reset()
         if not self._driver.has_begun:
             raise ResetNeededError("states hold wrappers' memory: get them from the same wrapper that was reset")
-        snapshot = self._game.snapshot(self._rows_of(env_ids))
+        snapshot = self._game.snapshot(rows_of(env_ids, len(self._game.worlds)))
         if mode == "array":
             return States(snapshot)
         return [dicts.as_dict(snapshot.of(row)) for row in np.arange(len(snapshot))[:, None]]
@@ -54,7 +54,7 @@ class StatesMixin(PropertiesMixin):
             seed: Gives world i the future of ``seed + i``, in place of that which the state had. It may also
                 list one seed for each of the worlds that are set.
         """
-        rows = self._rows_of(env_ids)
+        rows = rows_of(env_ids, len(self._game.worlds))
         if env_ids is not None and len(np.unique(rows)) < len(rows):
             raise MateError("env_ids names a world twice")
         if not self._driver.has_begun and len(rows) < len(self._game.worlds):
@@ -63,20 +63,6 @@ class StatesMixin(PropertiesMixin):
             raise MateError("set_states needs states, not None")
         self._begin(Start(rows, _seeds_of(seed, rows)), states, keep_the_rest=self._driver.has_begun)
         return self._observation()
-
-    def _rows_of(self, env_ids: Any) -> np.ndarray:
-        count = len(self._game.worlds)
-        if env_ids is None:
-            return np.arange(count)
-        try:
-            ids = np.atleast_1d(env_ids)
-        except ValueError:
-            ids = np.array([None])
-        if ids.dtype == bool and ids.shape == (count,):
-            return np.flatnonzero(ids)
-        if ids.ndim == 1 and (not ids.size or (ids.dtype.kind in "iu" and 0 <= ids.min() <= ids.max() < count)):
-            return ids.astype(np.int64)
-        raise MateError(f"env_ids must be indices from 0 to {count - 1}, or a mask of {count} booleans: {env_ids!r}")
 
     def _begin(self, start: Start, state: Any, keep_the_rest: bool = False) -> None:
         for part in [start] if state is None else self._starts(start, state, keep_the_rest):
@@ -122,6 +108,21 @@ class StatesMixin(PropertiesMixin):
 
     def _edit(self, entries: list[Any], worlds: Worlds) -> None:
         worlds.raw[:] = joined(self._applied(entries, Snapshot(worlds))).worlds.raw
+
+
+def rows_of(env_ids: Any, count: int) -> np.ndarray:
+    """The indices of the worlds that `env_ids` names, among `count`."""
+    if env_ids is None:
+        return np.arange(count)
+    try:
+        ids = np.atleast_1d(env_ids)
+    except ValueError:
+        ids = np.array([None])
+    if ids.dtype == bool and ids.shape == (count,):
+        return np.flatnonzero(ids)
+    if ids.ndim == 1 and (not ids.size or (ids.dtype.kind in "iu" and 0 <= ids.min() <= ids.max() < count)):
+        return ids.astype(np.int64)
+    raise MateError(f"env_ids must be indices from 0 to {count - 1}, or a mask of {count} booleans: {env_ids!r}")
 
 
 def _runs(pieces: list[Snapshot]) -> list[Snapshot]:

@@ -56,16 +56,17 @@ class CameraScan(GameWrapper):
         observations = self.inner.present(percept, obs_format)
         if obs_format.team is not Team.CAMERA:
             return observations
-        images = self._images(percept.worlds.raw, obs_format.dtype)
+        images = self.images(percept.worlds.raw, obs_format.dtype, "rgb" in self._channels)
         parts = observations if isinstance(observations, dict) else {"state": observations}
         return parts | {channel: images[channel] for channel in self._channels}
 
-    def _images(self, raw: np.ndarray, dtype: np.dtype) -> dict[str, np.ndarray]:
+    def images(self, raw: np.ndarray, dtype: np.dtype, has_rgb: bool) -> dict[str, np.ndarray]:
+        """Each channel of these worlds, as (worlds, cameras, width, ...)."""
         shape = len(raw), self.worlds.counts.cameras, self._width
         depth, instance = np.empty(shape), np.empty(shape, np.int32)
         parallel_for(scan, len(raw), self.threads, raw, depth, instance, grain=_WORLDS_PER_THREAD)
         images = {"depth": np.minimum(depth, self._farthest, out=depth).astype(dtype, copy=False), "instance": instance}
-        if "rgb" in self._channels:
+        if has_rgb:
             images["rgb"] = np.empty((*shape, 3), np.uint8)
             parallel_for(color, len(raw), self.threads, raw, instance, images["rgb"])
         return images
