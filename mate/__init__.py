@@ -30,6 +30,7 @@ from mate.envs.groups import group_act, group_communicate, group_observe, group_
 from mate.envs.registration import env, make, make_vec, parallel_env
 from mate.envs.registration import register_presets as _register_presets
 from mate.envs.specs import WrapperSpec
+from mate.envs.wrapper_base import Wrapper
 from mate.envs.wrappers import on_environments as _public
 from mate.errors import MateError
 from mate.evaluation.runner import run_match
@@ -156,6 +157,7 @@ __all__ = [
     "Team",
     "Trajectory",
     "WarehouseGoalBits",
+    "Wrapper",
     "WrapperSpec",
     "__version__",
     "env",

@@ -11,6 +11,7 @@ from mate.engine.infos import Info, world_info
 from mate.envs.base import game_of
 from mate.envs.driver import ResetNeededError
 from mate.envs.parallel import ParallelEnv
+from mate.envs.parameters import assign_parameter
 
 
 class AECEnv(parallel_to_aec_wrapper):
@@ -24,6 +25,11 @@ class AECEnv(parallel_to_aec_wrapper):
         if name in ("agent_selection", "rewards", "terminations", "truncations", "infos"):
             raise AttributeError(f"call reset() before reading {name}")
         return getattr(self.env, name)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        is_own = name[0] == "_" or name in vars(self) or "env" not in vars(self)
+        if is_own or not assign_parameter(self.env, name, value):
+            super().__setattr__(name, value)
 
     @property
     def max_cycles(self) -> int:

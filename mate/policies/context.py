@@ -10,8 +10,8 @@ from mate.agents.runners.base import Subteam
 from mate.engine.infos import Info
 from mate.engine.messaging.exchange import Round, checked_arguments
 from mate.errors import MateError, unknown
-from mate.tasks.draws import Draws
 from mate.utils.tensors import as_real_array
+from mate.wrappers.hooks.draws import Draws
 
 
 class Memory(Mapping[str, np.ndarray]):

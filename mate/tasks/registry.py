@@ -1,22 +1,21 @@
 """Checks a task, and gives it an id."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 import gymnasium as gym
 
-from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.engine.game import Game
 from mate.engine.states import Snapshot, States
-from mate.engine.states.extras import WORLD_EXTRAS
 from mate.envs.registration import register
-from mate.errors import MateError, as_numbers, real_number, unknown, whole_number
+from mate.errors import MateError, real_number, whole_number
 from mate.layout import as_team
-from mate.tasks.layer import TaskGame
+from mate.tasks.layer import task_game
 from mate.tasks.queries import Query
 from mate.tasks.task import Task
+from mate.wrappers.hooks.base import check_memory, check_table, check_team
 from mate.wrappers.roles import MultiCamera, MultiTarget
 
 AnyTask = TypeVar("AnyTask", bound=type[Task])
@@ -77,24 +76,21 @@ class _Stack(str):
                     query(States(Snapshot(Worlds.blank(game.worlds.config, 1))))
             except MateError as error:
                 raise MateError(f"the query {name!r} of {self.task.__name__}: {error}") from None
-        return TaskGame(game if opponent is None else _ROLES[team](game, opponent), self.task(), team)
+        return task_game(game if opponent is None else _ROLES[team](game, opponent), self.task(), team)
 
 
-def _check(task: Any) -> None:
+def _check(task: object) -> None:
     if not (isinstance(task, type) and issubclass(task, Task)):
         raise MateError(f"register_task needs a subclass of mate.Task, not {task!r}")
     who = task.__name__
     if task.team == "both":
         raise MateError(f"{who}.team is the team that is rewarded; to play both teams, set opponent = None")
-    labels = [team.label for team in Team]
-    if not isinstance(task.team, Team) and task.team not in labels:
-        raise unknown(f"team for {who}", task.team, labels)
+    check_team(who, task.team)
     if task.max_episode_steps is not None:
         whole_number(f"{who}.max_episode_steps", task.max_episode_steps, 1)
-    for attribute in ("queries", "reward_weights", "memory"):
-        table = getattr(task, attribute)
-        if not isinstance(table, Mapping) or not all(isinstance(name, str) for name in table):
-            raise MateError(f"{who}.{attribute} must be a dict by names, not {table!r}")
+    check_table(who, "queries", task.queries)
+    check_table(who, "reward_weights", task.reward_weights)
+    check_memory(who, task.memory, ["is_success", *task.queries])
 
     for name, weight in task.reward_weights.items():
         real_number(f"the weight of {name!r} in {who}", weight, -math.inf)
@@ -103,9 +99,3 @@ def _check(task: Any) -> None:
     for name, query in task.queries.items():
         if not callable(query):
             raise MateError(f"the query {name!r} of {who} must be a function of states, not {query!r}")
-    for name, value in task.memory.items():
-        as_numbers(f"{name!r} in {who}.memory", value)
-    names = [*WORLD_EXTRAS, "is_success", *task.queries, *task.memory]
-    for name in names:
-        if names.count(name) > 1:
-            raise MateError(f"{who} uses the name {name!r}, which is already taken in states.extras")

@@ -4,9 +4,9 @@ import numpy as np
 
 from mate.constants import MAP_WIDTH, NUM_WAREHOUSES, WAREHOUSES
 from mate.engine.states import States
-from mate.tasks.draws import Draws
 from mate.tasks.registry import register_task
 from mate.tasks.task import Task
+from mate.wrappers.hooks.draws import Draws
 
 
 @register_task("MATE-Smuggle-v0")

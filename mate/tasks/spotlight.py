@@ -4,9 +4,9 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.engine.states import States
-from mate.tasks.draws import Draws
 from mate.tasks.registry import register_task
 from mate.tasks.task import Task
+from mate.wrappers.hooks.draws import Draws
 
 
 @register_task("MATE-Spotlight-v0")

@@ -6,21 +6,22 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.messaging.channel import ExchangeCodec
 from mate.engine.messaging.messages import Message, MessageBatch, as_objects
-from mate.errors import MateError, real_number, whole_number
+from mate.errors import MateError, whole_number
 from mate.jit.decorators import kernel
 from mate.jit.rng import branches, fractions
-from mate.wrappers.base import GameWrapper
+from mate.wrappers.parameters import Parameter, Tunable
 from mate.wrappers.world_view import WorldView
 
 _MAX_DELAY = 2**31
 
 
-class _ChannelRule(GameWrapper):
+class _ChannelRule(Tunable):
     """Adds `judge` to the rules of a team's channel, which no route of a message gets round."""
 
     REPEATABLE = True
@@ -93,15 +94,16 @@ class RestrictedCommunicationRange(_ChannelRule):
     [[True, False], [False, True]]
     """
 
-    def __init__(self, env: Game, range_limit: float, team: Team | str = "both") -> None:
-        is_endless = isinstance(range_limit, float) and range_limit == np.inf
-        self._limit = range_limit if is_endless else real_number("range_limit", range_limit)
+    range_limit = Parameter(may_be_infinite=True)
+
+    def __init__(self, env: Game, range_limit: ArrayLike, team: Team | str = "both") -> None:
         super().__init__(env, team)
+        self.range_limit = range_limit
 
     def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
         places, envelopes = self.worlds.private_rows(team)[..., :2], batch.envelopes
         gaps = places[envelopes["world"], envelopes["sender"]] - places[envelopes["world"], envelopes["recipient"]]
-        return batch[np.hypot(gaps[:, 0], gaps[:, 1]) <= self._limit]
+        return batch[np.hypot(gaps[:, 0], gaps[:, 1]) <= self.range_limit[envelopes["world"]]]
 
 
 @kernel
@@ -126,9 +128,11 @@ class RandomMessageDropout(_ChannelRule):
     0.7
     """
 
-    def __init__(self, env: Game, dropout_rate: float, team: Team | str = "both") -> None:
-        self._rate = real_number("dropout_rate", dropout_rate, 0, 1)
+    dropout_rate = Parameter(0, 1)
+
+    def __init__(self, env: Game, dropout_rate: ArrayLike, team: Team | str = "both") -> None:
         super().__init__(env, team)
+        self.dropout_rate = dropout_rate
         for affected in self.applies_to:
             members = self.worlds.counts[affected]
             self.remember(f"{affected.label} dates", np.int64, members, members)
@@ -141,7 +145,7 @@ class RandomMessageDropout(_ChannelRule):
         _number(envelopes, steps, self.memory[f"{team.label} dates"], self.memory[f"{team.label} sent"], serials)
         keys = self.keys(team)[envelopes["world"]]
         draws = fractions(branches(keys, steps, envelopes["sender"], envelopes["recipient"], serials))
-        return batch[draws >= self._rate]
+        return batch[draws >= self.dropout_rate[envelopes["world"]]]
 
 
 class ExtraCommunicationDelays(_ChannelRule):

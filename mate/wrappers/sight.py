@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mate.constants import MAP_WIDTH, Team
 from mate.core.geometry import cos_sin, length
@@ -13,13 +14,13 @@ from mate.core.sight import let_targets_look
 from mate.core.worlds import Worlds
 from mate.engine.game import Game
 from mate.engine.observations import Percept
-from mate.errors import real_number
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import branch, fraction
 from mate.jit.thread_pool import parallel_for
 from mate.jit.views import Record
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
+from mate.wrappers.parameters import Parameter, Tunable
 
 _EDGE = 1e-9  # what lies exactly at the end of a range is within it, whatever rounding does
 
@@ -118,11 +119,11 @@ def _degrade(
     worlds: np.ndarray,
     is_camera: bool,
     keys: np.ndarray,
-    settings: tuple[float, float, float],
+    settings: tuple[np.ndarray, np.ndarray, np.ndarray],
     noise: np.ndarray | None,
 ) -> None:
-    sight_scale, miss_rate, deviation = settings
     for index in range(start, stop):
+        sight_scale, miss_rate, deviation = settings[0][index], settings[1][index], settings[2][index]
         world = world_at(worlds, index)
         cameras, targets = world.num_cameras, world.num_targets
         draws = branch(keys[index], world.step)
@@ -143,7 +144,7 @@ def _degrade(
                     noise[index, member, opponent, 1] += size * sin
 
 
-class PartialObservation(_Senses):
+class PartialObservation(_Senses, Tunable):
     """Make opponents harder to sense. Rewards and metrics don't change.
 
     Args:
@@ -159,24 +160,23 @@ class PartialObservation(_Senses):
     """
 
     REPEATABLE = True
+    sight_scale, miss_rate, position_noise = Parameter(), Parameter(0, 1), Parameter(0, MAP_WIDTH)
 
     def __init__(
         self,
         env: Game,
         team: Team | str = "both",
-        sight_scale: float = 1.0,
-        miss_rate: float = 0.0,
-        position_noise: float = 0.0,
+        sight_scale: ArrayLike = 1.0,
+        miss_rate: ArrayLike = 0.0,
+        position_noise: ArrayLike = 0.0,
     ) -> None:
         super().__init__(env, team, Effect.DEGRADES)
-        self._sight_scale = real_number("sight_scale", sight_scale)
-        self._miss_rate = real_number("miss_rate", miss_rate, 0, 1)
-        self._deviation = real_number("position_noise", position_noise, 0, MAP_WIDTH)
+        self.sight_scale, self.miss_rate, self.position_noise = sight_scale, miss_rate, position_noise
 
     def amend(self, team: Team, worlds: Worlds, noise: np.ndarray | None) -> np.ndarray | None:
-        if noise is None and self._deviation:
+        if noise is None and self.position_noise.any():
             noise = np.zeros((len(worlds), worlds.counts[team], worlds.counts[team.opponent], 2))
-        settings = self._sight_scale, self._miss_rate, self._deviation
+        settings = self.sight_scale, self.miss_rate, self.position_noise
         parallel_for(
             _degrade, len(worlds), self.threads, worlds.raw, team is Team.CAMERA, self.keys(team), settings, noise
         )

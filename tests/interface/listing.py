@@ -17,7 +17,7 @@ import gymnasium as gym
 import mate
 from mate.cli import build_parser
 from mate.rendering import Canvas
-from mate.tasks.draws import Draws
+from mate.wrappers.hooks.draws import Draws
 
 RECORD = Path(__file__).with_name("public.txt")
 MODULES = ("mate", "mate.legacy", "mate.train")

@@ -9,7 +9,26 @@ import pytest
 
 import mate
 from tests.wrappers import contract
+from tests.wrappers.own import Gusts, Jitter, Misplaced, Stopwatch
 from tests.wrappers.table import NEEDS_A_DISPLAY, ROWS, name_of
+
+SKIP = mate.WrapperSpec(mate.FrameSkip, 3)
+OWN_STACKS = {
+    "alone": [Jitter, Gusts, Misplaced, Stopwatch],
+    "under built-in agents": [Jitter, Gusts, Misplaced, mate.SingleCamera, SKIP],
+    "under ours": [
+        mate.MultiCamera,
+        Misplaced,
+        Jitter,
+        Gusts,
+        mate.DiscreteCamera,
+        mate.RelativeCoordinates,
+        mate.RescaledObservation,
+        mate.WrapperSpec(mate.AuxiliaryCameraRewards, {"raw_reward": 2.0}),
+        SKIP,
+    ],
+    "around ours": [mate.DiscreteCamera, mate.WrapperSpec(mate.CameraScan, 8), SKIP, Misplaced, Jitter, Gusts, Jitter],
+}
 
 
 @pytest.fixture(autouse=True)
@@ -28,6 +47,7 @@ def refusal(rows, config="2v4-9"):
 
 def test_every_public_wrapper_is_in_the_table_and_has_an_example():
     public = {name: getattr(mate, name) for name in mate.__all__ if name[0].isupper()}
+    del public["Wrapper"]
     wrappers = {name for name, it in public.items() if callable(it) and first_parameter_of(it) == "env"}
 
     assert wrappers == {*map(name_of, ROWS), *NEEDS_A_DISPLAY}, "add a line to tests/wrappers/table.py"
@@ -43,6 +63,12 @@ def first_parameter_of(function):
 @pytest.mark.parametrize("row", ROWS, ids=name_of)
 def test_a_wrapper_keeps_the_contract(row, clause):
     clause(config="2v4-9", wrappers=[row])
+
+
+@pytest.mark.parametrize("clause", contract.CLAUSES, ids=lambda clause: clause.__name__)
+@pytest.mark.parametrize("stack", OWN_STACKS.values(), ids=OWN_STACKS)
+def test_wrappers_on_the_public_base_keep_the_contract(stack, clause):
+    clause(config="2v4-9", wrappers=stack)
 
 
 @pytest.mark.parametrize("seed", range(24))

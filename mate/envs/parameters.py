@@ -1,0 +1,122 @@
+"""Assigning to an environment changes a wrapper's parameter, or is refused. It is never silently ignored."""
+
+import inspect
+import re
+from typing import TYPE_CHECKING, get_type_hints
+
+from mate.config import Config
+from mate.config.sections import CameraSection, ObstacleSection, TargetSection
+from mate.envs.base import BaseEnv
+from mate.envs.specs import PUBLIC_WRAPPERS
+from mate.errors import MateError, unknown
+from mate.wrappers.base import GameWrapper
+from mate.wrappers.parameters import DECLARED, Tunable
+
+_ADDRESS = re.compile(r"(?:(\w+)(?:\[(\d{1,9})\])?\.)?(\w+)")  # name, Wrapper.name or Wrapper[1].name
+_CONFIG_KEYS = frozenset(
+    key for record in (Config, CameraSection, TargetSection, ObstacleSection) for key in get_type_hints(record)
+) - {"name", "version"}
+_ARGUMENTS_OF_MAKE = frozenset({"dtype", "num_threads", "wrappers"})
+
+
+class AmbiguousNameError(MateError, AttributeError):
+    """Several wrappers of a stack have a parameter of this name."""
+
+
+class ParametersMixin(BaseEnv):
+    def has_wrapper_attr(self, name: str) -> bool:
+        """Whether the environment, or one of its wrappers, has this attribute or parameter."""
+        return bool(self._owners(name)) or hasattr(self, name)
+
+    def get_wrapper_attr(self, name: str) -> object:
+        """An attribute, or a wrapper's parameter: one number, or an array if the worlds have different ones."""
+        return getattr(self, name)
+
+    def set_wrapper_attr(self, name: str, value: object, *, force: bool = True) -> bool:
+        """The same as assigning the attribute. A wrapper's parameter takes effect from the next step.
+
+        Args:
+            name: If several wrappers have it, say which: ``"Jitter.noise"``, or ``"Jitter[0].noise"`` for the
+                innermost of several of one class.
+            value: In a vector environment, our wrappers also take one number for each world.
+            force: With False, a name that means nothing here is not set.
+
+        Returns:
+            Whether it was set.
+        """
+        if not self._assign(name, value):
+            if not (force or hasattr(self, name)):
+                return False
+            object.__setattr__(self, name, value)
+        return True
+
+    if not TYPE_CHECKING:  # which would then accept any misspelt attribute
+
+        def __setattr__(self, name: str, value: object) -> None:
+            if name[0] == "_" or not self._assign(name, value):
+                object.__setattr__(self, name, value)
+
+        def __getattr__(self, name: str) -> object:
+            owners = [] if name[0] == "_" else self._owners(name)
+            if not owners:
+                return object.__getattribute__(self, name)  # raises the usual error, or a property's own
+            return self._only(name, owners).get_parameter(name.rpartition(".")[2])
+
+    def _layers(self) -> list[GameWrapper]:
+        return list(self._game.layers) if "_driver" in vars(self) else []
+
+    def _addressed(self, name: str) -> list[GameWrapper]:
+        """The wrappers that a name may be meant for."""
+        if not (match := _ADDRESS.fullmatch(name)):
+            return []
+        layers = [layer for layer in self._layers() if match[1] in (None, layer.name)]
+        return layers if match[2] is None else layers[int(match[2]) :][:1]
+
+    def _owners(self, name: str) -> list[Tunable]:
+        key = name.rpartition(".")[2]
+        return [layer for layer in self._addressed(name) if isinstance(layer, Tunable) and key in layer.parameters]
+
+    def _only(self, name: str, owners: list[Tunable]) -> Tunable:
+        if len(owners) > 1:
+            first, *others = (self._address_of(layer, name.rpartition(".")[2]) for layer in owners)
+            raise AmbiguousNameError(
+                f"{len(owners)} wrappers have {name}; say which, as in set_wrapper_attr({first!r}, value) for the "
+                f"innermost, or with {' or '.join(map(repr, others))}"
+            )
+        return owners[0]
+
+    def _address_of(self, layer: GameWrapper, parameter: str) -> str:
+        namesakes = [other for other in self._layers() if other.name == layer.name]
+        return f"{layer.name}{f'[{namesakes.index(layer)}]' if len(namesakes) > 1 else ''}.{parameter}"
+
+    def _assign(self, name: str, value: object) -> bool:
+        """Change a parameter, or refuse. Returns False for a name that is nobody's setting."""
+        key = name.rpartition(".")[2]
+        if owners := self._owners(name):
+            self._only(name, owners).set_parameter(key, value)
+            return True
+        for layer in self._addressed(name):
+            if key in _arguments_of(layer):
+                raise MateError(f"the {key} of {layer.name} can't be changed; make the environment anew with it")
+        if name in _CONFIG_KEYS or name in _ARGUMENTS_OF_MAKE:
+            raise MateError(f"{name} can't be changed; make the environment anew with it")
+        if "." in name or name in DECLARED:
+            tunable = [layer for layer in self._layers() if isinstance(layer, Tunable)]
+            known = [self._address_of(layer, each) for layer in tunable for each in layer.parameters]
+            if not known:
+                raise MateError(
+                    f"no wrapper of this environment has {name}; assign it on the one that a wrapper returned"
+                )
+            raise unknown("parameter", name, known)
+        return False
+
+
+def _arguments_of(layer: GameWrapper) -> tuple[str, ...]:
+    if isinstance(layer, Tunable) and layer.fixed_arguments:
+        return layer.fixed_arguments
+    return tuple(inspect.signature(PUBLIC_WRAPPERS[layer.name]).parameters)[1:] if layer.name in PUBLIC_WRAPPERS else ()
+
+
+def assign_parameter(env: ParametersMixin, name: str, value: object) -> bool:
+    """For an object that stands in front of an environment. Returns False for a name that is nobody's setting."""
+    return env._assign(name, value)

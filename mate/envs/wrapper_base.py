@@ -1,0 +1,150 @@
+"""`Wrapper`: the base class of users' own wrappers."""
+
+import difflib
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from mate.engine.game import Game
+from mate.engine.states import States
+from mate.envs.wrappers import AnyEnv, wrapped
+from mate.errors import MateError, UnknownKeywordError, unknown
+from mate.layout import as_team
+from mate.utils.plain import plain_copy
+from mate.wrappers.hooks.base import Hooks, check_memory, check_team, overridden
+from mate.wrappers.hooks.wrapper import WrapperLayer
+
+HOOKS = (
+    *("prepare_states", "before_step", "action", "action_space", "update"),
+    *("observation", "observation_space", "reward", "info"),
+)
+# What a wrapper has in other libraries, or a task here, and is never called; and what to write in its place.
+_NEVER_CALLED = {
+    "step": "before_step, action or update",
+    "reset": "prepare_states and memory",
+    "after_step": "update",
+    "render": "env.add_render_callback",
+    "success": "a mate.Task",
+    "terminated": "a mate.Task",
+    "reward_weights": "reward",
+    "queries": "the queries themselves, as in mate.Distance(a, b)(states)",
+}
+_NO_ENV: Any = object()
+
+
+class Wrapper(Hooks):
+    """Subclass this to write a wrapper. Each hook is optional, and answers for many worlds at once.
+
+    ``Mine(env, **parameters)`` returns the same kind of environment as `env`, as our wrappers do. Any class attribute
+    but these is a parameter, and one that is a number can later be assigned on the environment. Anything that lasts
+    from step to step belongs in `memory`, not on ``self``.
+
+    Attributes:
+        team: Whose actions, observations and rewards the hooks get: ``"camera"`` or ``"target"``. It may be passed.
+        memory: The values that each episode starts with. Each world has its own, in ``states.extras``.
+        config: The configuration that is being played, which the environment sets.
+        rng: In a hook, random numbers that follow from the world's episode, the step, the wrapper and the hook.
+
+    >>> class Sluggish(mate.Wrapper):
+    ...     share = 0.5
+    ...
+    ...     def action(self, states, actions):
+    ...         return self.share * actions
+    >>> env = Sluggish(mate.MultiCamera(mate.make("MATE-4v8-9-v0")), share=0.2)
+    >>> env.share
+    0.2
+    """
+
+    def __new__(cls, env: AnyEnv = _NO_ENV, /, *args: object, **parameters: object) -> AnyEnv:  # type: ignore[misc]
+        if env is _NO_ENV and not parameters:  # as copy and pickle call it
+            return super().__new__(cls)  # type: ignore[return-value]
+        if env is _NO_ENV and "env" in parameters:
+            env = parameters.pop("env")  # type: ignore[assignment]
+        if env is _NO_ENV:
+            raise MateError(f"{cls.__name__} takes an environment first; to bind parameters, use mate.WrapperSpec")
+        if args:
+            raise UnknownKeywordError(
+                f"{cls.__name__} takes its parameters by name, as in {cls.__name__}(env, name=value)"
+            )
+        return wrapped(env, cls, lambda game: _layer(cls, game, parameters), (), parameters)
+
+    def action(self, states: States, actions: np.ndarray) -> np.ndarray:
+        """The actions to pass inwards, from the team's, of shape (worlds, members, ...). It may write the memory."""
+        return actions
+
+    def action_space(self, default: Any) -> spaces.Space:
+        """The space of the actions that `action` is given for one member, from that of those that it returns."""
+        return default
+
+    def reward(self, states: States, default: np.ndarray) -> np.ndarray:
+        """Each member's reward, from the usual ones. Both have shape (worlds, members)."""
+        return default
+
+    def info(self, states: States) -> Mapping[str, ArrayLike]:
+        """Arrays over worlds, to add to the info."""
+        return {}
+
+
+def _layer(kind: type[Wrapper], game: Game, given: Mapping[str, object]) -> WrapperLayer:
+    _check_methods(kind)
+    names, wrapper = _parameters_of(kind), object.__new__(kind)
+    for name, value in given.items():
+        if name not in (*names, "team"):
+            raise unknown(f"parameter of {kind.__name__}", name, [*names, "team"], UnknownKeywordError)
+        setattr(wrapper, name, value.copy() if isinstance(value, np.ndarray) else plain_copy(value))
+    wrapper.config = game.worlds.config
+    wrapper.__init__()  # type: ignore[misc]
+    check_team(kind.__name__, wrapper.team)
+    check_memory(kind.__name__, wrapper.memory)
+    layer = WrapperLayer.build(game, wrapper, as_team(wrapper.team), overridden(wrapper, Wrapper, HOOKS))
+    layer.parameters, layer.fixed_arguments = names, ("team", "memory")
+    return layer
+
+
+def _own_attributes(kind: type[Wrapper]) -> dict[str, object]:
+    bases = [base for base in reversed(kind.__mro__) if base not in Wrapper.__mro__]
+    return {name: value for base in bases for name, value in vars(base).items() if not name.startswith("_")}
+
+
+def _parameters_of(kind: type[Wrapper]) -> tuple[str, ...]:
+    """Its class attributes, without methods and properties."""
+    attributes = _own_attributes(kind)
+    return tuple(
+        name for name, value in attributes.items() if not (hasattr(value, "__get__") or hasattr(Wrapper, name))
+    )
+
+
+def _check_methods(kind: type[Wrapper]) -> None:
+    """Refuse what is surely meant as a hook, and would never be called, or not with these arguments."""
+    who, attributes = kind.__name__, _own_attributes(kind)
+    if kind.__init__ is not object.__init__ and not _takes(kind.__init__, 1):
+        raise MateError(f"{who}.__init__ can't take arguments; make each a class attribute, and pass it by name")
+    for name, value in attributes.items():
+        is_method = inspect.isfunction(value)
+        if name in HOOKS:
+            wanted = inspect.signature(getattr(Wrapper, name)).parameters
+            if not callable(getattr(kind, name)) or (is_method and not _takes(value, len(wanted))):
+                raise MateError(f"{who}.{name} must be a method {name}({', '.join(wanted)})")
+        elif name in _NEVER_CALLED and (is_method or isinstance(value, Mapping)) and not _is_used(name, attributes):
+            raise MateError(f"{who}.{name} would never be used; use {_NEVER_CALLED[name]}")
+        elif is_method and not _is_used(name, attributes):
+            for hook in difflib.get_close_matches(name, HOOKS, n=1, cutoff=0.88):
+                raise MateError(f"{who}.{name} would never be called; did you mean {hook}?")
+
+
+def _takes(function: object, count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))  # type: ignore[arg-type]
+    except TypeError:
+        return False
+    return True
+
+
+def _is_used(name: str, attributes: Mapping[str, object]) -> bool:
+    """Whether another method of the class names it, so that it may be a helper."""
+    others = [value for key, value in attributes.items() if key != name and inspect.isfunction(value)]
+    return any(name in function.__code__.co_names for function in others)

@@ -1,0 +1,72 @@
+"""Checks what hooks return. `who` is the class and the hook, as in ``Jitter.reward``."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.engine.spaces import box
+from mate.errors import MateError, as_numbers
+from mate.utils.tensors import as_array
+from mate.wrappers.hooks.base import Observations
+
+
+def returned_array(who: str, answer: object) -> np.ndarray:
+    if answer is None:
+        raise MateError(f"what {who} returns must be an array of numbers, not None; is a return missing?")
+    return as_numbers(f"what {who} returns", as_array(answer) if hasattr(answer, "detach") else answer)
+
+
+def require_finite(who: str, array: np.ndarray) -> None:
+    if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
+        place = np.argwhere(~finite)[0].tolist()
+        raise MateError(f"{who} returned {array[~finite][0]}, which is not finite, at index {place}")
+
+
+def checked_observation_space(who: str, space: object, dtype: np.dtype) -> spaces.Space:
+    """The space, with its real numbers in the environment's `dtype`."""
+    if isinstance(space, spaces.Dict):
+        return spaces.Dict([(key, checked_observation_space(who, part, dtype)) for key, part in space.items()])
+    if not isinstance(space, spaces.Box):
+        raise MateError(f"{who} must return a Box or a Dict of them, not {space!r}")
+    is_real = np.issubdtype(space.dtype, np.floating)
+    return box(space.low, space.high, dtype) if is_real and space.dtype != dtype else space
+
+
+def fitted_observations(
+    who: str, answer: object, space: spaces.Space, leading: tuple[int, int], default: Observations | None
+) -> Observations:
+    """Observations in the type of their space, and never a view of the worlds, the memory or a user's buffer."""
+    if isinstance(space, spaces.Dict):
+        if not isinstance(answer, Mapping) or set(answer) != set(space):
+            raise MateError(f"{who} must return a dict of {', '.join(space)}, as its space says")
+        return {key: fitted_observations(who, answer[key], part, leading, None) for key, part in space.items()}
+    array, shape = returned_array(who, answer), (*leading, *(space.shape or ()))
+    if array.shape != shape:
+        raise MateError(
+            f"{who} must return shape (worlds, members, ...) = {shape}, "
+            f"not {array.shape}; if it is meant to change, override observation_space"
+        )
+    if array.dtype.kind == "f" and not np.isfinite(array).all():
+        is_allowed = np.isinf(array) & ((array == space.low) | (array == space.high))  # type: ignore[attr-defined]
+        require_finite(who, np.where(is_allowed, 0.0, array))
+    if isinstance(default, np.ndarray) and (default.shape, default.dtype) == (shape, space.dtype):
+        if array is not default:  # its memory is warm, and a new array's isn't
+            np.copyto(default, array, casting="unsafe")
+        return default
+    return array.astype(space.dtype, order="C")
+
+
+def has_same_shape(first: spaces.Space, second: spaces.Space) -> bool:
+    if isinstance(first, spaces.Dict) and isinstance(second, spaces.Dict):
+        return set(first) == set(second) and all(has_same_shape(part, second[key]) for key, part in first.items())
+    return first.shape is not None and first.shape == second.shape
+
+
+def is_within(inner: spaces.Space, outer: spaces.Space) -> bool:
+    """Whether a space of the same shape holds all of another, but for rounding."""
+    if isinstance(inner, spaces.Dict) and isinstance(outer, spaces.Dict):
+        return all(is_within(part, outer[key]) for key, part in inner.items())
+    if not (isinstance(inner, spaces.Box) and isinstance(outer, spaces.Box)):
+        return inner == outer
+    return bool((outer.low <= inner.low + 1e-3).all() and (outer.high >= inner.high - 1e-3).all())

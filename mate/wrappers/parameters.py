@@ -1,0 +1,108 @@
+"""The arguments of wrappers that can be changed while an environment runs."""
+
+import math
+import numbers
+from typing import Self, overload
+
+import numpy as np
+
+from mate.engine.states.entities import read_only
+from mate.errors import MateError, as_numbers
+from mate.utils.plain import plain_copy
+from mate.utils.tensors import as_array
+from mate.wrappers.base import GameWrapper
+
+DECLARED: set[str] = set()  # the names of all our wrappers' parameters
+
+
+class Parameter:
+    """Declares a number of a `Tunable` that users may assign, for all worlds or for each.
+
+    Assign it in ``__init__``, after the base class's. Reading it gives a float64 array over worlds, which stays the
+    same array: changes are written into it.
+    """
+
+    def __init__(self, low: float = 0.0, high: float = math.inf, *, may_be_infinite: bool = False) -> None:
+        self._low, self._high, self._may_be_infinite = low, high, may_be_infinite
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+        DECLARED.add(name)
+
+    @overload
+    def __get__(self, layer: None, owner: type) -> Self: ...
+
+    @overload
+    def __get__(self, layer: object, owner: type | None = None) -> np.ndarray: ...
+
+    def __get__(self, layer: object, owner: type | None = None) -> Self | np.ndarray:
+        return self if layer is None else vars(layer)[self._name]
+
+    def __set__(self, layer: object, value: object) -> None:
+        values = self.checked(value, len(vars(layer)["worlds"]))
+        vars(layer).setdefault(self._name, values)[:] = values
+
+    def checked(self, value: object, num_worlds: int) -> np.ndarray:
+        """A new array with a legal value for each world."""
+        span = f"of at least {self._low:g}" if self._high == math.inf else f"from {self._low:g} to {self._high:g}"
+        try:
+            array = as_numbers(self._name, float(value) if isinstance(value, numbers.Real) else _as_plain_array(value))
+        except (ValueError, OverflowError):
+            array = np.array(np.nan)
+        is_legal = (array >= self._low) & (array <= self._high) & (np.isfinite(array) | self._may_be_infinite)
+        if not is_legal.all():
+            raise MateError(
+                f"{self._name} must be a number {span}, not {array[~is_legal][0] if array.ndim else value!r}"
+            )
+        if array.shape not in ((), (num_worlds,)):
+            raise MateError(
+                f"{self._name} must be a number, or one for each of the {num_worlds} worlds, not shape {array.shape}"
+            )
+        return np.full(num_worlds, array, np.float64)
+
+
+class Tunable(GameWrapper):
+    """A wrapper whose `Parameter`s users may assign on the environment."""
+
+    parameters: tuple[str, ...] = ()
+    fixed_arguments: tuple[str, ...] = ()  # settings that can't be assigned, beyond those in its public signature
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.parameters += tuple(name for name, value in vars(cls).items() if isinstance(value, Parameter))
+
+    def get_parameter(self, name: str) -> object:
+        """One number if all worlds have the same, and else a copy of each one's."""
+        values = getattr(self, name)
+        return values[0].item() if (values == values[0]).all() else read_only(values.copy())
+
+    def set_parameter(self, name: str, value: object) -> None:
+        values = getattr(type(self), name).checked(value, len(self.worlds))
+        self.before_change(name, values)
+        setattr(self, name, values)
+
+    def before_change(self, name: str, values: np.ndarray) -> None:
+        """A user is giving a parameter these values, each within its bounds. Raising refuses them."""
+
+
+def _as_plain_array(value: object) -> np.ndarray:
+    return as_array(value if hasattr(value, "__array__") else plain_copy(value))
+
+
+def is_numeric(value: object) -> bool:
+    """Whether it is a number, or a list or an array of them."""
+    try:
+        return as_array(value).dtype.kind in "biuf"
+    except ValueError:
+        return False
+
+
+def changed_number(name: str, old: object, new: object) -> object:
+    """The value to store for a parameter of a user's wrapper, which has to keep its shape."""
+    if not is_numeric(old):
+        raise MateError(f"{name} can't be changed, as only numbers can; pass it when you wrap")
+    array = _as_plain_array(new) if is_numeric(new) else np.array(np.nan)
+    if array.shape != np.shape(old) or np.isnan(array).any():  # type: ignore[arg-type]
+        wanted = f"numbers of shape {np.shape(old)}" if np.ndim(old) else "one number for all worlds"  # type: ignore[arg-type]
+        raise MateError(f"{name} must be {wanted}, not {new!r}")
+    return array.copy() if isinstance(old, np.ndarray) else array.tolist()
