@@ -4,10 +4,12 @@ import inspect
 import re
 from typing import TYPE_CHECKING, get_type_hints
 
+from gymnasium.envs.registration import EnvSpec
+
 from mate.config import Config
 from mate.config.sections import CameraSection, ObstacleSection, TargetSection
 from mate.envs.base import BaseEnv
-from mate.envs.specs import PUBLIC_WRAPPERS
+from mate.envs.specs import PUBLIC_WRAPPERS, with_wrappers
 from mate.errors import MateError, unknown
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.parameters import DECLARED, Tunable
@@ -53,6 +55,8 @@ class ParametersMixin(BaseEnv):
     if not TYPE_CHECKING:  # which would then accept any misspelt attribute
 
         def __setattr__(self, name: str, value: object) -> None:
+            if name == "spec" and isinstance(value, EnvSpec):  # Gymnasium's holds the caller's own arguments
+                value = with_wrappers(value, ())
             if name[0] == "_" or not self._assign(name, value):
                 object.__setattr__(self, name, value)
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, cast
 
 import gymnasium as gym
@@ -18,7 +18,7 @@ from mate.envs.footprint import check_bare_game
 from mate.envs.parallel import ParallelEnv
 from mate.envs.rendering import rendered
 from mate.envs.single import SingleEnv
-from mate.envs.specs import apply_stack, apply_wrappers, with_own_config, with_wrappers
+from mate.envs.specs import Wrappers, apply_stack, apply_wrappers, with_wrappers
 from mate.envs.vector import VectorEnv
 from mate.errors import MateError, unknown, whole_number
 from mate.jit.thread_pool import available_cores
@@ -26,7 +26,6 @@ from mate.jit.thread_pool import available_cores
 DEFAULT_ID = "MultiAgentTracking-v0"
 _ENTRY_POINT = "mate.envs.entry_points:single_env"
 _VECTOR_ENTRY_POINT = "mate.envs.entry_points:vector_env"
-Wrappers = Iterable[Callable[[Any], Any]]
 _GYMNASIUMS_VECTORS: dict[Any, Any] = {"sync": gym.vector.SyncVectorEnv, "async": gym.vector.AsyncVectorEnv}
 
 
@@ -107,7 +106,7 @@ def spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec
         raise unknown("environment id", id, ours)
     if arguments.get("max_episode_steps", 0) is None:  # Gymnasium's way to say "the usual"
         del arguments["max_episode_steps"]
-    return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | with_own_config(arguments)), ())
+    return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | arguments), ())
 
 
 def single_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:

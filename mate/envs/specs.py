@@ -1,17 +1,24 @@
 """Lists of wrappers: as users pass them, and as an environment's spec keeps them, to make it again."""
 
+import contextlib
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+import enum
+import importlib
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Self, TypeVar
 
+import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from mate.config import Config
 from mate.errors import MateError, unknown
+from mate.utils.plain import plain_copy
+from mate.wrappers.hooks.base import Hooks
 
+AnyEnv = TypeVar("AnyEnv")
+Wrappers = Iterable[Callable[[Any], object]]
 PUBLIC_WRAPPERS: dict[str, Callable[..., Any]] = {}  # by name
-_CONFIG_ARGUMENTS = ("config", "camera", "target", "obstacle")
-_CONFIG_DEPTH = 5  # the whole, a section, its ranges, one range, a corner
 
 
 class WrapperSpec:
@@ -22,15 +29,15 @@ class WrapperSpec:
     Discrete(9)
     """
 
-    def __init__(self, wrapper: Callable[..., Any], /, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, wrapper: Callable[..., Any], /, *args: object, **kwargs: object) -> None:
         if not callable(wrapper):
             raise MateError(f"a wrapper is a callable that takes an environment, not {wrapper!r}")
         self.wrapper, self.args, self.kwargs = wrapper, args, kwargs
 
-    def __call__(self, env: Any) -> Any:
+    def __call__(self, env: AnyEnv) -> AnyEnv:
         return self.wrapper(env, *self.args, **self.kwargs)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "WrapperSpec":
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self  # Gymnasium copies specs freely, and an argument may be a large network
 
     def __repr__(self) -> str:
@@ -39,67 +46,102 @@ class WrapperSpec:
 
 
 class _Entry(dict[str, Any]):
-    """One of our wrappers in an environment's spec, in a form that JSON can hold."""
+    """One of our wrappers or a `mate.Wrapper` in an environment's spec, in a form that JSON can hold."""
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Entry":
-        return self  # as for `WrapperSpec`
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        """As for `WrapperSpec`, objects among the arguments are shared."""
+        return type(self)(self, args=plain_copy(self["args"]), kwargs=plain_copy(self["kwargs"]))
 
 
-def apply_wrappers(env: Any, wrappers: Iterable[Callable[[Any], Any]] | None) -> Any:
+class _ClassName(str):
+    """To JSON, a user's wrapper is ``module:Class``. A pickle also brings the class to where that can't be imported."""
+
+    __slots__ = ("wrapper",)
+    wrapper: Callable[..., object]
+
+
+def apply_wrappers(env: AnyEnv, wrappers: Wrappers | None) -> AnyEnv:
     for wrapper in _listed(wrappers):
         env = WrapperSpec(wrapper)(env)
     return env
 
 
-def with_wrappers(spec: EnvSpec, wrappers: Any) -> EnvSpec:
-    """The spec with more wrappers. They are its ``stack``, as ``gym.make_vec`` refuses one with ``wrappers``."""
-    kwargs = dict(spec.kwargs)
-    added = [*_listed(kwargs.pop("wrappers", None)), *_listed(wrappers)]
-    if added:
+def with_wrappers(spec: EnvSpec, wrappers: Wrappers) -> EnvSpec:
+    """A private copy of the spec, with more wrappers and plain arguments.
+
+    The wrappers are its ``stack``, as ``gym.make_vec`` refuses a spec with ``wrappers``.
+    """
+    kwargs = {key: _plain(key, value) for key, value in spec.kwargs.items() if key != "wrappers"}
+    if added := [*_listed(spec.kwargs.get("wrappers")), *_listed(wrappers)]:
         kwargs["stack"] = [*kwargs.get("stack", ()), *map(_as_entry, added)]
     return dataclasses.replace(spec, kwargs=kwargs)
 
 
-def apply_stack(env: Any, stack: Iterable[Any]) -> Any:
+def apply_stack(env: AnyEnv, stack: Iterable[WrapperSpec | Mapping[str, Any]]) -> AnyEnv:
     """Apply what `with_wrappers` has noted."""
     for entry in stack:
-        if not isinstance(entry, dict):
-            env = entry(env)
-        elif entry["wrapper"] in PUBLIC_WRAPPERS:
-            env = PUBLIC_WRAPPERS[entry["wrapper"]](env, *entry["args"], **entry["kwargs"])
-        else:
-            raise unknown("wrapper", entry["wrapper"], PUBLIC_WRAPPERS)
+        if isinstance(entry, Mapping):
+            entry = WrapperSpec(_wrapper_named(entry["wrapper"]), *entry["args"], **entry["kwargs"])
+        env = entry(env)
     return env
 
 
-def _listed(wrappers: Any) -> list[Any]:
+def _wrapper_named(name: str) -> Callable[..., object]:
+    if isinstance(name, _ClassName):
+        return name.wrapper
+    if name in PUBLIC_WRAPPERS:
+        return PUBLIC_WRAPPERS[name]
+    module, _, qualified = name.partition(":")
+    if not qualified:
+        raise unknown("wrapper", name, PUBLIC_WRAPPERS)
+    with contextlib.suppress(ModuleNotFoundError):
+        importlib.import_module(module)
+    found = [kind for kind in _subclasses(Hooks) if (kind.__module__, kind.__qualname__) == (module, qualified)]
+    if not found:
+        raise MateError(f"this spec has the wrapper {qualified} of {module}; import or define that class first")
+    return found[-1]  # a notebook may have defined it again
+
+
+def _subclasses(base: type) -> Iterator[type]:
+    for kind in base.__subclasses__():
+        yield kind
+        yield from _subclasses(kind)
+
+
+def _listed(wrappers: Wrappers | None) -> list[Callable[[Any], object]]:
     if not isinstance(wrappers, Iterable | None):
         raise MateError(f"wrappers must be a list of callables, not {wrappers!r}")
     return list(wrappers or ())
 
 
-def _as_entry(wrapper: Any) -> _Entry | WrapperSpec:
+def _as_entry(wrapper: Callable[..., object]) -> _Entry | WrapperSpec:
     bound = wrapper if isinstance(wrapper, WrapperSpec) else WrapperSpec(wrapper)
-    if PUBLIC_WRAPPERS.get(name := getattr(bound.wrapper, "__name__", "")) is not bound.wrapper:
+    kind, name = bound.wrapper, getattr(bound.wrapper, "__name__", "")
+    if isinstance(kind, type) and issubclass(kind, Hooks):
+        name = _ClassName(f"{kind.__module__}:{kind.__qualname__}")
+        name.wrapper = kind
+    elif PUBLIC_WRAPPERS.get(name) is not kind:
         return bound
-    return _Entry(wrapper=name, args=bound.args, kwargs=bound.kwargs)
+    args, kwargs = [_plain("", value) for value in bound.args], bound.kwargs.items()
+    return _Entry(wrapper=name, args=tuple(args), kwargs={key: _plain("", value) for key, value in kwargs})
 
 
-def note_step_limit(arguments: dict[str, Any], config: Config) -> None:
+def note_step_limit(arguments: dict[str, object], config: Config) -> None:
     """It goes in the configuration, since Gymnasium would turn a new argument into a ``TimeLimit`` again."""
     arguments["config"] = config.to_dict()
     if "max_episode_steps" in arguments:
         arguments["max_episode_steps"] = config.max_episode_steps
 
 
-def with_own_config(arguments: dict[str, Any]) -> dict[str, Any]:
-    """A spec is kept, copied and pickled. The caller's mapping may change later, or allow no copies."""
-    return {key: _plain(value) if key in _CONFIG_ARGUMENTS else value for key, value in arguments.items()}
-
-
-def _plain(value: Any, depth: int = _CONFIG_DEPTH) -> Any:
-    if not depth or isinstance(value, Config):
-        return value
-    if isinstance(value, Mapping):
-        return {key: _plain(part, depth - 1) for key, part in value.items()}
-    return [_plain(part, depth - 1) for part in value] if isinstance(value, list | tuple) else value
+def _plain(key: str, value: object) -> object:
+    """A spec is kept, copied and written as JSON. The caller's argument may change later, or allow none of that."""
+    if key == "stack" and isinstance(value, list):
+        return list(value)
+    if key == "dtype":
+        with contextlib.suppress(TypeError):  # making the environment will complain
+            return np.dtype(value).name  # type: ignore[call-overload]
+    if isinstance(value, Config):
+        return value.to_dict()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.value if isinstance(value, enum.Enum) and key == "autoreset_mode" else plain_copy(value)

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from mate.engine.game import Game
 from mate.engine.states import States
-from mate.envs.wrappers import AnyEnv, wrapped
+from mate.envs.specs import AnyEnv
+from mate.envs.wrappers import wrapped
 from mate.errors import MateError, UnknownKeywordError, unknown
 from mate.layout import as_team
 from mate.utils.plain import plain_copy
 from mate.wrappers.hooks.base import Hooks, check_memory, check_team, overridden
 from mate.wrappers.hooks.wrapper import WrapperLayer
+from mate.wrappers.parameters import is_numeric
 
 HOOKS = (
     *("prepare_states", "before_step", "action", "action_space", "update"),
@@ -95,7 +97,8 @@ def _layer(kind: type[Wrapper], game: Game, given: Mapping[str, object]) -> Wrap
     for name, value in given.items():
         if name not in (*names, "team"):
             raise unknown(f"parameter of {kind.__name__}", name, [*names, "team"], UnknownKeywordError)
-        setattr(wrapper, name, value.copy() if isinstance(value, np.ndarray) else plain_copy(value))
+        is_array = isinstance(value, np.ndarray) or isinstance(getattr(kind, name), np.ndarray)
+        setattr(wrapper, name, np.array(value) if is_array and is_numeric(value) else plain_copy(value))
     wrapper.config = game.worlds.config
     wrapper.__init__()  # type: ignore[misc]
     check_team(kind.__name__, wrapper.team)

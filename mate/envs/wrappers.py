@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, Concatenate, ParamSpec
 
 import gymnasium as gym
 import numpy as np
@@ -11,13 +11,12 @@ from mate.engine.game import Game
 from mate.envs.aec import AECEnv
 from mate.envs.base import BaseEnv, game_of
 from mate.envs.footprint import check_wrapped_game
-from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec, note_step_limit, with_wrappers
+from mate.envs.specs import PUBLIC_WRAPPERS, AnyEnv, WrapperSpec, note_step_limit, with_wrappers
 from mate.errors import MateError, UnknownKeywordError, unknown
 from mate.utils.memory_limit import allocating
 from mate.utils.plain import plain_copy
 from mate.wrappers.parameters import Tunable
 
-AnyEnv = TypeVar("AnyEnv")
 Arguments = ParamSpec("Arguments")
 
 
