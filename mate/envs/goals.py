@@ -10,15 +10,15 @@ from mate.engine.actions import ActionReader
 from mate.engine.game import Actions, Game
 from mate.errors import MateError, unknown
 from mate.utils.tensors import as_array
-from mate.wrappers.goals import KEEP, GoalControl
+from mate.wrappers.goals import KEEP
+from mate.wrappers.hooks.wrapper import takes_goals
 
 _PARTS: tuple[dict[str, Any], ...] = ({"orientation": 0, "viewing_angle": 1}, {"location": slice(None)})
 
 
 def teams_with_goals(game: Game) -> list[Team]:
     """Those that the user plays through `GoalControl`."""
-    steered = {team for layer in game.layers_of(GoalControl) for team in layer.applies_to}
-    return [team for team in game.teams if team in steered]
+    return [team for team in game.teams if takes_goals(game, team)]
 
 
 def actions_by_name(game: Game, readers: Sequence[Callable[[Any], np.ndarray]], action: Any) -> Actions | None:

@@ -35,7 +35,6 @@ _NEVER_CALLED = {
     "reward_weights": "reward",
     "queries": "the queries themselves, as in mate.Distance(a, b)(states)",
 }
-_NO_ENV: Any = object()
 
 
 class Wrapper(Hooks):
@@ -61,18 +60,11 @@ class Wrapper(Hooks):
     0.2
     """
 
-    def __new__(cls, env: AnyEnv = _NO_ENV, /, *args: object, **parameters: object) -> AnyEnv:  # type: ignore[misc]
-        if env is _NO_ENV and not parameters:  # as copy and pickle call it
-            return super().__new__(cls)  # type: ignore[return-value]
-        if env is _NO_ENV and "env" in parameters:
-            env = parameters.pop("env")  # type: ignore[assignment]
-        if env is _NO_ENV:
-            raise MateError(f"{cls.__name__} takes an environment first; to bind parameters, use mate.WrapperSpec")
-        if args:
-            raise UnknownKeywordError(
-                f"{cls.__name__} takes its parameters by name, as in {cls.__name__}(env, name=value)"
-            )
+    def __new__(cls, env: AnyEnv, **parameters: object) -> AnyEnv:  # type: ignore[misc]
         return wrapped(env, cls, lambda game: _layer(cls, game, parameters), (), parameters)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _blank, (type(self),), vars(self)  # the usual way would call `__new__`
 
     def action(self, states: States, actions: np.ndarray) -> np.ndarray:
         """The actions to pass inwards, from the team's, of shape (worlds, members, ...). It may write the memory."""
@@ -91,9 +83,13 @@ class Wrapper(Hooks):
         return {}
 
 
+def _blank(kind: type[Wrapper]) -> Wrapper:
+    return object.__new__(kind)
+
+
 def _layer(kind: type[Wrapper], game: Game, given: Mapping[str, object]) -> WrapperLayer:
     _check_methods(kind)
-    names, wrapper = _parameters_of(kind), object.__new__(kind)
+    names, wrapper = _parameters_of(kind), _blank(kind)
     for name, value in given.items():
         if name not in (*names, "team"):
             raise unknown(f"parameter of {kind.__name__}", name, [*names, "team"], UnknownKeywordError)

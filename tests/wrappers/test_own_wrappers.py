@@ -230,7 +230,9 @@ def test_units_outside_apply_to_what_the_hook_returns(dtype):
         return default
 
     units = mate.RelativeCoordinates, mate.RescaledObservation
-    seen, usual = (cameras_env(*first, *units, dtype=dtype).step(STILL)[0] for first in ([wrapper_with(observation=phantom)], []))
+    seen, usual = (
+        cameras_env(*first, *units, dtype=dtype).step(STILL)[0] for first in ([wrapper_with(observation=phantom)], [])
+    )
     place, slot = cameras_env().get_states().cameras.location[0], SLICES["opponent_states_with_mask"].start
     np.testing.assert_allclose(seen[:, slot : slot + 2], ([100, -200] - place) / 2000, rtol=1e-6)
     np.testing.assert_allclose(seen[:, slot + 2 : slot + 5], [[-0.5, 0, 1]] * 2)
@@ -321,7 +323,7 @@ def turn_cameras(self, states):
 
 @pytest.mark.parametrize("hooks", [{"reward": write_memory}, {"update": turn_cameras}])
 def test_a_hook_writes_only_what_it_may(hooks):
-    with pytest.raises(mate.MateError, match=rf"Mine\.{next(iter(hooks))}.*can(not|'t| be set only)"):
+    with pytest.raises(mate.MateError, match=rf"Mine\.{next(iter(hooks))}.*can('t be set| be set only)"):
         cameras_env(wrapper_with(memory={"count": 0}, **hooks)).step(STILL)
 
 

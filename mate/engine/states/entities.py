@@ -20,7 +20,7 @@ def read_only(values: np.ndarray) -> np.ndarray:
 def assign(name: str, view: np.ndarray, values: Any) -> None:
     """``view[...] = values``, for values that a user gave."""
     if not view.flags.writeable:
-        raise MateError(f"{name} can't be set here: a task edits the world only in prepare_states")
+        raise MateError(f"{name} can't be set here: worlds are edited only in prepare_states and before_step")
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biuf":

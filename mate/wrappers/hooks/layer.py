@@ -103,9 +103,12 @@ class HookLayer(Tunable):
         states.who, token = f"{self.name}.{hook}", CURRENT_RNG.set(get_draws)
         try:
             return getattr(self._user, hook)(states, *arguments)
+        except MateError as error:  # ours, from something that the hook did
+            error.args = (f"{states.who}: {error}",) if states.who not in str(error) else error.args
+            raise
         except ValueError as error:
             if "read-only" in str(error):  # NumPy's words, which don't say why
-                error.add_note(f"{states.who} may not write this: only prepare_states and before_step edit the worlds")
+                error.add_note(f"{states.who} may not write this: see what each hook may write, in the manual")
             raise
         finally:
             CURRENT_RNG.reset(token)

@@ -14,6 +14,7 @@ from mate.engine.game import Actions, Game, Report
 from mate.engine.infos import SHARED_SCORES
 from mate.engine.observations import ObservationFormat, Percept
 from mate.errors import MateError
+from mate.wrappers.goals import KEEP, GoalControl
 from mate.wrappers.hooks.answers import is_within, require_finite, returned_array
 from mate.wrappers.hooks.base import Hooks, Observations
 from mate.wrappers.hooks.layer import HookLayer
@@ -21,11 +22,18 @@ from mate.wrappers.hooks.units import converted_observations, converted_space
 from mate.wrappers.order import Effect
 from mate.wrappers.parameters import changed_number
 
+_FORMS_OF_ACTIONS = Effect.SETS_ACTIONS | Effect.REDEFINES_ACTIONS
 _TEAM_HOOKS = frozenset({"action", "action_space", "observation", "observation_space", "reward"})
 _TAKEN_IN_INFO = frozenset(
     {*SHARED_SCORES, *(team.label for team in Team), "reward", "raw_reward", "normalized_raw_reward"}
     | {"final_obs", "final_info"}
 )
+
+
+def takes_goals(game: Game, team: Team) -> bool:
+    """Whether a team's actions are those of `GoalControl`, in which a goal may be left out."""
+    forms = [layer for layer in game.layers if team in layer.applies_to and layer.effect & _FORMS_OF_ACTIONS]
+    return bool(forms) and isinstance(forms[-1], GoalControl)
 
 
 class WrapperLayer(HookLayer):
@@ -43,6 +51,7 @@ class WrapperLayer(HookLayer):
             self.effect |= Effect.REDEFINES_ACTIONS
             if "action" not in self.written and self.action_spaces[team].shape != inner.action_spaces[team].shape:
                 raise MateError(f"{self.name}.action_space changes the shape, so {self.name} needs an action too")
+        self._may_lack_goals = takes_goals(self, team)
         default = inner.observation_space(team)
         self._own_space = self._space_from(default, self.formats[team].dtype)
         if not (self._keeps_shape and is_within(default, self._own_space)):
@@ -80,25 +89,25 @@ class WrapperLayer(HookLayer):
         return space
 
     def _actions_for_inner(self, actions: Actions) -> Actions:
-        given = actions[self._team]
-        answer = self._call("action", self._states("action", can_remember=True), given.copy())
-        array = returned_array(f"{self.name}.action", answer)
-        try:
-            array = self._read(array)
-        except MateError:
-            # Under GoalControl, NaN stands for a goal that was left out.
-            if array.shape != given.shape or not (left_out := np.isnan(given)).any():
-                raise
-            array = np.where(left_out, np.nan, self._read(np.where(left_out, 0.0, array)))
+        given, left_out = actions[self._team].copy(), None
+        if self._may_lack_goals and (left_out := np.isnan(given)).any():  # a hook gets the present pose for those
+            given[left_out] = self.inner.from_motion(self._team, np.zeros(given.shape))[left_out]
+        answer = self._call("action", self._states("action", can_remember=True), given)
+        array = self._read(returned_array(f"{self.name}.action", answer))
+        if left_out is not None:
+            array = np.where(left_out, KEEP, array)
         return [array if team is self._team else actions[team] for team in Team]
 
     def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
         if team is not self._team or Effect.REDEFINES_ACTIONS not in self.effect:
             return self.inner.from_motion(team, motion)
         if motion.any():
-            raise MateError(f"{self.name} has its own action_space, so a move can't be turned into one of its actions")
+            raise self.refusal_of_moves()
         space = self.action_spaces[team]  # runners ask for a blank array, which they then fill
         return np.zeros(motion.shape[:2] + (space.shape or ()), float if isinstance(space, spaces.Box) else np.int64)
+
+    def refusal_of_moves(self) -> MateError:
+        return MateError(f"{self.name} has its own action_space, so a move can't be turned into one of its actions")
 
     # Rewards and info
 
