@@ -34,6 +34,7 @@ from mate.envs.wrapper_base import Wrapper
 from mate.envs.wrappers import on_environments as _public
 from mate.errors import MateError
 from mate.evaluation.runner import run_match
+from mate.evaluation.tournament.runner import run_tournament
 from mate.layout import observation_slices_of
 from mate.policies.policy import Policy
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
@@ -174,4 +175,5 @@ __all__ = [
     "parallel_env",
     "register_task",
     "run_match",
+    "run_tournament",
 ]

@@ -3,11 +3,13 @@
 import argparse
 import io
 import sys
+import traceback
 from collections.abc import Sequence
 from typing import NoReturn
 
 from mate.cli import evaluate, generate, play, replay, tournament, train
-from mate.cli.interrupts import INTERRUPTED
+from mate.cli.interrupts import exit_code, signals_as_ctrl_c
+from mate.cli.tracebacks import comes_from_users_code
 from mate.errors import MateError
 from mate.version import __version__
 
@@ -32,15 +34,18 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    """Run a command. Bad input ends it with one line on stderr, and exit code 2."""
+    """Run a command. Bad input ends it with one line on stderr, and exit code 2. A user's code keeps its traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that its encoding lacks must not cost a match's results
         sys.stdout.reconfigure(errors="backslashreplace")
     args = build_parser().parse_args(argv)
     try:
-        args.run(args)
+        with signals_as_ctrl_c():
+            args.run(args)
     except (MateError, OSError) as error:
+        if comes_from_users_code(error, sys.argv[1:] if argv is None else argv):
+            traceback.print_exception(error)
         args.parser.error(str(error))
     except MemoryError as error:
         args.parser.error(f"out of memory. {error}")
-    except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+    except KeyboardInterrupt as interrupt:
+        sys.exit(exit_code(interrupt))

@@ -1,10 +1,12 @@
 """The flags that change what the teams of a match see, say and do."""
 
 import argparse
+from collections.abc import Callable
 
 import mate
-from mate.config import Config
+from mate.cli import options
 from mate.constants import Team
+from mate.evaluation.notation import parse_wrapper
 
 _TEAM_FLAGS = {
     "enhanced_observation": (mate.EnhancedObservation, "see everything"),
@@ -13,11 +15,34 @@ _TEAM_FLAGS = {
 }
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+class _Teams(options.Noted):
+    def merge(self, earlier: str, value: str) -> str:
+        """Given once for each team, it is for both."""
+        return value if "none" in (earlier, value) or earlier == value else "both"
+
+
+def add_wrapper_option(add_argument: Callable[..., object]) -> None:
+    add_argument(
+        "--wrapper",
+        action="append",
+        help="""one of ours, as in 'RandomMessageDropout{"dropout_rate": 0.5}', or module:Class; """
+        "give it again for more, innermost first",
+    )
+
+
+def named_wrappers(args: argparse.Namespace) -> list[mate.WrapperSpec]:
+    """Those of ``--wrapper``."""
+    options.search_current_folder(args.wrapper or ())
+    return [parse_wrapper(text) for text in args.wrapper or ()]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> Callable[..., object]:
+    """Returns the function that adds a flag to their group."""
     group = parser.add_argument_group("conditions", "TEAM is both (if it is left out), camera, target or none.")
     for name, (_, effect) in _TEAM_FLAGS.items():
         group.add_argument(
             f"--{name.replace('_', '-')}",
+            action=_Teams,
             nargs="?",
             const="both",
             default="none",
@@ -33,17 +58,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             metavar="N",
             help=f"keep the {team.label}s to a grid of N by N actions; N is odd",
         )
+    add_wrapper_option(group.add_argument)
+    return group.add_argument
 
 
-def wrappers_from(args: argparse.Namespace, config: Config) -> list[mate.WrapperSpec]:
+def wrappers_from(args: argparse.Namespace, has_cameras: bool) -> list[mate.WrapperSpec]:
     """A map with no cameras ignores what is said of them, so that one command line serves all maps."""
-    nobody = ("none",) if config.num_cameras else ("none", "camera")
+    nobody = ("none",) if has_cameras else ("none", "camera")
     wrappers = [
         mate.WrapperSpec(wrapper, team=team)
         for name, (wrapper, _) in _TEAM_FLAGS.items()
         if (team := getattr(args, name)) not in nobody
     ]
-    if args.camera_discrete_levels is not None and config.num_cameras:
+    wrappers += named_wrappers(args)
+    if args.camera_discrete_levels is not None and has_cameras:
         wrappers.append(mate.WrapperSpec(mate.DiscreteCamera, levels=args.camera_discrete_levels))
     if args.target_discrete_levels is not None:
         wrappers.append(mate.WrapperSpec(mate.DiscreteTarget, levels=args.target_discrete_levels))
@@ -53,6 +81,11 @@ def wrappers_from(args: argparse.Namespace, config: Config) -> list[mate.Wrapper
 def in_words(args: argparse.Namespace) -> list[str]:
     """The conditions that are in force, for a title."""
     names = [*_TEAM_FLAGS, *(f"{team.label}_discrete_levels" for team in Team)]
-    return [
+    flags = [
         f"{name.replace('_', ' ')}: {value}" for name in names if (value := getattr(args, name)) not in (None, "none")
     ]
+    return [*flags, *wrapper_texts(args)]
+
+
+def wrapper_texts(args: argparse.Namespace) -> list[str]:
+    return [" ".join(text.split()) for text in args.wrapper or ()]

@@ -9,12 +9,11 @@ from typing import Any
 from mate.cli import cluster, conditions, options, viewers
 from mate.cli.films import Episode
 from mate.cli.interrupts import ending_on_ctrl_c
-from mate.config import Config
-from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation.match import Match
 from mate.evaluation.results import summary_of
 from mate.evaluation.runner import how_far, play_matches
+from mate.evaluation.scenario import Scenario
 from mate.version import __version__
 
 
@@ -30,19 +29,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    config = options.config_from(args)
+    with _agents_print_aside(args):
+        scenario = options.scenario_from(args)
     if not args.render and args.save_video is None:
         if args.render_communication is not None and args.render is None:
             raise MateError("--render-communication draws on pictures; add --render or --save-video")
-        _evaluate(args, config)
+        _evaluate(args, scenario)
         return
-    wrappers = [*conditions.wrappers_from(args, config), *viewers.arrow_wrappers(args)]
+    with _agents_print_aside(args):
+        wrappers = [*conditions.wrappers_from(args, scenario.config.num_cameras > 0), *viewers.arrow_wrappers(args)]
     with viewers.viewer_from(args, bool(args.render)) as viewer:
-        _evaluate(args, config)
+        _evaluate(args, scenario)
         # The first episode is played again, and only now, so that pictures can't change a figure.
         with _agents_print_aside(args):
-            cameras, targets = (options.player_from(args, team) for team in Team)
-            viewer.run(Episode(config, cameras, targets, args.seed, wrappers), f"{config.name}, seed {args.seed}")
+            cameras, targets = options.players_from(args, scenario)
+            viewer.run(Episode(scenario, cameras, targets, args.seed, wrappers), f"{scenario.name}, seed {args.seed}")
     saved = "" if args.save_video is None else f", in {args.save_video}"
     print(f"The pictures are of the first episode{saved}.", file=sys.stderr)
 
@@ -52,19 +53,25 @@ def _agents_print_aside(args: argparse.Namespace) -> contextlib.AbstractContextM
     return contextlib.redirect_stdout(sys.stderr if args.json else sys.stdout)
 
 
-def _evaluate(args: argparse.Namespace, config: Config) -> None:
+def _evaluate(args: argparse.Namespace, scenario: Scenario) -> None:
     with _agents_print_aside(args):
-        cameras, targets = (options.player_from(args, team) for team in Team)
-        match = Match(config, cameras, targets, args.episodes, args.seed, conditions.wrappers_from(args, config))
+        cameras, targets = options.players_from(args, scenario)
+        wrappers = conditions.wrappers_from(args, scenario.config.num_cameras > 0)
+        match = Match(scenario, cameras, targets, args.episodes, args.seed, wrappers)
         with ending_on_ctrl_c(lambda: _what_has_ended(match)), cluster.executor_at(args.scheduler) as executor:
             play_matches([match], executor, progress=True)
     result = match.result()
     if args.json:
         figures: dict[str, Any] = {name: summary_of(metric) for name, metric in result.metrics.items()}
-        print(json.dumps(figures | {"settings": options.settings_from(args, config), "version": __version__}))
+        print(json.dumps(figures | {"settings": options.settings_from(args, scenario), "version": __version__}))
     else:
-        print(f"{config.name}: {args.camera_agent} cameras against {args.target_agent} targets")
-        print(f"{args.episodes} episode{'s' * (args.episodes > 1)}, seed {args.seed}\n\n{result}")
+        print(f"{scenario.name}: {args.camera_agent} cameras against {args.target_agent} targets")
+        terms = [
+            f"{args.episodes} episode{'s' * (args.episodes > 1)}",
+            f"seed {args.seed}",
+            *conditions.wrapper_texts(args),
+        ]
+        print(f"{', '.join(terms)}\n\n{result}")
 
 
 def _what_has_ended(match: Match) -> str:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mate.agents.registry import Player
-from mate.config import Config
 from mate.constants import Team
 from mate.engine.game import Start
 from mate.engine.members import find_member, members_by_name
@@ -13,6 +12,7 @@ from mate.envs.base import game_of
 from mate.envs.registration import Wrappers, make_vec
 from mate.envs.wrappers import on_environments
 from mate.errors import whole_number
+from mate.evaluation.scenario import find_scenario
 from mate.jit.rng import as_key
 from mate.utils.picture_size import Size
 from mate.viewer.keyboard import LEGENDS, KeyboardControl
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 class Episode(Film):
     """The episode that a match with this seed begins with."""
 
-    def __init__(self, config: Config, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
-        self.env = make_vec(config=config, render_mode="rgb_array", wrappers=wrappers)
+    def __init__(self, config: object, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
+        self.env = make_vec(**find_scenario(config).arguments(), render_mode="rgb_array", wrappers=wrappers)
         game = AgentControl(game_of(self.env), Team.TARGET, targets, "the target agent")
         self._game = AgentControl(game, Team.CAMERA, cameras, "the camera agent")
         self._begin(whole_number("seed", seed))
@@ -49,7 +49,7 @@ class Episode(Film):
 class SteeredEpisode(Episode):
     """An episode in which a person may take over any one member."""
 
-    def __init__(self, config: Config, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
+    def __init__(self, config: object, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
         super().__init__(config, cameras, targets, seed, [on_environments(KeyboardControl), *wrappers])
         self._keyboard = self._game.layers_of(KeyboardControl)[0]
         self._steered: str | None = None

@@ -12,7 +12,8 @@ from mate.config.generator import generate
 from mate.config.plot import plot_map
 from mate.errors import MateError
 from mate.utils.figures import PLOT_SUFFIXES
-from mate.utils.files import replacing
+from mate.utils.files import expanded, replacing
+from mate.utils.outputs import beside, check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,12 +68,13 @@ def run(args: argparse.Namespace) -> None:
 def _picture_path(args: argparse.Namespace) -> Path | None:
     if args.plot is None:
         return None
-    beside_map = args.path.parent / f"{args.path.stem}.png" if args.path else "map.png"
+    beside_map = beside(args.path, ".png", (".yaml", ".yml", ".json", ".png")) if args.path else "map.png"
     picture = Path(args.plot or beside_map)
     if picture.suffix.lower() not in PLOT_SUFFIXES:
         raise MateError(f"--plot must end in one of {', '.join(PLOT_SUFFIXES)}, not {args.plot!r}")
-    if args.path and picture.resolve() == args.path.resolve():
-        raise MateError(f"--path and --plot are the same file, {picture}")
+    check_outputs({"--path": args.path, "--plot": picture})
+    if not args.plot and args.path and expanded(picture).exists() and not expanded(args.path).exists():
+        raise MateError(f"the picture would replace {picture}, which is of something else; name one with --plot FILE")
     return picture
 
 

@@ -1,68 +1,135 @@
 """The flags that several commands share."""
 
 import argparse
-import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from mate.agents.registry import BUILT_IN, Player, find_player
-from mate.config import Config
 from mate.constants import Team
+from mate.errors import MateError
+from mate.evaluation import notation
+from mate.evaluation.scenario import Scenario, find_scenario
 
-_NOT_SETTINGS = ("run", "parser", "json", "markdown", "plot", "scheduler")
+_NOT_SETTINGS = (
+    "run",
+    "parser",
+    "given",
+    "json",
+    "markdown",
+    "latex",
+    "plot",
+    "scheduler",
+    "checkpoint",
+    "print_suite",
+)
+
+
+class Noted(argparse.Action):
+    """Stores a value, and notes that the flag was given, so that its default can yield to a task's or a file's."""
+
+    def __call__(self, parser: object, args: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        earlier = given(args, self.dest)
+        setattr(args, self.dest, value if earlier is None else self.merge(earlier, value))
+        args.given = {*getattr(args, "given", ()), self.dest}
+
+    def merge(self, earlier: Any, value: Any) -> object:
+        """What a repeated flag means. Lists and JSON objects add up, and of two single values the last counts."""
+        if isinstance(value, dict):
+            return earlier | value
+        return earlier + value if isinstance(value, list) else value
+
+
+def given(args: argparse.Namespace, name: str) -> Any:
+    """The value of a `Noted` flag, or None if it was left out."""
+    return getattr(args, name) if name in getattr(args, "given", ()) else None
 
 
 def add_game_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--config", "--cfg", default="MATE-4v8-9", help="a preset or a file (default: %(default)s)")
+    parser.add_argument(
+        "--config",
+        "--cfg",
+        action=Noted,
+        default="MATE-4v8-9",
+        help="a preset, a file, a task's id, or module:ID for a task of your own (default: %(default)s)",
+    )
     parser.add_argument("--max-episode-steps", type=int, metavar="N", help="cut episodes off after N steps")
-    parser.add_argument("--seed", type=int, default=0, help="fixes everything (default: %(default)s)")
+    parser.add_argument("--seed", type=int, action=Noted, default=0, help="fixes everything (default: %(default)s)")
 
 
-def config_from(args: argparse.Namespace) -> Config:
+def scenario_from(args: argparse.Namespace) -> Scenario:
+    search_current_folder([args.config])
     overrides = {} if args.max_episode_steps is None else {"max_episode_steps": args.max_episode_steps}
-    return Config(args.config, **overrides)
+    return find_scenario(args.config, **overrides)
 
 
-def settings_from(args: argparse.Namespace, config: Config) -> dict[str, Any]:
+def settings_from(args: argparse.Namespace, scenario: Scenario) -> dict[str, object]:
     """All that fixes a command's figures, for its JSON."""
     settings = {name: value for name, value in vars(args).items() if name not in _NOT_SETTINGS}
-    return settings | {"config": config.to_dict(), "max_episode_steps": config.max_episode_steps}
+    config = scenario.config
+    return settings | {
+        "config": config.to_dict(),
+        "max_episode_steps": config.max_episode_steps,
+        "task": scenario.task_id,
+    }
 
 
 def add_agent_options(parser: argparse.ArgumentParser) -> None:
     for team in Team:
         parser.add_argument(
             f"--{team.label}-agent",
+            action=Noted,
             default="greedy",
             metavar="AGENT",
-            help=f"{', '.join(BUILT_IN)}, module:Class or a saved agent (default: %(default)s)",
+            help=f"{', '.join(BUILT_IN)}, module:Class or a saved agent (default: %(default)s, or a task's own)",
         )
         parser.add_argument(
-            f"--{team.label}-kwargs", type=json_object, default={}, metavar="JSON", help="arguments for that agent"
+            f"--{team.label}-kwargs",
+            action=Noted,
+            type=_json_object,
+            default={},
+            metavar="JSON",
+            help="arguments for that agent",
         )
 
 
-def player_from(args: argparse.Namespace, team: Team) -> Player:
-    return load_player(getattr(args, f"{team.label}_agent"), team, getattr(args, f"{team.label}_kwargs"))
+def players_from(args: argparse.Namespace, scenario: Scenario) -> list[Player]:
+    """Of both teams. A task's own opponent is also written into `args`, for titles and settings."""
+    players = []
+    for team in Team:
+        flag, own = f"{team.label}_agent", scenario.own_opponent(team)
+        agent = getattr(args, flag)
+        if own is not None and given(args, flag) is None:
+            agent = own
+            setattr(args, flag, notation.label_of(own))
+        search_current_folder([agent])
+        players.append(find_player(agent, team, **getattr(args, f"{team.label}_kwargs")))
+    return players
 
 
-def load_player(name: str, team: Team, settings: dict[str, Any]) -> Player:
-    search_current_folder(name)
-    return find_player(name, team, **settings)
-
-
-def search_current_folder(agent: str) -> None:
+def search_current_folder(names: Iterable[object]) -> None:
     """Let ``module:Class`` be found in the current folder, which an installed command doesn't search."""
-    if ":" in agent and str(Path.cwd()) not in sys.path:
+    if (
+        any(isinstance(name, str) and ":" in name.partition("{")[0] for name in names)
+        and str(Path.cwd()) not in sys.path
+    ):
         sys.path.insert(0, str(Path.cwd()))
 
 
-def json_object(text: str) -> dict[str, Any]:
+def files_read(names: Iterable[object]) -> list[object]:
+    """For `check_outputs`: the names themselves, and the sources of the modules in ``module:Class`` among them."""
+    names = list(names)
+    modules = [
+        name.partition(":")[0].rpartition("=")[2].strip()
+        for name in names
+        if ":" in str(name) and isinstance(name, str)
+    ]
+    return [*names, *(getattr(sys.modules.get(module), "__file__", None) for module in modules)]
+
+
+def _json_object(text: str) -> dict[str, object]:
     try:
-        value = json.loads(text)
-    except ValueError:
-        value = None
-    if not isinstance(value, dict):
-        raise argparse.ArgumentTypeError(f"""expected a JSON object such as '{{"noise_scale": 0.2}}', not {text!r}""")
-    return value
+        return notation.json_object(text)
+    except MateError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

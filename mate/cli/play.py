@@ -2,9 +2,8 @@
 
 import argparse
 
-from mate.cli import options, viewers
+from mate.cli import conditions, options, viewers
 from mate.cli.films import SteeredEpisode
-from mate.constants import Team
 from mate.errors import MateError, real_number
 from mate.viewer.playback import FPS, MAX_SPEED, MIN_SPEED
 
@@ -14,6 +13,7 @@ _STEERING_SPEED = 0.5
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_game_options(parser)
     options.add_agent_options(parser)
+    conditions.add_wrapper_option(parser.add_argument)
     parser.add_argument("--steer", metavar="NAME", help="take over one member, such as camera_0 or target_3")
     parser.add_argument("--observer", metavar="NAME", help="draw only what this member observes")
     parser.add_argument(
@@ -31,12 +31,13 @@ def run(args: argparse.Namespace) -> None:
     if args.speed is not None:
         speed = real_number("--speed", args.speed, MIN_SPEED, MAX_SPEED)
 
-    config = options.config_from(args)
-    cameras, targets = (options.player_from(args, team) for team in Team)
+    scenario = options.scenario_from(args)
+    cameras, targets = options.players_from(args, scenario)
+    wrappers = [*conditions.named_wrappers(args), *viewers.arrow_wrappers(args)]
     with viewers.viewer_from(args, has_window, speed) as viewer:
-        episode = SteeredEpisode(config, cameras, targets, args.seed, viewers.arrow_wrappers(args))
+        episode = SteeredEpisode(scenario, cameras, targets, args.seed, wrappers)
         episode.take_over(args.steer)
         episode.look_through(args.observer)
-        viewer.run(episode, f"{config.name}: {args.camera_agent} against {args.target_agent}", stay=True)
+        viewer.run(episode, f"{scenario.name}: {args.camera_agent} against {args.target_agent}", stay=True)
     if args.save_video is not None:
         print(f"Wrote {args.save_video}.")

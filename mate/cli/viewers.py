@@ -10,12 +10,15 @@ from tqdm import tqdm
 from mate.envs.specs import WrapperSpec
 from mate.envs.wrappers import on_environments
 from mate.errors import MateError, whole_number
+from mate.utils.outputs import check_outputs
 from mate.utils.picture_size import DEFAULT_SIZE, as_size
 from mate.viewer.history import MAX_DURATION, RenderCommunication
 from mate.viewer.playback import FPS, Film, Playback
 
 if TYPE_CHECKING:
     from mate.rendering import VideoWriter
+
+_INPUTS = ("file", "config", "camera_agent", "target_agent")  # the arguments that may name files
 
 
 def add_picture_options(parser: argparse.ArgumentParser, render_help: str) -> None:
@@ -82,6 +85,7 @@ def viewer_from(args: argparse.Namespace, has_window: bool, speed: float = 1.0) 
     from mate.rendering import VideoWriter, Window
 
     as_size(args.size)
+    check_outputs({"--save-video": args.save_video}, [vars(args).get(name) for name in _INPUTS])
     with ExitStack() as stack:
         video = None if args.save_video is None else stack.enter_context(VideoWriter(args.save_video, FPS * speed))
         if has_window:

@@ -3,19 +3,22 @@
 import pickle
 import queue
 import secrets
+from collections import Counter
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from typing import Any
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
 
 import numpy as np
 
 from mate.agents.base import AgentBase
 from mate.agents.mixture import players_in
-from mate.errors import MateError
 from mate.evaluation.episodes import MatchSettings, open_batch
 from mate.evaluation.match import Match
 from mate.evaluation.serialization import pack
+from mate.evaluation.workers import RemoteJob, WorkerError, check_cluster
 from mate.version import __version__
+
+# Is called as a match ends, with the exception that ended it if one did. The other matches go on unless it raises.
+OnEnd = Callable[[Match, Exception | None], None]
 
 _TICK = 0.2  # seconds between two looks at the bar, so that its clock runs while no job ends
 
@@ -23,16 +26,21 @@ _TICK = 0.2  # seconds between two looks at the bar, so that its clock runs whil
 _abandoned: set[str] = set()
 
 
-def play_on(executor: Executor, matches: Sequence[Match], show: Callable[[float], Any] | None) -> None:
+def play_on(
+    executor: Executor, matches: Sequence[Match], show: Callable[[float], object] | None, on_end: OnEnd
+) -> None:
+    check_cluster(executor, __version__)
     ticket = secrets.token_hex(8)
     pending: dict[Future, tuple[Match, slice]] = {}
     ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
+    jobs_left: Counter[Match] = Counter()  # a match that has failed has none
     try:
         for match in matches:
             terms = _terms_for(executor, match)
             for part in match.jobs():
-                future = executor.submit(play_job, terms, match.seeds[part], ticket, __version__)
+                future = executor.submit(RemoteJob(), __version__, terms, match.seeds[part].tolist(), ticket)
                 pending[future] = match, part
+                jobs_left[match] += 1
                 future.add_done_callback(ended.put)
         while pending:
             try:
@@ -41,7 +49,12 @@ def play_on(executor: Executor, matches: Sequence[Match], show: Callable[[float]
                 episodes = 0
             else:
                 match, part = pending.pop(future)
-                match.scores[part], episodes = future.result(), part.stop - part.start
+                episodes = part.stop - part.start
+                if jobs_left[match]:
+                    error = _take_scores(future, match, part)
+                    jobs_left[match] = jobs_left[match] - 1 if error is None else 0
+                    if not jobs_left[match]:
+                        on_end(match, error)
             if show is not None:
                 show(episodes)
     except BaseException:
@@ -49,6 +62,22 @@ def play_on(executor: Executor, matches: Sequence[Match], show: Callable[[float]
         for future in reversed(pending):  # from the back, or workers would begin each just before it is cancelled
             future.cancel()
         raise
+
+
+def _take_scores(future: Future, match: Match, part: slice) -> Exception | None:
+    """Returns what went wrong in the match, if anything. What went wrong with the executor is raised."""
+    try:
+        scores = future.result()
+    except (BrokenExecutor, CancelledError, WorkerError):
+        raise
+    except Exception as error:
+        if type(error).__module__.startswith("distributed."):
+            raise
+        return error
+    if isinstance(scores, str):
+        raise WorkerError.of("a worker", scores, __version__)
+    match.scores[part] = scores
+    return None
 
 
 def _terms_for(executor: Executor, match: Match) -> MatchSettings | bytes:
@@ -59,18 +88,16 @@ def _terms_for(executor: Executor, match: Match) -> MatchSettings | bytes:
     return terms if isinstance(executor, ThreadPoolExecutor) and not has_memory else pack(terms)
 
 
-def play_job(terms: MatchSettings | bytes, seeds: np.ndarray, ticket: str, version: str) -> np.ndarray:
+def play_job(terms: MatchSettings | bytes, seeds: list[int], ticket: str) -> np.ndarray:
     """This is what a worker runs."""
 
     def check_ticket() -> None:
         if ticket in _abandoned:
             raise CancelledError
 
-    if version != __version__:
-        raise MateError(f"a worker has mate-tracking {__version__}, and the match was started with {version}")
     try:
         check_ticket()
-        with open_batch(_unpacked(terms) if isinstance(terms, bytes) else terms, seeds) as batch:
+        with open_batch(_unpacked(terms) if isinstance(terms, bytes) else terms, np.array(seeds, np.uint64)) as batch:
             batch.play(check_ticket)
             return batch.scores()
     except KeyboardInterrupt:  # Ctrl-C reaches a pool's processes too, which would go on to their next jobs
@@ -82,4 +109,4 @@ def _unpacked(terms: bytes) -> MatchSettings:
     try:
         return pickle.loads(terms)
     except ImportError as error:
-        raise MateError(f"a worker lacks what the agents or wrappers need: {error}") from error
+        raise WorkerError(f"a worker lacks what the agents or wrappers need: {error}") from error

@@ -7,7 +7,7 @@ from typing import Any
 from mate.agents.registry import AgentLike
 from mate.envs.registration import Wrappers
 from mate.errors import MateError
-from mate.evaluation.jobs import play_on
+from mate.evaluation.jobs import OnEnd, play_on
 from mate.evaluation.match import Match
 from mate.evaluation.progress import progress_bar
 from mate.evaluation.results import MatchResult
@@ -62,16 +62,28 @@ def run_match(
     return match.result()
 
 
-def play_matches(matches: Sequence[Match], executor: Executor | None, progress: bool) -> None:
+def _raise_if_failed(match: Match, error: Exception | None) -> None:
+    if error is not None:
+        raise error
+
+
+def play_matches(
+    matches: Sequence[Match], executor: Executor | None, progress: bool, on_end: OnEnd = _raise_if_failed
+) -> None:
     """Fill in their scores. An executor gets the jobs of all at once, so that no worker waits for a match to end."""
     if executor is not None and not hasattr(executor, "submit"):
         raise MateError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     with progress_bar(sum(len(match.seeds) for match in matches), progress) as show:
         if executor is not None:
-            play_on(executor, matches, show)
+            play_on(executor, matches, show, on_end)
             return
         for match in matches:
-            match.play(show)
+            try:
+                match.play(show)
+            except Exception as error:  # an agent may raise anything
+                on_end(match, error)
+            else:
+                on_end(match, None)
 
 
 def how_far(match: Match) -> str:

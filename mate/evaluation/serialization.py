@@ -16,7 +16,7 @@ def pack(things: object) -> bytes:
     If that code holds something that can't be pickled, it goes by name, for the worker to import.
     """
     with contextlib.suppress(Exception), contextlib.ExitStack() as registered:
-        for module in _own_modules():
+        for module in own_modules():
             cloudpickle.register_pickle_by_value(module)
             registered.callback(cloudpickle.unregister_pickle_by_value, module)
         return cloudpickle.dumps(things)
@@ -26,7 +26,7 @@ def pack(things: object) -> bytes:
         raise MateError(f"an executor's jobs need copies of the agents and wrappers, but: {error}") from error
 
 
-def _own_modules() -> list[ModuleType]:
+def own_modules() -> list[ModuleType]:
     """Those that were imported from the current folder or the script's, and don't go by value already."""
     script = getattr(sys.modules.get("__main__"), "__file__", None)
     folders = {Path.cwd(), Path(script).resolve().parent if script else Path.cwd()}

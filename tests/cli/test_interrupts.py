@@ -45,8 +45,8 @@ def test_ctrl_c_ends_a_match_whatever_becomes_of_the_exception(agent, tmp_path):
     first, *means = process.stderr.splitlines()
     assert first.startswith("Interrupted: ")
     assert first.endswith("of 100 episodes had ended. They are not a fair sample, as short episodes end first.")
-    assert len(means) == 7
-    assert float(means[-1].removeprefix("length")) <= 450
+    assert len(means) == 9
+    assert float(means[6].removeprefix("length")) <= 450
 
 
 def on_a_terminal(script):

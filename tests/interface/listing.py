@@ -94,6 +94,8 @@ def lines_of_results():
     match = mate.run_match("1v1-0", "random", "random", episodes=2, max_episode_steps=2)
     yield from lines_of_object("mate.run_match()", match)
     yield from lines_of_object("mate.run_match().length", match.length)
+    tournament = mate.run_tournament(["random"], ["random"], config="1v1-0", episodes=2, max_episode_steps=2)
+    yield from lines_of_object("mate.run_tournament()", tournament)
     states = envs["make_vec"].get_states()
     for part in ("cameras", "targets", "obstacles"):
         yield from lines_of_object(f"mate.States.{part}", getattr(states, part))

@@ -1,0 +1,1 @@
+"""Many agents against each other under many conditions, with tables and plots."""

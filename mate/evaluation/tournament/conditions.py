@@ -1,0 +1,104 @@
+"""The conditions of a tournament: what each changes about its matches."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mate.agents.registry import AgentLike
+from mate.config.sources import overridden
+from mate.constants import Team
+from mate.envs.registration import make_vec
+from mate.errors import MateError, whole_number
+from mate.evaluation.match import MAX_EPISODES
+from mate.evaluation.notation import parse_wrapper
+from mate.evaluation.scenario import Scenario, find_scenario
+from mate.layout import as_team
+
+_RANKED_BY = ("coverage_rate", "normalized_target_reward")
+_RANKED_IN_TASKS = (("task_return", "target_reward"), ("coverage_rate", "task_return"))  # by the task's team
+_OF_THE_WHOLE = ("executor", "progress", "checkpoint", "conditions", "camera_agents", "target_agents", "baselines")
+
+
+@dataclass(frozen=True)
+class Condition:
+    name: str
+    scenario: Scenario
+    episodes: int
+    seed: int
+    wrappers: list[Callable[..., object]]
+    arguments: dict[str, object]  # the other ones of `run_match`
+    team: Team  # under test
+    fixed: dict[Team, AgentLike]  # who plays a team in place of the listed agents
+    teammates: AgentLike | None
+
+    @property
+    def ranked_by(self) -> tuple[str, str]:
+        """The metric that each team is judged by."""
+        return _RANKED_BY if self.scenario.team is None else _RANKED_IN_TASKS[self.scenario.team]
+
+    def size(self, team: Team) -> int:
+        return (self.scenario.config.num_cameras, self.scenario.config.num_targets)[team]
+
+    def check_wrappers(self) -> None:
+        """Now, and not after the matches of the conditions before it."""
+        make_vec(wrappers=self.wrappers, **self.scenario.arguments()).close()
+
+
+def make_condition(name: str, own: object, common: Mapping[str, Any], listed: list[Team]) -> Condition:
+    """Its `own` settings replace the `common` ones, but its wrappers go outside those. `listed` have agents given."""
+    if not isinstance(own, Mapping):
+        raise MateError(f'it must be a dict of settings, such as {{"wrappers": [...]}}, not {own!r}')
+    for key in own:
+        if key in _OF_THE_WHOLE or not isinstance(key, str):
+            raise MateError(f"{key!r} is no setting of a single condition")
+    wrappers = [*wrappers_in(common), *wrappers_in(own)]
+    settings = {key: value for key, value in overridden(common, own).items() if key != "wrappers"}
+    episodes = whole_number("episodes", settings.pop("episodes"), 2, MAX_EPISODES)
+    seed, team = whole_number("seed", settings.pop("seed")), settings.pop("team", None)
+    opponent, teammates = settings.pop("opponent", None), settings.pop("teammates", None)
+    fixed = {each: agent for each in Team if (agent := settings.pop(f"{each.label}_agent", None)) is not None}
+    arguments = {key: settings.pop(key) for key in ("dtype", "num_threads") if key in settings}
+    scenario = find_scenario(settings.pop("config", None), **settings)
+
+    team = _team_under_test(scenario, listed, list(fixed)) if team is None else as_team(team)
+    counts = scenario.config.num_cameras, scenario.config.num_targets
+    if not counts[team]:
+        raise MateError(f"the cameras are under test, and the map {scenario.config.name} has none")
+    if opponent is not None:
+        if team.opponent in fixed:
+            raise MateError(f"opponent and {team.opponent.label}_agent say the same thing; give only one of them")
+        fixed[team.opponent] = opponent
+    if Team.CAMERA in fixed and not counts[Team.CAMERA]:
+        raise MateError(f"an agent is named for the cameras, and the map {scenario.config.name} has none")
+    if teammates is not None and counts[team] < 2:
+        raise MateError(f"teammates needs two {team.label}s, and the map {scenario.config.name} has one")
+    return Condition(name, scenario, episodes, seed, wrappers, arguments, team, fixed, teammates)
+
+
+@contextlib.contextmanager
+def blaming_condition(name: str | None) -> Iterator[None]:
+    """Puts its name before an error, if it has one."""
+    try:
+        yield
+    except MateError as error:
+        if name is not None:
+            error.args = (f"the condition {name!r}: {error}",)
+        raise
+
+
+def _team_under_test(scenario: Scenario, listed: list[Team], fixed: list[Team]) -> Team:
+    if len(fixed) == 1:
+        return fixed[0].opponent
+    if not scenario.config.num_cameras:
+        return Team.TARGET
+    if len(listed) == 1:
+        return listed[0]
+    return Team.CAMERA if scenario.team is None else scenario.team
+
+
+def wrappers_in(settings: Mapping[str, object]) -> list[Callable[..., object]]:
+    wrappers = settings.get("wrappers") or ()
+    if isinstance(wrappers, str | Mapping) or not isinstance(wrappers, Iterable):
+        raise MateError(f"wrappers must be a list, not {wrappers!r}")
+    return [parse_wrapper(each) if isinstance(each, str) else each for each in wrappers]

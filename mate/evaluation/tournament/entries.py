@@ -1,0 +1,65 @@
+"""The agents that enter a tournament, each with a label and one or more training runs."""
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+
+from mate.agents.registry import BUILT_IN, AgentLike
+from mate.constants import Team
+from mate.errors import MateError
+from mate.evaluation.notation import label_of
+from mate.utils.files import is_file
+
+Agents = Mapping[str, AgentLike | Iterable[AgentLike]] | Iterable[AgentLike] | AgentLike
+Entries = dict[str, list[AgentLike]]  # each label's runs
+
+DEFAULT_FIELD = ("random", "naive", "greedy", "heuristic", "expert")
+_MAX_AGENTS = 64  # of a team
+_LABELLED = re.compile(r"(?P<label>\w[\w\s.+-]*)=(?P<agent>.*)", re.DOTALL)
+
+
+def entries_of(agents: Agents, team: Team) -> Entries:
+    """In a list, ``"LABEL=AGENT"`` gives a label, and agents with the same such label are one method's runs."""
+    named: list[tuple[str | None, list[AgentLike]]]
+    if isinstance(agents, Mapping):
+        named = [(str(label), _listed(runs)) for label, runs in agents.items()]
+    else:
+        named = [(label, [agent]) for label, agent in map(_split_label, _listed(agents))]
+    if not 0 < len(named) <= _MAX_AGENTS:
+        raise MateError(
+            f"a tournament takes at least one and at most {_MAX_AGENTS} {team.label} agents, not {len(named)}"
+        )
+    entries: Entries = {}
+    unlabelled = set()
+    for given, runs in named:
+        label = label_of(runs[0] if given is None else given)
+        if not runs:
+            raise MateError(f"the {team.label} agent {label!r} has no runs")
+        if label in (entries if given is None else unlabelled):
+            raise MateError(
+                f"two {team.label} agents are called {label!r}; write LABEL=AGENT, or in Python pass a dict by labels"
+            )
+        entries.setdefault(label, []).extend(runs)
+        unlabelled |= {label} if given is None else set()
+    return entries
+
+
+def is_saved_agent(agent: object) -> bool:
+    if isinstance(agent, os.PathLike):
+        return is_file(os.fspath(agent))
+    return isinstance(agent, str) and agent.lower() not in BUILT_IN and is_file(agent)
+
+
+def _split_label(agent: AgentLike) -> tuple[str | None, AgentLike]:
+    """A file that exists is taken at its word, as in ``lr=0.1/agent.npz``."""
+    if isinstance(agent, list | tuple):
+        raise MateError('training runs go under a label, as in {"ours": [first, second]}')
+    parts = _LABELLED.fullmatch(agent.strip()) if isinstance(agent, str) and not is_saved_agent(agent) else None
+    return (None, agent) if parts is None else (parts["label"], parts["agent"].strip())
+
+
+def _listed(agents: Iterable[AgentLike] | AgentLike) -> list[AgentLike]:
+    """Some policies, such as PyTorch's ``Sequential``, can be iterated over too."""
+    if isinstance(agents, str | os.PathLike) or callable(agents) or not isinstance(agents, Iterable):
+        return [agents]
+    return list(agents)

@@ -1,0 +1,140 @@
+"""Files of conditions, among them the suites that come with the package."""
+
+import contextlib
+import json
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mate.config.reading import read_file
+from mate.envs.specs import WrapperSpec
+from mate.errors import MateError, unknown, whole_number
+from mate.evaluation.notation import load_wrapper, split_arguments
+from mate.evaluation.scenario import module_of_id
+from mate.evaluation.tournament.conditions import blaming_condition
+from mate.utils.files import FilePath, as_path, is_file
+
+FORMAT_VERSION = 1
+SUITES = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.yaml"))}
+
+_AGENTS = ("opponent", "teammates", "camera_agent", "target_agent")
+_LISTS_OF_AGENTS = ("camera_agents", "target_agents", "baselines")
+
+
+class ConditionsFile(NamedTuple):
+    name: str | None
+    conditions: Mapping[str, Mapping[str, Any]]
+    defaults: dict[str, Any]  # for the arguments of `run_tournament`
+
+
+def find_conditions_file(name: FilePath, only_targets: bool = False) -> Path:
+    """A suite's name wins over a file. With `only_targets` listed, it stands for its twin for target teams."""
+    if isinstance(name, str) and name in SUITES:
+        return SUITES.get(f"{name}-targets" if only_targets else name, SUITES[name])
+    path = as_path("conditions", name)
+    if isinstance(name, str) and not (path.suffix or path.name != name or is_file(name)):
+        raise unknown("suite or file", name, SUITES)
+    return path
+
+
+def read_conditions(path: Path, imports: Collection[str] = ()) -> ConditionsFile:
+    """It may name code only in the modules of `imports`, so that no file runs anything unasked."""
+    try:
+        return _Reader(path.parent, imports).file(read_file(path))
+    except OSError as error:
+        raise MateError(f"cannot read {path}: {error.strerror}") from None
+    except MateError as error:
+        error.args = (f"{path}: {error}",)
+        raise
+
+
+class _Reader:
+    def __init__(self, folder: Path, imports: Collection[str]) -> None:
+        self._folder, self._imports = folder, imports
+
+    def file(self, content: dict[str, Any]) -> ConditionsFile:
+        """One with no other settings may leave out the key ``conditions``."""
+        version = whole_number("version", _typed(content.pop("version", FORMAT_VERSION)), 1)
+        if version > FORMAT_VERSION:
+            raise MateError(
+                f"format version {version} is newer than this release reads ({FORMAT_VERSION}); upgrade mate-tracking"
+            )
+        defaults = content if "conditions" in content else {"conditions": content}
+        name, given = defaults.pop("name", None), defaults.pop("conditions")
+        if not isinstance(given, Mapping) or not given:
+            raise MateError("conditions must be a mapping of one or more names to their settings")
+        conditions = {}
+        for label, settings in given.items():
+            with blaming_condition(label):
+                conditions[label] = self._settings({} if settings is None else settings)
+        return ConditionsFile(name and str(name), conditions, self._settings(defaults))
+
+    def _settings(self, settings: object) -> dict[str, Any]:
+        if not isinstance(settings, Mapping):
+            raise MateError(f"it must be a mapping of settings, not {settings!r}")
+        return {key: self._setting(key, value) for key, value in settings.items() if value is not None}
+
+    def _setting(self, key: str, value: object) -> object:
+        listed = value if isinstance(value, list) else [value]
+        if key in ("episodes", "seed", "num_threads"):
+            return _typed(value)
+        if key == "wrappers":
+            return [self._wrapper(each) for each in listed]
+        if key in _AGENTS:
+            return self._agent(key, value)
+        if key in _LISTS_OF_AGENTS:
+            return [self._agent(key, each) for each in listed]
+        if key == "config" and isinstance(value, str):
+            self._allow(module_of_id(value), value)
+            return self._beside(value) or value
+        return value
+
+    def _agent(self, key: str, text: object) -> FilePath:
+        if not isinstance(text, str):
+            raise MateError(f"{key} must name an agent, not {text!r}")
+        if path := self._beside(text):
+            return path
+        self._allow_name(text.partition("{")[0].rpartition("=")[2], text)
+        return text
+
+    def _wrapper(self, entry: object) -> WrapperSpec:
+        """As for ``--wrapper``, or as a mapping of its name to its arguments."""
+        if isinstance(entry, str):
+            name, arguments = split_arguments(entry)
+        elif isinstance(entry, Mapping) and len(entry) == 1 and isinstance(next(iter(entry.values())) or {}, Mapping):
+            ((name, arguments),) = entry.items()
+            arguments = {key: _typed(value) for key, value in (arguments or {}).items()}
+        else:
+            raise MateError(f"write a wrapper as in 'RandomMessageDropout: {{dropout_rate: 0.5}}', not as {entry!r}")
+        self._allow_name(name, name)
+        return load_wrapper(name, arguments)
+
+    def _beside(self, name: str) -> Path | None:
+        """Paths are from the file's own folder, if there is something there."""
+        return self._folder / name if Path(name).suffix and is_file(str(self._folder / name)) else None
+
+    def _allow_name(self, name: str, text: str) -> None:
+        module, colon, _ = name.strip().partition(":")
+        self._allow(module if colon and not is_file(text) else None, text)
+
+    def _allow(self, module: str | None, text: str) -> None:
+        if module is not None and module not in self._imports:
+            raise MateError(
+                f"{text!r} names code, which a file may not do unasked; if you trust it, give mate tournament "
+                f"--import {module}, or in Python pass the conditions as a dict"
+            )
+
+
+def _typed(value: object) -> object:
+    """`read_file` leaves numbers and truths as text, for whoever knows what a key should be."""
+    if isinstance(value, list):
+        return list(map(_typed, value))
+    if isinstance(value, Mapping):
+        return {key: _typed(part) for key, part in value.items()}
+    if isinstance(value, str):
+        if value.lower() in ("true", "false"):
+            return json.loads(value.lower())
+        for kind in (int, float):
+            with contextlib.suppress(ValueError):
+                return kind(value)
+    return value

@@ -1,0 +1,181 @@
+"""Which matches a tournament has. All is checked and loaded here, before anything is played."""
+
+import contextlib
+import dataclasses
+import hashlib
+import itertools
+import os
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from mate.agents.lineup import Lineup
+from mate.agents.registry import AgentLike, Player, find_player
+from mate.constants import Team
+from mate.errors import MateError, whole_number
+from mate.evaluation.match import MAX_EPISODES, Match
+from mate.evaluation.notation import label_of, wrapper_text
+from mate.evaluation.tournament.conditions import Condition, blaming_condition, make_condition, wrappers_in
+from mate.evaluation.tournament.entries import DEFAULT_FIELD, Entries, entries_of, is_saved_agent
+from mate.evaluation.tournament.files import ConditionsFile, find_conditions_file, read_conditions
+from mate.utils.files import FilePath, as_path
+
+Conditions = Mapping[str, Mapping[str, Any]] | FilePath
+
+_DEFAULTS = {"episodes": 100, "seed": 0}
+_OPTIONAL = ("camera_agents", "target_agents", "episodes", "seed", "config", "team", "max_episode_steps")
+_MAX_CONDITIONS = 1000
+
+
+class Pairing(NamedTuple):
+    """Two agents under one condition."""
+
+    condition: Condition
+    agents: tuple[str, str]  # the labels of the cameras and the targets
+    runs: tuple[int, int]  # how many each has
+    matches: list[Match]  # for each run of the cameras, each of the targets
+
+
+class Schedule:
+    """It takes the arguments of `run_tournament`. One that is None comes from the file, or else has its default."""
+
+    def __init__(self, conditions: Conditions | None, imports: Collection[str] = (), /, **arguments: Any) -> None:
+        common = {key: value for key, value in arguments.items() if value is not None or key not in _OPTIONAL}
+        given = [team for team in Team if f"{team.label}_agents" in common]
+        self.files: list[FilePath] = []  # those that it has read
+        self._digests: dict[str, str] = {}  # of saved agents, as their files may be trained further
+        self._players: dict[tuple[Team, object], Player] = {}
+        self._has_conditions = conditions is not None
+
+        file = self._read(conditions, given == [Team.TARGET], imports)
+        self._name = file.name
+        common = _DEFAULTS | file.defaults | common | {"wrappers": [*wrappers_in(file.defaults), *wrappers_in(common)]}
+        listed = {team: common.pop(f"{team.label}_agents", None) for team in Team}
+        self._listed = {team: entries_of(agents, team) for team, agents in listed.items() if agents is not None}
+        baselines = common.pop("baselines", None)
+        self.conditions = [self._condition(str(name), own, common, given) for name, own in file.conditions.items()]
+        self.baselines = None if baselines is None else self._enter_baselines(baselines)
+
+        fields = [[self._entries(condition, team) for team in Team] for condition in self.conditions]
+        count = sum(sum(map(len, cameras.values())) * sum(map(len, targets.values())) for cameras, targets in fields)
+        whole_number("episodes", max(condition.episodes for condition in self.conditions), 2, MAX_EPISODES // count)
+        self.pairings = [
+            self._pairing(condition, *pair)
+            for condition, (cameras, targets) in zip(self.conditions, fields, strict=True)
+            for pair in itertools.product(cameras.items(), targets.items())
+        ]
+
+    def blaming(self, condition: str) -> contextlib.AbstractContextManager[None]:
+        return blaming_condition(condition if self._has_conditions else None)
+
+    def compared(self) -> dict[Team, list[str]]:
+        """The teams that get tables, and the conditions in which they do."""
+        playing = {team: [own for own in self.conditions if own.size(team)] for team in Team}
+        if len(self.conditions) == 1 and self.baselines is None:
+            return {team: [own[0].name] for team, own in playing.items() if own}
+        free = {team: [each for each in own if team not in each.fixed] for team, own in playing.items()}
+        tested = [team for team, own in free.items() if any(each.team is team for each in own)]
+        several = [team for team, own in free.items() if own and len(self._entries(own[0], team)) > 1]
+        teams = tested if self.baselines or not several else several
+        return {team: [each.name for each in free[team]] for team in teams}
+
+    def title(self) -> str:
+        """What all conditions have in common."""
+        facts = [
+            (own.scenario.name, f"{own.episodes:,} episodes", own.scenario.config.max_episode_steps, f"seed {own.seed}")
+            for own in self.conditions
+        ]
+        scenario, episodes, steps, seed = (own[0] if len(set(own)) == 1 else None for own in zip(*facts, strict=True))
+        length = episodes if steps is None else f"{episodes or 'episodes'} of at most {steps:,} steps"
+        return ", ".join(filter(None, (self._name, scenario, length, seed))) or "Tournament"
+
+    def settings(self) -> dict[str, object]:
+        """For JSON."""
+        conditions = {
+            own.name: {"config": own.scenario.config.to_dict(), "task": own.scenario.task_id}
+            | {"episodes": own.episodes, "seed": own.seed, "wrappers": list(map(wrapper_text, own.wrappers))}
+            | {"team": own.team.label, "teammates": None if own.teammates is None else label_of(own.teammates)}
+            for own in self.conditions
+        }
+        return {"conditions": conditions, "sha256": self._digests}
+
+    def _read(self, conditions: Conditions | None, only_targets: bool, imports: Collection[str]) -> ConditionsFile:
+        if isinstance(conditions, str | os.PathLike):
+            self.files.append(path := find_conditions_file(conditions, only_targets))
+            file = read_conditions(path, imports)
+        elif conditions is None or isinstance(conditions, Mapping):
+            file = ConditionsFile(None, {"default": {}} if conditions is None else conditions, {})
+        else:
+            raise MateError(f"conditions must be a dict by names, a suite's name or a file, not {conditions!r}")
+        if not 0 < len({label_of(str(name)) for name in file.conditions}) == len(file.conditions) <= _MAX_CONDITIONS:
+            raise MateError(f"a tournament takes from 1 to {_MAX_CONDITIONS} conditions, each with a name of its own")
+        return file
+
+    def _condition(self, name: str, own: object, common: Mapping[str, Any], given: list[Team]) -> Condition:
+        """A task's own opponent plays the team for which nobody is listed."""
+        with self.blaming(name):
+            condition = make_condition(label_of(name), own, common, given)
+        if isinstance(own, Mapping) and isinstance(
+            config := own.get("config", common.get("config")), str | os.PathLike
+        ):
+            self.files.append(config)
+        unlisted = [team for team in Team if team not in self._listed]
+        own_opponent = {
+            team: agent for team in unlisted if (agent := condition.scenario.own_opponent(team)) is not None
+        }
+        return dataclasses.replace(condition, fixed=own_opponent | condition.fixed)
+
+    def _enter_baselines(self, baselines: Any) -> tuple[str, str]:
+        """They join the team under test, unless they are listed there."""
+        team = self.conditions[0].team
+        if any(own.team is not team or team in own.fixed for own in self.conditions):
+            raise MateError("baselines need the same listed agents under test in every condition; say whose, with team")
+        own = entries_of(baselines, team)
+        if len(own) != 2:
+            raise MateError(f"baselines must be two agents, those that score 0 and 1, not {baselines!r}")
+        listed = self._entries(self.conditions[0], team)
+        for label, runs in own.items():
+            if listed.get(label, runs) != runs:
+                raise MateError(f"{label!r} is the name of a baseline; give your {team.label} agent another label")
+        self._listed[team] = listed | own
+        low, high = own
+        return low, high
+
+    def _entries(self, condition: Condition, team: Team) -> Entries:
+        if not condition.size(team):
+            return {"none": ["random"]}
+        if team in condition.fixed:
+            return entries_of([condition.fixed[team]], team)
+        return self._listed.get(team) or entries_of(DEFAULT_FIELD, team)
+
+    def _pairing(self, condition: Condition, *entries: tuple[str, list[AgentLike]]) -> Pairing:
+        (camera_label, cameras), (target_label, targets) = (
+            (label, [self._seated(condition, team, run) for run in runs])
+            for team, (label, runs) in zip(Team, entries, strict=True)
+        )
+        terms = condition.episodes, condition.seed, condition.wrappers
+        matches = [
+            Match(condition.scenario, camera, target, *terms, **condition.arguments)
+            for camera, target in itertools.product(cameras, targets)
+        ]
+        return Pairing(condition, (camera_label, target_label), (len(cameras), len(targets)), matches)
+
+    def _seated(self, condition: Condition, team: Team, agent: AgentLike) -> Player:
+        """Beside teammates, the agent under test plays members 0, 2, 4 and so on."""
+        with self.blaming(condition.name) if team in condition.fixed else contextlib.nullcontext():
+            player = self._load(agent, team)
+        if condition.teammates is None or team is not condition.team:
+            return player
+        with self.blaming(condition.name):
+            pair = player, self._load(condition.teammates, team)
+        seats = [each.agents if isinstance(each, Lineup) else (each,) for each in pair]
+        return Lineup(seats[member % 2][member % len(seats[member % 2])] for member in range(condition.size(team)))
+
+    def _load(self, agent: AgentLike, team: Team) -> Player:
+        """Each only once, so that a file that changes meanwhile is the same agent in all matches."""
+        key = team, agent if isinstance(agent, str | os.PathLike) else id(agent)
+        if key not in self._players:
+            self._players[key] = find_player(agent, team)
+            if is_saved_agent(agent):
+                self.files.append(path := as_path("an agent", agent))
+                self._digests[label_of(agent)] = hashlib.sha256(path.read_bytes()).hexdigest()
+        return self._players[key]
