@@ -6,7 +6,8 @@ import os
 import shutil
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 import gymnasium as gym
 import numpy as np
@@ -23,6 +24,10 @@ from mate.errors import MateError, import_extra, unknown
 from mate.trajectory.trajectory import Trajectory
 from mate.utils.files import FilePath, as_path
 
+if TYPE_CHECKING:
+    from minari import MinariDataset
+    from minari.data_collector import EpisodeBuffer
+
 _TEAMS = {"both": tuple(Team), "camera": (Team.CAMERA,), "target": (Team.TARGET,)}
 
 
@@ -30,8 +35,8 @@ def export_to_minari(
     trajectories: FilePath | Iterable[Trajectory | FilePath],
     dataset_id: str,
     team: Team | str = "both",
-    **metadata: Any,
-) -> Any:
+    **metadata: object,
+) -> "MinariDataset":
     """Make a local Minari dataset, and return it. It needs the ``minari`` extra.
 
     Observations are those of the plain game, in float32. After an error, no dataset is left.
@@ -63,7 +68,7 @@ def export_to_minari(
     return dataset
 
 
-def _loaded(trajectories: Any) -> Iterator[Trajectory]:
+def _loaded(trajectories: FilePath | Iterable[Trajectory | FilePath]) -> Iterator[Trajectory]:
     """One at a time, as a dataset may be larger than memory."""
     if isinstance(trajectories, str | os.PathLike) and (folder := as_path("trajectories", trajectories)).is_dir():
         trajectories = sorted(folder.glob("*.npz"))
@@ -81,7 +86,7 @@ def _teams_of(choice: Team | str, config: Config) -> list[Team]:
     raise MateError(f"the map {config.name} has no {name}s")
 
 
-def _unused_folder(minari: Any, dataset_id: str) -> FilePath:
+def _unused_folder(minari: ModuleType, dataset_id: str) -> FilePath:
     try:
         minari.dataset.minari_dataset.parse_dataset_id(dataset_id)
     except (TypeError, ValueError):
@@ -94,7 +99,7 @@ def _unused_folder(minari: Any, dataset_id: str) -> FilePath:
     return folder
 
 
-def _interface(config: Config, formats: list[ObservationFormat]) -> dict[str, Any]:
+def _interface(config: Config, formats: list[ObservationFormat]) -> dict[str, object]:
     """The spaces, and with both teams the environment. With one, nobody knows who played the other."""
     observations = [stacked(obs_format.space(config), obs_format.shape[0]) for obs_format in formats]
     actions = [stacked(motion_space(config, obs_format.team), obs_format.shape[0]) for obs_format in formats]
@@ -103,7 +108,9 @@ def _interface(config: Config, formats: list[ObservationFormat]) -> dict[str, An
     return {"env": dataclasses.replace(gym.spec(DEFAULT_ID), kwargs={"config": config.to_dict(), "dtype": "float32"})}
 
 
-def _buffer_of(minari: Any, trajectory: Trajectory, config: Config, formats: list[ObservationFormat]) -> Any:
+def _buffer_of(
+    minari: ModuleType, trajectory: Trajectory, config: Config, formats: list[ObservationFormat]
+) -> "EpisodeBuffer":
     if trajectory.config != config:
         keys = [key for key in config if config[key] != trajectory.config[key]]
         raise MateError(f"a dataset has one configuration, but these trajectories differ in {', '.join(keys)}")

@@ -1,7 +1,7 @@
 """The arrays of a trajectory file. Users keep these files, so a change here needs a new version."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _ROOM_FOR_CONFIG = 2**22  # bytes
 class Column(NamedTuple):
     """An array, without its leading axis over time."""
 
-    dtype: Any
+    dtype: type[np.generic]
     shape: tuple[int, ...] = ()
 
 

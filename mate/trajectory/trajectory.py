@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from mate.config import Config
 from mate.core.records import full_dtype
 from mate.core.worlds import counts_of
 from mate.engine.states import States, flatten, from_flat, snapshot_of
+from mate.engine.states.legality import require_legal
 from mate.engine.states.rebuilding import known_of
 from mate.errors import MateError
-from mate.trajectory.layout import FORMAT, moment_columns, step_columns
+from mate.trajectory.layout import FORMAT, Column, moment_columns, step_columns
 from mate.utils.files import FilePath
 
 
@@ -56,7 +56,11 @@ class Trajectory:
     def save(self, path: FilePath) -> None:
         """Write an ``.npz`` file, whole or not at all. What :meth:`load` would refuse is not written."""
         worlds = snapshot_of(self.states).settled(self.config).worlds
-        arrays: dict[str, Any] = {"config": json.dumps(self.config.to_dict())}
+        try:
+            require_legal(worlds)
+        except MateError as error:
+            raise MateError(f"cannot write {path}: {error}") from None
+        arrays = {"config": np.array(json.dumps(self.config.to_dict()))}
         for name, (dtype, _) in moment_columns(worlds.counts).items():
             arrays[name] = np.asarray(flatten(worlds) if name == "state" else known_of(worlds, name), dtype)
         if len(self.states) < 2:
@@ -77,7 +81,7 @@ class Trajectory:
         except MateError as error:
             raise archive.refusal(f"its config is wrong: {error}") from None
 
-        def read(columns: dict[str, Any], length: int) -> dict[str, np.ndarray]:
+        def read(columns: dict[str, Column], length: int) -> dict[str, np.ndarray]:
             return {name: archive.array(name, dtype, length, *shape) for name, (dtype, shape) in columns.items()}
 
         length, counts = len(archive.array("rewards", np.float64, None, 2)), counts_of(config)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
+from numpy.typing import DTypeLike
 
 from mate.errors import MateError
 from mate.utils.files import FilePath, as_path, replacing
@@ -29,7 +30,7 @@ class Format:
     version: int  # the one that is written; all from 1 up to it are read
     max_bytes: int  # of all arrays together, uncompressed
 
-    def write(self, path: FilePath, arrays: Mapping[str, Any]) -> None:
+    def write(self, path: FilePath, arrays: Mapping[str, object]) -> None:
         """Save arrays, numbers and strings. What `read` would find too large is refused."""
         contents: dict[str, Any] = {name: np.asarray(value) for name, value in arrays.items()}
         if sum(array.nbytes for array in contents.values()) > self.max_bytes:
@@ -126,7 +127,7 @@ class Archive:
         except MateError as error:
             raise self.refusal(error) from None
 
-    def array(self, name: str, dtype: Any, *shape: int | None) -> np.ndarray:
+    def array(self, name: str, dtype: DTypeLike, *shape: int | None) -> np.ndarray:
         """A contiguous array of this type and shape, with no NaN or infinity. None stands for any length."""
         array, dtype = self._find(name), np.dtype(dtype)
         if array.dtype.newbyteorder("=") != dtype:

@@ -1,4 +1,4 @@
-"""New arrays, in the memory of earlier ones that nobody holds any more.
+"""A pool that reuses the memory of large arrays once nobody holds them.
 
 The C library gives large blocks back to the system, which then has to map and clear each page
 again. That takes longer than computing the observations that go into them.
@@ -7,7 +7,6 @@ again. That takes longer than computing the observations that go into them.
 import math
 import weakref
 from collections import deque
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class ArrayPool:
     def __init__(self) -> None:
         self._loans: deque[tuple[np.ndarray, weakref.ref[np.ndarray]]] = deque(maxlen=_BLOCKS_KEPT)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return ArrayPool, ()
 
     def empty(self, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The agent file, and the agent object that plays one."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -65,7 +64,9 @@ def read_saved_agent(path: FilePath, team: Team) -> ScriptedAgent:
     return agent_for(team, SavedPolicy(Network(weights), frame_skip, temperature))
 
 
-def agent_arrays(team: Team, weights: Mapping[str, np.ndarray], frame_skip: int, temperature: float) -> dict[str, Any]:
+def agent_arrays(
+    team: Team, weights: Mapping[str, np.ndarray], frame_skip: int, temperature: float
+) -> dict[str, object]:
     """What `read_saved_agent` needs to find in a file."""
     settings = {"team": team.label, "frame_skip": frame_skip, "temperature": float(temperature)}
     return {**settings, "network": _NETWORK, "features": _FEATURES[team], **weights}

@@ -1,8 +1,10 @@
 """`States`: a snapshot as the user sees it, in named arrays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mate.config import Config
 from mate.engine.states.entities import Cameras, Obstacles, Targets, assign, derived
@@ -27,7 +29,7 @@ class _Field(property):
     def __get__(self, states: Any, owner: type | None = None) -> Any:
         return self if states is None else snapshot_of(states).editable()[self._field]
 
-    def __set__(self, states: Any, values: Any) -> None:
+    def __set__(self, states: "States", values: ArrayLike) -> None:
         assign(self._name, self.__get__(states), values)
 
 
@@ -87,7 +89,7 @@ class States(Stamped):
         return self._extras()
 
     @extras.setter
-    def extras(self, _: Any) -> None:
+    def extras(self, _: object) -> None:
         raise derived("extras")
 
     def _extras(self) -> Extras:
@@ -96,8 +98,10 @@ class States(Stamped):
     def __len__(self) -> int:
         return len(self._snapshot)
 
-    def __getitem__(self, which: Any) -> "States":
-        rows = np.atleast_1d(np.arange(len(self))[[] if np.size(which) == 0 else which])
+    def __getitem__(self, which: int | slice | Sequence[int] | np.ndarray) -> "States":
+        rows = np.atleast_1d(
+            np.arange(len(self))[[] if not isinstance(which, slice) and np.size(which) == 0 else which]
+        )
         if rows.ndim != 1:
             raise IndexError("states have one axis, over worlds")
         return States(self._snapshot.of(rows))

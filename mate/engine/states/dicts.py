@@ -1,20 +1,21 @@
 """States as plain dicts, fit for JSON. Users store these, so every version stays readable."""
 
-import json
-import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mate.constants import Team
+from mate.constants import MAP_LIMIT, Team
 from mate.core.worlds import Worlds
 from mate.engine.memory import take
 from mate.engine.messaging.channel import Channel
 from mate.engine.states import packing
 from mate.engine.states.arrays import COUNTERS, RANDOM
-from mate.engine.states.entities import KINDS, Kind, assign, derived
+from mate.engine.states.checksums import ROUNDING, Part, checksums_of, intact_parts, is_near
+from mate.engine.states.entities import KINDS, Cameras, Kind, Obstacles, Targets, assign, derived
 from mate.engine.states.extras import WORLD_EXTRAS, Extras, extra_view
+from mate.engine.states.faults import TOLERANCE
 from mate.engine.states.snapshot import Snapshot, require_map
 from mate.errors import MateError, unknown, whole_number
 
@@ -22,14 +23,16 @@ VERSION = 2
 _SECTIONS = {f"{kind.name}s": kind for kind in KINDS}
 _WORLD_KEYS = ("warehouses", *COUNTERS, "random")
 _KEYS = ("version", "map", *_SECTIONS, *_WORLD_KEYS, "extras", "memory", "messages", "checksums")
+_NUDGES = 50  # a target between two discs is pushed from each in turn
 
-Entry = Mapping[str, Any]
+Entry = Mapping[str, Any]  # as it comes from JSON
+_Derived = Iterator[tuple[str, ArrayLike, np.ndarray | None]]  # a label, the value in a dict, and those in some worlds
 
 
 def as_dict(states: Snapshot) -> dict[str, Any]:
-    """The states of one world."""
+    """The dict of a snapshot of one world."""
     worlds = states.worlds
-    entry: dict[str, Any] = {"version": VERSION, "map": {"name": worlds.config.name, **worlds.counts._asdict()}}
+    entry: dict[str, object] = {"version": VERSION, "map": {"name": worlds.config.name, **worlds.counts._asdict()}}
     for section, kind in _SECTIONS.items():
         entities = kind.view(worlds)
         columns = {name: getattr(entities, name)[0].tolist() for name in (*kind.settable, *kind.derived)}
@@ -46,7 +49,7 @@ def as_dict(states: Snapshot) -> dict[str, Any]:
         team.label: packing.pack_channel(channel_state)
         for team, channel_state in zip(Team, states.channels, strict=True)
     }
-    return entry | {"checksums": _checksums(entry)}
+    return entry | {"checksums": checksums_of(_parts(entry))}
 
 
 def stands_alone(entry: Entry) -> bool:
@@ -60,17 +63,25 @@ def applied(entry: Entry, base: Snapshot, channels: Sequence[Channel]) -> Snapsh
     states = Snapshot(base.worlds.copy(), base.memory, base.channels)
     _write(entry, states)
     _unpack(entry, states, channels)
+    checksums = _section(entry, "checksums")
+    intact = intact_parts(_parts(entry), checksums) if checksums else set()
+    may_be_rounded = bool(checksums) and "world" not in intact
+    if may_be_rounded:
+        _move_out_of_discs(states.worlds)
     states = states.settled(base.worlds.config)
 
     # What was derived may be out of date after an edit of something else. It may not be edited itself.
-    stored, found = _section(entry, "checksums"), _checksums(entry) if "checksums" in entry else {}
-    intact = {name for name, checksum in found.items() if stored.get(name) == checksum}
     if "derived" not in intact:
-        _require_unchanged(_derived_values(entry, base), _derived_values(entry, states))
+        _require_unchanged(_derived_values(entry, base), _derived_values(entry, states), may_be_rounded)
     if "extras" in intact:
         _restore_extras(entry["extras"], states.worlds, is_edited="world" not in intact)
+    elif may_be_rounded and "exact extras" not in checksums:  # version 1 can't show that its extras are only rounded
+        _restore_extras(_section(entry, "extras"), states.worlds, is_edited=True)
+        extras = {name: value for name, value in _section(entry, "extras").items() if name in WORLD_EXTRAS}
+        _require_unchanged(_extra_values(extras, base), _extra_values(extras, states), may_be_rounded)
     else:
-        _require_unchanged(_extra_values(entry, base), _extra_values(entry, states))
+        extras = dict(_section(entry, "extras"))
+        _require_unchanged(_extra_values(extras, base), _extra_values(extras, states), may_be_rounded)
     return states
 
 
@@ -91,7 +102,7 @@ def _section(entry: Entry, key: str) -> Entry:
     return section
 
 
-def _entity_values(entry: Entry, worlds: Worlds) -> Iterator[tuple[str, Kind, str, int, Any]]:
+def _entity_values(entry: Entry, worlds: Worlds) -> Iterator[tuple[str, Kind, str, int, ArrayLike]]:
     """For each value of an entity: what to call it, its kind, its name, the entity's index, and the value."""
     for section, kind in _SECTIONS.items():
         given = _section(entry, section)
@@ -124,7 +135,7 @@ def _write(entry: Entry, states: Snapshot) -> None:
             raise MateError(f"random.{name} must be 64 bits in hexadecimal, as text, not {text!r}") from None
 
 
-def _put(label: str, view: np.ndarray, value: Any) -> None:
+def _put(label: str, view: np.ndarray, value: ArrayLike) -> None:
     """Give each world the same value, which has to have its full shape."""
     one = np.zeros(view.shape[1:], view.dtype)
     assign(label, one, value)
@@ -147,38 +158,54 @@ def _unpack(entry: Entry, states: Snapshot, channels: Sequence[Channel]) -> None
         raise MateError(f"the memory or messages of this state are damaged ({error}); leave them out") from None
 
 
-def _checksums(entry: Entry) -> dict[str, int]:
-    """These tell which parts of a dict have been edited since it was got."""
-    parts: dict[str, Any] = {"world": {key: entry.get(key) for key in _WORLD_KEYS}, "derived": {}}
+def _parts(entry: Entry) -> dict[str, Part]:
+    """The parts of a dict that each have a checksum."""
+    world = {key: entry.get(key) for key in _WORLD_KEYS}
+    derived_values: dict[str, object] = {}
     for section, kind in _SECTIONS.items():
         for owner, values in entry.get(section, {}).items():
             for name, value in values.items():
-                parts["derived" if name in kind.derived else "world"][f"{owner}.{name}"] = value
-    parts["extras"] = entry.get("extras")
-    return {name: zlib.crc32(_canonical(part).encode()) for name, part in parts.items()}
+                (derived_values if name in kind.derived else world)[f"{owner}.{name}"] = value
+    return {"world": world, "derived": derived_values, "extras": _section(entry, "extras")}
 
 
-def _canonical(part: Any) -> str:
-    """Other writers of JSON may reorder keys, and write 1.0 as 1."""
-    text = json.dumps(part, default=lambda value: np.asarray(value, np.float64).tolist())
-    return json.dumps(json.loads(text, parse_int=float, parse_float=lambda number: float(number) + 0.0), sort_keys=True)
+def _move_out_of_discs(worlds: Worlds) -> None:
+    """Rounding puts a target that touches a disc a little inside it. Put it back on the edge."""
+    places = Targets(worlds).location
+    discs = np.concatenate([Cameras(worlds).array[..., :3], Obstacles(worlds).array], axis=1)[:, None]
+    for _ in range(_NUDGES):
+        with np.errstate(all="ignore"):  # an illegal state is refused later
+            away = places[:, :, None] - discs[..., :2]
+            distances = np.hypot(away[..., 0], away[..., 1])
+            depths = discs[..., 2] - distances
+            is_barely_inside = (depths > TOLERANCE / 2) & (depths < 4 * ROUNDING) & (distances > 0)
+            if not is_barely_inside.any():
+                return
+            moves = np.where(is_barely_inside[..., None], away * (depths / distances)[..., None], 0.0).sum(axis=2)
+        is_moved = is_barely_inside.any(axis=2) & (abs(places) <= MAP_LIMIT).all(axis=2)
+        places[is_moved] = (places + moves).clip(-MAP_LIMIT, MAP_LIMIT)[is_moved]
 
 
-def _derived_values(entry: Entry, states: Snapshot) -> Iterator[tuple[str, Any, np.ndarray]]:
+def _derived_values(entry: Entry, states: Snapshot) -> _Derived:
     for label, kind, name, index, value in _entity_values(entry, states.worlds):
         if name in kind.derived:
             yield label, value, getattr(kind.view(states.worlds), name)[:, index]
 
 
-def _extra_values(entry: Entry, states: Snapshot) -> Iterator[tuple[str, Any, np.ndarray | None]]:
-    for name, value in _section(entry, "extras").items():
+def _extra_values(extras: Entry, states: Snapshot) -> _Derived:
+    for name, value in extras.items():
         yield f"extras[{name!r}]", value, Extras(states.worlds, states.extras).get(name)
 
 
-def _require_unchanged(before: Iterator[tuple[str, Any, Any]], after: Iterator[tuple[str, Any, Any]]) -> None:
+def _require_unchanged(before: _Derived, after: _Derived, may_be_rounded: bool) -> None:
     """Refuse a derived value that is neither what it was nor what it has become."""
+
+    def matches(value: ArrayLike, values: np.ndarray | None) -> bool:
+        is_same = is_near if may_be_rounded else np.array_equal
+        return values is not None and all(not (each.size or np.size(value)) or is_same(value, each) for each in values)
+
     for (label, value, old), (_, _, new) in zip(before, after, strict=True):
-        if not any(values is not None and all(np.array_equal(each, value) for each in values) for values in (old, new)):
+        if not (matches(value, old) or matches(value, new)):
             raise derived(label)
 
 

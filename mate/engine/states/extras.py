@@ -1,7 +1,6 @@
 """What can be read from a state and not set: who sees whom, and how the last step went."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -56,7 +55,7 @@ class Extras(Mapping[str, np.ndarray]):
         values = extra_view(self._worlds.copy() if _is_pending(self._worlds, name) else self._worlds, name)
         return read_only(values > 0 if name in _ENDINGS else values)
 
-    def __setitem__(self, name: str, values: Any) -> None:
+    def __setitem__(self, name: str, values: object) -> None:
         raise derived(f"extras[{name!r}]")
 
     def __iter__(self) -> Iterator[str]:

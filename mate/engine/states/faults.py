@@ -9,7 +9,7 @@ from mate.core.records import cameras_of, obstacles_of, targets_of, world_at
 from mate.jit.decorators import inline, kernel
 from mate.jit.views import Record
 
-_TOLERANCE = 1e-4  # states that went through float32 or text are off by about this much
+TOLERANCE = 1e-4  # states that went through float32 or text are off by about this much
 BOUND = np.dtype([("word", "i8"), ("low", "f8"), ("high", "f8")])
 
 # A fault is one of these complaints, by number, and two indices to fill its gaps.
@@ -74,7 +74,7 @@ def _is_off_map(entity: Record) -> bool:
 
 @inline
 def _is_inside(target: Record, disc: Record) -> bool:
-    return (target.x - disc.x) ** 2 + (target.y - disc.y) ** 2 < max(disc.radius - _TOLERANCE, 0.0) ** 2
+    return (target.x - disc.x) ** 2 + (target.y - disc.y) ** 2 < max(disc.radius - TOLERANCE, 0.0) ** 2
 
 
 @inline
@@ -104,7 +104,7 @@ def _check_discs(world: Record) -> Fault:
             return _BAD_ORIENTATION, index, 0
         if not 0 < camera.min_viewing_angle <= MAX_VIEWING_ANGLE:
             return _BAD_NARROWEST, index, 0
-        if camera.viewing_angle < camera.min_viewing_angle - _TOLERANCE:
+        if camera.viewing_angle < camera.min_viewing_angle - TOLERANCE:
             return _TOO_NARROW, index, 0
         if min(camera.max_sight_range, camera.rotation_step, camera.zooming_step) <= 0:
             return _STUCK, index, 0

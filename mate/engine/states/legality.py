@@ -25,18 +25,22 @@ def settle(worlds: Worlds, before: np.ndarray | None = None, threads: int = 1) -
     edited = np.ones(len(worlds), bool)
     if before is not None and not _find_edits(worlds.raw, before, edited):
         return
-    bounds = _bounds(worlds.config)
-    index, complaint, first, second = first_fault(worlds.raw, worlds.raw.view(np.float64), edited, bounds)
-    if complaint != LEGAL:
-        gaps = _describe_bound(worlds, index, first) if complaint == OUT_OF_BOUNDS else (first, second)
-        place = f" (state {index})" if len(worlds) > 1 else ""
-        raise MateError(f"illegal state{place}: {COMPLAINTS[complaint].format(*gaps)}")
-
+    require_legal(worlds, edited)
     changed = worlds if edited.all() else worlds.copy(edited)
     _follow_cargo(changed.raw, worlds.config.target.step_size)
     changed.derive(threads)
     if changed is not worlds:
         worlds.raw[edited] = changed.raw
+
+
+def require_legal(worlds: Worlds, which: np.ndarray | None = None) -> None:
+    """Refuse the first world that breaks the rules of its configuration, among all or those of a mask."""
+    which, bounds = np.ones(len(worlds), bool) if which is None else which, _bounds(worlds.config)
+    index, complaint, first, second = first_fault(worlds.raw, worlds.raw.view(np.float64), which, bounds)
+    if complaint != LEGAL:
+        gaps = _describe_bound(worlds, index, first) if complaint == OUT_OF_BOUNDS else (first, second)
+        place = f" (state {index})" if len(worlds) > 1 else ""
+        raise MateError(f"illegal state{place}: {COMPLAINTS[complaint].format(*gaps)}")
 
 
 @functools.lru_cache(maxsize=32)

@@ -26,13 +26,13 @@ _MAX_BYTES = 2**26
 DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error)
 
 
-def _pack(array: np.ndarray) -> str:
+def pack_array(array: np.ndarray) -> str:
     file = io.BytesIO()
     npy.write_array(file, np.ascontiguousarray(repack_fields(array, recurse=True)), (1, 0), allow_pickle=False)
     return base64.b64encode(zlib.compress(file.getvalue())).decode()
 
 
-def _unpack(text: str) -> np.ndarray:
+def unpack_array(text: str) -> np.ndarray:
     inflater = zlib.decompressobj()
     file = io.BytesIO(inflater.decompress(base64.b64decode(text, validate=True), _MAX_BYTES))
     if not inflater.eof:
@@ -42,22 +42,31 @@ def _unpack(text: str) -> np.ndarray:
     return np.frombuffer(file.read(), dtype, math.prod(shape)).reshape(shape).copy()
 
 
-def pack_memory(saved: Saved) -> dict[str, Any]:
-    """One world's."""
-    return {name: _pack(part) if isinstance(part, np.ndarray) else pack_memory(part) for name, part in saved.items()}
+def pack_memory(saved: Saved) -> dict[str, object]:
+    """One world's memory, with text in place of each array."""
+    return {
+        name: pack_array(part) if isinstance(part, np.ndarray) else pack_memory(part) for name, part in saved.items()
+    }
 
 
 def unpack_memory(packed: Mapping[str, Any]) -> Saved:
-    saved = {name: _unpack(part) if isinstance(part, str) else unpack_memory(part) for name, part in packed.items()}
+    saved = {
+        name: unpack_array(part) if isinstance(part, str) else unpack_memory(part) for name, part in packed.items()
+    }
     if any(isinstance(part, np.ndarray) and len(part) != 1 for part in saved.values()):
         raise ValueError("an array is not of one world")
     return saved
 
 
-def pack_channel(channel_state: ChannelState) -> dict[str, Any]:
-    """One world's."""
+def pack_channel(channel_state: ChannelState) -> dict[str, object]:
+    """One world's messages. The keys are part of the format."""
     batch = [
-        {"pile": name, "codec": each.codec.ID, "envelopes": _pack(each.envelopes), "payload": _pack(each.payload)}
+        {
+            "pile": name,
+            "codec": each.codec.ID,
+            "envelopes": pack_array(each.envelopes),
+            "payload": pack_array(each.payload),
+        }
         for name, queue in channel_state.queues.items()
         for each in queue
         if each.codec is not None
@@ -74,7 +83,7 @@ def unpack_channel(packed: Mapping[str, Any], channel: Channel) -> ChannelState:
     )
     channel_state = ChannelState({name: [] for name in ChannelState.QUEUES}, reads, exchanges)
     for entry in packed["letters"]:
-        stored, payload = _unpack(entry["envelopes"]), _unpack(entry["payload"])
+        stored, payload = unpack_array(entry["envelopes"]), unpack_array(entry["payload"])
         envelopes = np.zeros(len(payload), ENVELOPE)
         for name in set(ENVELOPE.names or ()) & set(stored.dtype.names or ()) - {"world"}:
             envelopes[name] = stored[name]

@@ -1,8 +1,7 @@
 """States from flat global states, and from whatever else is known of their worlds."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mate.config import Config
 from mate.core.worlds import Worlds, counts_of
@@ -20,7 +19,7 @@ _CAMERA_FIELDS = ("orientation", "min_viewing_angle", "is_active")
 _INPUTS = (*COUNTERS, *RANDOM, *_CAMERA_FIELDS, "velocity")  # as opposed to what follows from a state
 
 
-def from_flat(config: Config, flat: Any, **known: Any) -> Snapshot:
+def from_flat(config: Config, flat: ArrayLike, **known: np.ndarray) -> Snapshot:
     """Checked states from one global state, or from a row of them for each world.
 
     They have no memory, and no random streams unless those are known. A world that they are put in starts
@@ -79,7 +78,7 @@ def known_of(worlds: Worlds, name: str) -> np.ndarray:
     return worlds[COUNTERS.get(name, name)] if name in _INPUTS else extra_view(worlds, name)
 
 
-def _as_rows(config: Config, flat: Any) -> np.ndarray:
+def _as_rows(config: Config, flat: ArrayLike) -> np.ndarray:
     size = state_parts(counts_of(config))["waiting"].stop
     try:
         rows = np.array(flat, np.float64, ndmin=2)

@@ -9,7 +9,7 @@ from mate.config import Config
 from mate.core.worlds import Worlds, counts_of
 from mate.engine.memory import Saved, join, take
 from mate.engine.messaging.channel_state import ChannelState
-from mate.engine.states.legality import settle
+from mate.engine.states.legality import require_legal, settle
 from mate.errors import MateError
 
 _RULES = ("transmittance", "freight_scale", "bounty_scale", "is_sparse")
@@ -29,7 +29,7 @@ class Snapshot:
         return len(self.worlds)
 
     def editable(self) -> Worlds:
-        """The worlds, for someone who may edit them."""
+        """The worlds. From now on, edits to them are found by comparison with `before`."""
         if self.before is None and self.worlds.raw.flags.writeable:
             self.before = self.worlds.raw.copy()
         return self.worlds
@@ -55,6 +55,7 @@ class Snapshot:
             worlds["targets"]["step_size"] = config.target.step_size / worlds["targets"]["capacity"].clip(1, 2)
         settle(worlds, before, threads)
         if is_foreign:  # after settling, as another step limit is no edit
+            require_legal(worlds)  # this map's bounds hold for the worlds that weren't edited too
             worlds["max_episode_steps"][:] = config.max_episode_steps
             worlds["truncated"][:] = worlds["step"] >= config.max_episode_steps
         return Snapshot(worlds, self.memory, self.channels)
@@ -70,7 +71,7 @@ def require_map(counts: Sequence[object], config: Config) -> None:
 
 
 def joined(pieces: Sequence[Snapshot]) -> Snapshot:
-    """Settled snapshots whose memories have one form, end to end."""
+    """Concatenate settled snapshots whose memories have the same `form`."""
     if len(pieces) == 1:
         return pieces[0]
     worlds = Worlds(pieces[0].worlds.config, np.concatenate([piece.worlds.raw for piece in pieces]))

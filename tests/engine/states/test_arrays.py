@@ -168,3 +168,12 @@ def test_an_illegal_state_is_named_and_changes_no_world(view, value, complaint):
         with pytest.raises(mate.MateError, match=f"state 2.*{complaint}"):
             attempt(states)
     assert envs.get_states(mode="dict") == before
+
+
+@pytest.mark.parametrize("wider", [{"num_cargoes_per_target": 100}, {"camera": {"max_sight_range": 3000}}])
+def test_a_state_from_a_map_with_wider_bounds_is_refused_in_every_form(wider):
+    source, env = mate.make(**wider), mate.make()
+    source.reset(seed=0)
+    for state in (source.get_states(), source.get_states(mode="dict"), source.state()):
+        with pytest.raises(mate.MateError, match="and must be from"):
+            env.set_states(state)
