@@ -22,6 +22,7 @@ from mate.agents.states import (
     TargetStatePrivate,
     TargetStatePublic,
 )
+from mate.agents.waypoint import WaypointTargetAgent
 from mate.config import Config
 from mate.constants import Team
 from mate.engine.messaging.messages import Message
@@ -44,11 +45,14 @@ from mate.utils.pickles import explain_first_release_pickles as _explain_first_r
 from mate.version import __version__
 from mate.viewer import history as _history
 from mate.viewer import live as _live
+from mate.wrappers import bandwidth as _bandwidth
+from mate.wrappers import bursty_loss as _bursty_loss
 from mate.wrappers import camera_scan as _camera_scan
 from mate.wrappers import communication as _communication
 from mate.wrappers import controls as _controls
 from mate.wrappers import coordinates as _coordinates
 from mate.wrappers import entities as _entities
+from mate.wrappers import failure as _failure
 from mate.wrappers import frame_skip as _frame_skip
 from mate.wrappers import goal_bits as _goal_bits
 from mate.wrappers import goals as _goals
@@ -61,6 +65,7 @@ from mate.wrappers import sight as _sight
 EnhancedObservation = _public(_sight.EnhancedObservation)
 SharedFieldOfView = _public(_sight.SharedFieldOfView)
 PartialObservation = _public(_sight.PartialObservation)
+CameraFailure = _public(_failure.CameraFailure)
 WarehouseGoalBits = _public(_goal_bits.WarehouseGoalBits)
 RelativeCoordinates = _public(_coordinates.RelativeCoordinates)
 RescaledObservation = _public(_coordinates.RescaledObservation)
@@ -83,7 +88,9 @@ MultiTarget = _public(_roles.MultiTarget)
 SingleCamera = _public(_roles.SingleCamera)
 SingleTarget = _public(_roles.SingleTarget)
 
+BurstyMessageLoss = _public(_bursty_loss.BurstyMessageLoss)
 ExtraCommunicationDelays = _public(_communication.ExtraCommunicationDelays)
+LimitedBandwidth = _public(_bandwidth.LimitedBandwidth)
 MessageFilter = _public(_communication.MessageFilter)
 NoCommunication = _public(_communication.NoCommunication)
 RandomMessageDropout = _public(_communication.RandomMessageDropout)
@@ -100,7 +107,9 @@ __all__ = [
     "AuxiliaryCameraRewards",
     "AuxiliaryTargetRewards",
     "Bearing",
+    "BurstyMessageLoss",
     "CameraAgentBase",
+    "CameraFailure",
     "CameraScan",
     "CameraStatePrivate",
     "CameraStatePublic",
@@ -120,6 +129,7 @@ __all__ = [
     "GreedyTargetAgent",
     "HeuristicCameraAgent",
     "HeuristicTargetAgent",
+    "LimitedBandwidth",
     "Lineup",
     "MateError",
     "Message",
@@ -158,6 +168,7 @@ __all__ = [
     "Team",
     "Trajectory",
     "WarehouseGoalBits",
+    "WaypointTargetAgent",
     "Wrapper",
     "WrapperSpec",
     "__version__",

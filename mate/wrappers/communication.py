@@ -21,7 +21,7 @@ from mate.wrappers.world_view import WorldView
 _MAX_DELAY = 2**31
 
 
-class _ChannelRule(Tunable):
+class ChannelRule(Tunable):
     """Adds `judge` to the rules of a team's channel, which no route of a message gets round."""
 
     REPEATABLE = True
@@ -62,7 +62,7 @@ def _fingerprint(messages: list[Message]) -> bytes | None:
         return None
 
 
-class NoCommunication(_ChannelRule):
+class NoCommunication(ChannelRule):
     """Drop every message, those of built-in agents and of ``exchange`` too.
 
     Args:
@@ -85,7 +85,7 @@ class NoCommunication(_ChannelRule):
         return batch[np.zeros(0, np.intp)]
 
 
-class RestrictedCommunicationRange(_ChannelRule):
+class RestrictedCommunicationRange(ChannelRule):
     """Drop a message if its sender and recipient are more than `range_limit` apart when it is sent.
 
     >>> env = mate.RestrictedCommunicationRange(mate.make("MATE-2v4-0-v0"), 800)
@@ -116,7 +116,7 @@ def _number(envelopes: np.ndarray, steps: np.ndarray, dates: np.ndarray, sent: n
         dates[pair], sent[pair] = steps[message], serials[message] + 1
 
 
-class RandomMessageDropout(_ChannelRule):
+class RandomMessageDropout(ChannelRule):
     """Drop each message, and each copy of a broadcast, with probability `dropout_rate`.
 
     The episode's seed fixes which are lost.
@@ -148,7 +148,7 @@ class RandomMessageDropout(_ChannelRule):
         return batch[draws >= self.dropout_rate[envelopes["world"]]]
 
 
-class ExtraCommunicationDelays(_ChannelRule):
+class ExtraCommunicationDelays(ChannelRule):
     """Hold messages back for some steps. Requests stay requests, and responses stay responses.
 
     A reset drops those that are under way.
@@ -181,7 +181,7 @@ class ExtraCommunicationDelays(_ChannelRule):
         return batch
 
 
-class MessageFilter(_ChannelRule):
+class MessageFilter(ChannelRule):
     """Let ``filter(env, message)`` edit each message, and drop it by returning False.
 
     Args:

@@ -120,5 +120,7 @@ def _as_slots(pad_to: Sequence[int], counts: Counts, map_name: str) -> Counts:
     slots = Counts(*(whole_number(f"the {kind} of pad_to", size, 0, MAX_ENTITIES) for kind, size in sizes))
     for kind, size, count in zip(Counts._fields, slots, counts, strict=True):
         if size < count:
-            raise MateError(f"pad_to has room for {size} {kind}, but the map {map_name} has {count}")
+            raise MateError(
+                f"EntityObservation's pad_to has room for {size} {kind}, but the map {map_name} has {count}"
+            )
     return slots

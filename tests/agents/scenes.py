@@ -10,7 +10,7 @@ BUILT_IN = [
     getattr(mate, f"{kind}{team}Agent")
     for kind in ("Random", "Naive", "Greedy", "Heuristic", "Expert")
     for team in ("Camera", "Target")
-]
+] + [mate.WaypointTargetAgent]
 
 
 def polar(length, angle):

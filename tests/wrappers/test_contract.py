@@ -30,6 +30,9 @@ OWN_STACKS = {
     "around ours": [mate.DiscreteCamera, mate.WrapperSpec(mate.CameraScan, 8), SKIP, Misplaced, Jitter, Gusts, Jitter],
 }
 
+# A budget that binds within so few steps is too small for the built-in agents' messages.
+pytestmark = pytest.mark.filterwarnings("ignore:LimitedBandwidth.*can never be sent")
+
 
 @pytest.fixture(autouse=True)
 def _empty_folder(tmp_path, monkeypatch):
