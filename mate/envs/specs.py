@@ -6,7 +6,7 @@ import enum
 import importlib
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -16,7 +16,16 @@ from mate.errors import MateError, unknown
 from mate.utils.plain import plain_copy
 from mate.wrappers.hooks.base import Hooks
 
-AnyEnv = TypeVar("AnyEnv")
+
+class _Env(Protocol):
+    """What the environments of all libraries have."""
+
+    def reset(self) -> object: ...
+
+    def close(self) -> None: ...
+
+
+AnyEnv = TypeVar("AnyEnv", bound=_Env)
 Wrappers = Iterable[Callable[[Any], object]]
 PUBLIC_WRAPPERS: dict[str, Callable[..., Any]] = {}  # by name
 

@@ -1,9 +1,10 @@
 """Cameras, targets and obstacles by name, as views of worlds."""
 
 import functools
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from mate.core.records import CAMERA, OBSTACLE, TARGET
 from mate.core.worlds import Worlds
@@ -17,7 +18,7 @@ def read_only(values: np.ndarray) -> np.ndarray:
     return view
 
 
-def assign(name: str, view: np.ndarray, values: Any) -> None:
+def assign(name: str, view: np.ndarray, values: ArrayLike) -> None:
     """``view[...] = values``, for values that a user gave."""
     if not view.flags.writeable:
         raise MateError(f"{name} can't be set here: worlds are edited only in prepare_states and before_step")
@@ -70,7 +71,9 @@ class Entities:
     @functools.cache
     def _named(cls) -> np.dtype:
         """The record under the public names. Its fields overlap."""
-        fields: dict[str, Any] = dict(cls._RECORD.fields or {})
+        fields: dict[str, tuple[DTypeLike, int]] = {
+            name: field[:2] for name, field in dict(cls._RECORD.fields or ()).items()
+        }
         fields |= {name: (("f8", (size,)), fields[first][1]) for name, (first, size) in cls._VECTORS.items()}
         names = ["array", *cls._SETTABLE, *cls._DERIVED]
         formats, offsets = zip(*(fields[name] for name in names), strict=True)
@@ -86,7 +89,7 @@ class Entities:
             return self._records[name]
         raise AttributeError(str(unknown(f"name in {self._KIND}s", name, dir(self))))
 
-    def __setattr__(self, name: str, values: Any) -> None:
+    def __setattr__(self, name: str, values: ArrayLike) -> None:
         if name in self._DERIVED:
             raise derived(f"{self._KIND}s.{name}")
         if name != "array" and name not in self._SETTABLE:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mate.constants import Team
 from mate.core.worlds import Worlds
@@ -55,7 +56,7 @@ class Extras(Mapping[str, np.ndarray]):
         values = extra_view(self._worlds.copy() if _is_pending(self._worlds, name) else self._worlds, name)
         return read_only(values > 0 if name in _ENDINGS else values)
 
-    def __setitem__(self, name: str, values: object) -> None:
+    def __setitem__(self, name: str, values: ArrayLike) -> None:
         raise derived(f"extras[{name!r}]")
 
     def __iter__(self) -> Iterator[str]:
