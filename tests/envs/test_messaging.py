@@ -150,3 +150,17 @@ def test_teams_and_members_may_be_given_by_name_or_number():
     assert env.receive_messages("target_2") == []
     with pytest.raises(mate.MateError, match="no agent 'camera_4'"):
         env.receive_messages("camera_4")
+
+
+@pytest.mark.parametrize("delays", [(4, 1), (3, 2)])
+def test_of_two_vectors_the_one_sent_later_is_kept_whichever_arrives_first(delays):
+    def delay(env, message):
+        return delays[env.episode_step // 2] if env.episode_step < 4 else 99
+
+    env = started(mate.FrameSkip(mate.ExtraCommunicationDelays(mate.make(MAP), delay), 2))
+    found = []
+    for step in (0, 2, 4, 6):
+        inbox, delivered, age = env.exchange("target", np.full((2, 1), step + 0.5), return_age=True)
+        found.append((inbox[0, 1, 0], delivered[0, 1], age[0, 1]))
+        env.step(env.action_space.sample())
+    assert found == [(0, False, 0), (0, False, 0), (2.5, True, 2), (0, False, 0)]

@@ -24,7 +24,12 @@ def uneven(env, message):
     return (7 - env.episode_step + message.sender) % 8
 
 
-VIEWS = [(), (mate.RelativeCoordinates,), (mate.RelativeCoordinates, mate.RescaledObservation)]
+VIEWS = [
+    (),
+    (mate.RelativeCoordinates,),
+    (mate.RelativeCoordinates, mate.RescaledObservation),
+    (mate.EntityObservation,),
+]
 CONTROLS = {
     "camera": [mate.DiscreteCamera, mate.TargetSelection, Spec(mate.TargetSelection, multi_selection=False)],
     "target": [Spec(mate.DiscreteTarget, levels=3)],
