@@ -20,8 +20,8 @@ from mate.agents.heuristic.target import HeuristicTargetAgent
 from mate.agents.lineup import Lineup, grouped
 from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
-from mate.agents.runners.base import TeamPolicy
 from mate.agents.saved.agent import read_saved_agent
+from mate.agents.team_policy import TeamPolicy
 from mate.agents.waypoint import WaypointTargetAgent
 from mate.constants import Team
 from mate.errors import MateError, unknown

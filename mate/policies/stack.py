@@ -15,6 +15,7 @@ from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
 from mate.envs.vector import VectorEnv
 from mate.errors import MateError
 from mate.wrappers.base import GameWrapper
+from mate.wrappers.hooks.wrapper import WrapperLayer
 from mate.wrappers.order import Effect
 
 AnyWrapper: TypeAlias = Callable[..., object]
@@ -29,6 +30,7 @@ _ALLOWED = (
     "GoalControl",
     "TargetSelection",
 )
+_ALLOWED_HOOKS = {"observation", "observation_space", "action", "action_space"}
 _ONLY_FOR_TRAINING = (
     *("AuxiliaryCameraRewards", "AuxiliaryTargetRewards"),
     *("MultiCamera", "MultiTarget", "SingleCamera", "SingleTarget"),
@@ -58,7 +60,15 @@ def wrapped(view: TeamView, wrappers: Sequence[AnyWrapper], policy: str) -> Game
             _require_own_team(view, wrapper, policy)
             raise
     for layer in game.layers[len(view.layers) :]:
-        _require_allowed(layer.name, policy)
+        if not isinstance(layer, WrapperLayer):
+            _require_allowed(layer.name, policy)
+        elif others := sorted(layer.written - _ALLOWED_HOOKS):
+            raise MateError(
+                f"{layer.name} can't be among the wrappers of {policy}, as it has the hook {others[0]}, and those may "
+                "only have hooks for observations and actions; put it among the wrappers of the match or environment"
+            )
+        else:
+            layer.hide_worlds()
     return game
 
 

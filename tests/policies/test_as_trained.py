@@ -24,6 +24,29 @@ def uneven(env, message):
     return (7 - env.episode_step + message.sender) % 8
 
 
+class Smooth(mate.Wrapper):
+    """Its observations and its actions both depend on its memory and its random numbers."""
+
+    memory = {"last": 0.0}  # noqa: RUF012
+
+    def action_space(self, default):
+        return spaces.Discrete(7)
+
+    def action(self, states, actions):
+        states.extras["last"] = 0.5 * states.extras["last"] + actions[:, 0]
+        turns = actions - states.extras["last"][:, None] + self.rng.normal(shape=actions.shape[1])
+        return np.stack([turns, -turns], axis=-1)
+
+    def observation(self, states, default):
+        default[..., 12] += states.extras["last"][:, None] + self.rng.uniform(shape=1)
+        return default
+
+
+class Jolt(mate.Wrapper):
+    def before_step(self, states):
+        states.cameras.orientation += self.rng.normal(shape=4)
+
+
 VIEWS = [
     (),
     (mate.RelativeCoordinates,),
@@ -41,6 +64,7 @@ CONDITIONS = [
     Spec(mate.ExtraCommunicationDelays, uneven),
     Spec(mate.PartialObservation, miss_rate=0.2, position_noise=30.0),
     Spec(mate.FrameSkip, 2),
+    Jolt,
 ]
 
 
@@ -56,7 +80,8 @@ class Setting(NamedTuple):
 @st.composite
 def setting(draw):
     team = draw(st.sampled_from(list(ROLES)))
-    controls = draw(st.lists(st.sampled_from([mate.RescaledAction, mate.GoalControl, *CONTROLS[team]]), max_size=1))
+    forms = [Spec(Smooth, team=team), mate.RescaledAction, mate.GoalControl, *CONTROLS[team]]
+    controls = draw(st.lists(st.sampled_from(forms), max_size=1))
     return Setting(
         team,
         (*controls, *draw(st.sampled_from(VIEWS))),
@@ -184,7 +209,7 @@ def test_worlds_out_of_phase_equal_the_training_loop(case, form):
     np.testing.assert_array_equal([found[world] for world in range(WORLDS)], expected)
 
 
-@pytest.mark.parametrize("control", [mate.DiscreteCamera, mate.GoalControl])
+@pytest.mark.parametrize("control", [mate.DiscreteCamera, mate.GoalControl, Smooth])
 def test_copies_and_states_carry_memory_held_actions_and_messages(control):
     case = Setting("camera", (control,), 5, "float32", 2, [CONDITIONS[0], CONDITIONS[2]])
     envs = as_opponent(case, Scrambler(case))

@@ -163,6 +163,16 @@ class WithReset:
         pass
 
 
+class Peek(mate.Wrapper):
+    def observation(self, states, default):
+        return default + states.targets.location.sum()
+
+
+class Bonus(mate.Wrapper):
+    def reward(self, states, default):
+        return default + 1
+
+
 def assigning(name, value):
     return policy_with(lambda _, context: context.memory.__setitem__(name, value), memory={"count": 0})
 
@@ -181,6 +191,9 @@ def assigning(name, value):
         (lambda: mate.Policy(still, [mate.EnhancedObservation]), "EnhancedObservation can't .* condition of play"),
         (lambda: mate.Policy(still, [lambda env: mate.SharedFieldOfView(env)]), "SharedFieldOfView can't"),
         (lambda: mate.Policy(still, [Spec(mate.FrameSkip, 5)]), "set its frame_skip"),
+        (lambda: mate.Policy(still, [Peek]), "Peek.observation .* only its own memory"),
+        (lambda: mate.Policy(still, [Bonus]), "Bonus can't .* the hook reward"),
+        (lambda: mate.Policy(still, [Spec(Peek, team="target")]), "its wrapper Peek is for targets"),
         (lambda: mate.Policy(still, [mate.MultiCamera]), "belongs to the training loop"),
         (lambda: mate.Policy(still, [gym.vector.VectorWrapper]), "write it as a mate.Wrapper"),
         (lambda: mate.Policy(still, [mate.DiscreteTarget]), "play the cameras, but its wrapper DiscreteTarget"),

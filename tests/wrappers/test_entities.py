@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gymnasium import spaces
 
 import mate
 from mate import WrapperSpec as Spec
@@ -105,6 +106,21 @@ def test_padding_gives_every_map_one_space(config):
     for key, values in exact.items():
         np.testing.assert_array_equal(padded[key][:, :, : values.shape[2]], values)
         assert not padded[key][:, :, values.shape[2] :].any()
+
+
+def test_it_reads_what_a_wrapper_inside_has_edited():
+    class Blind(mate.Wrapper):
+        def observation(self, states, default):
+            default[..., 22:62] = 0
+            return default
+
+    class Shorter(Blind):
+        def observation_space(self, default):
+            return spaces.Box(-np.inf, np.inf, (62,))
+
+    assert not observed(Blind, mate.EntityObservation)[0]["opponents_mask"].any()
+    with pytest.raises(mate.MateError, match="plain vector of 126 values"):
+        observed(Shorter, mate.EntityObservation)
 
 
 def test_goal_bits_and_images_come_through():

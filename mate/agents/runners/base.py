@@ -73,13 +73,6 @@ class TeamRunner(ABC):
         return ActionReader(who, self.game.action_spaces[self.team], leading, leading)
 
 
-class TeamPolicy(ABC):
-    """The base of `mate.Policy`, which brings its own runner, as it needs wrappers and those need agents."""
-
-    @abstractmethod
-    def _make_runner(self, game: Game, team: Team, subteam: Subteam | None) -> TeamRunner: ...
-
-
 def blank_actions(game: Game, team: Team) -> np.ndarray:
     """Zeros in the form of a team's checked actions."""
     space = game.action_spaces[team]

@@ -9,13 +9,14 @@ from mate.agents.base import AgentBase
 from mate.agents.lineup import Lineup, grouped
 from mate.agents.mixture import MixtureAgent, players_in
 from mate.agents.registry import Player
-from mate.agents.runners.base import Subteam, TeamPolicy, TeamRunner
+from mate.agents.runners.base import Subteam, TeamRunner
 from mate.agents.runners.callables import CallableRunner
 from mate.agents.runners.lineups import LineupRunner
 from mate.agents.runners.mixtures import MixtureRunner
 from mate.agents.runners.objects import ObjectRunner
 from mate.agents.runners.scripts import ScriptRunner
 from mate.agents.script import ScriptedAgent
+from mate.agents.team_policy import TeamPolicy
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.errors import MateError
@@ -28,7 +29,7 @@ def make_runner(game: Game, team: Team, player: Player, subteam: Subteam | None 
     if isinstance(player, Lineup):
         return _lineup_runner(game, team, player, subteam)
     if isinstance(player, TeamPolicy):
-        return player._make_runner(game, team, subteam)
+        return cast(TeamRunner, player._make_runner(game, team, subteam))
     if not isinstance(player, AgentBase):
         return CallableRunner(game, team, player, subteam)
     if isinstance(player, ScriptedAgent) and _is_as_shipped(player):
