@@ -169,7 +169,7 @@ class AgentBase(ABC):
 
     __call__ = predict
 
-    def pack_message(self, content: Any, recipient: int | None = None) -> Message:
+    def pack_message(self, content: object, recipient: int | None = None) -> Message:
         """A message from this agent to a teammate, or with None to the whole team."""
         self._require_reset()
         if recipient is not None:
@@ -184,11 +184,11 @@ class AgentBase(ABC):
         """All opponents' public states, and which of them are seen."""
         return self._slots(observation, "opponent")
 
-    def get_obstacle_state(self, observation: np.ndarray, index: int) -> tuple[Any, bool]:
+    def get_obstacle_state(self, observation: np.ndarray, index: int) -> tuple[ObstacleState, bool]:
         """An obstacle's state, and whether it is seen."""
         return self._slot(observation, "obstacle", index)
 
-    def get_all_obstacle_states(self, observation: np.ndarray) -> tuple[tuple[Any, ...], tuple[bool, ...]]:
+    def get_all_obstacle_states(self, observation: np.ndarray) -> tuple[tuple[ObstacleState, ...], tuple[bool, ...]]:
         """All obstacles' states, and which of them are seen."""
         return self._slots(observation, "obstacle")
 

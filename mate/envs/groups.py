@@ -8,6 +8,7 @@ import numpy as np
 from mate.agents.base import AgentBase, info_with_messages, messages_from, require_reset, take_turn
 from mate.agents.runners.factory import is_scripted
 from mate.agents.runners.objects import TALK, ActionConverter
+from mate.config import Config
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.infos import TEAM_REWARDS, Info, member_infos, world_info
@@ -15,12 +16,13 @@ from mate.envs.base import BaseEnv, driver_of, game_of
 from mate.envs.messaging import empty_inboxes, post
 from mate.errors import MateError
 from mate.utils.nested import pick
-from mate.wrappers.order import Effect
+from mate.wrappers.order import Effect, Layer
 
-Infos = Sequence[Info] | Mapping[str, Any] | None
+Infos = Sequence[Info] | Info | None
+Joint = np.ndarray | Sequence[np.ndarray] | Mapping[str, np.ndarray]  # a team's observations
 
 
-def group_reset(agents: Sequence[AgentBase], joint_observation: Any) -> None:
+def group_reset(agents: Sequence[AgentBase], joint_observation: Joint) -> None:
     """Begin an episode for each agent of a team.
 
     `joint_observation` has a row for each agent, or is PettingZoo's dict by name.
@@ -29,7 +31,7 @@ def group_reset(agents: Sequence[AgentBase], joint_observation: Any) -> None:
         agent.reset(observation)
 
 
-def group_observe(agents: Sequence[AgentBase], joint_observation: Any, infos: Infos = None) -> None:
+def group_observe(agents: Sequence[AgentBase], joint_observation: Joint, infos: Infos = None) -> None:
     """Let each agent observe. `infos` is a list with one for each, or what ``step`` returned."""
     for agent, observation, info in zip(
         agents, _observations_for(agents, joint_observation), _infos_for(agents, infos), strict=True
@@ -37,7 +39,7 @@ def group_observe(agents: Sequence[AgentBase], joint_observation: Any, infos: In
         agent.observe(observation, info)
 
 
-def group_communicate(env: Any, agents: Sequence[AgentBase]) -> None:
+def group_communicate(env: object, agents: Sequence[AgentBase]) -> None:
     """Carry the agents' requests, and then their responses, through an environment of one world."""
     game = _game_of(env)
     for phase, (send, receive) in enumerate(TALK):
@@ -50,7 +52,7 @@ def group_communicate(env: Any, agents: Sequence[AgentBase]) -> None:
 
 
 def group_act(
-    agents: Sequence[AgentBase], joint_observation: Any, infos: Infos = None, deterministic: bool | None = None
+    agents: Sequence[AgentBase], joint_observation: Joint, infos: Infos = None, deterministic: bool | None = None
 ) -> list[Any]:
     """Each agent's action, as it gave it."""
     turns = zip(agents, _observations_for(agents, joint_observation), _infos_for(agents, infos), strict=True)
@@ -58,9 +60,9 @@ def group_act(
 
 
 def group_step(
-    env: Any,
+    env: object,
     agents: Sequence[AgentBase],
-    joint_observation: Any,
+    joint_observation: Joint,
     infos: Infos = None,
     deterministic: bool | None = None,
 ) -> list[Any]:
@@ -91,11 +93,11 @@ def group_step(
     return _for_step(game, agents, group_act(agents, joint_observation, infos, deterministic))
 
 
-def _layers_affecting(game: Game, agent: AgentBase, effects: Effect) -> list[Any]:
+def _layers_affecting(game: Game, agent: AgentBase, effects: Effect) -> list[Layer]:
     return [layer for layer in game.layers if layer.effect & effects and agent.TEAM in layer.applies_to]
 
 
-def _require_agents(agents: Any) -> None:
+def _require_agents(agents: object) -> None:
     if not isinstance(agents, Sequence) or not all(isinstance(agent, AgentBase) for agent in agents):
         raise MateError("a team is a list of agent objects, such as agent.spawn(n) makes")
 
@@ -108,7 +110,7 @@ def _require_readable(game: Game, agents: Sequence[AgentBase]) -> None:
             raise MateError(f"{type(agent).__name__} is scripted, and can't play under {layers[0].name}")
 
 
-def _for_step(game: Game, agents: Sequence[AgentBase], answers: list[Any]) -> list[Any]:
+def _for_step(game: Game, agents: Sequence[AgentBase], answers: list[object]) -> list[object]:
     """The agents' answers in the form that the game's wrappers give to actions."""
     for team, agent in {agent.TEAM: agent for agent in agents}.items():
         if _layers_affecting(game, agent, Effect.SETS_ACTIONS) and not _layers_affecting(game, agent, Effect.SELECTS):
@@ -127,9 +129,9 @@ def _game_of(env: object) -> Game:
     return game_of(base_env)
 
 
-def _observations_for(agents: Sequence[AgentBase], joint_observation: Any) -> Sequence[Any]:
+def _observations_for(agents: Sequence[AgentBase], joint_observation: Joint) -> Sequence[np.ndarray]:
     _require_agents(agents)
-    rows = joint_observation
+    rows: Any = joint_observation
     if agents and isinstance(rows, Mapping):
         if "state" in rows:
             rows = [pick(rows, member) for member in range(len(rows["state"]))]
@@ -142,7 +144,7 @@ def _observations_for(agents: Sequence[AgentBase], joint_observation: Any) -> Se
     return rows
 
 
-def _infos_for(agents: Sequence[AgentBase], infos: Infos, config: Any = None) -> Sequence[Any]:
+def _infos_for(agents: Sequence[AgentBase], infos: Infos, config: Config | None = None) -> Sequence[Info | None]:
     if infos is None:
         return [None] * len(agents)
     for agent in agents:

@@ -86,7 +86,7 @@ class PolicyRunner(TeamRunner):
         return self._carry_out(active, playing)
 
     def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
-        """Any of a lineup's policies that is about to read lets those decide that have not. See `Context.exchange`."""
+        """A lineup's policies queue their decisions, so that one that is about to read can let the others send."""
         undecided = [] if self._subteam is None else self._subteam.undecided
         if len(rows := self._schedule.due(active)):
             undecided.append(functools.partial(self._decide, rows, playing))

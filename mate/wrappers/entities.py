@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from gymnasium import spaces
@@ -64,7 +63,7 @@ class EntityObservation(GameWrapper):
             )
         return has_goal_bits
 
-    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
+    def present(self, percept: Percept, obs_format: ObservationFormat) -> np.ndarray | dict[str, np.ndarray]:
         team, dtype = obs_format.team, obs_format.dtype
         if team not in self.applies_to:
             return self.inner.present(percept, obs_format)

@@ -10,6 +10,7 @@ import mate
     ("adapter", "framework", "extra"),
     [
         ("sb3", "stable_baselines3", "sb3"),
+        ("pytorch", "torch", "train"),
         ("rsl_rl", "torch", "rsl-rl"),
         ("torchrl", "torch", "torchrl"),
         ("benchmarl", "benchmarl", "benchmarl"),
