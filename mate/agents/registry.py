@@ -74,7 +74,7 @@ def find_player(agent: object, team: Team, /, **settings: object) -> Player:
         raise MateError(f"{agent!r} is not a class, so it cannot take the arguments {settings}")
 
     if isinstance(found, Lineup):
-        players = {}
+        players: dict[int, Player] = {}
         for entry, members in grouped(found):
             players |= dict.fromkeys(members, find_player(entry, team))
         return Lineup(players[member] for member in sorted(players))

@@ -105,7 +105,7 @@ class EntityObservation(GameWrapper):
         for kind, count in zip(_KINDS, self._slots[team], strict=True):
             width = len(FEATURES[team][kind]) + NUM_WAREHOUSES * (kind == _TARGETS[team] and self._has_goal_bits[team])
             parts.append((kind, spaces.Box(-LIMIT, LIMIT, (count, width), dtype)))
-            parts.append((f"{kind}_mask", spaces.Box(0, 1, (count,), np.bool_)))  # type: ignore[arg-type]
+            parts.append((f"{kind}_mask", spaces.Box(0, 1, (count,), np.bool_)))
         others = (
             [(key, part) for key, part in space.items() if key != "state"] if isinstance(space, spaces.Dict) else []
         )

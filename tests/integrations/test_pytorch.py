@@ -27,6 +27,7 @@ def uneven(env, message):
     "wrappers",
     [
         [],
+        [mate.WrapperSpec(mate.LimitedBandwidth, 9, burst=2, team="camera")],
         [mate.WrapperSpec(mate.RandomMessageDropout, 0.5), mate.WrapperSpec(mate.ExtraCommunicationDelays, 2)],
         [mate.WrapperSpec(mate.ExtraCommunicationDelays, uneven), mate.WrapperSpec(mate.FrameSkip, 2)],
     ],

@@ -64,6 +64,9 @@ CONDITIONS = [
     Spec(mate.ExtraCommunicationDelays, uneven),
     Spec(mate.PartialObservation, miss_rate=0.2, position_noise=30.0),
     Spec(mate.FrameSkip, 2),
+    Spec(mate.BurstyMessageLoss, 0.3, 4),
+    Spec(mate.LimitedBandwidth, 5, burst=8),
+    Spec(mate.CameraFailure, 0.1, 0.3),
     Jolt,
 ]
 
