@@ -44,6 +44,7 @@ class ActionReader:
         self._given = given + (space.shape or ())
         self._wanted = wanted + (space.shape or ())
         self._choices = None if isinstance(space, spaces.Box) else _choices_of(space)
+        self._sizes = space.nvec if isinstance(space, spaces.MultiDiscrete) else None  # each part has its own
         self._lacks_world_axis = self._wanted == (1, *self._given)
 
     def __call__(self, actions: object) -> np.ndarray:
@@ -61,7 +62,10 @@ class ActionReader:
             array = array.copy()
         array = array[None] if self._lacks_world_axis else array.reshape(self._wanted)  # indexing is quicker
         if self._choices is not None:
-            return self._as_choices(array, self._choices)
+            array = self._as_choices(array, self._choices)
+            if self._sizes is not None and (wrong := array >= self._sizes).any():
+                raise self._complaint(array, wrong, f"below {self._sizes.tolist()}")
+            return array
         if not _all_finite(array):
             raise self._complaint(array, ~np.isfinite(array), "finite")
         return array
@@ -91,4 +95,6 @@ class ActionReader:
 
 
 def _choices_of(space: spaces.Space) -> int:
+    if isinstance(space, spaces.MultiDiscrete):
+        return int(space.nvec.max())
     return int(space.n) if isinstance(space, spaces.Discrete) else 2

@@ -2,8 +2,8 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterable
-from typing import Any, cast
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, cast, overload
 
 import gymnasium as gym
 import numpy as np
@@ -18,18 +18,22 @@ from mate.envs.footprint import check_bare_game
 from mate.envs.parallel import ParallelEnv
 from mate.envs.rendering import rendered
 from mate.envs.single import SingleEnv
-from mate.envs.specs import Wrappers, apply_stack, apply_wrappers, with_wrappers
+from mate.envs.specs import Stack, Wrappers, apply_stack, apply_wrappers, with_wrappers
 from mate.envs.vector import VectorEnv
 from mate.errors import MateError, unknown, whole_number
 from mate.jit.thread_pool import available_cores
+from mate.utils.files import FilePath
 
 DEFAULT_ID = "MultiAgentTracking-v0"
 _ENTRY_POINT = "mate.envs.entry_points:single_env"
 _VECTOR_ENTRY_POINT = "mate.envs.entry_points:vector_env"
-_GYMNASIUMS_VECTORS: dict[Any, Any] = {"sync": gym.vector.SyncVectorEnv, "async": gym.vector.AsyncVectorEnv}
+_GYMNASIUMS_VECTORS: dict[object, Callable[..., gym.vector.VectorEnv]] = {
+    "sync": gym.vector.SyncVectorEnv,
+    "async": gym.vector.AsyncVectorEnv,
+}
 
 
-def make(id: str = DEFAULT_ID, *, disable_env_checker: bool | None = None, **arguments: Any) -> SingleEnv:
+def make(id: str = DEFAULT_ID, *, disable_env_checker: bool | None = None, **arguments: object) -> SingleEnv:
     """Make a Gymnasium environment of one world.
 
     This is ``gym.make``, except that ``max_episode_steps`` is the game's own, and adds no ``TimeLimit``.
@@ -43,26 +47,71 @@ def make(id: str = DEFAULT_ID, *, disable_env_checker: bool | None = None, **arg
             configuration may also be passed, and overrides it.
         wrappers: Callables to apply, innermost first. See :class:`WrapperSpec`.
         dtype: Of observations: ``float64``, the default, or ``float32``.
-        render_mode: None, ``"rgb_array"`` for frames from ``render()``, or ``"human"`` for a window.
+        render_mode: None, ``"rgb_array"`` or ``"rgb_array_list"`` for frames from ``render()``, or ``"human"`` for a
+            window.
+        opponent: With a task's id, the agent that plays the other team, or None to play both.
     """
     return cast(SingleEnv, gym.make(spec_of(id, arguments), disable_env_checker=disable_env_checker))
+
+
+@overload
+def make_vec(
+    id: str = ...,
+    num_envs: int = ...,
+    vectorization_mode: Literal["vector_entry_point", gym.VectorizeMode.VECTOR_ENTRY_POINT] | None = ...,
+    vector_kwargs: Mapping[str, object] | None = ...,
+    **arguments: object,
+) -> VectorEnv: ...
+
+
+@overload
+def make_vec(
+    id: str = ...,
+    num_envs: int = ...,
+    vectorization_mode: Literal["sync", gym.VectorizeMode.SYNC] = ...,
+    vector_kwargs: Mapping[str, object] | None = ...,
+    **arguments: object,
+) -> gym.vector.SyncVectorEnv: ...
+
+
+@overload
+def make_vec(
+    id: str = ...,
+    num_envs: int = ...,
+    vectorization_mode: Literal["async", gym.VectorizeMode.ASYNC] = ...,
+    vector_kwargs: Mapping[str, object] | None = ...,
+    **arguments: object,
+) -> gym.vector.AsyncVectorEnv: ...
+
+
+@overload
+def make_vec(
+    id: str = ...,
+    num_envs: int = ...,
+    vectorization_mode: gym.VectorizeMode | str | None = ...,
+    vector_kwargs: Mapping[str, object] | None = ...,
+    **arguments: object,
+) -> gym.vector.VectorEnv: ...
 
 
 def make_vec(
     id: str = DEFAULT_ID,
     num_envs: int = 1,
     vectorization_mode: gym.VectorizeMode | str | None = None,
-    vector_kwargs: dict[str, Any] | None = None,
-    **arguments: Any,
-) -> VectorEnv:
+    vector_kwargs: Mapping[str, object] | None = None,
+    **arguments: object,
+) -> gym.vector.VectorEnv:
     """Make a Gymnasium vector environment, whose worlds are all stepped by one compiled call.
 
     It takes the arguments of :func:`make`, and these. Unlike with ``gym.make_vec``, ``wrappers`` are
     applied to the whole batch.
 
     Args:
+        id: As for :func:`make`.
+        num_envs: How many worlds there are. Arrays have a leading axis over them.
         vectorization_mode: ``"sync"`` and ``"async"`` give Gymnasium's own, slower classes around single
-            environments. Those take `vector_kwargs`, and none of the arguments below.
+            environments, which take none of the keyword arguments below.
+        vector_kwargs: For the vector environment's class.
 
     Keyword Args:
         num_threads: One for each available core by default. It changes only the speed.
@@ -76,17 +125,18 @@ def make_vec(
         return _GYMNASIUMS_VECTORS[mode](makers, **vector_kwargs or {})
     if mode not in (None, "vector_entry_point"):
         raise unknown("vectorization_mode", mode, ["vector_entry_point", *_GYMNASIUMS_VECTORS])
-    spec.kwargs |= vector_kwargs or {}
+    spec.kwargs.update(vector_kwargs or {})
     env = vector_env(num_envs, **spec.kwargs)
     spec.kwargs["num_envs"] = int(num_envs)
     env.unwrapped.spec = spec
     return env
 
 
-def parallel_env(id: str = DEFAULT_ID, *, max_cycles: int | None = None, **arguments: Any) -> ParallelEnv:
+def parallel_env(id: str = DEFAULT_ID, *, max_cycles: int | None = None, **arguments: object) -> ParallelEnv:
     """Make a PettingZoo parallel environment, from the arguments of :func:`make`.
 
     Args:
+        id: As for :func:`make`.
         max_cycles: Another name for ``max_episode_steps``.
     """
     if max_cycles is not None and arguments.setdefault("max_episode_steps", max_cycles) != max_cycles:
@@ -94,12 +144,12 @@ def parallel_env(id: str = DEFAULT_ID, *, max_cycles: int | None = None, **argum
     return _zoo_env(**spec_of(id, arguments).kwargs)
 
 
-def env(id: str = DEFAULT_ID, **arguments: Any) -> AECEnv:
+def env(id: str = DEFAULT_ID, **arguments: object) -> AECEnv:
     """Make :func:`parallel_env` in PettingZoo's turn-by-turn (AEC) form."""
     return AECEnv(parallel_env(id, **arguments))
 
 
-def spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec:
+def spec_of(id: str, arguments: dict[str, object]) -> gym.envs.registration.EnvSpec:
     ours = {name: spec for name, spec in gym.registry.items() if spec.entry_point == _ENTRY_POINT}
     spec = ours.get(str(id).removeprefix("mate:"))
     if spec is None:
@@ -109,23 +159,23 @@ def spec_of(id: str, arguments: dict[str, Any]) -> gym.envs.registration.EnvSpec
     return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | arguments), ())
 
 
-def single_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:
+def single_env(wrappers: Wrappers = (), stack: Stack = (), **arguments: Any) -> SingleEnv:
     return apply_wrappers(apply_stack(SingleEnv(_game(1, 1, **arguments)), stack), wrappers)
 
 
-def _zoo_env(wrappers: Wrappers = (), stack: Iterable[Any] = (), **arguments: Any) -> Any:
+def _zoo_env(wrappers: Wrappers = (), stack: Stack = (), **arguments: Any) -> ParallelEnv:
     return apply_wrappers(apply_stack(ParallelEnv(_game(1, 1, **arguments)), stack), wrappers)
 
 
 def vector_env(
     num_envs: int = 1,
     wrappers: Wrappers = (),
-    stack: Iterable[Any] = (),
+    stack: Stack = (),
     num_threads: int | None = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     copy: bool = True,
     **arguments: Any,
-) -> Any:
+) -> VectorEnv:
     threads = available_cores() if num_threads is None else whole_number("num_threads", num_threads, 1)
     game = _game(whole_number("num_envs", num_envs, 1), threads, **arguments)
     return apply_wrappers(apply_stack(VectorEnv(game, autoreset_mode, copy), stack), wrappers)
@@ -135,11 +185,11 @@ def _game(
     num_worlds: int,
     threads: int,
     /,
-    config: Any = None,
+    config: FilePath | Mapping[str, object] | None = None,
     dtype: DTypeLike = np.float64,
     render_mode: str | None = None,
-    task: Any = None,
-    **overrides: Any,
+    task: Callable[..., Game] | str | None = None,
+    **overrides: object,
 ) -> Game:
     """`task` comes with a task's id, and puts its layers around the game."""
     if type(task) is str and task in gym.registry:  # it has been through JSON
@@ -153,7 +203,7 @@ def _game(
     return task(game, **choices) if task else game
 
 
-def as_float_type(dtype: Any) -> np.dtype:
+def as_float_type(dtype: DTypeLike) -> np.dtype:
     for allowed in (np.dtype(np.float64), np.dtype(np.float32)):
         try:
             if allowed == np.dtype(dtype):
@@ -163,7 +213,7 @@ def as_float_type(dtype: Any) -> np.dtype:
     raise MateError(f"dtype must be float64 or float32, not {dtype!r}")
 
 
-def register(id: str, **arguments: Any) -> None:
+def register(id: str, **arguments: object) -> None:
     """Give `arguments` an id. We check calls ourselves, so Gymnasium is told to add no wrappers."""
     gym.register(
         id,

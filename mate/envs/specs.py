@@ -69,6 +69,9 @@ class _ClassName(str):
     wrapper: Callable[..., object]
 
 
+Stack = Iterable[WrapperSpec | Mapping[str, Any]]  # the wrappers in a spec
+
+
 def apply_wrappers(env: AnyEnv, wrappers: Wrappers | None) -> AnyEnv:
     for wrapper in _listed(wrappers):
         env = WrapperSpec(wrapper)(env)
@@ -86,7 +89,7 @@ def with_wrappers(spec: EnvSpec, wrappers: Wrappers) -> EnvSpec:
     return dataclasses.replace(spec, kwargs=kwargs)
 
 
-def apply_stack(env: AnyEnv, stack: Iterable[WrapperSpec | Mapping[str, Any]]) -> AnyEnv:
+def apply_stack(env: AnyEnv, stack: Stack) -> AnyEnv:
     """Apply what `with_wrappers` has noted."""
     for entry in stack:
         if isinstance(entry, Mapping):

@@ -13,6 +13,7 @@ from mate.errors import MateError, needing
 from mate.integrations.seeds import world_seeds
 from mate.integrations.slots import SlotOutcome, Slots
 from mate.utils.nested import pick
+from mate.wrappers.parameters import DECLARED
 
 with needing("stable_baselines3", "sb3"):
     from stable_baselines3.common.vec_env import VecEnv
@@ -107,10 +108,20 @@ class SB3VecEnv(VecEnv):
     def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
         if attr_name == "action_masks" and not isinstance(self.action_space, spaces.Box):
             return self._for_each(indices, self.action_masks)
-        return self._for_each(indices, getattr(self.envs, attr_name))
+        value = getattr(self.envs, attr_name)
+        if attr_name.rpartition(".")[2] in DECLARED and np.ndim(value):  # each world has its own
+            return [value[slot // self._slots.members].item() for slot in self._get_indices(indices)]
+        return self._for_each(indices, value)
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        self._require_all(indices, "set_attr")
+        """Assign on the vector environment. For a number of one of our wrappers, `indices` may pick whole worlds."""
+        chosen = np.zeros((self.envs.num_envs, self._slots.members), bool)
+        chosen.flat[list(self._get_indices(indices))] = True
+        is_of_worlds = attr_name.rpartition(".")[2] in DECLARED and hasattr(self.envs, attr_name) and not np.ndim(value)
+        if is_of_worlds and not chosen.all() and (chosen == chosen[:, :1]).all():
+            value = np.where(chosen[:, 0], value, getattr(self.envs, attr_name))
+        else:
+            self._require_all(indices, "set_attr")
         setattr(self.envs, attr_name, value)
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:

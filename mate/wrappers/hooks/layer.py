@@ -65,6 +65,7 @@ class HookLayer(Tunable):
         self._initial = {name: np.array(value) for name, value in user.memory.items()}
         self._kept = {name: self.remember(name, value.dtype, *value.shape) for name, value in self._initial.items()}
         self._spaces: dict[tuple[object, ...], spaces.Space] = {}
+        self._spare = np.zeros_like(self.worlds.raw[: None if "before_step" in self.written else 0])
         self.starting: Memory = {}  # while worlds are being reset, the memory that they will begin with
 
         default = inner.observation_space(team)
@@ -200,6 +201,7 @@ class HookLayer(Tunable):
         """Returns the raw rows as they were, if the hook can have edited them."""
         worlds, inherited = self.worlds, functools.partial(self._inner_extras, None)
         states = HookStates(self.name, worlds, self._kept, True, self._queries, inherited)
+        states.back_up_in(self._spare)
         snapshot = snapshot_of(states)
         try:
             self._edit("before_step", states)

@@ -16,6 +16,19 @@ Queries = Mapping[str, Callable[[States], ArrayLike]]
 Memory = Mapping[str, np.ndarray]
 
 
+class _LiveSnapshot(Snapshot):
+    """Keeps the rows from before an edit in an array that is lent to it. A new one costs more than a step."""
+
+    __slots__ = ("spare",)
+    spare: np.ndarray
+
+    def editable(self) -> Worlds:
+        if self.before is None:
+            np.copyto(self.spare, self.worlds.raw)
+            self.before = self.spare
+        return self.worlds
+
+
 class HookStates(States):
     """The worlds can be edited if their raw rows can, and the memory if `can_remember`.
 
@@ -37,6 +50,11 @@ class HookStates(States):
     ) -> None:
         super().__init__(Snapshot(worlds, extras=memory))
         self.who, self.can_remember, self.queries, self.inherited = who, can_remember, queries, inherited
+
+    def back_up_in(self, spare: np.ndarray) -> None:
+        """If the worlds are edited, their rows as they were will be in this array."""
+        live = _LiveSnapshot(self._snapshot.worlds, extras=self._snapshot.extras)
+        live.spare, self._snapshot = spare, live
 
     def _extras(self) -> Extras:
         return _HookExtras(self)

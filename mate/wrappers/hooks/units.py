@@ -13,7 +13,7 @@ from gymnasium import spaces
 from mate.constants import NUM_WAREHOUSES, Team
 from mate.engine.observations import ObservationFormat
 from mate.engine.spaces import box
-from mate.jit.decorators import kernel
+from mate.jit.decorators import inline, kernel
 from mate.layout import HEADER_WIDTH, Counts, observation_parts, width_of
 from mate.wrappers.hooks.base import Observations
 
@@ -22,39 +22,51 @@ _NONE = -1
 
 @functools.lru_cache(maxsize=32)
 def _shifts(team: Team, counts: Counts) -> np.ndarray:
-    """For each value, the indices of the observer's coordinate to subtract and of the flag that it depends on."""
+    """Four indices for each value.
+
+    They are of the observer's coordinate to subtract from it, of the flag that says whether to, and of the start and
+    the stop of the values whose shift depends on this one.
+    """
     parts = observation_parts(team, counts)
-    shifts = np.full((2, parts["teammate"].stop), _NONE)
+    shifts = np.full((4, parts["teammate"].stop), _NONE)
     own = parts["own"].start + np.arange(2)
     shifts[0, HEADER_WIDTH - 1 - 2 * NUM_WAREHOUSES : HEADER_WIDTH - 1] = np.tile(own, NUM_WAREHOUSES)
     for part in (parts["opponent"], parts["obstacle"], parts["teammate"]):
         width = width_of(part.columns)
         for first in range(part.start, part.stop, width):
             shifts[0, first : first + 2], shifts[1, first : first + 2] = own, first + width - 1
+            shifts[2:, first + width - 1] = first, first + 2
+    shifts[2, own], shifts[3, own] = 0, shifts.shape[1]
     return shifts
 
 
+@inline
+def _converted(row: np.ndarray, index: int, shifts: np.ndarray, scaling: np.ndarray) -> float:
+    value = np.float64(row[index])
+    if index < shifts.shape[1] and shifts[0, index] != _NONE:
+        flag = shifts[1, index]
+        value -= row[shifts[0, index]] * (flag == _NONE or row[flag] != 0)
+    return value * scaling[0, index] + scaling[1, index] if index < scaling.shape[1] else value
+
+
 @kernel
-def _convert(
-    edited: np.ndarray, unedited: np.ndarray, shifts: np.ndarray, scaling: np.ndarray, out: np.ndarray
-) -> None:
-    """`out` comes with `unedited` in the outer units."""
-    for world in range(len(out)):
-        for member in range(out.shape[1]):
-            new, old, row = edited[world, member], unedited[world, member], out[world, member]
-            for index in range(len(row)):
-                value, was = np.float64(new[index]), np.float64(old[index])
-                if index < shifts.shape[1] and shifts[0, index] != _NONE:
-                    origin, flag = shifts[0, index], shifts[1, index]
-                    value -= new[origin] * (flag == _NONE or new[flag] != 0)
-                    was -= old[origin] * (flag == _NONE or old[flag] != 0)
-                if value != was:
-                    row[index] = value * scaling[0, index] + scaling[1, index] if index < scaling.shape[1] else value
+def _convert(edited: np.ndarray, changes: np.ndarray, shifts: np.ndarray, scaling: np.ndarray, out: np.ndarray) -> None:
+    """Both arrays are (observers, values). Writes those at the flat indices `changes`, and all that they shift."""
+    observer = 0
+    for change in changes:
+        while change >= (observer + 1) * out.shape[1]:
+            observer += 1
+        row, index = edited[observer], change - observer * out.shape[1]
+        out[observer, index] = _converted(row, index, shifts, scaling)
+        if index < shifts.shape[1]:
+            for other in range(shifts[2, index], shifts[3, index]):
+                if shifts[0, other] == index or shifts[1, other] == index:
+                    out[observer, other] = _converted(row, other, shifts, scaling)
 
 
 def _steps_between(own: ObservationFormat, outer: ObservationFormat) -> tuple[np.ndarray, np.ndarray]:
     """The shifts and the scaling, each with no columns if it isn't needed."""
-    shifts = _shifts(own.team, own.counts) if outer.relative != own.relative else np.zeros((2, 0), np.int64)
+    shifts = _shifts(own.team, own.counts) if outer.relative != own.relative else np.zeros((4, 0), np.int64)
     return shifts, np.zeros((2, 0)) if outer.scaling is None or own.rescaled else outer.scaling
 
 
@@ -62,12 +74,16 @@ def converted_observations(
     edited: Observations, unedited: Observations, out: Observations, own: ObservationFormat, outer: ObservationFormat
 ) -> Observations:
     """`edited`, which is in the units of `own`, in those of `outer`. `out` is `unedited` in those, and is reused."""
-    if isinstance(edited, dict):
-        if "state" not in edited:
-            return edited
-        return edited | {"state": converted_observations(edited["state"], unedited["state"], out["state"], own, outer)}  # type: ignore[dict-item]
-    _convert(edited, unedited, *_steps_between(own, outer), out)  # type: ignore[arg-type]
-    return out
+    if isinstance(edited, np.ndarray) and isinstance(out, np.ndarray):
+        rows = -1, out.shape[-1]
+        changes = np.flatnonzero(edited != unedited)
+        _convert(edited.reshape(rows), changes, *_steps_between(own, outer), out.reshape(rows))
+        return out
+    parts = [cast(dict[str, np.ndarray], each) for each in (edited, unedited, out)]
+    if "state" not in parts[0]:
+        return edited
+    vectors = converted_observations(parts[0]["state"], parts[1]["state"], parts[2]["state"], own, outer)
+    return parts[0] | {"state": cast(np.ndarray, vectors)}
 
 
 def converted_space(
