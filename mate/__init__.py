@@ -27,6 +27,7 @@ from mate.config import Config
 from mate.constants import Team
 from mate.engine.messaging.messages import Message
 from mate.engine.states import States
+from mate.envs.checker import check_wrapper
 from mate.envs.groups import group_act, group_communicate, group_observe, group_reset, group_step
 from mate.envs.registration import env, make, make_vec, parallel_env
 from mate.envs.registration import register_presets as _register_presets
@@ -172,6 +173,7 @@ __all__ = [
     "Wrapper",
     "WrapperSpec",
     "__version__",
+    "check_wrapper",
     "env",
     "export_to_minari",
     "group_act",

@@ -132,8 +132,8 @@ class _Checker:
             if (outside := (values < low) | (values > high)).any():
                 place = tuple(np.argwhere(outside)[0].tolist())
                 raise MateError(
-                    f"under {self._name}, {path}{list(place)} is {values[place]}, and its space is from {low[place]} to "
-                    f"{high[place]}; clip it, or override observation_space"
+                    f"under {self._name}, {path}{list(place)} is {values[place]}, and its space is from "
+                    f"{low[place]} to {high[place]}; clip it, or override observation_space"
                 )
 
     def _require_same(self, found: list[Results], expected: list[Results], fault: str, advice: str) -> None:

@@ -46,7 +46,8 @@ class Wrapper(Hooks):
 
     Attributes:
         team: Whose actions, observations and rewards the hooks get: ``"camera"`` or ``"target"``. It may be passed.
-        memory: The values that each episode starts with. Each world has its own, in ``states.extras``.
+        memory: The values that each episode starts with. Each world has its own, in ``states.extras``. As a
+            property, it can depend on `config`.
         config: The configuration that is being played, which the environment sets.
         rng: In a hook, random numbers that follow from the world's episode, the step, the wrapper and the hook.
 

@@ -11,7 +11,7 @@ from mate.jit.rng import branches, label
 from mate.tasks.task import Task
 from mate.wrappers.base import require_team
 from mate.wrappers.hooks.answers import require_finite, returned_array
-from mate.wrappers.hooks.base import overridden
+from mate.wrappers.hooks.base import check_memory, overridden
 from mate.wrappers.hooks.draws import Draws
 from mate.wrappers.hooks.layer import HookLayer
 from mate.wrappers.hooks.states import HookStates, Queries
@@ -24,6 +24,7 @@ _START_STREAM = label("task")
 def task_game(inner: Game, task: Task, team: Team) -> "TaskGame":
     require_team(inner, team, type(task).__name__)
     task.config = inner.worlds.config
+    check_memory(type(task).__name__, task.memory, ["is_success", *task.queries])
     hooks = overridden(task, Task, _HOOKS) | ({"reward"} if task.reward_weights else set())
     return TaskGame.build(inner, task, team, hooks)
 

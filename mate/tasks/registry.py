@@ -90,7 +90,8 @@ def _check(task: object) -> None:
         whole_number(f"{who}.max_episode_steps", task.max_episode_steps, 1)
     check_table(who, "queries", task.queries)
     check_table(who, "reward_weights", task.reward_weights)
-    check_memory(who, task.memory, ["is_success", *task.queries])
+    if not isinstance(task.memory, property):  # which is checked when it has a configuration
+        check_memory(who, task.memory, ["is_success", *task.queries])
 
     for name, weight in task.reward_weights.items():
         real_number(f"the weight of {name!r} in {who}", weight, -math.inf)

@@ -24,7 +24,8 @@ class Task(Hooks):
         max_episode_steps: By default, the scenario's.
         queries: Functions of states, whose results are in ``states.extras`` under these names.
         reward_weights: The weight of each term. With none, the reward is the game's own.
-        memory: The values that each episode starts with. Each world has its own, in ``states.extras``.
+        memory: The values that each episode starts with. Each world has its own, in ``states.extras``. As a
+            property, it can depend on `config`.
         config: The configuration that is being played, which the environment sets.
         rng: In a method, random numbers that follow from the world's episode, the step and the method. A task that
             sets an ``rng`` of its own keeps that.

@@ -128,6 +128,19 @@ def test_the_advice_for_make_vec_env_can_be_followed():
     assert make_vec_env("MATE-v0", 2, env_kwargs={"wrappers": [mate.SingleCamera]}).reset().shape == (2, 126)
 
 
+def test_set_attr_changes_a_wrappers_number_for_all_worlds_or_some_and_refuses_the_rest():
+    env = SB3VecEnv(mate.RandomMessageDropout(scenes.cameras(), 0.0))
+    env.reset()
+    env.set_attr("dropout_rate", 1.0)
+    env.set_attr("dropout_rate", 0.0, indices=[2, 3])
+    assert env.get_attr("dropout_rate") == [1, 1, 0, 0, 1, 1]
+    assert env.envs.exchange("camera", np.ones((3, 2, 1)))[1].any(axis=(1, 2)).tolist() == [False, True, False]
+    with pytest.raises(mate.MateError, match="can't take indices"):
+        env.set_attr("dropout_rate", 0.5, indices=0)
+    with pytest.raises(mate.MateError, match="max_episode_steps can't be changed"):
+        env.set_attr("max_episode_steps", 1)
+
+
 def test_attributes_methods_and_pictures_are_those_of_the_vector_environment():
     env = SB3VecEnv(scenes.cameras(render_mode="rgb_array"))
     env.reset()

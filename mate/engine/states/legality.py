@@ -26,10 +26,14 @@ def settle(worlds: Worlds, before: np.ndarray | None = None, threads: int = 1) -
     if before is not None and not _find_edits(worlds.raw, before, edited):
         return
     require_legal(worlds, edited)
-    changed = worlds if edited.all() else worlds.copy(edited)
+    # Whichever are fewer are copied: the edited worlds to work on, or the others to put back.
+    in_place, others = 2 * np.count_nonzero(edited) > len(worlds), ~edited
+    changed, untouched = (worlds, worlds.raw[others]) if in_place else (worlds.copy(edited), None)
     _follow_cargo(changed.raw, worlds.config.target.step_size)
     changed.derive(threads)
-    if changed is not worlds:
+    if in_place:
+        worlds.raw[others] = untouched
+    else:
         worlds.raw[edited] = changed.raw
 
 
