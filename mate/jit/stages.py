@@ -1,0 +1,60 @@
+"""Stages: the kernels that a step is made of, each of the form ``kernel(start, stop, *arguments)``.
+
+A stage works on the worlds from `start` up to `stop`, and touches no others. So the stages of a step can run one
+after the other on a few worlds, which stay in the cache, and threads can take different worlds.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mate.jit.thread_pool import grain_for, parallel_for
+
+Kernel = Callable[..., object]
+LIGHT = 15  # nanoseconds for each world, of a stage that only touches it
+
+
+@dataclass(frozen=True)
+class PerThread:
+    """In place of an argument: scratch space, of which each thread gets its own."""
+
+    make: Callable[[], object]
+
+
+class Stages(ABC):
+    """Takes stages in order, for a batch of `count` worlds. `Eager` runs them at once, and a `Program` later."""
+
+    def __init__(self, count: int, threads: int) -> None:
+        self.count, self.threads = count, threads
+
+    @abstractmethod
+    def add(self, kernel: Kernel, *arguments: object, cost: float = LIGHT) -> None:
+        """A compiled stage. `cost` is roughly its nanoseconds for each world, and decides whether threads pay."""
+
+    @abstractmethod
+    def call(self, function: Callable[..., object], *arguments: object) -> None:
+        """A stage in Python, which is called once for the whole batch."""
+
+
+class Eager(Stages):
+    """Runs each stage as it is added."""
+
+    def add(self, kernel: Kernel, *arguments: object, cost: float = LIGHT) -> None:
+        if PerThread in map(type, arguments):
+            kernel, arguments = _with_scratch, (kernel, arguments)
+        if self.threads == 1:
+            kernel(0, self.count, *arguments)
+        else:
+            parallel_for(kernel, self.count, self.threads, *arguments, grain=grain_for(cost))
+
+    def call(self, function: Callable[..., object], *arguments: object) -> None:
+        function(*arguments)
+
+
+def with_own_scratch(arguments: tuple[object, ...]) -> tuple[object, ...]:
+    """The arguments for one thread."""
+    return tuple(each.make() if isinstance(each, PerThread) else each for each in arguments)
+
+
+def _with_scratch(start: int, stop: int, kernel: Kernel, arguments: tuple[object, ...]) -> None:
+    kernel(start, stop, *with_own_scratch(arguments))
