@@ -7,25 +7,29 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mate.agents.base import CameraAgentBase
-from mate.agents.observation_views import OWN_CAMERA, TARGET_SLOT, header_of, own_camera, target_slots
-from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
+from mate.agents.observation_views import OWN_CAMERA, TARGET_SLOT, header_of, own_camera, target_slots, target_slots_end
+from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.states import CameraStatePrivate, TargetStatePublic
 from mate.agents.steering import DRIFTER, aim, drift
 from mate.constants import Team
 from mate.engine.messaging.costs import NUMBER_BYTES
-from mate.engine.messaging.messages import RESPONSES, MessageBatch
+from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
+from mate.engine.messaging.messages import RESPONSES, NarrowingCodec
 from mate.errors import whole_number
-from mate.jit.decorators import inline, kernel
+from mate.jit.decorators import inline, kernel, view
 from mate.jit.memory import copy_start
 from mate.jit.rng import below
 from mate.jit.simd import LANES, bits, first_bits, minimum, take_bit
 from mate.jit.simd_io import gather
-from mate.jit.views import Record
+from mate.jit.stages import PerThread, Stages
+from mate.jit.views import Record, array_at
 from mate.layout import Counts, observation_parts
 
 _STATE = np.dtype([*DRIFTER, ("steps", "i8")])
 _TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?"), ("was_loaded", "?")], align=True)
 _MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])  # reach is 0 until it is known
+_MATE_SIZE = _MATE.itemsize
+_CACHE_LINE = 8  # numbers
 _HANDICAPS = np.array([np.inf, 0.0])  # of an unwanted target and a wanted one; a branch would be guessed wrong
 _CAMERA_NUMBERS, _TARGET_NUMBERS = OWN_CAMERA.itemsize // 8 + 1, TARGET_SLOT.itemsize // 8  # an index replaces `seen`
 _REACH = 1.1  # times a camera's longest sight
@@ -48,6 +52,18 @@ def _is_within_reach(slot: Record, mate: Record) -> bool:
     return (slot.x - mate.x) ** 2 + (slot.y - mate.y) ** 2 < mate.reach**2
 
 
+@view
+def _reaches_in(row: np.ndarray) -> np.ndarray:
+    """What the sender of a shared row knows of each teammate. A row for one recipient has none of this."""
+    start = target_slots_end(row)
+    return array_at(row, start, _MATE, ((row.nbytes - start) // _MATE_SIZE,))
+
+
+@inline
+def _is_told(slot: Record, mates: np.ndarray, recipient: int) -> bool:
+    return slot.seen > 0 and (len(mates) == 0 or _is_within_reach(slot, mates[recipient]))
+
+
 @kernel
 def _observe(
     start: int,
@@ -59,66 +75,88 @@ def _observe(
     mates: np.ndarray,
     memory_period: int,
     reports: bool,
-    outbox: np.ndarray,
+    in_reach: np.ndarray,
+    outbox: Mailbox,
 ) -> None:
-    """Update the tracks, and decide whom to write to."""
+    """Update the tracks, and write to teammates. `in_reach` is scratch space, for a count for each of those."""
     for world in range(start, stop):
+        outbox.counts[world] = 0
         for member in range(agent_states.shape[1] if active[world] else 0):
-            state, observation, writes_to = (
-                agent_states[world, member],
-                observations[world, member],
-                outbox[world, member],
-            )
+            state, observation = agent_states[world, member], observations[world, member]
             own_tracks, own_mates, slots = tracks[world, member], mates[world, member], target_slots(observation)
             state.steps += 1
             for index in range(len(own_tracks)):
                 own_tracks[index].timer -= own_tracks[index].timer > 0
+            is_anyone_due = False
             for index in range(len(own_mates)):
                 own_mates[index].pause -= own_mates[index].pause > 0
-                writes_to[index] = state.steps == 1 and index != header_of(observation).index
+                is_anyone_due |= (own_mates[index].pause == 0) & (own_mates[index].reach > 0)
+                in_reach[index] = 0
 
+            has_news = False
             for first in range(0, len(slots), LANES):
                 seen = _seen_among(slots, first)
                 while seen:
                     lane, seen = take_bit(seen)
                     slot = slots[first + lane]
                     _remember(own_tracks[first + lane], slot, memory_period)
-                    for index in range(len(own_mates) if reports else 0):
-                        writes_to[index] |= (own_mates[index].pause == 0) & _is_within_reach(slot, own_mates[index])
+                    for index in range(len(own_mates) if reports & is_anyone_due else 0):
+                        is_news = (own_mates[index].pause == 0) & _is_within_reach(slot, own_mates[index])
+                        in_reach[index] += is_news
+                        has_news |= is_news
+            if has_news or state.steps == 1:
+                _write(outbox, world, member, observation, state, own_mates, in_reach, memory_period)
 
-            for index in range(len(own_mates)):
-                if writes_to[index]:
-                    own_mates[index].pause = memory_period // 4 + below(state, 2 * memory_period - memory_period // 4)
 
-
-@kernel
+@inline
 def _write(
-    envelopes: np.ndarray, observations: np.ndarray, agent_states: np.ndarray, mates: np.ndarray, payload: np.ndarray
+    outbox: Mailbox,
+    world: int,
+    member: int,
+    observation: np.ndarray,
+    state: Record,
+    mates: np.ndarray,
+    in_reach: np.ndarray,
+    period: int,
 ) -> None:
-    """Copy the senders' observations, and cut each down to an introduction or a report."""
-    for message in range(len(envelopes)):
-        envelope = envelopes[message]
-        copy_start(observations[envelope.world, envelope.sender], payload[message])
-        slots = target_slots(payload[message])
-        is_introduction = agent_states[envelope.world, envelope.sender].steps == 1
-        mate = mates[envelope.world, envelope.sender, envelope.recipient]
-        if not is_introduction:
-            own_camera(payload[message]).max_sight_range = 0.0
+    """An introduction to all, or a report to each teammate that has targets `in_reach`. They share one row."""
+    row, is_introduction = row_of(outbox, world, member), state.steps == 1
+    payload = outbox.payload[row]
+    copy_start(observation, payload[: target_slots_end(observation) // 8])
+    copy_start(mates, _reaches_in(payload))
+    if is_introduction:
+        slots = target_slots(payload)
         for index in range(len(slots)):
-            slots[index].seen = (not is_introduction) & (slots[index].seen > 0) & _is_within_reach(slots[index], mate)
+            slots[index].seen = 0.0
+    else:
+        own_camera(payload).max_sight_range = 0.0
+    for index in range(len(mates)):
+        if in_reach[index] or (is_introduction and index != header_of(observation).index):
+            mates[index].pause = period // 4 + below(state, 2 * period - period // 4)
+            numbers = _CAMERA_NUMBERS if is_introduction else _TARGET_NUMBERS * in_reach[index]
+            send(outbox, world, member, index, row, NUMBER_BYTES * numbers)
 
 
 @kernel
-def _read(envelopes: np.ndarray, payload: np.ndarray, tracks: np.ndarray, mates: np.ndarray, period: int) -> None:
-    for message in range(len(envelopes)):
-        envelope, sender = envelopes[message], own_camera(payload[message])
-        if sender.max_sight_range > 0:
-            mate = mates[envelope.world, envelope.recipient, envelope.sender]
-            mate.x, mate.y, mate.reach = sender.x, sender.y, _REACH * sender.max_sight_range
-        slots = target_slots(payload[message])
+def _read(start: int, stop: int, inbox: Mailbox, tracks: np.ndarray, mates: np.ndarray, period: int) -> None:
+    for world in range(start, stop):
+        for message in messages_in(inbox, world):
+            row = inbox.payload[message.row]
+            sender, slots = own_camera(row), target_slots(row)
+            if sender.max_sight_range > 0:
+                mate = mates[message.world, message.recipient, message.sender]
+                mate.x, mate.y, mate.reach = sender.x, sender.y, _REACH * sender.max_sight_range
+            for index in range(len(slots)):
+                if _is_told(slots[index], _reaches_in(row), message.recipient):
+                    _remember(tracks[message.world, message.recipient, index], slots[index], period)
+
+
+@kernel
+def _narrow(rows: np.ndarray, envelopes: np.ndarray) -> None:
+    for message in range(len(rows)):
+        slots, mates = target_slots(rows[message]), _reaches_in(rows[message])
         for index in range(len(slots)):
-            if slots[index].seen > 0:
-                _remember(tracks[envelope.world, envelope.recipient, index], slots[index], period)
+            slots[index].seen = _is_told(slots[index], mates, envelopes[message].recipient)
 
 
 @kernel
@@ -150,27 +188,23 @@ def _act(
             actions[world, member, 0], actions[world, member, 1] = action
 
 
-@inline
-def report_cost(payload: np.ndarray) -> int:
-    """The bytes of a payload row. Each state in its content is a row and an index."""
-    slots, numbers = target_slots(payload), _CAMERA_NUMBERS * (own_camera(payload).max_sight_range > 0)
-    for index in range(len(slots)):
-        numbers += _TARGET_NUMBERS * (slots[index].seen != 0)
-    return NUMBER_BYTES * numbers
-
-
-@kernel
-def _report_costs(payloads: np.ndarray, costs: np.ndarray) -> None:
-    for message in range(len(costs)):
-        costs[message] = report_cost(payloads[message])
-
-
 @dataclass(frozen=True)
-class GreedyCameraCodec:
-    """A payload is laid out like the start of an observation. Its own row counts if it has a sight range."""
+class GreedyCameraCodec(NarrowingCodec):
+    """A payload is laid out like the start of an observation. Its own row counts if it has a sight range.
+
+    A shared row goes on with a `_MATE` for each teammate, who is told only of the targets within its reach.
+    """
 
     ID: ClassVar[str] = "greedy camera"
     counts: Counts
+
+    @property
+    def width(self) -> int:
+        return observation_parts(Team.CAMERA, self.counts)["opponent"].stop
+
+    def narrow(self, rows: np.ndarray, envelopes: np.ndarray) -> np.ndarray:
+        _narrow(rows, envelopes)
+        return np.ascontiguousarray(rows[:, : self.width])
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         parts = observation_parts(Team.CAMERA, self.counts)
@@ -183,14 +217,11 @@ class GreedyCameraCodec:
             content["target_states"] = [TargetStatePublic(slots[index, :-1], index) for index in seen]
         return content
 
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        _report_costs(payloads, costs)
-
     def encode(self, content: Any) -> np.ndarray | None:
         if not isinstance(content, Mapping):
             return None
         parts = observation_parts(Team.CAMERA, self.counts)
-        payload = np.zeros(parts["opponent"].stop)
+        payload = np.zeros(self.width)
         payload[: len(self.counts)] = self.counts
         if isinstance(content.get("state"), CameraStatePrivate):
             parts["own"].of(payload)[0] = content["state"].state
@@ -203,34 +234,27 @@ class GreedyCameraCodec:
 
 class _GreedyCameraScript(Script):
     READS = "opponent"
-    TALKS_IN = (RESPONSES,)
 
     def __init__(self, context: BatchContext, memory_period: int, ignores_unloaded: bool, ignores_far: bool) -> None:
         super().__init__(context, _STATE)
-        self.codec = GreedyCameraCodec(context.counts)
-        self._width = observation_parts(Team.CAMERA, context.counts)[self.READS].stop
         self._period, self._ignores_unloaded, self._ignores_far = memory_period, ignores_unloaded, ignores_far
-        self._tracks = context.remember("tracks", _TRACK, context.counts.targets)
-        self._mates = context.remember("mates", _MATE, context.counts.cameras)
-        self._outbox = context.remember("outbox", bool, context.counts.cameras)
+        codec, (cameras, targets, _) = GreedyCameraCodec(context.counts), context.counts
+        self._tracks = context.remember("tracks", _TRACK, targets)
+        self._mates = context.remember("mates", _MATE, cameras)
+        row = np.dtype((np.float64, (codec.width + cameras * _MATE_SIZE // 8,)))
+        self._outbox = self._open_outbox(RESPONSES, codec, context.members * cameras, context.members, row)
 
-    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        memory = self.agent_states, self._tracks, self._mates
-        self._run(_observe, observations, active, *memory, self._period, self._ignores_far, self._outbox)
+    def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        memory, settings = (self.agent_states, self._tracks, self._mates), (self._period, self._ignores_far)
+        in_reach = PerThread(lambda: np.zeros(self.context.counts.cameras + _CACHE_LINE, np.int64))
+        stages.add(_observe, observations, active, *memory, *settings, in_reach, self._outbox, cost=self._cost(30))
 
-    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
-        if (envelopes := take_flagged(self._outbox)) is None:
-            return None
-        payload = np.empty((len(envelopes), self._width))
-        _write(envelopes, observations, self.agent_states, self._mates, payload)
-        return MessageBatch(envelopes, payload, self.codec)
+    def add_receive(self, stages: Stages, phase: int, inbox: Mailbox) -> None:
+        stages.add(_read, inbox, self._tracks, self._mates, self._period)
 
-    def receive(self, phase: int, batch: MessageBatch) -> None:
-        _read(batch.envelopes, batch.payload, self._tracks, self._mates, self._period)
-
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         settings = self._ignores_unloaded, self._ignores_far
-        self._run(_act, observations, active, self.agent_states, self._tracks, *settings, actions)
+        stages.add(_act, observations, active, self.agent_states, self._tracks, *settings, actions, cost=self._cost(50))
 
 
 class GreedyCameraAgent(ScriptedAgent, CameraAgentBase):

@@ -4,18 +4,20 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from mate.agents.base import TargetAgentBase
 from mate.agents.observation_views import own_target
-from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
+from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.steering import WALKER, walk
 from mate.agents.warehouse_news import as_news, empty_in, news_cost
 from mate.constants import ALL_WAREHOUSES, NOWHERE
 from mate.core.cargo import draw_warehouse, warehouse_set
-from mate.engine.messaging.messages import RESPONSES, MessageBatch
+from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
+from mate.engine.messaging.messages import EVERYONE, RESPONSES
 from mate.errors import real_number
 from mate.jit.decorators import inline, kernel
+from mate.jit.simd import trailing_zeros
+from mate.jit.stages import Stages
 from mate.jit.views import Record
 
 # `empty` and `choice` are sets of warehouses, with a bit for each. `choice` has one member at most.
@@ -24,26 +26,25 @@ _STATE = np.dtype([*WALKER, ("empty", "i1"), ("choice", "i1")], align=True)
 
 @kernel
 def _observe(
-    start: int, stop: int, observations: np.ndarray, active: np.ndarray, agent_states: np.ndarray, has_news: np.ndarray
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, agent_states: np.ndarray, outbox: Mailbox
 ) -> None:
     for world in range(start, stop):
+        outbox.counts[world] = 0
         for member in range(agent_states.shape[1] if active[world] else 0):
             state = agent_states[world, member]
-            empty = warehouse_set(own_target(observations[world, member]).empty_bits)
-            has_news[world, member] = empty & ~state.empty
-            state.empty |= empty
+            news = warehouse_set(own_target(observations[world, member]).empty_bits) & ~state.empty
+            if news:
+                state.empty |= news
+                row = row_of(outbox, world, member)
+                outbox.payload[row, 0] = state.empty
+                send(outbox, world, member, EVERYONE, row, news_cost(state.empty))
 
 
 @kernel
-def _write(envelopes: np.ndarray, agent_states: np.ndarray, payload: np.ndarray) -> None:
-    for message in range(len(envelopes)):
-        payload[message, 0] = agent_states[envelopes[message].world, envelopes[message].sender].empty
-
-
-@kernel
-def _read(envelopes: np.ndarray, payload: np.ndarray, agent_states: np.ndarray) -> None:
-    for message in range(len(envelopes)):
-        agent_states[envelopes[message].world, envelopes[message].recipient].empty |= payload[message, 0]
+def _read(start: int, stop: int, inbox: Mailbox, agent_states: np.ndarray) -> None:
+    for world in range(start, stop):
+        for message in messages_in(inbox, world):
+            agent_states[message.world, message.recipient].empty |= inbox.payload[message.row, 0]
 
 
 @inline
@@ -74,18 +75,6 @@ def _act(
             actions[world, member, 0], actions[world, member, 1] = move
 
 
-@inline
-def message_cost(payload: np.ndarray) -> int:
-    """The bytes of a payload row."""
-    return news_cost(int(payload[0]))
-
-
-@kernel
-def _message_costs(payloads: np.ndarray, costs: np.ndarray) -> None:
-    for message in range(len(costs)):
-        costs[message] = message_cost(payloads[message])
-
-
 @dataclass(frozen=True)
 class GreedyTargetCodec:
     """A payload is a bit mask of the warehouses that are known to be empty."""
@@ -95,37 +84,25 @@ class GreedyTargetCodec:
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return as_news(int(payload[0]))
 
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        _message_costs(payloads, costs)
-
     def encode(self, content: Any) -> np.ndarray | None:
         return None if (empty := empty_in(content)) is None else np.array([empty], np.int8)
 
 
 class GreedyTargetScript(Script):
-    TALKS_IN = (RESPONSES,)
-    codec = GreedyTargetCodec()
-
     def __init__(self, context: BatchContext, noise_scale: float) -> None:
         super().__init__(context, _STATE)
         self.noise_scale = float(noise_scale)
-        self._has_news = context.remember("has_news", bool)
+        members = context.members
+        self._outbox = self._open_outbox(RESPONSES, GreedyTargetCodec(), members, members, np.dtype((np.int8, (1,))))
 
-    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        self._run(_observe, observations, active, self.agent_states, self._has_news)
+    def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        stages.add(_observe, observations, active, self.agent_states, self._outbox)
 
-    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
-        if (envelopes := take_flagged(self._has_news)) is None:
-            return None
-        payload = np.empty((len(envelopes), 1), np.int8)
-        _write(envelopes, self.agent_states, payload)
-        return MessageBatch(envelopes, payload, self.codec)
+    def add_receive(self, stages: Stages, phase: int, inbox: Mailbox) -> None:
+        stages.add(_read, inbox, self.agent_states)
 
-    def receive(self, phase: int, batch: MessageBatch) -> None:
-        _read(batch.envelopes, batch.payload, self.agent_states)
-
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_act, observations, active, self.agent_states, self.noise_scale, actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_act, observations, active, self.agent_states, self.noise_scale, actions, cost=self._cost(15))
 
 
 class GreedyTargetAgent(ScriptedAgent, TargetAgentBase):

@@ -11,6 +11,7 @@ from mate.core.geometry import length
 from mate.errors import real_number
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import below, uniform
+from mate.jit.stages import Stages
 from mate.jit.views import Record
 
 _CAMERA_STATE = np.dtype([("stream", "u8"), ("share", "f8")])
@@ -60,8 +61,8 @@ def _do_the_rounds(
 
 
 class _NaiveCameraScript(Script):
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_turn, observations, active, self.agent_states, actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_turn, observations, active, self.agent_states, actions, cost=self._cost(5))
 
 
 class _NaiveTargetScript(Script):
@@ -69,8 +70,10 @@ class _NaiveTargetScript(Script):
         super().__init__(context, _TARGET_STATE)
         self._noise_scale = float(noise_scale)
 
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_do_the_rounds, observations, active, self.agent_states, self._noise_scale, actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(
+            _do_the_rounds, observations, active, self.agent_states, self._noise_scale, actions, cost=self._cost(20)
+        )
 
 
 class NaiveCameraAgent(ScriptedAgent, CameraAgentBase):

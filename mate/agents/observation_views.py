@@ -40,6 +40,12 @@ def target_slots(observation: np.ndarray) -> np.ndarray:
     return array_at(observation, _TARGET_SLOTS_AT, TARGET_SLOT, (int(header_of(observation).num_targets),))
 
 
+@inline
+def target_slots_end(observation: np.ndarray) -> int:
+    """Where those end, in bytes."""
+    return _TARGET_SLOTS_AT + int(header_of(observation).num_targets) * _TARGET_SLOT_SIZE
+
+
 @view
 def camera_slots(observation: np.ndarray) -> np.ndarray:
     """The opponents in a target's observation."""
@@ -47,10 +53,15 @@ def camera_slots(observation: np.ndarray) -> np.ndarray:
 
 
 @view
+def own_camera_as_team(observation: np.ndarray) -> np.ndarray:
+    """The own row of a camera's whole observation, as an array of one."""
+    return array_at(observation, _OWN_AT, OWN_CAMERA, (1,))
+
+
+@view
 def obstacle_slots_of_camera(observation: np.ndarray) -> np.ndarray:
     header = header_of(observation)
-    start = _TARGET_SLOTS_AT + int(header.num_targets) * _TARGET_SLOT_SIZE
-    return array_at(observation, start, _OBSTACLE_SLOT, (int(header.num_obstacles),))
+    return array_at(observation, target_slots_end(observation), _OBSTACLE_SLOT, (int(header.num_obstacles),))
 
 
 @view

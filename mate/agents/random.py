@@ -9,6 +9,7 @@ from mate.agents.steering import random_action
 from mate.constants import Team
 from mate.errors import whole_number
 from mate.jit.decorators import kernel
+from mate.jit.stages import Stages
 
 _STATE = np.dtype([("stream", "u8"), ("steps_left", "i8"), ("x", "f8"), ("y", "f8")])
 
@@ -44,8 +45,8 @@ class _RandomScript(Script):
         super().__init__(context, _STATE)
         self._settings = (team is Team.CAMERA, frame_skip)
 
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_act, observations, active, self.agent_states, *self._settings, actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_act, observations, active, self.agent_states, *self._settings, actions, cost=self._cost(5))
 
 
 class _RandomAgent(ScriptedAgent):

@@ -1,7 +1,7 @@
 """A built-in agent's logic is a `Script`. Whole batches run one, and so does a lone agent object."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -9,9 +9,8 @@ import numpy as np
 
 from mate.agents.base import AgentBase, vector_of
 from mate.engine.memory import forget
+from mate.engine.messaging.mailbox import Mailbox
 from mate.engine.messaging.messages import (
-    ENVELOPE,
-    EVERYONE,
     REQUESTS,
     RESPONSES,
     Codec,
@@ -19,20 +18,21 @@ from mate.engine.messaging.messages import (
     MessageBatch,
     as_objects,
 )
-from mate.jit.decorators import kernel
 from mate.jit.rng import as_key, branches
-from mate.jit.thread_pool import MIN_WORLDS_PER_THREAD, parallel_for
+from mate.jit.stages import Eager, Stages
 from mate.layout import Counts
+from mate.utils.pickles import Stamped
+
+_AT_ONCE = Eager(1, 1)  # for one world
 
 
 @dataclass
-class BatchContext:
-    """Whom a script plays: `members` of a team in each of `worlds`."""
+class BatchContext(Stamped):
+    """The sizes of the batch that a script plays, `members` of a team in each of `worlds`, and its memory."""
 
     counts: Counts
     worlds: int = 1
     members: int = 1
-    threads: int = 1
     memory: dict[str, np.ndarray] = field(default_factory=dict)
 
     def remember(self, name: str, dtype: Any, *shape: int) -> np.ndarray:
@@ -42,48 +42,56 @@ class BatchContext:
 
 
 class Script(ABC):
-    """Runs kernels that get nothing but observations, messages and their own memory.
+    """The stages of an agent's step, which get nothing but observations, messages and their own memory.
 
     `observations` are float64, (worlds, members, values), and `active` says which worlds to play. In
     envelopes, the script's own side is an index into its members, and the far side an index in the team.
     """
 
     READS: ClassVar[str] = "own"  # the last part of an observation that it needs; "own" may come with no header
-    TALKS_IN: ClassVar[tuple[int, ...]] = ()
-    GRAIN: ClassVar[int] = MIN_WORLDS_PER_THREAD
-    codec: Codec
 
     def __init__(self, context: BatchContext, state: np.dtype) -> None:
-        """`state` is the record that each member keeps. It has a ``stream``."""
+        """`state` is the record that each member keeps. It has a random ``stream``."""
         self.context = context
         self.agent_states = context.remember("minds", state)
+        # For each phase in which it talks. Messages go all to `EVERYONE`, or all to single members.
+        self.outboxes: dict[int, Mailbox] = {}
+        self.codecs: dict[int, Codec] = {}
+
+    def _open_outbox(self, phase: int, codec: Codec, messages: int, rows: int, row: np.dtype) -> Mailbox:
+        """Talk in a phase, with at most so many messages and so many rows of payload in each world."""
+        worlds, self.codecs[phase] = self.context.worlds, codec
+        self.outboxes[phase] = Mailbox.empty(worlds, messages, np.zeros(worlds * rows, row))
+        return self.outboxes[phase]
 
     def restart(self, rows: np.ndarray | int, seeds: np.ndarray | int) -> None:
         forget(self.context.memory, rows)
         self.agent_states["stream"][rows] = seeds
 
-    def language(self, phase: int) -> Codec:
-        """What the payloads of a phase in `TALKS_IN` mean."""
-        return self.codec
-
-    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        """Update memory, before any talk."""
+    def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        """Update memory, and fill the outbox of the first phase in which it talks."""
         return
 
-    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
-        """Called for each phase in `TALKS_IN`. Messages go all to `EVERYONE`, or all to single members."""
-        return None
+    def add_send(self, stages: Stages, phase: int, observations: np.ndarray, active: np.ndarray) -> None:
+        """Fill the outbox of a later phase."""
+        return
+
+    def add_receive(self, stages: Stages, phase: int, inbox: Mailbox) -> None:
+        """Read what has arrived in a phase in which it talks."""
+        return
 
     def receive(self, phase: int, batch: MessageBatch) -> None:
-        """Called for each phase in `TALKS_IN`, for each bundle of messages that arrives."""
-        return
+        """Read a batch at once, or what of it this script understands."""
+        if phase in self.codecs and len(understood := batch.in_language(self.codecs[phase])):
+            self.add_receive(_AT_ONCE, phase, Mailbox.of(understood))
 
     @abstractmethod
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         """Fill `actions`, of shape (worlds, members, 2)."""
 
-    def _run(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        parallel_for(kernel, self.context.worlds, self.context.threads, *arguments, grain=self.GRAIN)
+    def _cost(self, each: float) -> float:
+        """The nanoseconds for a world, from those for each member."""
+        return each * self.context.members
 
 
 class ScriptedAgent(AgentBase):
@@ -134,7 +142,7 @@ class ScriptedAgent(AgentBase):
         if self._observed is None:  # a caller who doesn't talk may leave out `observe`
             self._look(observation)
         actions = np.zeros((1, 1, 2))
-        self._own_script.act(self._as_batch(observation), self._ACTIVE, actions)
+        self._own_script.add_act(_AT_ONCE, self._as_batch(observation), self._ACTIVE, actions)
         self._observed, self._has_acted = None, True
         return actions[0, 0]
 
@@ -146,47 +154,24 @@ class ScriptedAgent(AgentBase):
 
     def _look(self, observation: np.ndarray) -> None:
         self._observed = self._as_batch(observation)
-        self._own_script.observe(self._observed, self._ACTIVE)
+        self._own_script.add_observe(_AT_ONCE, self._observed, self._ACTIVE)
 
     def _send(self, phase: int) -> list[Message]:
         self._require_reset()
-        if phase not in self._own_script.TALKS_IN or self._observed is None:
+        script = self._own_script
+        if phase not in script.outboxes or self._observed is None:
             return []
-        batch = self._own_script.send(phase, self._observed)
-        if batch is None:
+        script.add_send(_AT_ONCE, phase, self._observed, self._ACTIVE)
+        if (batch := script.outboxes[phase].batch(script.codecs[phase])) is None:
             return []
+        script.outboxes[phase].counts[:] = 0
         batch.envelopes["sender"] = self.index
         return [self.pack_message(message.content, message.recipient) for message in batch.messages(self.TEAM)]
 
     def _receive(self, phase: int, messages: Sequence[Message]) -> None:
         self._require_reset()
         messages = [message for message in messages if 0 <= message.sender < self.num_teammates]
-        if messages and phase in self._own_script.TALKS_IN:
+        if messages and phase in self._own_script.codecs:
             senders = [message.sender for message in messages]
             contents = as_objects([message.content for message in messages])
-            batch = MessageBatch.addressed(0, senders, 0, contents, None).in_language(self._own_script.language(phase))
-            if len(batch):
-                self._own_script.receive(phase, batch)
-
-
-def take_flagged(outbox: np.ndarray) -> np.ndarray | None:
-    """Clear an outbox, and return an envelope for each flag that was set, if any was.
-
-    Its shape is (worlds, senders, recipients), or (worlds, senders) for messages to `EVERYONE`.
-    """
-    (places,) = outbox.ravel().nonzero()
-    if not len(places):
-        return None
-    envelopes = np.zeros(len(places), ENVELOPE)
-    _address(places, outbox, envelopes)
-    return envelopes
-
-
-@kernel
-def _address(places: np.ndarray, outbox: np.ndarray, envelopes: np.ndarray) -> None:
-    for message in range(len(places)):
-        place, envelope = places[message], envelopes[message]
-        outbox.flat[place], envelope.recipient = False, EVERYONE
-        if outbox.ndim == 3:
-            place, envelope.recipient = divmod(place, outbox.shape[-1])
-        envelope.world, envelope.sender = divmod(place, outbox.shape[1])
+            self._own_script.receive(phase, MessageBatch.addressed(0, senders, 0, contents, None))

@@ -9,6 +9,7 @@ from mate.constants import MAP_LIMIT
 from mate.core.geometry import length, shorten
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import uniform
+from mate.jit.stages import Stages
 from mate.jit.views import Record
 
 _STATE = np.dtype(
@@ -69,8 +70,8 @@ def _act(
 class _WaypointScript(Script):
     READS = "obstacle"
 
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_act, observations, active, self.agent_states, actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_act, observations, active, self.agent_states, actions, cost=self._cost(30))
 
 
 class WaypointTargetAgent(ScriptedAgent, TargetAgentBase):

@@ -39,23 +39,31 @@ def step(start: int, stop: int, worlds: np.ndarray, camera_actions: np.ndarray, 
         _measure(world)
 
 
+@inline
+def number_episode(world: Record, successor: Record) -> None:
+    successor.seed, successor.episode = world.seed, world.episode + 1
+
+
+@inline
+def key_episode(world: Record) -> None:
+    """Derive a world's random key from its seed and its episode's number."""
+    world.key = branch(branch(np.uint64(0), world.seed), world.episode)
+
+
 @kernel
 def number_episodes(worlds: np.ndarray, rows: np.ndarray, successors: np.ndarray) -> bool:
     """Give `successors` the seeds and next episode numbers of `rows`. Returns whether any is a first episode."""
     has_first_episodes = False
     for index in range(len(rows)):
-        world, successor = world_at(worlds, rows[index]), world_at(successors, index)
-        successor.seed, successor.episode = world.seed, world.episode + 1
-        has_first_episodes |= world.episode == 0
+        number_episode(world_at(worlds, rows[index]), world_at(successors, index))
+        has_first_episodes |= world_at(worlds, rows[index]).episode == 0
     return has_first_episodes
 
 
 @kernel
 def key_episodes(worlds: np.ndarray) -> None:
-    """Derive each world's random key from its seed and its episode's number."""
     for index in range(len(worlds)):
-        world = world_at(worlds, index)
-        world.key = branch(branch(np.uint64(0), world.seed), world.episode)
+        key_episode(world_at(worlds, index))
 
 
 @kernel
@@ -96,9 +104,13 @@ def derive(start: int, stop: int, worlds: np.ndarray) -> None:
 
 
 @kernel
-def find_running(worlds: np.ndarray, running: np.ndarray) -> None:
-    for index in range(len(worlds)):
-        running[index] = not is_over(world_at(worlds, index))
+def find_worlds(start: int, stop: int, worlds: np.ndarray, over: bool, found: np.ndarray) -> bool:
+    """Mark the worlds whose episodes are over, or else those that are running. Returns whether there are any."""
+    has_found = False
+    for index in range(start, stop):
+        found[index] = is_over(world_at(worlds, index)) == over
+        has_found |= found[index]
+    return has_found
 
 
 @kernel

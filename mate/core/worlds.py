@@ -1,7 +1,6 @@
 """`Worlds`: a batch of worlds in one array, with NumPy views of its fields."""
 
 import functools
-import math
 import weakref
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
@@ -12,10 +11,8 @@ from mate.config import Config
 from mate.config.sections import LENS_KEYS
 from mate.constants import Team
 from mate.core import rules
-from mate.core.placement import ALL_PLACED, PLAN, SITE
 from mate.core.record_checks import check_records
 from mate.core.records import Score, full_dtype, offsets_of
-from mate.errors import MateError
 from mate.jit.thread_pool import parallel_for
 from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
 from mate.utils.pickles import Stamp
@@ -76,7 +73,7 @@ class Worlds:
     def running(self) -> np.ndarray:
         """For each world, whether its episode goes on."""
         running = np.empty(len(self.raw), bool)
-        rules.find_running(self.raw, running)
+        rules.find_worlds(0, len(running), self.raw, False, running)
         return running
 
     def members(self, team: Team) -> np.ndarray:
@@ -130,20 +127,6 @@ class Worlds:
         rules.key_episodes(fresh.raw)
         return fresh
 
-    def draw_episodes(self, threads: int) -> bool:
-        """Fill blank worlds from their keys. Returns whether every obstacle found room."""
-        trouble = np.array([ALL_PLACED, 0])
-        parallel_for(rules.draw_episodes, len(self), threads, self.raw, *_plan_and_sites(self.config), trouble)
-        homeless_target, dropped_obstacles = trouble.tolist()
-        if homeless_target != ALL_PLACED:
-            raise MateError(
-                f"{self.config.name}: target {homeless_target} found no room in any layout that was tried; its "
-                f"range {list(self.config.target.ranges[homeless_target])} is covered by obstacles, cameras "
-                "or the clearing at a warehouse's centre"
-            )
-        self.derive(threads)
-        return not dropped_obstacles
-
     def derive(self, threads: int = 1) -> None:
         """Bring sight, metrics and all else that is derived up to date."""
         parallel_for(rules.derive, len(self), threads, self.raw)
@@ -195,19 +178,3 @@ def _blank_row(config: Config) -> np.ndarray:
     world["cameras"]["is_active"] = True
     world["targets"]["sight_range"] = config.target.sight_range
     return world.view(np.uint64).reshape(1, -1)
-
-
-@_cached_by_identity
-def _plan_and_sites(config: Config) -> tuple[np.ndarray, np.ndarray]:
-    plan = np.zeros(1, PLAN)
-    plan["step_size"] = config.target.step_size
-    plan["radius_low"], plan["radius_high"] = config.obstacle.radius_range
-    plan["num_high_capacity"] = math.floor(config.num_targets * config.high_capacity_target_split + 1e-9)
-    plan["num_cargoes"] = config.num_cargoes_per_target * config.num_targets
-    plan["shuffle"] = config.shuffle_entities
-    plan["start_with_cargoes"] = config.targets_start_with_cargoes
-    ranges = (*config.camera.ranges, *config.target.ranges, *config.obstacle.ranges)
-    sites = np.array([(*each, *(0.0 for _ in LENS_KEYS)) for each in ranges], SITE)
-    for name in LENS_KEYS:
-        sites[name][: config.num_cameras] = config.camera[name]
-    return plan, sites

@@ -1,31 +1,33 @@
 """The innermost game of every stack: the rules, with no wrapper around them."""
 
-import warnings
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 from gymnasium import spaces
 
 from mate.config import Config
 from mate.constants import Team
 from mate.core import rules
+from mate.core.episodes import EpisodeDraw
 from mate.core.worlds import Worlds
+from mate.engine.auto_reset import add_new_episodes
 from mate.engine.controlled import WholeTeams
-from mate.engine.game import Actions, Game, Report, Start
+from mate.engine.game import Actions, Game, Hooks, Report, Start
 from mate.engine.messaging.channel import Channel
 from mate.engine.observations import ObservationFormat, Percept
 from mate.engine.spaces import motion_space
 from mate.engine.states import Snapshot
+from mate.jit.program import Program
 from mate.jit.rng import branches
-from mate.jit.thread_pool import parallel_for
+from mate.jit.stages import Stages
 from mate.utils.array_pool import ArrayPool
+
+_STEP_COST = 15  # nanoseconds for each entity
 
 
 class BareGame(Game):
     """The rules alone, with both teams played."""
 
     def __init__(self, config: Config, num_worlds: int, dtype: np.dtype, threads: int) -> None:
+        super().__init__()
         self.worlds = Worlds.blank(config, num_worlds)
         counts = self.worlds.counts
         self.channels = tuple(Channel(team, self.worlds) for team in Team)
@@ -36,14 +38,10 @@ class BareGame(Game):
         self.formats = {team: ObservationFormat(team, counts, dtype) for team in Team}
         self.action_spaces = {team: motion_space(config, team) for team in Team}
         self.layers = ()
-        self.listeners: list[Callable[[Actions], None]] = []  # each is given the actions before a step
-        self._has_warned = False
-        self._truth, self._report = Percept(self.worlds), Report(self.worlds.scores, {})
-        self._allocate: Callable[..., np.ndarray] = ArrayPool().empty if num_worlds > 1 else np.empty
-
-    def __setstate__(self, attributes: dict[str, Any]) -> None:
-        vars(self).update(attributes)
-        self._report = Report(self.worlds.scores, {})  # a copy of a view is no longer one
+        self.hooks = Hooks()
+        self.allocate = ArrayPool().empty if num_worlds > 1 else np.empty
+        self.draw = EpisodeDraw(config)
+        self._truth = Percept(self.worlds)
 
     def reset(self, start: Start) -> None:
         if start.state is None:
@@ -58,8 +56,7 @@ class BareGame(Game):
 
     def _draw(self, start: Start) -> None:
         fresh = self.worlds.successors(start.rows, start.seeds)
-        if not fresh.draw_episodes(self.threads):
-            self._warn_of_crowding()
+        self.draw.fill(fresh, self.threads)
         for edit in start.edits:
             edit(fresh)
         self.worlds.raw[start.rows] = fresh.raw  # only now, so that a failure changes nothing
@@ -78,32 +75,32 @@ class BareGame(Game):
             worlds[field][rows] = fresh[field][renewed]
         worlds["stream"][rows] = branches(worlds["key"][rows], rules.CARGO_STREAM)
 
-    def _warn_of_crowding(self) -> None:
-        config = self.worlds.config
-        # Navigation is crowded by design, and its users could do nothing about it.
-        if not self._has_warned and config.obstacle != Config("MATE-Navigation").obstacle:
-            warnings.warn(f"{config.name}: an obstacle found no room in its range, and has radius 0", stacklevel=1)
-        self._has_warned = True
-
-    def step(self, actions: Actions) -> None:
-        for listener in self.listeners:
-            listener(actions)
-        raw = self.worlds.raw
-        if self.threads == 1:  # as in `Lens.write`
-            rules.step(0, len(raw), raw, actions[0], actions[1])
-        else:
-            parallel_for(rules.step, len(raw), self.threads, raw, actions[0], actions[1])
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        add_new_episodes(program, due, self.worlds, self.draw)
         for channel in self.channels:
-            channel.next_step()
+            channel.add_clear(program, due)
 
-    def report(self) -> Report:
-        return self._report
+    def _add_step(self, program: Program, actions: Actions) -> None:
+        if self.hooks.listeners:
+            program.call(self._tell_listeners, actions)
+        for add_stages in self.hooks.stages:
+            add_stages(program)
+        program.add(rules.step, self.worlds.raw, *actions, cost=_STEP_COST * sum(self.worlds.counts))
+        for channel in self.channels:
+            channel.add_next_step(program)
+
+    def _tell_listeners(self, actions: Actions) -> None:
+        for listener in self.hooks.listeners:
+            listener(actions)
+
+    def _add_report(self, stages: Stages) -> Report:
+        return Report(self.worlds.scores, {})
 
     def perceive(self, team: Team) -> Percept:
         return self._truth
 
     def present(self, percept: Percept, obs_format: ObservationFormat) -> np.ndarray:
-        return obs_format.write(percept, self.threads, self._allocate)
+        return obs_format.write(percept, self.threads, self.allocate)
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
         return obs_format.space(self.worlds.config)

@@ -1,22 +1,28 @@
 """`Game`: a batch of worlds being played. Wrappers are games around a game, and environments show one."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
+from mate.core.episodes import EpisodeDraw
 from mate.core.worlds import Worlds
 from mate.engine.controlled import WholeTeams
 from mate.engine.messaging.channel import Channel, Rule
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.observations import Allocate, ObservationFormat, Percept
+from mate.engine.programs import ProgramCache
 from mate.engine.states import Snapshot
+from mate.jit.program import Program
+from mate.jit.stages import Eager, Stages
 
 # Indexed by team: checked arrays of shape (worlds, members, ...), or None for a team that isn't played.
 # They may be the caller's own memory, so nobody writes to them, or keeps them without a copy.
 Actions = list[Any]
+AddStages = Callable[[Stages], None]
 Layer = TypeVar("Layer")
 
 
@@ -45,17 +51,29 @@ class Report(NamedTuple):
         return Report(self.scores, self.details | added)
 
 
-class Game(ABC):
-    """All arrays have a leading axis over worlds, and teams are always whole.
+@dataclass
+class Hooks:
+    """What runs just before each step of the rules."""
 
-    Only `reset` and `step` change anything. Observations and reports can be asked for at any time,
-    any number of times.
+    stages: tuple[AddStages, ...] = ()  # the `before_rules` of the stack that is being played
+    listeners: list[Callable[[Actions], None]] = field(default_factory=list)  # each is given the actions
+
+
+class Game(ABC):
+    """A batch of worlds under some wrappers. All arrays have a leading axis over worlds, and teams are always whole.
+
+    Only `reset` and `step` change anything. Observations and reports can be asked for at any time, any number of
+    times. A layer gives its part of a step or a report either as compiled stages, in `_add_step` and `_add_report`,
+    or in Python, by overriding `step` and `report`.
     """
 
     # Shared by all layers of a stack
     worlds: Worlds
     channels: tuple[Channel, ...]
     threads: int
+    hooks: Hooks
+    allocate: Allocate  # for observations
+    draw: EpisodeDraw
 
     # What this layer says about itself
     teams: tuple[Team, ...]  # those that its user plays
@@ -64,18 +82,75 @@ class Game(ABC):
     formats: dict[Team, ObservationFormat]
     action_spaces: dict[Team, spaces.Space]  # of one member
     rules: tuple[tuple[Rule, ...], ...]  # for each team, on its messages
+    before_rules: tuple[AddStages, ...] = ()  # stages for each step of the rules, however far inside that is
     layers: tuple[Any, ...]  # its wrappers, innermost first
+
+    def __init__(self) -> None:
+        self._programs: ProgramCache[Hashable, tuple[Program, Actions]] = ProgramCache()
 
     @abstractmethod
     def reset(self, start: Start) -> None:
         """Begin new episodes, or go on from saved states. The other worlds are left alone."""
 
     @abstractmethod
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        """The stages of a `reset` with no seeds, for a mask of worlds. Only if it doesn't `resets_in_python`."""
+
     def step(self, actions: Actions) -> None:
         """Play one step in each world that is `running`."""
+        if (known := self._programs.get(situation := self.situation())) is None:
+            known = Program(len(self.worlds), self.threads), self.new_actions()
+            self._add_step(*known)
+            self._programs[situation] = known
+        program, buffers = known
+        for team in self.teams:
+            buffers[team][...] = actions[team]
+        program.run(())
+
+    def add_step(self, program: Program, actions: Actions) -> None:
+        """Add `step` to a program. The arrays in `actions` are filled before each run gets this far."""
+        if type(self).step is Game.step:
+            self._add_step(program, actions)
+        else:
+            program.call(self.step, actions)
 
     @abstractmethod
-    def report(self) -> Report: ...
+    def _add_step(self, program: Program, actions: Actions) -> None: ...
+
+    def situation(self) -> Hashable:
+        """All that can change, and that decides which stages a step has."""
+        cameras, targets = self.channels
+        return cameras.traffic, targets.traffic, self.hooks.stages, not self.hooks.listeners
+
+    def new_actions(self) -> Actions:
+        """Arrays for the actions of the teams that its user plays."""
+        return [self.new_actions_of(team) if team in self.teams else None for team in Team]
+
+    def new_actions_of(self, team: Team) -> np.ndarray:
+        space = self.action_spaces[team]
+        dtype = np.float64 if isinstance(space, spaces.Box) else np.int64
+        return np.zeros((*self.channels[team].shape, *(space.shape or ())), dtype)
+
+    def report(self) -> Report:
+        return self._add_report(self.eager())
+
+    def add_report(self, stages: Stages) -> Report:
+        """A report whose arrays these stages fill. They have to be `Eager` if `report` `runs_in_python`."""
+        return self._add_report(stages) if type(self).report is Game.report else self.report()
+
+    @abstractmethod
+    def _add_report(self, stages: Stages) -> Report: ...
+
+    def eager(self) -> Eager:
+        return Eager(len(self.worlds), self.threads)
+
+    def runs_in_python(self, method: str, team: Team | None = None) -> bool:
+        """Whether any layer has this method in Python: for a team, or with None for anybody."""
+        return any(layer.overrides(method, team) for layer in self.layers)
+
+    @property
+    def resets_in_python(self) -> bool:
+        return any(map(self.runs_in_python, ("reset", "start_afresh", "restart")))
 
     @abstractmethod
     def perceive(self, team: Team) -> Percept: ...
@@ -99,13 +174,15 @@ class Game(ABC):
         return self.presented_space(self.formats[team])
 
     def use_own_rules(self, only: bool = False) -> None:
-        """Put this stack's rules on the channels, which it shares with all stacks around it.
+        """Put this stack's rules on the channels and hooks, which it shares with all stacks around it.
 
         Those of a stack around it stay, unless `only`: they hold for the episodes that this other stack has begun.
         """
         for channel, own in zip(self.channels, self.rules, strict=True):
             if only or channel.rules[: len(own)] != own:
                 channel.rules = own
+        if only or self.hooks.stages[: len(self.before_rules)] != self.before_rules:
+            self.hooks.stages = self.before_rules
 
     def rewrites_observations(self, team: Team) -> bool:
         """Whether a user's hook edits this team's observations, which built-in agents then need from `present`."""
@@ -124,5 +201,5 @@ class Game(ABC):
     def preview(self, start: Start) -> Snapshot:
         """The new episodes that the rules alone would begin."""
         fresh = self.worlds.successors(start.rows, start.seeds)
-        fresh.draw_episodes(self.threads)
+        self.draw.fill(fresh, self.threads)
         return Snapshot(fresh)

@@ -10,7 +10,6 @@ from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES, Score
 from mate.engine.game import Report
 from mate.jit.decorators import kernel
-from mate.jit.thread_pool import LIGHT_GRAIN, parallel_for
 
 Info = dict[str, Any]
 
@@ -67,24 +66,22 @@ def team_info(info: Info, team: Team, max_episode_reward: float) -> Info:
 
 
 @kernel
-def _by_score(
-    start: int, stop: int, scores: np.ndarray, columns: np.ndarray, delivered: np.ndarray, ends: np.ndarray
-) -> None:
+def _by_score(scores: np.ndarray, columns: np.ndarray, delivered: np.ndarray, ends: np.ndarray) -> None:
     """Visits each world once, where NumPy would go through the whole batch for each score."""
-    for world in range(start, stop):
+    for world in range(len(scores)):
         for score in range(len(columns)):
             columns[score, world] = scores[world, score]
         delivered[world] = scores[world, Score.num_delivered_cargoes.value]
         ends[0, world], ends[1, world] = scores[world, Score.terminated.value], scores[world, Score.truncated.value]
 
 
-def batch_info(report: Report, threads: int = 1) -> tuple[Info, np.ndarray, np.ndarray]:
+def batch_info(report: Report) -> tuple[Info, np.ndarray, np.ndarray]:
     """`world_info` for all worlds, in new arrays."""
     scores, details = report
     worlds = len(scores)
     columns = np.empty((len(SHARED_SCORES), worlds))
     delivered, ends = np.empty(worlds, np.int64), np.empty((2, worlds), bool)
-    parallel_for(_by_score, worlds, threads, scores, columns, delivered, ends, grain=LIGHT_GRAIN)
+    _by_score(scores, columns, delivered, ends)
     info: Info = {name: columns[score] for score, name in enumerate(SHARED_SCORES)}
     info["num_delivered_cargoes"] = delivered
     return info | _copies(details) if details else info, ends[0], ends[1]

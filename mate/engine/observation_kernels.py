@@ -63,7 +63,7 @@ def observe_as_cameras(
     for index in range(start, stop):
         if wanted is not None and not wanted[index]:
             continue
-        place = _workplace(out, index, stop)
+        place = _workplace(out, index, stop) if wanted is None else index
         world, rows = world_at(worlds, index), out[place]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
         fetch_ahead(worlds, index)
@@ -92,7 +92,7 @@ def observe_as_targets(
     for index in range(start, stop):
         if wanted is not None and not wanted[index]:
             continue
-        place = _workplace(out, index, stop)
+        place = _workplace(out, index, stop) if wanted is None else index
         world, rows = world_at(worlds, index), out[place]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
         fetch_ahead(worlds, index)

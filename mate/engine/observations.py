@@ -1,9 +1,10 @@
-"""An observation is made in two moves: what a team perceives, and the lens that it is written through.
+"""Observations: a `Percept` is what a team knows, and an `ObservationFormat` how that is written.
 
 Wrappers amend one or the other, so however many there are, each value is written once.
 """
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -16,10 +17,15 @@ from mate.constants import MAP_WIDTH, Team
 from mate.core.worlds import Worlds, counts_of
 from mate.engine.observation_kernels import observe_as_cameras, observe_as_targets
 from mate.engine.spaces import bounds_of, box
-from mate.jit.thread_pool import parallel_for
+from mate.jit.stage_table import Output
+from mate.jit.stages import Eager, Stages
 from mate.layout import Counts, columns_by_index, observation_parts
 
 _WRITERS = (observe_as_cameras, observe_as_targets)
+_VALUE_COST = 0.7  # nanoseconds
+
+Observations = np.ndarray | dict[str, "Observations"]  # each array is (worlds, members, ...)
+Allocate = Callable[[tuple[int, ...], np.dtype], np.ndarray]  # as `np.empty`
 
 
 class Percept(NamedTuple):
@@ -59,24 +65,25 @@ class ObservationFormat:
     def scaling(self) -> np.ndarray | None:
         return rescaling(self.team, self.counts) if self.rescaled else None
 
-    def write(
-        self,
-        percept: Percept,
-        threads: int,
-        allocate: Callable[..., np.ndarray] = np.empty,
-        wanted: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """Observations of shape (worlds, members, values). With a mask of `wanted` worlds, the rest hold anything."""
-        raw, out = percept.worlds.raw, self.buffer
-        if out is None:
-            members, values = self.shape
-            out = allocate((len(raw), members, values), self.dtype)
-        if threads == 1:  # for one world, going through `parallel_for` would take as long as the writing
-            _WRITERS[self.team](0, len(raw), raw, wanted, self.relative, self.scaling, out)
-        else:
-            parallel_for(_WRITERS[self.team], len(raw), threads, raw, wanted, self.relative, self.scaling, out)
+    def allocator(self, num_worlds: int, allocate: Allocate) -> Callable[[], np.ndarray]:
+        """What gives the array for the next observations."""
+        if (buffer := self.buffer) is not None:
+            return lambda: buffer
+        return functools.partial(allocate, (num_worlds, *self.shape), self.dtype)
+
+    def add_write(
+        self, stages: Stages, percept: Percept, out: np.ndarray | Output, wanted: np.ndarray | None = None
+    ) -> None:
+        """Fill `out`, of shape (worlds, members, values). With a mask of `wanted` worlds, the rest hold anything."""
+        arguments = percept.worlds.raw, wanted, self.relative, self.scaling, out
+        stages.add(_WRITERS[self.team], *arguments, cost=_VALUE_COST * math.prod(self.shape))
         if percept.noise is not None:
-            self._blur(out, percept.noise, percept.worlds)
+            stages.call(self._blur, out, percept.noise, percept.worlds)
+
+    def write(self, percept: Percept, threads: int, allocate: Allocate = np.empty) -> np.ndarray:
+        """`add_write`, at once."""
+        out = self.allocator(len(percept.worlds), allocate)()
+        self.add_write(Eager(len(out), threads), percept, out)
         return out
 
     def space(self, config: Config) -> spaces.Box:

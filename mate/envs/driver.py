@@ -1,7 +1,7 @@
 """`Driver`: an environment's internal interface, which adapters and `mate.legacy` use too."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import gymnasium as gym
@@ -10,8 +10,10 @@ from gymnasium import spaces
 
 from mate.constants import Team
 from mate.engine.actions import ActionReader
-from mate.engine.game import Actions, Game
+from mate.engine.game import Actions, Game, Report
+from mate.engine.programs import ProgramCache
 from mate.engine.spaces import stacked
+from mate.engine.transition import AutoReset, Transition
 from mate.envs.goals import actions_by_name
 from mate.errors import MateError
 from mate.utils.nested import each_array
@@ -36,11 +38,13 @@ class Driver:
         self.game, self.is_batched, self.copies = game, is_batched, copies
         self.has_begun = False  # whether all worlds have been reset or set through this stack
         self.is_under_way = False
+        self.ended = np.arange(0)  # the worlds whose episodes are over
         self.observation_spaces = {team: game.observation_space(team) for team in Team}  # of one member
         self.action_spaces = copy.deepcopy(game.action_spaces)  # a space holds a random state
         self._formats = game.formats
         if not copies:
             self._formats = {team: game.formats[team].reusing(len(game.worlds)) for team in game.teams}
+        self._transitions: ProgramCache[Hashable, Transition] = ProgramCache()
         # A bound method is called in half the time that its object would be.
         self._readers = [self.reader(team, game.action_spaces[team]).__call__ for team in game.teams]
 
@@ -59,8 +63,9 @@ class Driver:
         return spaces.Tuple(teams) if len(teams) > 1 else teams[0]
 
     def note_start(self) -> None:
-        """Note whether an episode is under way after a reset. One from a saved state may be over."""
-        self.is_under_way = self.is_batched or bool(self.game.worlds.running[0])
+        """Note which episodes are under way after a reset. One from a saved state may be over."""
+        (self.ended,) = (~self.game.worlds.running).nonzero()
+        self.is_under_way = self.is_batched or not len(self.ended)
 
     def require_reset(self) -> None:
         if not self.game.worlds["episode"][0]:
@@ -86,9 +91,21 @@ class Driver:
 
     def step(self, actions: Actions) -> None:
         """Play a step, with actions from `read`."""
-        if any(self.game.rules):
+        if any(self.game.rules) or self.game.before_rules:
             self.game.use_own_rules()
         self.game.step(actions)
+
+    def advance(self, actions: Actions, auto_reset: AutoReset = AutoReset.NONE) -> tuple[Report, list[Any]]:
+        """`step`, the report, and `observe` for each team that the user plays, in one compiled call if it can be."""
+        game = self.game
+        if any(game.rules) or game.before_rules:
+            game.use_own_rules()
+        if (transition := self._transitions.get(key := (game, game.situation(), auto_reset))) is None:
+            transition = self._transitions[key] = Transition(game, self._formats, auto_reset)
+        if not game.controlled.is_single:
+            return transition.run(actions)
+        report, (observations,) = transition.run(actions)
+        return report, [each_array(game.controlled.select, observations)]
 
     def observe(self, team: Team, rows: np.ndarray | None = None) -> Any:
         """What the user sees of a team in all worlds, or in new arrays for some."""

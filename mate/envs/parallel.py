@@ -82,14 +82,13 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
 
     def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
         """Play a step, given an action for every agent."""
-        game = self._game
-        self._driver.step(self._read_by_name(actions))
-        info, terminated, truncated = world_info(game.report(), 0)
+        report, observations = self._driver.advance(self._read_by_name(actions))
+        info, terminated, truncated = world_info(report, 0)
         if terminated or truncated:
             self.agents, self._driver.is_under_way = [], False
         infos, rewards = self._infos_and_rewards(info)
         verdicts = self._verdicts
-        return self._observation(), rewards, verdicts[terminated].copy(), verdicts[truncated].copy(), infos
+        return self._by_name(observations), rewards, verdicts[terminated].copy(), verdicts[truncated].copy(), infos
 
     def _read_by_name(self, actions: Mapping[str, Any]) -> Actions:
         try:
@@ -135,13 +134,15 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
         ActionReader(f"{name}'s", self.action_spaces[name], (), ())(action)
 
     def _observation(self) -> dict[str, Any]:
-        game, observations = self._game, self._blank.copy()
-        for team, names in self._names.items():
-            rows = self._driver.observe(team)
-            rows = rows if game.controlled.is_single else pick(rows, 0)
+        return self._by_name([self._driver.observe(team) for team in self._names])
+
+    def _by_name(self, teams: list[Any]) -> dict[str, Any]:
+        is_single, observations = self._driver.game.controlled.is_single, self._blank.copy()
+        for names, rows in zip(self._names.values(), teams):  # noqa: B905, as a keyword would slow it down
+            rows = rows if is_single else pick(rows, 0)
             if type(rows) is dict:
                 rows = list(map(functools.partial(pick, rows), range(len(names))))
-            for name, row in zip(names, rows):  # noqa: B905, as a keyword would slow it down
+            for name, row in zip(names, rows):  # noqa: B905
                 observations[name] = row
         return observations
 

@@ -5,16 +5,12 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.infos import TEAM_REWARDS, Info, world_info
+from mate.engine.observations import Observations
 from mate.envs.environment import Environment
 from mate.envs.time_limit import TimeLimitMixin
 from mate.utils.nested import pick
-
-# Looking these up in their enum or module would be a twentieth of a step.
-_CAMERAS, _TARGETS = Team
-_ARRAY = np.ndarray
 
 
 class SingleEnv(Environment, TimeLimitMixin, gym.Env):
@@ -33,22 +29,22 @@ class SingleEnv(Environment, TimeLimitMixin, gym.Env):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
         """Play a step. The reward is that of the team that the user plays, or with both the cameras'."""
-        game = self._game
-        self._driver.step(self._driver.read(action))
-        report = game.report()
+        driver = self._driver
+        report, observations = driver.advance(driver.read(action))
         info, terminated, truncated = world_info(report, 0)
-        self._driver.is_under_way = not (terminated or truncated)
-        reward = info[TEAM_REWARDS[game.teams[0]]]
-        if report.details and (shaped := self._driver.shaped_rewards(game.teams[0], report.details)) is not None:
+        driver.is_under_way = not (terminated or truncated)
+        team = driver.game.teams[0]
+        reward = info[TEAM_REWARDS[team]]
+        if report.details and (shaped := driver.shaped_rewards(team, report.details)) is not None:
             reward = float(shaped[0])
-        return self._observation(), reward, terminated, truncated, info
+        return of_one_world(observations), reward, terminated, truncated, info
 
     def _observation(self) -> Any:
-        game = self._game
-        if len(game.teams) == 1:
-            return pick(self._driver.observe(game.teams[0]), 0)
-        cameras = game.present(game.perceive(_CAMERAS), game.formats[_CAMERAS])
-        targets = game.present(game.perceive(_TARGETS), game.formats[_TARGETS])
-        if type(cameras) is type(targets) is _ARRAY:
-            return cameras[0], targets[0]
-        return pick(cameras, 0), pick(targets, 0)
+        return of_one_world([self._driver.observe(team) for team in self._game.teams])
+
+
+def of_one_world(observations: list[Observations]) -> Observations | tuple[Observations, Observations]:
+    """One team's observations or a pair, without the axis over worlds."""
+    if len(observations) == 1:
+        return pick(observations[0], 0)
+    return pick(observations[0], 0), pick(observations[1], 0)

@@ -11,11 +11,13 @@ from gymnasium.vector import AutoresetMode
 from mate.engine.game import Game, Start
 from mate.engine.infos import TEAM_REWARDS, Info, batch_info
 from mate.engine.spaces import stacked
+from mate.engine.transition import AutoReset
 from mate.envs.driver import ResetNeededError
 from mate.envs.environment import Environment
 from mate.envs.time_limit import TimeLimitMixin
 from mate.errors import MateError, unknown, whole_number
-from mate.utils.nested import pick
+from mate.utils.nested import pick, put
+from mate.utils.seeds import is_forked, is_inherited
 
 
 class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
@@ -36,7 +38,6 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         self.single_action_space = self._driver.joint_space(self._driver.action_spaces)
         self.observation_space = stacked(self.single_observation_space, self.num_envs)
         self.action_space = stacked(self.single_action_space, self.num_envs)
-        self._ended = np.arange(0)  # the worlds whose last step ended an episode
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -51,10 +52,6 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         if isinstance(seed, numbers.Integral):
             super().reset(seed=int(seed))
         return self._observation(), batch_info(self._game.report())[0]
-
-    def _note_start(self) -> None:
-        super()._note_start()
-        self._ended = np.flatnonzero(~self._game.worlds.running)
 
     def _rows_to_reset(self, options: Any) -> np.ndarray:
         if not isinstance(options, Mapping) or options.get("reset_mask") is None:
@@ -78,37 +75,46 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Info]:
         """Play a step in every world, and reset those that end as ``autoreset_mode`` says."""
-        game, checked = self._game, self._driver.read(actions)
-        if len(self._ended) and self.autoreset_mode is AutoresetMode.DISABLED:
-            raise ResetNeededError(
-                f"the episode of world {self._ended[0]} is over: call reset(options={{'reset_mask': ...}}) first"
-            )
-        self._driver.step(checked)
-        if len(self._ended):  # these have stood still, and this step is their reset
-            game.reset(Start(self._ended))
+        driver = self._driver
+        report, observations = driver.advance(driver.read(actions), self._auto_reset(driver.ended))
+        if len(driver.ended):  # these have stood still, and this step was their reset
+            driver.game.draw.check()
 
-        report = game.report()
-        info, terminated, truncated = batch_info(report, game.threads)
-        rewards = self._driver.shaped_rewards(game.teams[0], report.details) if report.details else None
+        info, terminated, truncated = batch_info(report)
+        team = driver.game.teams[0]
+        rewards = driver.shaped_rewards(team, report.details) if report.details else None
         if rewards is None:
-            rewards = info[TEAM_REWARDS[game.teams[0]]].copy()
+            rewards = info[TEAM_REWARDS[team]].copy()
         ended = terminated | truncated
-        (self._ended,) = ended.nonzero()
-        if len(self._ended) and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._reset_at_once(ended, info)
-        return self._observation(), rewards, terminated, truncated, info
+        (driver.ended,) = ended.nonzero()
+        if len(driver.ended) and self.autoreset_mode is AutoresetMode.SAME_STEP:
+            info = self._reset_at_once(ended, info, observations)
+        return tuple(observations) if len(observations) > 1 else observations[0], rewards, terminated, truncated, info
 
-    def _reset_at_once(self, ended: np.ndarray, final_info: Info) -> Info:
-        rows = self._ended
-        teams = [self._driver.observe(team, rows) for team in self._game.teams]
+    def _auto_reset(self, ended: np.ndarray) -> AutoReset:
+        if not len(ended):
+            return AutoReset.COMPILED if self.autoreset_mode is AutoresetMode.NEXT_STEP else AutoReset.NONE
+        if self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeededError(
+                f"the episode of world {ended[0]} is over: call reset(options={{'reset_mask': ...}}) first"
+            )
+        needs_entropy = is_forked() and is_inherited(self._game.worlds["seed"][ended]).any()
+        return AutoReset.PYTHON if needs_entropy else AutoReset.COMPILED
+
+    def _reset_at_once(self, ended: np.ndarray, final_info: Info, observations: list[Any]) -> Info:
+        """The new episodes' observations take the place of the final ones."""
+        driver, rows = self._driver, self._driver.ended
+        teams = [driver.observe(team, rows) for team in driver.game.teams]
         final_observations = np.full(self.num_envs, None, object)
         for position, row in enumerate(rows):
             parts = tuple(pick(team, position) for team in teams)
             final_observations[row] = parts if len(parts) > 1 else parts[0]
-        self._game.reset(Start(rows))
-        self._ended = rows[:0]
+        driver.game.reset(Start(rows))
+        driver.ended = rows[:0]
+        for team, every_world in zip(driver.game.teams, observations, strict=True):
+            put(every_world, rows, driver.observe(team, rows))
         finals = {"final_obs": final_observations, "final_info": _with_masks(final_info, ended)}
-        return batch_info(self._game.report())[0] | finals | {f"_{key}": ended.copy() for key in finals}
+        return batch_info(driver.game.report())[0] | finals | {f"_{key}": ended.copy() for key in finals}
 
     def _observation(self) -> Any:
         teams = self._game.teams
@@ -126,3 +132,6 @@ def _as_mode(mode: AutoresetMode | str) -> AutoresetMode:
         if mode is candidate or str(mode).replace("-", "").replace("_", "").lower() == candidate.value.lower():
             return candidate
     raise unknown("autoreset_mode", mode, [candidate.value for candidate in AutoresetMode])
+
+
+BatchEnv = VectorEnv  # the first release's pickles ask for this name before the one that gets them a clear refusal

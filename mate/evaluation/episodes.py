@@ -1,14 +1,15 @@
 """Plays one batch of episodes to their ends, and scores them."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mate.agents.registry import AgentLike
 from mate.constants import Team
-from mate.core.records import Score
+from mate.core.records import Score, world_at
+from mate.core.rules import find_worlds
 from mate.engine.game import Game, Start
 from mate.envs.base import game_of
 from mate.envs.footprint import check_wrapped_game
@@ -17,7 +18,12 @@ from mate.envs.wrappers import base_env_of
 from mate.errors import MateError
 from mate.evaluation.results import SCORES
 from mate.jit.decorators import kernel
+from mate.jit.program import Program
+from mate.jit.stages import Stages
 from mate.wrappers.roles import AgentControl
+
+_NANOSECONDS_A_CALL = 5e7  # Ctrl-C and the progress bar wait for a call to end
+_CALLS = 20  # the fewest for an episode that reaches its time limit
 
 
 class MatchSettings(NamedTuple):
@@ -53,10 +59,33 @@ class EpisodeBatch:
         self._totals, self._length = np.zeros((len(game.worlds), 4)), np.zeros(len(game.worlds))
 
     def play(self, after_step: Callable[[], Any] | None) -> None:
-        game, totals, length = self._game, self._totals, self._length
-        while _add_step(game, totals, length):
+        """Play to the end. `after_step` is called now and then, and after each step if steps are slow or few."""
+        programs: dict[Hashable, Program] = {}
+        running = np.ones(len(self._worlds), bool)
+        while running.any():
+            if (situation := self._game.situation()) not in programs:
+                programs[situation] = self._program(running)
+            programs[situation].run(())
             if after_step is not None:
                 after_step()
+
+    def _program(self, running: np.ndarray) -> Program:
+        """Many steps in one call, so that a tile of worlds stays in the cache for all of them."""
+        game, single = self._game, Program(len(running), self._game.threads)
+        self._add_step(single)
+        affordable = int(_NANOSECONDS_A_CALL / (single.cost * len(running)))
+        steps = 1 if single.has_python_stages else min(affordable, self._worlds.config.max_episode_steps // _CALLS)
+        program = Program(len(running), game.threads)
+        with program.repeat(max(steps, 1), find_worlds, self._worlds.raw, False, running):
+            self._add_step(program)
+        return program
+
+    def _add_step(self, program: Program) -> None:
+        self._game.add_step(program, [None, None])
+        program.include(self._add_totals, self._game.runs_in_python("report"))
+
+    def _add_totals(self, stages: Stages) -> None:
+        stages.add(_add_scores, self._worlds.raw, self._game.add_report(stages).scores, self._totals, self._length)
 
     def episodes_done(self) -> float:
         """One that is under way counts by its cargo or by its steps, whichever is nearer to the end."""
@@ -92,21 +121,16 @@ class EpisodeBatch:
         return scores
 
 
-def _add_step(game: Game, totals: np.ndarray, length: np.ndarray) -> bool:
-    """Play a step, and add it to the totals. Returns whether any world moved."""
-    game.step([None, None])
-    return _add_scores(game.report().scores, game.worlds["step"], totals, length)
-
-
 @kernel
-def _add_scores(scores: np.ndarray, steps: np.ndarray, totals: np.ndarray, length: np.ndarray) -> bool:
-    has_moved = False
-    for world in range(len(scores)):
-        played = steps[world] - length[world]  # more than one under FrameSkip, none once it is over
+def _add_scores(
+    start: int, stop: int, worlds: np.ndarray, scores: np.ndarray, totals: np.ndarray, length: np.ndarray
+) -> None:
+    for world in range(start, stop):
+        step = world_at(worlds, world).step
+        played = step - length[world]  # more than one under FrameSkip, none once it is over
         if played > 0:
             totals[world, 0] += played * scores[world, Score.coverage_rate.value]
             totals[world, 1] += played * scores[world, Score.real_coverage_rate.value]
             totals[world, 2] += scores[world, Score.target_team_reward.value]
             totals[world, 3] += scores[world, Score.camera_team_reward.value]
-            length[world], has_moved = steps[world], True
-    return has_moved
+            length[world] = step

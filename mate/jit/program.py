@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.jit.stage_table import Output, Stage, StageTable, UnknownConventionError
+from mate.jit.fallback import warn_of_fallback
+from mate.jit.stage_table import Output, Stage, StageTable
 from mate.jit.stages import LIGHT, Eager, Kernel, Stages
+from mate.jit.trampoline import UnknownConventionError
 
 Runner = Callable[[Sequence[np.ndarray]], object]  # takes a run's outputs
 _MOST_ROUNDS = 2**62
@@ -43,6 +45,10 @@ class Program(Stages):
 
     def add(self, kernel: Kernel, *arguments: object, cost: float = LIGHT) -> None:
         self._items.append(Stage(kernel, arguments, cost))
+
+    def add_where(self, mask: np.ndarray, kernel: Kernel, *arguments: object) -> None:
+        """A compiled stage for the few worlds of a mask, which an earlier stage may fill."""
+        self._items.append(Stage(kernel, arguments, 0.0, mask))
 
     def call(self, function: Callable[..., object], *arguments: object) -> None:
         self._items.append(_Call(function, arguments))
@@ -79,7 +85,8 @@ class Program(Stages):
             part = list(group)
             try:
                 table = StageTable(_flattened(part), self.count, self.threads) if is_native else None
-            except UnknownConventionError:
+            except UnknownConventionError as error:
+                warn_of_fallback(error)
                 table = None
             runners += [table.run] if table else [functools.partial(*self._interpreted(item)) for item in part]
         return runners[0] if len(runners) == 1 else functools.partial(_run_each, runners)
@@ -118,7 +125,10 @@ def _run_call(call: _Call, outputs: Sequence[np.ndarray]) -> None:
 
 def _run_stage(eager: Eager, stage: Stage, outputs: Sequence[np.ndarray]) -> None:
     arguments = [outputs[each.position] if isinstance(each, Output) else each for each in stage.arguments]
-    eager.add(stage.kernel, *arguments, cost=stage.cost)
+    if stage.mask is None:
+        eager.add(stage.kernel, *arguments, cost=stage.cost)
+    for world in () if stage.mask is None else np.flatnonzero(stage.mask).tolist():
+        stage.kernel(world, world + 1, *arguments)
 
 
 def _run_loop(body: Runner, loop: _Loop, count: int, outputs: Sequence[np.ndarray]) -> None:

@@ -1,20 +1,26 @@
 """Runs any number of compiled stages in one call, a tile of worlds at a time. Nothing is compiled for the table."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mate.jit.decorators import kernel
+from mate.jit.decorators import inline, kernel
 from mate.jit.stages import Kernel, PerThread, with_own_scratch
 from mate.jit.thread_pool import grain_for, run_on_workers, workers_for
 from mate.jit.trampoline import DATA_WORD, FAILED, TRAMPOLINE, native_call, words_of
+from mate.jit.views import Record
+
+if TYPE_CHECKING:
+    from mate.jit.intrinsic_types import Builder, Context, Intrinsic, Signature, Type, Typing, Value, Values
 
 _TILE = 16  # worlds
-_ENTRY = np.dtype([(name, "i8") for name in ("trampoline", "kernel", "words", "body", "times", "rounds")])
+_ENTRY = np.dtype([(name, "i8") for name in ("trampoline", "kernel", "words", "mask", "body", "times", "rounds")])
 _NO_FAILURE = -1
 
 
@@ -27,20 +33,18 @@ class Output(NamedTuple):
 
 
 class Stage(NamedTuple):
-    """A kernel with its arguments. One with a `body` ends a loop over that many stages before it.
+    """A kernel with its arguments, for all worlds or those of a `mask`.
 
-    The loop goes on while the kernel returns True, for `times` rounds at most.
+    One with a `body` ends a loop over that many stages before it. That goes on while
+    the kernel returns True, for `times` rounds at most.
     """
 
     kernel: Kernel
     arguments: tuple[object, ...]
     cost: float
+    mask: np.ndarray | None = None
     body: int = 0
     times: int = 1
-
-
-class UnknownConventionError(Exception):
-    """This numba's kernels can be called only from Python."""
 
 
 class StageTable:
@@ -77,10 +81,10 @@ class StageTable:
                 before = sum(1 for _ in words_of(tuple(arguments[:index])))
                 self._outputs.setdefault(argument.position, []).append(len(words) + before + DATA_WORD)
                 arguments[index] = np.empty(argument.shape, argument.dtype)
-        if (call := native_call(stage.kernel, tuple(arguments))) is None:
-            raise UnknownConventionError
+        call = native_call(stage.kernel, tuple(arguments))
         words += call.words
-        return call.trampoline, call.kernel, len(words) - len(call.words), stage.body, stage.times, 0
+        mask = 0 if stage.mask is None else stage.mask.ctypes.data
+        return call.trampoline, call.kernel, len(words) - len(call.words), mask, stage.body, stage.times, 0
 
     def run(self, outputs: Sequence[np.ndarray]) -> None:
         for position, at in self._pointers:
@@ -105,14 +109,33 @@ def _point(words: np.ndarray, at: int, array: np.ndarray) -> None:
 
 
 @intrinsic
-def _call(typing: object, *arguments: types.Type) -> tuple[object, Callable[..., ir.Value]]:
-    """Call a trampoline, given its address and its four arguments."""
+def _call(typing: Typing, trampoline: Type, address: Type, start: Type, stop: Type, words: Type) -> Intrinsic:
+    """Call the trampoline at an address."""
 
-    def lower(context: object, builder: ir.IRBuilder, signature: object, values: Sequence[ir.Value]) -> ir.Value:
-        address, *rest = (builder.extract_value(values[0], index) for index in range(len(arguments)))
-        return builder.call(builder.inttoptr(address, TRAMPOLINE.as_pointer()), rest)
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+        return builder.call(builder.inttoptr(values[0], TRAMPOLINE.as_pointer()), values[1:])
 
-    return types.int64(types.StarArgTuple.from_types(arguments)), lower
+    return types.int64(*[types.int64] * 5), lower
+
+
+@intrinsic
+def _is_set(typing: Typing, address: Type) -> Intrinsic:
+    """The bool at an address."""
+
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+        return builder.trunc(builder.load(builder.inttoptr(values[0], ir.IntType(8).as_pointer())), ir.IntType(1))
+
+    return types.boolean(types.int64), lower
+
+
+@inline
+def _run_stage(entry: Record, start: int, stop: int) -> int:
+    if not entry.mask:
+        return _call(entry.trampoline, entry.kernel, start, stop, entry.words)
+    for world in range(start, stop):
+        if _is_set(entry.mask + world) and _call(entry.trampoline, entry.kernel, world, world + 1, entry.words) < 0:
+            return FAILED
+    return 0
 
 
 @kernel
@@ -122,7 +145,7 @@ def _run(start: int, stop: int, entries: np.ndarray, tile: int) -> int:
         index = 0
         while index < len(entries):
             entry = entries[index]
-            result = _call(entry.trampoline, entry.kernel, first, min(first + tile, stop), entry.words)
+            result = _run_stage(entry, first, min(first + tile, stop))
             if result == FAILED:
                 return index
             entry.rounds += 1

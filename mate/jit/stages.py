@@ -35,6 +35,13 @@ class Stages(ABC):
     def call(self, function: Callable[..., object], *arguments: object) -> None:
         """A stage in Python, which is called once for the whole batch."""
 
+    def include(self, add_stages: Callable[["Stages"], object], in_python: bool) -> None:
+        """Let a function add its stages. If their arrays come from Python anew each time, it does so in each run."""
+        if in_python:
+            self.call(add_stages, Eager(self.count, self.threads))
+        else:
+            add_stages(self)
+
 
 class Eager(Stages):
     """Runs each stage as it is added."""

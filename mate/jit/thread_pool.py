@@ -12,14 +12,14 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from queue import SimpleQueue
-from typing import Any
 
 from mate.jit import spinwait
 
-# With fewer, handing them over takes longer than their work.
-MIN_WORLDS_PER_THREAD = 256
-LIGHT_GRAIN = 1024  # the same, for a kernel that only touches each world
-_PIECES = 16  # more would even the threads out better, but each has to take the GIL
+MIN_WORLDS_PER_THREAD = 256  # for a kernel of ordinary cost
+_MIN_NANOSECONDS = 75_000  # of work for a thread; with less, handing it over takes longer
+_PIECES = 8  # for each thread. More would even them out better, but each has to take the GIL
+
+Work = Callable[[int, int, int], object]  # takes the worker's number, and its piece's start and stop
 
 
 def available_cores() -> int:
@@ -29,15 +29,29 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+def grain_for(cost: float) -> int:
+    """The fewest worlds that are worth a thread, if each takes `cost` nanoseconds."""
+    return max(int(_MIN_NANOSECONDS / max(cost, 1.0)), 1)
+
+
+def workers_for(count: int, threads: int, grain: int) -> int:
+    return max(min(threads, count // grain), 1)
+
+
 def parallel_for(
-    kernel: Callable[..., Any], count: int, threads: int, *arguments: Any, grain: int = MIN_WORLDS_PER_THREAD
+    kernel: Callable[..., object], count: int, threads: int, *arguments: object, grain: int = MIN_WORLDS_PER_THREAD
 ) -> None:
     """Run ``kernel(start, stop, *arguments)`` over `count` worlds, in pieces of at least `grain`."""
     if threads == 1 or count < 2 * grain:
         kernel(0, count, *arguments)
     else:
-        workers = min(threads, count // grain)
-        _Job(kernel, arguments, _shares(count, workers, max(1, min(count // grain, _PIECES) // workers))).run()
+        workers = workers_for(count, threads, grain)
+        run_on_workers(lambda _, start, stop: kernel(start, stop, *arguments), count, workers, grain)
+
+
+def run_on_workers(work: Work, count: int, workers: int, grain: int) -> None:
+    """Do the `work` of `count` worlds, in pieces of at least `grain`. This thread is worker 0."""
+    _Job(work, _shares(count, workers, min(max(count // (grain * workers), 1), _PIECES))).run()
 
 
 @functools.lru_cache(maxsize=64)
@@ -53,20 +67,20 @@ class _Job:
     So the caller never waits for a helper that is late, and a slow core holds nobody up.
     """
 
-    def __init__(self, kernel: Callable[..., Any], arguments: tuple[Any, ...], shares: list[list[Any]]) -> None:
-        self._kernel, self._arguments = kernel, arguments
+    def __init__(self, work: Work, shares: list[list[tuple[int, int]]]) -> None:
+        self._task: Work | None = work
         self._shares = [deque(share) for share in shares]
         self._at_work = [threading.Lock() for _ in shares]
         self._errors: list[BaseException] = []
 
     def run(self) -> None:
-        helpers = {seat: _helper(os.getpid(), seat) for seat in range(1, len(self._shares))}
+        helpers = {worker: _helper(os.getpid(), worker) for worker in range(1, len(self._shares))}
         try:
             for helper in helpers.values():
                 helper.give(self)
             self._work(0)
-            for seat, helper in helpers.items():
-                if self._at_work[seat].locked():
+            for worker, helper in helpers.items():
+                if self._at_work[worker].locked():
                     spinwait.until_done(helper.tally)
             self._wait()
         except BaseException:  # nothing may still write to the worlds once we have left
@@ -74,14 +88,14 @@ class _Job:
                 share.clear()
             self._wait()
             raise
-        self._arguments = ()  # a late helper still holds this job
+        self._task = None  # a late helper still holds this job
         if self._errors:
             raise self._errors[0]
 
-    def help(self, seat: int) -> None:
-        with self._at_work[seat]:
+    def help(self, worker: int) -> None:
+        with self._at_work[worker]:
             try:
-                self._work(seat)
+                self._work(worker)
             except BaseException as error:
                 self._errors.append(error)
 
@@ -90,22 +104,22 @@ class _Job:
             with lock:
                 pass
 
-    def _work(self, seat: int) -> None:
-        own = self._shares[seat]
+    def _work(self, worker: int) -> None:
+        own, task = self._shares[worker], self._task
         for share in (own, *self._shares):
-            while share:
+            while task and share:
                 try:
                     start, stop = share.popleft() if share is own else share.pop()
                 except IndexError:  # another thread was quicker
                     break
-                self._kernel(start, stop, *self._arguments)
+                task(worker, start, stop)
 
 
 class _Helper:
-    def __init__(self, seat: int) -> None:
+    def __init__(self, worker: int) -> None:
         self.tally = spinwait.new_tally()
         self._jobs: SimpleQueue[_Job] = SimpleQueue()
-        self._thread = threading.Thread(target=self._serve, args=(seat,), name=f"mate-{seat}", daemon=True)
+        self._thread = threading.Thread(target=self._serve, args=(worker,), name=f"mate-{worker}", daemon=True)
         with contextlib.suppress(RuntimeError):  # no thread can be had, so the others will take its shares
             self._thread.start()
 
@@ -114,14 +128,14 @@ class _Helper:
             self._jobs.put(job)
             self.tally[spinwait.GIVEN] += 1
 
-    def _serve(self, seat: int) -> None:
+    def _serve(self, worker: int) -> None:
         while True:
-            self._jobs.get().help(seat)
+            self._jobs.get().help(worker)
             spinwait.until_given_more(self.tally)
 
 
 @functools.cache
-def _helper(process: int, seat: int) -> _Helper:
+def _helper(process: int, worker: int) -> _Helper:
     """Each process has its own, as a forked child inherits helpers without their threads."""
     spinwait.load()
-    return _Helper(seat)
+    return _Helper(worker)

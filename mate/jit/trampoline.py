@@ -22,6 +22,10 @@ _LEADING = 4  # parameters of every kernel: where its result goes, where its exc
 _engines: list[llvm.ExecutionEngine] = []  # they own the machine code
 
 
+class UnknownConventionError(Exception):
+    """This numba calls its functions in a way that we don't know, so only Python can call kernels."""
+
+
 class NativeCall(NamedTuple):
     """A kernel that is compiled for some arguments: two addresses, and those arguments as words."""
 
@@ -30,8 +34,8 @@ class NativeCall(NamedTuple):
     words: list[int]
 
 
-def native_call(kernel: Callable[..., object], arguments: tuple[object, ...]) -> NativeCall | None:
-    """Compile ``kernel(start, stop, *arguments)``. None if this numba calls its functions in a way that we don't know.
+def native_call(kernel: Callable[..., object], arguments: tuple[object, ...]) -> NativeCall:
+    """Compile ``kernel(start, stop, *arguments)``.
 
     Arguments are arrays, numbers, None, and tuples of those. The caller has to keep the arrays alive.
     """
@@ -42,10 +46,10 @@ def native_call(kernel: Callable[..., object], arguments: tuple[object, ...]) ->
         compiled = kernel.overloads[types]  # type: ignore[attr-defined]
         native = compiled.target_context.call_conv.get_function_type(compiled.signature.return_type, types)
         address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-    except (AttributeError, LookupError, TypeError):
-        return None
+    except (AttributeError, LookupError, TypeError) as error:
+        raise UnknownConventionError(error) from error
     if not address or len(native.args) != _LEADING + len(words):
-        return None
+        raise UnknownConventionError("a compiled function takes other parameters than expected")
     kinds = tuple(_POINTER if isinstance(kind, ir.PointerType) else kind for kind in native.args[_LEADING:])
     return NativeCall(_trampoline(kinds), address, words)
 

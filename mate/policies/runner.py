@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.agents.runners.base import Subteam, TeamRunner, Turns, blank_actions
+from mate.agents.runners.base import Subteam, TeamRunner, Turns
 from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Game
@@ -46,7 +46,7 @@ class PolicyRunner(TeamRunner):
         self._layers = self._stack.layers[len(self._view.layers) :]
         self._schedule = Schedule(game, policy.frame_skip)
 
-        self._held = blank_actions(self._stack, team)
+        self._held = self._stack.new_actions_of(team)
         self._actions = [self._held if side is team else None for side in Team]
         self._remembered = {
             name: np.zeros((self.shape[0], len(self._members), *value.shape), value.dtype)

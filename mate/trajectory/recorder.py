@@ -63,11 +63,11 @@ class RecordTrajectory(GameWrapper):
 
     def step(self, actions: Actions) -> None:
         self._save_finished()  # what failed last time; if it fails again, nothing has changed
-        self._rules.listeners.append(self._note_actions)
+        self.hooks.listeners.append(self._note_actions)
         try:
             self.inner.step(actions)
         finally:
-            self._rules.listeners.pop()
+            self.hooks.listeners.pop()
             self._note_outcome()
         try:
             self._save_finished()

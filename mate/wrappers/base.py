@@ -10,8 +10,11 @@ from mate.constants import Team
 from mate.engine.game import Actions, Game, Report, Start
 from mate.engine.memory import Saved, forget, recall, take
 from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.programs import add_zeroing
 from mate.errors import MateError, unknown
+from mate.jit.program import Program
 from mate.jit.rng import branches, label
+from mate.jit.stages import Stages
 from mate.layout import as_team
 from mate.wrappers.order import Effect, check_order, out_of_reach
 
@@ -29,6 +32,7 @@ class GameWrapper(Game):
     rewritten_teams: tuple[Team, ...] = ()  # those whose observations a user's hook edits, and leaves in their shape
 
     def __init__(self, inner: Game, team: Team | str = "both", effect: Effect = Effect.NONE, name: str = "") -> None:
+        super().__init__()
         self.inner = inner
         self.name = name or type(self).__name__
         self.effect = effect
@@ -38,7 +42,8 @@ class GameWrapper(Game):
         self.worlds, self.channels, self.threads = inner.worlds, inner.channels, inner.threads
         self.teams, self.controlled, self.action_repeat = inner.teams, inner.controlled, inner.action_repeat
         self.formats, self.action_spaces = dict(inner.formats), dict(inner.action_spaces)
-        self.rules = inner.rules
+        self.hooks, self.allocate, self.draw = inner.hooks, inner.allocate, inner.draw
+        self.rules, self.before_rules = inner.rules, inner.before_rules
         self.layers = (*inner.layers, self)
         self.memory: dict[str, np.ndarray] = {}
         # Its name in saved states, which no other wrapper in the stack can change
@@ -98,11 +103,20 @@ class GameWrapper(Game):
         """New arrays over these worlds, to show in the `extras` of their states."""
         return {}
 
-    def step(self, actions: Actions) -> None:
-        self.inner.step(actions)
+    def overrides(self, method: str, team: Team | None = None) -> bool:
+        """Whether this layer has a method of its own in Python, which may matter to that team."""
+        concerns_team = team is None or team in self.applies_to or not self.applies_to
+        return concerns_team and getattr(type(self), method) is not getattr(GameWrapper, method)
 
-    def report(self) -> Report:
-        return self.inner.report()
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        self.inner.add_reset(program, due)
+        add_zeroing(program, due, self.memory.values())
+
+    def _add_step(self, program: Program, actions: Actions) -> None:
+        self.inner.add_step(program, actions)
+
+    def _add_report(self, stages: Stages) -> Report:
+        return self.inner.add_report(stages)
 
     def perceive(self, team: Team) -> Percept:
         return self.inner.perceive(team)

@@ -11,12 +11,16 @@ from mate.core.records import cameras_of, targets_of, world_at
 from mate.engine.game import Actions, Game
 from mate.engine.spaces import box
 from mate.errors import MateError, whole_number
-from mate.jit.decorators import kernel
-from mate.jit.thread_pool import LIGHT_GRAIN, parallel_for
+from mate.jit.decorators import inline, kernel
+from mate.jit.program import Program
+from mate.jit.stages import Stages
+from mate.jit.thread_pool import parallel_for
+from mate.jit.views import Record
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
 
 _MAX_LEVELS = 1001
+_MAX_SHARE = 1e100  # so that its product with a limit is finite
 
 
 class Controls(GameWrapper):
@@ -26,32 +30,48 @@ class Controls(GameWrapper):
         super().__init__(inner, team, effect | Effect.SETS_ACTIONS)
 
     @abstractmethod
-    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray: ...
+    def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
+        """The stages that fill `motion`, of shape (worlds, members, 2)."""
 
     @abstractmethod
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray: ...
 
-    def step(self, actions: Actions) -> None:
-        actions = list(actions)
+    def _add_step(self, program: Program, actions: Actions) -> None:
+        converted = list(actions)
         for team in self.applies_to:
-            actions[team] = self.to_motion(team, actions[team])
-        self.inner.step(actions)
+            converted[team] = self.inner.new_actions_of(team)
+            self.add_motion(program, team, actions[team], converted[team])
+        self.inner.add_step(program, converted)
 
     def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
         return self.to_actions(team, motion) if team in self.applies_to else self.inner.from_motion(team, motion)
 
 
+@inline
+def _limits(world: Record, is_camera: bool, member: int) -> tuple[float, float]:
+    if is_camera:
+        return cameras_of(world)[member].rotation_step, cameras_of(world)[member].zooming_step
+    return targets_of(world)[member].step_size, targets_of(world)[member].step_size
+
+
 @kernel
-def _times_limits(start: int, stop: int, worlds: np.ndarray, is_camera: bool, shares: np.ndarray) -> None:
+def _scale_shares(
+    start: int, stop: int, worlds: np.ndarray, is_camera: bool, shares: np.ndarray, motion: np.ndarray
+) -> None:
     for index in range(start, stop):
-        world = world_at(worlds, index)
-        for member in range(shares.shape[1]):
-            if is_camera:
-                shares[index, member, 0] *= cameras_of(world)[member].rotation_step
-                shares[index, member, 1] *= cameras_of(world)[member].zooming_step
-            else:
-                shares[index, member, 0] *= targets_of(world)[member].step_size
-                shares[index, member, 1] *= targets_of(world)[member].step_size
+        for member in range(motion.shape[1]):
+            for axis, limit in enumerate(_limits(world_at(worlds, index), is_camera, member)):
+                motion[index, member, axis] = clip(shares[index, member, axis], -_MAX_SHARE, _MAX_SHARE) * limit
+
+
+@kernel
+def _scale_points(
+    start: int, stop: int, worlds: np.ndarray, is_camera: bool, grid: np.ndarray, points: np.ndarray, motion: np.ndarray
+) -> None:
+    for index in range(start, stop):
+        for member in range(motion.shape[1]):
+            point, (x, y) = np.uintp(points[index, member]), _limits(world_at(worlds, index), is_camera, member)
+            motion[index, member, 0], motion[index, member, 1] = grid[point, 0] * x, grid[point, 1] * y
 
 
 @kernel
@@ -74,13 +94,6 @@ def _over_limits(
 class _Shares(Controls):
     """Actions that are shares of each member's own limits."""
 
-    def _motion_of(self, team: Team, shares: np.ndarray) -> np.ndarray:
-        """Scales `shares` in place."""
-        parallel_for(
-            _times_limits, len(shares), self.threads, self.worlds.raw, team is Team.CAMERA, shares, grain=LIGHT_GRAIN
-        )
-        return shares
-
     def _shares_of(self, team: Team, motion: np.ndarray) -> np.ndarray:
         """What the rules would make of `motion`, over the limits."""
         shares = np.empty(motion.shape)
@@ -102,8 +115,8 @@ class RescaledAction(_Shares):
         for affected in self.applies_to:
             self.action_spaces[affected] = box(-np.ones(2), np.ones(2))
 
-    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
-        return self._motion_of(team, actions.clip(-1e100, 1e100))  # the product has to stay finite
+    def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
+        stages.add(_scale_shares, self.worlds.raw, team is Team.CAMERA, actions, motion)
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
         return self._shares_of(team, motion)
@@ -129,8 +142,8 @@ class _Grid(_Shares):
         self._grid = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
         self.action_spaces[team] = spaces.Discrete(levels**2)
 
-    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
-        return self._motion_of(team, self._grid.take(actions, axis=0))
+    def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
+        stages.add(_scale_points, self.worlds.raw, team is Team.CAMERA, self._grid, actions, motion)
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
         nearest = np.zeros(motion.shape[:-1], np.int64)

@@ -4,9 +4,10 @@ import numpy as np
 
 from mate.constants import Team
 from mate.core.records import cameras_of, is_over, world_at
-from mate.engine.game import Actions, Game, Report
+from mate.engine.game import Game, Report
 from mate.jit.decorators import kernel
 from mate.jit.rng import branch, fraction, label
+from mate.jit.stages import Stages
 from mate.wrappers.parameters import Parameter, Tunable
 
 _STREAM = label("CameraFailure")
@@ -47,17 +48,10 @@ class CameraFailure(Tunable):
     def __init__(self, env: Game, failure_rate: float, recovery_rate: float = 0.0) -> None:
         super().__init__(env, Team.CAMERA)
         self.failure_rate, self.recovery_rate = failure_rate, recovery_rate
+        self.before_rules = (*self.before_rules, self._add_switch)  # so that a `FrameSkip` inside skips no transition
 
-    def step(self, actions: Actions) -> None:
-        listeners = self.layers[0].inner.listeners  # so that a `FrameSkip` inside doesn't skip any transition
-        listeners.append(self._switch)
-        try:
-            self.inner.step(actions)
-        finally:
-            listeners.pop()
+    def _add_switch(self, stages: Stages) -> None:
+        stages.add(_switch, self.worlds.raw, self.failure_rate, self.recovery_rate)
 
-    def _switch(self, actions: Actions) -> None:
-        _switch(0, len(self.worlds), self.worlds.raw, self.failure_rate, self.recovery_rate)
-
-    def report(self) -> Report:
-        return self.inner.report().with_details(Team.CAMERA, is_active=self.worlds["cameras"]["is_active"])
+    def _add_report(self, stages: Stages) -> Report:
+        return self.inner.add_report(stages).with_details(Team.CAMERA, is_active=self.worlds["cameras"]["is_active"])

@@ -1,5 +1,6 @@
-"""Plays several steps for one."""
+"""`FrameSkip`: plays several steps of the game for one action."""
 
+import math
 from collections.abc import Iterator
 from enum import Enum, auto
 from fnmatch import fnmatchcase
@@ -9,17 +10,21 @@ from typing import Any
 import numpy as np
 
 from mate.constants import Team
-from mate.core.records import Score
+from mate.core.records import Score, world_at
+from mate.core.rules import find_worlds
 from mate.engine.game import Actions, Game, Report, Start
-from mate.engine.messaging.channel import Channel
+from mate.engine.messaging.channel import Channel, Traffic
 from mate.engine.messaging.messages import MessageBatch
 from mate.errors import whole_number
 from mate.jit.decorators import kernel
+from mate.jit.memory import clear
+from mate.jit.program import Program
+from mate.jit.stages import Stages
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
 
 
-class _Tally(Enum):
+class _Reduction(Enum):
     LAST = auto()
     SUM = auto()
     MEAN = auto()
@@ -27,49 +32,99 @@ class _Tally(Enum):
 
 
 # The first entry that matches a detail's name says how its steps become one.
-_TALLIES = (
-    (_Tally.LAST, ("reward_coefficient_*",)),
-    (_Tally.SUM, ("reward", "reward_*", "auxiliary_reward_*", "*_communication_edges")),
-    (_Tally.MEAN, ("num_tracked",)),
-    (_Tally.ANY, ("individual_done", "is_colliding")),
-    (_Tally.LAST, ("*",)),
+_REDUCTIONS = (
+    (_Reduction.LAST, ("reward_coefficient_*",)),
+    (_Reduction.SUM, ("reward", "reward_*", "auxiliary_reward_*", "*_communication_edges")),
+    (_Reduction.MEAN, ("num_tracked",)),
+    (_Reduction.ANY, ("individual_done", "is_colliding")),
+    (_Reduction.LAST, ("*",)),
 )
 _SUMMED_SCORES = (Score.camera_team_reward.value, Score.target_team_reward.value)
 _AVERAGED_SCORES = (Score.coverage_rate.value, Score.real_coverage_rate.value)
 
+# Of each world: its step when it was last looked at, and how many steps of the game it has had in the latest round
+# and in all. A round has none if the world is over, and several around another `FrameSkip`.
+_COUNT = np.dtype([("clock", "i8"), ("latest", "i8"), ("steps", "i8")])
+
 _Key = tuple[Team | None, str]  # whose detail, if it isn't shared, and its name
+_Kept = list[tuple[Channel, dict[str, list[MessageBatch]]]]
 
 
 @cache
-def _tally_of(name: str) -> _Tally:
-    return next(tally for tally, patterns in _TALLIES if any(fnmatchcase(name, pattern) for pattern in patterns))
+def _reduction_of(name: str) -> _Reduction:
+    return next(
+        reduction for reduction, patterns in _REDUCTIONS if any(fnmatchcase(name, pattern) for pattern in patterns)
+    )
 
 
-def _tallied(details: dict[str, Any]) -> Iterator[tuple[_Key, _Tally, np.ndarray]]:
+def _reduced(details: dict[str, Any]) -> Iterator[tuple[_Key, _Reduction, np.ndarray]]:
     for team in (None, *Team):
         for name, values in (details if team is None else details.get(team.label, {})).items():
-            if (tally := _tally_of(name)) is not _Tally.LAST:
-                yield (team, name), tally, values
+            if (reduction := _reduction_of(name)) is not _Reduction.LAST:
+                yield (team, name), reduction, values
 
 
 @kernel
-def _add_scores(scores: np.ndarray, steps: np.ndarray, totals: np.ndarray) -> None:
-    for world in range(len(scores)):
-        if steps[world]:
-            for score in _SUMMED_SCORES:
-                totals[world, score] += scores[world, score]
-            for score in _AVERAGED_SCORES:
-                totals[world, score] += scores[world, score] * steps[world]
+def _begin(start: int, stop: int, worlds: np.ndarray, counts: np.ndarray) -> None:
+    for index in range(start, stop):
+        counts[index].clock, counts[index].steps = world_at(worlds, index).step, 0
 
 
 @kernel
-def _settle_scores(totals: np.ndarray, steps: np.ndarray, scores: np.ndarray) -> None:
-    for world in range(len(scores)):
-        if steps[world]:
+def _add_scores(
+    start: int, stop: int, worlds: np.ndarray, counts: np.ndarray, scores: np.ndarray, totals: np.ndarray
+) -> None:
+    for index in range(start, stop):
+        count, step = counts[index], world_at(worlds, index).step
+        if count.steps == 0:
+            clear(totals[index])
+        count.latest, count.clock = step - count.clock, step
+        count.steps += count.latest
+        if count.latest:
             for score in _SUMMED_SCORES:
-                scores[world, score] = totals[world, score]
+                totals[index, score] += scores[index, score]
             for score in _AVERAGED_SCORES:
-                scores[world, score] = totals[world, score] / steps[world]
+                totals[index, score] += scores[index, score] * count.latest
+
+
+@kernel
+def _settle_scores(
+    start: int, stop: int, counts: np.ndarray, totals: np.ndarray, last: np.ndarray, scores: np.ndarray
+) -> None:
+    for index in range(start, stop):
+        for score in range(scores.shape[1]):
+            scores[index, score] = last[index, score]
+        if counts[index].steps:
+            for score in _SUMMED_SCORES:
+                scores[index, score] = totals[index, score]
+            for score in _AVERAGED_SCORES:
+                scores[index, score] = totals[index, score] / counts[index].steps
+
+
+@kernel
+def _add_detail(
+    start: int, stop: int, counts: np.ndarray, is_mean: bool, values: np.ndarray, totals: np.ndarray
+) -> None:
+    """For truths, adding is "or"."""
+    for index in range(start, stop):
+        count = counts[index]
+        weight = count.latest if is_mean else 1
+        for column in range(values.shape[1] if count.latest else 0):
+            so_far = 0 if count.steps == count.latest else totals[index, column]
+            totals[index, column] = so_far + values[index, column] * weight
+
+
+@kernel
+def _settle_detail(
+    start: int, stop: int, counts: np.ndarray, is_mean: bool, totals: np.ndarray, last: np.ndarray, values: np.ndarray
+) -> None:
+    for index in range(start, stop):
+        steps = counts[index].steps
+        for column in range(values.shape[1]):
+            if is_mean and steps:
+                values[index, column] = totals[index, column] / steps
+            else:
+                values[index, column] = totals[index, column] if steps else last[index, column]
 
 
 class FrameSkip(GameWrapper):
@@ -92,57 +147,72 @@ class FrameSkip(GameWrapper):
         super().__init__(env, effect=Effect.SKIPS)
         self._frame_skip = whole_number("frame_skip", frame_skip, 1)
         self.action_repeat *= self._frame_skip
-        self._steps = np.zeros(len(self.worlds), np.int64)  # how many the totals are of
+        self._counts = np.zeros(len(self.worlds), _COUNT)
         self._score_totals = np.zeros(self.worlds.scores.shape)
         self._detail_totals: dict[_Key, np.ndarray] = {}
 
     def reset(self, start: Start) -> None:
         super().reset(start)
-        self._steps[start.rows] = 0
+        self._counts["steps"][start.rows] = 0
 
-    def step(self, actions: Actions) -> None:
-        self._steps[:], self._score_totals[:], self._detail_totals = 0, 0.0, {}
-        clock = self.worlds["step"]
-        kept: list[tuple[Channel, dict[str, list[MessageBatch]]]] = []
-        for _ in range(self._frame_skip):
-            before = clock.copy()
-            self.inner.step(actions)
-            self._add(self.inner.report(), clock - before)
-            running = self.worlds.running
-            if not running.any():
-                break
-            kept += self._keep_messages(running)
-        for channel, queues in reversed(kept):
-            channel.put_back(queues)
+    def overrides(self, method: str, team: Team | None = None) -> bool:
+        """The worlds that a program resets have stood still, so their counts are zero already."""
+        return method != "reset" and super().overrides(method, team)
 
-    def _keep_messages(self, running: np.ndarray) -> Iterator[tuple[Channel, dict[str, list[MessageBatch]]]]:
+    def _add_step(self, program: Program, actions: Actions) -> None:
+        kept: _Kept = []
+        program.add(_begin, self.worlds.raw, self._counts)
+        with program.repeat(self._frame_skip, find_worlds, self.worlds.raw, False, np.zeros(len(self.worlds), bool)):
+            self.inner.add_step(program, actions)
+            if has_messages := program.has_python_stages:
+                program.call(self._keep_messages, kept)
+            program.include(self._add_totals, self.inner.runs_in_python("report"))
+        if has_messages:
+            program.call(_put_back, kept)
+
+    def _keep_messages(self, kept: _Kept) -> None:
         """Take out of the next step's way what waits for the user, and all messages of worlds that are over."""
-        has_ended = not running.all()
-        for channel in self.channels:
-            if has_ended:
-                yield channel, channel.withdraw(~running)
+        busy = [channel for channel in self.channels if channel.traffic is not Traffic.NONE]
+        if not (busy and (running := self.worlds.running).any()):
+            return
+        for channel in busy:
+            if not running.all():
+                kept.append((channel, channel.withdraw(~running)))
             if channel.unread and channel.team in self.teams:
-                yield channel, {"unread": channel.take_unread(self.controlled.mask(channel.team))}
+                kept.append((channel, {"unread": channel.take_unread(self.controlled.mask(channel.team))}))
 
-    def _add(self, report: Report, steps: np.ndarray) -> None:
-        """`steps` is 0 for a world that is over, and may be above 1 around another `FrameSkip`."""
-        self._steps += steps
-        _add_scores(report.scores, steps, self._score_totals)
-        for key, tally, values in _tallied(report.details) if report.details else ():
-            weights = _along_worlds(steps if tally is _Tally.MEAN else steps > 0, values)
-            counted = values * weights
-            self._detail_totals[key] = self._detail_totals.get(key, False) + counted  # for truths, + is "or"
+    def _add_totals(self, stages: Stages) -> None:
+        scores, details = self.inner.add_report(stages)
+        stages.add(_add_scores, self.worlds.raw, self._counts, scores, self._score_totals)
+        for key, reduction, values in _reduced(details):
+            is_mean, rows = reduction is _Reduction.MEAN, _as_rows(values)
+            stages.add(_add_detail, self._counts, is_mean, rows, self._totals_of(key, rows))
 
-    def report(self) -> Report:
-        last = self.inner.report()
-        report = Report(last.scores.copy(), last.details)
-        _settle_scores(self._score_totals, self._steps, report.scores)
-        for (team, name), tally, values in _tallied(last.details):
-            steps, total = _along_worlds(self._steps, values), self._detail_totals.get((team, name), values)
-            total = total / np.maximum(steps, 1) if tally is _Tally.MEAN else total
-            report = report.with_details(team, **{name: np.where(steps > 0, total, values)})
+    def _totals_of(self, key: _Key, rows: np.ndarray) -> np.ndarray:
+        known = self._detail_totals.get(key)
+        if known is None or (known.shape, known.dtype) != (rows.shape, rows.dtype):
+            self._detail_totals[key] = np.zeros_like(rows)
+        return self._detail_totals[key]
+
+    def _add_report(self, stages: Stages) -> Report:
+        last = self.inner.add_report(stages)
+        report = Report(np.empty(last.scores.shape), last.details)
+        stages.add(_settle_scores, self._counts, self._score_totals, last.scores, report.scores)
+        for (team, name), reduction, values in _reduced(last.details):
+            is_mean, rows = reduction is _Reduction.MEAN, _as_rows(values)
+            settled = np.empty(values.shape, np.float64 if is_mean else values.dtype)
+            totals = self._totals_of((team, name), rows)
+            stages.add(_settle_detail, self._counts, is_mean, totals, rows, _as_rows(settled))
+            report = report.with_details(team, **{name: settled})
         return report
 
 
-def _along_worlds(per_world: np.ndarray, like: np.ndarray) -> np.ndarray:
-    return per_world.reshape(-1, *(1,) * (like.ndim - 1))
+def _put_back(kept: _Kept) -> None:
+    while kept:
+        channel, queues = kept.pop()
+        channel.put_back(queues)
+
+
+def _as_rows(values: np.ndarray) -> np.ndarray:
+    """With one axis after that over worlds. A contiguous array gives a view."""
+    return np.ascontiguousarray(values).reshape(len(values), math.prod(values.shape[1:]))

@@ -9,7 +9,7 @@ from mate.core.records import cameras_of, is_over, targets_of, world_at
 from mate.engine.game import Game
 from mate.engine.spaces import box
 from mate.jit.decorators import kernel
-from mate.jit.thread_pool import parallel_for
+from mate.jit.stages import Stages
 from mate.wrappers.controls import Controls
 
 KEEP = np.nan  # in place of a goal that was left out. Only dicts become this: users' arrays have to be finite
@@ -22,18 +22,20 @@ def _pursue(
     stop: int,
     worlds: np.ndarray,
     is_camera: bool,
+    new_goals: np.ndarray,
     goals: np.ndarray,
     has_goal: np.ndarray,
+    repeats: int,
     ways: np.ndarray,
 ) -> None:
-    """`ways` comes with the new goals, and leaves with the whole way to each. The rules cut that to one step."""
+    """Fill `ways` with the whole way to each goal, which the rules cut to one step."""
     for index in range(start, stop):
         world = world_at(worlds, index)
         for member in range(goals.shape[1]):
             goal, has, way = goals[index, member], has_goal[index, member], ways[index, member]
             for axis in range(2):
-                if not (np.isnan(way[axis]) or is_over(world)):
-                    goal[axis], has[axis] = way[axis], True
+                if not (np.isnan(new_goals[index, member, axis]) or is_over(world)):
+                    goal[axis], has[axis] = new_goals[index, member, axis], True
             if is_camera:
                 camera = cameras_of(world)[member]
                 way[0] = has[0] * wrap(wrap(goal[0]) - camera.orientation)
@@ -42,6 +44,7 @@ def _pursue(
                 target = targets_of(world)[member]
                 way[0] = has[0] * (clip(goal[0], -MAP_LIMIT, MAP_LIMIT) - target.x)
                 way[1] = has[1] * (clip(goal[1], -MAP_LIMIT, MAP_LIMIT) - target.y)
+            way[0], way[1] = way[0] / repeats, way[1] / repeats  # or a `FrameSkip` inside would overshoot
 
 
 class GoalControl(Controls):
@@ -74,12 +77,10 @@ class GoalControl(Controls):
                 self.remember(f"{affected.label} has goal", bool, *shape),
             )
 
-    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
-        motion = actions.copy()  # `FrameSkip` hands in the same array again
-        parallel_for(
-            _pursue, len(motion), self.threads, self.worlds.raw, team is Team.CAMERA, *self._goals[team], motion
+    def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
+        stages.add(
+            _pursue, self.worlds.raw, team is Team.CAMERA, actions, *self._goals[team], self.action_repeat, motion
         )
-        return motion / self.action_repeat  # a `FrameSkip` inside would overshoot by repeating the whole way
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
         """Where that motion leads in one step of this game."""

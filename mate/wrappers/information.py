@@ -6,7 +6,7 @@ from mate.constants import Team
 from mate.engine.game import Game, Report
 from mate.engine.states import flatten
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.measures import awaiting_cargo, journeys_of, num_tracked
+from mate.wrappers.measures import add_num_tracked, awaiting_cargo, journeys_of
 
 
 class MoreTrainingInformation(GameWrapper):
@@ -49,7 +49,7 @@ class MoreTrainingInformation(GameWrapper):
 
     def _of_cameras(self) -> dict[str, np.ndarray]:
         is_sensed = np.logical_or.reduce(self.worlds.sight(Team.TARGET).opponents, axis=1)
-        return {"num_tracked": num_tracked(self.worlds), "is_sensed": is_sensed}
+        return {"num_tracked": add_num_tracked(self.eager(), self.worlds), "is_sensed": is_sensed}
 
     def _of_targets(self) -> dict[str, np.ndarray]:
         targets, journeys = self.worlds["targets"], journeys_of(self.worlds)

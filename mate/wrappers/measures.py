@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.constants import MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES, Team
+from mate.constants import MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.geometry import length
-from mate.core.records import targets_of, world_at
+from mate.core.records import BY_CAMERAS, targets_of, targets_seen, world_at
 from mate.core.worlds import Worlds
 from mate.jit.decorators import kernel
+from mate.jit.stages import LIGHT, Eager, Stages
 
 _NO_DISTANCE = MAP_LIMIT  # in place of the distance to a warehouse that there isn't
 
@@ -24,9 +25,15 @@ class Journeys(NamedTuple):
 
 @kernel
 def _measure_journeys(
-    worlds: np.ndarray, distances: np.ndarray, goals: np.ndarray, goal_distances: np.ndarray, ways_left: np.ndarray
+    start: int,
+    stop: int,
+    worlds: np.ndarray,
+    distances: np.ndarray,
+    goals: np.ndarray,
+    goal_distances: np.ndarray,
+    ways_left: np.ndarray,
 ) -> None:
-    for index in range(len(worlds)):
+    for index in range(start, stop):
         targets = targets_of(world_at(worlds, index))
         for member in range(len(targets)):
             target, goal, nearest = targets[member], NOWHERE, np.inf
@@ -46,9 +53,13 @@ def _measure_journeys(
 
 
 def journeys_of(worlds: Worlds) -> Journeys:
+    return add_journeys(Eager(len(worlds), 1), worlds)
+
+
+def add_journeys(stages: Stages, worlds: Worlds) -> Journeys:
     shape = len(worlds), worlds.counts.targets
     journeys = Journeys(np.empty((*shape, NUM_WAREHOUSES)), np.empty(shape, np.int64), np.empty(shape), np.empty(shape))
-    _measure_journeys(worlds.raw, *journeys)
+    stages.add(_measure_journeys, worlds.raw, *journeys, cost=LIGHT * worlds.counts.targets)
     return journeys
 
 
@@ -57,6 +68,18 @@ def awaiting_cargo(worlds: Worlds) -> np.ndarray:
     return (worlds["waiting"].sum(axis=1) + worlds["targets"]["goal_bits"].sum(axis=1)).astype(np.int64)
 
 
-def num_tracked(worlds: Worlds) -> np.ndarray:
+@kernel
+def _count_tracked(start: int, stop: int, worlds: np.ndarray, counts: np.ndarray) -> None:
+    for index in range(start, stop):
+        seen = targets_seen(world_at(worlds, index), BY_CAMERAS)
+        for camera in range(len(seen)):
+            count = 0
+            for target in range(seen.shape[1]):
+                count += seen[camera, target]
+            counts[index, camera] = count
+
+
+def add_num_tracked(stages: Stages, worlds: Worlds) -> np.ndarray:
     """How many targets each camera sees."""
-    return worlds.sight(Team.CAMERA).opponents.sum(axis=-1)
+    stages.add(_count_tracked, worlds.raw, counts := np.empty((len(worlds), worlds.counts.cameras), np.int64))
+    return counts

@@ -11,10 +11,13 @@ from mate.core.records import TEAM_REWARD_SCORES, Score, world_at
 from mate.engine.game import Game, Report
 from mate.errors import MateError, unknown
 from mate.jit.decorators import kernel
+from mate.jit.program import Program
+from mate.jit.simd import maximum, minimum
+from mate.jit.stages import Stages
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.measures import journeys_of, num_tracked
+from mate.wrappers.measures import add_journeys, add_num_tracked
 from mate.wrappers.order import Effect
-from mate.wrappers.soft_coverage import soft_coverage
+from mate.wrappers.soft_coverage import add_soft_coverage
 
 Schedule = Callable[[int, int, int, float, float], float]
 Coefficients = Mapping[str, float | Schedule]
@@ -28,17 +31,43 @@ _REDUCTIONS = ("none", "mean", "sum", "max", "min")
 
 
 @kernel
-def _reduce(worlds: np.ndarray, reduction: int, rewards: np.ndarray) -> None:
-    """`reduction` is an index into `_REDUCTIONS`."""
-    for index in range(len(worlds)):
-        total, highest, lowest = 0.0, -np.inf, np.inf
-        for reward in rewards[index]:
-            total, highest, lowest = total + reward, max(highest, reward), min(lowest, reward)
+def _add_weighted(
+    start: int, stop: int, term: np.ndarray, weights: np.ndarray, is_first: bool, rewards: np.ndarray
+) -> None:
+    for index in range(start, stop):
         for member in range(rewards.shape[1]):
-            if world_at(worlds, index).step == 0:  # a reset earns nothing
-                rewards[index, member] = 0.0
-            elif reduction > 0:
-                rewards[index, member] = (total / rewards.shape[1], total, highest, lowest)[reduction - 1]
+            so_far = 0.0 if is_first else rewards[index, member]
+            rewards[index, member] = so_far + weights[index, member] * term[index, member]
+
+
+@kernel
+def _broadcast(start: int, stop: int, values: np.ndarray, divisor: float, term: np.ndarray) -> None:
+    """`values` has a column for each member, or one for all."""
+    step = values.shape[1] > 1
+    for index in range(start, stop):
+        for member in range(term.shape[1]):
+            value = 1.0 * values[index, np.uintp(member * step)]
+            term[index, member] = value if divisor == 1.0 else value / divisor
+
+
+@kernel
+def _reduce(start: int, stop: int, worlds: np.ndarray, reduction: int, rewards: np.ndarray) -> None:
+    """`reduction` is an index into `_REDUCTIONS`."""
+    for index in range(start, stop):
+        total, highest, lowest = 0.0, -np.inf, np.inf
+        for member in range(rewards.shape[1]):
+            reward = rewards[index, member]
+            total, highest, lowest = total + reward, maximum(reward, highest), minimum(reward, lowest)
+        is_reset = world_at(worlds, index).step == 0  # which earns nothing
+        pooled = 0.0 if is_reset else (0.0, total / rewards.shape[1], total, highest, lowest)[reduction]
+        for member in range(rewards.shape[1] if is_reset or reduction else 0):
+            rewards[index, member] = pooled
+
+
+@kernel
+def _count_reset(start: int, stop: int, resets: np.ndarray) -> None:
+    for index in range(start, stop):
+        resets[index] += 1
 
 
 class _AuxiliaryRewards(GameWrapper):
@@ -61,44 +90,53 @@ class _AuxiliaryRewards(GameWrapper):
     def start_afresh(self, rows: np.ndarray) -> None:
         self._resets[rows] += 1  # not even a seed sets the count back, as a schedule has to go on
 
-    def report(self) -> Report:
-        report = self.inner.report()
-        shape = self.channels[self._team].shape
-        reward = np.zeros(shape)
+    def overrides(self, method: str, team: Team | None = None) -> bool:
+        return method != "start_afresh" and super().overrides(method, team)
+
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        self.inner.add_reset(program, due)
+        program.add_where(due, _count_reset, self._resets)
+
+    def _add_report(self, stages: Stages) -> Report:
+        report, shape = self.inner.add_report(stages), self.channels[self._team].shape
+        reward = np.empty(shape)
         details: dict[str, np.ndarray] = {}
         for name, coefficient in self._coefficients.items():
             term, weights = np.empty(shape), np.empty(shape)  # on one world, np.full is much slower
-            term[:] = self._term(name, report)
+            self._add_term(stages, name, report, term)
             if callable(coefficient):
-                weights[:] = self._scheduled(name, coefficient, term, report.scores)
+                stages.call(self._schedule, name, coefficient, term, report.scores, weights)
             else:
                 weights.fill(coefficient)
-            reward += weights * term
+            stages.add(_add_weighted, term, weights, not details, reward)
             details[f"auxiliary_reward_{name}"], details[f"reward_coefficient_{name}"] = term, weights
-        _reduce(self.worlds.raw, self._reduction, reward)
+        stages.add(_reduce, self.worlds.raw, self._reduction, reward)
         return report.with_details(self._team, reward=reward, **details)
 
-    def _term(self, name: str, report: Report) -> np.ndarray | float:
-        """A term's values, in any shape that broadcasts to (worlds, members)."""
-        scores = report.scores
+    def _add_term(self, stages: Stages, name: str, report: Report, term: np.ndarray) -> None:
+        """Fill `term`, of shape (worlds, members)."""
         match name:
             case "baseline":
-                return 1.0
+                term.fill(1.0)
             case "raw_reward" if self._is_edited:  # by a user's wrapper inside this one
-                return report.details[self._team.label]["reward"]
-            case "raw_reward":
-                return scores[:, TEAM_REWARD_SCORES[self._team], None]
+                stages.add(_broadcast, report.details[self._team.label]["reward"], 1.0, term)
             case "soft_coverage_score":
-                return soft_coverage(self.worlds, self._team, self.threads)
+                add_soft_coverage(stages, self.worlds, self._team, term)
             case "num_tracked":
-                return num_tracked(self.worlds)
+                stages.add(_broadcast, add_num_tracked(stages, self.worlds), 1.0, term)
             case "normalized_goal_distance":
-                return journeys_of(self.worlds).way_left / MAP_WIDTH
-        return scores[:, Score[name], None] if name in _METRICS else self.worlds["targets"][_TARGET_FLAGS[name]]
+                stages.add(_broadcast, add_journeys(stages, self.worlds).way_left, MAP_WIDTH, term)
+            case _ if name in _TARGET_FLAGS:
+                stages.add(_broadcast, self.worlds["targets"][_TARGET_FLAGS[name]], 1.0, term)
+            case _:
+                score = TEAM_REWARD_SCORES[self._team] if name == "raw_reward" else Score[name]
+                stages.add(_broadcast, report.scores[:, score, None], 1.0, term)
 
-    def _scheduled(self, name: str, schedule: Schedule, term: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    def _schedule(
+        self, name: str, schedule: Schedule, term: np.ndarray, scores: np.ndarray, weights: np.ndarray
+    ) -> None:
         """Ask a user's function for each member's coefficient, in the worlds that have had a step."""
-        weights, steps = np.zeros(term.shape), self.worlds["step"]
+        weights[:], steps = 0.0, self.worlds["step"]
         for world in np.flatnonzero(steps):
             moment = (
                 int(self._resets[world]) - 1,
@@ -107,7 +145,6 @@ class _AuxiliaryRewards(GameWrapper):
             )
             for member, value in enumerate(term[world].tolist()):
                 weights[world, member] = _as_coefficient(name, schedule(member, *moment, value))
-        return weights
 
 
 def _as_coefficient(name: str, value: Any) -> float:

@@ -9,6 +9,8 @@ from mate.engine.controlled import SingleMember
 from mate.engine.game import Actions, Game
 from mate.engine.memory import Saved, recall
 from mate.engine.messaging.messages import RESPONSES
+from mate.engine.programs import add_mask
+from mate.jit.program import Program
 from mate.jit.rng import fractions
 from mate.wrappers.base import GameWrapper, require_team
 from mate.wrappers.order import Effect, out_of_reach
@@ -51,13 +53,20 @@ class AgentControl(GameWrapper):
         if self._runner:
             self._runner.reseed(rows)
 
-    def step(self, actions: Actions) -> None:
-        actions = list(actions)
+    def overrides(self, method: str, team: Team | None = None) -> bool:
+        return method != "restart" and super().overrides(method, team)
+
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        super().add_reset(program, due)
         if self._runner:
-            actions[self._team] = self._runner.act(self.worlds.running, None)
-        else:
-            actions[self._team] = np.zeros((len(self.worlds), 0, 2))
-        self.inner.step(actions)
+            self._runner.add_restart(program, due)
+
+    def _add_step(self, program: Program, actions: Actions) -> None:
+        actions = list(actions)
+        actions[self._team] = self.inner.new_actions_of(self._team)
+        if self._runner:
+            self._runner.add_act(program, add_mask(program, self.worlds), actions[self._team])
+        self.inner.add_step(program, actions)
 
 
 class _OneTeam(AgentControl):

@@ -10,10 +10,29 @@ from mate.core.records import BY_CAMERAS, cameras_of, targets_of, targets_seen, 
 from mate.engine.game import Game, Report
 from mate.errors import MateError
 from mate.jit.decorators import kernel
-from mate.jit.thread_pool import parallel_for
+from mate.jit.stages import Stages
 from mate.jit.views import record_at
 from mate.wrappers.controls import Controls
 from mate.wrappers.order import Effect
+
+_AIM_COST = 50  # nanoseconds for each camera
+
+
+@kernel
+def _as_bits(start: int, stop: int, choices: np.ndarray, chosen: np.ndarray) -> None:
+    for index in range(start, stop):
+        for member in range(chosen.shape[1]):
+            for target in range(chosen.shape[2]):
+                chosen[index, member, target] = choices[index, member] == target
+
+
+@kernel
+def _mark_seen(start: int, stop: int, worlds: np.ndarray, mask: np.ndarray) -> None:
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        for member in range(world.num_cameras):
+            for target in range(world.num_targets):
+                mask[index, member, target] = targets_seen(world, BY_CAMERAS)[member, target]
 
 
 @kernel
@@ -64,8 +83,14 @@ class TargetSelection(Controls):
             spaces.MultiBinary(targets) if multi_selection else spaces.Discrete(targets + 1)
         )
 
-    def to_motion(self, team: Team, actions: np.ndarray) -> np.ndarray:
-        return self._aim(actions if self._takes_bits else self._choices.take(actions, axis=0))
+    def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
+        chosen = actions
+        if not self._takes_bits:
+            stages.add(_as_bits, actions, chosen := np.zeros((*actions.shape, self.worlds.counts.targets), np.int64))
+        stages.include(lambda later: self._add_aim(later, chosen, motion), self._perceives_in_python())
+
+    def _perceives_in_python(self) -> bool:
+        return self.inner.runs_in_python("perceive", Team.CAMERA)
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
         """The one target, or none, that aiming at comes nearest to `motion`."""
@@ -76,12 +101,18 @@ class TargetSelection(Controls):
         return self._choices[nearest].astype(np.int8) if self._takes_bits else nearest
 
     def _aim(self, chosen: np.ndarray) -> np.ndarray:
-        percept, motion = self.inner.perceive(Team.CAMERA), np.empty((*chosen.shape[:2], 2))
-        parallel_for(_aim_at_chosen, len(motion), self.threads, percept.worlds.raw, percept.noise, chosen, motion)
+        self._add_aim(self.eager(), chosen, motion := np.empty((*chosen.shape[:2], 2)))
         return motion
 
-    def report(self) -> Report:
-        seen = self.inner.perceive(Team.CAMERA).worlds.sight(Team.CAMERA).opponents
-        mask = np.ones((*seen.shape[:2], seen.shape[2] + (not self._takes_bits)), np.int8)  # as Gymnasium's masks are
-        mask[..., : seen.shape[2]] = seen
-        return self.inner.report().with_details(Team.CAMERA, action_mask=mask)
+    def _add_aim(self, stages: Stages, chosen: np.ndarray, motion: np.ndarray) -> None:
+        percept = self.inner.perceive(Team.CAMERA)
+        stages.add(_aim_at_chosen, percept.worlds.raw, percept.noise, chosen, motion, cost=_AIM_COST * motion.shape[1])
+
+    def _add_report(self, stages: Stages) -> Report:
+        cameras, targets, _ = self.worlds.counts
+        mask = np.ones((len(self.worlds), cameras, targets + (not self._takes_bits)), np.int8)  # as Gymnasium's are
+        stages.include(
+            lambda later: later.add(_mark_seen, self.inner.perceive(Team.CAMERA).worlds.raw, mask),
+            self._perceives_in_python(),
+        )
+        return self.inner.add_report(stages).with_details(Team.CAMERA, action_mask=mask)

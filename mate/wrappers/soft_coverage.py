@@ -11,11 +11,27 @@ import numpy as np
 
 from mate.constants import Team
 from mate.core.geometry import clip, cos_sin, length
-from mate.core.records import BY_CAMERAS, cameras_of, obstacles_of, obstacles_seen, targets_of, targets_seen, world_at
+from mate.core.records import BY_CAMERAS, cameras_of, discs_of, obstacles_seen, targets_of, targets_seen, world_at
 from mate.core.worlds import Worlds
 from mate.jit.decorators import inline, kernel
-from mate.jit.thread_pool import parallel_for
+from mate.jit.simd import (
+    LANES,
+    Lanes,
+    absolute,
+    alternate,
+    as_number,
+    bits,
+    lane_of,
+    maximum,
+    minimum,
+    sqrt,
+    take_bit,
+    where,
+)
+from mate.jit.simd_io import flags_at, gather_pair, load, store
+from mate.jit.stages import PerThread, Stages
 from mate.jit.views import Record
+from mate.layout import Counts
 
 Ray = tuple[float, float]  # a unit vector
 Circle = tuple[float, float, float]  # its centre, from the camera, and its radius
@@ -23,66 +39,102 @@ Circle = tuple[float, float, float]  # its centre, from the camera, and its radi
 _CUTS_PER_OBSTACLE = 4
 
 
-def soft_coverage(worlds: Worlds, team: Team, threads: int) -> np.ndarray:
-    """Each member's term: its scores added up where the target is seen. If none is, tanh of the best."""
+def add_soft_coverage(stages: Stages, worlds: Worlds, team: Team, terms: np.ndarray) -> None:
+    """Fill in each member's term: its scores added up where the target is seen. If none is, tanh of the best."""
     counts = worlds.counts
-    scores, terms = np.empty((len(worlds), counts.cameras, counts.targets)), np.empty((len(worlds), counts[team]))
-    scratch = np.empty((len(worlds), 2 + _CUTS_PER_OBSTACLE * counts.obstacles))
-    parallel_for(_score_pairs, len(worlds), threads, worlds.raw, scratch, scores)
-    _sum_up(scores, worlds.sight(Team.CAMERA).opponents, team is Team.CAMERA, terms)
-    return terms
+    scratch = PerThread(lambda: _new_cuts(counts)), PerThread(lambda: _new_scores(counts))
+    cost = 20 * counts.cameras * counts.targets
+    stages.add(_soft_coverage, worlds.raw, team is Team.CAMERA, *scratch, terms, cost=cost)
+
+
+def pair_scores(worlds: Worlds) -> np.ndarray:
+    """The scores that those terms are made of, (worlds, cameras, targets)."""
+    counts, terms = worlds.counts, np.empty((len(worlds), worlds.counts.cameras))
+    scores = np.array([_new_scores(counts)] * len(worlds))
+    for world, own in enumerate(scores):
+        _soft_coverage(world, world + 1, worlds.raw, True, _new_cuts(counts), own, terms)
+    return scores[..., : counts.targets]
+
+
+def _new_cuts(counts: Counts) -> np.ndarray:
+    return np.empty(2 + _CUTS_PER_OBSTACLE * counts.obstacles + LANES)
+
+
+def _new_scores(counts: Counts) -> np.ndarray:
+    return np.empty((counts.cameras, -(-counts.targets // LANES) * LANES))
 
 
 @kernel
-def _sum_up(scores: np.ndarray, seen: np.ndarray, by_camera: bool, terms: np.ndarray) -> None:
-    for world in range(len(terms)):
-        for member in range(terms.shape[1]):
-            total, largest, has_seen = 0.0, -np.inf, False
-            for other in range(scores.shape[2 if by_camera else 1]):
-                pair = (world, member, other) if by_camera else (world, other, member)
-                total += scores[pair] * seen[pair]
-                largest = max(largest, scores[pair])
-                has_seen |= seen[pair]
-            terms[world, member] = total if has_seen else math.tanh(largest)
-
-
-@kernel
-def _score_pairs(start: int, stop: int, worlds: np.ndarray, scratch: np.ndarray, scores: np.ndarray) -> None:
+def _soft_coverage(
+    start: int, stop: int, worlds: np.ndarray, by_camera: bool, cuts: np.ndarray, scores: np.ndarray, terms: np.ndarray
+) -> None:
     for index in range(start, stop):
         world = world_at(worlds, index)
-        cameras, targets = cameras_of(world), targets_of(world)
-        opaque = obstacles_of(world)[: world.num_obstacles if world.transmittance < 1.0 else 0]
-        for member in range(len(cameras)):
-            camera, gaps, cuts = cameras[member], scores[index, member], scratch[start]
-            in_reach, seen = obstacles_seen(world, BY_CAMERAS)[member], targets_seen(world, BY_CAMERAS)[member]
-            sine = cos_sin(camera.viewing_angle / 2)[1]
-            count = _cut_sector(camera, sine, opaque, in_reach, cuts)
-            _walk_outline(camera, opaque, in_reach, cuts[:count], targets, gaps)
-            inradius = camera.sight_range / (1.0 + 1.0 / sine)
-            for target in range(len(targets)):
-                gaps[target] = math.sqrt(gaps[target]) / (inradius if seen[target] else -inradius)
+        for member in range(world.num_cameras):
+            _score_targets(world, member, cuts, scores[member])
+        _sum_up(scores, targets_seen(world, BY_CAMERAS), world, by_camera, terms[index])
 
 
 @inline
-def _cut_sector(camera: Record, sine: float, obstacles: np.ndarray, in_reach: np.ndarray, cuts: np.ndarray) -> int:
+def _sum_up(scores: np.ndarray, seen: np.ndarray, world: Record, by_camera: bool, terms: np.ndarray) -> None:
+    for member in range(len(terms)):
+        total, largest, has_seen = 0.0, -np.inf, False
+        for other in range(world.num_targets if by_camera else world.num_cameras):
+            pair = (np.uintp(member), np.uintp(other)) if by_camera else (np.uintp(other), np.uintp(member))
+            total += where(seen[pair], scores[pair], 0.0)
+            largest = maximum(scores[pair], largest)
+            has_seen |= seen[pair]
+        terms[member] = total if has_seen else math.tanh(largest)
+
+
+@inline
+def _score_targets(world: Record, member: int, cuts: np.ndarray, scores: np.ndarray) -> None:
+    """Each target's distance to a camera's outline, over the sector's inradius. It is negative if it is not seen."""
+    camera, targets = cameras_of(world)[member], targets_of(world)
+    sine = cos_sin(camera.viewing_angle / 2)[1]
+    count = _cut_sector(world, member, sine, cuts)
+    inradius = camera.sight_range / (1.0 + 1.0 / sine)
+    for first in range(0, len(targets), LANES):
+        xs, ys = gather_pair(targets, first, "x", "y")
+        gaps = sqrt(_gaps_to_outline(world, member, cuts[:count], xs - camera.x, ys - camera.y)) / inradius
+        store(scores, first, where(camera.is_active, gaps, np.inf), LANES)
+    for target in range(len(targets)):
+        scores[target] *= 2.0 * as_number(targets_seen(world, BY_CAMERAS)[member, target]) - 1.0
+
+
+@inline
+def _obstacles_from(world: Record, member: int, first: int) -> tuple[Circle, int]:
+    """Eight obstacles as circles, and a bit for each that is within the camera's reach."""
+    camera, (xs, ys, radii), disc = cameras_of(world)[member], discs_of(world), world.num_cameras + first
+    in_reach = flags_at(obstacles_seen(world, BY_CAMERAS)[member], first, LANES)
+    return (load(xs, disc) - camera.x, load(ys, disc) - camera.y, load(radii, disc)), in_reach
+
+
+@inline
+def _num_opaque(world: Record) -> int:
+    return world.num_obstacles if world.transmittance < 1.0 else 0
+
+
+@inline
+def _cut_sector(world: Record, member: int, sine: float, cuts: np.ndarray) -> int:
     """List the sector's sides, and between them the rays that graze an obstacle or meet one on the rim."""
-    cuts[0], cuts[1], count = -sine, sine, 2
-    rim = camera.max_sight_range
-    for index in range(len(obstacles)):
-        if not in_reach[index]:
-            continue
-        x, y, radius = _circle_of(camera, obstacles[index])
+    camera, count = cameras_of(world)[member], 2
+    cuts[0], cuts[1], rim = -sine, sine, camera.max_sight_range
+    for first in range(0, _num_opaque(world), LANES):
+        (x, y, radius), in_reach = _obstacles_from(world, member, first)
         distance = length(x, y)
         ahead = (x * camera.sight_x + y * camera.sight_y) / (distance * camera.sight_range)
         left = (y * camera.sight_x - x * camera.sight_y) / (distance * camera.sight_range)
-        grazing = math.sqrt(1.0 - (radius / distance) ** 2)
-        on_rim = (rim**2 + distance**2 - radius**2) / (2.0 * rim * distance)
+        grazing = sqrt(1.0 - (radius / distance) * (radius / distance))
+        on_rim = (rim * rim + distance * distance - radius * radius) / (2.0 * rim * distance)
         for cos in (grazing, on_rim):  # of the angle between the ray and the way to the centre
-            if abs(cos) <= 1.0:
-                for sin in (math.sqrt(1.0 - cos * cos), -math.sqrt(1.0 - cos * cos)):
-                    cut = left * cos + ahead * sin
-                    if abs(cut) < sine and ahead * cos - left * sin > 0:
-                        count = _insert(cuts, count, cut)
+            root = sqrt(1.0 - cos * cos)  # NaN if there is no such ray
+            for sin in (root, 0.0 - root):
+                rays = left * cos + ahead * sin
+                inside = in_reach & bits((absolute(rays) < sine) & (ahead * cos - left * sin > 0.0))
+                while inside:
+                    lane, inside = take_bit(inside)
+                    count = _insert(cuts, count, lane_of(rays, lane))
     return count
 
 
@@ -97,30 +149,16 @@ def _insert(ordered: np.ndarray, count: int, value: float) -> int:
 
 
 @inline
-def _walk_outline(
-    camera: Record, obstacles: np.ndarray, in_reach: np.ndarray, cuts: np.ndarray, targets: np.ndarray, gaps: np.ndarray
-) -> None:
-    """Fill `gaps` with each target's squared distance to the outline."""
-    for target in range(len(targets)):
-        gaps[target] = np.inf
+def _gaps_to_outline(world: Record, member: int, cuts: np.ndarray, x: Lanes, y: Lanes) -> Lanes:
+    """The squared distances to the outline of eight points, which are given from the camera."""
+    camera, gaps = cameras_of(world)[member], alternate(np.inf, np.inf)
     right, reached = _ray(camera, cuts[0]), 0.0
     for cut in range(1, len(cuts)):
         left = _ray(camera, cuts[cut])
-        end = _end_of(_ray(camera, (cuts[cut - 1] + cuts[cut]) / 2), camera, obstacles, in_reach)
-        begins = _far_side(right, end)
-        for target in range(len(targets)):
-            x, y = targets[target].x - camera.x, targets[target].y - camera.y
-            gap = min(_gap_to_ray(x, y, right, reached, begins), _gap_to_arc(x, y, end, right, left))
-            gaps[target] = min(gaps[target], gap)
-        right, reached = left, _far_side(left, end)
-    for target in range(len(targets)):
-        x, y = targets[target].x - camera.x, targets[target].y - camera.y
-        gaps[target] = min(gaps[target], _gap_to_ray(x, y, right, reached, 0.0))
-
-
-@inline
-def _circle_of(camera: Record, obstacle: Record) -> Circle:
-    return obstacle.x - camera.x, obstacle.y - camera.y, obstacle.radius
+        end = _end_of(_ray(camera, (cuts[cut - 1] + cuts[cut]) / 2), world, member)
+        gap = minimum(_gap_to_arc(x, y, end, right, left), _gap_to_ray(x, y, right, reached, _far_side(right, end)))
+        right, reached, gaps = left, _far_side(left, end), minimum(gap, gaps)
+    return minimum(_gap_to_ray(x, y, right, reached, 0.0), gaps)
 
 
 @inline
@@ -130,13 +168,18 @@ def _ray(camera: Record, sine: float) -> Ray:
 
 
 @inline
-def _end_of(ray: Ray, camera: Record, obstacles: np.ndarray, in_reach: np.ndarray) -> Circle:
+def _end_of(ray: Ray, world: Record, member: int) -> Circle:
     """The circle on whose far side a ray ends."""
-    end, nearest = (0.0, 0.0, camera.max_sight_range), camera.max_sight_range
-    for index in range(len(obstacles)):
-        x, y, radius = circle = _circle_of(camera, obstacles[index])
-        if in_reach[index] and abs(ray[0] * y - ray[1] * x) < radius and 0.0 < _far_side(ray, circle) < nearest:
-            end, nearest = circle, _far_side(ray, circle)
+    nearest = cameras_of(world)[member].max_sight_range
+    end = 0.0, 0.0, nearest
+    for first in range(0, _num_opaque(world), LANES):
+        (xs, ys, radii), in_reach = _obstacles_from(world, member, first)
+        met = in_reach & bits((absolute(ray[0] * ys - ray[1] * xs) < radii) & (ray[0] * xs + ray[1] * ys + radii > 0.0))
+        while met:
+            lane, met = take_bit(met)
+            circle = lane_of(xs, lane), lane_of(ys, lane), lane_of(radii, lane)
+            if 0.0 < _far_side(ray, circle) < nearest:
+                end, nearest = circle, _far_side(ray, circle)
     return end
 
 
@@ -148,13 +191,14 @@ def _far_side(ray: Ray, circle: Circle) -> float:
 
 
 @inline
-def _gap_to_ray(x: float, y: float, ray: Ray, one_end: float, other_end: float) -> float:
-    along = clip(ray[0] * x + ray[1] * y, min(one_end, other_end), max(one_end, other_end))
-    return (x - along * ray[0]) ** 2 + (y - along * ray[1]) ** 2
+def _gap_to_ray(x: Lanes, y: Lanes, ray: Ray, one_end: float, other_end: float) -> Lanes:
+    along = clip(ray[0] * x + ray[1] * y, minimum(one_end, other_end), maximum(one_end, other_end))
+    dx, dy = x - along * ray[0], y - along * ray[1]
+    return dx * dx + dy * dy
 
 
 @inline
-def _gap_to_arc(x: float, y: float, circle: Circle, right: Ray, left: Ray) -> float:
+def _gap_to_arc(x: Lanes, y: Lanes, circle: Circle, right: Ray, left: Ray) -> Lanes:
     """Infinite if the arc is nearest at one of its ends, as those belong to the rays."""
     centre_x, centre_y, radius = circle
     dx, dy = x - centre_x, y - centre_y
@@ -162,4 +206,4 @@ def _gap_to_arc(x: float, y: float, circle: Circle, right: Ray, left: Ray) -> fl
     # The circle's nearest point, times `distance`: only its direction matters.
     near_x, near_y = centre_x * distance + dx * radius, centre_y * distance + dy * radius
     in_wedge = (right[0] * near_y > right[1] * near_x) & (near_x * left[1] > near_y * left[0])
-    return (distance - radius) ** 2 if in_wedge & (near_x * dx + near_y * dy > 0) else np.inf
+    return where(in_wedge & (near_x * dx + near_y * dy > 0.0), (distance - radius) * (distance - radius), np.inf)

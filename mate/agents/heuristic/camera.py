@@ -1,35 +1,105 @@
 """The cameras that pool what they see, and let the first of them plan for all."""
 
+import functools
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from mate.agents.base import CameraAgentBase
-from mate.agents.heuristic.planning import POSE, plan
-from mate.agents.observation_views import OWN_CAMERA, TARGET_SLOT, own_camera, target_slots
+from mate.agents.heuristic.planning import POSE, Workspace, plan
+from mate.agents.observation_views import (
+    OWN_CAMERA,
+    TARGET_SLOT,
+    header_of,
+    own_camera,
+    own_camera_as_team,
+    target_slots,
+)
 from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.steering import DRIFTER, drift, turn_towards
 from mate.constants import Team
-from mate.engine.messaging.costs import dense_costs
-from mate.engine.messaging.messages import PHASES, REQUESTS, RESPONSES, Codec, MessageBatch
+from mate.engine.messaging.costs import dense_cost
+from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
+from mate.engine.messaging.messages import REQUESTS, RESPONSES
 from mate.jit.decorators import kernel
-from mate.layout import HEADER, Counts, observation_parts
+from mate.jit.memory import clear, copy_start
+from mate.jit.stages import PerThread, Stages
+from mate.jit.views import array_at
+from mate.layout import Counts, observation_parts
 
 _STATE = np.dtype(DRIFTER)
 _PLANNER = 0
-_INDEX = [column.name for column in HEADER].index("index")
+
+
+class _Memory(NamedTuple):
+    """Only `agent_states` outlasts a step."""
+
+    agent_states: np.ndarray
+    cameras: np.ndarray  # (worlds, cameras): private rows, as the planner has heard
+    targets: np.ndarray  # (worlds, targets): slots
+    goals: np.ndarray  # (worlds, members): poses
 
 
 @kernel
-def _read_requests(envelopes: np.ndarray, payload: np.ndarray, cameras: np.ndarray, targets: np.ndarray) -> None:
-    for message in range(len(envelopes)):
-        envelope, slots = envelopes[message], target_slots(payload[message])
-        if envelope.recipient == _PLANNER:
-            cameras[envelope.world, envelope.sender] = own_camera(payload[message])
-            for index in range(targets.shape[1]):
-                if slots[index].seen:
-                    targets[envelope.world, index] = slots[index]
+def _request(
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, memory: _Memory, outbox: Mailbox
+) -> None:
+    for world in range(start, stop):
+        outbox.counts[world] = 0
+        clear(memory.cameras[world])
+        clear(memory.targets[world])
+        clear(memory.goals[world])
+        for member in range(memory.goals.shape[1] if active[world] else 0):
+            row = row_of(outbox, world, member)
+            copy_start(observations[world, member], outbox.payload[row])
+            send(outbox, world, member, _PLANNER, row, dense_cost(outbox.payload[row]))
+
+
+@kernel
+def _read_requests(start: int, stop: int, inbox: Mailbox, memory: _Memory) -> None:
+    for world in range(start, stop):
+        for message in messages_in(inbox, world):
+            slots = target_slots(inbox.payload[message.row])
+            if message.recipient == _PLANNER:
+                memory.cameras[message.world, message.sender] = own_camera(inbox.payload[message.row])
+                for index in range(len(slots)):
+                    if slots[index].seen:
+                        memory.targets[message.world, index] = slots[index]
+
+
+@kernel
+def _respond(
+    start: int,
+    stop: int,
+    observations: np.ndarray,
+    active: np.ndarray,
+    memory: _Memory,
+    workspace: Workspace,
+    poses: np.ndarray,
+    outbox: Mailbox,
+) -> None:
+    for world in range(start, stop):
+        outbox.counts[world] = 0
+        if active[world] and header_of(observations[world, 0]).index == _PLANNER:
+            clear(poses)
+            plan(workspace, memory.agent_states[world, 0], memory.cameras[world], memory.targets[world], poses)
+            for index in range(len(poses)):
+                if poses[index].is_set:
+                    row = row_of(outbox, world, index)
+                    outbox.payload[row, 0], outbox.payload[row, 1] = (
+                        poses[index].orientation,
+                        poses[index].viewing_angle,
+                    )
+                    send(outbox, world, _PLANNER, index, row, dense_cost(outbox.payload[row]))
+
+
+@kernel
+def _read_responses(start: int, stop: int, inbox: Mailbox, memory: _Memory) -> None:
+    for world in range(start, stop):
+        for message in messages_in(inbox, world):
+            goal, pose = memory.goals[message.world, message.recipient], inbox.payload[message.row]
+            goal.orientation, goal.viewing_angle, goal.is_set = pose[0], pose[1], True
 
 
 @kernel
@@ -38,17 +108,17 @@ def _act(
     stop: int,
     observations: np.ndarray,
     active: np.ndarray,
-    agent_states: np.ndarray,
-    goals: np.ndarray,
+    memory: _Memory,
+    workspace: Workspace,
     actions: np.ndarray,
 ) -> None:
     for world in range(start, stop):
-        for member in range(agent_states.shape[1] if active[world] else 0):
-            state, camera, goal = (
-                agent_states[world, member],
-                own_camera(observations[world, member]),
-                goals[world, member],
-            )
+        for member in range(actions.shape[1] if active[world] else 0):
+            state, observation = memory.agent_states[world, member], observations[world, member]
+            camera, goal = own_camera(observation), memory.goals[world, member]
+            if not goal.is_set:
+                alone = array_at(goal, 0, POSE, (1,))
+                plan(workspace, state, own_camera_as_team(observation), target_slots(observation), alone)
             action = turn_towards(camera, goal.orientation, goal.viewing_angle) if goal.is_set else drift(state, camera)
             state.last_turn, state.last_zoom = action
             actions[world, member, 0], actions[world, member, 1] = action
@@ -73,9 +143,6 @@ class HeuristicRequestCodec:
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return payload.copy()
 
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        dense_costs(payloads, costs)
-
     def encode(self, content: Any) -> np.ndarray | None:
         vector, width = _finite_vector(content), observation_parts(Team.CAMERA, self.counts)["teammate"].stop
         is_observation = len(vector) >= width and tuple(vector[: len(self.counts)]) == self.counts
@@ -91,9 +158,6 @@ class HeuristicResponseCodec:
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return tuple(payload.tolist())
 
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        dense_costs(payloads, costs)
-
     def encode(self, content: Any) -> np.ndarray | None:
         vector = _finite_vector(content)
         return vector if len(vector) == 2 else None
@@ -101,58 +165,32 @@ class HeuristicResponseCodec:
 
 class _HeuristicCameraScript(Script):
     READS = "teammate"  # a request is a whole observation
-    TALKS_IN = PHASES
 
     def __init__(self, context: BatchContext) -> None:
         super().__init__(context, _STATE)
-        self._parts = observation_parts(Team.CAMERA, context.counts)
-        # Nothing below outlasts a step.
-        self._active = np.zeros(context.worlds, bool)
-        self._cameras = np.zeros((context.worlds, context.counts.cameras), OWN_CAMERA)  # as the planner has heard
-        self._targets = np.zeros((context.worlds, context.counts.targets), TARGET_SLOT)
-        self._goals = np.zeros((context.worlds, context.members), POSE)
+        worlds, members, (cameras, targets, _) = context.worlds, context.members, context.counts
+        heard = np.zeros((worlds, cameras), OWN_CAMERA), np.zeros((worlds, targets), TARGET_SLOT)
+        self._memory = _Memory(self.agent_states, *heard, np.zeros((worlds, members), POSE))
+        self._workspace = PerThread(functools.partial(Workspace.for_team, cameras, targets))
+        observation = np.dtype((np.float64, (observation_parts(Team.CAMERA, context.counts)[self.READS].stop,)))
+        self._open_outbox(REQUESTS, HeuristicRequestCodec(context.counts), members, members, observation)
+        self._open_outbox(RESPONSES, HeuristicResponseCodec(), cameras, cameras, np.dtype((np.float64, (2,))))
 
-    def language(self, phase: int) -> Codec:
-        return HeuristicRequestCodec(self.context.counts) if phase == REQUESTS else HeuristicResponseCodec()
+    def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        stages.add(_request, observations, active, self._memory, self.outboxes[REQUESTS], cost=self._cost(30))
 
-    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        self._active[:] = active
-        self._cameras["max_sight_range"] = self._targets["seen"] = self._goals["is_set"] = False
+    def add_send(self, stages: Stages, phase: int, observations: np.ndarray, active: np.ndarray) -> None:
+        if phase == RESPONSES:
+            scratch = self._workspace, PerThread(lambda: np.zeros(self.context.counts.cameras, POSE))
+            stages.add(
+                _respond, observations, active, self._memory, *scratch, self.outboxes[phase], cost=self._cost(2000)
+            )
 
-    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
-        return self._requests(observations) if phase == REQUESTS else self._responses(observations)
+    def add_receive(self, stages: Stages, phase: int, inbox: Mailbox) -> None:
+        stages.add(_read_requests if phase == REQUESTS else _read_responses, inbox, self._memory)
 
-    def _requests(self, observations: np.ndarray) -> MessageBatch | None:
-        senders = self._active[:, None].repeat(self.context.members, axis=1).nonzero()
-        if not len(senders[0]):
-            return None
-        return MessageBatch.addressed(senders[0], senders[1], _PLANNER, observations[senders], self.language(REQUESTS))
-
-    def _responses(self, observations: np.ndarray) -> MessageBatch | None:
-        worlds = np.flatnonzero(self._active & (observations[:, 0, _INDEX] == _PLANNER))
-        heard = self._cameras.take(worlds, axis=0), self._targets.take(worlds, axis=0)
-        poses = plan(self.agent_states, worlds * self.context.members, *heard, self.context.threads)
-        chosen = poses["is_set"].nonzero()
-        if not len(chosen[0]):
-            return None
-        payload = np.column_stack([poses["orientation"][chosen], poses["viewing_angle"][chosen]])
-        return MessageBatch.addressed(worlds[chosen[0]], _PLANNER, chosen[1], payload, self.language(RESPONSES))
-
-    def receive(self, phase: int, batch: MessageBatch) -> None:
-        if phase == REQUESTS:
-            _read_requests(batch.envelopes, batch.payload, self._cameras, self._targets)
-        else:
-            goals, inboxes = self._goals, (batch.envelopes["world"], batch.envelopes["recipient"])
-            goals["orientation"][inboxes], goals["viewing_angle"][inboxes] = batch.payload.T
-            goals["is_set"][inboxes] = True
-
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        if len(alone := np.flatnonzero(active[:, None] & ~self._goals["is_set"])):
-            views = observations.reshape(-1, observations.shape[-1])
-            own, seen = (views[alone, part.start : part.stop] for part in (self._parts["own"], self._parts["opponent"]))
-            poses = plan(self.agent_states, alone, own.view(OWN_CAMERA), seen.view(TARGET_SLOT), self.context.threads)
-            self._goals.reshape(-1)[alone] = poses[:, 0]
-        self._run(_act, observations, active, self.agent_states, self._goals, actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_act, observations, active, self._memory, self._workspace, actions, cost=self._cost(300))
 
 
 class HeuristicCameraAgent(ScriptedAgent, CameraAgentBase):

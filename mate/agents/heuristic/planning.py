@@ -18,18 +18,16 @@ from mate.agents.heuristic.poses import (
 from mate.core.geometry import bearing
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import below
-from mate.jit.thread_pool import parallel_for
 from mate.jit.views import Record
 
 _ORDERS = 32
 _NO_OPTION = -1
-_TEAMS_PER_THREAD = 32
 
 _SEAT = np.dtype([("camera", "i8"), ("options", "i8"), ("narrowest", "f8"), ("heading", "f8"), ("pick", "i8")])
 POSE = np.dtype([("orientation", "f8"), ("viewing_angle", "f8"), ("is_set", "?")], align=True)
 
 
-class _Workspace(NamedTuple):
+class Workspace(NamedTuple):
     """Room to plan in, for one thread."""
 
     sectors: np.ndarray  # one for each zoom
@@ -40,7 +38,7 @@ class _Workspace(NamedTuple):
     total: np.ndarray  # one option, with all that is covered so far
 
     @classmethod
-    def for_team(cls, cameras: int, targets: int) -> "_Workspace":
+    def for_team(cls, cameras: int, targets: int) -> "Workspace":
         option = option_type(targets)
         return cls(
             np.zeros(ZOOMS, SECTOR),
@@ -63,7 +61,7 @@ def _count_new(option: Record, total: Record) -> int:
 
 
 @inline
-def _take_best_option(workspace: _Workspace, seat: int) -> int:
+def _take_best_option(workspace: Workspace, seat: int) -> int:
     """Returns how many targets it newly covers."""
     options, pick, most, gain = workspace.options[seat], _NO_OPTION, 0.0, 0
     for index in range(workspace.seats[seat].options):
@@ -78,14 +76,14 @@ def _take_best_option(workspace: _Workspace, seat: int) -> int:
 
 
 @inline
-def _picked(workspace: _Workspace, seat: int) -> tuple[int, float]:
+def _picked(workspace: Workspace, seat: int) -> tuple[int, float]:
     """The pose and its score. Where all poses score nothing, they tie, and the first wins."""
     pick = workspace.seats[seat].pick
     return (0, 0.0) if pick == _NO_OPTION else (workspace.options[seat, pick].pose, workspace.options[seat, pick].score)
 
 
 @inline
-def _try_random_order(workspace: _Workspace, state: Record, count: int) -> float:
+def _try_random_order(workspace: Workspace, state: Record, count: int) -> float:
     """Let each seat pick in turn. Returns what that is worth."""
     wipe(workspace.total[0])
     worth = 0.0
@@ -99,7 +97,7 @@ def _try_random_order(workspace: _Workspace, state: Record, count: int) -> float
 
 
 @inline
-def _effort(workspace: _Workspace, cameras: np.ndarray, count: int) -> float:
+def _effort(workspace: Workspace, cameras: np.ndarray, count: int) -> float:
     """The steps that the cameras need to reach their picks, if none turns through ±180°."""
     steps = 0.0
     for index in range(count):
@@ -110,10 +108,12 @@ def _effort(workspace: _Workspace, cameras: np.ndarray, count: int) -> float:
     return steps
 
 
-@inline
-def _plan_for_team(
-    workspace: _Workspace, state: Record, cameras: np.ndarray, targets: np.ndarray, poses: np.ndarray
-) -> None:
+@kernel
+def plan(workspace: Workspace, state: Record, cameras: np.ndarray, targets: np.ndarray, poses: np.ndarray) -> None:
+    """Set a `POSE` for each of the `cameras` that has a seen target within reach.
+
+    `cameras` are private rows, of which those with no sight are left out, and `targets` are slots.
+    """
     count = 0
     for index in range(len(cameras)):
         seat, camera = workspace.seats[count], cameras[index]
@@ -135,37 +135,3 @@ def _plan_for_team(
                 pose.orientation, pose.viewing_angle = pose_at(
                     workspace.seats[index].narrowest, _picked(workspace, index)[0]
                 )
-
-
-@kernel
-def _plan_each(
-    start: int,
-    stop: int,
-    workspace: _Workspace,
-    agent_states: np.ndarray,
-    planners: np.ndarray,
-    cameras: np.ndarray,
-    targets: np.ndarray,
-    poses: np.ndarray,
-) -> None:
-    for team in range(start, stop):
-        _plan_for_team(workspace, agent_states[planners[team]], cameras[team], targets[team], poses[team])
-
-
-def plan(
-    agent_states: np.ndarray, planners: np.ndarray, cameras: np.ndarray, targets: np.ndarray, threads: int
-) -> np.ndarray:
-    """A `POSE` for each of the `cameras`, which is set if it has a seen target within reach.
-
-    `planners` holds a flat index into `agent_states` for each team. `cameras` are (teams, members) private rows,
-    of which those with no sight are left out, and `targets` are (teams, targets) slots.
-    """
-    poses = np.zeros(cameras.shape, POSE)
-
-    def plan_share(start: int, stop: int) -> None:
-        workspace = _Workspace.for_team(cameras.shape[1], targets.shape[1])
-        _plan_each(start, stop, workspace, agent_states.reshape(-1), planners, cameras, targets, poses)
-
-    if len(planners):
-        parallel_for(plan_share, len(planners), threads, grain=_TEAMS_PER_THREAD)
-    return poses

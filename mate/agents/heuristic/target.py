@@ -8,6 +8,7 @@ from mate.agents.script import BatchContext, Script
 from mate.agents.steering import within_speed
 from mate.core.geometry import bearing, cos_sin, length, shorten, wrap
 from mate.jit.decorators import inline, kernel
+from mate.jit.stages import Stages
 from mate.jit.views import Record
 
 _CAUTION = 1.2  # times a camera's sector
@@ -53,9 +54,9 @@ def _dodge(
 class _HeuristicTargetScript(GreedyTargetScript):
     READS = "opponent"
 
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        super().act(observations, active, actions)
-        self._run(_dodge, observations, active, self.noise_scale, actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        super().add_act(stages, observations, active, actions)
+        stages.add(_dodge, observations, active, self.noise_scale, actions, cost=self._cost(30))
 
 
 class HeuristicTargetAgent(GreedyTargetAgent):

@@ -5,12 +5,12 @@ from collections.abc import Callable, Generator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from gymnasium import spaces
 
 from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Game
 from mate.engine.memory import Saved, recall, take
+from mate.jit.program import Program
 from mate.jit.rng import branches, label, member_keys
 
 Turns: TypeAlias = Generator[None, None, np.ndarray]  # pauses between sending and reading, and returns actions
@@ -45,6 +45,21 @@ class TeamRunner(ABC):
         neither send nor read, and their actions are valid but mean nothing.
         """
 
+    def add_act(self, program: Program, active: np.ndarray, actions: np.ndarray) -> None:
+        """`act` for the whole team, as stages that fill `actions`."""
+        program.call(self._act_into, active, actions)
+
+    def _act_into(self, active: np.ndarray, actions: np.ndarray) -> None:
+        actions[...] = self.act(active, None)
+
+    def add_restart(self, program: Program, due: np.ndarray) -> None:
+        """`restart` for the whole team, as stages for a mask of worlds."""
+        program.call(self._restart_mask, due)
+
+    def _restart_mask(self, due: np.ndarray) -> None:
+        if len(rows := due.nonzero()[0]):
+            self.restart(rows, None)
+
     def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
         """`act`, with a pause in each phase between sending and reading, in which teammates' runners send."""
         yield from ()
@@ -71,13 +86,6 @@ class TeamRunner(ABC):
 
     def _action_reader(self, who: str, leading: tuple[int, ...]) -> ActionReader:
         return ActionReader(who, self.game.action_spaces[self.team], leading, leading)
-
-
-def blank_actions(game: Game, team: Team) -> np.ndarray:
-    """Zeros in the form of a team's checked actions."""
-    space = game.action_spaces[team]
-    shape = (*game.channels[team].shape, *(space.shape or ()))
-    return np.zeros(shape, np.float64 if isinstance(space, spaces.Box) else np.int64)
 
 
 def finish(turns: Turns) -> np.ndarray:

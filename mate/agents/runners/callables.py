@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mate.agents.runners.base import Subteam, TeamRunner, blank_actions
+from mate.agents.runners.base import Subteam, TeamRunner
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.utils.nested import pick
@@ -36,7 +36,7 @@ class CallableRunner(TeamRunner):
         observations = self.game.observe(self.team)
         if self._members is None:
             return self._read(self._policy(observations))
-        actions = blank_actions(self.game, self.team)
+        actions = self.game.new_actions_of(self.team)
         actions[:, self._members] = self._read(self._policy(pick(observations, (slice(None), self._members))))
         return actions
 

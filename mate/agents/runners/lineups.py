@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mate.agents.runners.base import Subteam, TeamRunner, Turns, blank_actions, finish, side_by_side
+from mate.agents.runners.base import Subteam, TeamRunner, Turns, finish, side_by_side
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.memory import Saved
@@ -36,7 +36,7 @@ class LineupRunner(TeamRunner):
         except BaseException:
             self._subteams[0].undecided.clear()
             raise
-        actions = blank_actions(self.game, self.team)
+        actions = self.game.new_actions_of(self.team)
         for answer, subteam in zip(answers, self._subteams, strict=True):
             actions[:, subteam.members] = answer[:, subteam.members]
         return actions

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mate.agents.mixture import MixtureAgent, draw_candidates
-from mate.agents.runners.base import TeamRunner, Turns, blank_actions, side_by_side
+from mate.agents.runners.base import TeamRunner, Turns, side_by_side
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.memory import Saved, recall, take
@@ -25,7 +25,7 @@ class MixtureRunner(TeamRunner):
             runner.restart(rows[places], playing)
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
-        actions = blank_actions(self.game, self.team)
+        actions = self.game.new_actions_of(self.team)
         for runner, worlds, members in self._at_play(active, playing):
             actions[worlds] = runner.act(worlds, members)[worlds]
         return actions
@@ -33,7 +33,7 @@ class MixtureRunner(TeamRunner):
     def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
         at_play = list(self._at_play(active, playing))
         answers = yield from side_by_side([runner.take_turns(worlds, members) for runner, worlds, members in at_play])
-        actions = blank_actions(self.game, self.team)
+        actions = self.game.new_actions_of(self.team)
         for answer, (_, worlds, _) in zip(answers, at_play, strict=True):
             actions[worlds] = answer[worlds]
         return actions

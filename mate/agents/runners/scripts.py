@@ -7,19 +7,36 @@ import numpy as np
 from mate.agents.runners.base import TeamRunner, Turns, finish
 from mate.agents.script import BatchContext, ScriptedAgent
 from mate.constants import Team
+from mate.core.records import world_at
 from mate.engine.game import Game
 from mate.engine.memory import Saved
-from mate.engine.messaging.messages import EVERYONE, PHASES, MessageBatch
-from mate.engine.observations import ObservationFormat
+from mate.engine.messaging.channel import Traffic
+from mate.engine.messaging.messages import EVERYONE, PHASES
+from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.programs import add_zeroing
+from mate.jit.decorators import kernel
+from mate.jit.program import Program
+from mate.jit.rng import branch
+from mate.jit.stages import Stages
+
+
+@kernel
+def _seed(start: int, stop: int, worlds: np.ndarray, team_label: np.uint64, streams: np.ndarray) -> None:
+    for index in range(start, stop):
+        for member in range(streams.shape[1]):
+            streams[index, member] = branch(branch(world_at(worlds, index).key, team_label), member)
 
 
 class ScriptRunner(TeamRunner):
-    """A built-in agent, compiled. Only the parts of observations that it reads are written, if any."""
+    """A built-in agent, compiled. Only the parts of observations that it reads are written, if any.
+
+    Its stages are part of the step's program, unless its messages or observations have to pass through Python.
+    """
 
     def __init__(self, game: Game, team: Team, agent: ScriptedAgent) -> None:
         super().__init__(game, team)
         counts = game.worlds.counts
-        self._script = agent._script(BatchContext(counts, *self.shape, game.threads, self.memory))
+        self._script = agent._script(BatchContext(counts, *self.shape, self.memory))
         obs_format = ObservationFormat(team, counts, np.dtype(np.float64), self._script.READS)
         self._format = None if obs_format.last_part == "own" else obs_format.reusing(self.shape[0])
         self._is_rewritten = game.rewrites_observations(team)
@@ -27,7 +44,11 @@ class ScriptRunner(TeamRunner):
             self._format = replace(game.formats[team], dtype=np.dtype(np.float64), is_for_script=True)
         self._motion = np.zeros((*self.shape, 2))
         self._state_id = agent._STATE_ID  # one agent's memory means nothing to another
-        self.channel.codecs.extend(self._script.language(phase) for phase in self._script.TALKS_IN)
+        self.channel.codecs.extend(self._script.codecs.values())
+
+    def add_restart(self, program: Program, due: np.ndarray) -> None:
+        add_zeroing(program, due, self.memory.values())
+        program.add_where(due, _seed, self.game.worlds.raw, self._label, self._script.agent_states["stream"])
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
         self._script.restart(rows, self._member_seeds(rows))
@@ -41,33 +62,60 @@ class ScriptRunner(TeamRunner):
     def reseed(self, rows: np.ndarray) -> None:
         self._script.agent_states["stream"][rows] = self._member_seeds(rows)
 
+    def add_act(self, program: Program, active: np.ndarray, actions: np.ndarray) -> None:
+        script, game, team = self._script, self.game, self.team
+        if self.channel.traffic is Traffic.LIVE or self._is_rewritten or game.runs_in_python("perceive", team):
+            super().add_act(program, active, actions)
+            return
+        observations = self._add_observations(program, Percept(game.worlds), active)
+        script.add_observe(program, observations, active)
+        for phase, outbox in script.outboxes.items():
+            script.add_send(program, phase, observations, active)
+            inbox = self.channel.add_delivery(program, outbox, script.codecs[phase], phase, active)
+            script.add_receive(program, phase, inbox)
+        if game.runs_in_python("from_motion", team):
+            script.add_act(program, observations, active, self._motion)
+            program.call(self._convert_into, actions)
+        else:
+            script.add_act(program, observations, active, actions)
+
+    def _convert_into(self, actions: np.ndarray) -> None:
+        actions[...] = self.game.from_motion(self.team, self._motion)
+
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
         return finish(self.take_turns(active, playing))
 
     def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
-        script, game = self._script, self.game
-        percept = game.perceive(self.team)
-        if self._format is None:
-            observations = percept.worlds.private_rows(self.team)
-        elif self._is_rewritten:
-            observations = _as_plain(game.present(percept, self._format), self._format)
-        else:
-            observations = self._format.write(percept, game.threads, wanted=active)
-        script.observe(observations, active)
+        """The same stages, run at once, with messages that go through the channel."""
+        script, game, stages = self._script, self.game, self.game.eager()
+        self.channel.forget_deliveries(active)
+        observations = self._add_observations(stages, game.perceive(self.team), active)
+        script.add_observe(stages, observations, active)
         for phase in PHASES:
-            talks = phase in script.TALKS_IN
-            if talks and (batch := script.send(phase, observations)) is not None:
-                self._post(batch, phase, playing)
+            if phase in script.outboxes:
+                script.add_send(stages, phase, observations, active)
+                self._post(phase, playing)
             yield
             for arrived in self.channel.collect(phase, playing) if self.channel.unread else ():
-                if talks and len(understood := arrived.in_language(script.language(phase))):
-                    script.receive(phase, understood)
-        script.act(observations, active, self._motion)
+                script.receive(phase, arrived)
+        script.add_act(stages, observations, active, self._motion)
         if self._is_rewritten:  # a script divides by its own limits, which a hook may have blanked
             self._motion[~np.isfinite(self._motion)] = 0.0
         return game.from_motion(self.team, self._motion)
 
-    def _post(self, batch: MessageBatch, phase: int, playing: np.ndarray | None) -> None:
+    def _add_observations(self, stages: Stages, percept: Percept, active: np.ndarray) -> np.ndarray:
+        """A program can take only the true worlds, in a plain format."""
+        if self._format is None:
+            return percept.worlds.private_rows(self.team)
+        if self._is_rewritten:
+            return _as_plain(self.game.present(percept, self._format), self._format)
+        observations = self._format.allocator(self.shape[0], np.empty)()
+        self._format.add_write(stages, percept, observations, wanted=active)
+        return observations
+
+    def _post(self, phase: int, playing: np.ndarray | None) -> None:
+        if (batch := self._script.outboxes[phase].batch(self._script.codecs[phase])) is None:
+            return
         if playing is not None:
             batch = batch[playing[batch.envelopes["world"], batch.envelopes["sender"]]]
         if len(batch) and batch.envelopes["recipient"][0] == EVERYONE:

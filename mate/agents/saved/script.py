@@ -14,15 +14,19 @@ from mate.agents.observation_views import header_of
 from mate.agents.saved.network import Network, Sizes, choose
 from mate.agents.script import BatchContext, Script
 from mate.constants import Team
-from mate.engine.messaging.costs import dense_costs
-from mate.engine.messaging.messages import EVERYONE, RESPONSES, MessageBatch
+from mate.engine.messaging.costs import dense_cost
+from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
+from mate.engine.messaging.messages import EVERYONE, RESPONSES
+from mate.engine.programs import copy_rows
 from mate.errors import MateError
 from mate.jit.decorators import kernel
-from mate.jit.thread_pool import parallel_for
+from mate.jit.memory import copy_start
+from mate.jit.stages import Stages
+from mate.jit.views import array_at
 
 _NOTE_WIDTH = 8
-_MAX_TEAM = 128  # all tell all about everyone, so messages grow with the cube of this
-_THINKING_GRAIN = 48  # worlds; to describe and choose takes far longer than other kernels do
+_MAX_TEAM = 128  # all tell all about everyone, so the time to read grows with the cube of this
+_FLOAT = np.dtype(np.float64)
 _STATE = np.dtype([("stream", "u8"), ("index", "i8"), ("steps", "i8"), ("choice", "i8")])
 
 
@@ -37,40 +41,56 @@ class SavedPolicy:
 
 @kernel
 def _tick(
-    observations: np.ndarray, active: np.ndarray, agent_states: np.ndarray, frame_skip: int, due: np.ndarray
-) -> bool:
-    is_anyone_due = False
-    for world in range(len(agent_states)):
+    start: int,
+    stop: int,
+    observations: np.ndarray,
+    active: np.ndarray,
+    agent_states: np.ndarray,
+    frame_skip: int,
+    due: np.ndarray,
+) -> None:
+    for world in range(start, stop):
         for member in range(agent_states.shape[1]):
             state = agent_states[world, member]
             due[world, member] = active[world] and state.steps % frame_skip == 0
             if active[world]:
                 state.index, state.steps = header_of(observations[world, member]).index, state.steps + 1
-            is_anyone_due |= due[world, member]
-    return is_anyone_due
+
+
+@kernel
+def _share(start: int, stop: int, due: np.ndarray, notes: np.ndarray, outbox: Mailbox) -> None:
+    for world in range(start, stop):
+        outbox.counts[world] = 0
+        for member in range(due.shape[1]):
+            if due[world, member]:
+                row = row_of(outbox, world, member)
+                copy_start(notes[world, member], outbox.payload[row])
+                send(outbox, world, member, EVERYONE, row, dense_cost(outbox.payload[row]))
 
 
 @kernel
 def _merge(
-    envelopes: np.ndarray,
-    batch: np.ndarray,
+    start: int,
+    stop: int,
+    inbox: Mailbox,
     agent_states: np.ndarray,
     notes: np.ndarray,
     mates: np.ndarray,
     told: np.ndarray,
 ) -> None:
     """Keep the newer of each row. `told` gets the last step in which a teammate had each opponent in view."""
-    for number in range(len(envelopes)):
-        envelope, message = envelopes[number], batch[number]
-        world, member = envelope.world, envelope.recipient
-        is_echo = envelope.sender == agent_states[world, member].index
-        for row in range(0 if is_echo else len(message)):
-            kept = notes[world, member, row] if row else mates[world, member, envelope.sender]
-            if message[row, 0] > kept[0]:
-                for column in range(_NOTE_WIDTH):
-                    kept[column] = message[row, column]
-            if row and message[row, 0] == message[0, 0]:
-                told[world, member, row - 1] = max(told[world, member, row - 1], message[0, 0])
+    for index in range(start, stop):
+        for envelope in messages_in(inbox, index):
+            message = array_at(inbox.payload[envelope.row], 0, _FLOAT, (notes.shape[2], _NOTE_WIDTH))
+            world, member = envelope.world, envelope.recipient
+            is_echo = envelope.sender == agent_states[world, member].index
+            for row in range(0 if is_echo else len(message)):
+                kept = notes[world, member, row] if row else mates[world, member, envelope.sender]
+                if message[row, 0] > kept[0]:
+                    for column in range(_NOTE_WIDTH):
+                        kept[column] = message[row, column]
+                if row and message[row, 0] == message[0, 0]:
+                    told[world, member, row - 1] = max(told[world, member, row - 1], message[0, 0])
 
 
 @dataclass(frozen=True)
@@ -82,9 +102,6 @@ class SavedAgentCodec:
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return {"notes": payload.reshape(self.rows, _NOTE_WIDTH).copy()}
-
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        dense_costs(payloads, costs)
 
     def encode(self, content: Any) -> np.ndarray | None:
         notes = content.get("notes") if isinstance(content, Mapping) else None
@@ -101,7 +118,6 @@ class SavedScript(Script):
     """
 
     READS = "obstacle"
-    TALKS_IN = (RESPONSES,)
 
     TEAM: ClassVar[Team]
     SIZES: ClassVar[Sizes]
@@ -114,7 +130,6 @@ class SavedScript(Script):
         if (larger := max(members, opponents)) > _MAX_TEAM:
             raise MateError(f"a trained agent plays with up to {_MAX_TEAM} in a team, and this map has {larger}")
         super().__init__(context, _STATE)
-        self.codec = SavedAgentCodec(1 + opponents)
         self._policy = policy
         self._notes = context.remember("notes", float, 1 + opponents, _NOTE_WIDTH)
         self._mates = context.remember("mates", float, members, _NOTE_WIDTH)
@@ -126,31 +141,20 @@ class SavedScript(Script):
         self._moves = np.zeros((context.worlds, context.members, self.SIZES.moves, 2))
         self._scratch = np.zeros((context.worlds, policy.network.scratch_width))
         self._due = np.zeros((context.worlds, context.members), bool)
-        self._is_anyone_due = False
+        members, row = context.members, np.dtype((np.float64, ((1 + opponents) * _NOTE_WIDTH,)))
+        self._outbox = self._open_outbox(RESPONSES, SavedAgentCodec(1 + opponents), members, members, row)
 
-    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        self._is_anyone_due = _tick(observations, active, self.agent_states, self._policy.frame_skip, self._due)
-        self._run(type(self).take_notes, observations, active, self.agent_states, self._notes)
+    def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        stages.add(_tick, observations, active, self.agent_states, self._policy.frame_skip, self._due)
+        stages.add(type(self).take_notes, observations, active, self.agent_states, self._notes, cost=self._cost(30))
+        stages.add(_share, self._due, self._notes, self._outbox)
 
-    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
-        if not self._is_anyone_due:
-            return None
-        world, sender = self._due.nonzero()
-        return MessageBatch.addressed(
-            world, sender, EVERYONE, self._notes[self._due].reshape(len(world), -1), self.codec
-        )
+    def add_receive(self, stages: Stages, phase: int, inbox: Mailbox) -> None:
+        stages.add(_merge, inbox, self.agent_states, self._notes, self._mates, self._told, cost=self._cost(50))
 
-    def receive(self, phase: int, batch: MessageBatch) -> None:
-        payload = batch.payload.reshape(len(batch), -1, _NOTE_WIDTH)
-        _merge(batch.envelopes, payload, self.agent_states, self._notes, self._mates, self._told)
-
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        if self._is_anyone_due:
-            policy, known, inputs = self._policy, (self._notes, self._mates, self._told), (self._tokens, self._own)
-            self._think(type(self).describe, observations, self._due, *known, self._held, *inputs, self._moves)
-            thinking = policy.network.layers, policy.temperature, self._scratch, self._hidden
-            self._think(choose, self._due, self.agent_states, *inputs, *thinking, self._moves, self._held)
-        actions[:] = self._held
-
-    def _think(self, kernel: Callable[..., None], *arguments: Any) -> None:
-        parallel_for(kernel, self.context.worlds, self.context.threads, *arguments, grain=_THINKING_GRAIN)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        policy, known, inputs = self._policy, (self._notes, self._mates, self._told), (self._tokens, self._own)
+        thinking, cost = (policy.network.layers, policy.temperature, self._scratch, self._hidden), self._cost(500)
+        stages.add(type(self).describe, observations, self._due, *known, self._held, *inputs, self._moves, cost=cost)
+        stages.add(choose, self._due, self.agent_states, *inputs, *thinking, self._moves, self._held, cost=cost)
+        stages.add(copy_rows, self._held.reshape(len(actions), -1), actions.reshape(len(actions), -1))

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from enum import IntEnum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,28 +12,34 @@ from mate.core.rules import find_active_cameras
 from mate.core.worlds import Worlds
 from mate.engine.messaging.channel_state import ChannelState, queues_of
 from mate.engine.messaging.costs import Budget, mark_first_copies
-from mate.engine.messaging.messages import RESPONSES, Codec, Message, MessageBatch
+from mate.engine.messaging.delay_queue import DelayQueue
+from mate.engine.messaging.mailbox import Mailbox, deliver
+from mate.engine.messaging.messages import RESPONSES, Codec, ExchangeCodec, Message, MessageBatch
+from mate.engine.programs import add_zeroing
+from mate.jit.program import Program
 
 Rule = Callable[[Team, MessageBatch], MessageBatch] | Budget  # drops, edits or delays messages as they are sent
 Choice = Callable[[np.ndarray], np.ndarray]  # picks messages by their envelopes
 
 
-@dataclass(frozen=True)
-class ExchangeCodec:
-    """The codec of `exchange`: plain vectors, which only `exchange` delivers."""
+class Traffic(IntEnum):
+    """How much of a channel's work needs Python."""
 
-    ID: ClassVar[str] = "exchange"
-    size: int
+    NONE = auto()
+    PAST = auto()  # there are records of messages, which the next step has to clear
+    LIVE = auto()  # there are rules or undelivered messages, so built-in agents' messages have to `post` too
 
-    def decode(self, payload: np.ndarray, sender: int) -> np.ndarray:
-        return payload.copy()
 
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        costs[:] = self.size * payloads.itemsize
+_NONE, _PAST, _LIVE = Traffic  # quicker to look up
 
-    def encode(self, content: Any) -> np.ndarray | None:
-        row = np.asarray(content)
-        return row if row.shape == (self.size,) and row.dtype.kind in "biuf" else None
+
+class _Delivery(NamedTuple):
+    """The way of a script's messages where they are delivered in stages."""
+
+    outbox: Mailbox
+    inbox: Mailbox
+    last_step: Mailbox  # the same, with counts that a world keeps once it is over
+    codec: Codec
 
 
 class Channel:
@@ -53,13 +59,65 @@ class Channel:
         self.bytes_sent = np.zeros(len(worlds), np.int64)  # by the whole team since each world's reset
         self.is_metered = False  # whether anybody reads `bytes_sent`; otherwise `post` needn't count
         self.codecs: list[Codec] = []  # of the built-in agents that listen
-        self.held: list[MessageBatch] = []
+        self.held: list[MessageBatch] = []  # delayed in this step; the next files them in the queue
+        self._delayed = DelayQueue(len(worlds))
+        self._paused: np.ndarray | None = None
         self.unread: list[MessageBatch] = []
         self.arrived: list[MessageBatch] = []  # in this step, read or not
-        self.last_step: list[MessageBatch] = []
+        self._last_step: list[MessageBatch] = []
+        self._deliveries: list[_Delivery] = []
         self._reads: np.ndarray | None = None  # of each inbox in this step, if there were any
         self._exchanges = 0
         self._keepers: np.ndarray | None = None
+
+    @property
+    def traffic(self) -> Traffic:
+        if self.rules or self.unread or self.held or self._delayed.count:
+            return _LIVE
+        has_records = self.arrived or self._last_step or self._exchanges
+        return _PAST if has_records or self._reads is not None or self._keepers is not None else _NONE
+
+    @property
+    def last_step(self) -> list[MessageBatch]:
+        """What arrived in the last step, by either route."""
+        return self._last_step + self._delivered()
+
+    def _delivered(self, rows: np.ndarray | None = None) -> list[MessageBatch]:
+        return [batch for each in self._deliveries if (batch := each.last_step.batch(each.codec, rows))]
+
+    def add_delivery(self, program: Program, outbox: Mailbox, codec: Codec, phase: int, active: np.ndarray) -> Mailbox:
+        """Deliver a script's messages in a stage, to the inbox that this returns. Not while `traffic` is `LIVE`."""
+        delivery = next((each for each in self._deliveries if each.outbox.counts is outbox.counts), None)
+        if delivery is None:
+            worlds, members = self.shape
+            inbox = Mailbox.empty(worlds, members * members, outbox.payload)
+            delivery = _Delivery(outbox, inbox, inbox._replace(counts=np.zeros(worlds, np.int64)), codec)
+            self._deliveries.append(delivery)
+        records = delivery.last_step.counts, self.bytes_sent
+        program.add(
+            deliver, self._worlds.raw, active, self.team is Team.CAMERA, phase, outbox, delivery.inbox, *records
+        )
+        return delivery.inbox
+
+    def forget_deliveries(self, rows: np.ndarray) -> None:
+        """These worlds' messages no longer take the way of `add_delivery`."""
+        for delivery in self._deliveries:
+            delivery.last_step.counts[rows] = 0
+
+    def add_next_step(self, program: Program) -> None:
+        if self.traffic is not _NONE or program.has_python_stages:  # which may post
+            program.call(self.next_step)
+
+    def add_clear(self, program: Program, due: np.ndarray) -> None:
+        """`clear`, for a mask of worlds."""
+        if program.has_python_stages:
+            program.call(self._clear_mask, due)
+        else:
+            add_zeroing(program, due, [self.bytes_sent, *(each.last_step.counts for each in self._deliveries)])
+
+    def _clear_mask(self, due: np.ndarray) -> None:
+        if len(rows := due.nonzero()[0]):
+            self.clear(rows)
 
     def post(self, batch: MessageBatch, phase: int | None = None) -> None:
         envelopes = batch.envelopes
@@ -157,13 +215,14 @@ class Channel:
     def next_step(self) -> None:
         """Drop what is unread, and let in what is now due."""
         kept = [] if self._keepers is None else self.take_vectors(self._keepers)
-        self.last_step, self.arrived, self.unread = self.arrived, [], kept
-        if self.held:
-            for batch in self.held:
-                self._mark_as_late(batch.envelopes)
-                batch.envelopes["delay"] -= 1
-            self.arrived = self._deliverable(_take(self.held, lambda envelopes: envelopes["delay"] == 0))
+        self._last_step, self.arrived, self.unread = self.arrived, [], kept
+        for batch in self.held:
+            self._mark_as_late(batch.envelopes)
+            self._delayed.add(batch)
+        if self._delayed.count:
+            self.arrived = self._deliverable(self._delayed.advance(self._paused))
             self.unread += self.arrived
+        self.held, self._paused = [], None
         self._reads, self._exchanges, self._keepers = None, 0, None
 
     def set_aside(self, listeners: np.ndarray) -> list[MessageBatch]:
@@ -185,11 +244,13 @@ class Channel:
     def clear(self, rows: np.ndarray) -> None:
         """Forget all messages of these worlds."""
         self.bytes_sent[rows] = 0
-        if not (self.held or self.unread or self.arrived or self.last_step or self._exchanges) and self._reads is None:
+        self.forget_deliveries(rows)
+        if self.traffic is _NONE:
             return
+        self._delayed.clear(rows)
         cleared = np.zeros(self.shape[0], bool)
         cleared[rows] = True
-        for queue in (self.held, self.unread, self.arrived, self.last_step):
+        for queue in self._queues().values():
             if queue:
                 _take(queue, lambda envelopes: cleared[envelopes["world"]])
         if self._reads is not None:
@@ -199,18 +260,23 @@ class Channel:
 
     def withdraw(self, worlds: np.ndarray) -> dict[str, list[MessageBatch]]:
         """Take all messages of a mask of worlds, by queue, so that steps pass them by until `put_back`."""
+        self._paused = worlds
         return {
-            name: _take(getattr(self, name), lambda envelopes: worlds[envelopes["world"]])
-            for name in ChannelState.QUEUES
+            name: _take(queue, lambda envelopes: worlds[envelopes["world"]]) for name, queue in self._queues().items()
         }
 
     def put_back(self, queues: dict[str, list[MessageBatch]]) -> None:
         """Put messages in front of the queues of these names."""
         for name, queue in queues.items():
-            getattr(self, name)[:0] = queue
+            self._queues()[name][:0] = queue
+        self._paused = None
+
+    def _queues(self) -> dict[str, list[MessageBatch]]:
+        return dict(zip(ChannelState.QUEUES, (self.held, self.unread, self.arrived, self._last_step), strict=True))
 
     def save(self, rows: np.ndarray) -> ChannelState:
-        queues = queues_of({name: getattr(self, name) for name in ChannelState.QUEUES}, rows)
+        held, last_step = [*self._delayed.copies(), *self.held], self._last_step + self._delivered(rows)
+        queues = queues_of(self._queues() | {"held": held, "last_step": last_step}, rows)
         reads = np.zeros((len(rows), self.shape[1]), np.int64) if self._reads is None else self._reads[rows]
         return ChannelState(queues, reads, np.array([self._exchanges]).repeat(len(rows)))
 
@@ -219,7 +285,7 @@ class Channel:
         if len(channel_state.reads) < len(rows):
             channel_state = channel_state.of(np.zeros(len(rows), np.int64))
         for name, queue in channel_state.queues.items():
-            getattr(self, name).extend(batch.moved_to(rows) for batch in queue)
+            self._queues()[name].extend(batch.moved_to(rows) for batch in queue)
         if np.count_nonzero(channel_state.reads):
             self._reads = np.zeros(self.shape, np.int64) if self._reads is None else self._reads
             self._reads[rows] = channel_state.reads

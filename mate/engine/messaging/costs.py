@@ -69,12 +69,6 @@ def dense_cost(payload: np.ndarray) -> int:
 
 
 @kernel
-def dense_costs(payloads: np.ndarray, costs: np.ndarray) -> None:
-    for message in range(len(costs)):
-        costs[message] = dense_cost(payloads[message])
-
-
-@kernel
 def mark_first_copies(envelopes: np.ndarray, is_exchange: bool, is_first: np.ndarray) -> None:
     """Find where each message begins. The copies of a broadcast, or of a vector, are adjacent, by rising recipient."""
     for copy in range(len(envelopes)):

@@ -5,8 +5,9 @@ communication is written once and holds for every route.
 """
 
 import copy
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -28,6 +29,8 @@ ENVELOPE = np.dtype(
         ("phase", "i8"),  # the round of talk, within its step, in which it was sent
         ("delay", "i8"),  # steps until it arrives
         ("sent_at", "i8"),  # the step of its episode; only `exchange` notes it
+        ("row", "i4"),  # of the payload, where messages share rows
+        ("cost", "i4"),  # in bytes, if a built-in agent sent it
         ("was_delayed", "?"),
         ("awaits_phase", "?"),  # else its recipient's first read finds it
         ("broadcasting", "?"),
@@ -80,11 +83,31 @@ class Codec(Protocol):
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         """One row of a payload as a message's content."""
 
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        """Fill `costs` with the bytes of each row. For a message, that is the `content_cost` of what it decodes to."""
-
     def encode(self, content: Any) -> np.ndarray | None:
         """A message's content as a row, or None if it isn't in this language."""
+
+
+class NarrowingCodec(ABC):
+    """A codec whose shared rows hold more than any one recipient is told."""
+
+    @abstractmethod
+    def narrow(self, rows: np.ndarray, envelopes: np.ndarray) -> np.ndarray:
+        """The payload of these messages, from a copy of its shared row for each."""
+
+
+@dataclass(frozen=True)
+class ExchangeCodec:
+    """The codec of `exchange`: plain vectors, which only `exchange` delivers."""
+
+    ID: ClassVar[str] = "exchange"
+    size: int
+
+    def decode(self, payload: np.ndarray, sender: int) -> np.ndarray:
+        return payload.copy()
+
+    def encode(self, content: Any) -> np.ndarray | None:
+        row = np.asarray(content)
+        return row if row.shape == (self.size,) and row.dtype.kind in "biuf" else None
 
 
 @dataclass(frozen=True)
@@ -92,8 +115,17 @@ class MessageBatch:
     """Any number of messages, from any worlds."""
 
     envelopes: np.ndarray
-    payload: np.ndarray  # a row of numbers for each, or, with no codec, an object
+    rows: np.ndarray  # of numbers, or with no codec objects: one for each message, unless it `shares_rows`
     codec: Codec | None = None
+    shares_rows: bool = False  # each envelope names its row, so what goes to many is stored once
+
+    @property
+    def payload(self) -> np.ndarray:
+        """A row for each message."""
+        if not self.shares_rows:
+            return self.rows
+        copies = self.rows.take(self.envelopes["row"], axis=0)
+        return self.codec.narrow(copies, self.envelopes) if isinstance(self.codec, NarrowingCodec) else copies
 
     @classmethod
     def addressed(
@@ -117,7 +149,7 @@ class MessageBatch:
             if message.recipient is not None:
                 recipients = [whole_number(f"the recipient of a {team} message", message.recipient, 0, members - 1)]
             for recipient in recipients:
-                envelopes.append((world, sender, recipient, 0, 0, 0, False, False, message.recipient is None))
+                envelopes.append((world, sender, recipient, 0, 0, 0, 0, 0, False, False, message.recipient is None))
                 contents.append(_copy_of(message.content))
         return cls(np.array(envelopes, ENVELOPE), as_objects(contents))
 
@@ -126,7 +158,8 @@ class MessageBatch:
 
     def __getitem__(self, which: np.ndarray) -> "MessageBatch":
         chosen = which.nonzero()[0] if which.dtype == bool else which  # `take` is much quicker with records
-        return MessageBatch(self.envelopes.take(chosen), self.payload.take(chosen, axis=0), self.codec)
+        rows = self.rows if self.shares_rows else self.rows.take(chosen, axis=0)
+        return MessageBatch(self.envelopes.take(chosen), rows, self.codec, self.shares_rows)
 
     def of_worlds(self, rows: np.ndarray) -> "MessageBatch":
         """Copies of those in these worlds, which may repeat. Each world is numbered by its place in `rows`."""
@@ -137,13 +170,16 @@ class MessageBatch:
             first, last = self.envelopes["world"][order].searchsorted([rows, rows + 1])
             places = np.arange(len(rows)).repeat(last - first)
             chosen = order[np.arange(len(places)) + (last - (last - first).cumsum())[places]]
-        copies = MessageBatch(self.envelopes.take(chosen), self.payload.take(chosen, axis=0), self.codec)
+        copies = self[chosen]
         copies.envelopes["world"] = places
-        return copies
+        if not (self.shares_rows and len(copies)):
+            return copies
+        used, copies.envelopes["row"] = np.unique(copies.envelopes["row"], return_inverse=True)
+        return replace(copies, rows=self.rows.take(used, axis=0))
 
     def moved_to(self, rows: np.ndarray) -> "MessageBatch":
         """Copies, with those of world i in world ``rows[i]``."""
-        copies = MessageBatch(self.envelopes.take(np.arange(len(self))), self.payload.copy(), self.codec)
+        copies = self[np.arange(len(self))]
         copies.envelopes["world"] = rows[self.envelopes["world"]]
         return copies
 
@@ -157,9 +193,9 @@ class MessageBatch:
         """The bytes of each message."""
         if self.codec is None:
             return np.array([content_cost(content) for content in self.payload], np.int64)
-        costs = np.empty(len(self), np.int64)
-        self.codec.measure(self.payload, costs)
-        return costs
+        if isinstance(self.codec, ExchangeCodec):
+            return np.full(len(self), self.codec.size * self.rows.itemsize)
+        return self.envelopes["cost"].astype(np.int64)
 
     def messages(self, team: Team) -> Iterator[Message]:
         addresses = self.envelopes[["world", "sender", "recipient", "broadcasting"]].tolist()
@@ -175,10 +211,10 @@ class MessageBatch:
         return MessageBatch(self.envelopes[understood], np.array([row for row in rows if row is not None]), codec)
 
     def copied_for_all(self, members: int) -> "MessageBatch":
-        """Turn messages to `EVERYONE` into one for each member."""
+        """Turn messages to `EVERYONE`, which share rows, into one for each member."""
         envelopes = np.empty(len(self.envelopes) * members, ENVELOPE)
         _address_to_all(self.envelopes, members, envelopes)
-        return MessageBatch(envelopes, self.payload.repeat(members, axis=0), self.codec)
+        return replace(self, envelopes=envelopes)
 
 
 @kernel

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mate
+from mate.engine.states.packing import pack_memory
 
 STORED = Path(__file__).parent / "data" / "version-1.json"
 
@@ -49,7 +50,7 @@ def test_memory_that_no_longer_fits_is_started_afresh():
     env = started()
     state = got(env)
     agent = state["memory"]["MultiCamera target 0"]["GreedyTargetAgent"]
-    agent["minds"] = agent["has_news"]
+    agent |= pack_memory({"minds": np.zeros((1, 2), bool)})
     env.set_states(state)
     afresh = got(env)
     env.set_states(state | {"memory": {}})

@@ -22,13 +22,15 @@ from mate.agents.expert.cameras.planning import LATTICE, plan
 from mate.agents.expert.cameras.steering import TURNS, ZOOM_RATES, steer
 from mate.agents.expert.cameras.views import SHADOW
 from mate.agents.observation_views import own_camera
-from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
-from mate.engine.messaging.messages import RESPONSES, MessageBatch
+from mate.agents.script import BatchContext, Script, ScriptedAgent
+from mate.engine.messaging.mailbox import Mailbox
+from mate.engine.messaging.messages import RESPONSES
 from mate.errors import MateError
 from mate.jit.decorators import kernel
+from mate.jit.stages import PerThread, Stages
 from mate.layout import Counts
 
-# Memory grows with cameras × targets, and talk with cameras² × targets.
+# Memory grows with cameras × targets, and the time to read messages with cameras² × targets.
 _MAX_CAMERAS, _MAX_TARGETS = 100, 200
 
 
@@ -71,9 +73,6 @@ def _aligned_zeros(dtype: np.dtype) -> np.ndarray:
 
 class _ExpertCameraScript(Script):
     READS = "obstacle"
-    TALKS_IN = (RESPONSES,)
-    GRAIN = 4
-    codec: messages.ExpertCameraCodec
 
     def __init__(self, context: BatchContext) -> None:
         counts = context.counts
@@ -83,7 +82,6 @@ class _ExpertCameraScript(Script):
                 f"not {counts.cameras} and {counts.targets}"
             )
         super().__init__(context, STATE)
-        self.codec = messages.ExpertCameraCodec(counts)
         self._memory = Memory(
             self.agent_states,
             context.remember("posts", POST, counts.cameras),
@@ -91,27 +89,19 @@ class _ExpertCameraScript(Script):
             context.remember("tracks", TRACK, counts.targets),
             context.remember("clouds", CLOUD, counts.targets),
         )
-        self._outbox = context.remember("outbox", bool, counts.cameras)
+        codec, members = messages.ExpertCameraCodec(counts), context.members
+        row = np.dtype((np.float64, (codec.width,)))
+        self._outbox = self._open_outbox(RESPONSES, codec, members * counts.cameras, members, row)
 
-    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        self._run(messages.observe, observations, active, self._memory, self._outbox)
+    def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        stages.add(messages.observe, observations, active, self._memory, self._outbox, cost=self._cost(100))
 
-    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
-        if (envelopes := take_flagged(self._outbox)) is None:
-            return None
-        payload = np.empty((len(envelopes), self.codec.width))
-        messages.write(envelopes, observations, self._memory, payload)
-        return MessageBatch(envelopes, payload, self.codec)
+    def add_receive(self, stages: Stages, phase: int, inbox: Mailbox) -> None:
+        stages.add(messages.read, inbox, self._memory, cost=self._cost(100))
 
-    def receive(self, phase: int, batch: MessageBatch) -> None:
-        messages.read(batch.envelopes, batch.payload, self._memory)
-
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(self._act_in, observations, active, actions)
-
-    def _act_in(self, start: int, stop: int, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        """Play some of the worlds, with scratch space that no other thread shares."""
-        _act(start, stop, observations, active, self._memory, _scratch_for(self.context.counts), actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        scratch = PerThread(lambda: _scratch_for(self.context.counts))
+        stages.add(_act, observations, active, self._memory, scratch, actions, cost=self._cost(20_000))
 
 
 class ExpertCameraAgent(ScriptedAgent, CameraAgentBase):

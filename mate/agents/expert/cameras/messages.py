@@ -12,8 +12,10 @@ from mate.agents.steering import sector_area
 from mate.constants import MAP_LIMIT, NOWHERE, Team
 from mate.core.cargo import warehouse_at
 from mate.core.geometry import bearing, clip, length
-from mate.engine.messaging.costs import dense_costs
+from mate.engine.messaging.costs import dense_cost
+from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
 from mate.jit.decorators import inline, kernel
+from mate.jit.memory import copy_start
 from mate.jit.views import Record, record_at
 from mate.layout import Counts, observation_parts
 
@@ -46,44 +48,44 @@ def _take_in(known: Knowledge, post: Record, observation: np.ndarray, step: int)
 
 @kernel
 def observe(
-    start: int, stop: int, observations: np.ndarray, active: np.ndarray, memory: Memory, outbox: np.ndarray
+    start: int, stop: int, observations: np.ndarray, active: np.ndarray, memory: Memory, outbox: Mailbox
 ) -> None:
-    """Begin a step, and decide whom to write to: all but those that are known to be too far off to care."""
+    """Begin a step, and write to all teammates but those that are known to be too far off to care."""
     for world in range(start, stop):
-        for member in range(outbox.shape[1] if active[world] else 0):
+        outbox.counts[world] = 0
+        for member in range(observations.shape[1] if active[world] else 0):
             known, observation = knowledge_of(memory, world, member), observations[world, member]
             known.state.index = int(header_of(observation).index)
             known.state.step += 1
-            own = known.posts[known.state.index]
+            own, row = known.posts[known.state.index], row_of(outbox, world, member)
             _take_in(known, own, observation, known.state.step)
+            _write(own, observation, outbox.payload[row])
             for index in range(len(known.posts)):
                 post = known.posts[index]
                 is_far = post.heard_at and length(post.x - own.x, post.y - own.y) > _EARSHOT * (post.reach + own.reach)
-                outbox[world, member, index] = index != known.state.index and not is_far
+                if index != known.state.index and not is_far:
+                    send(outbox, world, member, index, row, dense_cost(outbox.payload[row]))
+
+
+@inline
+def _write(own: Record, observation: np.ndarray, payload: np.ndarray) -> None:
+    preface = record_at(payload, 0, _PREFACE)
+    preface.step, preface.planned_at = own.heard_at, own.planned_at
+    _copy_plan(own, preface)
+    copy_start(observation, payload[_PREFACE_WIDTH:])
 
 
 @kernel
-def write(envelopes: np.ndarray, observations: np.ndarray, memory: Memory, payload: np.ndarray) -> None:
-    for message in range(len(envelopes)):
-        seat = envelopes[message].world, envelopes[message].sender
-        observation, preface = observations[seat], record_at(payload[message], 0, _PREFACE)
-        own = memory.posts[seat][memory.agent_states[seat].index]
-        preface.step, preface.planned_at = own.heard_at, own.planned_at
-        _copy_plan(own, preface)
-        for index in range(payload.shape[1] - _PREFACE_WIDTH):
-            payload[message, _PREFACE_WIDTH + index] = observation[index]
-
-
-@kernel
-def read(envelopes: np.ndarray, payload: np.ndarray, memory: Memory) -> None:
-    for message in range(len(envelopes)):
-        envelope, preface = envelopes[message], record_at(payload[message], 0, _PREFACE)
-        known = knowledge_of(memory, envelope.world, envelope.recipient)
-        post, step = known.posts[envelope.sender], int(clip(preface.step, 0.0, known.state.step))
-        if step > post.heard_at:
-            _take_in(known, post, payload[message, _PREFACE_WIDTH:], step)
-            post.planned_at = int(clip(preface.planned_at, 0.0, step))
-            _copy_plan(preface, post)
+def read(start: int, stop: int, inbox: Mailbox, memory: Memory) -> None:
+    for world in range(start, stop):
+        for message in messages_in(inbox, world):
+            payload, known = inbox.payload[message.row], knowledge_of(memory, message.world, message.recipient)
+            preface = record_at(payload, 0, _PREFACE)
+            post, step = known.posts[message.sender], int(clip(preface.step, 0.0, known.state.step))
+            if step > post.heard_at:
+                _take_in(known, post, payload[_PREFACE_WIDTH:], step)
+                post.planned_at = int(clip(preface.planned_at, 0.0, step))
+                _copy_plan(preface, post)
 
 
 @inline
@@ -110,9 +112,6 @@ class ExpertCameraCodec:
             "plan": payload[2:_PREFACE_WIDTH].reshape(STAGES, 2).copy(),
             "observation": payload[_PREFACE_WIDTH:].copy(),
         }
-
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        dense_costs(payloads, costs)
 
     def encode(self, content: Any) -> np.ndarray | None:
         if not isinstance(content, Mapping):

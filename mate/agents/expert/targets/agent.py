@@ -5,11 +5,14 @@ import numpy as np
 from mate.agents.base import TargetAgentBase
 from mate.agents.expert.targets.behaviour import decide
 from mate.agents.expert.targets.memory import CAMERA, MEMBER, OBSTACLE, STATE, look_around
-from mate.agents.expert.targets.messages import MESSAGE, WIDTH, ExpertTargetCodec, is_due, read, write
+from mate.agents.expert.targets.messages import MESSAGE, WIDTH, ExpertTargetCodec, bulletin_cost, is_due, read, write
 from mate.agents.observation_views import own_target
-from mate.agents.script import BatchContext, Script, ScriptedAgent, take_flagged
-from mate.engine.messaging.messages import RESPONSES, MessageBatch
+from mate.agents.script import BatchContext, Script, ScriptedAgent
+from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
+from mate.engine.messaging.messages import EVERYONE, RESPONSES
 from mate.jit.decorators import kernel
+from mate.jit.memory import copy_start
+from mate.jit.stages import Stages
 from mate.jit.views import record_at
 
 
@@ -24,37 +27,35 @@ def _observe(
     obstacles: np.ndarray,
     teams: np.ndarray,
     drafts: np.ndarray,
-    writes: np.ndarray,
+    outbox: Mailbox,
 ) -> None:
     for world in range(start, stop):
+        outbox.counts[world] = 0
         for member in range(agent_states.shape[1] if active[world] else 0):
-            seat = world, member
-            look_around(agent_states[seat], cameras[seat], obstacles[seat], teams[seat], observations[seat])
-            if is_due(agent_states[seat]):
-                message = record_at(drafts[seat], 0, MESSAGE)
-                write(message, agent_states[seat], cameras[seat], obstacles[seat], teams[seat])
-                writes[seat] = True
+            at = world, member
+            look_around(agent_states[at], cameras[at], obstacles[at], teams[at], observations[at])
+            if is_due(agent_states[at]):
+                write(record_at(drafts[at], 0, MESSAGE), agent_states[at], cameras[at], obstacles[at], teams[at])
+                row = row_of(outbox, world, member)
+                copy_start(drafts[at], outbox.payload[row])
+                send(outbox, world, member, EVERYONE, row, bulletin_cost(outbox.payload[row]))
 
 
 @kernel
 def _read(
-    envelopes: np.ndarray,
-    payload: np.ndarray,
+    start: int,
+    stop: int,
+    inbox: Mailbox,
     agent_states: np.ndarray,
     cameras: np.ndarray,
     obstacles: np.ndarray,
     teams: np.ndarray,
 ) -> None:
-    for index in range(len(envelopes)):
-        seat, sender = (envelopes[index].world, envelopes[index].recipient), envelopes[index].sender
-        if sender != agent_states[seat].index:
-            read(
-                record_at(payload[index], 0, MESSAGE),
-                agent_states[seat],
-                teams[seat][sender],
-                cameras[seat],
-                obstacles[seat],
-            )
+    for world in range(start, stop):
+        for message in messages_in(inbox, world):
+            at, content = (message.world, message.recipient), record_at(inbox.payload[message.row], 0, MESSAGE)
+            if message.sender != agent_states[at].index:
+                read(content, agent_states[at], teams[at][message.sender], cameras[at], obstacles[at])
 
 
 @kernel
@@ -71,18 +72,13 @@ def _act(
 ) -> None:
     for world in range(start, stop):
         for member in range(agent_states.shape[1] if active[world] else 0):
-            seat = world, member
-            move = decide(
-                agent_states[seat], own_target(observations[seat]), cameras[seat], obstacles[seat], teams[seat]
-            )
+            at = world, member
+            move = decide(agent_states[at], own_target(observations[at]), cameras[at], obstacles[at], teams[at])
             actions[world, member, 0], actions[world, member, 1] = move
 
 
 class _ExpertTargetScript(Script):
     READS = "obstacle"
-    TALKS_IN = (RESPONSES,)
-    GRAIN = 16
-    codec = ExpertTargetCodec()
 
     def __init__(self, context: BatchContext) -> None:
         super().__init__(context, STATE)
@@ -90,25 +86,21 @@ class _ExpertTargetScript(Script):
         self._obstacles = context.remember("obstacles", OBSTACLE, context.counts.obstacles)
         self._teams = context.remember("teams", MEMBER, context.counts.targets)
         self._drafts = context.remember("drafts", np.float64, WIDTH)
-        self._writes = context.remember("writes", bool)
+        members, row = context.members, np.dtype((np.float64, (WIDTH,)))
+        self._outbox = self._open_outbox(RESPONSES, ExpertTargetCodec(), members, members, row)
 
     @property
     def _knowledge(self) -> tuple[np.ndarray, ...]:
         return self.agent_states, self._cameras, self._obstacles, self._teams
 
-    def observe(self, observations: np.ndarray, active: np.ndarray) -> None:
-        self._run(_observe, observations, active, *self._knowledge, self._drafts, self._writes)
+    def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        stages.add(_observe, observations, active, *self._knowledge, self._drafts, self._outbox, cost=self._cost(50))
 
-    def send(self, phase: int, observations: np.ndarray) -> MessageBatch | None:
-        if (envelopes := take_flagged(self._writes)) is None:
-            return None
-        return MessageBatch(envelopes, self._drafts[envelopes["world"], envelopes["sender"]], self.codec)
+    def add_receive(self, stages: Stages, phase: int, inbox: Mailbox) -> None:
+        stages.add(_read, inbox, *self._knowledge, cost=self._cost(50))
 
-    def receive(self, phase: int, batch: MessageBatch) -> None:
-        _read(batch.envelopes, batch.payload, *self._knowledge)
-
-    def act(self, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        self._run(_act, observations, active, *self._knowledge, actions)
+    def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_act, observations, active, *self._knowledge, actions, cost=self._cost(1000))
 
 
 class ExpertTargetAgent(ScriptedAgent, TargetAgentBase):

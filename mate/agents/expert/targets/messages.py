@@ -8,7 +8,7 @@ import numpy as np
 from mate.agents.expert.targets.memory import DISC, SIGHTING, STATUS, copy_disc, copy_pose, floats, note_camera
 from mate.agents.warehouse_news import as_news, empty_in, news_cost
 from mate.engine.messaging.costs import NUMBER_BYTES
-from mate.jit.decorators import inline, kernel
+from mate.jit.decorators import inline
 from mate.jit.rng import below
 from mate.jit.views import Record
 
@@ -76,12 +76,6 @@ def bulletin_cost(payload: np.ndarray) -> int:
     return news_cost(int(payload[0])) + NUMBER_BYTES * (WIDTH - 1)
 
 
-@kernel
-def _bulletin_costs(payloads: np.ndarray, costs: np.ndarray) -> None:
-    for message in range(len(costs)):
-        costs[message] = bulletin_cost(payloads[message])
-
-
 @dataclass(frozen=True)
 class ExpertTargetCodec:
     """A payload is a `MESSAGE`. Its empty warehouses are decoded as greedy targets expect them."""
@@ -90,9 +84,6 @@ class ExpertTargetCodec:
 
     def decode(self, payload: np.ndarray, sender: int) -> Any:
         return as_news(int(payload[0])) | {"bulletin": payload[1:].copy()}
-
-    def measure(self, payloads: np.ndarray, costs: np.ndarray) -> None:
-        _bulletin_costs(payloads, costs)
 
     def encode(self, content: Any) -> np.ndarray | None:
         if (empty := empty_in(content)) is None:

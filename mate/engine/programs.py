@@ -1,0 +1,50 @@
+"""The cache of a game's programs, and the small stages that many layers use."""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+import numpy as np
+
+from mate.core.rules import find_worlds
+from mate.core.worlds import Worlds
+from mate.jit.decorators import kernel
+from mate.jit.memory import clear
+from mate.jit.program import Program
+from mate.jit.stages import Stages
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+
+
+class ProgramCache(dict[Key, Value]):
+    """Programs hold the addresses of arrays, so a copy or a pickle of this is empty."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return ProgramCache, ()
+
+
+def add_mask(stages: Stages, worlds: Worlds, over: bool = False) -> np.ndarray:
+    """A mask that `find_worlds` fills at this point."""
+    found = np.zeros(len(worlds), bool)
+    stages.add(find_worlds, worlds.raw, over, found)
+    return found
+
+
+@kernel
+def _zero(start: int, stop: int, rows: np.ndarray) -> None:
+    for index in range(start, stop):
+        clear(rows[index])
+
+
+def add_zeroing(program: Program, due: np.ndarray, arrays: Iterable[np.ndarray]) -> None:
+    """Set these contiguous arrays to zero in the worlds that are `due`."""
+    for array in arrays:
+        if array.size:
+            program.add_where(due, _zero, array.reshape(len(array), -1).view(np.uint8))
+
+
+@kernel
+def copy_rows(start: int, stop: int, source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(start, stop):
+        for column in range(target.shape[1]):
+            target[index, column] = source[index, column]
