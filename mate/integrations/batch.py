@@ -93,6 +93,8 @@ class Batch:
     def observe(self, team: Team, rows: np.ndarray | None = None) -> Any:
         """Learners keep observations while they step on, so these are never a reused buffer."""
         observations, is_reused = self._driver.observe(team, rows), not self._driver.copies
+        if isinstance(observations, dict):
+            observations = {key: part for key, part in observations.items() if 0 not in np.shape(part)[1:]}
         return each_array(lambda part: self._with_members(part).astype(np.float32, copy=is_reused), observations)
 
     def state(self) -> np.ndarray:
@@ -101,6 +103,7 @@ class Batch:
 
 
 def _in_float32(space: spaces.Space) -> spaces.Space:
+    """A dict loses its empty parts, such as the obstacles of a map with none, as frameworks can't reshape those."""
     if isinstance(space, spaces.Dict):
-        return spaces.Dict([(key, _in_float32(part)) for key, part in space.items()])
+        return spaces.Dict([(key, _in_float32(part)) for key, part in space.items() if 0 not in (part.shape or ())])
     return box(space.low, space.high, np.float32) if isinstance(space, spaces.Box) else space

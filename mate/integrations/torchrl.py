@@ -105,7 +105,7 @@ class TorchRLEnv(EnvBase):
             entries["state"] = batch.state()
         result = self._tensordict(entries)
         for team, count in batch.members.items():
-            group = {"observation": batch.observe(team)}
+            group = {"observation": _renamed(batch.observe(team))}
             if team.label in infos:
                 group["info"] = infos[team.label]
             if with_rewards:
@@ -139,9 +139,16 @@ def _as_features(details: Info, batch_axes: int) -> Info:
     }
 
 
+def _renamed(parts: Any) -> Any:
+    """TorchRL passes a dict's keys as keyword arguments, so it can't hold `EntityObservation`'s ``"self"``."""
+    return {"own" if key == "self" else key: part for key, part in parts.items()} if isinstance(parts, dict) else parts
+
+
 def _spec_of(space: Any, leading: tuple[int, ...], device: torch.device | None) -> TensorSpec:
     if isinstance(space, spaces.Dict):
-        return Composite({key: _spec_of(part, leading, device) for key, part in space.items()}, shape=leading)
+        return Composite(
+            {key: _spec_of(part, leading, device) for key, part in _renamed(space.spaces).items()}, shape=leading
+        )
     if isinstance(space, spaces.Discrete):
         return Categorical(int(space.n), leading)
     if isinstance(space, spaces.MultiBinary):

@@ -172,3 +172,9 @@ def test_misuse_is_named(misuse, complaint):
 def test_the_example_runs(monkeypatch, capsys):
     output = scenes.run_example("with_sb3.py", monkeypatch, capsys, "--iterations", "1")
     assert all(0.1 < coverage < 0.9 for coverage in scenes.coverages_in(output))
+
+
+def test_ppo_takes_entities_on_a_map_with_no_obstacles():
+    envs = mate.make_vec("MATE-2v4-0-v0", 2, wrappers=[mate.MultiCamera, mate.DiscreteCamera, mate.EntityObservation])
+    model = PPO("MultiInputPolicy", SB3VecEnv(envs), n_steps=4, batch_size=16, n_epochs=1).learn(16)
+    assert set(model.observation_space) == {"self", "opponents", "opponents_mask", "teammates", "teammates_mask"}

@@ -117,3 +117,9 @@ def test_a_bad_seed_or_action_is_named():
 
 def test_the_example_runs(monkeypatch, capsys):
     assert "time limit: 128" in scenes.run_example("with_torchrl.py", monkeypatch, capsys)
+
+
+def test_entities_keep_to_their_specs_under_a_key_that_torchrl_can_hold():
+    env = TorchRLEnv(mate.make_vec("MATE-2v4-0-v0", 2, wrappers=[mate.MultiCamera, mate.EntityObservation]), seed=0)
+    check_env_specs(env)
+    assert env.reset()["camera", "observation", "own"].shape == (2, 2, 11)
