@@ -43,6 +43,13 @@ def test_its_scan_is_empty():
     assert not step(env)["instance"].any()
 
 
+def test_it_has_the_least_soft_coverage():
+    env = started(lambda env: mate.AuxiliaryCameraRewards(env, {"soft_coverage_score": 1.0}))
+    switched(env, True, False, True, True)
+    rewards = env.step(np.zeros((4, 2)))[-1]["camera"]["reward"]
+    assert (rewards == -1).tolist() == [False, True, False, False]
+
+
 def test_it_neither_sends_nor_gets():
     env = started()
     env.send_messages(mate.Message(0, 1, "too late", mate.Team.CAMERA))

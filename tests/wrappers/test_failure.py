@@ -5,6 +5,7 @@ import pytest
 
 import mate
 from tests.wrappers.runs import assert_share, mean_run
+from tests.wrappers.talkers import as_objects
 
 
 def history(envs, steps):
@@ -57,13 +58,21 @@ def test_the_info_agrees_with_the_observation():
         np.testing.assert_equal(observations[..., mask].any(axis=-1), info["camera"]["is_active"])
 
 
-@pytest.mark.parametrize("is_recorder_inside", [False])
+@pytest.mark.parametrize("is_recorder_inside", [False, True])
 def test_a_trajectory_has_every_step_and_failure(tmp_path, is_recorder_inside):
     stack = [mate.WrapperSpec(mate.CameraFailure, 0.3, 0.3), mate.WrapperSpec(mate.RecordTrajectory, tmp_path)]
     stack = [mate.MultiCamera, *(stack[::-1] if is_recorder_inside else stack)]
     is_on = history(mate.make_vec("MATE-4v2-0-v0", 1, max_episode_steps=9, wrappers=stack), 9)
     (trajectory,) = map(mate.Trajectory.load, tmp_path.iterdir())
     assert trajectory.states.cameras.is_active.tolist() == [4 * [True], *is_on[:, 0].tolist()]
+
+
+@pytest.mark.parametrize("kind", [mate.GreedyCameraAgent, mate.HeuristicCameraAgent])
+def test_compiled_agents_fall_silent_as_agent_objects_do(kind):
+    match = {"episodes": 2, "max_episode_steps": 40, "wrappers": [mate.WrapperSpec(mate.CameraFailure, 0.1, 0.2)]}
+    compiled, objects = (mate.run_match(camera_agent=agent, **match) for agent in (kind(), as_objects(kind)))
+    for metric in ("coverage_rate", "camera_bytes_per_step"):
+        np.testing.assert_equal(compiled[metric].values, objects[metric].values)
 
 
 def test_each_world_can_be_given_its_own_rate():
