@@ -35,6 +35,7 @@ from mate.envs.specs import WrapperSpec
 from mate.envs.wrapper_base import Wrapper
 from mate.envs.wrappers import on_environments as _public
 from mate.errors import MateError
+from mate.evaluation.hindsight.runner import hindsight
 from mate.evaluation.runner import run_match
 from mate.evaluation.tournament.runner import run_tournament
 from mate.layout import observation_slices_of
@@ -181,6 +182,7 @@ __all__ = [
     "group_observe",
     "group_reset",
     "group_step",
+    "hindsight",
     "load_agent",
     "make",
     "make_vec",

@@ -10,8 +10,9 @@ from mate.cli import cluster, conditions, options, viewers
 from mate.cli.films import Episode
 from mate.cli.interrupts import ending_on_ctrl_c
 from mate.errors import MateError
+from mate.evaluation.hindsight.runner import Hindsight
 from mate.evaluation.match import Match
-from mate.evaluation.results import summary_of
+from mate.evaluation.results import summary_of, table_of
 from mate.evaluation.runner import how_far, play_matches
 from mate.evaluation.scenario import Scenario
 from mate.version import __version__
@@ -23,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_agent_options(parser)
     conditions.add_arguments(parser)
     cluster.add_arguments(parser)
+    parser.add_argument(
+        "--hindsight", action="store_true", help="add the best coverage found with the future known, and its bound"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON, with the settings and the version")
     viewers.add_arrow_option(parser)
     viewers.add_picture_options(parser, "then show the first episode in a window (default: no)")
@@ -58,11 +62,15 @@ def _evaluate(args: argparse.Namespace, scenario: Scenario) -> None:
         cameras, targets = options.players_from(args, scenario)
         wrappers = conditions.wrappers_from(args, scenario.config.num_cameras > 0)
         match = Match(scenario, cameras, targets, args.episodes, args.seed, wrappers)
+        hindsight = Hindsight(match) if args.hindsight else None  # it may refuse, so it comes before the match
         with ending_on_ctrl_c(lambda: _what_has_ended(match)), cluster.executor_at(args.scheduler) as executor:
             play_matches([match], executor, progress=True)
-    result = match.result()
+            metrics = match.result().metrics
+            if hindsight is not None:
+                best = hindsight.run(executor, progress=True)
+                metrics |= {"hindsight_coverage_rate": best.coverage_rate, "coverage_upper_bound": best.upper_bound}
     if args.json:
-        figures: dict[str, Any] = {name: summary_of(metric) for name, metric in result.metrics.items()}
+        figures: dict[str, Any] = {name: summary_of(metric) for name, metric in metrics.items()}
         print(json.dumps(figures | {"settings": options.settings_from(args, scenario), "version": __version__}))
     else:
         print(f"{scenario.name}: {args.camera_agent} cameras against {args.target_agent} targets")
@@ -71,7 +79,7 @@ def _evaluate(args: argparse.Namespace, scenario: Scenario) -> None:
             f"seed {args.seed}",
             *conditions.wrapper_texts(args),
         ]
-        print(f"{', '.join(terms)}\n\n{result}")
+        print(f"{', '.join(terms)}\n\n{table_of(metrics)}")
 
 
 def _what_has_ended(match: Match) -> str:

@@ -1,0 +1,91 @@
+"""`hindsight`: records a match's episodes here, plans them on threads or an executor, and plays the schedules."""
+
+import contextlib
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from mate.agents.registry import AgentLike
+from mate.envs.registration import Wrappers
+from mate.errors import MateError
+from mate.evaluation.hindsight.job import job_bytes
+from mate.evaluation.hindsight.planner import open_planner
+from mate.evaluation.hindsight.recording import RecordedBatch, open_game, recording_bytes
+from mate.evaluation.hindsight.result import HindsightResult
+from mate.evaluation.match import Match
+from mate.evaluation.progress import progress_bar
+from mate.evaluation.results import Metric
+from mate.evaluation.scenario import UNNAMED_AGENT
+from mate.utils.memory_limit import require_memory
+
+_BATCH = 32  # episodes that are recorded side by side
+
+
+def hindsight(
+    config: Any = None,
+    target_agent: AgentLike = UNNAMED_AGENT,
+    episodes: int = 100,
+    seed: int = 0,
+    wrappers: Wrappers = (),
+    executor: Executor | None = None,
+    *,
+    progress: bool = False,
+    **overrides: Any,
+) -> HindsightResult:
+    """Find the most that cameras could cover in the episodes of a match, if they knew the future.
+
+    The answer is a schedule that can be played, and a proven upper bound. See :doc:`/hindsight`.
+
+    Args:
+        config, episodes, seed, wrappers, overrides: As for :func:`run_match`, whose episodes these are.
+        target_agent: Targets that ignore the cameras.
+        executor: Plans the episodes elsewhere. Without one, all cores do, or ``num_threads``. It changes no figure.
+        progress: Show a progress bar, if there is a terminal.
+
+    Raises:
+        MateError: For targets that react to the cameras, a wrapper or task that it can't account for, or a job
+            that can't fit in memory.
+
+    >>> best = mate.hindsight("2v4-0", episodes=2, max_episode_steps=30)
+    >>> greedy = mate.run_match("2v4-0", episodes=2, max_episode_steps=30)
+    >>> bool((greedy.coverage_rate.values <= best.upper_bound.values).all()), best.actions[0].shape
+    (True, (30, 2, 2))
+    """
+    match = Match(config, "random", target_agent, episodes, seed, wrappers, **overrides)
+    return Hindsight(match).run(executor, progress)
+
+
+class Hindsight:
+    """The work for a match's episodes. What can be refused without playing is refused when this is made."""
+
+    def __init__(self, match: Match) -> None:
+        self._terms, self._seeds = match.terms, match.seeds
+        with open_game(self._terms, self._seeds[:_BATCH]) as game:
+            worlds, threads = game.worlds, game.threads
+            steps, (cameras, targets, _) = worlds.config.max_episode_steps, worlds.counts
+            each_job = job_bytes(worlds["cameras"], steps, targets)
+        # A batch is held twice while it is put together, or played.
+        recordings = (len(self._seeds) + len(worlds)) * steps * recording_bytes(cameras, targets)
+        what = f"hindsight with episodes={len(self._seeds)} and max_episode_steps={steps}"
+        require_memory(what, recordings + each_job)
+        self._threads = 1
+        with contextlib.suppress(MateError):  # so there are as many as fit
+            while self._threads < min(threads, len(self._seeds)):
+                require_memory(what, recordings + (self._threads + 1) * each_job)
+                self._threads += 1
+
+    def run(self, executor: Executor | None, progress: bool) -> HindsightResult:
+        coverage, bounds, actions = [], [], []
+        with progress_bar(len(self._seeds), progress) as show, open_planner(executor, self._threads, show) as planner:
+            batches = []
+            for first in range(0, len(self._seeds), _BATCH):
+                batch = RecordedBatch(self._terms, self._seeds[first : first + _BATCH])
+                batches.append((batch, [planner.submit(recording) for recording in batch.recordings()]))
+            for batch, futures in batches:
+                plans = [planner.wait_for(future) for future in futures]
+                rates, played = batch.score([plan.moves for plan in plans])
+                coverage += list(rates)
+                bounds += [plan.upper_bound for plan in plans]
+                actions += played
+        return HindsightResult(self._seeds, Metric(np.array(coverage)), Metric(np.array(bounds)), actions)
