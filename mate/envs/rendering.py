@@ -17,6 +17,7 @@ from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
 from mate.viewer.frames import MAX_BYTES, FrameCollection, LazyFrames
 from mate.viewer.history import History
 from mate.viewer.live import DEFAULT_FPS, PygletRendering
+from mate.wrappers.closing import ClosingWrapper
 
 Callback = Callable[[Any, Any], object]
 _LAYERS_BY_MODE = {"human": PygletRendering, "rgb_array": History, "rgb_array_list": FrameCollection}
@@ -113,10 +114,13 @@ class RenderMixin(BaseEnv):
             self._look.callbacks[name] = function
 
     def close(self, **arguments: Any) -> None:
-        """Close the environment's windows. It may be called again."""
+        """Close the windows, and write any episode that a recorder still keeps. It may be called again."""
         # Gymnasium before 1.3 also closes a batch that was refused half built.
-        for window in self._game.layers_of(PygletRendering) if hasattr(self, "_game") else ():
-            window.screen.close()
+        if hasattr(self, "_game"):
+            for window in self._game.layers_of(PygletRendering):
+                window.screen.close()
+            for layer in self._game.layers_of(ClosingWrapper):
+                layer.close()
         super().close(**arguments)  # type: ignore[misc]  # the library's base class has it
 
     def _paint(self, world: int = 0, size: Size | None = None) -> np.ndarray:

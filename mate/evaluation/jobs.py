@@ -15,6 +15,7 @@ from mate.evaluation.episodes import MatchSettings, open_batch
 from mate.evaluation.match import Match
 from mate.evaluation.serialization import pack
 from mate.evaluation.workers import RemoteJob, WorkerError, check_cluster
+from mate.utils.file_names import in_job, new_job_id
 from mate.version import __version__
 
 # Is called as a match ends, with the exception that ended it if one did. The other matches go on unless it raises.
@@ -38,7 +39,9 @@ def play_on(
         for match in matches:
             terms = _terms_for(executor, match)
             for part in match.jobs():
-                future = executor.submit(RemoteJob(), __version__, terms, match.seeds[part].tolist(), ticket)
+                future = executor.submit(
+                    RemoteJob(), __version__, terms, match.seeds[part].tolist(), ticket, new_job_id()
+                )
                 pending[future] = match, part
                 jobs_left[match] += 1
                 future.add_done_callback(ended.put)
@@ -88,7 +91,7 @@ def _terms_for(executor: Executor, match: Match) -> MatchSettings | bytes:
     return terms if isinstance(executor, ThreadPoolExecutor) and not has_memory else pack(terms)
 
 
-def play_job(terms: MatchSettings | bytes, seeds: list[int], ticket: str) -> np.ndarray:
+def play_job(terms: MatchSettings | bytes, seeds: list[int], ticket: str, job_id: str) -> np.ndarray:
     """This is what a worker runs."""
 
     def check_ticket() -> None:
@@ -97,7 +100,8 @@ def play_job(terms: MatchSettings | bytes, seeds: list[int], ticket: str) -> np.
 
     try:
         check_ticket()
-        with open_batch(_unpacked(terms) if isinstance(terms, bytes) else terms, np.array(seeds, np.uint64)) as batch:
+        settings = _unpacked(terms) if isinstance(terms, bytes) else terms
+        with in_job(job_id), open_batch(settings, np.array(seeds, np.uint64)) as batch:
             batch.play(check_ticket)
             return batch.scores()
     except KeyboardInterrupt:  # Ctrl-C reaches a pool's processes too, which would go on to their next jobs

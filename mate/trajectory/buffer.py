@@ -1,4 +1,4 @@
-"""Holds the episodes that are under way."""
+"""The recorder's buffer for the episodes that are under way."""
 
 import zlib
 
@@ -21,16 +21,23 @@ class EpisodeBuffer:
         self._open = np.zeros((num_worlds, page_length, dtype.itemsize), np.uint8)
         self._full: list[list[bytes]] = [[] for _ in range(num_worlds)]
 
-    def append(self, rows: np.ndarray, entries: np.ndarray) -> None:
-        places = self.lengths[rows] % self._open.shape[1]
+    def put(self, rows: np.ndarray, indices: np.ndarray, entries: np.ndarray) -> None:
+        """Make these each world's last entries: a new one, or one in place of its last. It is safe to repeat."""
+        pages, places = np.divmod(indices, self._open.shape[1])
         self._open[rows, places] = entries.view(np.uint8).reshape(len(rows), self.dtype.itemsize)
-        self.lengths[rows] += 1
-        for world in rows[places == self._open.shape[1] - 1].tolist():
-            self._full[world].append(zlib.compress(self._open[world].data, 1))
+        is_full = places == self._open.shape[1] - 1
+        for world, page in zip(rows[is_full].tolist(), pages[is_full].tolist(), strict=True):
+            self._full[world][page:] = [zlib.compress(self._open[world].data, 1)]
+        self.lengths[rows] = indices + 1
+
+    def last(self, rows: np.ndarray) -> np.ndarray:
+        """A copy of the last entry of each of these worlds. For one that has none, it means nothing."""
+        return self._open[rows, (self.lengths[rows] - 1) % self._open.shape[1]].view(self.dtype)[:, 0]
 
     def read(self, world: int) -> np.ndarray:
-        rest = self._open[world, : self.lengths[world] % self._open.shape[1]]
-        return np.frombuffer(b"".join([*map(zlib.decompress, self._full[world]), rest.tobytes()]), self.dtype)
+        pages, rest = divmod(int(self.lengths[world]), self._open.shape[1])
+        parts = [*map(zlib.decompress, self._full[world][:pages]), self._open[world, :rest].tobytes()]
+        return np.frombuffer(b"".join(parts), self.dtype)
 
     def erase(self, world: int) -> None:
         self.lengths[world], self._full[world] = 0, []

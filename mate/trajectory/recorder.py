@@ -1,11 +1,9 @@
 """Writes each finished episode to a file."""
 
 import secrets
-import tempfile
 import warnings
-from collections import deque
-from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,18 +11,28 @@ from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES
 from mate.core.worlds import Worlds
 from mate.engine.bare_game import BareGame
-from mate.engine.game import Actions, Game
+from mate.engine.game import Actions, Game, Start
 from mate.engine.states import Snapshot, States
 from mate.errors import MateError
 from mate.tasks.layer import TaskGame
 from mate.trajectory.buffer import EpisodeBuffer
 from mate.trajectory.layout import max_steps, step_columns
 from mate.trajectory.trajectory import Trajectory
+from mate.utils.file_names import FileNames
 from mate.utils.files import FilePath, as_path
-from mate.wrappers.base import GameWrapper
+from mate.wrappers.closing import ClosingWrapper
 
 
-class RecordTrajectory(GameWrapper):
+class _Pending(NamedTuple):
+    """The worlds that are playing a step whose outcome is yet to be noted, as they were before it."""
+
+    rows: np.ndarray
+    keys: np.ndarray
+    steps: np.ndarray
+    lengths: np.ndarray  # of their recordings
+
+
+class RecordTrajectory(ClosingWrapper):
     """Write each episode that ends to a file of its own, which :meth:`Trajectory.load` reads.
 
     Wherever it stands among the wrappers, it records every step of the game, with both teams' continuous
@@ -53,61 +61,96 @@ class RecordTrajectory(GameWrapper):
         self._directory = _writable_folder(directory)
         self._rules: BareGame = self.layers[0].inner
         self._judge: Game = next(iter(self.layers_of(TaskGame)), self._rules)
+        self._names = FileNames()
 
         # An entry is a step and the world after it. An episode's first has only the world.
         steps = [(name, *column) for name, column in step_columns(worlds.counts).items()]
-        self._latest = np.zeros(len(worlds), [("world", np.uint64, worlds.raw.shape[1:]), *steps])
-        self._buffer = EpisodeBuffer(len(worlds), self._latest.dtype)
-        self._clocks: np.ndarray | None = None  # as they were before a step whose outcome is yet to be noted
-        self._finished: deque[int] = deque()  # worlds whose episode is yet to be saved
+        self._entries = np.zeros(len(worlds), [("world", np.uint64, worlds.raw.shape[1:]), *steps])  # being made
+        self._buffer = EpisodeBuffer(len(worlds), self._entries.dtype)
+        self._was_set = np.zeros(len(worlds), bool)  # by a reset or `set_states`, since the last step
+        self._pending: _Pending | None = None
+        self._finished: dict[int, str] = {}  # worlds whose episode is yet to be saved, and its file's name
+
+    # Ctrl-C may come between any two lines. So each method below can be run again from its start, and
+    # marks its work as done last.
+
+    def reset(self, start: Start) -> None:
+        self._note_outcome()
+        self._was_set[start.rows] = True
+        super().reset(start)
 
     def step(self, actions: Actions) -> None:
+        self._note_outcome()
         self._save_finished()  # what failed last time; if it fails again, nothing has changed
-        self.hooks.listeners.append(self._note_actions)
+        listeners = self.hooks.listeners
         try:
+            if self._note_actions not in listeners:
+                listeners.append(self._note_actions)
             self.inner.step(actions)
         finally:
-            self.hooks.listeners.pop()
+            if self._note_actions in listeners:
+                listeners.remove(self._note_actions)
             self._note_outcome()
         try:
             self._save_finished()
         except MateError as error:  # the step has been played, so its results must reach the user
-            warnings.warn(f"{error}; the episode is kept, and the next step tries again", stacklevel=1)
+            warnings.warn(f"{error}; the episode is kept, and the next step or close() tries again", stacklevel=1)
+
+    def close(self) -> None:
+        self._note_outcome()
+        self._save_finished()
 
     def _note_actions(self, actions: Actions) -> None:
         """Called before each step of the rules. Only now is a task done with the one before."""
         self._note_outcome()
-        worlds, latest = self.worlds, self._latest
+        worlds = self.worlds
         worlds.sight(Team.TARGET)
-        is_elsewhere = (worlds.raw != latest["world"]).any(axis=1)
-        (beginning,) = (worlds.running & (is_elsewhere | (self._buffer.lengths == 0))).nonzero()
-        if len(beginning):
-            for world in beginning.tolist():
-                self._buffer.erase(world)
-            self._append(beginning)
-        latest["camera_actions"], latest["target_actions"] = actions
-        self._clocks = worlds["step"].copy()
+        (rows,) = worlds.running.nonzero()
+        self._catch_up(rows)
+        self._was_set[:] = False
+        self._entries["camera_actions"], self._entries["target_actions"] = actions
+        self._pending = _Pending(rows, worlds["key"][rows], worlds["step"][rows], self._buffer.lengths[rows])
+
+    def _catch_up(self, rows: np.ndarray) -> None:
+        """Make each world's last entry hold it as it is now.
+
+        A wrapper's edit in mid-episode is put into that entry, so that the next actions lead on from it. After any
+        other change, the recording begins anew.
+        """
+        worlds, buffer = self.worlds, self._buffer
+        entries = buffer.last(rows)
+        differs = (entries["world"] != worlds.raw[rows]).any(axis=1) | (buffer.lengths[rows] == 0)
+        if not differs.any():
+            return
+        rows, entries = rows[differs], entries[differs]
+        before = Worlds(worlds.config, entries["world"].copy())
+        goes_on = (before["key"] == worlds["key"][rows]) & (before["step"] == worlds["step"][rows])
+        for world in rows[self._was_set[rows] | ~goes_on].tolist():
+            buffer.erase(world)
+        entries["world"] = worlds.raw[rows]
+        buffer.put(rows, np.maximum(buffer.lengths[rows] - 1, 0), entries)
 
     def _note_outcome(self) -> None:
-        clocks, self._clocks = self._clocks, None
-        if clocks is not None:
-            (moved,) = (self.worlds["step"] != clocks).nonzero()
-            self.worlds.sight(Team.TARGET)
-            self._latest["rewards"] = self._judge.report().scores[:, TEAM_REWARD_SCORES]
-            self._append(moved)
-            self._finished += moved[~self.worlds.running[moved]].tolist()
-
-    def _append(self, rows: np.ndarray) -> None:
-        self._latest["world"][rows] = self.worlds.raw[rows]
-        self._buffer.append(rows, self._latest.take(rows))
+        if (pending := self._pending) is None:
+            return
+        worlds, entries = self.worlds, self._entries
+        has_moved = (worlds["key"][pending.rows] == pending.keys) & (worlds["step"][pending.rows] == pending.steps + 1)
+        moved = pending.rows[has_moved]
+        worlds.sight(Team.TARGET)
+        entries["rewards"] = self._judge.report().scores[:, TEAM_REWARD_SCORES]
+        entries["world"][moved] = worlds.raw[moved]
+        self._buffer.put(moved, pending.lengths[has_moved], entries.take(moved))
+        for world in moved[~worlds.running[moved]].tolist():
+            if world not in self._finished:
+                self._finished[world] = f"{self._names.new(f'world-{world}')}.npz"
+        self._pending = None
 
     def _save_finished(self) -> None:
-        while self._finished:
-            world = self._finished[0]
-            # Names sort by time. The random part keeps recorders, and copies of one, apart without any locks.
-            name = f"{datetime.now(UTC):%Y%m%d-%H%M%S-%f}-world-{world}-{secrets.token_hex(6)}.npz"
-            self._trajectory_of(world).save(self._directory / name)
-            self._buffer.erase(self._finished.popleft())
+        for world, name in list(self._finished.items()):
+            if self._buffer.lengths[world]:
+                self._trajectory_of(world).save(self._directory / name)
+                self._buffer.erase(world)
+            del self._finished[world]
 
     def _trajectory_of(self, world: int) -> Trajectory:
         entries = self._buffer.read(world)
@@ -119,7 +162,9 @@ def _writable_folder(directory: FilePath) -> Path:
     folder = as_path("directory", directory).absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        probe = folder / f".draft-{secrets.token_hex(8)}.part"  # on Windows, `tempfile` would try for ever
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise MateError(f"cannot record to {folder}: {reason}") from error

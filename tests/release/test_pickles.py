@@ -15,7 +15,7 @@ def loaded(name):
     return pickle.loads((DATA / f"{name}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("name", ["single", "parallel", "states", "trajectory"])
+@pytest.mark.parametrize("name", ["single", "vector", "parallel", "states", "trajectory"])
 def test_the_first_releases_pickles_of_raw_memory_are_refused_with_advice(name):
     with pytest.raises(mate.MateError, match=r"another version .*get_states"):
         loaded(name)

@@ -1,6 +1,10 @@
 import copy
+import itertools
 import pickle
 import shutil
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -8,6 +12,7 @@ import pytest
 
 import mate
 from tests.trajectory.episodes import assert_same, contents, load_all, record
+from tests.wrappers.own import Gusts
 
 STILL = np.zeros((2, 2))
 
@@ -188,3 +193,95 @@ def test_bad_input_is_refused_before_anything_is_made(tmp_path):
         with pytest.raises(mate.MateError, match=cause):
             cameras(folder, steps=steps)
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
+
+
+def test_close_writes_a_kept_episode_or_says_that_it_cannot(tmp_path):
+    env = cameras(tmp_path / "gone", steps=1)
+    env.reset(seed=0)
+    shutil.rmtree(tmp_path / "gone")
+    with pytest.warns(UserWarning, match="the episode is kept"):
+        env.step(STILL)
+    with pytest.raises(mate.MateError, match="cannot write"):
+        env.close()
+    (tmp_path / "gone").mkdir()
+    env.close(), env.close()
+    assert list(map(len, load_all(tmp_path / "gone"))) == [1]
+
+
+def step_with_ctrl_c(env, nth):
+    """Interrupt a step at its `nth` line in the recorder or its buffer. Returns whether it got that far."""
+    lines = itertools.count(1)
+
+    def trace(frame, event, argument):
+        if Path(frame.f_code.co_filename).name not in ("recorder.py", "buffer.py"):
+            return None
+        if event == "line" and next(lines) == nth:
+            raise KeyboardInterrupt
+        return trace
+
+    tracer = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        env.step(STILL)
+    except KeyboardInterrupt:
+        return True
+    finally:
+        sys.settrace(tracer)
+    return False
+
+
+@pytest.mark.parametrize(("steps", "before"), [(1, 0), (64, 62)], ids=["first and last", "end of a page"])
+def test_ctrl_c_at_any_line_loses_no_step_and_writes_nothing_twice(tmp_path, steps, before):
+    started = cameras(tmp_path, steps=steps)
+    started.reset(seed=0)
+    for _ in range(before):
+        started.step(STILL)
+    for nth in itertools.count(1):
+        env = copy.deepcopy(started)
+        was_interrupted = step_with_ctrl_c(env, nth)
+        while env.episode_step < steps:
+            env.step(STILL)
+        env.reset(seed=1), env.step(STILL)
+        [path] = tmp_path.glob("*.npz")
+        with np.load(path) as file:
+            assert file["episode_step"].tolist() == list(range(steps + 1))
+        path.unlink()
+        if not was_interrupted:
+            break
+    assert nth > 30
+
+
+@pytest.mark.parametrize("place", [0, 1])
+@pytest.mark.parametrize("editor", [Gusts, mate.WrapperSpec(mate.CameraFailure, 0.3, 0.3)], ids=["gusts", "failures"])
+def test_a_wrappers_edits_are_recorded_and_the_actions_lead_on_from_them(tmp_path, editor, place):
+    wrappers = [editor]
+    wrappers.insert(place, mate.WrapperSpec(mate.RecordTrajectory, tmp_path))
+    env = mate.MultiCamera(mate.make(config="2v4-9", max_episode_steps=70))
+    for wrapper in wrappers:
+        env = wrapper(env)
+    env.reset(seed=0)
+    for _ in range(70):
+        env.step(STILL + 1)
+    (trajectory,) = load_all(tmp_path)
+    assert trajectory.states.episode_step.tolist() == list(range(71))
+    plain = mate.make(config=trajectory.config, wrappers=[] if editor is Gusts else [editor])
+    for step in range(70):
+        plain.set_states(trajectory.states[step])
+        info = plain.step((trajectory.camera_actions[step], trajectory.target_actions[step]))[-1]
+        assert info["target_team_reward"] == trajectory.rewards[step, mate.Team.TARGET]
+    np.testing.assert_equal(contents(plain.get_states()), contents(trajectory.states[-1]))
+
+
+def test_a_job_that_is_run_again_writes_no_episode_twice(tmp_path):
+    class Repeating(ThreadPoolExecutor):
+        """As Dask does when a worker dies before it has reported."""
+
+        def submit(self, function, *arguments):
+            function(*arguments)
+            return super().submit(function, *arguments)
+
+    recorder = mate.WrapperSpec(mate.RecordTrajectory, tmp_path)
+    with Repeating(1) as executor:
+        for matches in (1, 2):
+            mate.run_match("1v1-0", episodes=3, wrappers=[recorder], executor=executor, max_episode_steps=4)
+            assert len(load_all(tmp_path)) == 3 * matches
