@@ -22,7 +22,7 @@ def vector() -> None:
     assert_type(envs.num_envs, int)
     assert_type(envs.get_states()[0].targets.location, np.ndarray)
     envs.get_state()  # type: ignore[attr-defined]
-    mate.make_vec(num_envs="eight")  # type: ignore[arg-type]
+    mate.make_vec(num_envs="eight")  # type: ignore[call-overload]
 
 
 def parallel() -> None:

@@ -241,7 +241,7 @@ def test_ctrl_c_at_any_line_loses_no_step_and_writes_nothing_twice(tmp_path, ste
         was_interrupted = step_with_ctrl_c(env, nth)
         while env.episode_step < steps:
             env.step(STILL)
-        env.reset(seed=1), env.step(STILL)
+        env.reset(seed=1), env.close()
         [path] = tmp_path.glob("*.npz")
         with np.load(path) as file:
             assert file["episode_step"].tolist() == list(range(steps + 1))
