@@ -27,8 +27,7 @@ class EpisodeBatch(dict):
             self[key] = torch.zeros(batch_size, max_seq_length, *shape, dtype=dtype, device=device)
 
     def update(self, data, bs, ts, mark_filled):
-        if mark_filled:
-            self["filled"][bs, ts] = 1
+        assert not mark_filled
         for key, values in data.items():
             assert values.dtype == self[key].dtype
             self[key][bs, ts] = values.view_as(self[key][bs, ts])
@@ -64,7 +63,7 @@ def make_runner(monkeypatch):
             "reward": ((1 if settings.get("common_reward", True) else 2,), torch.float32),
             "terminated": ((1,), torch.uint8),
         }
-        runner.setup(scheme=scheme, groups={"agents": 2}, preprocess={}, mac=Controller())
+        runner.setup(scheme=scheme, groups={"agents": 2}, preprocess={"actions": None, "state": None}, mac=Controller())
         return runner, log
 
     return make

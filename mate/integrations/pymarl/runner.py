@@ -87,7 +87,7 @@ class BatchRunner:
         self.new_batch = functools.partial(
             episode_batch, scheme, groups, *sizes, preprocess=preprocess, device=self.args.device
         )
-        self.mac = mac
+        self.mac, self._preprocessed = mac, set(preprocess or ())
 
     def get_env_info(self) -> dict[str, int]:
         """As :meth:`PyMARLEnv.get_env_info`."""
@@ -140,11 +140,16 @@ class BatchRunner:
     def _store_situation(self, rows: slice | list[int]) -> None:
         batch = self._episodes.batch
         situation = {"state": batch.state(), "avail_actions": self._episodes.avail_actions(), "obs": batch.vectors()}
-        self._store(situation, rows, mark_filled=True)
+        self._store(situation, rows)
+        self.batch["filled"][rows, self.t] = 1
 
-    def _store(self, arrays: dict[str, np.ndarray], rows: slice | list[int], mark_filled: bool = False) -> None:
-        tensors = {key: self._torch.as_tensor(values[rows], device=self.args.device) for key, values in arrays.items()}
-        self.batch.update(tensors, bs=rows, ts=self.t, mark_filled=mark_filled)
+    def _store(self, arrays: dict[str, np.ndarray], rows: slice | list[int]) -> None:
+        for key, values in arrays.items():
+            tensor = self._torch.as_tensor(values[rows], device=self.args.device)
+            if key in self._preprocessed:
+                self.batch.update({key: tensor}, bs=rows, ts=self.t, mark_filled=False)
+            else:  # `update` would take longer than the step of the worlds
+                self.batch[key][rows, self.t] = tensor
 
     def _log(self, returns: np.ndarray, figures: dict[str, np.ndarray], test_mode: bool) -> None:
         tally = self._testing if test_mode else self._training
