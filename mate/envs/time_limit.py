@@ -21,7 +21,7 @@ class _SpecWithHorizon(EnvSpec):
 
     horizon: int | None = None
 
-    @property  # type: ignore[override]
+    @property
     def max_episode_steps(self) -> int | None:
         if self._ordered is not None or sys._getframe(1).f_globals.get("__name__") in _REBUILDERS:
             return self._ordered

@@ -105,7 +105,7 @@ class ShareVecEnv:
             return actions.clip(space.low, space.high)
         if (actions != actions.round()).any():
             raise MateError(f"actions in {space} must be whole numbers")
-        return actions.astype(np.int64).reshape(*leading, *space.shape)
+        return actions.astype(np.int64).reshape(leading + (space.shape or ()))
 
     def step_async(self, actions: ArrayLike) -> None:
         """Keep the actions for :meth:`step_wait`."""

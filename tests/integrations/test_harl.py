@@ -51,6 +51,17 @@ def test_available_actions_are_those_of_the_episode_that_is_shown():
     assert 0 < np.mean(masks, axis=(0, 1, 2))[:4].mean() < 1
 
 
+def test_a_users_wrapper_can_give_the_mask():
+    class EvenOnly(mate.Wrapper):
+        team = "camera"
+
+        def info(self, states):
+            return {"action_mask": np.tile(np.arange(25) % 2 == 0, (len(states), 2, 1))}
+
+    available = ShareVecEnv(mate.FrameSkip(EvenOnly(mate.DiscreteCamera(scenes.cameras())), 2)).reset()[2]
+    assert available.tolist() == [[[1, 0] * 12 + [1]] * 2] * scenes.WORLDS
+
+
 def test_an_action_is_an_index_or_one_hot():
     indices, results = np.arange(6).reshape(3, 2) * 4, []
     for actions in (indices, indices[..., None].astype(np.float32), np.eye(25)[indices]):

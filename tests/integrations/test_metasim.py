@@ -30,6 +30,7 @@ MAKERS = {
     "float32": lambda: both_teams(dtype="float32"),
     "against greedy": cameras,
     "own goals": lambda: mate.GoalControl(mate.MultiTarget(both_teams())),
+    "failing": lambda: mate.CameraFailure(cameras(), 0.2, 0.2),
     "task": lambda: mate.make_vec("MATE-Spotlight-v0", WORLDS),
     "no cameras": lambda: mate.make_vec("MATE-Navigation-v0", WORLDS),
 }

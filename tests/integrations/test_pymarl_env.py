@@ -1,5 +1,7 @@
 """The protocol that the runners of PyMARL and EPyMARL rely on."""
 
+import logging
+
 import numpy as np
 import pytest
 
@@ -46,6 +48,13 @@ def test_it_plays_the_papers_stack_in_either_protocol(team, agents, limit):
     np.testing.assert_array_equal(old.reset()[0], plain.reset()[0])
 
 
+def test_the_compiler_stays_out_of_a_log_that_takes_everything(caplog):
+    caplog.set_level(logging.NOTSET, "numba")
+    caplog.set_level(logging.DEBUG)
+    PyMARLEnv(**SMALL)
+    assert not logging.getLogger("numba.core.ssa").isEnabledFor(logging.DEBUG)
+
+
 def test_a_task_that_is_won_is_no_time_limit():
     env = PyMARLEnv(key="StaggeredEnds-v0", wrappers=[mate.DiscreteCamera], seed=0)
     endings = set()
@@ -70,7 +79,8 @@ def test_the_opponent_masks_and_rewards_are_as_asked():
         ({"reward_scalarisation": "sum"}, info["reward"].sum()),
         ({}, info["reward"].mean()),
     ]:
-        env = PyMARLEnv(opponent="random", wrappers=wrappers, **choice)
+        texts = ['TargetSelection{"multi_selection": false}', wrappers[1]]
+        env = PyMARLEnv(opponent="random", wrappers=texts, **choice)
         env.seed(2)
         env.reset()
         np.testing.assert_array_equal(env.step([8] * 4)[0], reward)

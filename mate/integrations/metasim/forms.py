@@ -95,8 +95,8 @@ def tensor_state(
         else:
             state.objects[name] = ObjectState(root)
     for name, parts in cameras.items():
-        tensors = {key: as_tensor(values, dtype) for key, values in parts.items()}
-        state.cameras[name] = CameraState(instance_seg_id2label=dict(labels), **tensors)
+        fields: DictState = {key: as_tensor(values, dtype) for key, values in parts.items()}
+        state.cameras[name] = CameraState(instance_seg_id2label=dict(labels), **fields)
     return state
 
 

@@ -17,7 +17,16 @@ from mate.envs.states import EnvIds, rows_of
 from mate.errors import MateError, needing, unknown, whole_number
 from mate.integrations.batch import Batch
 from mate.integrations.metasim.editing import Edited, differences, edited
-from mate.integrations.metasim.forms import BODY, SAVED, DictState, TensorState, as_tensor, dict_state, tensor_state
+from mate.integrations.metasim.forms import (
+    BODY,
+    SAVED,
+    DictState,
+    TensorExtras,
+    TensorState,
+    as_tensor,
+    dict_state,
+    tensor_state,
+)
 from mate.integrations.metasim.frame import JOINTS, frame_of, kind_of
 from mate.integrations.metasim.images import Imager
 from mate.integrations.metasim.reading import numbers_of, read_dict_state, read_goals, read_tensor_state
@@ -163,8 +172,9 @@ class Handler:
         info, terminated, truncated = batch_info(report)
         shaped = driver_of(self.envs).shaped_rewards(team, report.details)
         reward = np.where(has_played, info[TEAM_REWARDS[team]] if shaped is None else shaped, 0.0)
-        outcome = (as_tensor(each, self._dtype) for each in (reward, info.get("is_success", terminated), truncated))
-        return self.get_states(), *outcome, self._tensors(info | {"terminated": terminated})
+        extra = self._tensors(info | {"terminated": terminated})
+        success, time_out = extra.get("is_success", extra["terminated"]).clone(), as_tensor(truncated, self._dtype)
+        return self.get_states(), as_tensor(reward, self._dtype), success, time_out, extra
 
     def close(self) -> None:
         """Close the vector environment."""
@@ -190,8 +200,9 @@ class Handler:
         """Each state, as an edit of the one that it was got from, or else of the default."""
         count = len(default.states)
         if hasattr(given, "robots"):
-            frame, saved = read_tensor_state(given, self._names, count), getattr(given, "extras", None)
-            return [edited(self._at_rest(saved.saved[:]) if hasattr(saved, "saved") else default, frame)]
+            frame, extras = read_tensor_state(given, self._names, count), getattr(given, "extras", None)
+            has_source = isinstance(extras, TensorExtras) and len(extras.saved) == count
+            return [edited(self._at_rest(given.extras.saved[:]) if has_source else default, frame)]
         entries = [given] if isinstance(given, Mapping) else given
         if not isinstance(entries, Sequence) or len(entries) != count:
             raise MateError(f"states must be a TensorState, or a list with a dict for each of the {count} worlds")

@@ -24,7 +24,7 @@ def numbers_of(label: str, values: Any, shape: tuple[int, ...] | None = None) ->
 def read_tensor_state(state: TensorState, names: Collection[str], count: int) -> Frame:
     """`state` is of `count` worlds. It may be of MetaSim's own class."""
     entities = {}
-    for name, entity in (*state.objects.items(), *state.robots.items()):
+    for name, entity in (state.objects | state.robots).items():
         _require_entity(name, names)
         root = numbers_of(f"{name}'s root_state", entity.root_state, (count, 13))
         entities[name] = {key: root[:, columns] for key, columns in ROOT.items()} | {

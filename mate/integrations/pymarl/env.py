@@ -9,10 +9,9 @@ from mate.agents.registry import AgentLike
 from mate.constants import Team
 from mate.engine.infos import Info
 from mate.envs.driver import ResetNeededError
-from mate.envs.registration import Wrappers
 from mate.errors import MateError, as_numbers, whole_number
 from mate.evaluation.scenario import UNNAMED_AGENT
-from mate.integrations.pymarl.episodes import Episodes
+from mate.integrations.pymarl.episodes import Episodes, Wrappers
 
 
 class PyMARLEnv:
@@ -22,8 +21,8 @@ class PyMARLEnv:
         config: As for :func:`mate.make`, or a task's id. ``map_name`` and ``key`` are other names for it.
         team: Who learns: ``"camera"`` or ``"target"``.
         opponent: The other team's agent, as for :func:`mate.MultiCamera`. A task's is by default its own.
-        wrappers: They go outside ``MultiCamera`` or ``MultiTarget``, and have to make actions discrete. None is
-            the stack that the game's paper trained that team under.
+        wrappers: They go outside ``MultiCamera`` or ``MultiTarget``, and have to make actions discrete. Each may be
+            a text, as for ``--wrapper``. None is the stack that the game's paper trained that team under.
         five_values: Whether ``reset`` and ``step`` return what EPyMARL expects, and not what PyMARL does.
         seed: That of the first episode.
 

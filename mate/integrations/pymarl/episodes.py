@@ -1,6 +1,7 @@
 """`Episodes`: a batch of worlds made from PyMARL's ``env_args``, for the environment and the runner alike."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -9,15 +10,18 @@ from gymnasium import spaces
 from mate.agents.registry import AgentLike
 from mate.constants import Team
 from mate.engine.infos import Info
-from mate.envs.registration import Wrappers, make_vec
+from mate.envs.registration import make_vec
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec, apply_wrappers
 from mate.errors import MateError, unknown
+from mate.evaluation.notation import parse_wrapper
 from mate.evaluation.scenario import UNNAMED_AGENT, find_scenario
 from mate.integrations.team import TeamBatch
 from mate.layout import as_team
 
+Wrappers = Iterable[Callable | str]  # a YAML file can hold only texts
+
 _ROLES = ("MultiCamera", "MultiTarget")
-_SCALARISATIONS = {"mean": np.mean, "sum": np.sum}
+_SCALARISATIONS: dict[str, Callable] = {"mean": np.mean, "sum": np.sum}
 
 
 class Transition(NamedTuple):
@@ -50,15 +54,22 @@ class Episodes:
         if reward_scalarisation not in _SCALARISATIONS:
             raise unknown("reward_scalarisation", reward_scalarisation, _SCALARISATIONS)
         self._scalarise = _SCALARISATIONS[reward_scalarisation] if common_reward else None
+        if not (compiler_log := logging.getLogger("numba")).level:
+            compiler_log.setLevel(logging.WARNING)  # PyMARL logs everything, and a first compile would flood it
         team, scenario = as_team(team), find_scenario(maps[0] if maps else None)
         if scenario.team not in (None, team):
             raise MateError(
                 f"{scenario.name} is a task for the {team.opponent.label}s: pass team={team.opponent.label!r}"
             )
 
-        envs = make_vec(num_envs=num_worlds, **{"dtype": "float32"} | scenario.arguments() | arguments)
+        arguments.setdefault("dtype", "float32")
+        envs = make_vec(num_envs=num_worlds, **scenario.arguments() | arguments)
         envs = PUBLIC_WRAPPERS[_ROLES[team]](envs, scenario.agent(team.opponent, opponent))
-        envs = apply_wrappers(envs, _paper_stack(team, scenario.task is not None) if wrappers is None else wrappers)
+        if wrappers is None:
+            wrappers = _paper_stack(team, scenario.task is not None)
+        elif isinstance(wrappers, str) or not isinstance(wrappers, Iterable):
+            raise MateError(f"wrappers must be a list, not {wrappers!r}")
+        envs = apply_wrappers(envs, [parse_wrapper(each) if isinstance(each, str) else each for each in wrappers])
         self.batch = batch = TeamBatch(envs, "PyMARL")
         if not isinstance(batch.member_action_space, spaces.Discrete):
             raise MateError(

@@ -105,7 +105,8 @@ class BatchRunner:
         self.mac.init_hidden(batch_size=self.batch_size)
         actions = np.zeros((self.batch_size, self._episodes.batch.size), np.int64)
         lengths, running = np.zeros(self.batch_size, np.int64), np.ones(self.batch_size, bool)
-        returns, final_metrics = np.float64(0.0), {}
+        returns = np.float64(0.0)
+        final_metrics: dict[str, np.ndarray] = {}
         rows = _index_of(running)
         while True:
             actions[rows] = self._select_actions(rows, test_mode)  # learners want one for the last state too
