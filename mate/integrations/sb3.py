@@ -1,7 +1,7 @@
 """The adapter for Stable-Baselines3."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ with needing("stable_baselines3", "sb3"):
     from stable_baselines3.common.vec_env import VecEnv
 
 __all__ = ["SB3VecEnv"]
+
+Indices = int | Iterable[int] | None
 
 
 class SB3VecEnv(VecEnv):
@@ -55,7 +57,7 @@ class SB3VecEnv(VecEnv):
         self._seeds = [seeds[slot // self._slots.members] for slot in range(self.num_envs)]
         return list(self._seeds)
 
-    def set_options(self, options: Any = None) -> None:
+    def set_options(self, options: Mapping | None = None) -> None:
         """Pass these options to the next reset."""
         if not isinstance(options, Mapping | None):
             raise MateError("set_options takes one dict for all worlds; its 'state' may hold one for each")
@@ -105,7 +107,7 @@ class SB3VecEnv(VecEnv):
 
     # SB3 takes each slot for an object of its own. Here they all stand for the vector environment.
 
-    def get_attr(self, attr_name: str, indices: Any = None) -> list[Any]:
+    def get_attr(self, attr_name: str, indices: Indices = None) -> list:
         if attr_name == "action_masks" and not isinstance(self.action_space, spaces.Box):
             return self._for_each(indices, self.action_masks)
         value = getattr(self.envs, attr_name)
@@ -113,7 +115,7 @@ class SB3VecEnv(VecEnv):
             return [value[slot // self._slots.members].item() for slot in self._get_indices(indices)]
         return self._for_each(indices, value)
 
-    def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
+    def set_attr(self, attr_name: str, value: object, indices: Indices = None) -> None:
         """Assign on the vector environment. For a number of one of our wrappers, `indices` may pick whole worlds."""
         chosen = np.zeros((self.envs.num_envs, self._slots.members), bool)
         chosen.flat[list(self._get_indices(indices))] = True
@@ -124,18 +126,18 @@ class SB3VecEnv(VecEnv):
             self._require_all(indices, "set_attr")
         setattr(self.envs, attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
+    def env_method(self, method_name: str, *args: object, indices: Indices = None, **kwargs: object) -> list:
         if method_name == "action_masks":
             return list(self.action_masks()[list(self._get_indices(indices))])
         self._require_all(indices, "env_method")
         return self._for_each(indices, getattr(self.envs, method_name)(*args, **kwargs))
 
-    def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
+    def env_is_wrapped(self, wrapper_class: type, indices: Indices = None) -> list[bool]:
         return self._for_each(indices, False)
 
-    def _for_each(self, indices: Any, value: Any) -> list[Any]:
+    def _for_each(self, indices: Indices, value: object) -> list:
         return [value for _ in self._get_indices(indices)]
 
-    def _require_all(self, indices: Any, method: str) -> None:
+    def _require_all(self, indices: Indices, method: str) -> None:
         if set(self._get_indices(indices)) != set(range(self.num_envs)):
             raise MateError(f"{method} acts on all worlds at once, so it can't take indices={indices!r}")
