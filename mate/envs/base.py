@@ -33,6 +33,7 @@ class BaseEnv(Stamped):
     def _around(self, game: Game) -> Self:
         """The same kind of environment, showing another game."""
         env = copy.copy(self)
+        vars(env)["metadata"] = copy.deepcopy(getattr(self, "metadata", {}))  # libraries write to it
         env._attach(game)
         return env
 

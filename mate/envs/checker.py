@@ -52,7 +52,9 @@ def check_wrapper(
     with contextlib.ExitStack() as stack:
 
         def make(worlds: int = _WORLDS, mode: str = "next_step") -> VectorEnv:
-            envs = stack.enter_context(contextlib.closing(make_vec(id, worlds, None, autoreset_mode=mode, **settings)))
+            envs = stack.enter_context(
+                contextlib.closing(make_vec(id, worlds, None, None, autoreset_mode=mode, **settings))
+            )
             base_env_of(envs, "check_wrapper")
             return envs
 

@@ -15,6 +15,7 @@ from mate.engine.programs import ProgramCache
 from mate.engine.spaces import stacked
 from mate.engine.transition import AutoReset, Transition
 from mate.envs.goals import actions_by_name
+from mate.envs.rollback import Rollback, needs_rollback
 from mate.errors import MateError
 from mate.utils.nested import each_array
 
@@ -45,6 +46,7 @@ class Driver:
         if not copies:
             self._formats = {team: game.formats[team].reusing(len(game.worlds)) for team in game.teams}
         self._transitions: ProgramCache[Hashable, Transition] = ProgramCache()
+        self._rollback = Rollback(game) if needs_rollback(game) else None
         # A bound method is called in half the time that its object would be.
         self._readers = [self.reader(team, game.action_spaces[team]).__call__ for team in game.teams]
 
@@ -93,7 +95,10 @@ class Driver:
         """Play a step, with actions from `read`."""
         if any(self.game.rules) or self.game.before_rules:
             self.game.use_own_rules()
-        self.game.step(actions)
+        if self._rollback:
+            self._rollback.guard(self.game.step, actions)
+        else:
+            self.game.step(actions)
 
     def advance(self, actions: Actions, auto_reset: AutoReset = AutoReset.NONE) -> tuple[Report, list[Any]]:
         """`step`, the report, and `observe` for each team that the user plays, in one compiled call if it can be."""
@@ -102,9 +107,10 @@ class Driver:
             game.use_own_rules()
         if (transition := self._transitions.get(key := (game, game.situation(), auto_reset))) is None:
             transition = self._transitions[key] = Transition(game, self._formats, auto_reset)
+        results = self._rollback.guard(transition.run, actions) if self._rollback else transition.run(actions)
         if not game.controlled.is_single:
-            return transition.run(actions)
-        report, (observations,) = transition.run(actions)
+            return results
+        report, (observations,) = results
         return report, [each_array(game.controlled.select, observations)]
 
     def observe(self, team: Team, rows: np.ndarray | None = None) -> Any:

@@ -27,7 +27,7 @@ from mate.utils.files import FilePath
 DEFAULT_ID = "MultiAgentTracking-v0"
 _ENTRY_POINT = "mate.envs.entry_points:single_env"
 _VECTOR_ENTRY_POINT = "mate.envs.entry_points:vector_env"
-_GYMNASIUMS_VECTORS: dict[object, Callable[..., gym.vector.VectorEnv]] = {
+_GYMNASIUMS_VECTORS: dict[str, Callable[..., gym.vector.VectorEnv]] = {
     "sync": gym.vector.SyncVectorEnv,
     "async": gym.vector.AsyncVectorEnv,
 }
@@ -120,7 +120,7 @@ def make_vec(
     """
     spec = spec_of(id, arguments)
     mode = getattr(vectorization_mode, "value", vectorization_mode)
-    if mode in _GYMNASIUMS_VECTORS:
+    if isinstance(mode, str) and mode in _GYMNASIUMS_VECTORS:
         makers = [functools.partial(gym.make, spec)] * whole_number("num_envs", num_envs, 1)
         return _GYMNASIUMS_VECTORS[mode](makers, **vector_kwargs or {})
     if mode not in (None, "vector_entry_point"):
@@ -144,7 +144,7 @@ def parallel_env(id: str = DEFAULT_ID, *, max_cycles: int | None = None, **argum
     return _zoo_env(**spec_of(id, arguments).kwargs)
 
 
-def env(id: str = DEFAULT_ID, **arguments: object) -> AECEnv:
+def env(id: str = DEFAULT_ID, **arguments: Any) -> AECEnv:
     """Make :func:`parallel_env` in PettingZoo's turn-by-turn (AEC) form."""
     return AECEnv(parallel_env(id, **arguments))
 

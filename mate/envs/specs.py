@@ -33,6 +33,10 @@ PUBLIC_WRAPPERS: dict[str, Callable[..., Any]] = {}  # by name
 class WrapperSpec:
     """A wrapper with its arguments bound, for the ``wrappers`` list of :func:`make` and the like.
 
+    Args:
+        wrapper: Ours, a subclass of :class:`Wrapper`, or any callable that takes an environment first. The other
+            arguments are passed on to it.
+
     >>> env = mate.make("MATE-v0", wrappers=[mate.WrapperSpec(mate.DiscreteCamera, levels=3)])
     >>> env.camera_action_space
     Discrete(9)
@@ -92,13 +96,14 @@ def with_wrappers(spec: EnvSpec, wrappers: Wrappers) -> EnvSpec:
 def apply_stack(env: AnyEnv, stack: Stack) -> AnyEnv:
     """Apply what `with_wrappers` has noted."""
     for entry in stack:
-        if isinstance(entry, Mapping):
-            entry = WrapperSpec(_wrapper_named(entry["wrapper"]), *entry["args"], **entry["kwargs"])
-        env = entry(env)
+        if callable(entry):
+            env = entry(env)
+        else:
+            env = _wrapper_named(entry["wrapper"])(env, *entry["args"], **entry["kwargs"])
     return env
 
 
-def _wrapper_named(name: str) -> Callable[..., object]:
+def _wrapper_named(name: str) -> Callable[..., Any]:
     if isinstance(name, _ClassName):
         return name.wrapper
     if name in PUBLIC_WRAPPERS:
@@ -115,7 +120,8 @@ def _wrapper_named(name: str) -> Callable[..., object]:
 
 
 def _subclasses(base: type) -> Iterator[type]:
-    for kind in base.__subclasses__():
+    kinds: list[type] = base.__subclasses__()
+    for kind in kinds:
         yield kind
         yield from _subclasses(kind)
 

@@ -28,12 +28,13 @@ def on_environments(
     signature = inspect.signature(wrapper)
     first, *others = signature.parameters.values()
 
-    def wrap(env: AnyEnv, *args: Any, **kwargs: Any) -> AnyEnv:
+    def wrap(env: AnyEnv, *args: object, **kwargs: object) -> AnyEnv:
         def around(game: Game) -> Game:
             for name in kwargs.keys() - signature.parameters.keys():
                 known = [each.name for each in others] or ["none"]
                 raise unknown(f"argument of {wrapper.__name__}", name, known, UnknownKeywordError)
-            return wrapper(game, *map(_as_argument, args), **{key: _as_argument(kwargs[key]) for key in kwargs})
+            build: Callable[..., Game] = wrapper
+            return build(game, *map(_as_argument, args), **{key: _as_argument(kwargs[key]) for key in kwargs})
 
         return wrapped(env, wrap, around, args, kwargs)
 
@@ -87,7 +88,7 @@ def _without_time_limits(env: Any) -> tuple[Any, float]:
     return env, step_limit
 
 
-def base_env_of(env: Any, user: str, is_wrapper: bool = False) -> BaseEnv:
+def base_env_of(env: object, user: str, is_wrapper: bool = False) -> BaseEnv:
     """The base environment that `env` is, for `user`, which can't work through other people's wrappers."""
     if isinstance(env, AECEnv):
         return env.env

@@ -3,7 +3,6 @@
 import pickle
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,8 +36,8 @@ class ChannelRule(Tunable):
         """What is left of messages that are being sent."""
 
     def _ask(
-        self, callback: Callable[[Any, Message], Any], team: Team, batch: MessageBatch
-    ) -> tuple[list[Any], MessageBatch]:
+        self, callback: Callable[[WorldView, Message], object], team: Team, batch: MessageBatch
+    ) -> tuple[list[object], MessageBatch]:
         """A callback's answer for each message, and the messages with the contents as it left them."""
         messages = list(batch.messages(team))
         views = {world: WorldView(self.worlds, world) for world in {message.env_index for message in messages}}
@@ -88,6 +87,10 @@ class NoCommunication(ChannelRule):
 class RestrictedCommunicationRange(ChannelRule):
     """Drop a message if its sender and recipient are more than `range_limit` apart when it is sent.
 
+    Args:
+        range_limit: In map units. It can be assigned later, and may be one for each world.
+        team: As for :func:`NoCommunication`.
+
     >>> env = mate.RestrictedCommunicationRange(mate.make("MATE-2v4-0-v0"), 800)
     >>> _ = env.reset(seed=0)  # the two cameras are 849 apart
     >>> env.exchange("camera", np.ones((2, 1)))[1].tolist()
@@ -120,6 +123,10 @@ class RandomMessageDropout(ChannelRule):
     """Drop each message, and each copy of a broadcast, with probability `dropout_rate`.
 
     The episode's seed fixes which are lost.
+
+    Args:
+        dropout_rate: It can be assigned later, and may be one for each world.
+        team: As for :func:`NoCommunication`.
 
     >>> env = mate.RandomMessageDropout(mate.make_vec("MATE-4v8-9-v0", 100), 0.3)
     >>> _ = env.reset(seed=0)
@@ -156,6 +163,7 @@ class ExtraCommunicationDelays(ChannelRule):
     Args:
         delay: A number of steps, or a function ``delay(env, message)`` that returns one. Its arguments
             are those of :func:`MessageFilter`'s.
+        team: As for :func:`NoCommunication`.
 
     >>> env = mate.ExtraCommunicationDelays(mate.MultiCamera(mate.make("MATE-2v4-0-v0")), 2)
     >>> _ = env.reset(seed=0)
@@ -168,16 +176,19 @@ class ExtraCommunicationDelays(ChannelRule):
     ['hello']
     """
 
-    def __init__(self, env: Game, delay: int | Callable[[Any, Message], int] = 3, team: Team | str = "both") -> None:
+    def __init__(
+        self, env: Game, delay: int | Callable[[WorldView, Message], int] = 3, team: Team | str = "both"
+    ) -> None:
         self._delay = delay if callable(delay) else whole_number("delay", delay, 0, _MAX_DELAY)
         super().__init__(env, team)
 
     def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
-        delays: Any = self._delay
-        if callable(delays):
-            answers, batch = self._ask(delays, team, batch)
+        if callable(self._delay):
+            answers, batch = self._ask(self._delay, team, batch)
             delays = [whole_number("what delay(env, message) returns", steps, 0, _MAX_DELAY) for steps in answers]
-        batch.envelopes["delay"] += delays
+            batch.envelopes["delay"] += delays
+        else:
+            batch.envelopes["delay"] += self._delay
         return batch
 
 
@@ -188,6 +199,7 @@ class MessageFilter(ChannelRule):
         filter: Called for each copy of each message as it is sent. Its `env` is a read-only view of
             the message's world, with ``config``, the three counts, ``episode_step``, ``state()``, and
             the states of its ``cameras``, ``targets`` and ``obstacles``.
+        team: As for :func:`NoCommunication`.
 
     >>> def whisper(env, message):
     ...     message.content = message.content.lower()
@@ -199,7 +211,7 @@ class MessageFilter(ChannelRule):
     'hello'
     """
 
-    def __init__(self, env: Game, filter: Callable[[Any, Message], Any], team: Team | str = "both") -> None:
+    def __init__(self, env: Game, filter: Callable[[WorldView, Message], object], team: Team | str = "both") -> None:
         if not callable(filter):
             raise MateError(f"filter must be a function of (env, message), not {filter!r}")
         self._filter = filter

@@ -102,7 +102,7 @@ def changed_number(name: str, old: object, new: object) -> object:
     if not is_numeric(old):
         raise MateError(f"{name} can't be changed, as only numbers can; pass it when you wrap")
     array = _as_plain_array(new) if is_numeric(new) else np.array(np.nan)
-    if array.shape != np.shape(old) or np.isnan(array).any():  # type: ignore[arg-type]
-        wanted = f"numbers of shape {np.shape(old)}" if np.ndim(old) else "one number for all worlds"  # type: ignore[arg-type]
+    if array.shape != (shape := as_array(old).shape) or np.isnan(array).any():
+        wanted = f"numbers of shape {shape}" if shape else "one number for all worlds"
         raise MateError(f"{name} must be {wanted}, not {new!r}")
     return array.copy() if isinstance(old, np.ndarray) else array.tolist()

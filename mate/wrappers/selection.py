@@ -13,6 +13,7 @@ from mate.jit.decorators import kernel
 from mate.jit.stages import Stages
 from mate.jit.views import record_at
 from mate.wrappers.controls import Controls
+from mate.wrappers.hooks.sightings import cameras_percept
 from mate.wrappers.order import Effect
 
 _AIM_COST = 50  # nanoseconds for each camera
@@ -90,7 +91,7 @@ class TargetSelection(Controls):
         stages.include(lambda later: self._add_aim(later, chosen, motion), self._perceives_in_python())
 
     def _perceives_in_python(self) -> bool:
-        return self.inner.runs_in_python("perceive", Team.CAMERA)
+        return self.inner.runs_in_python("perceive", Team.CAMERA) or self.inner.rewrites_observations(Team.CAMERA)
 
     def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
         """The one target, or none, that aiming at comes nearest to `motion`."""
@@ -105,14 +106,14 @@ class TargetSelection(Controls):
         return motion
 
     def _add_aim(self, stages: Stages, chosen: np.ndarray, motion: np.ndarray) -> None:
-        percept = self.inner.perceive(Team.CAMERA)
+        percept = cameras_percept(self.inner)
         stages.add(_aim_at_chosen, percept.worlds.raw, percept.noise, chosen, motion, cost=_AIM_COST * motion.shape[1])
 
     def _add_report(self, stages: Stages) -> Report:
         cameras, targets, _ = self.worlds.counts
         mask = np.ones((len(self.worlds), cameras, targets + (not self._takes_bits)), np.int8)  # as Gymnasium's are
         stages.include(
-            lambda later: later.add(_mark_seen, self.inner.perceive(Team.CAMERA).worlds.raw, mask),
+            lambda later: later.add(_mark_seen, cameras_percept(self.inner).worlds.raw, mask),
             self._perceives_in_python(),
         )
         return self.inner.add_report(stages).with_details(Team.CAMERA, action_mask=mask)

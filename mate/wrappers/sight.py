@@ -46,6 +46,9 @@ class EnhancedObservation(_Senses):
 
     Rewards and metrics still go by what the cameras really see.
 
+    Args:
+        team: ``"both"``, ``"camera"``, ``"target"`` or ``"none"``.
+
     >>> env = mate.EnhancedObservation(mate.make("MATE-4v8-9-v0"), team="camera")
     >>> (cameras, targets), info = env.reset(seed=0)
     >>> cameras[0, mate.observation_slices_of("camera", 4, 8, 9)["opponent_mask"]]
@@ -82,6 +85,9 @@ class SharedFieldOfView(_Senses):
     """Let all of a team see each other, and every opponent and obstacle that any of them sees.
 
     Targets also pool what they know of empty warehouses.
+
+    Args:
+        team: As for :func:`EnhancedObservation`.
 
     >>> env = mate.SharedFieldOfView(mate.make("MATE-4v8-9-v0"))
     >>> (cameras, targets), info = env.reset(seed=0)
@@ -147,7 +153,10 @@ def _degrade(
 class PartialObservation(_Senses, Tunable):
     """Make opponents harder to sense. Rewards and metrics don't change.
 
+    The three numbers can be assigned later, and may be one for each world.
+
     Args:
+        team: As for :func:`EnhancedObservation`.
         sight_scale: Opponents beyond this share of the observer's present range are not seen. Above 1, it
             only matters around a wrapper that shows more.
         miss_rate: The chance, for each observer and step, of missing an opponent that it would have seen.

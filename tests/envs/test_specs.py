@@ -4,8 +4,10 @@ import pickle
 from types import MappingProxyType
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
+from omegaconf import OmegaConf
 
 import mate
 from tests.envs.playing import assert_same
@@ -75,3 +77,17 @@ def test_a_spec_does_not_follow_later_edits_of_the_callers_mapping(make):
     env = make(config=config)
     config["target"]["location"][0][0] = 50
     assert gym.make_vec(env.spec).config == env.config
+
+
+@pytest.mark.parametrize("make", [mate.make, gym.make, mate.make_vec, gym.make_vec])
+def test_a_spec_is_a_plain_private_copy_of_any_arguments(make):
+    settings = OmegaConf.create({"obstacle": {"radius_random_range": [30, 40]}, "terms": {"coverage_rate": 2.0}})
+    env = make("MATE-v0", config=mate.Config("2v4-9"), dtype=np.float32, obstacle=settings.obstacle)
+    env = mate.FrameSkip(mate.AuxiliaryCameraRewards(env, settings.terms), np.int64(2))
+    text = env.spec.to_json()
+    settings.obstacle.radius_random_range[0], settings.terms.coverage_rate = 1, 0.0
+    assert env.spec.to_json() == text
+    again = (gym.make_vec if "vec" in make.__name__ else gym.make)(EnvSpec.from_json(text))
+    action = env.action_space.sample()
+    np.testing.assert_equal((again.reset(seed=0), again.step(action)), (env.reset(seed=0), env.step(action)))
+    assert again.observation_space == env.observation_space

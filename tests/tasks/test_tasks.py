@@ -270,3 +270,60 @@ def test_the_team_may_be_a_team(monkeypatch):
     monkeypatch.setitem(gym.registry, "Hauling-v0", gym.spec("MATE-Smuggle-v0"))  # so that it is removed again
     mate.register_task("Hauling-v0")(type("Hauling", (mate.Task,), {"team": mate.Team.TARGET}))
     assert mate.make("Hauling-v0", config="4v8-9").action_space.shape == (8, 2)
+
+
+def made(name, **attributes):
+    mate.register_task(ID)(type(name, (mate.Task,), {"scenario": "2v4-9", **attributes}))
+    return ID
+
+
+def test_a_task_edits_before_each_step_with_numbers_of_its_own():
+    def before_step(self, states):
+        states.extras["heading"] = self.rng.uniform(-90, 90)
+        states.cameras.orientation = states.extras["heading"][:, None]
+
+    id = made("Spinning", memory={"heading": 0.0}, before_step=before_step)
+    envs, env = mate.make_vec(id, 2), mate.make(id)
+    envs.reset(seed=0), env.reset(seed=1)
+    headings = []
+    for _ in range(3):
+        envs.step(np.zeros((2, 2, 2))), env.step(np.zeros((2, 2)))
+        states = envs.get_states()
+        np.testing.assert_allclose(states.cameras.orientation[:, 0], states.extras["heading"])
+        np.testing.assert_equal(envs.state()[1], env.state())
+        headings += states.extras["heading"].tolist()
+    assert len(set(headings)) == 6
+
+
+def test_a_task_that_sets_its_own_rng_keeps_it():
+    def set_up(self):
+        self.rng = np.random.default_rng(7)
+
+    def update(self, states):
+        states.extras["drawn"] = self.rng.random()
+
+    env = mate.make(made("OwnRng", __init__=set_up, memory={"drawn": 0.0}, update=update))
+    env.reset(seed=0), env.step(np.zeros((2, 2)))
+    assert env.get_states().extras["drawn"] == np.random.default_rng(7).random()
+
+
+def test_built_in_agents_get_a_tasks_observations_if_those_keep_their_shape():
+    def blind(self, states, default):
+        default[..., mate.observation_slices_of("camera", 2, 4, 9)["opponent_states_with_mask"]] = 0
+        return default
+
+    def final_state(id, *wrappers, **arguments):
+        env = mate.make(id, wrappers=[*wrappers, mate.MultiTarget], **arguments)
+        env.reset(seed=1)
+        for _ in range(40):
+            env.step(np.ones((4, 2)))
+        return env.state()
+
+    tiny = {
+        "observation_space": lambda *_: gym.spaces.Box(0, 1, (1,)),
+        "observation": lambda *given: given[2][..., :1] * 0,
+    }
+    unseeing = final_state("MATE-2v4-9-v0", mate.WrapperSpec(mate.PartialObservation, "camera", miss_rate=1.0))
+    np.testing.assert_equal(final_state(made("Blind", observation=blind), opponent=None), unseeing)
+    np.testing.assert_equal(final_state(made("Tiny", **tiny), opponent=None), plain := final_state("MATE-2v4-9-v0"))
+    assert (plain != unseeing).any()

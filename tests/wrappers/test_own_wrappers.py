@@ -10,7 +10,7 @@ from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec
 
 import mate
-from tests.wrappers.contract import assert_same, random_actions
+from tests.wrappers.contract import assert_same, play, random_actions
 from tests.wrappers.own import Gusts, Jitter, Misplaced, Stopwatch
 
 MAP = "MATE-2v4-9-v0"
@@ -239,6 +239,46 @@ def test_units_outside_apply_to_what_the_hook_returns(dtype):
     np.testing.assert_equal(*(np.delete(each, np.s_[slot : slot + 5], axis=1) for each in (seen, usual)))
 
 
+@pytest.mark.parametrize("units", [[], [mate.RelativeCoordinates, mate.RescaledObservation]])
+def test_a_selected_target_is_aimed_at_where_the_hook_shows_it(units):
+    def phantom(self, states, default):
+        slots = blank_opponents(self, states, default)[..., SLICES["opponent_states_with_mask"]]
+        headings = np.radians(states.cameras.orientation + 3)
+        way = 300 * np.stack([np.cos(headings), np.sin(headings)], axis=-1)
+        slots[..., :2], slots[..., 4] = way / 2000 if units else states.cameras.location + way, 1
+        return default
+
+    env = cameras_env(*units, wrapper_with(observation=phantom), mate.TargetSelection)
+    before = env.get_states().cameras.orientation
+    assert env.step(np.ones((2, 4), int))[4]["camera"]["action_mask"].tolist() == [[1, 0, 0, 0]] * 2
+    np.testing.assert_allclose(env.get_states().cameras.orientation - before, 3, atol=1e-3)
+
+
+def test_each_part_of_a_discrete_action_has_its_own_choices():
+    env = cameras_env(
+        wrapper_with(
+            action_space=lambda self, default: spaces.MultiDiscrete([5, 3]),
+            action=lambda self, states, actions: actions - [2, 1],
+        )
+    )
+    before = env.get_states().cameras.orientation
+    env.step([[4, 1], [0, 2]])
+    np.testing.assert_allclose((env.get_states().cameras.orientation - before) % 360, [[2, 358]])
+    with pytest.raises(mate.MateError, match=r"below \[5, 3\]"):
+        env.step([[0, 3], [0, 0]])
+
+
+def test_memory_starts_afresh_when_a_batch_resets_itself():
+    def update(self, states):
+        states.extras["fuel"] -= 1
+
+    fuel = wrapper_with(memory=property(lambda self: {"fuel": [9.0] * self.config.num_cameras}), update=update)
+    envs = fuel(mate.make_vec(MAP, 2, max_episode_steps=2, wrappers=[mate.MultiCamera]))
+    envs.reset(seed=0)
+    levels = [envs.step([STILL] * 2) and envs.get_states().extras["fuel"][1].tolist() for _ in range(4)]
+    assert levels == [[8, 8], [7, 7], [9, 9], [8, 8]]
+
+
 def test_a_reused_buffer_never_reaches_the_user():
     buffer = np.zeros((1, 2, SLICES["teammate_mask"].stop))
 
@@ -309,8 +349,29 @@ def after_a_step(good, bad):
 )
 def test_a_bad_answer_is_named(hook, bad, complaint):
     env = cameras_env(wrapper_with(**{hook: after_a_step(dict if hook == "info" else copy.copy, bad)}))
+    before = env.get_states(mode="dict")
     with pytest.raises(mate.MateError, match=rf"Mine\.{hook}.*{complaint}"):
         env.step(STILL)
+    assert env.get_states(mode="dict") == before
+
+
+@pytest.mark.parametrize("hook", ["action", "update", "reward", "observation"])
+def test_a_step_that_failed_in_mid_skip_can_be_played_again(hook):
+    def fragile(self, states, default=None):
+        if (states.episode_step >= self.limit).any():
+            raise ZeroDivisionError
+        return default
+
+    stack = [mate.ExtraCommunicationDelays, mate.MultiCamera, Gusts, wrapper_with(limit=99, **{hook: fragile})]
+    envs, twin = (mate.FrameSkip(mate.make_vec(MAP, 2, wrappers=stack), 3) for _ in range(2))
+    first, *actions = random_actions(envs.action_space, 4)
+    for each in (envs, twin):
+        each.reset(seed=0), play(each, [first])
+    envs.limit = 5
+    with pytest.raises(ZeroDivisionError):
+        envs.step(first)
+    envs.limit = 99
+    assert_same(play(envs, actions), play(twin, actions))
 
 
 def write_memory(self, states, default):

@@ -1,6 +1,7 @@
 """Checks what hooks return. `who` is the class and the hook, as in ``Jitter.reward``."""
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 from gymnasium import spaces
@@ -40,7 +41,8 @@ def fitted_observations(
     if isinstance(space, spaces.Dict):
         if not isinstance(answer, Mapping) or set(answer) != set(space):
             raise MateError(f"{who} must return a dict of {', '.join(space)}, as its space says")
-        return {key: fitted_observations(who, answer[key], part, leading, None) for key, part in space.items()}
+        parts = {key: fitted_observations(who, answer[key], part, leading, None) for key, part in space.items()}
+        return cast(Observations, parts)
     array, shape = returned_array(who, answer), (*leading, *(space.shape or ()))
     if array.shape != shape:
         raise MateError(

@@ -16,6 +16,7 @@ from mate.engine.states import settle, snapshot_of
 from mate.engine.states.entities import read_only
 from mate.errors import MateError
 from mate.jit.decorators import kernel
+from mate.jit.program import Program
 from mate.jit.rng import branch, label
 from mate.wrappers.hooks.answers import checked_observation_space, fitted_observations, has_same_shape
 from mate.wrappers.hooks.base import CURRENT_RNG, Hooks, Observations
@@ -30,12 +31,20 @@ _METHODS = {
     "report": ("report_with_hooks", {"reward", "info", "success"}),
     "present": ("present_with_hooks", {"observation"}),
 }
+_EARLY_HOOKS = {"prepare_states", "before_step", "action", "action_space", "observation_space"}
 
 
 @kernel
 def _key_hook(keys: np.ndarray, steps: np.ndarray, stream: np.uint64) -> None:
     for world in range(len(keys)):
         keys[world] = branch(branch(keys[world], stream), steps[world])
+
+
+@kernel
+def _fill_rows(start: int, stop: int, values: np.ndarray, rows: np.ndarray) -> None:
+    for index in range(start, stop):
+        for column in range(len(values)):
+            rows[index, column] = values[column]
 
 
 class HookLayer(Tunable):
@@ -78,6 +87,12 @@ class HookLayer(Tunable):
     @property
     def _queries(self) -> Queries:
         return {}
+
+    def can_fail_late(self, stack: Game) -> bool:
+        """Whether a user's hook runs in a step of this stack after the worlds have moved. Ours don't fail."""
+        is_repeated = stack.action_repeat > self.action_repeat and bool(self.written & _METHODS["step"][1])
+        is_ours = type(self._user).__module__.startswith("mate.")
+        return not is_ours and (is_repeated or not self.written <= _EARLY_HOOKS)
 
     def hide_worlds(self) -> None:
         """From now on, hooks get states that hold nothing but their own memory."""
@@ -142,6 +157,18 @@ class HookLayer(Tunable):
     def restart(self, rows: np.ndarray) -> None:
         for name, value in self._initial.items():
             self._kept[name][rows] = value
+
+    def overrides(self, method: str, team: Team | None = None) -> bool:
+        if method in ("reset", "restart"):  # `add_reset` does all else that they do
+            return "prepare_states" in self.written
+        return super().overrides(method, team)
+
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        super().add_reset(program, due)
+        for name, value in self._initial.items():
+            if value.size:
+                rows = self._kept[name].reshape(len(due), -1).view(np.uint8)
+                program.add_where(due, _fill_rows, np.frombuffer(value.tobytes(), np.uint8).copy(), rows)
 
     def reset(self, start: Start) -> None:
         if start.state is not None or not len(start.rows):

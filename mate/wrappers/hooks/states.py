@@ -108,8 +108,8 @@ class MemoryStates(HookStates):
             "to read the worlds, pass it in the match's wrappers"
         )
 
-    cameras = targets = obstacles = warehouses = random = property(_refuse, _refuse)  # type: ignore[assignment]
-    episode_step = num_delivered_cargoes = sparse_return = property(_refuse, _refuse)  # type: ignore[assignment]
+    cameras = targets = obstacles = warehouses = random = property(_refuse, _refuse)
+    episode_step = num_delivered_cargoes = sparse_return = property(_refuse, _refuse)
     __getitem__ = _refuse
 
     def _extras(self) -> Extras:
