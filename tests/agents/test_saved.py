@@ -168,3 +168,13 @@ def test_a_file_with_any_array_changed_is_refused_or_plays(team, tmp_path):
             assert 0 <= result.coverage_rate.mean <= 1
             outcomes.append("played")
     assert min(outcomes.count("refused"), outcomes.count("played")) > 15
+
+
+def test_version_2_names_its_network_and_features_and_plays_as_its_weights_would_in_version_1(tmp_path):
+    source = DATA / "camera-version-2.npz"
+    with np.load(source) as arrays:
+        assert (arrays["version"], arrays["network"], arrays["features"]) == (2, "token network 1", "camera features 1")
+    older = saved(tmp_path / "older.npz", source, version=1, network=None, features=None)
+    ours, theirs = (coverage(agent=agent, episodes=2, max_episode_steps=40).values for agent in (source, older))
+    assert ours.any()
+    assert (ours == theirs).all()

@@ -61,3 +61,9 @@ def test_new_specs_name_the_entry_points_that_stay():
     spec = build(SPECS["vector"]).spec
     assert spec.entry_point == "mate.envs.entry_points:single_env"
     assert spec.vector_entry_point == "mate.envs.entry_points:vector_env"
+
+
+def test_a_stored_state_of_version_2_goes_on_the_same():
+    state = json.loads((DATA.parents[1] / "engine" / "states" / "data" / "version-2.json").read_text())
+    assert state["version"] == 2
+    assert not changed(future_of("greedy cameras", state), stored("states")["greedy cameras"]["future"])

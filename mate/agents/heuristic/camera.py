@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -124,7 +124,7 @@ def _act(
             actions[world, member, 0], actions[world, member, 1] = action
 
 
-def _finite_vector(content: Any) -> np.ndarray:
+def _finite_vector(content: object) -> np.ndarray:
     """The numbers in a message, or none if it holds anything else."""
     try:
         vector = np.array(content, np.float64)
@@ -140,10 +140,10 @@ class HeuristicRequestCodec:
     ID: ClassVar[str] = "heuristic camera request"
     counts: Counts
 
-    def decode(self, payload: np.ndarray, sender: int) -> Any:
+    def decode(self, payload: np.ndarray, sender: int) -> object:
         return payload.copy()
 
-    def encode(self, content: Any) -> np.ndarray | None:
+    def encode(self, content: object) -> np.ndarray | None:
         vector, width = _finite_vector(content), observation_parts(Team.CAMERA, self.counts)["teammate"].stop
         is_observation = len(vector) >= width and tuple(vector[: len(self.counts)]) == self.counts
         return vector[:width] if is_observation else None
@@ -155,10 +155,10 @@ class HeuristicResponseCodec:
 
     ID: ClassVar[str] = "heuristic camera response"
 
-    def decode(self, payload: np.ndarray, sender: int) -> Any:
+    def decode(self, payload: np.ndarray, sender: int) -> object:
         return tuple(payload.tolist())
 
-    def encode(self, content: Any) -> np.ndarray | None:
+    def encode(self, content: object) -> np.ndarray | None:
         vector = _finite_vector(content)
         return vector if len(vector) == 2 else None
 

@@ -23,18 +23,18 @@ from mate.jit.views import Record
 _ORDERS = 32
 _NO_OPTION = -1
 
-_SEAT = np.dtype([("camera", "i8"), ("options", "i8"), ("narrowest", "f8"), ("heading", "f8"), ("pick", "i8")])
+_PICKER = np.dtype([("camera", "i8"), ("options", "i8"), ("narrowest", "f8"), ("heading", "f8"), ("pick", "i8")])
 POSE = np.dtype([("orientation", "f8"), ("viewing_angle", "f8"), ("is_set", "?")], align=True)
 
 
 class Workspace(NamedTuple):
-    """Room to plan in, for one thread."""
+    """The planner's scratch space, for one thread."""
 
     sectors: np.ndarray  # one for each zoom
     tallies: np.ndarray  # one camera's poses, as options
-    seats: np.ndarray  # the cameras that have a target within reach
+    pickers: np.ndarray  # the cameras that have a target within reach
     order: np.ndarray
-    options: np.ndarray  # (seats, options)
+    options: np.ndarray  # (pickers, options)
     total: np.ndarray  # one option, with all that is covered so far
 
     @classmethod
@@ -43,7 +43,7 @@ class Workspace(NamedTuple):
         return cls(
             np.zeros(ZOOMS, SECTOR),
             np.zeros(POSES, option),
-            np.empty(cameras, _SEAT),
+            np.empty(cameras, _PICKER),
             np.empty(cameras, np.int64),
             np.empty((cameras, POSES), option),
             np.empty(1, option),
@@ -61,38 +61,42 @@ def _count_new(option: Record, total: Record) -> int:
 
 
 @inline
-def _take_best_option(workspace: Workspace, seat: int) -> int:
+def _take_best_option(workspace: Workspace, picker: int) -> int:
     """Returns how many targets it newly covers."""
-    options, pick, most, gain = workspace.options[seat], _NO_OPTION, 0.0, 0
-    for index in range(workspace.seats[seat].options):
+    options, pick, most, gain = workspace.options[picker], _NO_OPTION, 0.0, 0
+    for index in range(workspace.pickers[picker].options):
         new = _count_new(options[index], workspace.total[0])
         worth = options[index].score + new
         if worth > most or (worth == most and options[index].pose < options[pick].pose):
             pick, most, gain = index, worth, new
-    workspace.seats[seat].pick = pick
+    workspace.pickers[picker].pick = pick
     for word in range(len(workspace.total[0].cover) if pick != _NO_OPTION else 0):
         workspace.total[0].cover[word] |= options[pick].cover[word]
     return gain
 
 
 @inline
-def _picked(workspace: Workspace, seat: int) -> tuple[int, float]:
+def _picked(workspace: Workspace, picker: int) -> tuple[int, float]:
     """The pose and its score. Where all poses score nothing, they tie, and the first wins."""
-    pick = workspace.seats[seat].pick
-    return (0, 0.0) if pick == _NO_OPTION else (workspace.options[seat, pick].pose, workspace.options[seat, pick].score)
+    pick = workspace.pickers[picker].pick
+    return (
+        (0, 0.0)
+        if pick == _NO_OPTION
+        else (workspace.options[picker, pick].pose, workspace.options[picker, pick].score)
+    )
 
 
 @inline
 def _try_random_order(workspace: Workspace, state: Record, count: int) -> float:
-    """Let each seat pick in turn. Returns what that is worth."""
+    """Let each camera greedily pick a pose, in turn. Returns the total score."""
     wipe(workspace.total[0])
     worth = 0.0
     for turn in range(count):
         other = turn + below(state, count - turn)
         workspace.order[turn], workspace.order[other] = workspace.order[other], workspace.order[turn]
         worth += _take_best_option(workspace, workspace.order[turn])
-    for seat in range(count):  # not in turn, so that equal picks have exactly equal sums
-        worth += _picked(workspace, seat)[1]
+    for picker in range(count):  # not in turn, so that equal picks have exactly equal sums
+        worth += _picked(workspace, picker)[1]
     return worth
 
 
@@ -101,9 +105,9 @@ def _effort(workspace: Workspace, cameras: np.ndarray, count: int) -> float:
     """The steps that the cameras need to reach their picks, if none turns through ±180°."""
     steps = 0.0
     for index in range(count):
-        seat = workspace.seats[index]
-        camera, (heading, angle) = cameras[seat.camera], pose_at(seat.narrowest, _picked(workspace, index)[0])
-        turn, zoom = abs(heading - seat.heading), abs(angle - camera.viewing_angle)
+        picker = workspace.pickers[index]
+        camera, (heading, angle) = cameras[picker.camera], pose_at(picker.narrowest, _picked(workspace, index)[0])
+        turn, zoom = abs(heading - picker.heading), abs(angle - camera.viewing_angle)
         steps += max(turn / camera.rotation_step, zoom / camera.zooming_step)
     return steps
 
@@ -116,11 +120,11 @@ def plan(workspace: Workspace, state: Record, cameras: np.ndarray, targets: np.n
     """
     count = 0
     for index in range(len(cameras)):
-        seat, camera = workspace.seats[count], cameras[index]
-        seat.options = find_options(camera, targets, workspace.sectors, workspace.tallies, workspace.options[count])
-        if seat.options != OUT_OF_REACH:
-            seat.camera, seat.narrowest = index, narrowest_angle(camera)
-            seat.heading = bearing(camera.sight_x, camera.sight_y)
+        picker, camera = workspace.pickers[count], cameras[index]
+        picker.options = find_options(camera, targets, workspace.sectors, workspace.tallies, workspace.options[count])
+        if picker.options != OUT_OF_REACH:
+            picker.camera, picker.narrowest = index, narrowest_angle(camera)
+            picker.heading = bearing(camera.sight_x, camera.sight_y)
             workspace.order[count], poses[index].is_set = count, True
             count += 1
 
@@ -131,7 +135,7 @@ def plan(workspace: Workspace, state: Record, cameras: np.ndarray, targets: np.n
         if worth > most or effort < least:
             most, least = worth, effort
             for index in range(count):
-                pose = poses[workspace.seats[index].camera]
+                pose = poses[workspace.pickers[index].camera]
                 pose.orientation, pose.viewing_angle = pose_at(
-                    workspace.seats[index].narrowest, _picked(workspace, index)[0]
+                    workspace.pickers[index].narrowest, _picked(workspace, index)[0]
                 )

@@ -6,7 +6,7 @@ in which it was written, from 1, so that the newer of two rows is known however 
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -32,7 +32,7 @@ _STATE = np.dtype([("stream", "u8"), ("index", "i8"), ("steps", "i8"), ("choice"
 
 @dataclass
 class SavedPolicy:
-    """All that was learned, and how it is played."""
+    """A trained network, and the settings that it is played with."""
 
     network: Network
     frame_skip: int  # steps from one choice to the next
@@ -100,10 +100,10 @@ class SavedAgentCodec:
     ID: ClassVar[str] = "saved agent"
     rows: int
 
-    def decode(self, payload: np.ndarray, sender: int) -> Any:
+    def decode(self, payload: np.ndarray, sender: int) -> object:
         return {"notes": payload.reshape(self.rows, _NOTE_WIDTH).copy()}
 
-    def encode(self, content: Any) -> np.ndarray | None:
+    def encode(self, content: object) -> np.ndarray | None:
         notes = content.get("notes") if isinstance(content, Mapping) else None
         if not (isinstance(notes, np.ndarray) and notes.shape == (self.rows, _NOTE_WIDTH) and notes.dtype.kind == "f"):
             return None

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mate.constants import Team
 from mate.engine.messaging.costs import content_cost
@@ -65,13 +66,13 @@ class Message:
         if isinstance(self.team, str):
             self.team = as_team(self.team)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> Any:
         return self.content[key]
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: object, value: object) -> None:
         self.content[key] = value
 
-    def __contains__(self, key: Any) -> bool:
+    def __contains__(self, key: object) -> bool:
         return key in self.content
 
 
@@ -80,10 +81,10 @@ class Codec(Protocol):
 
     ID: ClassVar[str]  # names it in stored states, so it never changes
 
-    def decode(self, payload: np.ndarray, sender: int) -> Any:
+    def decode(self, payload: np.ndarray, sender: int) -> object:
         """One row of a payload as a message's content."""
 
-    def encode(self, content: Any) -> np.ndarray | None:
+    def encode(self, content: object) -> np.ndarray | None:
         """A message's content as a row, or None if it isn't in this language."""
 
 
@@ -105,7 +106,7 @@ class ExchangeCodec:
     def decode(self, payload: np.ndarray, sender: int) -> np.ndarray:
         return payload.copy()
 
-    def encode(self, content: Any) -> np.ndarray | None:
+    def encode(self, content: object) -> np.ndarray | None:
         row = np.asarray(content)
         return row if row.shape == (self.size,) and row.dtype.kind in "biuf" else None
 
@@ -129,7 +130,7 @@ class MessageBatch:
 
     @classmethod
     def addressed(
-        cls, world: Any, sender: Any, recipient: Any, payload: np.ndarray, codec: Codec | None
+        cls, world: ArrayLike, sender: ArrayLike, recipient: ArrayLike, payload: np.ndarray, codec: Codec | None
     ) -> "MessageBatch":
         envelopes = np.zeros(len(payload), ENVELOPE)
         envelopes["world"], envelopes["sender"], envelopes["recipient"] = world, sender, recipient
@@ -183,7 +184,7 @@ class MessageBatch:
         copies.envelopes["world"] = rows[self.envelopes["world"]]
         return copies
 
-    def contents(self) -> list[Any]:
+    def contents(self) -> list[object]:
         if self.codec is None:
             return list(self.payload)
         senders = self.envelopes["sender"].tolist()
@@ -226,12 +227,12 @@ def _address_to_all(envelopes: np.ndarray, members: int, copies: np.ndarray) -> 
             copy.recipient, copy.broadcasting = member, True
 
 
-def as_objects(contents: Sequence[Any]) -> np.ndarray:
+def as_objects(contents: Sequence[object]) -> np.ndarray:
     """A payload of objects. `np.array` would look inside those that are sequences."""
     return np.fromiter(contents, dtype=object, count=len(contents))
 
 
-def _copy_of(content: Any) -> Any:
+def _copy_of(content: object) -> object:
     try:
         return copy.deepcopy(content)
     except (TypeError, RuntimeError):  # a lock, or a tensor with a gradient: these can only be shared

@@ -48,7 +48,7 @@ def _act(
         for member in range(actions.shape[1] if active[world] else 0):
             known, camera = knowledge_of(memory, world, member), own_camera(observations[world, member])
             update_beliefs(known, scratch)
-            # Cameras take turns, so that each answers the plans that the others are keeping to.
+            # Cameras take turns, so that each makes a best response to the others' current plans.
             has_turn = (known.state.step + known.state.index) % STRIDE == 0
             if has_turn or not known.posts[known.state.index].planned_at:
                 plan(known, scratch, camera)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -105,7 +105,7 @@ class ExpertCameraCodec:
     def width(self) -> int:
         return _PREFACE_WIDTH + observation_parts(Team.CAMERA, self.counts)["obstacle"].stop
 
-    def decode(self, payload: np.ndarray, sender: int) -> Any:
+    def decode(self, payload: np.ndarray, sender: int) -> object:
         return {
             "step": int(payload[0]),
             "planned_at": int(payload[1]),
@@ -113,7 +113,7 @@ class ExpertCameraCodec:
             "observation": payload[_PREFACE_WIDTH:].copy(),
         }
 
-    def encode(self, content: Any) -> np.ndarray | None:
+    def encode(self, content: object) -> np.ndarray | None:
         if not isinstance(content, Mapping):
             return None
         try:

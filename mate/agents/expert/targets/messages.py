@@ -1,7 +1,8 @@
 """What targets tell each other. A message has one size on all maps, and any of them may be lost or late."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -82,11 +83,11 @@ class ExpertTargetCodec:
 
     ID: ClassVar[str] = "expert target"
 
-    def decode(self, payload: np.ndarray, sender: int) -> Any:
+    def decode(self, payload: np.ndarray, sender: int) -> object:
         return as_news(int(payload[0])) | {"bulletin": payload[1:].copy()}
 
-    def encode(self, content: Any) -> np.ndarray | None:
-        if (empty := empty_in(content)) is None:
+    def encode(self, content: object) -> np.ndarray | None:
+        if not isinstance(content, Mapping) or (empty := empty_in(content)) is None:
             return None
         payload = np.zeros(WIDTH)
         payload[0] = empty
