@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.agents.runners.base import Subteam, TeamRunner, Turns
+from mate.agents.runners.base import Subteam, TeamRunner, Turns, finish
 from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Game
@@ -14,10 +14,11 @@ from mate.engine.infos import Info, batch_info
 from mate.engine.memory import Saved, forget, recall, take
 from mate.engine.messaging.exchange import Round
 from mate.errors import MateError
+from mate.jit.program import Program
 from mate.jit.rng import branches, label
 from mate.policies.context import Context, Memory
 from mate.policies.schedule import Schedule
-from mate.policies.stack import AnyWrapper, TeamView, wrapped
+from mate.policies.stack import AnyWrapper, TeamView, add_copy, wrapped
 from mate.utils.nested import each_array
 
 _STREAM = label("policy")
@@ -81,9 +82,18 @@ class PolicyRunner(TeamRunner):
             layer.reseed(rows)
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+        return finish(self.take_turns(active, playing))
+
+    def add_act(self, program: Program, active: np.ndarray, actions: np.ndarray) -> None:
+        """The policy's own wrappers become stages of the step."""
+        program.call(self._decide_where_due, active)
+        self._stack.add_step(program, self._actions)
+        add_copy(program, self._view.actions, actions)
+
+    def _decide_where_due(self, active: np.ndarray) -> None:
         if len(rows := self._schedule.due(active)):
-            self._decide(rows, playing)
-        return self._carry_out(active, playing)
+            self._decide(rows, None)
+        self._keep_vectors(None)
 
     def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
         """A lineup's policies queue their decisions, so that one that is about to read can let the others send."""
@@ -93,7 +103,9 @@ class PolicyRunner(TeamRunner):
         yield
         while undecided:
             undecided.pop(0)()
-        return self._carry_out(active, playing)
+        self._keep_vectors(playing)
+        self._stack.step(self._actions)
+        return self._view.actions
 
     def _decide(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
         talkers = None if playing is None or playing[rows].all() else playing[rows]
@@ -115,13 +127,10 @@ class PolicyRunner(TeamRunner):
         if self.channel.unread:  # a loop's next step would drop what it has not read
             self.channel.take_vectors(first_round.listeners())
 
-    def _carry_out(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
+    def _keep_vectors(self, playing: np.ndarray | None) -> None:
+        """What has arrived between decisions waits for the next, as it does under `FrameSkip`."""
         if self.channel.unread:
             self.channel.keep_vectors(np.ones(self.shape, bool) if playing is None else playing)
-        if not self._layers:
-            return self._held
-        self._stack.step(self._actions)
-        return self._view.actions[self.team]
 
     def _observe(self, rows: np.ndarray) -> object:
         stack = self._stack

@@ -10,10 +10,12 @@ from gymnasium.vector import AutoresetMode
 
 from mate.constants import Team
 from mate.engine.game import Actions, Game
+from mate.engine.programs import copy_rows
 from mate.envs.base import BaseEnv, game_of
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
 from mate.envs.vector import VectorEnv
 from mate.errors import MateError
+from mate.jit.program import Program
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.hooks.wrapper import WrapperLayer
 from mate.wrappers.order import Effect
@@ -44,10 +46,14 @@ class TeamView(GameWrapper):
         super().__init__(inner, "none", Effect.TAKES_OVER, "Policy")
         self.teams = (team,)
         self.formats[team] = replace(self.formats[team], dtype=dtype)
-        self.actions: Actions = []
+        self.actions = inner.new_actions_of(team)
 
-    def step(self, actions: Actions) -> None:
-        self.actions = actions
+    def _add_step(self, program: Program, actions: Actions) -> None:
+        add_copy(program, actions[self.teams[0]], self.actions)
+
+
+def add_copy(program: Program, source: np.ndarray, target: np.ndarray) -> None:
+    program.add(copy_rows, source.reshape(len(source), -1), target.reshape(len(target), -1))
 
 
 def wrapped(view: TeamView, wrappers: Sequence[AnyWrapper], policy: str) -> Game:
