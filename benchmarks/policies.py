@@ -67,7 +67,7 @@ CASES = {
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, default=500, help="of each episode")
+    parser.add_argument("--steps", type=int, default=1000, help="of each episode")
     parser.add_argument("--rounds", type=int, default=7, help="the quickest counts")
     args = parser.parse_args()
     for name, case in CASES.items():

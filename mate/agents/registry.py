@@ -1,9 +1,7 @@
 """Finds the agent that a name, ``module:attribute``, path or class stands for."""
 
-import importlib
 import inspect
 import json
-import operator
 import os
 import sys
 from collections.abc import Callable
@@ -27,6 +25,7 @@ from mate.constants import Team
 from mate.errors import MateError, unknown
 from mate.layout import as_team
 from mate.utils.files import FilePath, is_file
+from mate.utils.user_code import import_attribute
 
 Player: TypeAlias = AgentBase | TeamPolicy | Lineup | Callable[..., object]  # a lineup's entries are players too
 AgentLike: TypeAlias = Player | FilePath
@@ -132,9 +131,4 @@ def _look_up(name: str, team: Team) -> object:
     module, colon, attribute = name.partition(":")
     if not colon:
         return _built_in(name, team)
-    if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
-        raise MateError(f"cannot load the agent {name!r}: write it as module:Class, with no path or .py")
-    try:
-        return operator.attrgetter(attribute)(importlib.import_module("mate" if module in _OLD_MODULES else module))
-    except (ImportError, AttributeError) as error:
-        raise MateError(f"cannot load the agent {name!r}: {error}") from error
+    return import_attribute("agent", f"mate:{attribute}" if module in _OLD_MODULES else name)

@@ -16,6 +16,7 @@ from mate.envs.wrappers import wrapped
 from mate.errors import MateError, UnknownKeywordError, unknown
 from mate.layout import as_team
 from mate.utils.plain import plain_copy
+from mate.utils.user_code import takes
 from mate.wrappers.hooks.base import Hooks, check_memory, check_team, overridden
 from mate.wrappers.hooks.wrapper import WrapperLayer
 from mate.wrappers.parameters import is_numeric
@@ -121,27 +122,19 @@ def _parameters_of(kind: type[Wrapper]) -> tuple[str, ...]:
 def _check_methods(kind: type[Wrapper]) -> None:
     """Refuse what is surely meant as a hook, and would never be called, or not with these arguments."""
     who, attributes = kind.__name__, _own_attributes(kind)
-    if kind.__init__ is not object.__init__ and not _takes(kind.__init__, 1):
+    if kind.__init__ is not object.__init__ and not takes(kind.__init__, 1):
         raise MateError(f"{who}.__init__ can't take arguments; make each a class attribute, and pass it by name")
     for name, value in attributes.items():
         is_method = inspect.isfunction(value)
         if name in HOOKS:
             wanted = inspect.signature(getattr(Wrapper, name)).parameters
-            if not callable(getattr(kind, name)) or (is_method and not _takes(value, len(wanted))):
+            if not callable(getattr(kind, name)) or (is_method and not takes(value, len(wanted))):
                 raise MateError(f"{who}.{name} must be a method {name}({', '.join(wanted)})")
         elif name in _NEVER_CALLED and (is_method or isinstance(value, Mapping)) and not _is_used(name, attributes):
             raise MateError(f"{who}.{name} would never be used; use {_NEVER_CALLED[name]}")
         elif is_method and not _is_used(name, attributes):
             for hook in difflib.get_close_matches(name, HOOKS, n=1, cutoff=0.88):
                 raise MateError(f"{who}.{name} would never be called; did you mean {hook}?")
-
-
-def _takes(function: object, count: int) -> bool:
-    try:
-        inspect.signature(function).bind(*range(count))  # type: ignore[arg-type]
-    except TypeError:
-        return False
-    return True
 
 
 def _is_used(name: str, attributes: Mapping[str, object]) -> bool:

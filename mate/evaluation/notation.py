@@ -1,15 +1,16 @@
 """Agents and wrappers as they are typed on a command line or in a file: a name, and then arguments in JSON."""
 
 import functools
-import importlib
 import inspect
 import json
 import operator
 import os
 from collections.abc import Callable, Mapping
+from typing import cast
 
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
 from mate.errors import MateError, unknown
+from mate.utils.user_code import import_attribute
 
 
 def split_arguments(text: str) -> tuple[str, dict[str, object]]:
@@ -38,7 +39,9 @@ def parse_wrapper(text: str) -> WrapperSpec:
 
 def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
     """One of ours by its name, or any other as ``module:attribute``."""
-    wrapper = _imported(name) if ":" in name else PUBLIC_WRAPPERS.get(name)
+    wrapper = (
+        cast(Callable[..., object], import_attribute("wrapper", name)) if ":" in name else PUBLIC_WRAPPERS.get(name)
+    )
     if wrapper is None:
         raise unknown("wrapper", name, [*PUBLIC_WRAPPERS, "module:Class"])
     spec = WrapperSpec(wrapper, **arguments)
@@ -47,16 +50,6 @@ def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
     except TypeError as error:
         raise MateError(f"""the wrapper {name}: {error}; arguments are written as {name}{{"name": value}}""") from None
     return spec
-
-
-def _imported(name: str) -> Callable[..., object]:
-    module, _, attribute = name.partition(":")
-    if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
-        raise MateError(f"cannot load the wrapper {name!r}: write it as module:Class, with no path or .py")
-    try:
-        return operator.attrgetter(attribute)(importlib.import_module(module))
-    except (ImportError, AttributeError) as error:
-        raise MateError(f"cannot load the wrapper {name!r}: {error}") from error
 
 
 def wrapper_parts(wrapper: Callable[..., object]) -> tuple[str, dict[str, object] | None]:

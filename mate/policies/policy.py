@@ -1,5 +1,6 @@
 """`Policy`: what a user writes to have a network play a team."""
 
+import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -16,6 +17,9 @@ from mate.policies.context import Context
 from mate.policies.runner import PolicyRunner, PolicySettings
 from mate.policies.stack import AnyWrapper, check_wrapper
 from mate.utils.tensors import as_real_array
+from mate.utils.user_code import takes
+
+_SETTINGS = ("wrappers", "frame_skip", "dtype", "memory")
 
 
 class Policy(TeamPolicy):
@@ -23,8 +27,8 @@ class Policy(TeamPolicy):
 
     Subclass it and write :meth:`act`, or give it a plain function. It plays the episode that a loop over
     ``FrameSkip(wrappers(MultiCamera(env)), frame_skip)`` would, while the opponent has the plain game.
-    An argument that is given takes the place of the class's attribute. All are read when an environment or a
-    match is made.
+    An argument that is given takes the place of the class's attribute. None can change under an environment that
+    is already made.
 
     Args:
         function: In place of :meth:`act`: a function from observations to actions.
@@ -47,6 +51,7 @@ class Policy(TeamPolicy):
     dtype: DTypeLike = "float64"
     memory: Mapping[str, ArrayLike] = {}
     _function: Callable[..., object] | None = None
+    _changes = 0  # how often a setting has been assigned
 
     def __init__(
         self,
@@ -71,6 +76,11 @@ class Policy(TeamPolicy):
         if function is not None:  # a subclass may have more to set up, and is checked when it first plays
             self._settings()
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in _SETTINGS and value is not getattr(self, name):
+            vars(self)["_changes"] = self._changes + 1
+        super().__setattr__(name, value)
+
     def act(self, observations: Any, context: Context) -> object:
         """Choose actions for the worlds whose decision is due, which may be only some of a batch.
 
@@ -88,10 +98,22 @@ class Policy(TeamPolicy):
     def _make_runner(self, game: Game, team: Team, subteam: Subteam | None) -> TeamRunner:
         return PolicyRunner(game, team, self._settings(), subteam)
 
+    def _act_if_unchanged(self, changes: int, observations: object, context: Context) -> object:
+        if changes != self._changes:
+            raise MateError(
+                f"a setting of {type(self).__name__} ({', '.join(_SETTINGS)}) has been assigned since this "
+                "environment was made, which can't take effect; make the environment again"
+            )
+        return self.act(observations, context)
+
     def _settings(self) -> PolicySettings:
         name = type(self).__name__
         if self._function is None and getattr(self.act, "__func__", None) is Policy.act:
             raise MateError(f"{name} needs an act(observations, context) method, or a function")
+        if not takes(self.act, 2):
+            raise MateError(f"{name}.act must be a method act(self, observations, context)")
+        if self._function is not None and takes(self._function, 2) and not takes(self._function, 1):
+            raise MateError("a Policy's function gets only observations; for a context, subclass it and write act")
         if hasattr(self, "reset") or hasattr(self._function, "reset"):
             raise MateError(
                 f"{name} would never call reset, and its worlds differ from one decision to the next; "
@@ -105,7 +127,7 @@ class Policy(TeamPolicy):
             raise MateError(f"{name}.memory must be a dict by names, not {self.memory!r}")
         return PolicySettings(
             name=name,
-            act=self.act,
+            act=functools.partial(self._act_if_unchanged, self._changes),
             wrappers=tuple(self.wrappers),
             frame_skip=whole_number(f"{name}.frame_skip", self.frame_skip, 1, 2**31),
             dtype=as_float_type(self.dtype),

@@ -128,11 +128,21 @@ def test_load_agent_takes_a_module_of_the_current_folder_with_arguments(tmp_path
     del sys.modules["my_networks"]
 
 
+@pytest.mark.parametrize(("source", "error"), [("import no_such_thing", ImportError), ("None.weights", AttributeError)])
+def test_an_error_inside_an_agents_module_stays_the_users_own(source, error, tmp_path, monkeypatch):
+    (tmp_path / "my_broken_agents.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(error):
+        mate.load_agent("my_broken_agents:Net", "camera")
+
+
 @pytest.mark.parametrize(
     ("text", "team", "complaint"),
     [
         ("greedy{noise}", "target", "must be a JSON object"),
         ('greedy{"nois": 1}', "target", "cannot make a GreedyTargetAgent"),
+        ("no_such.module:Net", "target", "No module named 'no_such'"),
+        ("json:Net", "target", "no attribute 'Net'"),
         ("gredy", "target", "did you mean 'greedy'"),
         ("greedy", "targets", "unknown team"),
         ("runs/missing.npz", "camera", "missing.npz"),

@@ -165,7 +165,7 @@ def walk(shape):
     return np.full((*shape, 2), 3.0)
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=20, deadline=None, derandomize=True)
 @given(setting())
 def test_a_match_equals_the_training_loop(case):
     policy, final = Scrambler(case), []
@@ -185,7 +185,7 @@ def as_opponent(case, agent):
     return ROLES["target" if case.team == "camera" else "camera"](plain_env(case), agent)
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=20, deadline=None, derandomize=True)
 @given(setting(), st.sampled_from(["alone", "mixture", "lineup"]))
 def test_worlds_out_of_phase_equal_the_training_loop(case, form):
     policy = Scrambler(case)

@@ -128,6 +128,15 @@ def test_a_decision_that_fails_changes_nothing():
     np.testing.assert_array_equal(play(envs, 5), play(targets_against(Wanderer), 8))
 
 
+def test_a_setting_that_is_assigned_too_late_is_refused():
+    policy = Wanderer()
+    envs = targets_against(policy)
+    policy.frame_skip = 1
+    with pytest.raises(mate.MateError, match="make the environment again"):
+        play(envs, 1)
+    assert (play(targets_against(policy), 5) != play(targets_against(Wanderer), 5)).any()
+
+
 def test_a_state_of_another_policy_starts_this_one_afresh():
     def corner(levels):
         grid = Spec(mate.DiscreteCamera, levels)
@@ -182,6 +191,8 @@ def assigning(name, value):
     [
         (lambda: mate.Policy(), "needs an act"),
         (lambda: mate.Policy("greedy"), "must be a callable"),
+        (lambda: mate.Policy(lambda observations, context: 0), "for a context, subclass"),
+        (lambda: policy_with(still), r"act\(self, observations, context\)"),
         (lambda: Wanderer(still), "has its own act"),
         (lambda: mate.Policy(WithReset()), "never call reset"),
         (lambda: mate.Policy(still, frame_skip=0), "Policy.frame_skip must be a whole number"),
@@ -199,7 +210,10 @@ def assigning(name, value):
         (lambda: mate.Policy(still, [mate.DiscreteTarget]), "play the cameras, but its wrapper DiscreteTarget"),
         (lambda: mate.Policy(still, [mate.DiscreteCamera, mate.RescaledAction]), "one form"),
         (lambda: mate.Policy(still, [mate.DiscreteCamera]), r"Policy's actions must have shape \(3, 4\)"),
-        (lambda: policy_with(still, memory={"note": "text"}), r"Mine.memory\['note'\] must be an array of numbers"),
+        (
+            lambda: policy_with(lambda *_: 0, memory={"note": "text"}),
+            r"Mine.memory\['note'\] must be an array",
+        ),
         (lambda: assigning("cont", 1), "did you mean 'count'"),
         (lambda: assigning("count", 0.5), "holds int64 of shape"),
         (lambda: assigning("count", [1, 2, 3, 4]), r"not int64 of shape \(4,\)"),
