@@ -9,9 +9,18 @@ from mate.core.worlds import Worlds
 from mate.engine.game import Actions, Game, Start
 from mate.engine.messaging.channel import Traffic
 from mate.engine.states import Snapshot
+from mate.jit.decorators import kernel
+from mate.jit.memory import finish_streams, stream
 from mate.wrappers.hooks.layer import HookLayer
 
 Result = TypeVar("Result")
+
+
+@kernel
+def _back_up(worlds: np.ndarray, spare: np.ndarray) -> None:
+    """Past the caches, which the step is about to need."""
+    stream(worlds, spare)
+    finish_streams()
 
 
 def needs_rollback(game: Game) -> bool:
@@ -27,7 +36,7 @@ class Rollback:
 
     def guard(self, step: Callable[[Actions], Result], actions: Actions) -> Result:
         game, rows = self._game, self._rows
-        np.copyto(self._raw, game.worlds.raw)
+        _back_up(game.worlds.raw, self._raw)
         memory = {layer.state_id: saved for layer in game.layers if (saved := layer.save(rows))}
         has_messages = any(channel.traffic is Traffic.LIVE for channel in game.channels)
         channels = [channel.save(rows) for channel in game.channels] if has_messages else ()

@@ -12,6 +12,7 @@ from mate.core.worlds import Worlds
 from mate.engine.game import Actions, Game, Report, Start
 from mate.engine.memory import take
 from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.programs import ProgramCache
 from mate.engine.states import settle, snapshot_of
 from mate.engine.states.entities import read_only
 from mate.errors import MateError
@@ -74,6 +75,7 @@ class HookLayer(Tunable):
         self._initial = {name: np.array(value) for name, value in user.memory.items()}
         self._kept = {name: self.remember(name, value.dtype, *value.shape) for name, value in self._initial.items()}
         self._spaces: dict[tuple[object, ...], spaces.Space] = {}
+        self._views: ProgramCache[int, Worlds] = ProgramCache()  # a copy of a view would part from its worlds
         self._spare = np.zeros_like(self.worlds.raw[: None if "before_step" in self.written else 0])
         self.starting: Memory = {}  # while worlds are being reset, the memory that they will begin with
 
@@ -102,8 +104,13 @@ class HookLayer(Tunable):
 
     def _states(self, hook: str, rows: np.ndarray | None = None, can_remember: bool = False) -> HookStates:
         """States whose worlds can only be read: all, or copies of some."""
-        raw, memory = (self.worlds.raw, self._kept) if rows is None else (self.worlds.raw[rows], take(self._kept, rows))
-        worlds, inherited = Worlds(self.worlds.config, read_only(raw)), functools.partial(self._inner_extras, rows)
+        config, inherited = self.worlds.config, functools.partial(self._inner_extras, rows)
+        if rows is not None:
+            worlds, memory = Worlds(config, read_only(self.worlds.raw[rows])), take(self._kept, rows)
+        else:
+            if id(config) not in self._views:  # the step limit can be changed
+                self._views[id(config)] = Worlds(config, read_only(self.worlds.raw))
+            worlds, memory = self._views[id(config)], self._kept
         return self._states_class(f"{self.name}.{hook}", worlds, memory, can_remember, self._queries, inherited)
 
     def _inner_extras(self, rows: np.ndarray | None) -> Memory:
@@ -196,33 +203,40 @@ class HookLayer(Tunable):
 
     def step_with_hooks(self, actions: Actions) -> None:
         """Hooks run on all worlds, and what they do to those that are over is undone."""
-        worlds, hooks = self.worlds, self.written
-        running = worlds.running
+        running = self.worlds.running
         standing = None if running.all() else np.flatnonzero(~running)
-        memory = {name: values.copy() for name, values in self._kept.items()}
-        before = None
-        try:
-            if "before_step" in hooks:
-                before = self._before_step(standing)
-            if "action" in hooks:
-                actions = self._actions_for_inner(actions)
-        except BaseException:
-            self._undo(slice(None), memory, before)
-            raise
-        clocks = worlds["step"].copy()
-        try:
+        untouched = {} if standing is None else take(self._kept, standing)
+        if self.written.isdisjoint(("before_step", "action")):
             self.inner.step(actions)
-        except BaseException:
-            if (worlds["step"] == clocks).all():  # a layer inside has refused the step
-                self._undo(slice(None), memory, before)
-            raise
+        else:
+            self._step_after_hooks(actions, standing)
         try:
-            if "update" in hooks:
+            if "update" in self.written:
                 self._edit("update", self._states("update", can_remember=True))
         finally:
-            if standing is not None:
-                self._undo(standing, memory, None)
+            for name, values in untouched.items():
+                self._kept[name][standing] = values
         self._after_update(running)
+
+    def _step_after_hooks(self, actions: Actions, standing: np.ndarray | None) -> None:
+        """If the step isn't played, what the hooks have written is undone."""
+        memory = {name: values.copy() for name, values in self._kept.items()}
+        before = clocks = None
+        try:
+            if "before_step" in self.written:
+                before = self._before_step(standing)
+            if "action" in self.written:
+                actions = self._actions_for_inner(actions)
+            if memory or before is not None:
+                clocks = self.worlds["step"].copy()
+            self.inner.step(actions)
+        except BaseException:
+            if clocks is None or (self.worlds["step"] == clocks).all():
+                for name, values in memory.items():
+                    self._kept[name][:] = values
+                if before is not None:
+                    self.worlds.raw[:] = before
+            raise
 
     def _before_step(self, standing: np.ndarray | None) -> np.ndarray | None:
         """Returns the raw rows as they were, if the hook can have edited them."""
@@ -237,15 +251,10 @@ class HookLayer(Tunable):
                     worlds.raw[standing] = snapshot.before[standing]
                 self._settle("before_step", worlds, snapshot.before)
         except BaseException:
-            self._undo(slice(None), {}, snapshot.before)
+            if snapshot.before is not None:
+                worlds.raw[:] = snapshot.before
             raise
         return snapshot.before
-
-    def _undo(self, rows: np.ndarray | slice, memory: Memory, before: np.ndarray | None) -> None:
-        for name, values in memory.items():
-            self._kept[name][rows] = values[rows]
-        if before is not None:
-            self.worlds.raw[rows] = before[rows]
 
     def _actions_for_inner(self, actions: Actions) -> Actions:
         return actions
@@ -263,8 +272,9 @@ class HookLayer(Tunable):
 
     def present_with_hooks(self, percept: Percept, obs_format: ObservationFormat) -> Observations:
         default = self.inner.present(percept, obs_format)
-        if not self._rewrites(obs_format):
-            return default
+        return self._rewritten(default, percept, obs_format) if self._rewrites(obs_format) else default
+
+    def _rewritten(self, default: Observations, percept: Percept, obs_format: ObservationFormat) -> Observations:
         form = obs_format.dtype, obs_format.relative, obs_format.rescaled, obs_format.is_for_script
         if form not in self._spaces:  # finding a space takes longer than a step
             self._spaces[form] = self._space_from(self.inner.presented_space(obs_format), obs_format.dtype)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mate.core.worlds import Worlds
 from mate.engine.states import Snapshot, States, snapshot_of
 from mate.engine.states.entities import assign, read_only
-from mate.engine.states.extras import Extras, UnknownExtraError
+from mate.engine.states.extras import WORLD_EXTRAS, Extras, UnknownExtraError
 from mate.errors import MateError, as_numbers
 
 Queries = Mapping[str, Callable[[States], ArrayLike]]
@@ -79,7 +79,7 @@ class _HookExtras(Extras):
         return self._of_others(name)
 
     def _of_others(self, name: str) -> np.ndarray:
-        if name in super().__iter__() or name not in (inherited := self._states.inherited()):
+        if name in WORLD_EXTRAS or name not in (inherited := self._states.inherited()):
             return super().__getitem__(name)
         return read_only(inherited[name])
 

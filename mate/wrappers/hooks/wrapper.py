@@ -14,6 +14,7 @@ from mate.engine.game import Actions, Game, Report
 from mate.engine.infos import SHARED_SCORES
 from mate.engine.observations import ObservationFormat, Percept
 from mate.errors import MateError
+from mate.utils.nested import each_array
 from mate.wrappers.goals import KEEP, GoalControl
 from mate.wrappers.hooks.answers import is_within, require_finite, returned_array
 from mate.wrappers.hooks.base import Hooks, Observations
@@ -51,6 +52,7 @@ class WrapperLayer(HookLayer):
             self.effect |= Effect.REDEFINES_ACTIONS
             if "action" not in self.written and self.action_spaces[team].shape != inner.action_spaces[team].shape:
                 raise MateError(f"{self.name}.action_space changes the shape, so {self.name} needs an action too")
+        self._own_formats: dict[tuple[np.dtype, bool], ObservationFormat] = {}
         self._may_lack_goals = takes_goals(self, team)
         default = inner.observation_space(team)
         self._own_space = self._space_from(default, self.formats[team].dtype)
@@ -149,18 +151,23 @@ class WrapperLayer(HookLayer):
     def _own_format(self, obs_format: ObservationFormat) -> ObservationFormat | None:
         """The format at this layer's place, if a wrapper outside asks for other units and can convert the answer."""
         own = self.formats[self._team]
-        if obs_format.team in self.rewritten_teams and (own.relative, own.rescaled) != (
-            obs_format.relative,
-            obs_format.rescaled,
-        ):
-            return replace(obs_format, relative=own.relative, rescaled=own.rescaled, buffer=None)
-        return None
+        has_same_units = (own.relative, own.rescaled) == (obs_format.relative, obs_format.rescaled)
+        if has_same_units or obs_format.team not in self.rewritten_teams:
+            return None
+        if (form := (obs_format.dtype, obs_format.is_for_script)) not in self._own_formats:
+            self._own_formats[form] = replace(obs_format, relative=own.relative, rescaled=own.rescaled, buffer=None)
+        return self._own_formats[form]
 
     def present_with_hooks(self, percept: Percept, obs_format: ObservationFormat) -> Observations:
         if (own := self._own_format(obs_format)) is None:
             return super().present_with_hooks(percept, obs_format)
-        edited, unedited = super().present_with_hooks(percept, own), self.inner.present(percept, own)
+        unedited = self.inner.present(percept, own)
+        edited = self._rewritten(each_array(self._copy, unedited), percept, own)
         return converted_observations(edited, unedited, self.inner.present(percept, obs_format), own, obs_format)
+
+    def _copy(self, values: np.ndarray) -> np.ndarray:
+        np.copyto(copied := self.allocate(values.shape, values.dtype), values)
+        return copied
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
         if (own := self._own_format(obs_format)) is None:
