@@ -35,14 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     with _agents_print_aside(args):
         scenario = options.scenario_from(args)
-    if not args.render and args.save_video is None:
-        if args.render_communication is not None and args.render is None:
-            raise MateError("--render-communication draws on pictures; add --render or --save-video")
+    has_window = _wants_window(args)
+    if not has_window and args.save_video is None:
         _evaluate(args, scenario)
         return
     with _agents_print_aside(args):
         wrappers = [*conditions.wrappers_from(args, scenario.config.num_cameras > 0), *viewers.arrow_wrappers(args)]
-    with viewers.viewer_from(args, bool(args.render)) as viewer:
+    with viewers.viewer_from(args, has_window) as viewer:
         _evaluate(args, scenario)
         # The first episode is played again, and only now, so that pictures can't change a figure.
         with _agents_print_aside(args):
@@ -50,6 +49,20 @@ def run(args: argparse.Namespace) -> None:
             viewer.run(Episode(scenario, cameras, targets, args.seed, wrappers), f"{scenario.name}, seed {args.seed}")
     saved = "" if args.save_video is None else f", in {args.save_video}"
     print(f"The pictures are of the first episode{saved}.", file=sys.stderr)
+
+
+def _wants_window(args: argparse.Namespace) -> bool:
+    """``--render-communication`` alone asks for one, as it did in the original. With no display, it says so."""
+    if args.render is not None or args.save_video is not None or not viewers.arrow_wrappers(args):
+        return bool(args.render)
+    from mate.rendering import Window
+
+    try:
+        Window.require_display()
+    except MateError as error:
+        print(f"--render-communication has nothing to draw on, so add --save-video: {error}", file=sys.stderr)
+        return False
+    return True
 
 
 def _agents_print_aside(args: argparse.Namespace) -> contextlib.AbstractContextManager[Any]:

@@ -193,7 +193,6 @@ class Untouchable(mate.CameraAgentBase):
         ("evaluate --save-video a.avi", "must end in .mp4 or .gif"),
         ("evaluate --save-video --size 5", "size must be"),
         ("evaluate --save-video --render-communication 0", "--render-communication must be"),
-        ("evaluate --render-communication", "add --render or --save-video"),
         ("play --save-video missing/a.gif", "cannot write missing/a.gif"),
         ("play --save-video --observer target_9", "no agent 'target_9'"),
         ("play --save-video --speed 0", "--speed must be"),
@@ -219,3 +218,14 @@ def test_with_no_display_a_match_is_refused_in_one_line():
     assert (result.returncode, result.stdout) == (2, "")
     assert "rgb_array" in line
     assert "--save-video" in line
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only X11 can be left with no display")
+def test_arrows_alone_ask_for_a_window_but_do_without_a_display(xdotool, capsys):
+    arguments = ["evaluate", *SHORT, "--episodes", "1", "--render-communication"]
+    main(arguments)
+    assert "The pictures are of the first episode" in capsys.readouterr().err
+    command = [sys.executable, "-m", "mate", *arguments]
+    result = subprocess.run(command, env=without_display(), capture_output=True, text=True, check=True)
+    assert "coverage_rate" in result.stdout
+    assert "nothing to draw on" in result.stderr
