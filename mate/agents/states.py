@@ -4,33 +4,13 @@ import math
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from gymnasium import spaces
 from numpy.typing import ArrayLike
 
+from mate.agents.vector import Vector2D
+from mate.engine.spaces import box
 from mate.errors import MateError
-from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Row, fields_of, slot_of
-
-
-class Offset:
-    """The vector from one entity to another. NumPy takes it as an array of two."""
-
-    def __init__(self, vector: ArrayLike) -> None:
-        self.vector = np.asarray(vector, dtype=np.float64)
-
-    @property
-    def norm(self) -> float:
-        """Its length."""
-        return math.hypot(*self.vector)
-
-    @property
-    def angle(self) -> float:
-        """Its direction in degrees, anticlockwise from the x axis."""
-        return math.degrees(math.atan2(self.vector[1], self.vector[0]))
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(self.vector, dtype=dtype, copy=copy)
-
-    def __repr__(self) -> str:
-        return f"Offset({self.vector.tolist()})"
+from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Row, fields_of, slot_of, width_of
 
 
 class _Named:
@@ -52,20 +32,21 @@ class EntityState:
     Attributes:
         state: The row itself, which NumPy and indexing also reach.
         index: The entity's index among its kind.
+        DIM: How many values a row of this class has.
     """
 
+    DIM: ClassVar[int]
     _RECORD: ClassVar[np.dtype]
 
     def __init_subclass__(cls, row: Row = ()) -> None:
         if row:
-            cls._RECORD = np.dtype(fields_of(row))
+            cls._RECORD, cls.DIM = np.dtype(fields_of(row)), width_of(row)
 
     def __init__(self, state: ArrayLike, index: int) -> None:
         self.state = np.array(state, dtype=np.float64)
         self.index = index
-        if self.state.ndim != 1 or self.state.nbytes != self._RECORD.itemsize:
-            width = self._RECORD.itemsize // self.state.itemsize
-            raise MateError(f"a {type(self).__name__} has {width} values, not shape {self.state.shape}")
+        if self.state.shape != (self.DIM,):
+            raise MateError(f"a {type(self).__name__} has {self.DIM} values, not shape {self.state.shape}")
 
     def _column(self, name: str) -> Any:
         return self.state.view(self._RECORD)[name][0]
@@ -82,8 +63,8 @@ class EntityState:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self.copy()
 
-    def __sub__(self, other: "EntityState") -> Offset:
-        return Offset(self.location - other.location)
+    def __sub__(self, other: "EntityState") -> Vector2D:
+        return Vector2D(self.location - other.location, origin=other.location)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.state, dtype=dtype, copy=copy)
@@ -127,6 +108,12 @@ class CameraStatePrivate(CameraStatePublic, row=CAMERA_ROW):
         """Its viewing angle when it is fully zoomed in."""
         return self.viewing_angle * (self.sight_range / self.max_sight_range) ** 2
 
+    @property
+    def action_space(self) -> spaces.Box:
+        """Its turns and zooms."""
+        limits = np.array([self.rotation_step, self.zooming_step])
+        return box(-limits, limits)
+
 
 class TargetStatePublic(EntityState, row=slot_of(TARGET_ROW)[:-1]):
     """What others see of a target."""
@@ -144,12 +131,21 @@ class TargetStatePrivate(TargetStatePublic, row=TARGET_ROW):
 
     step_size = _Named("Its top speed.")
     capacity = _Named("The most weight that it can carry.")
-    goal_bits = _Named("For each warehouse, the weight that it carries there.")
+
+    @property
+    def goal_bits(self) -> np.ndarray:
+        """For each warehouse, the whole weight that it carries there."""
+        return self._column("goal_bits").astype(np.int64)
 
     @property
     def empty_bits(self) -> np.ndarray:
         """For each warehouse, whether this target believes that nothing waits there."""
         return self._column("empty_bits") != 0
+
+    @property
+    def action_space(self) -> spaces.Box:
+        """Its moves, up to its own top speed."""
+        return box(np.full(2, -self.step_size), np.full(2, self.step_size))
 
 
 class ObstacleState(EntityState, row=OBSTACLE_ROW):

@@ -1,25 +1,15 @@
-"""Runs scripts that were written for the original MATE: ``import mate.legacy as mate``.
+"""Runs scripts that were written for the original MATE, in which ``mate.X`` becomes ``mate.legacy.X``.
 
-This is the original's protocol and names, on the same engine, wrappers and agents as the rest of the package.
+This is the original's protocol, names and modules, on the same engine, wrappers and agents as the rest of the package.
 """
 
-from mate import (
-    CameraStatePrivate,
-    CameraStatePublic,
-    Message,
-    ObstacleState,
-    TargetStatePrivate,
-    TargetStatePublic,
-    Team,
-    WrapperSpec,
-    __version__,
-    group_act,
-    group_observe,
-    group_reset,
-    observation_slices_of,
-)
+from gymnasium import spaces as _spaces
+
+from mate.legacy import constants
 from mate.legacy.agents import (
     CameraAgentBase,
+    CameraStatePrivate,
+    CameraStatePublic,
     GreedyCameraAgent,
     GreedyTargetAgent,
     HeuristicCameraAgent,
@@ -28,42 +18,64 @@ from mate.legacy.agents import (
     MixtureTargetAgent,
     NaiveCameraAgent,
     NaiveTargetAgent,
+    ObstacleState,
     RandomCameraAgent,
     RandomTargetAgent,
     TargetAgentBase,
+    TargetStatePrivate,
+    TargetStatePublic,
+    convert_coordinates,
+    normalize_observation,
+    rescale_observation,
+    split_observation,
 )
-from mate.legacy.configs import ASSETS_DIR, DEFAULT_CONFIG_FILE, read_config
 from mate.legacy.constants import (
     CAMERA_ACTION_DIM,
     CAMERA_DEFAULT_ACTION,
     CAMERA_STATE_DIM_PRIVATE,
     CAMERA_STATE_DIM_PUBLIC,
-    CAMERA_STATE_SPACE_PRIVATE,
-    CAMERA_STATE_SPACE_PUBLIC,
     MAX_CAMERA_VIEWING_ANGLE,
     NUM_WAREHOUSES,
     OBSERVATION_OFFSET,
     OBSTACLE_STATE_DIM,
-    OBSTACLE_STATE_SPACE,
     PRESERVED_DIM,
-    PRESERVED_SPACE,
     TARGET_ACTION_DIM,
     TARGET_DEFAULT_ACTION,
     TARGET_RADIUS,
     TARGET_STATE_DIM_PRIVATE,
     TARGET_STATE_DIM_PUBLIC,
-    TARGET_STATE_SPACE_PRIVATE,
-    TARGET_STATE_SPACE_PUBLIC,
     TERRAIN_SIZE,
-    TERRAIN_SPACE,
     TERRAIN_WIDTH,
     WAREHOUSE_RADIUS,
     WAREHOUSES,
+    camera_coordinate_mask_of,
+    camera_observation_indices_of,
+    camera_observation_slices_of,
+    camera_observation_space_of,
+    coordinate_mask_of,
+    observation_indices_of,
+    observation_slices_of,
+    observation_space_of,
+    target_coordinate_mask_of,
+    target_observation_indices_of,
+    target_observation_slices_of,
+    target_observation_space_of,
 )
-from mate.legacy.environment import MultiAgentTracking, make
-from mate.legacy.geometry import (
+from mate.legacy.environment import (
+    ASSETS_DIR,
+    DEFAULT_CONFIG_FILE,
+    EnvMeta,
+    MultiAgentTracking,
+    make,
+    make_environment,
+    read_config,
+)
+from mate.legacy.old_gym import join_old_gym as _join_old_gym
+from mate.legacy.utils import (
     DEG2RAD,
     RAD2DEG,
+    Message,
+    Team,
     Vector2D,
     arccos_deg,
     arcsin_deg,
@@ -72,29 +84,11 @@ from mate.legacy.geometry import (
     cos_deg,
     normalize_angle,
     polar2cartesian,
+    seed_everything,
     sin_deg,
     tan_deg,
 )
-from mate.legacy.groups import group_communicate, group_step
-from mate.legacy.observations import (
-    camera_coordinate_mask_of,
-    camera_observation_indices_of,
-    camera_observation_slices_of,
-    camera_observation_space_of,
-    convert_coordinates,
-    coordinate_mask_of,
-    normalize_observation,
-    observation_indices_of,
-    observation_space_of,
-    rescale_observation,
-    split_observation,
-    target_coordinate_mask_of,
-    target_observation_indices_of,
-    target_observation_slices_of,
-    target_observation_space_of,
-)
-from mate.legacy.seeding import seed_everything
-from mate.legacy.stacks import WrapperMeta
+from mate.legacy.version import __version__
 from mate.legacy.wrappers import (
     AuxiliaryCameraRewards,
     AuxiliaryTargetRewards,
@@ -116,6 +110,13 @@ from mate.legacy.wrappers import (
     SharedFieldOfView,
     SingleCamera,
     SingleTarget,
+    WrapperMeta,
+    WrapperSpec,
+    group_act,
+    group_communicate,
+    group_observe,
+    group_reset,
+    group_step,
 )
 
 __all__ = [
@@ -156,6 +157,7 @@ __all__ = [
     "DiscreteCamera",
     "DiscreteTarget",
     "EnhancedObservation",
+    "EnvMeta",
     "ExtraCommunicationDelays",
     "GreedyCameraAgent",
     "GreedyTargetAgent",
@@ -209,6 +211,7 @@ __all__ = [
     "group_reset",
     "group_step",
     "make",
+    "make_environment",
     "normalize_angle",
     "normalize_observation",
     "observation_indices_of",
@@ -226,3 +229,16 @@ __all__ = [
     "target_observation_slices_of",
     "target_observation_space_of",
 ]
+
+_join_old_gym()
+
+
+def __getattr__(name: str) -> _spaces.Box:
+    """The constant spaces are made on demand."""
+    if name not in constants.__all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(constants, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

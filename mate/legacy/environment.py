@@ -1,31 +1,61 @@
-"""The bare game, under the original's name, and `make`."""
+"""The bare game under the original's name, and the functions that make one."""
 
+import copy
+import dataclasses
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
-from gymnasium import spaces
+from gymnasium.spaces import Box
 
-from mate.config import Config
+from mate.agents.base import AgentBase
 from mate.constants import Team
-from mate.engine.bare_game import BareGame
-from mate.engine.messaging.messages import Message, MessageBatch, as_messages
-from mate.envs.base import driver_of
+from mate.engine.messaging.messages import Message, as_messages
 from mate.envs.registration import DEFAULT_ID, spec_of
-from mate.envs.single import SingleEnv
 from mate.envs.specs import apply_wrappers
-from mate.errors import MateError, whole_number
-from mate.legacy.configs import DEFAULT_CONFIG_FILE
-from mate.legacy.entities import Camera, Obstacle, Target
+from mate.errors import MateError, unknown, whole_number
+from mate.layout import columns_by_index, state_parts
+from mate.legacy import entities
+from mate.legacy.attributes import ReadOnly, Value, is_overridden, refuse_overrides
+from mate.legacy.configs import (
+    ASSETS_DIR,
+    DEFAULT_CONFIG_FILE,
+    ConfigDict,
+    ConfigLike,
+    as_config,
+    as_dict,
+    read_config,
+    validate_config,
+    without_boxes,
+)
+from mate.legacy.engine import Engine
+from mate.legacy.entities import Camera, Entity, Obstacle, Target
 from mate.legacy.facts import Facts
-from mate.legacy.layer import Layer, RenderCallback
+from mate.legacy.layer import DEFAULT_MODE, RENDER_MODES, Layer, RenderCallback, replace_stacks, stack_of
+from mate.legacy.meta import Env, Result, WrapperMeta
+from mate.legacy.observations import observation_space_of
+from mate.legacy.old_gym import join_old_gym
 from mate.legacy.seeding import as_random_state
+from mate.legacy.spaces import motion_box, space_of, tuple_of
+from mate.legacy.stack import Session, Stack
+from mate.legacy.viewer import Viewer
+from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
 from mate.utils.seeds import fresh_seeds
-from mate.viewer.live import Screen
+from mate.viewer.history import RenderCommunication, with_history
+
+__all__ = ["ASSETS_DIR", "DEFAULT_CONFIG_FILE", "EnvMeta", "MultiAgentTracking", "read_config", "validate_config"]
+
+EnvMeta = WrapperMeta
+Wrappers = Iterable[Callable[[Env], Env]]
+
+_RULE_SETTINGS = (
+    *("target_step_size", "obstacle_transmittance", "shuffle_entities", "bounty_factor"),
+    *("targets_start_with_cargoes", "high_capacity_target_split", "num_high_capacity_targets"),
+)
+_IN_CONFIG = "the entities are those of the map; list them in its configuration"
 
 
-def make(id: str = DEFAULT_ID, *, wrappers: Iterable[Callable[[Any], Any]] = (), **arguments: Any) -> Any:
-    """Make a `MultiAgentTracking` from an id, a ``config`` and overrides, and apply `wrappers` in order."""
+def make(id: str = DEFAULT_ID, *, wrappers: Wrappers = (), **arguments: Value) -> Env:
+    """Make a `MultiAgentTracking` from an id and the arguments of that class, and apply `wrappers` in order."""
     arguments.pop("disable_env_checker", None)  # there is none
     spec = spec_of(id, arguments)
     if "task" in spec.kwargs:
@@ -35,16 +65,33 @@ def make(id: str = DEFAULT_ID, *, wrappers: Iterable[Callable[[Any], Any]] = (),
     return apply_wrappers(env, wrappers)
 
 
-def _bare_env(config: Config) -> SingleEnv:
-    """It holds a layout from the start, as scripts read entities and states before their first reset."""
-    base_env = SingleEnv(BareGame(config, 1, np.dtype(np.float64), 1))
-    base_env.reset(seed=0)
-    driver_of(base_env).is_under_way = False
-    return base_env
+def make_environment(config: ConfigLike = None, wrappers: Wrappers = (), **kwargs: Value) -> Env:
+    """`make`, with no id."""
+    return apply_wrappers(MultiAgentTracking(config, **kwargs), wrappers)
+
+
+def _in_config_order(kind: type[Entity]) -> ReadOnly:
+    return ReadOnly(lambda env: kind.all_in(stack_of(env).world), _IN_CONFIG)
+
+
+def _by_index(kind: type[Entity]) -> ReadOnly:
+    def read(env: Layer) -> list[Entity]:
+        world = stack_of(env).world
+        return [entity for _, entity in sorted(zip(world.indices(kind.KIND), kind.all_in(world), strict=True))]
+
+    return ReadOnly(read, _IN_CONFIG)
 
 
 class MultiAgentTracking(Facts, Layer):
-    """One world with both teams in play. It takes what `mate.Config` does.
+    """One world with both teams in play.
+
+    Args:
+        config: As for `mate.Config`, and so are all keywords but those below.
+
+    Keyword Args:
+        render_mode: The mode of a `render` that names none.
+        window_size: Its size, likewise.
+        new_step_api: Whether `reset` and `step` return two and five values, as in Gymnasium.
 
     >>> env = MultiAgentTracking("MATE-4v2-9.yaml")
     >>> env.seed(0)
@@ -56,97 +103,200 @@ class MultiAgentTracking(Facts, Layer):
     """
 
     DEFAULT_CONFIG_FILE = DEFAULT_CONFIG_FILE
+    state_space: Box
 
-    def __init__(self, config: Any = None, **overrides: Any) -> None:
-        self._is_seeded = False  # entropy is fetched at the first reset, so copies that were made before it differ
-        self._next_seed: int | None = None
-        self._render_callbacks: dict[str, RenderCallback] = {}
-        self._screen: Screen | None = None
+    _HOOKS = ("joint_observation",)
+    _REFUSED = (
+        *("_simulate", "_assign_goals", "_update_view", "_destroy", "_sparse_reward"),
+        *_RULE_SETTINGS,
+        *(f"_{name}" for name in _RULE_SETTINGS),
+        *("max_episode_steps", "num_cargoes_per_target"),
+    )
+    _ADVICE = "set the configuration, override step() or reset(), or write a mate.Wrapper"
+
+    cameras, cameras_ordered = _by_index(Camera), _in_config_order(Camera)
+    targets, targets_ordered = _by_index(Target), _in_config_order(Target)
+    obstacles, obstacles_ordered = _by_index(Obstacle), _in_config_order(Obstacle)
+    new_step_api = ReadOnly(lambda env: stack_of(env).session.new_step_api, "pass it to make")
+
+    def __init__(self, config: ConfigLike = None, **overrides: Value) -> None:
+        join_old_gym()
+        if (mode := overrides.pop("render_mode", None)) not in (None, *RENDER_MODES):
+            raise unknown("render_mode", mode, RENDER_MODES)
+        window_size = as_size(overrides.pop("window_size", DEFAULT_SIZE))
+        session = Session(bool(overrides.pop("new_step_api", False)))
+        if config is None and self.DEFAULT_CONFIG_FILE is not DEFAULT_CONFIG_FILE:
+            config = self.DEFAULT_CONFIG_FILE
+        engine = Engine.of(as_config(config, overrides))
+        if "_stack" in vars(self):  # a subclass's load_config, which calls this again
+            self._load(engine)
+            return
+        self.render_mode, self._window_size = mode, window_size
+        self.render_callbacks: dict[str, RenderCallback] = {}
+        self.viewer: Viewer | None = None
         self.np_random = as_random_state(np.random.default_rng())  # type: ignore[assignment]
-        self._show(_bare_env(Config(config, **overrides)))
+        self._adopt(Stack(engine, session), describe=True)
+        self._choose_path()
+
+    def _describe(self) -> None:
+        worlds = self._stack.world.worlds
+        self._config, self._config_as_loaded = as_dict(worlds.config), as_dict(worlds.config)
+        self.state_space = space_of(columns_by_index(state_parts(worlds.counts)))
+        limits = self._stack.engine.camera_action_space.high, self._stack.engine.target_action_space.high  # type: ignore[attr-defined]
+        members = {
+            "observation_space": [observation_space_of(team, *worlds.counts) for team in Team],
+            "action_space": [motion_box(limits[team] * bool(worlds.counts[team])) for team in Team],
+        }
+        for kind, spaces in members.items():
+            joints = [tuple_of([spaces[team]] * worlds.counts[team]) for team in Team]
+            setattr(self, kind, tuple_of(joints))
+            for team in Team:
+                setattr(self, f"{team.label}_{kind}", spaces[team])
+                setattr(self, f"{team.label}_joint_{kind}", joints[team])
+        self.camera_observation_dim, self.target_observation_dim = (
+            each.shape[0] for each in members["observation_space"]
+        )
+
+    def _choose_path(self) -> None:
+        for kind in (Camera, Target, Obstacle):
+            refuse_overrides(kind, entities.RULE_METHODS, entities.ADVICE)
+        super()._choose_path()
+
+    def _reset_in_python(self, arguments: dict) -> Result:
+        result = self._reset_directly(arguments.get("seed"), arguments.get("options"))
+        return self._edit_observation(result, lambda observation: self.joint_observation())
+
+    def _step_in_python(self, action: Result) -> Result:
+        _, *outcome = self._stack.step(action)
+        return self.joint_observation(), *outcome
 
     @property
-    def _base(self) -> "MultiAgentTracking":
-        return self
+    def config(self) -> ConfigDict:
+        """The configuration. An edit holds from the next reset, or to ``max_episode_steps`` at once."""
+        self._stack.session.watches["config"] = self._follow_config
+        return self._config
 
-    def _show(self, base_env: SingleEnv) -> None:
-        super()._show(base_env)
-        self.config = base_env.config.to_dict()
-        self._config_as_loaded = base_env.config.to_dict()
-        self.cameras = [Camera(self, index) for index in range(base_env.num_cameras)]
-        self.targets = [Target(self, index) for index in range(base_env.num_targets)]
-        self.obstacles = [Obstacle(self, index) for index in range(base_env.num_obstacles)]
-        self._forget_talk()
+    @config.setter
+    def config(self, config: ConfigDict) -> None:
+        if "_stack" in vars(self):
+            self._stack.session.watches["config"] = self._follow_config
+            self._config = config
 
-    def load_config(self, config: Any = None) -> None:
+    @property
+    def max_episode_steps(self) -> int:
+        self._follow_config(is_reset=False)
+        return self._stack.world.worlds.config.max_episode_steps
+
+    def _follow_config(self, is_reset: bool) -> None:
+        config, loaded, former = self._config, self._config_as_loaded, self._stack.world
+        if (limit := config.get("max_episode_steps")) not in (None, loaded["max_episode_steps"]):
+            former.worlds.limit_steps(limit)
+            loaded["max_episode_steps"] = limit
+        if is_reset and (plain := without_boxes(config)) != loaded:
+            self._load(Engine.of(as_config(plain, {})))
+            self._config, self._config_as_loaded = config, plain  # the script still holds this dict
+            if self._stack.world.worlds.counts == former.worlds.counts:
+                self._stack.world.lasting = former.lasting
+
+    def load_config(self, config: ConfigLike = None) -> None:
         """Change the map, for this environment and all our wrappers around it. Then it needs a reset.
 
         If a wrapper refuses the new map, nothing changes.
         """
-        rebuilt = list(self._rebuilt_on(_bare_env(Config(config))))
-        if self._is_seeded and self._next_seed is None:
-            self._next_seed = int(self._worlds["key"][0])  # the last seed goes on fixing all episodes
-        for layer, base_env in rebuilt:
-            layer._show(base_env)
+        self._load(Engine.of(as_config(self.DEFAULT_CONFIG_FILE if config is None else config, {})))
+
+    def _load(self, engine: Engine) -> None:
+        session, key = self._stack.session, int(self._stack.world.worlds["key"][0])
+        replace_stacks(self, Stack(engine, session), describe=True)
+        if session.is_seeded and session.next_seed is None:
+            session.next_seed = key  # the last seed goes on fixing all episodes
 
     def seed(self, seed: int | None = None) -> list[int]:
         """Fix all episodes from the next reset on, with their scripted agents, and `np_random`."""
         seed = fresh_seeds(1)[0] if seed is None else whole_number("seed", seed)
-        self._next_seed, self._is_seeded = seed, True
-        self.np_random.seed(seed)  # type: ignore[attr-defined]
+        session = self._stack.session
+        session.next_seed, session.is_seeded = seed, True
+        generator = as_random_state(self.np_random)
+        generator.seed(seed)
+        self.np_random = generator  # type: ignore[assignment]
         return [seed]
 
-    def _prepare_episode(self, seed: int | None) -> None:
-        if self.config != self._config_as_loaded:  # scripts edit this dict, as the original kept reading it
-            self.load_config(self.config)
-        if seed is not None or not self._is_seeded:
-            self.seed(seed)
-
-    def _note_new_episode(self) -> None:
-        self._next_seed = None
-        self._forget_talk()
-
-    def _forget_talk(self) -> None:
-        self._past_edges = [np.zeros((members, members), int) for members in self._worlds.counts[: len(Team)]]
-
     def joint_observation(self) -> tuple[np.ndarray, np.ndarray]:
-        """What both teams see now, with no wrapper's changes."""
-        return self._base_env._observation()
+        """What both teams see now, with no wrapper's changes. A subclass may override it."""
+        return self._current_engine().observe()
 
     def state(self) -> np.ndarray:
         """The global state."""
-        return self._base_env.state()
+        return self._current_engine().state()
 
-    @property
-    def state_space(self) -> spaces.Box:
-        return self._base_env.state_space
+    def _current_engine(self) -> Engine:
+        self._stack.world.current()
+        return self._stack.engine
 
     def send_messages(self, messages: Message | Iterable[Message]) -> None:
         """Queue one message or many."""
-        self._base_env.send_messages(messages)
+        if is_overridden(self, "route_messages"):
+            messages = self.route_messages(as_messages(messages))
+        self._current_engine().send_messages(messages)
 
-    def receive_messages(self, agent_id: Any = None, agent: Any = None) -> Any:
+    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Result:
         """Empty the inbox of ``(team, index)`` or of an agent; with neither, all inboxes of both teams."""
-        return self._base_env.receive_messages(agent_id, agent)
+        return self._stack.engine.receive_messages(agent_id, agent)
 
     def route_messages(self, messages: Iterable[Message]) -> list[Message]:
         """These messages, with each broadcast as a copy for each member. Nothing is sent."""
-        return [
-            routed
-            for message in as_messages(messages)
-            for routed in MessageBatch.of_messages([message], self._worlds.counts[message.team], 1).messages(
-                message.team
-            )
-        ]
+        routed = []
+        for message in as_messages(messages):
+            if message.recipient is not None:
+                routed.append(message)
+                continue
+            for member in range(self._stack.world.worlds.counts[message.team]):
+                content = copy.deepcopy(message.content)
+                routed.append(dataclasses.replace(message, recipient=member, content=content, broadcasting=True))
+        return routed
+
+    def render(
+        self,
+        mode: str = DEFAULT_MODE,
+        window_size: Size = DEFAULT_SIZE,
+        onetime_callbacks: Iterable[RenderCallback] = (),
+    ) -> Result:
+        """Return a frame, or show it in a window and return whether that is still open."""
+        mode = self.render_mode or str(mode) if mode is DEFAULT_MODE else mode
+        if mode not in RENDER_MODES:
+            raise unknown("render mode", mode, RENDER_MODES)
+        size = self._window_size if window_size is DEFAULT_SIZE else window_size
+        session = self._stack.session
+        stack = session.latest or self._stack
+
+        # Only now, so that those who never draw don't pay for trails.
+        game = with_history(stack.driver.game)
+        if session.arrow_duration and not game.layers_of(RenderCommunication):
+            game = RenderCommunication(game, session.arrow_duration)
+        stack.driver.game = game
+
+        viewer = self.viewer = self.viewer or Viewer(size, title=self.name)
+        for callback in [*self.render_callbacks.values(), *onetime_callbacks]:
+            callback(self, mode)
+        stack.world.current()
+        if mode == "rgb_array":
+            return stack.engine.paint(size)
+        viewer.show(stack.engine.paint)
+        return viewer.isopen
 
     def add_render_callback(self, name: str, callback: RenderCallback) -> None:
-        """Have ``callback(env, mode)`` called before each picture. There is no ``viewer`` to draw on."""
+        """Have ``callback(env, mode)`` called before each picture. It can't draw."""
         if not callable(callback):
             raise MateError(f"a render callback is a function of (env, mode), not {callback!r}")
-        self._render_callbacks[name] = callback
+        self.render_callbacks[name] = callback
 
     def close(self) -> None:
         """Close the window, if there is one."""
-        if self._screen:
-            self._screen.close()
-        self._screen = None
+        if self.viewer is not None:
+            self.viewer.close()
+        self.viewer = None
+
+    def __str__(self) -> str:
+        counts = zip(self._stack.world.worlds.counts, ("camera", "target", "obstacle"), strict=True)
+        listed = ", ".join(f"{count} {kind}" + "s" * (count > 1) for count, kind in counts)
+        return f"{super().__str__()}({listed})"

@@ -1,154 +1,185 @@
-"""What the original kept in attributes, read from the engine on demand. Arrays are copies."""
+"""What the original's environment kept in attributes, read from the engine on demand."""
 
 import operator
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from mate.constants import Team
 from mate.core.worlds import Worlds
-from mate.envs.base import game_of
-from mate.envs.single import SingleEnv
-from mate.legacy import constants
+from mate.engine.messaging.channel import Channel
+from mate.legacy import constants, counters, messages
+from mate.legacy.attributes import Computed, ReadOnly, Value
+from mate.legacy.layer import Layer, stack_of
+from mate.legacy.world import Field
 from mate.wrappers.measures import awaiting_cargo, journeys_of
 
 
-def _setting(path: str) -> Any:
-    return property(operator.attrgetter(f"_worlds.config.{path}"))
+class _Editable(Computed):
+    """A part of the state that can be assigned, or edited in place."""
+
+    def __init__(self, field: Field, dtype: type) -> None:
+        super().__init__(self._value)
+        self._field, self._dtype = field, dtype
+
+    def _value(self, env: Layer) -> Value:
+        world = stack_of(env).world
+        if self._field.of(world.worlds).ndim:
+            return world.array(self._field, self._dtype)
+        return self._dtype(self._field.of(world.current()))
+
+    def __set__(self, env: Layer, value: Value) -> None:
+        if "_stack" in vars(env):  # else the constructor has yet to decide it
+            stack_of(env).world.assign({self._field: value})
 
 
-def _of_the_world(field: str, kind: type = float) -> Any:
-    return property(lambda env: kind(env._worlds[field][0]))
+def _derived(read: Callable[[Worlds], Value]) -> ReadOnly:
+    return ReadOnly(lambda env: read(stack_of(env).world.current()))
 
 
-def _of_targets(field: str, dtype: type) -> Any:
-    return property(lambda env: env._worlds["targets"][field][0].astype(dtype))
+def _setting(path: str, kind: Callable[[Value], Value] = lambda value: value) -> ReadOnly:
+    read = operator.attrgetter(path)
+    return ReadOnly(lambda env: kind(read(stack_of(env).world.worlds.config)), "edit env.config, or call load_config")
 
 
-def _view_mask(observers: Team, seen: str) -> Any:
-    return property(lambda env: getattr(env._worlds.sight(observers), seen)[0].copy())
+def _largest(setting: float | tuple[float, ...]) -> float:
+    """A configuration may list a value for each camera, where scripts expect one."""
+    return float(np.max(setting))
 
 
-def _edges(team: Team) -> Any:
-    def since_the_last_step(env: "Facts") -> np.ndarray:
-        channel = game_of(env._base_env).channels[team]
-        return channel.edges(channel.arrived)[0]
+def _score(name: str) -> ReadOnly:
+    return _derived(lambda worlds: float(worlds[name][0]))
 
-    return property(since_the_last_step)
+
+def _view_mask(observers: Team, seen: str) -> ReadOnly:
+    return _derived(lambda worlds: getattr(worlds.sight(observers), seen)[0])
+
+
+def _of_channel(team: Team, read: Callable[[Channel], Value]) -> ReadOnly:
+    return ReadOnly(lambda env: read(stack_of(env).outermost.channels[team]), "use send_messages and receive_messages")
+
+
+def _total_edges(team: Team) -> ReadOnly:
+    return ReadOnly(lambda env: stack_of(env).past_edges[team] + env.communication_edges[team])
+
+
+def _of_both_teams(name: str) -> ReadOnly:
+    return ReadOnly(operator.attrgetter(*(f"{team.label}_{name}" for team in Team)))
+
+
+def _counter(column: int) -> ReadOnly:
+    return ReadOnly(lambda env: stack_of(env).world.counters[:, column].astype(int))
+
+
+def _space(name: str) -> Computed:
+    return Computed(lambda env: getattr(constants, name))
+
+
+def _orientations(env: Layer) -> np.ndarray:
+    table = stack_of(env).world.counters
+    return np.degrees(np.arctan2(table[:, counters.HEADING_Y], table[:, counters.HEADING_X]))
+
+
+def _dense_return(worlds: Worlds) -> float:
+    """It differs from the sparse one by the bounty lost on cargo under way."""
+    targets = worlds["targets"][0]
+    bounty_lost = worlds.config.bounty_scale * targets["goal_bits"].sum() - targets["bounty"].sum()
+    return float(worlds["sparse_return"][0] - bounty_lost)
+
+
+def _flagged_obstacles(worlds: Worlds) -> np.ndarray:
+    return np.column_stack([worlds.obstacle_rows()[0], np.ones(worlds.counts.obstacles)])
+
+
+def _obstacles_seen_by_cameras(worlds: Worlds) -> np.ndarray:
+    flagged, seen = _flagged_obstacles(worlds), worlds.sight(Team.CAMERA).obstacles[0]
+    return np.where(seen[..., None], flagged, 0.0).reshape(len(seen), flagged.size)
+
+
+def _warehouse_distances(worlds: Worlds) -> np.ndarray:
+    """From each target to each warehouse's centre."""
+    return np.linalg.norm(worlds.private_rows(Team.TARGET)[0, :, None, :2] - constants.WAREHOUSES, axis=-1)
+
+
+def _header(worlds: Worlds) -> np.ndarray:
+    return np.array([*worlds.counts, 0.0, *constants.WAREHOUSES.flat, constants.WAREHOUSE_RADIUS])
 
 
 class Facts:
-    _base_env: SingleEnv
-    _past_edges: list[np.ndarray]  # for each team, the messages of this episode's finished steps
-
-    @property
-    def _worlds(self) -> Worlds:
-        return game_of(self._base_env).worlds
+    """The attributes of `MultiAgentTracking` that tell of its map and its episode."""
 
     name = _setting("name")
     num_cameras = _setting("num_cameras")
     num_targets = _setting("num_targets")
     num_obstacles = _setting("num_obstacles")
     num_warehouses = constants.NUM_WAREHOUSES
-    max_episode_steps = _setting("max_episode_steps")
     num_cargoes_per_target = _setting("num_cargoes_per_target")
     high_capacity_target_split = _setting("high_capacity_target_split")
     targets_start_with_cargoes = _setting("targets_start_with_cargoes")
     shuffle_entities = _setting("shuffle_entities")
     bounty_factor = _setting("bounty_factor")
-    freight_scale = _setting("freight_scale")
-    bounty_scale = _setting("bounty_scale")
-    max_target_team_episode_reward = _setting("max_target_team_episode_reward")
-    camera_max_sight_range = _setting("camera.max_sight_range")
-    camera_min_viewing_angle = _setting("camera.min_viewing_angle")
-    camera_rotation_step = _setting("camera.rotation_step")
-    camera_zooming_step = _setting("camera.zooming_step")
+    freight_scale = _setting("freight_scale", float)
+    bounty_scale = _setting("bounty_scale", float)
+    reward_scale = ReadOnly(lambda env: env.freight_scale + env.bounty_scale)
+    max_target_team_episode_reward = _setting("max_target_team_episode_reward", float)
+    camera_max_sight_range = _setting("camera.max_sight_range", _largest)
+    camera_min_viewing_angle = _setting("camera.min_viewing_angle", lambda angles: float(np.min(angles)))
+    camera_rotation_step = _setting("camera.rotation_step", _largest)
+    camera_zooming_step = _setting("camera.zooming_step", _largest)
     target_step_size = _setting("target.step_size")
     target_sight_range = _setting("target.sight_range")
     obstacle_transmittance = _setting("obstacle.transmittance")
 
-    camera_state_space_public = constants.CAMERA_STATE_SPACE_PUBLIC
-    camera_state_space_private = constants.CAMERA_STATE_SPACE_PRIVATE
-    target_state_space_public = constants.TARGET_STATE_SPACE_PUBLIC
-    target_state_space_private = constants.TARGET_STATE_SPACE_PRIVATE
-    obstacle_state_space = constants.OBSTACLE_STATE_SPACE
+    camera_state_space_public = _space("CAMERA_STATE_SPACE_PUBLIC")
+    camera_state_space_private = _space("CAMERA_STATE_SPACE_PRIVATE")
+    target_state_space_public = _space("TARGET_STATE_SPACE_PUBLIC")
+    target_state_space_private = _space("TARGET_STATE_SPACE_PRIVATE")
+    obstacle_state_space = _space("OBSTACLE_STATE_SPACE")
 
-    episode_step = _of_the_world("step", int)
-    coverage_rate = _of_the_world("coverage_rate")
-    real_coverage_rate = _of_the_world("real_coverage_rate")
-    mean_transport_rate = _of_the_world("mean_transport_rate")
-    num_delivered_cargoes = _of_the_world("num_delivered_cargoes", int)
-    delayed_target_team_episode_reward = _of_the_world("sparse_return")
+    episode_step = _Editable(Field("step"), int)
+    num_delivered_cargoes = _Editable(Field("num_delivered_cargoes"), int)
+    delayed_target_team_episode_reward = _Editable(Field("sparse_return"), float)
+    remaining_cargoes = _Editable(Field("waiting"), int)
+    freights = _Editable(Field("freight", "targets"), int)
+    bounties = _Editable(Field("bounty", "targets"), int)
+    target_capacities = _Editable(Field("capacity", "targets"), int)
+    target_goal_bits = _Editable(Field("goal_bits", "targets"), int)
+    obstacle_states = _Editable(Field("row", "obstacles"), float)
 
-    freights = _of_targets("freight", int)
-    bounties = _of_targets("bounty", int)
-    target_capacities = _of_targets("capacity", int)
-    target_goal_bits = _of_targets("goal_bits", int)
-    target_dones = _of_targets("has_delivered", bool)
-    tracked_bits = _of_targets("is_tracked", bool)
+    coverage_rate = _score("coverage_rate")
+    real_coverage_rate = _score("real_coverage_rate")
+    mean_transport_rate = _score("mean_transport_rate")
+    target_team_episode_reward = _derived(_dense_return)
+    num_high_capacity_targets = _derived(lambda worlds: int(np.count_nonzero(worlds["targets"]["capacity"] > 1)))
+    num_low_capacity_targets = ReadOnly(lambda env: env.num_targets - env.num_high_capacity_targets)
+    awaiting_cargo_counts = _derived(lambda worlds: awaiting_cargo(worlds)[0])
+    preserved_data = _derived(_header)
 
+    target_goals = _derived(lambda worlds: journeys_of(worlds).goal[0])
+    target_dones = _derived(lambda worlds: worlds["targets"]["has_delivered"][0])
+    target_warehouse_distances = _derived(_warehouse_distances)
+    target_steps = _counter(counters.STEPS)
+    tracked_steps = _counter(counters.TRACKED_STEPS)
+    target_orientations = ReadOnly(_orientations)
+
+    tracked_bits = _derived(lambda worlds: worlds["targets"]["is_tracked"][0])
     camera_target_view_mask = _view_mask(Team.CAMERA, "opponents")
     camera_obstacle_view_mask = _view_mask(Team.CAMERA, "obstacles")
     camera_camera_view_mask = _view_mask(Team.CAMERA, "teammates")
     target_camera_view_mask = _view_mask(Team.TARGET, "opponents")
     target_obstacle_view_mask = _view_mask(Team.TARGET, "obstacles")
     target_target_view_mask = _view_mask(Team.TARGET, "teammates")
+    obstacle_states_flagged = _derived(_flagged_obstacles)
+    camera_obstacle_observations = _derived(_obstacles_seen_by_cameras)
 
-    camera_communication_edges = _edges(Team.CAMERA)
-    target_communication_edges = _edges(Team.TARGET)
-
-    @property
-    def communication_edges(self) -> tuple[np.ndarray, np.ndarray]:
-        return self.camera_communication_edges, self.target_communication_edges
-
-    @property
-    def camera_total_communication_edges(self) -> np.ndarray:
-        return self._past_edges[Team.CAMERA] + self.camera_communication_edges
-
-    @property
-    def target_total_communication_edges(self) -> np.ndarray:
-        return self._past_edges[Team.TARGET] + self.target_communication_edges
-
-    @property
-    def reward_scale(self) -> int:
-        return self.freight_scale + self.bounty_scale
-
-    @property
-    def target_team_episode_reward(self) -> float:
-        """The dense reward so far. It differs from the sparse one by the bounty lost on cargo under way."""
-        bounty_lost = self.bounty_scale * self.target_goal_bits.sum() - self.bounties.sum()
-        return self.delayed_target_team_episode_reward - float(bounty_lost)
-
-    @property
-    def num_high_capacity_targets(self) -> int:
-        return int(np.count_nonzero(self.target_capacities > 1))
-
-    @property
-    def num_low_capacity_targets(self) -> int:
-        return self.num_targets - self.num_high_capacity_targets
-
-    @property
-    def target_goals(self) -> np.ndarray:
-        return journeys_of(self._worlds).goal[0]
-
-    @property
-    def target_warehouse_distances(self) -> np.ndarray:
-        """From each target to each warehouse's centre."""
-        places = self._worlds.private_rows(Team.TARGET)[0, :, None, :2]
-        return np.linalg.norm(places - constants.WAREHOUSES, axis=-1)
-
-    @property
-    def remaining_cargoes(self) -> np.ndarray:
-        return self._worlds["waiting"][0].astype(int)
-
-    @property
-    def awaiting_cargo_counts(self) -> np.ndarray:
-        return awaiting_cargo(self._worlds)[0]
-
-    @property
-    def obstacle_states(self) -> np.ndarray:
-        return self._worlds.obstacle_rows()[0].copy()
-
-    @property
-    def preserved_data(self) -> np.ndarray:
-        return self._base_env.state()[: constants.PRESERVED_DIM]
+    camera_message_buffer = _of_channel(Team.CAMERA, messages.arrived)
+    target_message_buffer = _of_channel(Team.TARGET, messages.arrived)
+    message_buffers = _of_both_teams("message_buffer")
+    camera_message_queue = _of_channel(Team.CAMERA, messages.unread)
+    target_message_queue = _of_channel(Team.TARGET, messages.unread)
+    message_queues = _of_both_teams("message_queue")
+    camera_communication_edges = _of_channel(Team.CAMERA, messages.edges_since_step)
+    target_communication_edges = _of_channel(Team.TARGET, messages.edges_since_step)
+    communication_edges = _of_both_teams("communication_edges")
+    camera_total_communication_edges = _total_edges(Team.CAMERA)
+    target_total_communication_edges = _total_edges(Team.TARGET)

@@ -1,54 +1,49 @@
 """The two group functions that take an environment. The others are the modern ones."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import mate
 from mate.agents.base import AgentBase
 from mate.agents.runners.objects import TALK
 from mate.envs.groups import Infos
-from mate.legacy.environment import MultiAgentTracking
-from mate.legacy.layer import Layer
-from mate.legacy.stacks import layers_of
+from mate.legacy.layer import has_own_messaging, nearest_layer, stack_of
+from mate.legacy.meta import Env, Result, attribute_of
 
 
-def group_communicate(env: Any, agents: Sequence[AgentBase]) -> None:
+def group_communicate(env: Env, agents: Iterable[AgentBase]) -> None:
     """Carry the agents' requests, and then their responses."""
-    if not _has_its_own_mail(env):
-        mate.group_communicate(_modern(env), agents)
+    agents = list(agents)
+    if (modern := _modern(env)) is not None:
+        mate.group_communicate(modern, agents)
         return
     for send, receive in TALK:
         for agent in agents:
-            env.send_messages(getattr(agent, send)())
+            attribute_of(env, "send_messages")(getattr(agent, send)())
         for agent in agents:
-            getattr(agent, receive)(env.receive_messages(agent=agent))
+            getattr(agent, receive)(attribute_of(env, "receive_messages")(agent=agent))
 
 
 def group_step(
-    env: Any,
-    agents: Sequence[AgentBase],
-    joint_observation: Any,
+    env: Env,
+    agents: Iterable[AgentBase],
+    joint_observation: Result,
     infos: Infos = None,
     deterministic: bool | None = None,
-) -> list[Any]:
+) -> list[Result]:
     """Let a team observe, talk and act. Returns its actions."""
-    if not _has_its_own_mail(env):
-        return mate.group_step(_modern(env), agents, joint_observation, infos, deterministic)
-    mate.group_observe(agents, joint_observation, infos)
-    group_communicate(env, agents)
-    return mate.group_act(agents, joint_observation, infos, deterministic)
+    team = list(agents) if isinstance(agents, Iterable) else agents
+    if isinstance(joint_observation, Iterator):
+        joint_observation = list(joint_observation)
+    if (modern := _modern(env)) is not None:
+        return mate.group_step(modern, team, joint_observation, infos, deterministic)
+    mate.group_observe(team, joint_observation, infos)
+    group_communicate(env, team)
+    return mate.group_act(team, joint_observation, infos, deterministic)
 
 
-def _modern(env: Any) -> Any:
-    """The modern environment behind the outermost of our layers."""
-    layers: list[Any] = [*layers_of(env), getattr(env, "unwrapped", None)]
-    return next((layer._base_env for layer in layers if issubclass(type(layer), Layer)), env)
-
-
-def _has_its_own_mail(env: Any) -> bool:
-    """Whether a user's class stands between the agents and the channel, as one that logs or drops messages."""
-    return isinstance(env, MultiAgentTracking) and any(
-        getattr(type(layer), name, None) not in (None, getattr(MultiAgentTracking, name))
-        for layer in layers_of(env)
-        for name in ("send_messages", "receive_messages")
-    )
+def _modern(env: Env) -> Env:
+    """The modern environment behind the outermost of our layers, unless messages have to pass through `env` itself."""
+    if (layer := nearest_layer(env)) is None:
+        return env
+    stack_of(layer).world.current()
+    return None if has_own_messaging(env) else stack_of(layer).engine

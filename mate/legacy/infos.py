@@ -1,41 +1,46 @@
-"""How a step went, as the original's list of dicts, one for each agent."""
+"""A report's details, as entries in the original's list of dicts, one for each member."""
+
+from collections.abc import Iterable
+
+import numpy as np
 
 from mate.constants import Team
 from mate.engine.infos import Info
-from mate.engine.messaging.channel import Channel
 
 _LABELS = tuple(team.label for team in Team)
+_REWARD_KEYS = ("reward", "auxiliary_reward_")  # "reward" begins the coefficients' keys too
+_TERM_TYPES = {"num_tracked": int, "is_tracked": bool, "is_colliding": bool}  # the engine has them as floats
 
 
-def agent_infos(
-    metrics: list[float], reward: float, max_episode_reward: float, details: Info, channel: Channel
-) -> list[Info]:
-    """The infos of the team whose `reward` and `channel` these are."""
-    coverage, real_coverage, transport, delivered = metrics
-    shared: Info = {
-        "raw_reward": reward,
-        "normalized_raw_reward": reward / max_episode_reward,
-        "coverage_rate": coverage,
-        "real_coverage_rate": real_coverage,
-        "mean_transport_rate": transport,
-        "num_delivered_cargoes": int(delivered),
-        "out_communication_edges": 0,
-        "in_communication_edges": 0,
-    }
-    for key, values in details.items():
-        if key not in _LABELS:
-            shared[key] = values[0].copy()
-    infos = [{**shared, "messages": []} for _ in range(channel.shape[1])]
-    for key, values in details.get(_LABELS[channel.team], {}).items():
-        for member, value in enumerate(values.tolist()[0] if values.ndim == 2 else values[0].copy()):
-            infos[member][key] = value
-    if channel.last_step:
-        _add_mail(infos, channel)
-    return infos
+def add_training_information(infos: list[Info], details: Info, team: Team, members: Iterable[int]) -> None:
+    """Give each of these members its own copy of what `MoreTrainingInformation` reports."""
+    shared = {key: values[0] for key, values in details.items() if key not in _LABELS}
+    own = {key: values[0] for key, values in details[team.label].items() if not key.startswith(_REWARD_KEYS)}
+    for info, member in zip(infos, members, strict=True):
+        info.update({key: values.copy() for key, values in shared.items()})
+        info.update(
+            {key: values[member].copy() if values.ndim > 1 else values.item(member) for key, values in own.items()}
+        )
 
 
-def _add_mail(infos: list[Info], channel: Channel) -> None:
-    inboxes, edges = channel.by_inbox(channel.last_step), channel.edges(channel.last_step)[0]
-    counts = zip(edges.sum(axis=1).tolist(), edges.sum(axis=0).tolist(), strict=True)
-    for member, (sent, received) in enumerate(counts):
-        infos[member].update(messages=inboxes[0, member], out_communication_edges=sent, in_communication_edges=received)
+class RewardTerms:
+    """The entries that an auxiliary reward adds to infos."""
+
+    def __init__(self, names: Iterable[str], is_shared: bool) -> None:
+        self.is_shared = is_shared
+        self._terms = [
+            (name, f"auxiliary_reward_{name}", f"reward_coefficient_{name}", _TERM_TYPES.get(name)) for name in names
+        ]
+
+    def add_to(self, infos: list[Info], details: dict[str, np.ndarray]) -> None:
+        """Add each term of a team's `details`, its coefficient, and their weighted sum as ``reward``."""
+        for name, term_key, weight_key, kind in self._terms:
+            terms, weights = details[term_key].tolist()[0], details[weight_key].tolist()[0]
+            is_first = term_key is self._terms[0][1]
+            for member, info in enumerate(infos):
+                term, weight = terms[member], weights[member]
+                info["reward"] = (0.0 if is_first else info["reward"]) + weight * term
+                info[weight_key] = weight
+                info[term_key] = term = kind(term) if kind else term
+                if name not in info:
+                    info[name] = term

@@ -1,156 +1,174 @@
-"""The original's protocol, shown on a modern environment. The bare game and each wrapper are a `Layer`."""
+"""`Layer`: the original's protocol, which the bare game and each wrapper have.
+
+A layer has a `Stack` that plays it and all inside it at once. Where a user's wrapper or override would be skipped by
+that, the layers around it step one another in Python instead, as the original's did.
+"""
 
 import math
 import weakref
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import ClassVar
 
 import gymnasium as gym
-import numpy as np
 
 from mate.constants import Team
-from mate.engine.game import Actions
-from mate.engine.infos import Info
-from mate.envs.base import driver_of
 from mate.envs.driver import as_pair
-from mate.envs.single import SingleEnv
-from mate.errors import MateError, unknown
-from mate.legacy.infos import agent_infos
-from mate.legacy.joint_spaces import spaces_of
-from mate.legacy.stacks import WrapperMeta, layers_of
-from mate.utils.picture_size import DEFAULT_SIZE, Size
-from mate.viewer.history import with_history
-from mate.viewer.live import DEFAULT_FPS, Screen
+from mate.legacy.attributes import Value, is_overridden, refuse_overrides, refused_override
+from mate.legacy.meta import Env, Result, WrapperMeta, layers_of
+from mate.legacy.stack import Stack, in_shape
+from mate.viewer.live import DEFAULT_FPS
 
-RenderCallback = Callable[[Any, str], object]
-_MODES = ["human", "rgb_array"]
+RenderCallback = Callable[[Env, str], object]
+RENDER_MODES = ["human", "rgb_array"]
+MESSAGE_METHODS = ("send_messages", "receive_messages", "route_messages")
+_PROTOCOL = frozenset({"env", "reset", "step", "state", *MESSAGE_METHODS})
+
+
+class _DefaultMode(str):
+    """The default of ``render(mode)``, which gives way to an environment's ``render_mode``."""
+
+
+DEFAULT_MODE = _DefaultMode("human")
 
 
 class Layer(gym.Env, metaclass=WrapperMeta):
-    """Its modern environment holds all the wrappers up to this one, so a step passes through no other layer.
+    """It is a ``gymnasium.Env`` so that a ``gymnasium.Wrapper`` can go around it."""
 
-    It is a ``gymnasium.Env`` only so that a ``gymnasium.Wrapper`` can go around it.
-    """
-
-    metadata = {"render.modes": _MODES, "render_modes": _MODES, "video.frames_per_second": DEFAULT_FPS}  # noqa: RUF012
+    metadata = {  # noqa: RUF012
+        "render.modes": RENDER_MODES,
+        "render_modes": RENDER_MODES,
+        "video.frames_per_second": DEFAULT_FPS,
+        "video.output_frames_per_second": DEFAULT_FPS,
+    }
 
     reward_range = (-math.inf, math.inf)  # wrappers of the old gym copy it
 
-    _base: Any
-    _lists_members = False  # as RepeatedRewardIndividualDone does
-    _delivery_is_done = False
+    _HOOKS: ClassVar[tuple[str, ...]] = ()  # what a subclass may override, at the price of steps in Python
+    _REFUSED: ClassVar[tuple[str, ...]] = ()  # what it may not
+    _ADVICE: ClassVar[str] = "override step() instead"
+    _stack: Stack
 
-    def _show(self, base_env: SingleEnv) -> None:
-        self._base_env, self._driver = base_env, driver_of(base_env)
-        self._max_reward = base_env.config.max_target_team_episode_reward
-        vars(self).update(spaces_of(base_env))
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> Result:
+        """Begin an episode. Returns its first observation, or with ``new_step_api`` that and an empty info."""
+        for watch in list(self._stack.session.watches.values()):
+            watch(True)
+        choose_paths(self.unwrapped)  # type: ignore[arg-type]
+        if self._stack.is_direct:
+            return self._reset_directly(seed, options)
+        return self._reset_in_python(given_arguments(seed=seed, options=options))
 
-    @property
-    def _outside(self) -> "weakref.WeakSet[Any]":
-        """The wrappers directly around this layer. Each adds itself, in a copy too."""
-        return vars(self).setdefault("_outside", weakref.WeakSet())
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_outside"}
-
-    def _rebuilt_on(self, base_env: SingleEnv) -> Iterator[tuple["Layer", SingleEnv]]:
-        """This layer with a new modern environment, and each wrapper outside it with one around that."""
-        yield self, base_env
-        for wrapper in self._outside:
-            yield from wrapper._rebuilt_on(wrapper._wrap(base_env))
-
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
-        """Begin an episode, and return its first observation."""
-        base = self._base
-        base._prepare_episode(seed)
-        observation, _ = self._base_env.reset(seed=base._next_seed, options=options)
-        base._note_new_episode()
-        for layer in layers_of(self):
-            layer._driver.note_start()
-        return observation
-
-    def step(self, action: Any) -> tuple[Any, Any, Any, Any]:  # type: ignore[override]
+    def step(self, action: Result) -> Result:
         """Play a step, and return ``(observation, reward, done, infos)``.
 
         With both teams in play, all but `done` are pairs. A team's infos are a list with a dict for each member.
+        With ``new_step_api``, `terminated` and `truncated` take the place of `done`.
         """
-        base_env = self._base_env
-        game = self._driver.game
-        self._driver.step(self._read(action))
-        report = game.report()
-        *metrics, camera_reward, target_reward, terminated, truncated = report.scores.tolist()[0]
-        done = terminated + truncated > 0
-        self._driver.is_under_way = not done
-        for channel in game.channels:
-            if channel.last_step:
-                self._base._past_edges[channel.team] += channel.edges(channel.last_step)[0]
+        if watches := self._stack.session.watches:
+            for watch in list(watches.values()):
+                watch(False)
+        stack = self._stack
+        return stack.step(action) if stack.is_direct else self._step_in_python(action)
 
-        outcomes = []
-        for team in game.teams:
-            reward = (camera_reward, target_reward)[team]
-            infos = agent_infos(metrics, reward, self._max_reward, report.details, game.channels[team])
-            outcomes.append(self._outcome(team, reward, done, infos))
-        if len(outcomes) == 1:
-            return base_env._observation(), *outcomes[0]
-        rewards, dones, both_infos = zip(*outcomes, strict=True)
-        return base_env._observation(), rewards, dones if self._lists_members else done, both_infos
-
-    def _outcome(self, team: Team, raw_reward: float, done: bool, infos: list[Info]) -> tuple[Any, Any, Any]:
-        """One team's reward, done and infos."""
-        controlled = self._driver.game.controlled
-        rewards = [info.get("reward", raw_reward) for info in infos]
-        if self._delivery_is_done and team is Team.TARGET:
-            dones = self._base.target_dones.tolist()
-        else:
-            dones = [done] * len(infos)
-        if controlled.is_single:
-            (member,) = controlled.indices(team, 0)
-            return rewards[member], dones[member], infos[member]
-        if self._lists_members:
-            return rewards, dones, infos
-        return sum(rewards) / len(rewards) if infos and "reward" in infos[0] else raw_reward, done, infos
-
-    def _read(self, action: Any) -> Actions:
-        """The original also took a team's actions flat, or as a column."""
-        base_env = self._base_env
-        try:
-            return self._driver.read(action)
-        except MateError:
-            space: Any = base_env.action_space
-            if not self._driver.is_under_way:
-                raise
-        if len(self._driver.game.teams) == 1:
-            return self._driver.read(_in_shape(action, space.shape))
-        return self._driver.read(tuple(map(_in_shape, as_pair(action), [part.shape for part in space])))
-
-    def reverse_action(self, action: Any) -> Any:
+    def reverse_action(self, action: Result) -> Result:
         """The action for `step` that comes nearest to a continuous one."""
-        return self._base_env.reverse_action(action)
+        engine, game = self._stack.engine, self._stack.driver.game
+        if len(game.teams) == 1:
+            return engine.reverse_action(in_shape(action, (*game.controlled.shape(game.teams[0]), 2)))
+        pair = zip(as_pair(action), Team, strict=True)
+        return engine.reverse_action([in_shape(part, (game.worlds.counts[team], 2)) for part, team in pair])
 
-    def render(
-        self, mode: str = "human", window_size: Size = DEFAULT_SIZE, onetime_callbacks: Iterable[RenderCallback] = ()
-    ) -> Any:
-        """Return a frame, or show it in a window and return whether that is still open."""
-        if mode not in _MODES:
-            raise unknown("render mode", mode, _MODES)
-        base_env, base = self._base_env, self._base
-        self._driver.game = with_history(
-            self._driver.game
-        )  # only now, so that those who never draw don't pay for trails
-        for callback in [*base._render_callbacks.values(), *onetime_callbacks]:
-            callback(base, mode)
-        if mode == "rgb_array":
-            return base_env._paint(0, window_size)
-        base._screen = base._screen or Screen(window_size, title=base.name)
-        base._screen.show(lambda size: base_env._paint(0, size))
-        return not base._screen.open().closed
+    def _reset_directly(self, seed: int | None, options: dict | None) -> Result:
+        if seed is not None or not self._stack.session.is_seeded:
+            self.unwrapped.seed(seed)  # type: ignore[attr-defined]
+        return self._stack.reset(options)
+
+    def _reset_in_python(self, arguments: dict) -> Result:
+        raise NotImplementedError
+
+    def _step_in_python(self, action: Result) -> Result:
+        raise NotImplementedError
+
+    def _edit_observation(self, result: Result, edit: Callable[[Result], Result]) -> Result:
+        """What `reset` has returned, with another observation."""
+        return (edit(result[0]), result[1]) if self._stack.session.new_step_api else edit(result)
+
+    def _needs_python(self) -> bool:
+        return any(is_overridden(self, name) for name in self._HOOKS)
+
+    def _choose_path(self) -> None:
+        refuse_overrides(self, self._REFUSED, self._ADVICE)
+        self._stack.is_direct = not self._needs_python()
+
+    def _stack_on(self, inner: Stack) -> Stack:
+        """A new stack for this layer, around a new one of the layer inside it. Nothing is changed."""
+        raise NotImplementedError
+
+    def _describe(self) -> None:
+        """Set the spaces, and all else that depends on the map."""
+
+    def _adopt(self, stack: Stack, describe: bool) -> None:
+        self._stack = stack
+        if describe:
+            self._describe()
+
+    def __setattr__(self, name: str, value: Value) -> None:
+        if name in self._REFUSED:
+            raise refused_override(self, name, self._ADVICE)
+        super().__setattr__(name, value)
+        if (name in _PROTOCOL or name in self._HOOKS) and "_stack" in vars(self):
+            choose_paths(self)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_outside"}
 
 
-def _in_shape(actions: Any, shape: tuple[int, ...]) -> Any:
-    """Actions that are flat, or have spare axes of length one, in this shape. Others are left to be refused."""
-    try:
-        array = np.squeeze(actions)
-    except ValueError:
-        return actions
-    fits = array.shape == shape or (array.ndim < 2 and array.size == math.prod(shape))
-    return array.reshape(shape) if fits else actions
+def given_arguments(**arguments: object) -> dict:
+    """Those that aren't None, since a user's ``reset`` may take none at all."""
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def stack_of(layer: Layer) -> Stack:
+    return layer._stack
+
+
+def nearest_layer(env: Env) -> Layer | None:
+    """The outermost of our layers in `env`."""
+    layers: Iterable[Env] = [*layers_of(env), getattr(env, "unwrapped", None)]
+    return next((layer for layer in layers if issubclass(type(layer), Layer)), None)
+
+
+def wrappers_around(layer: Layer) -> "weakref.WeakSet[Layer]":
+    """Our next wrappers outside a layer. Each adds itself, in a copy too."""
+    return vars(layer).setdefault("_outside", weakref.WeakSet())
+
+
+def choose_paths(layer: Layer) -> None:
+    """Decide, for a layer and all outside it, whether its stack can play for it."""
+    layer._choose_path()
+    for wrapper in list(wrappers_around(layer)):
+        choose_paths(wrapper)
+
+
+def replace_stacks(layer: Layer, stack: Stack, describe: bool) -> None:
+    """Give a layer a new stack, and each wrapper outside it one around that. If one refuses, nothing changes."""
+    for each, new in list(_rebuilt(layer, stack)):
+        former, session = stack_of(each), new.session
+        if new.world is not former.world:
+            session.note_new_map()
+        elif former.outermost in session.started:
+            new.start_wrappers(former)
+        if session.latest is former:
+            session.latest = new
+        each._adopt(new, describe)
+    choose_paths(layer)
+
+
+def _rebuilt(layer: Layer, stack: Stack) -> Iterator[tuple[Layer, Stack]]:
+    yield layer, stack
+    for wrapper in list(wrappers_around(layer)):
+        yield from _rebuilt(wrapper, wrapper._stack_on(stack))
+
+
+def has_own_messaging(env: Env) -> bool:
+    """Whether a user's code stands between the agents and the channel, as a class that logs or drops messages does."""
+    return any(is_overridden(layer, name) for layer in layers_of(env) for name in MESSAGE_METHODS)

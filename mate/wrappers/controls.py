@@ -133,13 +133,22 @@ def _find_nearest(start: int, stop: int, shares: np.ndarray, grid: np.ndarray, n
                     least, nearest[world, member] = dx * dx + dy * dy, point
 
 
+def action_grid(team: Team, levels: int) -> np.ndarray:
+    """The shares of its limits that each discrete action stands for: a square for cameras, a disc for targets."""
+    if whole_number("levels", levels, 3, _MAX_LEVELS) % 2 == 0:
+        raise MateError(f"levels must be odd, so that standing still is on the grid, not {levels}")
+    ticks = np.linspace(-1.0, 1.0, levels)
+    grid = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+    if team is Team.TARGET:
+        lengths = np.linalg.norm(grid, axis=-1, keepdims=True)
+        grid *= abs(grid).max(axis=-1, keepdims=True) / np.where(lengths > 0, lengths, 1.0)
+    return grid
+
+
 class _Grid(_Shares):
     def __init__(self, inner: Game, team: Team, levels: int) -> None:
         super().__init__(inner, team)
-        if whole_number("levels", levels, 3, _MAX_LEVELS) % 2 == 0:
-            raise MateError(f"levels must be odd, so that standing still is on the grid, not {levels}")
-        ticks = np.linspace(-1.0, 1.0, levels)
-        self._grid = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
+        self._grid = action_grid(team, levels)
         self.action_spaces[team] = spaces.Discrete(levels**2)
 
     def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
@@ -184,5 +193,3 @@ class DiscreteTarget(_Grid):
 
     def __init__(self, env: Game, levels: int = 5) -> None:
         super().__init__(env, Team.TARGET, levels)
-        lengths = np.linalg.norm(self._grid, axis=-1, keepdims=True)
-        self._grid *= abs(self._grid).max(axis=-1, keepdims=True) / np.where(lengths > 0, lengths, 1.0)

@@ -59,7 +59,9 @@ def all_lines_of_class(name, cls):
         if inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
             yield f"{name}.{key}{signature_of(getattr(cls, key))}"
         else:
-            yield f"{name}.{key}{' (assignable)' if getattr(member, 'fset', None) else ''}"
+            yield f"{name}.{key}"
+            if getattr(member, "fset", None):
+                yield f"{name}.{key} (assignable)"
 
 
 def lines_of_object(name, thing):

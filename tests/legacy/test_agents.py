@@ -2,6 +2,7 @@
 
 import copy
 import json
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ import mate as modern
 import mate.legacy as mate
 from mate.agents.runners.factory import make_runner
 from mate.agents.runners.objects import ObjectRunner
+from mate.legacy.evaluate import evaluate, load_entry
 from tests.legacy.scripts import Chatterbox, OldGymWrapper, ShakyGreedy
 
 
@@ -147,3 +149,120 @@ def test_built_in_agents_are_found_in_the_modules_of_the_original(module):
         for name in ("greedy", f"{module}:GreedyCameraAgent")
     ]
     assert_equal(*(result.coverage_rate.values for result in results))
+
+
+def started(agent, member=0, seed=0):
+    observation = mate.EnhancedObservation(mate.make()).reset(seed=seed)[agent.TEAM][member]
+    agent.reset(observation)
+    return agent, observation
+
+
+def test_a_greedy_cameras_memory_is_read_and_written():
+    agent, observation = started(mate.GreedyCameraAgent(seed=0, filterout_beyond_range=False))
+    assert agent.episode_step == -1
+    agent.observe(observation)
+    targets, _ = agent.get_all_opponent_states(observation)
+    assert_equal([state.state for state in agent.memory], [state.state for state in targets])
+    assert (agent.time2forget.tolist(), agent.never_loaded.any(), agent.episode_step) == ([25] * 8, False, 0)
+    assert_equal(agent.act(observation), agent.act_from_target_states(targets))
+
+    agent.observe(observation)
+    for sign in (1, -1):
+        offset = mate.Vector2D(norm=300, angle=agent.state.orientation + 2 * sign)
+        agent.memory[5] = mate.TargetStatePublic([*(agent.state.location + offset.vector), 500, 1], 5)
+        agent.process_messages = lambda *_: None
+        agent.time2forget[:5] = agent.time2forget[6:] = 0
+        assert agent.act(observation)[0] == pytest.approx(2 * sign) == agent.prev_action[0]
+
+
+def test_hooks_steer_the_greedy_agents():
+    class Homebody(mate.GreedyTargetAgent):
+        goal_location = property(lambda self: np.array([30.0, 40.0]))
+
+    class Counter(mate.GreedyCameraAgent):
+        def act_from_target_states(self, target_states):
+            return np.array([len(target_states), 0.0])
+
+    class Forgetful(Counter):
+        def process_messages(self, observation, messages):
+            super().process_messages(observation, messages)
+            self.time2forget[3:] = 0
+
+    for kind, count in [(Counter, 8), (Forgetful, 3)]:
+        agent, observation = started(kind(filterout_beyond_range=False))
+        agent.observe(observation)
+        assert agent.act(observation).tolist() == [count, 0]
+
+    env = mate.MultiCamera(mate.make("MATE-4v2-0-v0"), Homebody(noise_scale=0.0))
+    env.reset(seed=0)
+    for _ in range(50):
+        env.step(np.zeros((4, 2)))
+    assert_allclose([target.location for target in env.targets], [[30, 40]] * 2)
+
+
+def test_a_targets_goal_is_read_and_written():
+    naive, observation = started(mate.NaiveTargetAgent(seed=0, noise_scale=0.0))
+    first = naive.goal
+    naive.act(observation)
+    assert naive.goal == first
+    for goal in range(4):
+        naive.goal, naive.prev_noise = goal, np.zeros(2)
+        assert_equal(np.sign(naive.act(observation)), np.sign(mate.WAREHOUSES[goal]))
+
+    greedy = mate.GreedyTargetAgent(seed=0)
+    greedy.reset(observation := mate.make(targets_start_with_cargoes=False).reset(seed=0)[1][0])
+    assert (greedy.goal, greedy.non_empty_warehouses) == (None, {0, 1, 2, 3})
+    greedy.non_empty_warehouses &= {2}
+    greedy.act(observation)
+    assert (greedy.goal, greedy.goal_location.tolist()) == (2, [-925, -925])
+
+
+def test_a_subclass_may_have_its_own_use_for_a_name():
+    class Logger(mate.GreedyCameraAgent):
+        def act(self, observation, info=None, deterministic=None):
+            self.memory.append(super().act(observation, info, deterministic))
+            return self.memory[-1]
+
+    agent = Logger()
+    agent.memory = []
+    _, observation = started(agent)
+    assert_equal([agent.act(observation) for _ in range(3)], agent.memory)
+
+
+def test_hooks_that_a_compiled_agent_would_skip_are_refused():
+    patched = mate.GreedyCameraAgent()
+    patched.act_from_target_states = lambda states: np.zeros(2)
+    planner = type("Mine", (mate.HeuristicCameraAgent,), {"get_joint_goal_state": lambda *_: {}})()
+    for agent, name in [(patched, "act_from_target_states"), (planner, "get_joint_goal_state")]:
+        with pytest.raises(modern.MateError, match=f"replaces {name}"):
+            mate.MultiTarget(mate.make(), agent).reset()
+
+
+def test_the_heuristic_camera_plans_for_states_that_it_is_given():
+    agent, observation = started(mate.HeuristicCameraAgent(seed=0))
+    target = mate.TargetStatePublic([*(agent.state.location - (0, 300)), 500, 1], 0)
+    poses = agent.get_joint_goal_state([agent.state], [target])
+    assert (poses[0][0], poses[1]) == (pytest.approx(-90, abs=10), (None, None))
+    with pytest.raises(IndexError):
+        agent.get_opponent_state(observation, 8)
+
+
+def test_classes_from_the_modern_package_pass_for_the_originals():
+    assert issubclass(modern.GreedyCameraAgent, mate.CameraAgentBase)
+    assert isinstance(modern.HeuristicTargetAgent(), mate.GreedyTargetAgent)
+    assert not issubclass(modern.GreedyCameraAgent, mate.TargetAgentBase | mate.NaiveCameraAgent | ShakyGreedy)
+    assert load_entry("mate.agents:NaiveTargetAgent") is mate.NaiveTargetAgent
+
+
+def test_evaluate_plays_an_episode():
+    env = mate.MultiTarget(mate.make("MATE-2v2-0-v0", max_episode_steps=150))
+    env.seed(0)
+    status = evaluate(env, mate.GreedyTargetAgent(seed=0).spawn(2))
+    assert (status["Step"], status["Step / Cargo"]) == (150, 150 / env.num_delivered_cargoes)
+    assert status["Target Episode Reward"] == env.target_team_episode_reward
+
+
+def test_the_assets_command_prints_their_folder(capsys):
+    for module in ("mate.assets", "mate.legacy.assets"):
+        runpy.run_path(Path(modern.__file__).parents[1] / module.replace(".", "/") / "__main__.py", run_name="__main__")
+        assert Path(capsys.readouterr().out.strip()) == mate.ASSETS_DIR

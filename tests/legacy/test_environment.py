@@ -3,11 +3,13 @@
 import copy
 import functools
 import itertools
+import json
 import pickle
 
 import gymnasium as gym
 import numpy as np
 import pytest
+import yaml
 from numpy.testing import assert_array_equal, assert_equal
 
 import mate as modern
@@ -38,8 +40,17 @@ def test_the_plain_loop_plays_the_modern_episode(config):
             assert (len(camera_infos), len(target_infos)) == (env.num_cameras, env.num_targets)
             assert target_infos[0]["coverage_rate"] == info["coverage_rate"]
             assert target_infos[1]["normalized_raw_reward"] == target_reward / env.max_target_team_episode_reward
+
+
+def test_a_step_needs_a_reset_before_it_but_may_follow_the_end():
+    env = mate.make(max_episode_steps=2)
     with pytest.raises(modern.MateError, match="call reset"):
-        env.step(action)
+        env.step(env.action_space.sample())
+    env.reset(seed=0)
+    env = mate.MultiCamera(env)  # a wrapper may join in mid-episode
+    steps = play(env, 4)
+    assert ([step[2] for step in steps], env.episode_step) == ([False, True, True, True], 4)
+    assert not np.array_equal(steps[2][0], steps[3][0])
 
 
 def test_make_takes_wrappers_and_overrides():
@@ -164,29 +175,11 @@ def test_wrappers_nest_and_are_seen_through():
     assert mate.normalize_angle(camera.orientation - before) == pytest.approx(5)
     env.unwrapped.step(env.unwrapped.action_space.sample())
     assert env.episode_step == 2
-    with pytest.raises(AttributeError, match="viewer"):
-        _ = env.viewer
-    with pytest.raises(AttributeError, match="read-only"):
-        camera.orientation = 0
-
-
-def test_gymnasiums_wrapper_class_and_subclasses_of_ours_go_outside():
-    class Halved(mate.RelativeCoordinates):
-        def step(self, action):
-            observations, reward, done, infos = super().step(action)
-            return observations / 2, reward, done, infos
-
-    env = gym.Wrapper(Halved(mate.MultiCamera(mate.make())))
-    env.reset(seed=0)
-    assert env.step(env.action_space.sample())[0][0, 0] == 2
-    assert isinstance(env, mate.MultiCamera)
-    for inner, cause in [
-        (env, "can't go outside Wrapper"),
-        (env.env, "skip its own step"),
-        (modern.make(), "needs an"),
-    ]:
-        with pytest.raises(modern.MateError, match=cause):
-            mate.RescaledObservation(inner)
+    assert str(env.env.env.env.env) == (
+        "<RescaledObservation<RelativeCoordinates"
+        "<MultiCamera(opponent=mate.legacy.agents.greedy.GreedyTargetAgent)<DiscreteCamera(levels=5)"
+        "<MultiAgentTracking<MultiAgentTracking-v0>>(4 cameras, 8 targets, 9 obstacles)>>>>"
+    )
 
 
 @pytest.mark.parametrize("through_the_base", [False, True])
@@ -219,9 +212,72 @@ def test_a_refused_config_changes_nothing():
 
 def test_an_edit_to_the_config_holds_from_the_next_reset():
     env = training_env()
-    env.config["max_episode_steps"] = 2
+    env.config["target"]["sight_range"] = 77.0
     env.reset()
+    assert env.targets[0].sight_range == 77
+    env.config["max_episode_steps"] = 2  # this one holds at once
     assert [all(step[2]) for step in play(env, 2)] == [False, True]
+
+
+def test_ranges_are_read_and_given_as_boxes_and_saved_as_lists():
+    config = mate.read_config(config_or_path="MATE.yaml")
+    assert config["obstacle"]["radius_random_range"].high == 100
+    assert_array_equal(config["target"]["location_random_range"][0].low, [-200, -200])
+    assert yaml.safe_load(yaml.safe_dump(config)) == json.loads(json.dumps(config)) == config
+    config["target"]["location_random_range"] = [
+        gym.spaces.Box(np.array([1.0, 3.0]), np.array([1.0, 3.0]), dtype=float)
+    ]
+    assert mate.make_environment(config, obstacle=None).targets[0].location.tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("outer", [lambda env: env, gym.Wrapper])
+def test_the_new_step_api_has_five_values(outer):
+    env = mate.make(new_step_api=True, render_mode="rgb_array", window_size=64, max_episode_steps=2)
+    env = mate.RepeatedRewardIndividualDone(mate.RescaledObservation(mate.MultiCamera(outer(env))))
+    observations, info = env.reset(seed=0)
+    assert (observations in env.observation_space, info) == (True, {})
+    ends = [env.step(np.zeros((4, 2)))[2:4] for _ in range(2)]
+    assert ends == [([False] * 4, [False] * 4), ([False] * 4, [True] * 4)]
+    assert gym.Wrapper(env).render().shape == (64, 64, 3)
+
+
+def test_a_one_team_wrapper_gives_its_own_inboxes():
+    team, member = mate.MultiTarget(mate.make("MATE-4v2-0-v0")), mate.SingleCamera(mate.make("MATE-4v2-0-v0"))
+    for env in (team, member):
+        env.reset(seed=0)
+        env.send_messages(mate.Message(1, None, "hello", env.team))
+    assert [len(inbox) for inbox in team.receive_messages()] == [1, 1]
+    assert len(team.receive_messages((mate.Team.TARGET, 0))) == 1
+    assert [len(box[0]) for box in (team.target_message_buffer, team.teammate_message_queue)] == [1, 0]
+    assert [message.recipient for message in member.receive_messages()] == [member.index]
+    assert member.receive_messages() == []
+
+
+def test_auxiliary_rewards_list_their_terms_and_the_pooled_reward():
+    env = mate.RepeatedRewardIndividualDone(mate.MultiCamera(mate.make()))
+    env = mate.AuxiliaryCameraRewards(env, {"num_tracked": 2.0, "soft_coverage_score": 0.0}, reduction="sum")
+    env.reset(seed=0)
+    _, rewards, _, infos = env.step(np.zeros((4, 2)))
+    seen = env.camera_target_view_mask
+    assert [(info["num_tracked"], info["reward"]) for info in infos] == [(count, 2 * count) for count in seen.sum(1)]
+    assert rewards == [info["shared_reward"] for info in infos] == [2 * seen.sum()] * 4
+    scores, camera = env.soft_coverage_score_matrix, seen.sum(1).argmax()
+    assert infos[camera]["soft_coverage_score"] == pytest.approx(scores[camera, seen[camera]].sum())
+    assert_array_equal(env.compute_soft_coverage_scores(env), scores)
+    assert_array_equal(env.compute_soft_coverage_score(env.cameras[1], env.targets, seen[1]), scores[1])
+
+
+def test_targets_steps_are_counted_from_their_last_cargo():
+    env = mate.MultiCamera(mate.make("MATE-2v4-0-v0"))
+    env.reset(seed=0)
+    steps, tracked = np.zeros((2, 4), int)
+    while env.num_delivered_cargoes < 3:
+        places = np.array([target.location for target in env.targets])
+        env.step(np.zeros((2, 2)))
+        steps, tracked = steps * ~env.target_dones + 1, tracked * ~env.target_dones + env.tracked_bits
+        assert_equal((env.target_steps, env.tracked_steps), (steps, tracked))
+    x, y = ([target.location for target in env.targets] - places).T
+    assert env.target_orientations == pytest.approx(mate.arctan2_deg(y, x))
 
 
 def near(env, message):
@@ -271,6 +327,11 @@ def test_frames_need_no_render_mode():
         assert_array_equal(env.render(mode="rgb_array"), twin.render())
         env.step([3] * 4)
         twin.step([3] * 4)
+    env.viewer.close()
+    with pytest.raises(AttributeError, match="canvas"):
+        _ = env.viewer.add_onetime
+    env.close()
+    assert env.viewer is None
     assert calls == [(step, "rgb_array") for step in range(3)]
     assert env.render("rgb_array", window_size=200).shape == (200, 200, 3)
     with pytest.raises(modern.MateError, match="unknown render mode"):

@@ -1,5 +1,6 @@
 """Every name of the original exists, and has the value that the modern interface gives."""
 
+import importlib
 import random
 from pathlib import Path
 
@@ -40,6 +41,12 @@ def test_the_module_exports_exactly_the_originals_names():
     assert all(hasattr(legacy, name) for name in legacy.__all__)
     for name in ("Team", "Message", "WrapperSpec", "ObstacleState", "CameraStatePrivate", "observation_slices_of"):
         assert getattr(legacy, name) is getattr(mate, name)
+
+
+@pytest.mark.parametrize("module", [title for title in NAMES if title.startswith("mate.")])
+def test_each_module_of_the_original_has_its_names(module):
+    mirror = importlib.import_module(module.replace("mate", "mate.legacy", 1))
+    assert [name for name in NAMES[module] if not hasattr(mirror, name)] == []
 
 
 def test_attributes_of_the_environment(twins):
@@ -90,11 +97,13 @@ def test_attributes_of_the_environment(twins):
 
 def test_spaces(twins):
     old, new, _ = twins
-    assert old.state_space == new.state_space
+    assert old.state() in old.state_space
+    assert legacy.normalize_observation(old.state(), old.state_space)[[0, -1]].tolist() == [4, old.state()[-1]]
     assert (old.team, old.num_teammates, old.num_opponents) == (mate.Team.CAMERA, 4, 8)
     for kind in ("observation_space", "action_space"):
         for team, role, count in [("camera", "teammate", 4), ("target", "opponent", 8)]:
-            member = getattr(new, f"{team}_{kind}")
+            is_action = kind == "action_space"
+            member = getattr(new, f"{team}_{kind}") if is_action else legacy.observation_space_of(team, *COUNTS)
             for prefix in (team, role):
                 assert getattr(old, f"{prefix}_{kind}") == member
                 assert list(getattr(old, f"{prefix}_joint_{kind}")) == [member] * count
@@ -158,6 +167,11 @@ def test_observation_functions_agree_with_the_wrappers(team):
     slices = [part for part in of_team("observation_slices").values() if part.step is None]
     assert list(of_team("observation_indices")) == [0, *(part.stop for part in slices)]
     np.testing.assert_equal(legacy.split_observation(plain, team, *COUNTS), tuple(plain[:, part] for part in slices))
+    longer = np.column_stack([plain, np.full(len(plain), 7)]).astype(np.float32)
+    for helper, expected in [(legacy.convert_coordinates, relative), (legacy.rescale_observation, rescaled)]:
+        converted = helper(longer, team, *COUNTS)
+        assert (converted.dtype, set(converted[:, -1])) == (np.float32, {7})
+        assert_allclose(converted[:, :-1], expected, atol=1e-3)
     with pytest.raises(mate.MateError, match=r"expected 1\d\d values"):
         legacy.rescale_observation(plain[:, :-1], team, *COUNTS)
 
@@ -178,7 +192,7 @@ def test_constants(twins):
 
 def test_the_files_in_assets_are_the_presets():
     files = {path.stem: mate.Config(yaml.safe_load(path.read_text())) for path in legacy.ASSETS_DIR.glob("*.yaml")}
-    assert files == {name: mate.Config(name) for name in PRESET_NAMES}
+    assert files == {name: mate.Config(name) for name in PRESET_NAMES} | {"MATE": mate.Config()}
     assert legacy.read_config(legacy.DEFAULT_CONFIG_FILE) == legacy.read_config() == mate.Config().to_dict()
 
 
@@ -198,6 +212,8 @@ def test_vectors():
     assert_allclose((np.float64(2) * vector + legacy.Vector2D((3, 1)) - vector / 2).norm, 5)
     vector.norm, vector.angle = 5, 0
     assert_allclose((-vector).endpoint, [-4, 1])
+    vector.endpoint = (1, 2)
+    assert vector == legacy.Vector2D(norm=0, angle=90) != -vector
     with pytest.raises(mate.MateError, match="either a vector, or a norm and an angle"):
         legacy.Vector2D(norm=1)
 

@@ -1,0 +1,124 @@
+"""Shows the memory of a built-in agent's compiled script as the attributes that the original's agent had."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterable, Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mate.agents.script import BatchContext, Script, ScriptedAgent
+from mate.agents.states import EntityState
+from mate.engine.infos import Info
+from mate.engine.messaging.messages import Message
+from mate.legacy.agents.base import AgentBase
+from mate.legacy.attributes import Computed, Value, refuse_overrides
+
+Memory = dict[str, np.ndarray]  # one member's part of each of a script's arrays
+
+
+class Remembered(Computed):
+    """A copy of a part of the memory, which is written back before the script next runs.
+
+    A value that doesn't fit stays an ordinary attribute, since a subclass may have its own use for the name.
+    """
+
+    def __init__(self, read: Callable[[Value], Value], write: Callable[[Value, Value], None]) -> None:
+        super().__init__(read)
+        self.write = write
+
+    def __get__(self, agent: Value, owner: type | None = None) -> Value:
+        if agent is None:
+            return self
+        return None if agent.state is None else agent.__dict__.setdefault(self._name, self._read(agent))
+
+
+def memory_of(agent: Value) -> Memory:
+    return {name: values[0, 0, ...] for name, values in agent._own_script.context.memory.items()}
+
+
+def store(view: np.ndarray, values: ArrayLike) -> None:
+    """Write numbers of exactly this shape, or raise."""
+    numbers = np.asarray(values)
+    if numbers.shape != view.shape or numbers.dtype.kind not in "biuf":
+        raise ValueError("it doesn't fit")
+    view[...] = numbers
+
+
+def remembered_pair(*fields: str) -> Remembered:
+    """Two fields of the agent's own record, as a vector."""
+
+    def write(agent: Value, pair: ArrayLike) -> None:
+        store(values := np.empty(2), pair)
+        for field, value in zip(fields, values, strict=True):
+            memory_of(agent)["minds"][field] = value
+
+    return Remembered(lambda agent: np.array([memory_of(agent)["minds"][field] for field in fields]), write)
+
+
+def remembered_column(array: str, field: str) -> Remembered:
+    """A field of a table, as whole numbers."""
+    return Remembered(
+        lambda agent: memory_of(agent)[array][field].astype(np.int64),
+        lambda agent, values: store(memory_of(agent)[array][field], values),
+    )
+
+
+@functools.cache
+def _remembered_by(kind: type) -> dict[str, Remembered]:
+    return {name: member for name in dir(kind) if isinstance(member := getattr(kind, name, None), Remembered)}
+
+
+class BuiltInAgent(AgentBase, ScriptedAgent):
+    """What the built-in agents share."""
+
+    _HOOKS: ClassVar[tuple[str, ...]] = ()  # what a subclass may override
+    _REFUSED: ClassVar[tuple[str, ...]] = ()  # what it may not
+
+    def _script(self, context: BatchContext) -> Script:
+        refuse_overrides(self, self._REFUSED, "override act() instead")
+        if type(self).__module__.startswith(f"{__package__}."):  # which an environment runs compiled
+            refuse_overrides(self, self._HOOKS, "override it in a subclass")
+        return super()._script(context)  # type: ignore[safe-super]
+
+    def reset(self, observation: np.ndarray) -> None:
+        if hasattr(self, "_own_script"):
+            self._write_back()
+        for name in _remembered_by(type(self)):
+            if vars(self).get(name, ...) is None:  # a subclass's placeholder
+                delattr(self, name)
+        super().reset(observation)
+
+    def check_inputs(self, observation: np.ndarray, info: Info | None = None) -> tuple:
+        inputs = super().check_inputs(observation, info)
+        self._write_back()
+        return inputs
+
+    def send_responses(self) -> Iterable[Message]:
+        self._require_reset()
+        self._write_back()
+        return super().send_responses()
+
+    def receive_responses(self, messages: Sequence[Message]) -> None:
+        self._require_reset()
+        self._write_back()
+        super().receive_responses(messages)
+
+    def _scene(self, own: EntityState, opponents: Iterable[EntityState]) -> np.ndarray:
+        """An observation in which a member in this state sees these opponents, and no others."""
+        self._require_reset()
+        scene = self._as_batch(self.last_observation)[0, 0]
+        self._parts["own"].of(scene)[0] = own.state
+        slots = self._parts["opponent"].of(scene)
+        slots[:] = 0.0
+        for state in opponents:
+            slots[state.index] = *state.state[: slots.shape[1] - 1], 1.0
+        return scene
+
+    def _write_back(self) -> None:
+        attributes, remembered = vars(self), _remembered_by(type(self))
+        for name in remembered.keys() & attributes.keys():
+            with contextlib.suppress(TypeError, ValueError, AttributeError, IndexError):
+                remembered[name].write(self, attributes[name])
+                del attributes[name]

@@ -1,0 +1,1 @@
+"""The presets as files, and the scripts for maps."""

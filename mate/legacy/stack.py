@@ -1,0 +1,205 @@
+"""`Stack`: plays a modern environment, with all wrappers up to some layer, by the original's protocol."""
+
+import copy
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from mate.constants import Team
+from mate.engine.game import Actions, Game, Report
+from mate.engine.infos import Info
+from mate.envs.base import driver_of, game_of
+from mate.envs.driver import ResetNeededError, as_pair
+from mate.errors import MateError
+from mate.legacy.counters import count_step
+from mate.legacy.engine import Engine
+from mate.legacy.infos import RewardTerms, add_training_information
+from mate.legacy.messages import add_messages, edges_of_step
+from mate.legacy.meta import Result
+from mate.legacy.world import World
+
+ROWS = np.arange(1)
+
+
+class Session:
+    """What all layers of one environment share, whatever map is loaded."""
+
+    def __init__(self, new_step_api: bool) -> None:
+        self.new_step_api = new_step_api
+        self.is_seeded = False  # entropy is fetched at the first reset, so copies that were made before it differ
+        self.next_seed: int | None = None
+        self.arrow_duration: int | None = None  # of a RenderCommunication
+        # Once a script holds a dict that it may edit, these run before each step, and with True before each reset.
+        self.watches: dict[str, Callable[[bool], None]] = {}
+        self.note_new_map()
+
+    def note_new_map(self) -> None:
+        self.latest: Stack | None = None  # the one that played last
+        self.running: Stack | None = None  # the same, while it can go on with no further check
+        self.started: list[Game] = []  # the wrappers whose memory is of this episode
+
+
+class Stack:
+    """A step through it passes no other layer, so it can only stand for layers that no user has changed."""
+
+    def __init__(self, engine: Engine, session: Session) -> None:
+        self.session, self.world = session, World(game_of(engine).worlds)
+        self.past_edges = [np.zeros((members, members), int) for members in self.world.worlds.counts[: len(Team)]]
+        self._max_reward = engine.config.max_target_team_episode_reward
+        self.inner: Stack | None = None
+        self.arguments: dict[str, object] = {}
+        self.attach(engine)
+
+        # Wrappers set these, for themselves and all outside them.
+        self.team: Team | None = None  # the user's, if that is only one
+        self.lists_members = self.delivery_is_done = self.has_training_information = False
+        self.reward_terms: dict[Team, RewardTerms] = {}
+
+    def attach(self, engine: Engine) -> None:
+        self.engine, self.driver = engine, driver_of(engine)
+        self.outermost = self.driver.game  # drawing adds another layer to the driver's
+        self.is_direct = True  # if not, its layer steps the one inside it in Python
+
+    def around(self, engine: Engine, arguments: dict[str, object]) -> "Stack":
+        """The stack of a wrapper just outside, which has made this modern environment with these arguments."""
+        stack = copy.copy(self)
+        stack.inner, stack.arguments, stack.reward_terms = self, arguments, dict(self.reward_terms)
+        stack.attach(engine)
+        return stack
+
+    def reset(self, options: dict | None) -> Result:
+        session, world = self.session, self.world
+        observation = self.engine.begin(session.next_seed, options, world.reset_edits())
+        session.next_seed, session.started = None, list(self.driver.game.layers)
+        session.latest, session.running = self, self if self.driver.is_under_way else None
+        world.note_reset()
+        for edges in self.past_edges:
+            edges.fill(0)
+        return (observation, {}) if session.new_step_api else observation
+
+    def start_wrappers(self, former: "Stack | None" = None) -> None:
+        """Bring wrappers that missed the reset into this episode, with the memory of those in a `former` stack."""
+        session, game = self.session, self.driver.game
+        if session.latest is None:
+            raise ResetNeededError("there is no episode yet: call reset() first")
+        known = {layer.state_id: layer for layer in former.driver.game.layers} if former else {}
+        game.use_own_rules()
+        for layer in game.layers:
+            if layer in session.started:
+                continue
+            if layer.state_id in known:
+                layer.load(ROWS, known[layer.state_id].save(ROWS))
+            else:
+                layer.start_afresh(ROWS)
+            session.started.append(layer)
+
+    def _resume(self) -> None:
+        """The original could be stepped through any layer, and on after the end of an episode."""
+        self.start_wrappers()
+        worlds = self.world.worlds
+        worlds["terminated"][:] = worlds["truncated"][:] = 0
+        self.session.latest = self.session.running = self
+        self.driver.is_under_way = True
+
+    def step(self, action: object) -> Result:
+        session, world, game = self.session, self.world, self.driver.game
+        if session.running is not self:
+            self._resume()
+        if world.copies:
+            world.current()
+            world.copies.clear()
+        try:
+            actions = self.driver.read(action)
+        except MateError:
+            actions = self._read_reshaped(action)
+        report, observations = self.driver.advance(actions)
+        count_step(world.worlds.raw, world.counters)
+
+        scores = report.scores.tolist()[0]
+        terminated, truncated = scores[-2] > 0, scores[-1] > 0
+        if terminated or truncated:
+            session.running = None
+        edges = [edges_of_step(channel) for channel in game.channels]
+        for past, last in zip(self.past_edges, edges, strict=True):
+            if last is not None:
+                past += last
+
+        ends = (terminated, truncated) if session.new_step_api else (terminated or truncated,)
+        if len(game.teams) == 1:
+            return observations[0][0], *self._outcome(game.teams[0], report, scores, ends, edges)
+        rewards, *by_team, infos = zip(
+            *(self._outcome(team, report, scores, ends, edges) for team in Team), strict=True
+        )
+        return (observations[0][0], observations[1][0]), rewards, *(by_team if self.lists_members else ends), infos
+
+    def infos(self, team: Team) -> list[Info]:
+        """A team's infos of the last step."""
+        game = self.driver.game
+        report = game.report()
+        return self._infos(team, report, report.scores.tolist()[0], edges_of_step(game.channels[team]))
+
+    def _infos(self, team: Team, report: Report, scores: list[float], edges: np.ndarray | None) -> list[Info]:
+        coverage, real_coverage, transport, delivered, camera_reward, target_reward, _, _ = scores
+        reward = target_reward if team else camera_reward
+        shared: Info = {
+            "raw_reward": reward,
+            "normalized_raw_reward": reward / self._max_reward,
+            "messages": None,
+            "out_communication_edges": 0,
+            "in_communication_edges": 0,
+            "coverage_rate": coverage,
+            "real_coverage_rate": real_coverage,
+            "mean_transport_rate": transport,
+            "num_delivered_cargoes": int(delivered),
+        }
+        members = range(self.world.worlds.counts[team])
+        infos = [{**shared, "messages": []} for _ in members]
+        if edges is not None:
+            add_messages(infos, self.driver.game.channels[team], edges)
+        if self.has_training_information:
+            add_training_information(infos, report.details, team, members)
+        if team in self.reward_terms:
+            terms, details = self.reward_terms[team], report.details[team.label]
+            terms.add_to(infos, details)
+            if terms.is_shared:
+                pooled = details["reward"].item(0)
+                for info in infos:
+                    info["shared_reward"] = pooled
+        return infos
+
+    def _outcome(
+        self, team: Team, report: Report, scores: list[float], ends: tuple[bool, ...], edges: list[np.ndarray | None]
+    ) -> Result:
+        """One team's reward, its `ends` and its infos."""
+        infos = self._infos(team, report, scores, edges[team])
+        controlled, is_shaped = self.driver.game.controlled, team in self.reward_terms
+        raw_reward = scores[-4 + team]
+        rewards = report.details[team.label]["reward"].tolist()[0] if is_shaped else [raw_reward] * len(infos)
+        if not (self.lists_members or controlled.is_single):
+            return sum(rewards) / len(rewards) if is_shaped else raw_reward, *ends, infos
+        dones = [[end] * len(infos) for end in ends]
+        if self.delivery_is_done and team is Team.TARGET:
+            dones[0] = self.world.worlds["targets"]["has_delivered"][0].tolist()
+        if controlled.is_single:
+            (member,) = controlled.indices(team, 0)
+            return tuple(values[member] for values in (rewards, *dones, infos))
+        return rewards, *dones, infos
+
+    def _read_reshaped(self, action: object) -> Actions:
+        """The original also took a team's actions flat, or as a column."""
+        game = self.driver.game
+        shapes = [game.controlled.shape(team) + (game.action_spaces[team].shape or ()) for team in game.teams]
+        if len(shapes) == 1:
+            return self.driver.read(in_shape(action, shapes[0]))
+        return self.driver.read(tuple(map(in_shape, as_pair(action), shapes)))
+
+
+def in_shape(actions: Result, shape: tuple[int, ...]) -> Result:
+    """Actions that are flat, or have spare axes of length one, in this shape. Others are left to be refused."""
+    try:
+        array = np.squeeze(actions)
+    except ValueError:
+        return actions
+    fits = array.shape == shape or (array.ndim < 2 and array.size == math.prod(shape))
+    return array.reshape(shape) if fits else actions

@@ -1,0 +1,96 @@
+"""What `AuxiliaryCameraRewards` and `AuxiliaryTargetRewards` share."""
+
+from collections.abc import Callable, Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from mate.constants import Team
+from mate.legacy.attributes import ReadOnly
+from mate.legacy.infos import RewardTerms
+from mate.legacy.layer import stack_of
+from mate.legacy.meta import Result
+from mate.legacy.stack import Stack
+from mate.legacy.wrappers.base import Argument, Wrapper, is_single_team
+from mate.wrappers.rewards import Coefficients
+from mate.wrappers.soft_coverage import pair_scores
+
+
+def _last_scores(wrapper: "AuxiliaryRewards") -> np.ndarray | None:
+    stack = stack_of(wrapper)
+    worlds = stack.world.current()
+    is_in_use = "soft_coverage_score" in stack.arguments["coefficients"] and worlds["step"][0]  # type: ignore[operator]
+    return pair_scores(worlds)[0] if is_in_use else None
+
+
+class AuxiliaryRewards(Wrapper):
+    """Gives each member of a team a weighted sum of terms as its reward."""
+
+    REDUCERS: ClassVar[dict[str, Callable]] = {"mean": np.mean, "sum": np.sum, "max": np.max, "min": np.min}
+    _HOOKS = ("REDUCERS",)
+    _TEAM: ClassVar[Team]
+    _coefficients: dict | None = None  # the dict that a script holds
+
+    reduction = Argument()
+    single_team = is_single_team()
+    soft_coverage_score_matrix = ReadOnly(_last_scores)
+
+    @property
+    def coefficients(self) -> dict:
+        """Each term's weight. An edit holds from the next step."""
+        if self._coefficients is None:
+            self._coefficients = dict(self._arguments["coefficients"])
+            self._stack.session.watches[f"{self._TEAM.label} coefficients"] = self._follow_coefficients
+        return self._coefficients
+
+    @coefficients.setter
+    def coefficients(self, coefficients: Coefficients) -> None:
+        if "_stack" in vars(self):
+            self._change_arguments({"coefficients": coefficients})
+            self._coefficients = None
+
+    def _follow_coefficients(self, is_reset: bool) -> None:
+        if self._coefficients not in (None, self._arguments["coefficients"]):
+            self._change_arguments({"coefficients": self._coefficients})
+
+    @property
+    def episode_id(self) -> int:
+        """The number of this episode, from 0, as a coefficient's function gets it."""
+        return int(self._stack.outermost.memory["resets"][0]) - 1  # type: ignore[attr-defined]
+
+    @episode_id.setter
+    def episode_id(self, episode_id: int) -> None:
+        if "_stack" in vars(self):
+            self._stack.outermost.memory["resets"][0] = episode_id + 1  # type: ignore[attr-defined]
+
+    def _stack_on(self, inner: Stack) -> Stack:
+        if isinstance(coefficients := self._arguments["coefficients"], Mapping):
+            self._arguments["coefficients"] = dict(coefficients)
+        stack = super()._stack_on(inner)
+        stack.reward_terms[self._TEAM] = RewardTerms(coefficients, self._arguments["reduction"] != "none")
+        return stack
+
+    def _step_in_python(self, action: Result) -> Result:
+        observation, reward, *ends, infos = super()._step_in_python(action)
+        team, stack = self._TEAM, self._stack
+        members = list(stack.outermost.controlled.indices(team, 0))
+        details = dict(stack.outermost.report().details[team.label])
+        if (key := "auxiliary_reward_raw_reward") in details:  # a user's wrapper may have changed it
+            details[key] = details[key].copy()
+            details[key][0, members] = self._listed(reward, team)
+
+        all_infos: list[dict] = [{} for _ in range(stack.world.worlds.counts[team])]
+        for member, info in zip(members, self._listed(infos, team), strict=True):
+            all_infos[member] = info
+        stack.reward_terms[team].add_to(all_infos, details)
+        if stack.reward_terms[team].is_shared:
+            pooled = self.REDUCERS[self.reduction]([info["reward"] for info in all_infos])
+            for info in all_infos:
+                info["shared_reward"] = pooled
+
+        own: Result = [all_infos[member].get("shared_reward", all_infos[member]["reward"]) for member in members]
+        if stack.outermost.controlled.is_single or not stack.lists_members:
+            own = sum(own) / len(own)
+        if stack.team is None:
+            own = tuple(own if each is team else reward[each] for each in Team)
+        return observation, own, *ends, infos

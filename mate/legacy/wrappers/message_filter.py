@@ -1,0 +1,51 @@
+"""`MessageFilter`, by the original's protocol, and what the wrappers that the original derived from it share."""
+
+import functools
+from collections.abc import Callable
+from typing import ClassVar
+
+import mate
+from mate.engine.messaging.messages import Message
+from mate.legacy.attributes import Value, is_overridden
+from mate.legacy.engine import Engine
+from mate.legacy.meta import Env
+from mate.legacy.wrappers.base import Wrapper
+
+Callback = Callable[[Env, Message], object]
+
+
+def _ask(callback: Callback, env: Env, view: object, message: Message) -> object:
+    return callback(env, message)
+
+
+def given_the_env(callback: Value, env: Env) -> Value:
+    """Callbacks for the original expect the bare environment, where modern ones get a view of it."""
+    return functools.partial(_ask, callback, env.unwrapped) if callable(callback) else callback
+
+
+class MessageFilter(Wrapper, modern=mate.MessageFilter):
+    _REFUSED = ("_filter",)
+    _ADVICE = "pass the function to the constructor"
+
+    def __init__(self, env: Env, filter: Callback, team: str = "both") -> None:
+        super().__init__(env, filter, team)
+
+    def _wrap(self, engine: Engine) -> Engine:
+        return mate.MessageFilter(engine, given_the_env(self._arguments["filter"], self.env), self._arguments["team"])
+
+
+@MessageFilter.register
+class BuiltInFilter(Wrapper):
+    """A wrapper with a static ``filter(env, message, parameter)``, which is called only if a subclass overrides it."""
+
+    filter: Callable[..., bool]
+    _PARAMETER: ClassVar[str]
+    _REFUSED = ("_filter",)
+    _ADVICE = "override filter() in a subclass, or use MessageFilter"
+
+    def _wrap(self, engine: Engine) -> Engine:
+        built_in = super()._wrap(engine)  # which checks the arguments
+        if not is_overridden(self, "filter"):
+            return built_in
+        own = functools.partial(self.filter, **{self._PARAMETER: self._arguments[self._PARAMETER]})
+        return mate.MessageFilter(engine, given_the_env(own, self.env), self._arguments["team"])

@@ -1,0 +1,19 @@
+"""`RestrictedCommunicationRange`, by the original's protocol."""
+
+import mate
+from mate.constants import Team
+from mate.engine.messaging.messages import Message
+from mate.legacy.meta import Env
+from mate.legacy.wrappers.base import Argument
+from mate.legacy.wrappers.message_filter import BuiltInFilter
+
+
+class RestrictedCommunicationRange(BuiltInFilter, modern=mate.RestrictedCommunicationRange):
+    _PARAMETER = "range_limit"
+    range_limit = Argument()
+
+    @staticmethod
+    def filter(env: Env, message: Message, range_limit: float) -> bool:
+        """Whether a message's recipient is within reach of its sender."""
+        members = env.cameras if message.team == Team.CAMERA else env.targets
+        return members[message.sender].distance(members[message.recipient]) <= range_limit

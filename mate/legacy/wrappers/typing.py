@@ -1,0 +1,50 @@
+"""The checks and type names that users' wrappers import."""
+
+from typing import TypeVar
+
+from mate import WrapperSpec
+from mate.errors import MateError
+from mate.legacy.agents.base import AgentType
+from mate.legacy.environment import MultiAgentTracking
+from mate.legacy.meta import Env, WrapperMeta
+from mate.legacy.wrappers.single_team import SingleTeamHelper, SingleTeamSingleAgent
+
+__all__ = [
+    "AgentType",
+    "BaseEnvironmentType",
+    "MateEnvironmentType",
+    "MultiAgentEnvironmentType",
+    "WrapperMeta",
+    "WrapperSpec",
+    "assert_base_environment",
+    "assert_mate_environment",
+    "assert_multi_agent_environment",
+]
+
+BaseEnvironmentType = TypeVar("BaseEnvironmentType")
+MultiAgentEnvironmentType = TypeVar("MultiAgentEnvironmentType")
+MateEnvironmentType = MultiAgentTracking
+
+
+class WrongEnvironmentError(MateError, AssertionError):
+    """An environment isn't of the kind that a wrapper needs."""
+
+
+def assert_mate_environment(env: Env) -> None:
+    """Raise unless there is a `MultiAgentTracking` inside `env`."""
+    if not isinstance(env, MultiAgentTracking):
+        raise WrongEnvironmentError(f"expected an environment from mate.legacy.make, not {env}")
+
+
+def assert_multi_agent_environment(env: Env) -> None:
+    """Raise unless its user plays at least a whole team."""
+    assert_mate_environment(env)
+    if isinstance(env, SingleTeamSingleAgent):
+        raise WrongEnvironmentError(f"expected an environment of whole teams, but {env} is for one member")
+
+
+def assert_base_environment(env: Env) -> None:
+    """Raise unless its user plays both teams."""
+    assert_mate_environment(env)
+    if isinstance(env, SingleTeamHelper):
+        raise WrongEnvironmentError(f"expected an environment of both teams, but {env} is for one")
