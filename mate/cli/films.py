@@ -10,8 +10,8 @@ from mate.engine.game import Start
 from mate.engine.members import find_member, members_by_name
 from mate.envs.base import game_of
 from mate.envs.registration import Wrappers, make_vec
-from mate.envs.wrappers import on_environments
-from mate.errors import whole_number
+from mate.envs.wrappers import base_env_of, on_environments
+from mate.errors import MateError, whole_number
 from mate.evaluation.scenario import find_scenario
 from mate.jit.rng import as_key
 from mate.utils.picture_size import Size
@@ -27,9 +27,14 @@ class Episode(Film):
     """The episode that a match with this seed begins with."""
 
     def __init__(self, config: object, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
-        self.env = make_vec(**find_scenario(config).arguments(), render_mode="rgb_array", wrappers=wrappers)
-        game = AgentControl(game_of(self.env), Team.TARGET, targets, "the target agent")
-        self._game = AgentControl(game, Team.CAMERA, cameras, "the camera agent")
+        scenario, players = find_scenario(config), (cameras, targets)
+        arguments = scenario.arguments(list(wrappers), scenario.opponent_among(players))
+        self.env = make_vec(**arguments, render_mode="rgb_array")
+        self._game = game_of(base_env_of(self.env, "a match"))
+        if len(self._game.teams) + (arguments.get("opponent") is not None) < len(Team):
+            raise MateError("a match plays both teams itself, so its wrappers can't include Multi* or Single*")
+        for team in reversed(self._game.teams):
+            self._game = AgentControl(self._game, team, players[team], f"the {team.label} agent")
         self._begin(whole_number("seed", seed))
 
     def frame(self, size: Size) -> np.ndarray:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from mate.agents.registry import BUILT_IN, Player, find_player
+from mate.agents.registry import NAMES, Player, find_player
 from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation import notation
@@ -82,7 +82,7 @@ def add_agent_options(parser: argparse.ArgumentParser) -> None:
             action=Noted,
             default="greedy",
             metavar="AGENT",
-            help=f"{', '.join(BUILT_IN)}, module:Class or a saved agent (default: %(default)s, or a task's own)",
+            help=f"{', '.join(NAMES)}, module:Class or a saved agent (default: %(default)s, or a task's own)",
         )
         parser.add_argument(
             f"--{team.label}-kwargs",

@@ -8,7 +8,7 @@ import importlib
 import sys
 from collections.abc import Callable, Iterator
 
-from mate.agents.registry import BUILT_IN
+from mate.agents.registry import NAMES
 from mate.cli import cluster, conditions, options
 from mate.cli.interrupts import ending_on_ctrl_c
 from mate.constants import Team
@@ -20,7 +20,7 @@ from mate.evaluation.tournament.result import TournamentResult
 from mate.evaluation.tournament.runner import Tournament
 from mate.evaluation.tournament.schedule import Schedule
 from mate.utils.files import replacing
-from mate.utils.outputs import check_outputs
+from mate.utils.outputs import check_outputs, write_each
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     agents = parser.add_argument_group(
         "agents",
-        f"AGENT is {', '.join(BUILT_IN)}, module:Class or a saved agent. A label may go before it, and arguments "
+        f"AGENT is {', '.join(NAMES)}, module:Class or a saved agent. A label may go before it, and arguments "
         """after it: 'calm=greedy{"noise_scale": 0.1}'. Agents with the same label are one method's training runs.""",
     )
     for team in Team:
@@ -143,21 +143,14 @@ def _reporting_what_has_ended(tournament: Tournament) -> Iterator[None]:
 
 
 def _write(args: argparse.Namespace, results: TournamentResult) -> None:
-    """After hours of play the terminal may be gone, or a disk full. So each output is tried, whichever fail."""
+    """After hours of play the terminal may be gone, or a disk full."""
     texts = ((args.markdown, results.to_markdown), (args.latex, results.to_latex), (_json_file(args), results.to_json))
     writers: list[Callable[[], None]] = [
         lambda: print(results.to_json() if args.json == "-" else results.to_markdown(), end="", flush=True),
         *(functools.partial(_save, path, text) for path, text in texts if path is not None),
         *([] if args.plot is None else [functools.partial(results.plot, args.plot)]),
     ]
-    errors = []
-    for write in writers:
-        try:
-            write()
-        except (MateError, OSError) as error:
-            errors.append(str(error))
-    if errors:
-        raise MateError("; ".join(errors))
+    write_each(writers)
 
 
 def _save(path: str, text: Callable[[], str]) -> None:

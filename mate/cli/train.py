@@ -2,30 +2,47 @@
 
 import argparse
 import shlex
-from typing import Any
 
-from mate.agents.registry import BUILT_IN
+from mate.agents.registry import NAMES
 from mate.agents.saved.agent import AGENT_FILE
-from mate.cli import options
+from mate.cli import conditions, options
+from mate.cli.interrupts import ending_on_ctrl_c
 from mate.constants import Team
+from mate.errors import MateError
 from mate.train import train
+from mate.train.outputs import Outputs
 from mate.train.plans import ALGORITHMS, DEFAULTS
+from mate.utils.files import as_path
+from mate.utils.outputs import check_outputs, is_same_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # No flag has a default of its own, so that a resumed run can tell which were given.
-    def add(name: str, text: str, **details: Any) -> None:
-        parser.add_argument(f"--{name}", help=f"{text} (default: {DEFAULTS[name]})", **details)
-
-    parser.add_argument("--out", default="agent.npz", metavar="FILE", help="the agent's file (default: %(default)s)")
-    add("team", "who learns", choices=[team.label for team in Team])
-    add("opponent", f"{', '.join(BUILT_IN)}, module:Class or a saved agent", metavar="AGENT")
-    add("config", "a preset or a file")
-    add("algorithm", "mappo's critic sees the whole team, and ippo's one member", choices=ALGORITHMS)
-    add("minutes", "how long to train", type=float, metavar="M")
-    parser.add_argument("--steps", type=int, metavar="N", help="train for N steps of the game instead")
-    add("seed", "with --steps, fixes the result", type=int)
-    parser.add_argument(
+    # Settings have no default here, so that a resumed run can tell which were given.
+    add = parser.add_argument
+    add(
+        "--out",
+        action=options.Noted,
+        default="agent.npz",
+        metavar="FILE",
+        help="the agent's file (default: %(default)s)",
+    )
+    add("--team", choices=[team.label for team in Team], help="who learns (default: camera, or a task's team)")
+    add(
+        "--opponent",
+        metavar="AGENT",
+        help=f"{', '.join(NAMES)}, module:Class or a saved agent (default: {DEFAULTS['opponent']}, or a task's own)",
+    )
+    add("--config", help=f"a preset, a file, a task's id or module:ID (default: {DEFAULTS['config']})")
+    conditions.add_wrapper_option(add)
+    add(
+        "--algorithm",
+        choices=ALGORITHMS,
+        help=f"mappo's critic sees the whole team, and ippo's one member (default: {DEFAULTS['algorithm']})",
+    )
+    add("--minutes", type=float, metavar="M", help=f"how long to train (default: {DEFAULTS['minutes']})")
+    add("--steps", type=int, metavar="N", help="train for N steps of the game instead")
+    add("--seed", type=int, help=f"with --steps, fixes the result (default: {DEFAULTS['seed']})")
+    add(
         "--resume",
         nargs="?",
         const=True,
@@ -33,13 +50,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="go on from --out, or from FILE, with the settings that it holds as the defaults",
     )
-    parser.add_argument("--threads", type=int, metavar="N", help="(default: one for each core, up to 4)")
+    add("--threads", type=int, metavar="N", help="(default: one for each core, up to 4)")
 
 
 def run(args: argparse.Namespace) -> None:
-    options.search_current_folder(args.opponent or "")
-    settings = {name: getattr(args, name) for name in (*DEFAULTS, "resume", "threads")}
-    out = train(args.out, **settings, progress=True)
-    team = AGENT_FILE.read(out).text("team")
-    print(f"Saved {out}, and its learning curve as {out.with_suffix('.csv')} and {out.with_suffix('.png')}.")
-    print(f"To score it: mate evaluate --{team}-agent {shlex.quote(str(out))}")
+    outputs = Outputs.of(args.out)
+    _check_default_out(args, outputs)
+    named = [args.opponent, args.config, *(args.wrapper or ())]
+    options.search_current_folder(named)
+    check_outputs({"--out": args.out}, options.files_read(named))
+    settings = {name: getattr(args, name) for name in (*DEFAULTS, "resume", "threads") if name != "wrappers"}
+    with ending_on_ctrl_c(lambda: _how_to_go_on(outputs)):
+        train(args.out, **settings, wrappers=args.wrapper, progress=True)
+    print(f"Saved {outputs.agent}, and its learning curve as {outputs.table} and {outputs.plot}.")
+    print(f"To score it: {shlex.join(_scoring_command(args, outputs))}")
+
+
+def _check_default_out(args: argparse.Namespace, outputs: Outputs) -> None:
+    """Whoever resumes one file doesn't expect to lose another."""
+    is_at_risk = isinstance(args.resume, str) and options.given(args, "out") is None and outputs.agent.exists()
+    if is_at_risk and not is_same_file(as_path("--resume", args.resume), outputs.agent):
+        raise MateError(
+            f"this would replace {outputs.agent}, the default --out; "
+            f"to go on in the same file, add --out {shlex.quote(args.resume)}"
+        )
+
+
+def _how_to_go_on(outputs: Outputs) -> str:
+    return f"a run is saved every few seconds. To go on: mate train --resume --out {shlex.quote(str(outputs.agent))}"
+
+
+def _scoring_command(args: argparse.Namespace, outputs: Outputs) -> list[str]:
+    """Under the conditions that this command line names."""
+    team = AGENT_FILE.read(outputs.agent).text("team")
+    flags = [("--config", args.config), (f"--{Team[team.upper()].opponent.label}-agent", args.opponent)]
+    flags += [("--wrapper", text) for text in args.wrapper or ()]
+    return [
+        "mate",
+        "evaluate",
+        f"--{team}-agent",
+        str(outputs.agent),
+        *(part for flag in flags if flag[1] for part in flag),
+    ]

@@ -1,6 +1,6 @@
 """A match: who plays, on which seeds, and the scores that have come in so far."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from mate.constants import Team
 from mate.envs.registration import Wrappers
 from mate.errors import whole_number
 from mate.evaluation.episodes import EpisodeBatch, MatchSettings, open_batch
+from mate.evaluation.notation import listed_wrappers
 from mate.evaluation.results import SCORES, MatchResult, result_of
 from mate.evaluation.scenario import find_scenario
 from mate.jit.rng import as_key, branches
@@ -39,8 +40,7 @@ class Match:
     ) -> None:
         episodes = whole_number("episodes", episodes, 1, MAX_EPISODES)
         self.seeds = _episode_seeds(as_key(whole_number("seed", seed)), episodes)
-        if isinstance(wrappers, Iterator):  # or only the first batch would get them
-            wrappers = list(wrappers)
+        wrappers = listed_wrappers(wrappers)  # from an iterator, only the first batch would get them
         settings: dict[str, Any] = {name: overrides.pop(name) for name in ("dtype", "num_threads") if name in overrides}
         self.scenario = scenario = find_scenario(config, **overrides)
         self.config = scenario.config
@@ -48,7 +48,7 @@ class Match:
             find_player(scenario.agent(Team.CAMERA, cameras) if self.config.num_cameras else "random", Team.CAMERA),
             find_player(scenario.agent(Team.TARGET, targets), Team.TARGET),
         ]
-        arguments = scenario.arguments() | {"wrappers": wrappers, **settings}
+        arguments = scenario.arguments(wrappers) | settings
         self.terms = MatchSettings(arguments, self.players[Team.CAMERA], self.players[Team.TARGET], scenario.team)
         self.scores = np.zeros(episodes, SCORES)
         self._under_way: tuple[slice, EpisodeBatch] | None = None

@@ -5,11 +5,13 @@ import inspect
 import json
 import operator
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import cast
 
+from mate.agents.registry import NAMES
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
 from mate.errors import MateError, unknown
+from mate.utils.files import is_file
 from mate.utils.user_code import import_attribute
 
 
@@ -52,6 +54,18 @@ def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
     return spec
 
 
+def is_safe_in_files(wrapper: str) -> bool:
+    """Whether it is one of ours, and takes no agent, which could be ``module:Class``."""
+    return wrapper in PUBLIC_WRAPPERS and not wrapper.startswith(("Multi", "Single"))
+
+
+def listed_wrappers(wrappers: object) -> list[Callable[..., object]]:
+    """From a list of callables, or of what ``--wrapper`` takes."""
+    if isinstance(wrappers, str | Mapping) or not isinstance(wrappers, Iterable | None):
+        raise MateError(f"wrappers must be a list of callables, not {wrappers!r}")
+    return [parse_wrapper(each) if isinstance(each, str) else each for each in wrappers or ()]
+
+
 def wrapper_parts(wrapper: Callable[..., object]) -> tuple[str, dict[str, object] | None]:
     """Its name, and the arguments with which `load_wrapper` makes it again; or None, if that would take code."""
     args: tuple[object, ...] = ()
@@ -74,6 +88,12 @@ def wrapper_text(wrapper: Callable[..., object]) -> str:
     """For titles and settings."""
     name, arguments = wrapper_parts(wrapper)
     return name + json.dumps(arguments) if arguments else name
+
+
+def is_saved_agent(agent: object) -> bool:
+    if isinstance(agent, os.PathLike):
+        return is_file(os.fspath(agent))
+    return isinstance(agent, str) and agent.lower() not in NAMES and is_file(agent)
 
 
 def label_of(agent: object) -> str:

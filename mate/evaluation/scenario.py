@@ -2,6 +2,7 @@
 
 import importlib
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -37,9 +38,14 @@ class Scenario(NamedTuple):
     def name(self) -> str:
         return self.task_id or self.config.name
 
-    def arguments(self) -> dict[str, Any]:
-        """For `make_vec`, whose environment then has both teams left to play."""
-        return {"config": self.config} | ({} if self.task is None else {"task": self.task, "opponent": None})
+    def arguments(self, wrappers: Sequence[object], opponent: AgentLike | None = None) -> dict[str, Any]:
+        """For `make_vec`. A task plays its `opponent` itself, as in training, unless wrappers have to reach that."""
+        task = {} if self.task is None else {"task": self.task, "opponent": None if wrappers else opponent}
+        return {"config": self.config, "wrappers": wrappers} | task
+
+    def opponent_among(self, players: Sequence[AgentLike]) -> AgentLike | None:
+        """Of the cameras' and the targets' agent, the one that a task is played against."""
+        return None if self.team is None else players[self.team.opponent]
 
     def own_opponent(self, team: Team) -> AgentLike | None:
         """The agent that the task names for this team, if it does."""
@@ -66,6 +72,11 @@ def find_scenario(config: Any, /, **overrides: Any) -> Scenario:
     return Scenario(Config(config, **registered | overrides), id, stack, as_team(stack.task.team), opponent)
 
 
+def task_ids() -> list[str]:
+    entry_point = gym.registry[DEFAULT_ID].entry_point
+    return [id for id, spec in gym.registry.items() if spec.entry_point == entry_point and "task" in spec.kwargs]
+
+
 def module_of_id(config: object) -> str | None:
     """The module that `find_scenario` would import for this, if any."""
     parts = _parts_of(config)
@@ -87,12 +98,9 @@ def _registered_id(config: object) -> str | None:
             importlib.import_module(module)
         except (ImportError, TypeError) as error:  # the second is for a name that begins with a dot
             raise MateError(f"cannot load the task {config!r}: {error}") from error
-    ours = [name for name, spec in gym.registry.items() if spec.entry_point == gym.registry[DEFAULT_ID].entry_point]
-    if id in ours:
+    if id in gym.registry and gym.registry[id].entry_point == gym.registry[DEFAULT_ID].entry_point:
         return id
     if module is not None or re.search(r"-v\d+$", id):
         advice = "" if module else f" (for a task that my_module.py registers, write my_module:{id})"
-        raise MateError(
-            f"{unknown('task', id, [name for name in ours if 'task' in gym.registry[name].kwargs])}{advice}"
-        )
+        raise MateError(f"{unknown('task', id, task_ids())}{advice}")
     return None

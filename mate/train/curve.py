@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mate.constants import Team
 from mate.utils.figures import new_figure
 from mate.utils.files import replacing
 
 COLUMNS = ("steps", "seconds", "coverage_rate", "real_coverage_rate", "mean_transport_rate", "reward", "entropy")
+HEADER = ",".join(COLUMNS)
 HEADLINES = ("coverage_rate", "mean_transport_rate")  # what each team is judged by
 
 
@@ -37,15 +37,15 @@ class Curve:
     def write_table(self, path: Path) -> None:
         with replacing(path) as draft:
             formats = ["%d", "%.2f", *["%.4f"] * (len(COLUMNS) - 2)]
-            np.savetxt(draft, self.up_to_date(), formats, ",", header=",".join(COLUMNS), comments="")
+            np.savetxt(draft, self.up_to_date(), formats, ",", header=HEADER, comments="")
 
-    def write_plot(self, path: Path, team: Team, title: str) -> None:
+    def write_plot(self, path: Path, headline: str, title: str) -> None:
         figure = new_figure((6.4, 3.6))
         columns, axes = dict(zip(COLUMNS, self.rows.T, strict=True)), figure.subplots()
-        axes.plot(columns["seconds"], columns[HEADLINES[team]], marker=".", markersize=3)
+        axes.plot(columns["seconds"], columns[headline], marker=".", markersize=3)
         axes.set(xlabel=f"seconds of training ({self.last('steps'):,.0f} steps in all)")
         axes.set_title(title, parse_math=False)  # a map's name may hold dollar signs
-        axes.set(ylabel=HEADLINES[team].replace("_", " "), xlim=(0, None))
+        axes.set(ylabel=headline.replace("_", " "), xlim=(0, None))
         axes.grid(alpha=0.3)
         with replacing(path) as draft:
             figure.savefig(draft)

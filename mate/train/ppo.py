@@ -37,18 +37,18 @@ class Learner:
     def _samples(self, rollout: Rollout) -> list[Tensor]:
         """The arguments of `_loss`, with a row for each choice of a whole team."""
         model, hyper = self._model, self._hyper
-        tokens, own, hidden, facts, choices, rewards, ends = map(torch.from_numpy, rollout)
+        tokens, own, hidden, facts, choices, rewards, ends, terminals = map(torch.from_numpy, rollout)
         log_probs = _chosen(model.log_probs(hidden), choices)
         hidden[0] = model(tokens[0], own[0])  # it was played before the last update, which the critic has had
         values = model.values(hidden, facts)
 
         # Rewards are rates, and the end of an episode is neither good nor bad: it keeps the last value.
+        # Only rewards that a task or a wrapper has set have `terminals`, after which nothing more is earned.
         advantages = torch.zeros_like(values)
         for time in reversed(range(hyper.rollout)):
             future = values[time + 1] + hyper.gae_lambda * advantages[time + 1]
-            advantages[time] = (
-                rewards[time].lerp(future.where(~ends[time], values[time]), hyper.discount) - values[time]
-            )
+            future = future.where(~ends[time], values[time]).masked_fill(terminals[time], 0.0)
+            advantages[time] = rewards[time].lerp(future, hyper.discount) - values[time]
         returns = values + advantages
         advantages = (advantages - advantages[:-1].mean()) / (advantages[:-1].std() + 1e-8)
         return [part[:-1].flatten(0, 1) for part in (tokens, own, facts, choices, log_probs, advantages, returns)]

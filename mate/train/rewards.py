@@ -10,12 +10,30 @@ import numpy as np
 
 from mate.agents.saved.target import OWN, WALKER
 from mate.constants import Team
+from mate.core.records import TEAM_REWARD_SCORES
 from mate.core.worlds import Worlds
+from mate.engine.game import Report
 
 NUM_FACTS = 2
 _COVERAGE_PAY = 0.6
 _PROGRESS_PAY, _LATE_PAY = 0.4, 0.3  # for a step at top speed, where a step of exposure costs 1
 _TARGET_SCALE = 5.0  # gives the critic values near 1
+
+
+def reported_rewards(report: Report, team: Team) -> np.ndarray:
+    """What a task or a wrapper has paid in the last step, for each member or for all alike."""
+    return report.details.get(team.label, {}).get("reward", report.scores[:, TEAM_REWARD_SCORES[team], None])
+
+
+class RewardScaler:
+    """Divides rewards of unknown size by their root mean square so far, which gives the critic values near 1."""
+
+    def __init__(self) -> None:
+        self._squares, self._count = 0.0, 0
+
+    def __call__(self, rewards: np.ndarray) -> np.ndarray:
+        self._squares, self._count = self._squares + float(np.square(rewards, dtype=float).mean()), self._count + 1
+        return rewards / ((self._squares / self._count) ** 0.5 or 1.0)
 
 
 def camera_facts(worlds: Worlds) -> np.ndarray:

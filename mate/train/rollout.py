@@ -4,17 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.agents.registry import Player
 from mate.agents.runners.factory import make_runner
 from mate.agents.saved.agent import agent_for
 from mate.agents.saved.script import SavedPolicy
-from mate.config import Config
 from mate.constants import Team
-from mate.engine.bare_game import BareGame
-from mate.engine.game import Start
+from mate.engine.game import Game, Start
 from mate.jit.rng import branches, label
 from mate.train.hyperparameters import Hyperparameters
-from mate.wrappers.roles import MultiCamera, MultiTarget
+from mate.train.rewards import RewardScaler, reported_rewards
 
 _STAGGER = 1000  # first episodes are cut at all lengths up to this, so that a rollout has every stage of play
 
@@ -29,22 +26,17 @@ class Rollout(NamedTuple):
     choices: np.ndarray
     rewards: np.ndarray
     ends: np.ndarray
+    terminals: np.ndarray
 
 
 class RolloutCollector:
     def __init__(
-        self,
-        config: Config,
-        team: Team,
-        opponent: Player,
-        policy: SavedPolicy,
-        hyper: Hyperparameters,
-        key: int,
-        threads: int,
+        self, game: Game, policy: SavedPolicy, hyper: Hyperparameters, key: int, is_paid_by_game: bool = False
     ) -> None:
-        self._team, self._hyper = team, hyper
-        bare = BareGame(config, hyper.worlds, np.dtype(float), threads)
-        self._game = (MultiCamera, MultiTarget)[team](bare, opponent)
+        """`game` has one team left to play. With `is_paid_by_game`, its rewards replace the trainer's own."""
+        (team,) = game.teams
+        self._game, self._team, self._hyper = game, team, hyper
+        self._scale = RewardScaler() if is_paid_by_game else None
         self._runner = make_runner(self._game, team, agent_for(team, policy))
         self._cutoffs = np.linspace(0, _STAGGER, hyper.worlds)
         rows = np.arange(hyper.worlds)
@@ -68,20 +60,29 @@ class RolloutCollector:
             self._end_episodes(played.ends[:, 0])
         names = ("coverage_rate", "real_coverage_rate", "mean_transport_rate")
         means = dict(zip(names, np.mean(metrics, axis=0).tolist(), strict=True))
-        return self._rollout, means | {"reward": float(self._rollout.rewards[1:].mean())}
+        rewards = self._rollout.rewards
+        rollout = self._rollout if self._scale is None else self._rollout._replace(rewards=self._scale(rewards))
+        return rollout, means | {"reward": float(rewards[1:].mean())}
 
     def _play_choice(self) -> Rollout:
         """Episodes begin only between two of these, so all members choose in the first step."""
         worlds, memory, hyper = self._game.worlds, self._runner.memory, self._hyper
         places = worlds.private_rows(self._team)[..., :2]
         facts, before = hyper.facts(worlds), places.copy()
+        rewards, terminals = np.zeros(before.shape[:2]), np.zeros(len(worlds), bool)
         for _ in range(hyper.frame_skip):
-            motion = self._runner.act(worlds.running, None)
+            running = worlds.running
+            motion = self._runner.act(running, None)
             self._game.step([motion if team is self._team else None for team in Team])
+            if self._scale is not None:
+                rewards[running] += reported_rewards(self._game.report(), self._team)[running] / hyper.frame_skip
         ends = ~worlds.running | (worlds["step"] > self._cutoffs)
         inputs = memory["tokens"], memory["own"], memory["hidden"]
-        rewards = hyper.rewards(worlds, memory, (places - before) / hyper.frame_skip)
-        return Rollout(*inputs, facts, memory["minds"]["choice"], rewards, ends[:, None])
+        if self._scale is None:
+            rewards = hyper.rewards(worlds, memory, (places - before) / hyper.frame_skip)
+        else:
+            terminals = worlds["terminated"] > 0
+        return Rollout(*inputs, facts, memory["minds"]["choice"], rewards, ends[:, None], terminals[:, None])
 
     def _end_episodes(self, ends: np.ndarray) -> None:
         if ends.any():

@@ -1,15 +1,20 @@
 """The way in. All that can be checked is checked here, before PyTorch is loaded."""
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
 from mate.agents.registry import AgentLike
 from mate.agents.saved.agent import AGENT_FILE
 from mate.constants import Team
-from mate.errors import MateError, import_extra, whole_number
+from mate.envs.registration import Wrappers
+from mate.errors import import_extra, whole_number
+from mate.evaluation.notation import is_saved_agent
 from mate.jit.thread_pool import available_cores
-from mate.train.plans import make_plan
-from mate.utils.files import FilePath, as_path
+from mate.train.outputs import Outputs
+from mate.train.plans import DEFAULTS, given_settings, make_plan
+from mate.train.stored_plans import resumed_plan
+from mate.utils.files import FilePath
 
 _MAX_THREADS = 1024
 _DEFAULT_THREADS = 4  # the network is too small to keep more at work
@@ -28,14 +33,15 @@ def train(
     resume: bool | FilePath = False,
     threads: int | None = None,
     progress: bool = False,
+    wrappers: Wrappers | None = None,
 ) -> Path:
     """Train a team, and return the path of its file, which plays wherever an agent is asked for.
 
     Args:
         out: The file, which is also the checkpoint. The learning curve goes beside it, as ``.csv`` and ``.png``.
-        team: ``"camera"``, the default, or ``"target"``.
-        opponent: Any agent; by default ``"greedy"``.
-        config: As for :func:`mate.make`.
+        team: ``"camera"`` or ``"target"``; by default a task's team, or the cameras.
+        opponent: Any agent; by default a task's own, or ``"greedy"``.
+        config: As for :func:`mate.make`, or a task's id.
         algorithm: ``"mappo"``, the default, or ``"ippo"``.
         steps: How long to train, in steps of the game, resumed parts included.
         minutes: The same by the clock, in place of `steps`. The default is one minute.
@@ -43,14 +49,18 @@ def train(
         resume: Go on from `out`, or from another file. The settings that it holds replace the defaults.
         threads: By default one for each available core, up to 4.
         progress: Show a progress bar, if there is a terminal.
+        wrappers: The conditions to train under, as for :func:`mate.run_match`.
     """
-    out = _writable(out)
+    outputs = Outputs.of(out)
     if threads is None:
         threads = min(available_cores(), _DEFAULT_THREADS)
     threads = whole_number("threads", threads, 1, _MAX_THREADS)
     checkpoint = None if resume is False or resume is None else AGENT_FILE.read(out if resume is True else resume)
     given = {"team": team, "opponent": opponent, "config": config, "algorithm": algorithm, "seed": seed}
-    plan = make_plan(given | {"steps": steps, "minutes": minutes}, checkpoint)
+    given = given_settings(**given, wrappers=wrappers, steps=steps, minutes=minutes)
+    plan = make_plan(**DEFAULTS | given) if checkpoint is None else resumed_plan(checkpoint, given)
+    opponent = plan.scenario.agent(plan.team.opponent, plan.named_opponent)
+    outputs.check([opponent if is_saved_agent(opponent) else None, config], checkpoint and checkpoint.path)
 
     torch = import_extra("torch", "train")
     import_extra("matplotlib", "train")
@@ -59,20 +69,8 @@ def train(
     threads_before = torch.get_num_threads()
     torch.set_num_threads(threads)
     try:
-        with torch.enable_grad():
-            Trainer(plan, checkpoint, threads).run(out, progress)
+        with torch.enable_grad(), contextlib.closing(Trainer(plan, checkpoint, threads)) as trainer:
+            trainer.run(outputs, progress)
     finally:
         torch.set_num_threads(threads_before)
-    return out
-
-
-def _writable(out: FilePath) -> Path:
-    path = as_path("out", out)
-    if path.suffix.lower() in (".csv", ".png"):
-        raise MateError(f"cannot save the agent as {path}, which is where its curve goes; end its name in .npz")
-    if not path.parent.is_dir():
-        raise MateError(f"cannot write {path}: there is no folder {path.parent}")
-    for each in (path, path.parent / f"{path.stem}.csv", path.parent / f"{path.stem}.png"):
-        if each.is_dir():
-            raise MateError(f"cannot write {each}: it is a folder")
-    return path
+    return outputs.agent

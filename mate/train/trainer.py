@@ -1,8 +1,10 @@
 """A run in progress: the model, the worlds that it plays in, and its checkpoints."""
 
 import dataclasses
+import functools
+import sys
 import time
-from pathlib import Path
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import torch
@@ -11,14 +13,20 @@ from tqdm import tqdm
 from mate.agents.saved.agent import AGENT_FILE, agent_arrays, weights_in
 from mate.agents.saved.network import Network
 from mate.agents.saved.script import SavedPolicy
+from mate.envs.registration import make_vec
+from mate.errors import MateError
 from mate.jit.rng import as_key, branches
+from mate.train.conditions import sets_rewards, training_game
 from mate.train.curve import COLUMNS, HEADLINES, Curve
 from mate.train.hyperparameters import hyperparameters_for
 from mate.train.model import Model
+from mate.train.outputs import Outputs
 from mate.train.plans import Plan
 from mate.train.ppo import Learner
 from mate.train.rollout import RolloutCollector
+from mate.train.stored_plans import plan_as_json
 from mate.utils.archive import Archive
+from mate.utils.outputs import write_each
 
 _ROWS = 100  # of the curve, in a whole run
 _SECONDS_BETWEEN_CHECKPOINTS = 5.0
@@ -26,7 +34,7 @@ _SECONDS_BETWEEN_CHECKPOINTS = 5.0
 
 class Trainer:
     def __init__(self, plan: Plan, checkpoint: Archive | None, threads: int) -> None:
-        self._plan, hyper = plan, hyperparameters_for(plan.team, plan.config, plan.steps, plan.minutes)
+        self._plan, hyper = plan, hyperparameters_for(plan.team, plan.scenario.config, plan.steps, plan.minutes)
         self._curve = Curve(np.zeros((0, len(COLUMNS))) if checkpoint is None else _curve_in(checkpoint))
         self._steps, self._seconds = int(self._curve.last("steps")), self._curve.last("seconds")
         if checkpoint is not None:
@@ -42,11 +50,26 @@ class Trainer:
         self._learner = Learner(self._model, hyper, generator)
         self._network = Network(self._model.weights())
         policy = SavedPolicy(self._network, hyper.frame_skip, temperature=1.0)
-        self._collector = RolloutCollector(plan.config, plan.team, plan.opponent, policy, hyper, key, threads)
+        scenario = plan.scenario
+        arguments = scenario.arguments(plan.wrappers, plan.opponent if scenario.team is plan.team else None)
+        self._env = make_vec(num_envs=hyper.worlds, num_threads=threads, **arguments)
+        game = training_game(self._env, plan.team, plan.opponent)
+        is_paid_by_game = sets_rewards(game, scenario, plan.team)
+        self._headline = "reward" if is_paid_by_game else HEADLINES[plan.team]
+        self._collector = RolloutCollector(game, policy, hyper, key, is_paid_by_game)
+        self._reported: set[str] = set()
 
-    def run(self, out: Path, progress: bool) -> None:
-        """Train until the plan is fulfilled. `out` is whole at every moment."""
-        plan, curve, saved_at = self._plan, self._curve, -np.inf
+    def close(self) -> None:
+        self._env.close()
+
+    def run(self, outputs: Outputs, progress: bool) -> None:
+        """Train until the plan is fulfilled. The agent's file is whole at every moment."""
+        plan, curve, saved_at, headline = self._plan, self._curve, -np.inf, self._headline
+        stored_plan = plan_as_json(plan, outputs.agent)
+        writers = [
+            functools.partial(self._save, outputs, stored_plan),
+            functools.partial(curve.write_table, outputs.table),
+        ]
         layout = "{percentage:3.0f}%|{bar}| [{elapsed}<{remaining}{postfix}]"
         done = min(self._share_done(), 1.0)
         with tqdm(total=1.0, initial=done, disable=None if progress else True, leave=False, bar_format=layout) as bar:
@@ -59,14 +82,12 @@ class Trainer:
                 if int(done * _ROWS) > int(before * _ROWS) or not len(curve.rows):
                     curve.end_row()
                 if self._seconds - saved_at >= _SECONDS_BETWEEN_CHECKPOINTS:
-                    self._save(out)
+                    self._save_meanwhile(writers)
                     saved_at = self._seconds
-                headline = HEADLINES[plan.team]
                 bar.set_postfix_str(f"{self._steps:,} steps, {headline} {figures[headline]:.3f}", refresh=False)
                 bar.update(done - before)
-        self._save(out)
-        title = f"{plan.algorithm.upper()} {plan.team.label}s on {plan.config.name}"
-        curve.write_plot(out.with_suffix(".png"), plan.team, title)
+        title = f"{plan.algorithm.upper()} {plan.team.label}s on {plan.scenario.name}"
+        write_each([*writers, functools.partial(curve.write_plot, outputs.plot, headline, title)])
 
     def _share_done(self) -> float:
         return self._plan.share_done(self._steps, self._seconds)
@@ -78,11 +99,19 @@ class Trainer:
         self._steps += self._hyper.worlds * self._hyper.rollout * self._hyper.frame_skip
         return metrics | {"entropy": entropy}
 
-    def _save(self, out: Path) -> None:
+    def _save_meanwhile(self, writers: Iterable[Callable[[], None]]) -> None:
+        """A file may be unwritable only for now: on Windows, it is while somebody looks at it."""
+        try:
+            write_each(writers)
+        except MateError as error:
+            if str(error) not in self._reported:
+                self._reported.add(str(error))
+                tqdm.write(f"Training goes on, and will try again: {error}", file=sys.stderr)
+
+    def _save(self, outputs: Outputs, stored_plan: str) -> None:
         plan, hyper = self._plan, self._hyper
         arrays = agent_arrays(plan.team, self._model.weights(), hyper.frame_skip, hyper.temperature)
-        AGENT_FILE.write(out, arrays | {"plan": plan.as_json(), "curve": self._curve.up_to_date()})
-        self._curve.write_table(out.with_suffix(".csv"))
+        AGENT_FILE.write(outputs.agent, arrays | {"plan": stored_plan, "curve": self._curve.up_to_date()})
 
 
 def _curve_in(checkpoint: Archive) -> np.ndarray:

@@ -1,8 +1,8 @@
-"""Checks on the files that a long job is going to write. They come first, and not after an hour of work."""
+"""The files that a long job writes. They are checked first, and not after an hour of work."""
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 from mate.errors import MateError
@@ -28,6 +28,18 @@ def check_outputs(outputs: Mapping[str, FilePath | None], inputs: Iterable[objec
 def check_writable(path: FilePath) -> None:
     with contextlib.suppress(InterruptedError), replacing(path):
         raise InterruptedError  # the draft could be made, and must not take the file's place
+
+
+def write_each(writers: Iterable[Callable[[], object]]) -> None:
+    """Call them all, so that one output that can't be written doesn't cost the others. Then raise what went wrong."""
+    errors = []
+    for write in writers:
+        try:
+            write()
+        except (MateError, OSError) as error:
+            errors.append(str(error))
+    if errors:
+        raise MateError("; ".join(errors))
 
 
 def is_same_file(first: Path, second: Path) -> bool:

@@ -10,10 +10,10 @@ import torch
 from PIL import Image
 
 import mate
-from mate.agents.registry import find_player
 from mate.agents.saved.agent import AGENT_FILE
 from mate.agents.saved.network import Network
 from mate.agents.saved.script import SavedPolicy
+from mate.envs.base import game_of
 from mate.train import train
 from mate.train.hyperparameters import hyperparameters_for
 from mate.train.model import Model
@@ -75,7 +75,8 @@ def test_the_compiled_network_is_the_one_that_pytorch_trains(team):
     with torch.no_grad():
         model.score.mul_(100)
     policy = SavedPolicy(Network(model.weights()), hyper.frame_skip, temperature=1.0)
-    rollout, _ = RolloutCollector(config, team, find_player("greedy", team.opponent), policy, hyper, 0, 1).collect()
+    envs = (mate.MultiCamera, mate.MultiTarget)[team](mate.make_vec(config=config, num_envs=hyper.worlds))
+    rollout, _ = RolloutCollector(game_of(envs), policy, hyper, 0).collect()
     with torch.no_grad():
         hidden = model(torch.from_numpy(rollout.tokens), torch.from_numpy(rollout.own))
         chances = model.log_probs(hidden).exp().numpy()

@@ -1,7 +1,7 @@
 """The conditions of a tournament: what each changes about its matches."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from mate.constants import Team
 from mate.envs.registration import make_vec
 from mate.errors import MateError, whole_number
 from mate.evaluation.match import MAX_EPISODES
-from mate.evaluation.notation import parse_wrapper
+from mate.evaluation.notation import listed_wrappers
 from mate.evaluation.scenario import Scenario, find_scenario
 from mate.layout import as_team
 
@@ -42,7 +42,7 @@ class Condition:
 
     def check_wrappers(self) -> None:
         """Now, and not after the matches of the conditions before it."""
-        make_vec(wrappers=self.wrappers, **self.scenario.arguments()).close()
+        make_vec(**self.scenario.arguments(self.wrappers)).close()
 
 
 def make_condition(name: str, own: object, common: Mapping[str, Any], listed: list[Team]) -> Condition:
@@ -52,7 +52,7 @@ def make_condition(name: str, own: object, common: Mapping[str, Any], listed: li
     for key in own:
         if key in _OF_THE_WHOLE or not isinstance(key, str):
             raise MateError(f"{key!r} is no setting of a single condition")
-    wrappers = [*wrappers_in(common), *wrappers_in(own)]
+    wrappers = [*common["wrappers"], *listed_wrappers(own.get("wrappers"))]
     settings = {key: value for key, value in overridden(common, own).items() if key != "wrappers"}
     episodes = whole_number("episodes", settings.pop("episodes"), 2, MAX_EPISODES)
     seed, team = whole_number("seed", settings.pop("seed")), settings.pop("team", None)
@@ -95,10 +95,3 @@ def _team_under_test(scenario: Scenario, listed: list[Team], fixed: list[Team]) 
     if len(listed) == 1:
         return listed[0]
     return Team.CAMERA if scenario.team is None else scenario.team
-
-
-def wrappers_in(settings: Mapping[str, object]) -> list[Callable[..., object]]:
-    wrappers = settings.get("wrappers") or ()
-    if isinstance(wrappers, str | Mapping) or not isinstance(wrappers, Iterable):
-        raise MateError(f"wrappers must be a list, not {wrappers!r}")
-    return [parse_wrapper(each) if isinstance(each, str) else each for each in wrappers]

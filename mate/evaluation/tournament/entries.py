@@ -4,11 +4,10 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 
-from mate.agents.registry import BUILT_IN, AgentLike
+from mate.agents.registry import AgentLike
 from mate.constants import Team
 from mate.errors import MateError
-from mate.evaluation.notation import label_of
-from mate.utils.files import is_file
+from mate.evaluation.notation import is_saved_agent, label_of
 
 Agents = Mapping[str, AgentLike | Iterable[AgentLike]] | Iterable[AgentLike] | AgentLike
 Entries = dict[str, list[AgentLike]]  # each label's runs
@@ -42,12 +41,6 @@ def entries_of(agents: Agents, team: Team) -> Entries:
         entries.setdefault(label, []).extend(runs)
         unlabelled |= {label} if given is None else set()
     return entries
-
-
-def is_saved_agent(agent: object) -> bool:
-    if isinstance(agent, os.PathLike):
-        return is_file(os.fspath(agent))
-    return isinstance(agent, str) and agent.lower() not in BUILT_IN and is_file(agent)
 
 
 def _split_label(agent: AgentLike) -> tuple[str | None, AgentLike]:

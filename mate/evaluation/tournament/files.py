@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mate.config.reading import read_file
-from mate.envs.specs import WrapperSpec
+from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
 from mate.errors import MateError, unknown, whole_number
-from mate.evaluation.notation import load_wrapper, split_arguments
+from mate.evaluation.notation import is_safe_in_files, load_wrapper, split_arguments
 from mate.evaluation.scenario import module_of_id
 from mate.evaluation.tournament.conditions import blaming_condition
 from mate.utils.files import FilePath, as_path, is_file
@@ -107,6 +107,8 @@ class _Reader:
         else:
             raise MateError(f"write a wrapper as in 'RandomMessageDropout: {{dropout_rate: 0.5}}', not as {entry!r}")
         self._allow_name(name, name)
+        if name in PUBLIC_WRAPPERS and not is_safe_in_files(name):
+            raise MateError(f"a match plays both teams itself, so leave out {name}")
         return load_wrapper(name, arguments)
 
     def _beside(self, name: str) -> Path | None:

@@ -13,9 +13,9 @@ from mate.agents.registry import AgentLike, Player, find_player
 from mate.constants import Team
 from mate.errors import MateError, whole_number
 from mate.evaluation.match import MAX_EPISODES, Match
-from mate.evaluation.notation import label_of, wrapper_text
-from mate.evaluation.tournament.conditions import Condition, blaming_condition, make_condition, wrappers_in
-from mate.evaluation.tournament.entries import DEFAULT_FIELD, Entries, entries_of, is_saved_agent
+from mate.evaluation.notation import is_saved_agent, label_of, listed_wrappers, wrapper_text
+from mate.evaluation.tournament.conditions import Condition, blaming_condition, make_condition
+from mate.evaluation.tournament.entries import DEFAULT_FIELD, Entries, entries_of
 from mate.evaluation.tournament.files import ConditionsFile, find_conditions_file, read_conditions
 from mate.utils.files import FilePath, as_path
 
@@ -48,7 +48,8 @@ class Schedule:
 
         file = self._read(conditions, given == [Team.TARGET], imports)
         self._name = file.name
-        common = _DEFAULTS | file.defaults | common | {"wrappers": [*wrappers_in(file.defaults), *wrappers_in(common)]}
+        wrappers = [*file.defaults.get("wrappers", ()), *listed_wrappers(common.get("wrappers"))]
+        common = _DEFAULTS | file.defaults | common | {"wrappers": wrappers}
         listed = {team: common.pop(f"{team.label}_agents", None) for team in Team}
         self._listed = {team: entries_of(agents, team) for team, agents in listed.items() if agents is not None}
         baselines = common.pop("baselines", None)
