@@ -147,9 +147,10 @@ class Tournament:
         if not self._goes_on_after_errors():
             raise error
         self._errors[match] = error
-        is_new = not isinstance(error, MateError) and _reason(error) not in self._reported
+        place = "".join(traceback.format_tb(error.__traceback__)[-1:])  # its traceback is shown once
+        is_new = not isinstance(error, MateError) and place not in self._reported
         details = "\n" + "".join(traceback.format_exception(error)) if is_new else f" {_reason(error)}"
-        self._reported.add(_reason(error))
+        self._reported.add(place)
         tqdm.write(f"Could not play {self._name_of(match)}:{details}", file=sys.stderr)
         traceback.clear_frames(error.__traceback__)  # they hold a batch of worlds
 
