@@ -1,0 +1,67 @@
+"""Remakes the leaderboard's generalization suites, and its plot of coverage against bytes a step."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import mate
+from mate.train import train
+
+BUDGETS = (0, 4, 16, 64, 256)  # bytes a step, for each camera
+BUILT_IN = {name: name for name in ("random", "naive", "greedy", "heuristic", "expert")}
+
+
+def save_suite(name, out, **arguments):
+    results = mate.run_tournament(conditions=name, progress=True, **arguments)
+    tables = results.to_markdown().splitlines(keepends=True)
+    (out / f"{name}.md").write_text("".join(line for line in tables if line[0] != "#"), encoding="utf-8")
+    results.plot(out / f"{name}.png")
+
+
+def save_bandwidth_plot(path, cameras, **arguments):
+    conditions = {
+        f"{budget} bytes": {"wrappers": [mate.WrapperSpec(mate.LimitedBandwidth, budget, team="camera")]}
+        for budget in BUDGETS
+    }
+    conditions["no limit"] = {}
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # the least budgets never pay for a message
+        results = mate.run_tournament(cameras, ["greedy"], conditions, 60, max_episode_steps=500, **arguments)
+
+    figure = Figure((6.4, 3.8), dpi=130, layout="constrained")
+    axes = figure.subplots()
+    for agent in cameras:
+        records = [record for record in results.to_records() if record["camera_agent"] == agent]
+        keys = ("camera_bytes_per_step", "coverage_rate", "coverage_rate_se")
+        sent, coverage, errors = ([record[key] for record in records] for key in keys)
+        (line, *_) = axes.errorbar(sent, coverage, errors, marker="o", markersize=4, capsize=2, label=agent)
+        axes.plot(sent[-1], coverage[-1], "*", color=line.get_color(), markersize=12)
+    axes.plot([], [], "k*", markersize=9, label="with no limit")
+    axes.set_xscale("symlog", base=4, linthresh=1, linscale=0.6)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.set(xlabel="bytes that a camera sends in a step", ylabel="coverage rate ± standard error", xlim=(-0.2, None))
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside upper center", ncols=len(cameras) + 1, frameon=False)
+    figure.savefig(path)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("docs/_static/leaderboard"), help="for tables and plots")
+    parser.add_argument("--work", type=Path, default=Path("build/leaderboard"), help="keeps the agent and the matches")
+    parser.add_argument("--steps", type=int, default=5_300_000, help="of training; the default is about a minute's")
+    args = parser.parse_args()
+
+    args.out.mkdir(parents=True, exist_ok=True)
+    args.work.mkdir(parents=True, exist_ok=True)
+    file = args.work / f"cameras-{args.steps}.npz"
+    trained = train(file, steps=args.steps, resume=file.exists(), threads=1, progress=True)
+    save_suite("generalization", args.out, camera_agents=BUILT_IN | {"trained": trained}, checkpoint=args.work)
+    talkers = {"expert": "expert", "trained": trained, "greedy": "greedy", "heuristic": "heuristic"}
+    save_bandwidth_plot(args.out / "bandwidth.png", talkers, checkpoint=args.work, progress=True)
+    save_suite("generalization-targets", args.out, checkpoint=args.work)
+
+
+if __name__ == "__main__":
+    main()
