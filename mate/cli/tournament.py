@@ -79,7 +79,8 @@ def run(args: argparse.Namespace) -> None:
     if args.suite is None and (args.print_suite or args.imports):
         raise MateError("--print-suite and --import are about a file of conditions; name it with --suite")
     if args.print_suite:
-        print(find_conditions_file(args.suite).read_text(encoding="utf-8", errors="replace"), end="")
+        only_targets = options.given(args, "target_agents") and not options.given(args, "camera_agents")
+        print(find_conditions_file(args.suite, only_targets).read_text(encoding="utf-8", errors="replace"), end="")
         return
     with contextlib.redirect_stdout(sys.stderr):  # what a user's agent prints must not end up in the results
         schedule = _schedule_from(args)

@@ -56,6 +56,10 @@ def figures(printed):
         ("--camera-discrete-levels 3", [WrapperSpec(mate.DiscreteCamera, 3)]),
         ("--target-discrete-levels 7", [WrapperSpec(mate.DiscreteTarget, 7)]),
         ("--no-communication --target-discrete-levels 5", [mate.NoCommunication, mate.DiscreteTarget]),
+        (
+            """--wrapper EnhancedObservation --wrapper 'mate:PartialObservation {"miss_rate": 0.5}'""",
+            [mate.EnhancedObservation, WrapperSpec(mate.PartialObservation, miss_rate=0.5)],
+        ),
     ],
 )
 def test_a_flag_is_its_wrapper(evaluate, flags, wrappers):
@@ -92,6 +96,10 @@ def test_a_map_with_no_cameras_ignores_what_is_said_of_them(evaluate):
         ("--target-discrete-levels 0", "levels must be a whole number from 3"),
         ("--target-discrete-levels many", "invalid int value"),
         ("--no-communication cameras", "invalid choice: 'cameras'"),
+        ("--wrapper NoComunication", "did you mean 'NoCommunication'"),
+        ("--wrapper FrameSkip", "frame_skip"),
+        ("--wrapper FrameSkip{5}", "JSON object"),
+        ("--wrapper nowhere:Jitter", "No module named 'nowhere'"),
     ],
 )
 def test_a_bad_value_gets_one_line(evaluate, capsys, flags, cause):

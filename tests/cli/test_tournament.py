@@ -1,10 +1,14 @@
 """``mate tournament``: its figures, in each of their forms."""
 
+import contextlib
 import hashlib
+import io
 import json
+import os
 import shlex
 import shutil
 import signal
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -130,3 +134,78 @@ def test_bad_input_is_one_line_before_any_play(flags, cause, tournament, capsys)
     assert (stop.value.code, printed.out, printed.err.count("\n")) == (2, "", 1)
     assert cause in printed.err
     assert not list(Path().iterdir())
+
+
+def test_arguments_may_be_repeated_spaced_and_broken_over_lines(tournament):
+    targets = """'calm = greedy {"noise_scale": 0.1}' 'greedy{\n "noise_scale": 0.1\n}'"""
+    silence = "--no-communication camera --no-communication target"
+    printed = tournament(
+        f"{BRIEF} --camera-agents ours=naive --camera-agents ours=random --target-agents {targets} {silence}"
+    )
+    head, _, (name, first, second, _), *_ = rows_of(printed)
+    assert head == ["cameras", "calm", 'greedy{ "noise_scale": 0.1 }', "all"]
+    assert (name, first) == ("ours (2 runs)", second)
+    assert "no communication: both" in printed
+
+
+@pytest.mark.parametrize("ending", [name for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)])
+def test_other_signals_end_it_as_ctrl_c_does(ending, tournament, monkeypatch, capsys):
+    number = getattr(signal, ending)
+    monkeypatch.setattr(mate, "late", lambda observations: signal.raise_signal(number), raising=False)
+    earlier = signal.signal(number, signal.SIG_DFL)  # the tests may run under nohup
+    try:
+        with pytest.raises(SystemExit) as stop:
+            tournament(f"{BRIEF} --camera-agents greedy mate:late --target-agents greedy --checkpoint kept")
+    finally:
+        assert signal.signal(number, earlier) is signal.SIG_DFL
+    assert (stop.value.code, len(list(Path("kept").iterdir()))) == (128 + number, 1)
+    assert f"coverage_rate {brief_match('greedy', 'greedy').coverage_rate}" in capsys.readouterr().err
+
+
+def test_with_no_terminal_left_the_finished_matches_go_to_a_file(tournament, monkeypatch):
+    monkeypatch.setattr(mate, "late", lambda observations: signal.raise_signal(signal.SIGINT), raising=False)
+    reader, writer = os.pipe()
+    os.close(reader)
+    pipe = io.TextIOWrapper(io.FileIO(writer, "w"), write_through=True)
+    with pipe, contextlib.redirect_stderr(pipe), pytest.raises(SystemExit, match="130"):
+        tournament(f"{BRIEF} --camera-agents greedy mate:late --target-agents greedy")
+    (file,) = Path().glob("mate-interrupted-*.txt")
+    assert "greedy targets: coverage_rate" in file.read_text(encoding="utf-8")
+
+
+def test_an_agents_error_keeps_its_traceback_and_the_finished_matches(tournament, monkeypatch, capsys):
+    monkeypatch.setattr(mate, "late", lambda observations: Path("weights.pt").read_bytes(), raising=False)
+    with pytest.raises(SystemExit, match="2"):
+        tournament(f"{BRIEF} --camera-agents greedy mate:late --target-agents greedy")
+    printed = capsys.readouterr().err
+    assert "greedy targets: coverage_rate" in printed
+    assert f'File "{__file__}"' in printed
+
+
+def test_one_output_that_cannot_be_written_does_not_cost_the_others(tournament, monkeypatch, capsys):
+    def blocking(observations):
+        Path("t.md").mkdir(exist_ok=True)
+        return 0 * observations[..., :2]
+
+    monkeypatch.setattr(mate, "blocking", blocking, raising=False)
+    with pytest.raises(SystemExit, match="2"):
+        tournament(
+            f"{BRIEF} --camera-agents mate:blocking --target-agents greedy --markdown t.md --latex t.tex --json t"
+        )
+    assert "cannot write t.md" in capsys.readouterr().err
+    assert (len(json.loads(Path("t").read_text())["matches"]), "tabular" in Path("t.tex").read_text()) == (1, True)
+
+
+@pytest.mark.parametrize("output", ["map.json", "link", "agent.npz", "conditions.yaml", "kept_source.py"])
+def test_no_output_replaces_an_input(output, tournament, capsys):
+    Path("map.json").write_text(json.dumps(mate.Config("1v1-0").to_dict()))
+    Path("link").hardlink_to("map.json")
+    Path("conditions.yaml").write_text("one: {config: map.json}")
+    Path("kept_source.py").write_text("from mate import NaiveCameraAgent")
+    shutil.copy(SAVED_CAMERAS, "agent.npz")
+    with pytest.raises(SystemExit, match="2"):
+        tournament(
+            f"--suite conditions.yaml --camera-agents a=agent.npz kept_source:NaiveCameraAgent --json ./{output}"
+        )
+    del sys.modules["kept_source"]
+    assert "which is read as an input" in capsys.readouterr().err

@@ -28,3 +28,11 @@ def test_an_error_is_one_line_and_writes_nothing(flags, tmp_path, monkeypatch, c
     assert stop.value.code == 2
     assert len(capsys.readouterr().err.splitlines()) == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_resuming_a_file_does_not_replace_the_default_one(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "agent.npz").write_text("another agent")
+    with pytest.raises(SystemExit, match="2"):
+        main(["train", "--resume", "cameras.npz"])
+    assert "add --out cameras.npz" in capsys.readouterr().err

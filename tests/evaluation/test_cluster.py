@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -113,3 +114,23 @@ def test_a_scheduler_that_cannot_be_reached_is_one_line(scheme, monkeypatch, cap
     printed = capsys.readouterr()
     assert (stop.value.code, printed.out, printed.err.count("\n")) == (2, "", 1)
     assert "cannot reach a Dask scheduler" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ("None", "lacks mate-tracking"),
+        ("type(sys)('mate'); sys.modules['mate'].__version__ = '0.1'", "has mate-tracking 0.1"),
+    ],
+)
+def test_a_worker_that_is_unfit_is_named_at_once_and_if_it_joins_late(fault, cause, client, monkeypatch, capsys):
+    client.run(exec, f"import mate, sys; sys.real_mate = mate; sys.modules['mate'] = {fault}", {})
+    try:
+        with pytest.raises(SystemExit, match="2"):
+            main(["evaluate", "--scheduler", client.scheduler.address])
+        assert re.search(f"the worker at tcp://127.0.0.1:.* {cause}", capsys.readouterr().err)
+        monkeypatch.setattr("mate.evaluation.jobs.check_cluster", lambda *arguments: None)
+        with pytest.raises(mate.MateError, match=f"a worker {cause}"):
+            mate.run_match(executor=client.get_executor(), episodes=1)
+    finally:
+        client.run(exec, "import sys; sys.modules['mate'] = sys.real_mate", {})

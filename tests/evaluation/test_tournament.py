@@ -1,0 +1,145 @@
+"""`run_tournament`: conditions, errors over runs, outputs, and agents that fail."""
+
+import json
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import mate
+
+BRIEF = {"config": "2v4-9", "episodes": 5, "max_episode_steps": 40}
+LOSSY = mate.WrapperSpec(mate.PartialObservation, "camera", miss_rate=0.9)
+
+
+def turning(by):
+    return mate.Policy(lambda observations: 0 * observations[..., :2] + [by, 0])
+
+
+def of_fixed_width(observations):
+    return observations @ np.zeros((92, 2))
+
+
+def coverage(cameras, targets="greedy", **arguments):
+    return mate.run_match(camera_agent=cameras, target_agent=targets, **BRIEF | arguments).coverage_rate
+
+
+def by_cell(results):
+    return {(own["condition"], own["camera_agent"], own["target_agent"]): own for own in results.to_records()}
+
+
+def test_each_condition_is_the_match_that_it_describes():
+    conditions = {
+        "open": {},
+        "lossy": {"wrappers": [LOSSY]},
+        "large": {"config": "4v8-9", "episodes": 3, "seed": 7},
+        "other": {"opponent": "naive"},
+        "mixed": {"config": "4v8-9", "teammates": "random"},
+    }
+    records = by_cell(mate.run_tournament(["greedy"], ["greedy"], conditions, **BRIEF))
+    expected = {
+        ("open", "greedy", "greedy"): coverage("greedy"),
+        ("lossy", "greedy", "greedy"): coverage("greedy", wrappers=[LOSSY]),
+        ("large", "greedy", "greedy"): coverage("greedy", **conditions["large"]),
+        ("other", "greedy", "naive"): coverage("greedy", "naive"),
+        ("mixed", "greedy", "greedy"): coverage(mate.Lineup(["greedy", "random"] * 2), config="4v8-9"),
+    }
+    assert list(records) == list(expected)
+    assert len({metric.mean for metric in expected.values()}) == len(expected)
+    for cell, metric in expected.items():
+        own = records[cell]
+        assert (own["runs"], own["coverage_rate"], own["coverage_rate_se"]) == (1, metric.mean, metric.se)
+
+
+def test_targets_are_under_test_if_only_they_are_given():
+    conditions = {"one": {"opponent": "random", "teammates": "random"}}
+    (record,) = mate.run_tournament(target_agents=["naive"], conditions=conditions, **BRIEF).to_records()
+    assert (record["camera_agent"], record["target_agent"]) == ("random", "naive")
+    assert record["coverage_rate"] == coverage("random", mate.Lineup(["naive", "random"] * 2)).mean
+
+
+def test_errors_and_intervals_are_over_the_runs():
+    stats = pytest.importorskip("scipy.stats")
+    runs = {"ours": [turning(by) for by in (1, 3, 5)], "theirs": [turning(by) for by in (0, -2)]}
+    results = mate.run_tournament(runs | {"greedy": "greedy"}, ["greedy"], **BRIEF)
+    ours, theirs = ([coverage(run).mean for run in own] for own in runs.values())
+    record = results.to_records()[0]
+    assert [record[key] for key in ("runs", "coverage_rate", "coverage_rate_se")] == pytest.approx(
+        [3, np.mean(ours), stats.sem(ours)]
+    )
+
+    means = {"ours": ours, "theirs": theirs, "greedy": [coverage("greedy").mean] * 2}
+    for lead in json.loads(results.to_json())["cameras"]["differences"]:
+        first, second = means[lead["agent"]], means[lead["minus"]]
+        spreads = [(np.mean(own), np.std(own, ddof=1), len(own)) for own in (first, second)]
+        welch = stats.ttest_ind_from_stats(*spreads[0], *spreads[1], equal_var=False)
+        low, high = lead["interval"]
+        assert lead["mean"] / lead["se"] == pytest.approx(welch.statistic)
+        # A difference that sits at the interval's end would have a p-value of 0.05.
+        at_end = stats.ttest_ind_from_stats((high - low) / 2, *spreads[0][1:], 0, *spreads[1][1:], equal_var=False)
+        assert at_end.pvalue == pytest.approx(0.05, abs=1e-4)
+
+
+def test_the_outputs_say_the_same_and_latex_compiles(tmp_path):
+    pytest.importorskip("matplotlib")
+    odd = r"[50% a_b & $c$ \ #~^{}|"
+    cameras = {"greedy": "greedy", odd: [turning(1), turning(4)]}
+    results = mate.run_tournament(cameras, ["greedy"], {"open": {}, odd: {"wrappers": [LOSSY]}}, **BRIEF)
+    for record, match in zip(results.to_records(), json.loads(results.to_json())["matches"], strict=True):
+        mean, se = record["coverage_rate"], record["coverage_rate_se"]
+        assert match["coverage_rate"] == {"mean": mean, "se": se}
+        assert f"{mean:.3f} ± {se:.3f}" in results.to_markdown()
+        assert rf"{mean:.3f} \pm {se:.3f}" in results.to_latex().replace("}", "")
+    results.plot(tmp_path / "plot.svg")
+    assert "(2 runs)" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+
+    if not shutil.which("pdflatex"):
+        pytest.skip("needs pdflatex")
+    document = rf"\documentclass{{article}}\begin{{document}}{results.to_latex()}\end{{document}}"
+    (tmp_path / "table.tex").write_text(document, encoding="utf-8")
+    subprocess.run(["pdflatex", "-halt-on-error", "-draftmode", "table.tex"], cwd=tmp_path, input="", check=True)
+
+
+def test_an_agent_that_cannot_play_a_condition_is_marked_and_the_rest_go_on(capsys):
+    arguments = {"net": of_fixed_width, "greedy": "greedy"}, ["greedy"], {"large": {"config": "4v8-9"}, "own": {}}
+    results = mate.run_tournament(*arguments, **BRIEF)
+    failed, *played = results.to_records()
+    assert failed["error"].startswith("ValueError: matmul")
+    assert np.isnan(failed["coverage_rate"])
+    assert [(own["error"], own["length"]) for own in played] == [(None, 40)] * 3
+    assert "- large, net cameras against greedy targets: ValueError" in results.to_markdown()
+    assert "in of_fixed_width" in capsys.readouterr().err
+    with ThreadPoolExecutor(2) as executor:
+        assert mate.run_tournament(*arguments, executor=executor, **BRIEF).to_json() == results.to_json()
+
+
+@pytest.mark.parametrize("conditions", [None, {"one": {}, "two": {"seed": 1}}])
+def test_an_agent_that_never_plays_raises_its_own_exception_with_the_results_so_far(conditions):
+    with pytest.raises(ZeroDivisionError) as stop:
+        mate.run_tournament({"greedy": "greedy", "bad": lambda _: 1 / 0}, ["greedy"], conditions, **BRIEF)
+    assert stop.traceback[-1].name == "<lambda>"
+    assert stop.value.finished.to_records()[0]["coverage_rate"] == coverage("greedy").mean
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"conditions": {"a": {"wrapers": []}}}, "condition 'a'.*wrapers"),
+        ({"conditions": {"a": [LOSSY]}}, "condition 'a'.*dict of settings"),
+        ({"conditions": {"a": {"executor": None}}}, "no setting of a single condition"),
+        ({"conditions": {"a": {"opponent": "gready"}}}, "condition 'a'.*did you mean 'greedy'"),
+        ({"conditions": {"a": {"config": "1v1-0", "teammates": "greedy"}}}, "needs two cameras"),
+        ({"conditions": {"a": {}, "b": {"wrappers": [mate.WrapperSpec(mate.FrameSkip, 0)]}}}, "'b'.*frame_skip"),
+        ({"conditions": {}}, "from 1 to 1000 conditions"),
+        ({"conditions": "generalisation"}, "did you mean 'generalization'"),
+        ({"camera_agents": {"ours": []}}, "has no runs"),
+        ({"camera_agents": [["greedy", "naive"]]}, "go under a label"),
+        ({"camera_agents": [turning(1), turning(2)]}, "pass a dict by labels"),
+        ({"camera_agents": {"expert": "naive"}, "conditions": "generalization", "config": None}, "name of a baseline"),
+    ],
+)
+def test_bad_arguments_are_refused_by_name_before_any_play(arguments, cause):
+    with pytest.raises(mate.MateError, match=cause):
+        mate.run_tournament(**{"camera_agents": [pytest.fail], "target_agents": ["greedy"]} | BRIEF | arguments)
