@@ -5,19 +5,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mate.agents.registry import Player
-from mate.constants import Team
 from mate.engine.game import Start
 from mate.engine.members import find_member, members_by_name
-from mate.envs.base import game_of
-from mate.envs.registration import Wrappers, make_vec
-from mate.envs.wrappers import base_env_of, on_environments
-from mate.errors import MateError, whole_number
-from mate.evaluation.scenario import find_scenario
+from mate.envs.registration import Wrappers
+from mate.envs.wrappers import on_environments
+from mate.evaluation.episodes import make_match_env, with_agents
+from mate.evaluation.match import Match
 from mate.jit.rng import as_key
 from mate.utils.picture_size import Size
 from mate.viewer.keyboard import LEGENDS, KeyboardControl
 from mate.viewer.playback import Film
-from mate.wrappers.roles import AgentControl
 
 if TYPE_CHECKING:
     from mate.rendering import Canvas, Window
@@ -27,15 +24,10 @@ class Episode(Film):
     """The episode that a match with this seed begins with."""
 
     def __init__(self, config: object, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
-        scenario, players = find_scenario(config), (cameras, targets)
-        arguments = scenario.arguments(list(wrappers), scenario.opponent_among(players))
-        self.env = make_vec(**arguments, render_mode="rgb_array")
-        self._game = game_of(base_env_of(self.env, "a match"))
-        if len(self._game.teams) + (arguments.get("opponent") is not None) < len(Team):
-            raise MateError("a match plays both teams itself, so its wrappers can't include Multi* or Single*")
-        for team in reversed(self._game.teams):
-            self._game = AgentControl(self._game, team, players[team], f"the {team.label} agent")
-        self._begin(whole_number("seed", seed))
+        terms = Match(config, cameras, targets, 1, seed, wrappers).terms
+        self.env = make_match_env(terms, render_mode="rgb_array")
+        self._game = with_agents(self.env, terms)
+        self._begin(seed)
 
     def frame(self, size: Size) -> np.ndarray:
         return self.env._paint(0, size)

@@ -4,7 +4,6 @@ import argparse
 import contextlib
 import dataclasses
 import functools
-import importlib
 import sys
 from collections.abc import Callable, Iterator
 
@@ -21,6 +20,7 @@ from mate.evaluation.tournament.runner import Tournament
 from mate.evaluation.tournament.schedule import Schedule
 from mate.utils.files import replacing
 from mate.utils.outputs import check_outputs, write_each
+from mate.utils.user_code import import_module
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -101,10 +101,7 @@ def _schedule_from(args: argparse.Namespace) -> Schedule:
     imports = args.imports or []
     options.search_current_folder([*_named(args), *(f"{module}:" for module in imports)])
     for module in imports:
-        try:
-            importlib.import_module(module)
-        except (ImportError, TypeError, ValueError) as error:  # the last two are for what is no module's name
-            raise MateError(f"cannot import {module!r}: {error}") from error
+        import_module(module, f"the module {module!r}")
     has_cameras = args.suite is not None or options.scenario_from(args).config.num_cameras > 0
     given = {
         name: options.given(args, name) for name in ("camera_agents", "target_agents", "config", "episodes", "seed")

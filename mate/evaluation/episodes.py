@@ -14,9 +14,11 @@ from mate.engine.game import Game, Start
 from mate.envs.base import game_of
 from mate.envs.footprint import check_wrapped_game
 from mate.envs.registration import make_vec
+from mate.envs.vector import VectorEnv
 from mate.envs.wrappers import base_env_of
 from mate.errors import MateError
 from mate.evaluation.results import SCORES
+from mate.evaluation.scenario import with_opponent
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
 from mate.jit.stages import Stages
@@ -35,15 +37,29 @@ class MatchSettings(NamedTuple):
     task_team: Team | None = None  # if a task is played
 
 
+def make_match_env(terms: MatchSettings, **more: Any) -> VectorEnv:
+    """The environment of a match, for `with_agents`. `more` is for `make_vec`."""
+    arguments = terms.arguments
+    if terms.task_team is not None:
+        arguments = with_opponent(arguments, (terms.cameras, terms.targets)[terms.task_team.opponent])
+    return make_vec(**arguments, **more)
+
+
+def with_agents(env: VectorEnv, terms: MatchSettings) -> Game:
+    """Its game, which now plays itself."""
+    game = game_of(base_env_of(env, "run_match"))
+    if terms.arguments["wrappers"] and len(game.teams) < len(Team):
+        raise MateError("run_match plays both teams itself, so its wrappers can't include Multi* or Single*")
+    for team in reversed(game.teams):
+        game = AgentControl(game, team, (terms.cameras, terms.targets)[team], "run_match")
+    return game
+
+
 @contextlib.contextmanager
 def open_batch(terms: MatchSettings, seeds: np.ndarray) -> Iterator["EpisodeBatch"]:
     """One episode for each seed, side by side."""
-    with contextlib.closing(make_vec(num_envs=len(seeds), **terms.arguments)) as env:
-        game = game_of(base_env_of(env, "run_match"))
-        if len(game.teams) < len(Team):
-            raise MateError("run_match plays both teams itself, so its wrappers can't include Multi* or Single*")
-        game = AgentControl(game, Team.TARGET, terms.targets, "run_match")
-        game = AgentControl(game, Team.CAMERA, terms.cameras, "run_match")
+    with contextlib.closing(make_match_env(terms, num_envs=len(seeds))) as env:
+        game = with_agents(env, terms)
         check_wrapped_game(game, "run_match")
         for channel in game.channels:
             channel.is_metered = True

@@ -1,6 +1,5 @@
 """What a tool's ``config`` argument stands for: a map, and the task on it if it was a task's id."""
 
-import importlib
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from mate.envs.registration import DEFAULT_ID
 from mate.errors import MateError, unknown
 from mate.layout import as_team
 from mate.utils.files import is_file
+from mate.utils.user_code import import_module
 
 _ID = re.compile(r"(?:(?P<module>[\w.]+):)?(?P<id>[\w/.-]+)")
 
@@ -38,14 +38,10 @@ class Scenario(NamedTuple):
     def name(self) -> str:
         return self.task_id or self.config.name
 
-    def arguments(self, wrappers: Sequence[object], opponent: AgentLike | None = None) -> dict[str, Any]:
-        """For `make_vec`. A task plays its `opponent` itself, as in training, unless wrappers have to reach that."""
-        task = {} if self.task is None else {"task": self.task, "opponent": None if wrappers else opponent}
+    def arguments(self, wrappers: Sequence[object]) -> dict[str, Any]:
+        """For `make_vec`, whose environment then has both teams left to play."""
+        task = {} if self.task is None else {"task": self.task, "opponent": None}
         return {"config": self.config, "wrappers": wrappers} | task
-
-    def opponent_among(self, players: Sequence[AgentLike]) -> AgentLike | None:
-        """Of the cameras' and the targets' agent, the one that a task is played against."""
-        return None if self.team is None else players[self.team.opponent]
 
     def own_opponent(self, team: Team) -> AgentLike | None:
         """The agent that the task names for this team, if it does."""
@@ -72,6 +68,11 @@ def find_scenario(config: Any, /, **overrides: Any) -> Scenario:
     return Scenario(Config(config, **registered | overrides), id, stack, as_team(stack.task.team), opponent)
 
 
+def with_opponent(arguments: dict[str, Any], opponent: AgentLike) -> dict[str, Any]:
+    """A task's `Scenario.arguments`. As in `make`, it plays its opponent itself, unless wrappers have to reach that."""
+    return arguments if arguments["wrappers"] else arguments | {"opponent": opponent}
+
+
 def task_ids() -> list[str]:
     entry_point = gym.registry[DEFAULT_ID].entry_point
     return [id for id, spec in gym.registry.items() if spec.entry_point == entry_point and "task" in spec.kwargs]
@@ -94,10 +95,7 @@ def _registered_id(config: object) -> str | None:
         return None
     module, id = parts.group("module", "id")
     if module is not None:
-        try:
-            importlib.import_module(module)
-        except (ImportError, TypeError) as error:  # the second is for a name that begins with a dot
-            raise MateError(f"cannot load the task {config!r}: {error}") from error
+        import_module(module, f"the task {config!r}")
     if id in gym.registry and gym.registry[id].entry_point == gym.registry[DEFAULT_ID].entry_point:
         return id
     if module is not None or re.search(r"-v\d+$", id):

@@ -15,6 +15,7 @@ from mate.agents.saved.network import Network
 from mate.agents.saved.script import SavedPolicy
 from mate.envs.registration import make_vec
 from mate.errors import MateError
+from mate.evaluation.scenario import with_opponent
 from mate.jit.rng import as_key, branches
 from mate.train.conditions import sets_rewards, training_game
 from mate.train.curve import COLUMNS, HEADLINES, Curve
@@ -51,7 +52,9 @@ class Trainer:
         self._network = Network(self._model.weights())
         policy = SavedPolicy(self._network, hyper.frame_skip, temperature=1.0)
         scenario = plan.scenario
-        arguments = scenario.arguments(plan.wrappers, plan.opponent if scenario.team is plan.team else None)
+        arguments = scenario.arguments(plan.wrappers)
+        if scenario.team is plan.team:
+            arguments = with_opponent(arguments, plan.opponent)
         self._env = make_vec(num_envs=hyper.worlds, num_threads=threads, **arguments)
         game = training_game(self._env, plan.team, plan.opponent)
         is_paid_by_game = sets_rewards(game, scenario, plan.team)

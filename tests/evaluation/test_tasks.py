@@ -46,6 +46,25 @@ def test_a_camera_tasks_return_is_the_cameras():
     assert result.task_return.mean > 0
 
 
+def test_the_opponent_sees_a_tasks_edits_in_the_step_in_which_its_environment_shows_them():
+    @mate.register_task("Shove-v0")
+    class Shove(mate.Task):
+        scenario, max_episode_steps = "2v4-0", 60
+        reward_weights = {"east": 1.0}  # noqa: RUF012
+
+        def before_step(self, states):
+            states.targets.location = self.rng.uniform(-150, 150, (4, 2))
+
+        def reward_east(self, states):
+            return states.targets.location[:, 0, 0]
+
+    def inwards(observations):
+        return observations[..., 13:15] / -10
+
+    result = mate.run_match("Shove-v0", inwards, inwards, episodes=1)
+    assert result.task_return.mean == played_by_hand("Shove-v0", 0, inwards, opponent=inwards)[0]
+
+
 def test_the_tools_meet_the_tasks_own_opponent_and_rank_by_its_return(capsys):
     own = mate.run_match(SMUGGLE, "naive", "greedy", episodes=4).task_return.mean
     assert own != mate.run_match(SMUGGLE, "greedy", "greedy", episodes=4).task_return.mean
