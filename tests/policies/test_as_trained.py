@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from gymnasium import spaces
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import mate
@@ -95,6 +95,9 @@ def setting(draw):
     )
 
 
+LATE_AND_LOSSY = Setting("camera", (mate.DiscreteCamera,), 5, "float32", 2, [CONDITIONS[0], CONDITIONS[3]])
+
+
 def digest(values):
     """A number for each member that any change to its values upsets, whatever the batch."""
     parts = values.values() if isinstance(values, dict) else [values]
@@ -167,6 +170,7 @@ def walk(shape):
 
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(setting())
+@example(LATE_AND_LOSSY)
 def test_a_match_equals_the_training_loop(case):
     policy, final = Scrambler(case), []
 
@@ -187,6 +191,8 @@ def as_opponent(case, agent):
 
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(setting(), st.sampled_from(["alone", "mixture", "lineup"]))
+@example(LATE_AND_LOSSY, "alone")
+@example(LATE_AND_LOSSY, "mixture")
 def test_worlds_out_of_phase_equal_the_training_loop(case, form):
     policy = Scrambler(case)
     envs = ROLES[case.team](plain_env(case, dtype=case.dtype), Steady())
