@@ -18,7 +18,7 @@ _ADDRESS = re.compile(r"(?:(\w+)(?:\[(\d{1,9})\])?\.)?(\w+)")  # name, Wrapper.n
 _CONFIG_KEYS = frozenset(
     key for record in (Config, CameraSection, TargetSection, ObstacleSection) for key in get_type_hints(record)
 ) - {"name", "version"}
-_ARGUMENTS_OF_MAKE = frozenset({"dtype", "num_threads", "wrappers"})
+_ARGUMENTS_OF_MAKE = frozenset({"copy", "dtype", "num_threads", "wrappers"})
 
 
 class AmbiguousNameError(MateError, AttributeError):

@@ -5,7 +5,7 @@ import dataclasses
 import enum
 import importlib
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
@@ -73,7 +73,7 @@ class _ClassName(str):
     wrapper: Callable[..., object]
 
 
-Stack = Iterable[WrapperSpec | Mapping[str, Any]]  # the wrappers in a spec
+Stack = Iterable[WrapperSpec | dict[str, Any]]  # the wrappers in a spec
 
 
 def apply_wrappers(env: AnyEnv, wrappers: Wrappers | None) -> AnyEnv:
@@ -96,7 +96,7 @@ def with_wrappers(spec: EnvSpec, wrappers: Wrappers) -> EnvSpec:
 def apply_stack(env: AnyEnv, stack: Stack) -> AnyEnv:
     """Apply what `with_wrappers` has noted."""
     for entry in stack:
-        if callable(entry):
+        if not isinstance(entry, dict):
             env = entry(env)
         else:
             env = _wrapper_named(entry["wrapper"])(env, *entry["args"], **entry["kwargs"])

@@ -3,7 +3,7 @@
 import difflib
 import inspect
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 from gymnasium import spaces
@@ -62,7 +62,10 @@ class Wrapper(Hooks):
     0.2
     """
 
-    def __new__(cls, env: AnyEnv, **parameters: object) -> AnyEnv:  # type: ignore[misc]
+    def __new__(cls, env: AnyEnv, *refused: Never, **parameters: object) -> AnyEnv:  # type: ignore[misc]
+        if refused:
+            _check_methods(cls)
+            raise UnknownKeywordError(f"{cls.__name__} takes its parameters by name, as in {cls.__name__}(env, x=1)")
         return wrapped(env, cls, lambda game: _layer(cls, game, parameters), (), parameters)
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -128,7 +131,7 @@ def _check_methods(kind: type[Wrapper]) -> None:
         is_method = inspect.isfunction(value)
         if name in HOOKS:
             wanted = inspect.signature(getattr(Wrapper, name)).parameters
-            if not callable(getattr(kind, name)) or (is_method and not takes(value, len(wanted))):
+            if not callable(getattr(kind, name)) or (inspect.isfunction(value) and not takes(value, len(wanted))):
                 raise MateError(f"{who}.{name} must be a method {name}({', '.join(wanted)})")
         elif name in _NEVER_CALLED and (is_method or isinstance(value, Mapping)) and not _is_used(name, attributes):
             raise MateError(f"{who}.{name} would never be used; use {_NEVER_CALLED[name]}")

@@ -1,6 +1,7 @@
 """The adapter for Stable-Baselines3."""
 
 import itertools
+import numbers
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -119,9 +120,9 @@ class SB3VecEnv(VecEnv):
         """Assign on the vector environment. For a number of one of our wrappers, `indices` may pick whole worlds."""
         chosen = np.zeros((self.envs.num_envs, self._slots.members), bool)
         chosen.flat[list(self._get_indices(indices))] = True
-        is_of_worlds = attr_name.rpartition(".")[2] in DECLARED and hasattr(self.envs, attr_name) and not np.ndim(value)
-        if is_of_worlds and not chosen.all() and (chosen == chosen[:, :1]).all():
-            value = np.where(chosen[:, 0], value, getattr(self.envs, attr_name))
+        is_of_worlds = attr_name.rpartition(".")[2] in DECLARED and hasattr(self.envs, attr_name)
+        if is_of_worlds and isinstance(value, numbers.Real) and not chosen.all() and (chosen == chosen[:, :1]).all():
+            value = np.where(chosen[:, 0], float(value), getattr(self.envs, attr_name))
         else:
             self._require_all(indices, "set_attr")
         setattr(self.envs, attr_name, value)

@@ -9,6 +9,7 @@ from mate.constants import NUM_WAREHOUSES, Team
 from mate.engine.game import Game
 from mate.engine.observations import ObservationFormat, Percept
 from mate.engine.spaces import box
+from mate.errors import MateError
 from mate.jit.decorators import kernel
 from mate.jit.thread_pool import parallel_for
 from mate.wrappers.base import GameWrapper
@@ -41,6 +42,12 @@ class WarehouseGoalBits(GameWrapper):
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team, Effect.EXTENDS_VECTOR)
         self._width = self.worlds.counts.targets * NUM_WAREHOUSES
+        for space in map(env.observation_space, self.applies_to):
+            if len((space.get("state", space) if isinstance(space, spaces.Dict) else space).shape or ()) != 1:
+                raise MateError(
+                    "WarehouseGoalBits extends a vector, or the one under 'state' in a dict, and a task or wrapper "
+                    "inside it has left neither; leave it out, or put it inside that wrapper"
+                )
 
     def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
         observations = self.inner.present(percept, obs_format)

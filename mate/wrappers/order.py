@@ -42,6 +42,7 @@ class Layer(Protocol):
 _SWAP = "put {inner} outside {outer}, as in {inner}({outer}(env))"
 _CHOOSE = "use only one of them"
 _LEAVE_OUT = "leave {inner} out, or let a team policy play"
+_IN_A_MATCH = "leave {inner} out, or move it to the wrappers of the mate.Policy that needs it"
 _OWN_UNITS = "entities' features are relative and rescaled already"
 
 # An inner effect, an outer one on the same team, why they clash, and what to do.
@@ -74,7 +75,13 @@ def check_order(inner_layers: Sequence[Layer], outer: Layer) -> None:
         for inner_effect, outer_effect, reason, advice in _CLASHES:
             if shared and inner_effect in inner.effect and outer_effect in outer.effect:
                 remedy = _remedy(advice, inner, outer).format(inner=inner.name, outer=outer.name)
-                raise MateError(f"{outer.name} can't go outside {inner.name}: {reason}; {remedy}")
+                verb = "go outside" if _is_wrapper(outer) else "play under"
+                raise MateError(f"{outer.name} can't {verb} {inner.name}: {reason}; {remedy}")
+
+
+def _is_wrapper(layer: Layer) -> bool:
+    """As opposed to the players of a match or a command, which nothing can go outside."""
+    return Effect.HIDES_TEAM not in layer.effect or layer.name.startswith(("Multi", "Single"))
 
 
 def _remedy(advice: str, inner: Layer, outer: Layer) -> str:
@@ -82,6 +89,8 @@ def _remedy(advice: str, inner: Layer, outer: Layer) -> str:
     if Effect.HIDES_TEAM not in outer.effect:
         return advice
     others = [team.label for team in inner.applies_to if team not in outer.applies_to]
+    if not _is_wrapper(outer):
+        return _IN_A_MATCH + (f', or give it team="{others[0]}" if a policy plays those' if others else "")
     return f'{advice}, or give it team="{others[0]}"' if others else _LEAVE_OUT
 
 

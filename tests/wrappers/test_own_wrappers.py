@@ -429,3 +429,25 @@ def test_a_foreign_wrapper_inside_is_told_of_the_base_class():
     with pytest.raises(mate.MateError, match=r"write ClipAction as a mate\.Wrapper") as caught:
         mate.run_match("2v4-9", episodes=1, wrappers=[type("ClipAction", (gym.vector.VectorWrapper,), {})])
     assert "outside run_match" not in str(caught.value)
+
+
+def test_the_advice_in_a_match_can_be_followed():
+    def still(observations):
+        assert abs(observations[..., 4:12]).max() <= 1
+        return np.zeros((*observations.shape[:2], 2))
+
+    settings = {"config": "2v4-9", "episodes": 1, "max_episode_steps": 2}
+    with pytest.raises(mate.MateError, match=r'play under RescaledObservation.*mate\.Policy.*team="camera"'):
+        mate.run_match(camera_agent=still, wrappers=[mate.RescaledObservation], **settings)
+    moved = mate.run_match(camera_agent=mate.Policy(still, wrappers=[mate.RescaledObservation]), **settings)
+    for_one = mate.run_match(
+        camera_agent=still, wrappers=[mate.WrapperSpec(mate.RescaledObservation, "camera")], **settings
+    )
+    assert moved.coverage_rate.mean == for_one.coverage_rate.mean
+
+
+def test_misuses_of_a_sound_wrapper_are_explained():
+    with pytest.raises(mate.MateError, match="Jitter takes its parameters by name"):
+        Jitter(mate.make(MAP), 0.3)
+    with pytest.raises(mate.MateError, match="WarehouseGoalBits extends a vector"):
+        mate.WarehouseGoalBits(Stopwatch(mate.make(MAP)))
