@@ -73,6 +73,17 @@ def test_a_state_goes_round_exactly_and_has_the_same_future(make, mode):
     assert future_of(other) == future_of(source) == future_of(fresh)
 
 
+@pytest.mark.parametrize("mode", ["tensor", "dict"])
+def test_env_ids_take_a_state_each_one_for_all_or_their_own_of_a_batch(mode):
+    source = under_way(cameras())
+    for taken, expected in [([0, 1], [0, 1]), ([1], [1, 1]), (None, [2, 0])]:
+        other = under_way(cameras(), seed=50)
+        untouched = plain(other.get_states([1]))
+        other.set_states(source.get_states(taken, mode), env_ids=[2, 0])
+        assert plain(other.get_states([2, 0])) == plain(source.get_states(expected))
+        assert plain(other.get_states([1])) == untouched
+
+
 def test_the_tensors_are_the_world_in_metasims_terms():
     envs = mate.CameraScan(both_teams(), width=16)
     handler = under_way(envs)
@@ -207,8 +218,8 @@ def setting(name, **parts):
         (setting("camera_0", dof_pos={"tilt": 0}), "unknown joint"),
         (setting("franka", pos=[0, 0, 0]), "unknown object or robot"),
         (setting("extras", coverage_rate=0.123), "derived"),
-        (lambda handler: handler.set_states(handler.get_states([0])), r"shape \(3, 13\)"),
-        (lambda handler: handler.set_states([{}]), "each of the 3 worlds"),
+        (lambda handler: handler.set_states(handler.get_states([0, 1])), "2 states for 3 worlds"),
+        (lambda handler: handler.set_states([{}] * 4), "4 states for 3 worlds"),
         (lambda handler: handler.step(torch.zeros(3, 24)), r"shape \(3, 8\)"),
         (lambda handler: handler.step([{"target_0": {"dof_pos_target": {"x": 0}}}] * 3), "takes no actions"),
         (lambda handler: handler.step([{"camera_0": {"dof_vel_target": {"pan": 0}}}] * 3), "dof_pos_target"),

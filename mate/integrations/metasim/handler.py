@@ -27,7 +27,7 @@ from mate.integrations.metasim.forms import (
     dict_state,
     tensor_state,
 )
-from mate.integrations.metasim.frame import JOINTS, frame_of, kind_of
+from mate.integrations.metasim.frame import JOINTS, Frame, frame_of, kind_of
 from mate.integrations.metasim.images import Imager
 from mate.integrations.metasim.reading import numbers_of, read_dict_state, read_goals, read_tensor_state
 from mate.integrations.metasim.steering import Steering
@@ -87,8 +87,9 @@ class Handler:
         return [dict_state(state, *entry) for entry in enumerate(self.envs.get_states(rows, mode="dict"))]
 
     def set_states(self, states: TensorState | Sequence[DictState], env_ids: EnvIds | torch.Tensor = None) -> None:
-        """Put worlds in these states, one for each. If one is illegal, none changes.
+        """Put worlds in these states. If one is illegal, none changes.
 
+        There may be one state for each of `env_ids`, one for all of them, or a whole batch's for them to pick from.
         An unedited state goes on exactly as its world would have. What a state leaves out stays as it is, except
         that a robot which is moved loses its goal. Images and ``body`` are never read.
         """
@@ -96,7 +97,7 @@ class Handler:
         if not driver_of(self.envs).has_begun:
             self.reset(states, rows)
             return
-        pieces = self._read(states, self._now(rows))
+        pieces = self._read(states, rows, self._now(rows))
         self.envs.set_states([piece.states for piece in pieces], rows)
         self._keep(pieces, rows)
 
@@ -148,7 +149,7 @@ class Handler:
     def _reset_to(self, init_states: TensorState | Sequence[DictState], rows: np.ndarray, seed: int | None) -> None:
         seeds = None if seed is None else [as_key(whole_number("seed", seed) + row) for row in rows.tolist()]
         fresh = States(self._game.preview(Start(rows, seeds)))
-        pieces = self._read(init_states, self._at_rest(fresh[:]))
+        pieces = self._read(init_states, rows, self._at_rest(fresh[:]))
         starts: list = [piece.states for piece in pieces]
         if not all(snapshot_of(states).channels for states in starts):  # as edits, agents and tasks begin with them
             worlds = [states[world] for states in starts for world in range(len(states))]
@@ -196,16 +197,18 @@ class Handler:
         goals = {name: np.full((len(states), 2), np.nan) for name in self.actuated}
         return Edited(states, np.zeros((len(states), states.config.num_cameras, 2)), goals)
 
-    def _read(self, given: Any, default: Edited) -> list[Edited]:
-        """Each state, as an edit of the one that it was got from, or else of the default."""
-        count = len(default.states)
+    def _read(self, given: Any, rows: np.ndarray, default: Edited) -> list[Edited]:
+        """The state for each row, as an edit of the one that it was got from, or else of the default."""
         if hasattr(given, "robots"):
-            frame, extras = read_tensor_state(given, self._names, count), getattr(given, "extras", None)
-            has_source = isinstance(extras, TensorExtras) and len(extras.saved) == count
-            return [edited(self._at_rest(given.extras.saved[:]) if has_source else default, frame)]
+            frame, count = read_tensor_state(given, self._names)
+            picks, extras = self._picks(count, rows), getattr(given, "extras", None)
+            if isinstance(extras, TensorExtras) and len(extras.saved) == count:
+                default = self._at_rest(extras.saved[picks])
+            return [edited(default, Frame(*(each_array(lambda values: values[picks], part) for part in frame)))]
         entries = [given] if isinstance(given, Mapping) else given
-        if not isinstance(entries, Sequence) or len(entries) != count:
-            raise MateError(f"states must be a TensorState, or a list with a dict for each of the {count} worlds")
+        if not isinstance(entries, Sequence):
+            raise MateError(f"states must be a TensorState or a list of dicts, not {type(given).__name__}")
+        entries = [entries[pick] for pick in self._picks(len(entries), rows)]
         pieces = []
         for world, entry in enumerate(entries):
             frame, row = read_dict_state(entry, self._names), slice(world, world + 1)
@@ -215,6 +218,14 @@ class Handler:
                 base = self._at_rest(self._unpacked(saved, base.states))
             pieces.append(edited(base, frame))
         return pieces
+
+    def _picks(self, count: int, rows: np.ndarray) -> np.ndarray:
+        """Which of `count` states each row gets."""
+        if count == len(rows):
+            return np.arange(count)
+        if count in (1, self.num_envs):
+            return rows % count
+        raise MateError(f"there are {count} states for {len(rows)} worlds; give one for all of them, or one for each")
 
     def _unpacked(self, saved: DictState, base: States) -> States:
         snapshot = dicts.applied(saved, snapshot_of(base), self._game.channels)

@@ -21,10 +21,11 @@ def numbers_of(label: str, values: Any, shape: tuple[int, ...] | None = None) ->
     return array
 
 
-def read_tensor_state(state: TensorState, names: Collection[str], count: int) -> Frame:
-    """`state` is of `count` worlds. It may be of MetaSim's own class."""
-    entities = {}
-    for name, entity in (state.objects | state.robots).items():
+def read_tensor_state(state: TensorState, names: Collection[str]) -> tuple[Frame, int]:
+    """It may be of MetaSim's own class. Also returns its number of worlds."""
+    given, entities = state.objects | state.robots, {}
+    count = max((len(entity.root_state) for entity in given.values()), default=1)
+    for name, entity in given.items():
         _require_entity(name, names)
         root = numbers_of(f"{name}'s root_state", entity.root_state, (count, 13))
         entities[name] = {key: root[:, columns] for key, columns in ROOT.items()} | {
@@ -32,8 +33,11 @@ def read_tensor_state(state: TensorState, names: Collection[str], count: int) ->
             for key, field in JOINT_FIELDS.items()
             if (values := getattr(entity, field, None)) is not None
         }
-    extras = getattr(state, "extras", {})
-    return Frame(entities, {name: numbers_of(f"extras[{name!r}]", values) for name, values in extras.items()})
+    extras = {name: numbers_of(f"extras[{name!r}]", values) for name, values in getattr(state, "extras", {}).items()}
+    for name, values in extras.items():
+        if values.shape[:1] != (count,):
+            raise MateError(f"extras[{name!r}] must have a first axis of {count} worlds, not shape {values.shape}")
+    return Frame(entities, extras), count
 
 
 def read_dict_state(state: object, names: Collection[str]) -> Frame:
