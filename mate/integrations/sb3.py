@@ -116,7 +116,7 @@ class SB3VecEnv(VecEnv):
             return [value[slot // self._slots.members].item() for slot in self._get_indices(indices)]
         return self._for_each(indices, value)
 
-    def set_attr(self, attr_name: str, value: object, indices: Indices = None) -> None:
+    def set_attr(self, attr_name: str, value: Any, indices: Indices = None) -> None:
         """Assign on the vector environment. For a number of one of our wrappers, `indices` may pick whole worlds."""
         chosen = np.zeros((self.envs.num_envs, self._slots.members), bool)
         chosen.flat[list(self._get_indices(indices))] = True

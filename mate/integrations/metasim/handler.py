@@ -174,7 +174,10 @@ class Handler:
         shaped = driver_of(self.envs).shaped_rewards(team, report.details)
         reward = np.where(has_played, info[TEAM_REWARDS[team]] if shaped is None else shaped, 0.0)
         extra = self._tensors(info | {"terminated": terminated})
-        success, time_out = extra.get("is_success", extra["terminated"]).clone(), as_tensor(truncated, self._dtype)
+        success, time_out = (
+            extra["is_success" if "is_success" in extra else "terminated"].clone(),
+            as_tensor(truncated, self._dtype),
+        )
         return self.get_states(), as_tensor(reward, self._dtype), success, time_out, extra
 
     def close(self) -> None:
