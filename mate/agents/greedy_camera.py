@@ -19,8 +19,8 @@ from mate.errors import whole_number
 from mate.jit.decorators import inline, kernel, view
 from mate.jit.memory import copy_start
 from mate.jit.rng import below
-from mate.jit.simd import LANES, bits, first_bits, minimum, take_bit
-from mate.jit.simd_io import gather
+from mate.jit.simd import LANES, Lanes, bits, first_bits, lane_of, minimum, take_bit, trailing_zeros
+from mate.jit.simd_io import gather, gather_pair, load
 from mate.jit.stages import PerThread, Stages
 from mate.jit.views import Record, array_at
 from mate.layout import Counts, observation_parts
@@ -30,7 +30,8 @@ _TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?")
 _MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])  # reach is 0 until it is known
 _MATE_SIZE = _MATE.itemsize
 _CACHE_LINE = 8  # numbers
-_HANDICAPS = np.array([np.inf, 0.0])  # of an unwanted target and a wanted one; a branch would be guessed wrong
+# For each set of wanted lanes: 0 in those, and infinity in the others. A branch would be guessed wrong.
+_HANDICAPS = np.where(np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1, 0.0, np.inf)
 _CAMERA_NUMBERS, _TARGET_NUMBERS = OWN_CAMERA.itemsize // 8 + 1, TARGET_SLOT.itemsize // 8  # an index replaces `seen`
 _REACH = 1.1  # times a camera's longest sight
 
@@ -87,10 +88,8 @@ def _observe(
             state.steps += 1
             for index in range(len(own_tracks)):
                 own_tracks[index].timer -= own_tracks[index].timer > 0
-            is_anyone_due = False
             for index in range(len(own_mates)):
                 own_mates[index].pause -= own_mates[index].pause > 0
-                is_anyone_due |= (own_mates[index].pause == 0) & (own_mates[index].reach > 0)
                 in_reach[index] = 0
 
             has_news = False
@@ -100,7 +99,7 @@ def _observe(
                     lane, seen = take_bit(seen)
                     slot = slots[first + lane]
                     _remember(own_tracks[first + lane], slot, memory_period)
-                    for index in range(len(own_mates) if reports & is_anyone_due else 0):
+                    for index in range(len(own_mates) if reports else 0):
                         is_news = (own_mates[index].pause == 0) & _is_within_reach(slot, own_mates[index])
                         in_reach[index] += is_news
                         has_news |= is_news
@@ -159,6 +158,34 @@ def _narrow(rows: np.ndarray, envelopes: np.ndarray) -> None:
             slots[index].seen = _is_told(slots[index], mates, envelopes[message].recipient)
 
 
+@inline
+def lowest_of(values: Lanes) -> float:
+    low = minimum(minimum(lane_of(values, 0), lane_of(values, 4)), minimum(lane_of(values, 1), lane_of(values, 5)))
+    high = minimum(minimum(lane_of(values, 2), lane_of(values, 6)), minimum(lane_of(values, 3), lane_of(values, 7)))
+    return minimum(low, high)
+
+
+@inline
+def _nearest(camera: Record, tracks: np.ndarray, ignores_unloaded: bool, least: float) -> int:
+    """The nearest remembered target whose squared distance is below `least`, or -1."""
+    nearest = -1
+    for first in range(0, len(tracks), LANES):
+        wanted = 0
+        for lane in range(min(LANES, len(tracks) - first) - 1, -1, -1):
+            track = tracks[np.uintp(first + lane)]
+            is_wanted = track.timer > 0
+            if ignores_unloaded:
+                is_wanted &= track.is_loaded or not track.was_loaded
+            wanted = 2 * wanted + is_wanted
+        xs, ys = gather_pair(tracks, first, "x", "y")
+        dx, dy = xs - camera.x, ys - camera.y
+        distances = dx * dx + dy * dy + load(_HANDICAPS[np.uintp(wanted)], 0)
+        lowest = lowest_of(distances)
+        nearest = first + trailing_zeros(bits(distances <= lowest)) if lowest < least else nearest
+        least = minimum(lowest, least)
+    return nearest
+
+
 @kernel
 def _act(
     start: int,
@@ -174,12 +201,8 @@ def _act(
     for world in range(start, stop):
         for member in range(agent_states.shape[1] if active[world] else 0):
             state, camera = agent_states[world, member], own_camera(observations[world, member])
-            nearest, least = -1, (_REACH * camera.max_sight_range) ** 2 if ignores_far else np.inf
-            for index in range(tracks.shape[2]):
-                track = tracks[world, member, index]
-                is_wanted = (track.timer > 0) & (not (ignores_unloaded & track.was_loaded & (not track.is_loaded)))
-                distance = (track.x - camera.x) ** 2 + (track.y - camera.y) ** 2 + _HANDICAPS[int(is_wanted)]
-                nearest, least = index if distance < least else nearest, minimum(distance, least)
+            limit = (_REACH * camera.max_sight_range) ** 2 if ignores_far else np.inf
+            nearest = _nearest(camera, tracks[world, member], ignores_unloaded, limit)
             if nearest >= 0:
                 action = aim(camera, tracks[world, member, nearest].x, tracks[world, member, nearest].y)
             else:

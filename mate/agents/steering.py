@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from mate.agents.observation_views import own_target
 from mate.constants import MAX_VIEWING_ANGLE, NOWHERE, WAREHOUSES
 from mate.core.geometry import bearing, clip, clipped_bearing, length, shorten, sines, wrap
 from mate.jit.decorators import inline
 from mate.jit.rng import draw, uniform
-from mate.jit.views import Record
+from mate.jit.simd import LANES, Lanes, as_number, maximum, pack, with_lane
+from mate.jit.simd_io import gather_pair, scatter_pair
+from mate.jit.views import Record, array_at
 
 Action = tuple[float, float]
+_MOVE = np.dtype([("x", "f8"), ("y", "f8")])
 
 # What a state needs for `drift`, and for `walk`.
 DRIFTER = [("stream", "u8"), ("last_turn", "f8"), ("last_zoom", "f8")]
@@ -80,25 +84,24 @@ _ZOOM_TABLE = _zoom_rounds(np.arange(_WIDEST_RATIO * _KNOTS_PER_UNIT + 1) / _KNO
 def _best_viewing_angle(camera: Record, distance: float) -> float:
     area = sector_area(camera)
     narrowest = area / camera.max_sight_range**2
-    if distance * (1.0 + sines(narrowest / 2)) >= camera.max_sight_range:
-        return narrowest
+    is_far = distance * (1.0 + sines(narrowest / 2)) >= camera.max_sight_range
     place = clip(area / distance**2, 0.0, _WIDEST_RATIO) * _KNOTS_PER_UNIT
-    knot = min(int(place), len(_ZOOM_TABLE) - 4)
+    knot = np.uint32(min(int(place), len(_ZOOM_TABLE) - 4))
     a, b, c, d = _ZOOM_TABLE[knot], _ZOOM_TABLE[knot + 1], _ZOOM_TABLE[knot + 2], _ZOOM_TABLE[knot + 3]
     t = place - knot
     cubic = a + t * (b - a + (t - 1) / 2 * (c - 2 * b + a + (t - 2) * (1 / 3) * (d - 3 * (c - b) - a)))
-    return clip(cubic, narrowest, MAX_VIEWING_ANGLE)
+    return clip(cubic, narrowest, maximum(narrowest, MAX_VIEWING_ANGLE * as_number(not is_far)))  # with no branch
 
 
 @inline
-def within_speed(target: Record, x: float, y: float) -> Action:
+def within_speed(speed: Lanes, x: Lanes, y: Lanes) -> Action:
     """An action clipped to a target's box."""
-    return clip(x, -target.step_size, target.step_size), clip(y, -target.step_size, target.step_size)
+    return clip(x, 0.0 - speed, speed), clip(y, 0.0 - speed, speed)
 
 
 @inline
-def walk(state: Record, target: Record, warehouse: int, noise_scale: float) -> Action:
-    """Head for a warehouse, with noise that changes more often while the way is blocked."""
+def set_course(state: Record, target: Record, warehouse: int, noise_scale: float, goal: np.ndarray) -> None:
+    """Prepare one target to `walk` to a warehouse, with noise that changes more often while its way is blocked."""
     speed = target.step_size
     if not state.has_walked:
         state.noise_x, state.noise_y = random_action(state, speed / 2, speed / 2)
@@ -106,9 +109,22 @@ def walk(state: Record, target: Record, warehouse: int, noise_scale: float) -> A
     is_blocked = (target.x - state.last_x) ** 2 + (target.y - state.last_y) ** 2 <= (0.2 * speed) ** 2
     if draw(state) < (0.75 if is_blocked else 0.05):
         state.noise_x, state.noise_y = random_action(state, noise_scale * speed, noise_scale * speed)
-    state.last_x, state.last_y = target.x, target.y
-
-    dx = dy = 0.0
+    state.last_x, state.last_y = goal[0], goal[1] = target.x, target.y
     if warehouse != NOWHERE:
-        dx, dy = shorten(WAREHOUSES[warehouse, 0] - target.x, WAREHOUSES[warehouse, 1] - target.y, speed)
-    return within_speed(target, dx + state.noise_x, dy + state.noise_y)
+        goal[0], goal[1] = WAREHOUSES[np.uintp(warehouse), 0], WAREHOUSES[np.uintp(warehouse), 1]
+
+
+@inline
+def walk(states: np.ndarray, observations: np.ndarray, actions: np.ndarray) -> None:
+    """The moves of a world's targets, eight at a time. `actions` come with the goals that `set_course` wrote."""
+    moves = array_at(actions, 0, _MOVE, (len(actions),))
+    for first in range(0, len(states), LANES):
+        speeds = pack((0.0,))
+        for lane in range(min(LANES, len(states) - first)):
+            speeds = with_lane(speeds, lane, own_target(observations[np.uintp(first + lane)]).step_size)
+        goal_x, goal_y = gather_pair(moves, first, "x", "y")
+        x, y = gather_pair(states, first, "last_x", "last_y")
+        noise_x, noise_y = gather_pair(states, first, "noise_x", "noise_y")
+        dx, dy = shorten(goal_x - x, goal_y - y, speeds)
+        dx, dy = within_speed(speeds, dx + noise_x, dy + noise_y)
+        scatter_pair(moves, first, "x", "y", dx, dy)

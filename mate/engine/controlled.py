@@ -7,7 +7,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mate.jit.decorators import kernel
 from mate.layout import Counts
+
+_PAIRWISE_FROM = 8  # NumPy adds fewer numbers one by one, and takes ten times as long for that as `_mean`
+
+
+@kernel
+def _mean(rows: np.ndarray, means: np.ndarray) -> None:
+    for row in range(len(rows)):
+        total = 0.0
+        for column in range(rows.shape[1]):
+            total += rows[row, column]
+        means[row] = total / rows.shape[1]
 
 
 class WholeTeams:
@@ -44,7 +56,10 @@ class WholeTeams:
 
     def reward(self, rewards: np.ndarray) -> np.ndarray:
         """Each world's reward, from those of its members."""
-        return rewards.mean(axis=1)
+        if rewards.shape[1] >= _PAIRWISE_FROM or rewards.dtype != np.float64:
+            return rewards.mean(axis=1)
+        _mean(rewards, means := np.empty(len(rewards)))
+        return means
 
 
 class SingleMember(WholeTeams):

@@ -82,7 +82,7 @@ def batch_info(report: Report) -> tuple[Info, np.ndarray, np.ndarray]:
     columns = np.empty((len(SHARED_SCORES), worlds))
     delivered, ends = np.empty(worlds, np.int64), np.empty((2, worlds), bool)
     _by_score(scores, columns, delivered, ends)
-    info: Info = {name: columns[score] for score, name in enumerate(SHARED_SCORES)}
+    info: Info = dict(zip(SHARED_SCORES, columns))  # noqa: B905, as a keyword would slow it down
     info["num_delivered_cargoes"] = delivered
     return info | _copies(details) if details else info, ends[0], ends[1]
 

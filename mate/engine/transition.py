@@ -1,8 +1,10 @@
 """`Transition`: all that a call of an environment's ``step`` computes, as one program."""
 
 import functools
+import operator
 from collections.abc import Callable, Mapping
 from enum import IntEnum, auto
+from typing import Any
 
 import numpy as np
 
@@ -26,9 +28,9 @@ class Transition:
 
     def __init__(self, game: Game, formats: Mapping[Team, ObservationFormat], auto_reset: AutoReset) -> None:
         self._game, program = game, Program(len(game.worlds), game.threads)
-        self._actions = game.new_actions()
+        actions = game.new_actions()
         due = None if auto_reset is AutoReset.NONE else add_mask(program, game.worlds, over=True)
-        game.add_step(program, self._actions)
+        game.add_step(program, actions)
         if due is not None:
             if auto_reset is AutoReset.COMPILED and not game.resets_in_python:
                 game.add_reset(program, due)
@@ -37,7 +39,7 @@ class Transition:
         self._report = None if game.runs_in_python("report") else self._add_report(program)
 
         # For each team, what gives the array that the program writes, or else what observes once it has run.
-        self._allocators: list[Callable[[], np.ndarray]] = []
+        self._allocators: list[Callable[[], Any]] = []
         self._observers: list[tuple[int, Callable[[], Observations]]] = []
         for position, team in enumerate(game.teams):
             obs_format = formats[team]
@@ -48,6 +50,7 @@ class Transition:
                 obs_format.add_write(program, game.perceive(team), program.output(shape, obs_format.dtype))
                 self._allocators.append(obs_format.allocator(len(game.worlds), game.allocate))
         self._run = program.run
+        self._inputs = [(int(team), actions[team]) for team in game.teams]
 
     def _reset(self, due: np.ndarray) -> None:
         if due.any():
@@ -64,9 +67,9 @@ class Transition:
 
     def run(self, actions: Actions) -> tuple[Report, list[Observations]]:
         """The report, which the next run overwrites, and the observations of each team that the user plays."""
-        for team in self._game.teams:
-            self._actions[team][...] = actions[team]
-        observations: list = [allocate() for allocate in self._allocators]
+        for team, buffer in self._inputs:
+            buffer[...] = actions[team]
+        observations = list(map(operator.call, self._allocators))
         self._run(observations)
         report = self._report or self._game.report()
         for position, observe in self._observers:

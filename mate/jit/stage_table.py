@@ -54,7 +54,6 @@ class StageTable:
         self._stages, self._count = stages, count
         self._grain = grain_for(sum(stage.cost for stage in stages))
         workers = workers_for(count, threads, self._grain)
-        self._tile = max(min(_TILE, self._grain), 1)
         self._arguments: list[tuple[object, ...]] = []  # kept alive
         self._entries = [np.zeros(len(stages), _ENTRY) for _ in range(workers)]
         self._outputs: dict[int, list[int]] = {}  # for each position, the words that point to it
@@ -91,11 +90,11 @@ class StageTable:
             _point(self._words, at, outputs[position])
         if len(self._entries) > 1:
             run_on_workers(self._work, self._count, len(self._entries), self._grain)
-        elif (failed := _run(0, self._count, self._entries[0], self._tile)) != _NO_FAILURE:
+        elif (failed := _run(0, self._count, self._entries[0], _TILE)) != _NO_FAILURE:
             raise self._failure(failed)
 
     def _work(self, worker: int, start: int, stop: int) -> None:
-        if (failed := _run(start, stop, self._entries[worker], self._tile)) != _NO_FAILURE:
+        if (failed := _run(start, stop, self._entries[worker], _TILE)) != _NO_FAILURE:
             raise self._failure(failed)
 
     def _failure(self, index: int) -> Exception:
