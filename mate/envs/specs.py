@@ -89,7 +89,7 @@ def with_wrappers(spec: EnvSpec, wrappers: Wrappers) -> EnvSpec:
     """
     kwargs = {key: _plain(key, value) for key, value in spec.kwargs.items() if key != "wrappers"}
     if added := [*_listed(spec.kwargs.get("wrappers")), *_listed(wrappers)]:
-        kwargs["stack"] = [*kwargs.get("stack", ()), *map(_as_entry, added)]
+        kwargs["stack"] = [*spec.kwargs.get("stack", ()), *map(_as_entry, added)]
     return dataclasses.replace(spec, kwargs=kwargs)
 
 
