@@ -144,7 +144,7 @@ def _observations_for(agents: Sequence[AgentBase], joint_observation: Joint) -> 
     return rows
 
 
-def _infos_for(agents: Sequence[AgentBase], infos: Infos, config: Config | None = None) -> Sequence[Info | None]:
+def _infos_for(agents: Sequence[AgentBase], infos: Infos, config: Config | None = None) -> Sequence[Any]:
     if infos is None:
         return [None] * len(agents)
     for agent in agents:

@@ -86,19 +86,19 @@ class PolicyRunner(TeamRunner):
 
     def add_act(self, program: Program, active: np.ndarray, actions: np.ndarray) -> None:
         """The policy's own wrappers become stages of the step."""
-        program.call(self._decide_where_due, active)
+        program.call(self._decide_where_due, self._schedule.add_due(program, active))
         self._stack.add_step(program, self._actions)
         add_copy(program, self._view.actions, actions)
 
-    def _decide_where_due(self, active: np.ndarray) -> None:
-        if len(rows := self._schedule.due(active)):
+    def _decide_where_due(self, due: np.ndarray) -> None:
+        if len(rows := due.nonzero()[0]):
             self._decide(rows, None)
         self._keep_vectors(None)
 
     def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
         """A lineup's policies queue their decisions, so that one that is about to read can let the others send."""
         undecided = [] if self._subteam is None else self._subteam.undecided
-        if len(rows := self._schedule.due(active)):
+        if len(rows := self._schedule.add_due(self.game.eager(), active).nonzero()[0]):
             undecided.append(functools.partial(self._decide, rows, playing))
         yield
         while undecided:

@@ -1,10 +1,13 @@
 """When each world's decision is due, and how the steps since its last one went."""
 
+import functools
+
 import numpy as np
 
 from mate.core.records import Score, world_at
 from mate.engine.game import Game, Report
 from mate.jit.decorators import kernel
+from mate.jit.stages import Stages
 
 _SUMMED = (Score.camera_team_reward.value, Score.target_team_reward.value)
 _AVERAGED = (Score.coverage_rate.value, Score.real_coverage_rate.value)
@@ -27,15 +30,18 @@ class Schedule:
         self._game, self._skips = game, frame_skip > 1
         self._period = frame_skip * game.action_repeat
         self.clocks = np.zeros(len(game.worlds), _CLOCK)  # zero when an episode begins
-        self._due = np.zeros(len(game.worlds), np.int64)
+        self._due = np.zeros(len(game.worlds), bool)
 
-    def due(self, active: np.ndarray) -> np.ndarray:
-        """The rows, among the `active` worlds, whose decision is due. Call it before each step."""
+    def add_due(self, stages: Stages, active: np.ndarray) -> np.ndarray:
+        """A mask, which these stages fill, of the `active` worlds whose decision is due. They come before each step."""
         if not self._skips:
-            return active.nonzero()[0]
-        game = self._game
-        count = _find_due(game.worlds.raw, game.report().scores, active, self._period, self.clocks, self._due)
-        return self._due[:count].copy()
+            return active
+        stages.include(functools.partial(self._add_counting, active), self._game.runs_in_python("report"))
+        return self._due
+
+    def _add_counting(self, active: np.ndarray, stages: Stages) -> None:
+        scores = self._game.add_report(stages).scores
+        stages.add(_find_due, self._game.worlds.raw, scores, active, self._period, self.clocks, self._due)
 
     def note_decisions(self, rows: np.ndarray) -> None:
         if self._skips:
@@ -52,24 +58,25 @@ class Schedule:
 
 @kernel
 def _find_due(
-    worlds: np.ndarray, scores: np.ndarray, active: np.ndarray, period: int, clocks: np.ndarray, due: np.ndarray
-) -> int:
-    count = 0
-    for index in range(len(worlds)):
-        if not active[index]:
-            continue
+    start: int,
+    stop: int,
+    worlds: np.ndarray,
+    scores: np.ndarray,
+    active: np.ndarray,
+    period: int,
+    clocks: np.ndarray,
+    due: np.ndarray,
+) -> None:
+    for index in range(start, stop):
         clock = clocks[index]
         elapsed = world_at(worlds, index).step - clock.decided_at
-        if clock.has_decided and elapsed > clock.counted:
+        if active[index] and clock.has_decided and elapsed > clock.counted:
             for score in _SUMMED:
                 clock.totals[score] += scores[index, score]
             for score in _AVERAGED:
                 clock.totals[score] += scores[index, score] * (elapsed - clock.counted)
             clock.counted = elapsed
-        if not (clock.has_decided and 0 <= elapsed < period):
-            due[count] = index
-            count += 1
-    return count
+        due[index] = active[index] and not (clock.has_decided and 0 <= elapsed < period)
 
 
 @kernel
