@@ -140,7 +140,8 @@ class AgentBase(ABC):
     def observe(self, observation: np.ndarray, info: Info | None = None) -> None:
         """Look, before any talk."""
         self._has_observed = False
-        self.check_inputs(observation, info)
+        if inputs := self.check_inputs(observation, info):  # which a subclass may have edited
+            self.state, self.last_observation, self.last_info = inputs[:3]
         self._has_observed = True
 
     def send_requests(self) -> Iterable[Message]:

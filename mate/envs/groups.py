@@ -1,6 +1,6 @@
 """Takes a list of agent objects through a step, for people who drive them by hand."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
 import numpy as np
@@ -22,17 +22,19 @@ Infos = Sequence[Info] | Info | None
 Joint = np.ndarray | Sequence[np.ndarray] | Mapping[str, np.ndarray]  # a team's observations
 
 
-def group_reset(agents: Sequence[AgentBase], joint_observation: Joint) -> None:
+def group_reset(agents: Iterable[AgentBase], joint_observation: Joint) -> None:
     """Begin an episode for each agent of a team.
 
     `joint_observation` has a row for each agent, or is PettingZoo's dict by name.
     """
+    agents = _listed(agents)
     for observation, agent in zip(_observations_for(agents, joint_observation), agents, strict=True):
         agent.reset(observation)
 
 
-def group_observe(agents: Sequence[AgentBase], joint_observation: Joint, infos: Infos = None) -> None:
+def group_observe(agents: Iterable[AgentBase], joint_observation: Joint, infos: Infos = None) -> None:
     """Let each agent observe. `infos` is a list with one for each, or what ``step`` returned."""
+    agents = _listed(agents)
     for agent, observation, info in zip(
         agents, _observations_for(agents, joint_observation), _infos_for(agents, infos), strict=True
     ):
@@ -52,9 +54,10 @@ def group_communicate(env: object, agents: Sequence[AgentBase]) -> None:
 
 
 def group_act(
-    agents: Sequence[AgentBase], joint_observation: Joint, infos: Infos = None, deterministic: bool | None = None
+    agents: Iterable[AgentBase], joint_observation: Joint, infos: Infos = None, deterministic: bool | None = None
 ) -> list[Any]:
     """Each agent's action, as it gave it."""
+    agents = _listed(agents)
     turns = zip(agents, _observations_for(agents, joint_observation), _infos_for(agents, infos), strict=True)
     return [take_turn(agent, observation, info, deterministic) for agent, observation, info in turns]
 
@@ -97,6 +100,11 @@ def _layers_affecting(game: Game, agent: AgentBase, effects: Effect) -> list[Lay
     return [layer for layer in game.layers if layer.effect & effects and agent.TEAM in layer.applies_to]
 
 
+def _listed(values: Any) -> Any:
+    """A generator or a dict's values as a list. All else is left to be checked."""
+    return list(values) if isinstance(values, Iterator | ValuesView) else values
+
+
 def _require_agents(agents: object) -> None:
     if not isinstance(agents, Sequence) or not all(isinstance(agent, AgentBase) for agent in agents):
         raise MateError("a team is a list of agent objects, such as agent.spawn(n) makes")
@@ -131,7 +139,7 @@ def _game_of(env: object) -> Game:
 
 def _observations_for(agents: Sequence[AgentBase], joint_observation: Joint) -> Sequence[np.ndarray]:
     _require_agents(agents)
-    rows: Any = joint_observation
+    rows = _listed(joint_observation)
     if agents and isinstance(rows, Mapping):
         if "state" in rows:
             rows = [pick(rows, member) for member in range(len(rows["state"]))]

@@ -1,6 +1,8 @@
 """Descriptors and checks that keep an assignment or an override from being silently ignored."""
 
+import functools
 from collections.abc import Callable, Iterable
+from types import FunctionType
 from typing import Any, NoReturn
 
 import numpy as np
@@ -74,12 +76,19 @@ def _is_same(first: Value, second: Value) -> bool:
 
 def is_overridden(instance: object, name: str) -> bool:
     """Whether a user has replaced an attribute: on the object, in a subclass, or by patching a class."""
-    is_class = isinstance(instance, type)
-    if not is_class and name in getattr(instance, "__dict__", ()):
+    kind = instance if isinstance(instance, type) else type(instance)
+    if kind is not instance and name in getattr(instance, "__dict__", ()):
         return True
-    for owner in instance.__mro__ if isinstance(instance, type) else type(instance).__mro__:
-        if name in owner.__dict__:
-            member = owner.__dict__[name]
+    member = getattr(kind, name, None)
+    return member is not None and _is_users(kind, name, member if isinstance(member, FunctionType) else id(member))
+
+
+@functools.lru_cache(maxsize=1024)
+def _is_users(kind: type, name: str, version: object) -> bool:
+    """Each reset asks this dozens of times. `version` changes when a class is patched."""
+    for owner in kind.__mro__:
+        if name in vars(owner):
+            member = vars(owner)[name]
             function = getattr(member, "__func__", None) or getattr(member, "fget", member)
             # By its globals, since a decorator copies ``__module__`` from what it wraps.
             module = getattr(function, "__globals__", {}).get("__name__", owner.__module__)

@@ -110,7 +110,7 @@ class MultiAgentTracking(Facts, Layer):
         *("_simulate", "_assign_goals", "_update_view", "_destroy", "_sparse_reward"),
         *_RULE_SETTINGS,
         *(f"_{name}" for name in _RULE_SETTINGS),
-        *("max_episode_steps", "num_cargoes_per_target"),
+        *("max_episode_steps", "num_cargoes_per_target", "camera_rotation_step", "camera_zooming_step"),
     )
     _ADVICE = "set the configuration, override step() or reset(), or write a mate.Wrapper"
 

@@ -33,14 +33,18 @@ class RewardTerms:
         ]
 
     def add_to(self, infos: list[Info], details: dict[str, np.ndarray]) -> None:
-        """Add each term of a team's `details`, its coefficient, and their weighted sum as ``reward``."""
+        """Add each term of a team's `details`, its coefficient, their weighted sum, and any pooled reward."""
+        pooled = details["reward"].item(0)
+        for info in infos:
+            info["reward"] = 0.0
+            if self.is_shared:
+                info["shared_reward"] = pooled
         for name, term_key, weight_key, kind in self._terms:
             terms, weights = details[term_key].tolist()[0], details[weight_key].tolist()[0]
-            is_first = term_key is self._terms[0][1]
             for member, info in enumerate(infos):
-                term, weight = terms[member], weights[member]
-                info["reward"] = (0.0 if is_first else info["reward"]) + weight * term
-                info[weight_key] = weight
-                info[term_key] = term = kind(term) if kind else term
+                term = terms[member] if kind is None else kind(terms[member])
+                info[term_key] = term
+                info[weight_key] = weight = weights[member]
+                info["reward"] += weight * term
                 if name not in info:
                     info[name] = term

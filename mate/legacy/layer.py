@@ -37,6 +37,7 @@ class Layer(gym.Env, metaclass=WrapperMeta):
     metadata = {  # noqa: RUF012
         "render.modes": RENDER_MODES,
         "render_modes": RENDER_MODES,
+        "render_fps": DEFAULT_FPS,
         "video.frames_per_second": DEFAULT_FPS,
         "video.output_frames_per_second": DEFAULT_FPS,
     }

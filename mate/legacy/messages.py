@@ -27,7 +27,8 @@ def edges_since_step(channel: Channel) -> np.ndarray:
 
 def edges_of_step(channel: Channel) -> np.ndarray | None:
     """The same for the step that was just played, or None if nobody talked."""
-    return channel.edges(channel.last_step)[0] if channel.last_step else None
+    batches = channel.last_step
+    return channel.edges(batches)[0] if batches else None
 
 
 def add_messages(infos: list[Info], channel: Channel, edges: np.ndarray) -> None:

@@ -32,14 +32,15 @@ class _Forwarding:
     env: Env
 
     def __getattr__(self, name: str) -> Result:
-        if name.startswith("_") or name == "env" or hasattr(type(self), name):
-            return object.__getattribute__(self, name)  # fails again, with the reason
-        try:
-            return getattr(self.env, name)
-        except AttributeError:
-            if hasattr(type(self.env), "__getattr__"):
-                raise
-        return attribute_of(self.env, name)
+        if not name.startswith("_") and name != "env":
+            try:
+                return getattr(self.env, name)
+            except AttributeError:
+                if not any(name in vars(owner) for owner in type(self).__mro__):
+                    if hasattr(type(self.env), "__getattr__"):
+                        raise
+                    return attribute_of(self.env, name)
+        return object.__getattribute__(self, name)  # fails again, with the reason
 
     @property
     def np_random(self) -> Result:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from mate.constants import Team
+from mate.core.records import TEAM_REWARD_SCORES, Score
 from mate.engine.game import Actions, Game, Report
 from mate.engine.infos import Info
 from mate.envs.base import driver_of, game_of
@@ -20,6 +21,11 @@ from mate.legacy.meta import Result
 from mate.legacy.world import World
 
 ROWS = np.arange(1)
+
+# Looking these up in their enums would be a tenth of a step.
+_LABELS = tuple(team.label for team in Team)
+_REWARDS = tuple(map(int, TEAM_REWARD_SCORES))
+_TERMINATED, _TRUNCATED = int(Score.terminated), int(Score.truncated)
 
 
 class Session:
@@ -45,7 +51,8 @@ class Stack:
 
     def __init__(self, engine: Engine, session: Session) -> None:
         self.session, self.world = session, World(game_of(engine).worlds)
-        self.past_edges = [np.zeros((members, members), int) for members in self.world.worlds.counts[: len(Team)]]
+        self._members = [range(self.world.worlds.counts[team]) for team in Team]
+        self.past_edges = [np.zeros((len(members), len(members)), int) for members in self._members]
         self._max_reward = engine.config.max_target_team_episode_reward
         self.inner: Stack | None = None
         self.arguments: dict[str, object] = {}
@@ -117,27 +124,26 @@ class Stack:
         count_step(world.worlds.raw, world.counters)
 
         scores = report.scores.tolist()[0]
-        terminated, truncated = scores[-2] > 0, scores[-1] > 0
+        terminated, truncated = scores[_TERMINATED] > 0, scores[_TRUNCATED] > 0
         if terminated or truncated:
             session.running = None
-        edges = [edges_of_step(channel) for channel in game.channels]
-        for past, last in zip(self.past_edges, edges, strict=True):
-            if last is not None:
-                past += last
-
         ends = (terminated, truncated) if session.new_step_api else (terminated or truncated,)
         if len(game.teams) == 1:
-            return observations[0][0], *self._outcome(game.teams[0], report, scores, ends, edges)
-        rewards, *by_team, infos = zip(
-            *(self._outcome(team, report, scores, ends, edges) for team in Team), strict=True
-        )
+            team = game.teams[0]
+            self._count_messages(1 - team)
+            return observations[0][0], *self._outcome(team, report, scores, ends)
+        rewards, *by_team, infos = zip(*(self._outcome(team, report, scores, ends) for team in game.teams), strict=True)
         return (observations[0][0], observations[1][0]), rewards, *(by_team if self.lists_members else ends), infos
+
+    def _count_messages(self, team: int) -> np.ndarray | None:
+        if (edges := edges_of_step(self.outermost.channels[team])) is not None:
+            self.past_edges[team] += edges
+        return edges
 
     def infos(self, team: Team) -> list[Info]:
         """A team's infos of the last step."""
-        game = self.driver.game
-        report = game.report()
-        return self._infos(team, report, report.scores.tolist()[0], edges_of_step(game.channels[team]))
+        report = self.outermost.report()
+        return self._infos(team, report, report.scores.tolist()[0], edges_of_step(self.outermost.channels[team]))
 
     def _infos(self, team: Team, report: Report, scores: list[float], edges: np.ndarray | None) -> list[Info]:
         coverage, real_coverage, transport, delivered, camera_reward, target_reward, _, _ = scores
@@ -153,32 +159,27 @@ class Stack:
             "mean_transport_rate": transport,
             "num_delivered_cargoes": int(delivered),
         }
-        members = range(self.world.worlds.counts[team])
-        infos = [{**shared, "messages": []} for _ in members]
+        infos = []
+        for _ in self._members[team]:
+            shared["messages"] = []
+            infos.append(shared.copy())
         if edges is not None:
-            add_messages(infos, self.driver.game.channels[team], edges)
+            add_messages(infos, self.outermost.channels[team], edges)
         if self.has_training_information:
-            add_training_information(infos, report.details, team, members)
-        if team in self.reward_terms:
-            terms, details = self.reward_terms[team], report.details[team.label]
-            terms.add_to(infos, details)
-            if terms.is_shared:
-                pooled = details["reward"].item(0)
-                for info in infos:
-                    info["shared_reward"] = pooled
+            add_training_information(infos, report.details, team, self._members[team])
+        if terms := self.reward_terms.get(team):
+            terms.add_to(infos, report.details[_LABELS[team]])
         return infos
 
-    def _outcome(
-        self, team: Team, report: Report, scores: list[float], ends: tuple[bool, ...], edges: list[np.ndarray | None]
-    ) -> Result:
+    def _outcome(self, team: Team, report: Report, scores: list[float], ends: tuple[bool, ...]) -> Result:
         """One team's reward, its `ends` and its infos."""
-        infos = self._infos(team, report, scores, edges[team])
-        controlled, is_shaped = self.driver.game.controlled, team in self.reward_terms
-        raw_reward = scores[-4 + team]
-        rewards = report.details[team.label]["reward"].tolist()[0] if is_shaped else [raw_reward] * len(infos)
+        infos = self._infos(team, report, scores, self._count_messages(team))
+        controlled, is_shaped, count = self.outermost.controlled, team in self.reward_terms, len(infos)
+        raw_reward = scores[_REWARDS[team]]
+        rewards = report.details[_LABELS[team]]["reward"].tolist()[0] if is_shaped else [raw_reward] * count
         if not (self.lists_members or controlled.is_single):
-            return sum(rewards) / len(rewards) if is_shaped else raw_reward, *ends, infos
-        dones = [[end] * len(infos) for end in ends]
+            return sum(rewards) / count if is_shaped else raw_reward, *ends, infos
+        dones = [[end] * count for end in ends]
         if self.delivery_is_done and team is Team.TARGET:
             dones[0] = self.world.worlds["targets"]["has_delivered"][0].tolist()
         if controlled.is_single:

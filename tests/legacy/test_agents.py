@@ -84,8 +84,8 @@ def test_talk_passes_through_a_users_wrapper():
 def test_a_step_in_parts():
     env = mate.MultiCamera(mate.make())
     cameras, observations = Chatterbox(seed=0).spawn(4), env.reset()
-    mate.group_reset(cameras, observations)
-    mate.group_observe(cameras, observations)
+    mate.group_reset(iter(cameras), iter(observations))
+    mate.group_observe(dict(enumerate(cameras)).values(), observations)
     mate.group_communicate(env, cameras)
     assert [len(camera.last_requests) for camera in cameras] == [4] * 4
     assert len({action[0] for action in mate.group_act(cameras, observations)}) == 1
@@ -188,7 +188,16 @@ def test_hooks_steer_the_greedy_agents():
             super().process_messages(observation, messages)
             self.time2forget[3:] = 0
 
-    for kind, count in [(Counter, 8), (Forgetful, 3)]:
+    class Blinkered(Counter):
+        def get_opponent_state(self, observation, index):
+            return super().get_opponent_state(observation, index)[0], index < 2
+
+    class OneEyed(Counter):
+        def check_inputs(self, observation, info=None):
+            state, observation, *rest = super().check_inputs(observation, info)
+            return state, np.concatenate([observation[:27], np.zeros(99)]), *rest
+
+    for kind, count in [(Counter, 8), (Forgetful, 3), (Blinkered, 2), (OneEyed, 1)]:
         agent, observation = started(kind(filterout_beyond_range=False))
         agent.observe(observation)
         assert agent.act(observation).tolist() == [count, 0]

@@ -163,12 +163,11 @@ def test_assigned_arguments_hold_from_the_next_step_and_disturb_nothing_else():
     with pytest.raises(modern.MateError, match="unknown reduction"):
         env.reduction = "median"
     assert (env.step([0] * 4)[1], env.reduction, env.episode_id) == ([8.0] * 4, "sum", 0)
-    discrete = env.env.env.env.env.env
-    discrete.levels = 3
+    env.levels = 3  # which is an argument of a wrapper inside
     assert env.action_space[0].n == 9
     assert_array_equal(env.step([0] * 4)[0], [twin.step([0] * 4)[0] for _ in range(4)][-1])
     with pytest.raises(AttributeError, match="action_high is read-only"):
-        discrete.action_high = np.ones(2)
+        env.env.env.env.env.env.action_high = np.ones(2)
 
 
 def test_a_dropout_rate_can_be_assigned():
@@ -197,6 +196,25 @@ def test_opponents_can_be_inspected_and_replaced():
         setattr(changed, name, value)
         changed.step(np.zeros((8, 2)))
         assert [camera.orientation for camera in changed.cameras] == [camera.orientation for camera in env.cameras]
+
+
+def test_opponents_get_the_observations_that_are_assigned():
+    class Blinding(mate.MultiTarget):
+        def step(self, action):
+            seen = self.opponent_joint_observation.copy()
+            seen[:, 22:] = 0
+            self.opponent_joint_observation = seen
+            return super().step(action)
+
+    env = Blinding(mate.EnhancedObservation(mate.make()))
+    env.reset(seed=0)
+    with pytest.raises(ValueError, match="read-only"):
+        env.opponent_joint_observation[:] = 0
+    for _ in range(2):
+        env.step(np.zeros((8, 2)))
+    assert [agent.last_observation[22:].any() for agent in env.opponent_agents] == [False] * 4
+    with pytest.raises(AttributeError, match="wait in the engine"):
+        _ = mate.RelativeCoordinates(mate.ExtraCommunicationDelays(env)).heap
 
 
 def test_gymnasiums_wrappers_forward_and_take_four_values_under_the_metaclass():

@@ -12,7 +12,7 @@ from mate.agents.states import EntityState
 from mate.engine.infos import Info
 from mate.errors import MateError
 from mate.legacy import observations
-from mate.legacy.attributes import Computed, Value
+from mate.legacy.attributes import Computed, Value, is_overridden
 from mate.legacy.seeding import RandomState, as_random_state
 from mate.legacy.spaces import for_user
 
@@ -110,6 +110,13 @@ class AgentBase(modern.AgentBase):
         if not 0 <= index < (count := getattr(self, f"num_{kind}s")):
             raise NoSuchMemberError(f"the {kind}'s index must be a whole number from 0 to {count - 1}, not {index}")
         return super()._slot(observation, kind, index)
+
+    def _slots(self, observation: np.ndarray, kind: str) -> tuple[tuple[EntityState, ...], tuple[bool, ...]]:
+        if not is_overridden(self, getter := f"get_{kind}_state"):
+            return super()._slots(observation, kind)
+        self._require_reset()
+        slots = [getattr(self, getter)(observation, index) for index in range(getattr(self, f"num_{kind}s"))]
+        return tuple(state for state, _ in slots), tuple(is_seen for _, is_seen in slots)
 
     def _state_class(self, kind: str) -> type:
         return getattr(self, f"{kind.upper()}_STATE_CLASS", None) or super()._state_class(kind)

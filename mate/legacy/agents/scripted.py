@@ -13,7 +13,7 @@ from mate.agents.states import EntityState
 from mate.engine.infos import Info
 from mate.engine.messaging.messages import Message
 from mate.legacy.agents.base import AgentBase
-from mate.legacy.attributes import Computed, Value, refuse_overrides
+from mate.legacy.attributes import Computed, Value, is_overridden, refuse_overrides
 
 Memory = dict[str, np.ndarray]  # one member's part of each of a script's arrays
 
@@ -105,15 +105,26 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
         self._write_back()
         super().receive_responses(messages)
 
+    def _as_batch(self, observation: np.ndarray) -> np.ndarray:
+        """The original's agents learnt of opponents through these two methods."""
+        batch = super()._as_batch(observation)
+        if is_overridden(self, "get_all_opponent_states") or is_overridden(self, "get_opponent_state"):
+            states, flags = self.get_all_opponent_states(observation)
+            self._show(batch[0, 0], [state for state, is_seen in zip(states, flags, strict=True) if is_seen])
+        return batch
+
+    def _show(self, observation: np.ndarray, opponents: Iterable[EntityState]) -> None:
+        slots = self._parts["opponent"].of(observation)
+        slots[:] = 0.0
+        for state in opponents:
+            slots[state.index] = *state.state[: slots.shape[1] - 1], 1.0
+
     def _scene(self, own: EntityState, opponents: Iterable[EntityState]) -> np.ndarray:
         """An observation in which a member in this state sees these opponents, and no others."""
         self._require_reset()
         scene = self._as_batch(self.last_observation)[0, 0]
         self._parts["own"].of(scene)[0] = own.state
-        slots = self._parts["opponent"].of(scene)
-        slots[:] = 0.0
-        for state in opponents:
-            slots[state.index] = *state.state[: slots.shape[1] - 1], 1.0
+        self._show(scene, opponents)
         return scene
 
     def _write_back(self) -> None:

@@ -24,7 +24,7 @@ from mate.legacy.layer import (
     stack_of,
     wrappers_around,
 )
-from mate.legacy.meta import Env, Result, attribute_of
+from mate.legacy.meta import Env, Result, attribute_of, layers_of
 from mate.legacy.spaces import tuple_of
 from mate.legacy.stack import Stack
 from mate.utils.picture_size import DEFAULT_SIZE, Size
@@ -149,9 +149,17 @@ class Wrapper(Layer, gym.Wrapper):
     def __setattr__(self, name: str, value: Value) -> None:
         argument = getattr(type(self), name, None)
         if not isinstance(argument, Argument):
-            super().__setattr__(name, value)
+            owner = self._owner_of(name) if argument is None else None
+            super().__setattr__(name, value) if owner is None else setattr(owner, name, value)
         elif "_stack" in vars(self) and value is not getattr(self, name):  # before that, the constructor decides
             self._change_arguments({name: value}, argument.changes_spaces)
+
+    def _owner_of(self, name: str) -> Env:
+        """The wrapper inside whose argument this is, if any. A user's subclass may have its own use for the name."""
+        if "_stack" not in vars(self) or name == "team" or not type(self).__module__.startswith(f"{__package__}."):
+            return None
+        wrappers = (layer for layer in layers_of(self.env) if issubclass(type(layer), Wrapper))
+        return next((each for each in wrappers if name in stack_of(each).arguments and hasattr(type(each), name)), None)
 
     def __setstate__(self, attributes: dict[str, object]) -> None:
         vars(self).update(attributes)

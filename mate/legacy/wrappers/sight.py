@@ -1,17 +1,19 @@
 """What `EnhancedObservation` and `SharedFieldOfView` share."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mate.constants import NUM_WAREHOUSES, Team
 from mate.legacy import constants
-from mate.legacy.attributes import Computed
+from mate.legacy.attributes import ReadOnly
 from mate.legacy.layer import stack_of
 from mate.legacy.meta import Result
 from mate.legacy.wrappers.base import ObservationWrapper, TeamArgument
 
 
-def _of_the_map(describe: Result) -> Computed:
-    return Computed(lambda wrapper: describe(*stack_of(wrapper).world.worlds.counts))
+def _of_the_map(describe: Callable[..., object]) -> ReadOnly:
+    return ReadOnly(lambda wrapper: describe(*stack_of(wrapper).world.worlds.counts))
 
 
 def _empty_bits(*counts: int) -> slice:

@@ -48,9 +48,11 @@ def _observation_of(role: str) -> Computed:
 
     def read(wrapper: Env) -> np.ndarray | None:
         inner = stack_of(wrapper).inner
-        return (
-            None if inner is None or inner.session.latest is None else inner.engine.observe()[_team_of(wrapper, role)]
-        )
+        if inner is None or inner.session.latest is None:
+            return None
+        observations = inner.engine.observe()[_team_of(wrapper, role)]
+        observations.flags.writeable = False  # an edit wouldn't reach the agents, as an assignment does
+        return observations
 
     return Computed(read)
 
@@ -138,8 +140,19 @@ class _WithAgents(SingleTeamHelper):
         return has_objects or has_own_messaging(self.env) or super()._needs_python()
 
     def _forget_results(self) -> None:
-        for name in _LAST_RESULTS:
+        for name in filter(self._is_result, _LAST_RESULTS):
             vars(self).pop(name, None)
+
+    def _is_result(self, name: str) -> bool:
+        return name in _LAST_RESULTS and hasattr(type(self), name)
+
+    def __setattr__(self, name: str, value: Value) -> None:
+        """Agents that are to be given other observations or infos than the engine's have to play as objects."""
+        super().__setattr__(name, value)
+        if value is not None and self._is_result(name) and "_stack" in vars(self) and self._stack.is_direct:
+            for role, players in self._players.items():
+                players.agents = self._agents(role)
+            choose_paths(self)
 
     def _reset_directly(self, seed: int | None, options: dict | None) -> Result:
         self._forget_results()
@@ -153,7 +166,7 @@ class _WithAgents(SingleTeamHelper):
         observations = getattr(self, "opponent_joint_observation" if role == "opponent" else "joint_observation")
         self._players[role].spawn(self._arguments[f"{role}_agent"])
         if observations is not None:
-            self._players[role].start(self._stack.outermost, self._members(role), observations)
+            self._players[role].start(self._stack.outermost, self._members(role), np.array(observations))
 
     def _agents(self, role: str) -> list[AgentBase]:
         """Compiled agents have no objects. Those that are made for a script take over at the start of an episode."""
@@ -197,7 +210,8 @@ class _WithAgents(SingleTeamHelper):
 
     def _step_in_python(self, action: Result) -> Result:
         self._stack.start_wrappers()
-        moves = group_step(self.env, self.opponent_agents, self.opponent_joint_observation, self.opponent_infos)
+        seen = np.array(self.opponent_joint_observation)
+        moves = group_step(self.env, self.opponent_agents, seen, self.opponent_infos)
         observations, rewards, *ends, infos = SingleTeamHelper.step(self, (action, np.asarray(moves)))
         self._note_results(observations, infos)
         return observations[0], rewards[0], *(end[0] if isinstance(end, tuple) else end for end in ends), infos[0]
