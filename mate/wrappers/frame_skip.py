@@ -164,9 +164,10 @@ class FrameSkip(GameWrapper):
         program.add(_begin, self.worlds.raw, self._counts)
         with program.repeat(self._frame_skip, find_worlds, self.worlds.raw, False, np.zeros(len(self.worlds), bool)):
             self.inner.add_step(program, actions)
-            if has_messages := program.has_python_stages:
-                program.call(self._keep_messages, kept)
+            has_messages = program.has_python_stages  # stages deliver their own at once
             program.include(self._add_totals, self.inner.runs_in_python("report"))
+            if has_messages:
+                program.call(self._keep_messages, kept)
         if has_messages:
             program.call(_put_back, kept)
 
