@@ -7,6 +7,7 @@ import numpy as np
 import psutil
 
 import mate
+from mate.envs.base import game_of
 
 WORLDS, FRAME_SKIP, ROUNDS = 1024, 5, 20
 GROWTH_ALLOWED = 16  # MiB, from the first half of the run to the second
@@ -23,7 +24,7 @@ def usual_stack():
 def check_invariants(envs, observations):
     assert np.isfinite(observations).all()
     assert np.isfinite(envs.state()).all()
-    worlds, config = envs._game.worlds, envs.config
+    worlds, config = game_of(envs).worlds, envs.config
     cameras, targets = worlds["cameras"], worlds["targets"]
     assert max(abs(targets["x"]).max(), abs(targets["y"]).max()) <= 1000
     assert (np.hypot(targets["velocity_x"], targets["velocity_y"]) <= targets["step_size"] + 1e-6).all()

@@ -2,15 +2,24 @@
 
 import itertools
 import time
+import unittest.mock
 
 import gymnasium as gym
 import numpy as np
 
 import mate
 from mate import legacy
+from mate.jit import stage_table
 
 EPISODE_STEPS = 1000  # as for the peers
 TRAINING_STACK = [mate.DiscreteCamera, mate.MultiCamera, mate.RelativeCoordinates, mate.RescaledObservation]
+FRAME_SKIP = 5
+
+
+def paper_stack(term="coverage_rate"):
+    """The wrappers that the original's paper trains cameras under."""
+    reward = mate.WrapperSpec(mate.AuxiliaryCameraRewards, {term: 1}, "mean")
+    return [*TRAINING_STACK, reward, mate.WrapperSpec(mate.FrameSkip, FRAME_SKIP)]
 
 
 def repeated(call, units):
@@ -33,16 +42,16 @@ def random_actions(space):
     return itertools.cycle([space.sample() for _ in range(7)]).__next__
 
 
-def in_mid_episode(worlds, num_threads=1, **arguments):
+def in_mid_episode(worlds, num_threads=1, frame_skip=1, **arguments):
     """A batch whose episodes are of all ages, so that some world ends in nearly every step."""
     arguments["max_episode_steps"] = EPISODE_STEPS
     ages = min(worlds, 256)
     nursery = mate.make_vec(num_envs=ages, num_threads=1, **arguments)
     actions = random_actions(nursery.action_space)
     nursery.reset(seed=0)
-    for step in range(EPISODE_STEPS):
+    for step in range(calls := EPISODE_STEPS // frame_skip):
         nursery.step(actions())
-        nursery.reset(options={"reset_mask": np.arange(ages) * EPISODE_STEPS // ages == step})
+        nursery.reset(options={"reset_mask": np.arange(ages) * calls // ages == step})
 
     envs = mate.make_vec(num_envs=worlds, num_threads=num_threads, **arguments)
     envs.reset(seed=0)
@@ -52,21 +61,40 @@ def in_mid_episode(worlds, num_threads=1, **arguments):
     return envs
 
 
-def stepping(envs):
+def stepping(envs, frame_skip=1):
     actions, held = random_actions(envs.action_space), [None]
 
     def step():
         held[0] = envs.step(actions())  # a learner holds one result while it asks for the next
 
-    return repeated(step, envs.num_envs)
+    return repeated(step, envs.num_envs * frame_skip)
 
 
 def both_teams(worlds):
     return stepping(in_mid_episode(worlds))
 
 
-def training_stack(worlds, num_threads=1):
-    return stepping(in_mid_episode(worlds, num_threads, dtype=np.float32, wrappers=TRAINING_STACK))
+def training(worlds, num_threads=1, term="coverage_rate"):
+    """The paper's stack, in steps of the game."""
+    envs = in_mid_episode(worlds, num_threads, FRAME_SKIP, dtype=np.float32, wrappers=paper_stack(term))
+    return stepping(envs, FRAME_SKIP)
+
+
+def share_outside_the_compiled_call(case, seconds):
+    """Of a case's time on one thread. Checking actions and copying the info count as outside."""
+    run, inside = stage_table._run, 0.0
+
+    def timed(*arguments):
+        nonlocal inside
+        start = time.perf_counter()
+        result = run(*arguments)
+        inside += time.perf_counter() - start
+        return result
+
+    with unittest.mock.patch.object(stage_table, "_run", timed):
+        start = time.perf_counter()
+        case(seconds)
+        return 1 - inside / (time.perf_counter() - start)
 
 
 def filling(worlds):

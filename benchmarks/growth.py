@@ -3,6 +3,7 @@
 import argparse
 import gc
 import os
+import tracemalloc
 from pathlib import Path
 
 import cases
@@ -10,6 +11,7 @@ import numpy as np
 
 import mate
 from mate.config.generator import generate
+from mate.envs.base import game_of
 
 
 def resident_bytes():
@@ -30,7 +32,7 @@ def batches():
         envs = cases.in_mid_episode(worlds)
         steps.append(cases.stepping(envs))
         steps[-1](0.01)
-        memory.append(np.array([envs._game.worlds.raw.nbytes, resident_bytes() - before]) / worlds / 1e3)
+        memory.append(np.array([game_of(envs).worlds.raw.nbytes, resident_bytes() - before]) / worlds / 1e3)
     times = in_turns(steps + [cases.filling(worlds) for worlds in sizes])
     print("| worlds | ns a world | ÷ filling arrays | state, kB a world | process, kB a world |\n|--:|--:|--:|--:|--:|")
     for worlds, step, fill, (state, process) in zip(sizes, *np.split(times, 2), memory, strict=True):
@@ -44,6 +46,53 @@ def maps():
     for envs, times in zip(games, in_turns([cases.stepping(envs) for envs in games]), strict=True):
         values = sum(np.prod(space.shape) for space in envs.single_observation_space)
         print(f"| {envs.config.name} | {envs.num_envs:,} | {values:,} | {np.median(times) / values:.2f} |")
+
+
+def agents():
+    """Each built-in agent against a user, on the usual map and on one with ten times the entities."""
+    print("\n| agent | ten times the map: time | memory | observations |\n|---|--:|--:|--:|")
+    both = ("random", "naive", "greedy", "heuristic", "expert")
+    for team, role, names in (("camera", mate.MultiTarget, both), ("target", mate.MultiCamera, (*both, "waypoint"))):
+        for name in names:
+            usual, large = (agent_costs(role, name, config) for config in (mate.Config(), generate(40, 80, 90)))
+            print(f"| {name} {team}s | " + " | ".join(f"{ratio:.0f}×" for ratio in large / usual) + " |")
+
+
+def agent_costs(role, name, config, worlds=8):
+    """A step's time, the peak of memory, and the number of values that both teams observe."""
+
+    def playing():
+        envs = role(mate.make_vec(num_envs=worlds, num_threads=1, config=config), name)
+        envs.reset(seed=0)
+        for _ in range(20):
+            envs.step(np.zeros(envs.action_space.shape))
+        return envs
+
+    rate = cases.stepping(playing())(0.3)
+    tracemalloc.start()
+    playing()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return np.array([1 / rate, peak, sum(np.prod(space.shape) for space in mate.make(config=config).observation_space)])
+
+
+def delays():
+    def waiting(steps):
+        """Vectors are delayed by so many steps, and that many steps' worth are under way."""
+        env = mate.MultiCamera(mate.ExtraCommunicationDelays(mate.make(max_episode_steps=10**9), steps), "random")
+        env.reset(seed=0)
+        payload, actions = np.ones((4, 3)), np.zeros((4, 2))
+
+        def step():
+            env.exchange("camera", payload)
+            env.step(actions)
+
+        for _ in range(steps):
+            step()
+        return cases.repeated(step, 1)
+
+    few, many = in_turns([waiting(10), waiting(10_000)], rounds=5)
+    print(f"\nWith a thousand times the messages waiting, a step takes {np.median(many / few):.2f} times as long.")
 
 
 def long_run(steps):
@@ -65,4 +114,6 @@ if __name__ == "__main__":
     args = parser.parse_args()
     batches()
     maps()
+    agents()
+    delays()
     long_run(args.steps)

@@ -16,27 +16,30 @@ import cases
 import numpy as np
 from tqdm import tqdm
 
+import mate
+
 CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 PEERS = {"JaxMARL": (64, 256), "VMAS": (4096,), "mpe2": (1,)}
-BOTH, STACK, THREADED = "both teams, float64", "training stack", "training stack, two threads"
+BOTH, STACK, THREADED = "both teams, float64", "the paper's stack", "the paper's stack, two threads"
+SOFT = "the same with soft coverage"
+STACK_SIZES = (64, 256, 512, 1024, 4096, 16384)
 
 # What is compared, whose rate goes on top, and whose below. A name without a size means its best size.
 RATIOS = [
+    ("the paper's stack ÷ JaxMARL", STACK, "JaxMARL"),
+    *((f"its {worlds:,} worlds ÷ its best size", (STACK, worlds), STACK) for worlds in STACK_SIZES),
+    ("two threads ÷ one, each at its best size", THREADED, STACK),
+    ("with soft coverage ÷ without, 512 worlds", SOFT, (STACK, 512)),
     ("both teams ÷ JaxMARL", BOTH, "JaxMARL"),
     ("both teams ÷ VMAS", BOTH, "VMAS"),
-    ("training stack ÷ JaxMARL", STACK, "JaxMARL"),
     ("run_match ÷ JaxMARL", "run_match", "JaxMARL"),
     ("gym.make ÷ mpe2", "gym.make", "mpe2"),
     ("PettingZoo ÷ mpe2", "PettingZoo", "mpe2"),
     ("legacy stack ÷ mpe2", "legacy stack", "mpe2"),
-    ("two threads ÷ one, each at its best size", THREADED, STACK),
-    ("two threads ÷ one, 4,096 worlds", (THREADED, 4096), (STACK, 4096)),
-    ("two threads ÷ one, 16,384 worlds", (THREADED, 16384), (STACK, 16384)),
-    ("time of a step ÷ of filling arrays, 1,024 worlds", ("filling arrays", 1024), (BOTH, 1024)),
     ("time of a step ÷ of filling arrays, 4,096 worlds", ("filling arrays", 4096), (BOTH, 4096)),
     ("time of a reset ÷ of a step", (BOTH, 1024), ("reset", 1024)),
 ]
-NOT_STEPS = ("filling arrays", "reset", "800 × 800 frame")
+NOT_PLOTTED = ("filling arrays", "reset", "800 × 800 frame", SOFT)
 
 
 @contextlib.contextmanager
@@ -52,20 +55,22 @@ def pinned(cores):
 
 def on_two_cores(worlds):
     with pinned(2):
-        case = cases.training_stack(worlds, num_threads=2)
+        case = cases.training(worlds, num_threads=2)
     return pinned(2)(case)
 
 
 def our_cases():
     return {
-        **{(BOTH, worlds): cases.both_teams(worlds) for worlds in (128, 256, 1024, 4096)},
-        **{(STACK, worlds): cases.training_stack(worlds) for worlds in (512, 1024, 4096, 16384)},
-        **{(THREADED, worlds): on_two_cores(worlds) for worlds in (2048, 4096, 16384)},
+        **{(STACK, worlds): cases.training(worlds) for worlds in STACK_SIZES},
+        **{(THREADED, worlds): on_two_cores(worlds) for worlds in (1024, 4096, 16384)},
+        (SOFT, 512): cases.training(512, term="soft_coverage_score"),
+        **{(BOTH, worlds): cases.both_teams(worlds) for worlds in (128, 1024, 4096)},
+        ("the README's example", 1024): cases.stepping(cases.in_mid_episode(1024, wrappers=[mate.MultiCamera])),
         ("run_match", 1000): cases.match(),
         ("gym.make", 1): cases.single(),
         ("PettingZoo", 1): cases.pettingzoo(),
         ("legacy stack", 1): cases.legacy_stack(),
-        **{("filling arrays", worlds): cases.filling(worlds) for worlds in (1024, 4096)},
+        ("filling arrays", 4096): cases.filling(4096),
         ("reset", 1024): cases.resetting(1024),
         ("800 × 800 frame", 1): cases.drawing(),
     }
@@ -87,8 +92,8 @@ def peer_case(python, name, worlds, cleanup):
 
 
 def start_up_times(rounds):
-    """Seconds from starting Python to the end of the first step: with no compiled kernels, and with them."""
-    program = "import mate; env = mate.make(); env.reset(); env.step(env.action_space.sample())"
+    """Seconds from starting Python to the end of a short match: with no compiled kernels, and with them."""
+    program = "import mate; mate.run_match(episodes=1)"
     times = []
     with tempfile.TemporaryDirectory() as cache:
         for _ in range(1 + rounds):
@@ -107,7 +112,7 @@ def with_spread(values, form):
     return f"{np.median(values):{form}} | {values.min():{form}} to {values.max():{form}}"
 
 
-def print_tables(rates, first_start, later_starts):
+def print_tables(rates, outside, first_start, later_starts):
     print("| case | worlds | per second | range |\n|---|--:|--:|--:|")
     for (name, worlds), values in rates.items():
         print(f"| {name} | {worlds:,} | {with_spread(values, ',.0f')} |")
@@ -115,7 +120,8 @@ def print_tables(rates, first_start, later_starts):
     for title, above, below in RATIOS:
         if best(rates, below):
             print(f"| {title} | {with_spread(rates[best(rates, above)] / rates[best(rates, below)], ',.2f')} |")
-    print(f"\nSeconds to the first step: {first_start:.1f} the first time, {np.median(later_starts):.2f} later.")
+    print(f"| the stack's time outside the compiled call, 512 worlds | {with_spread(outside, '.1%')} |")
+    print(f"\nSeconds for a first match: {first_start:.1f} the first time, {np.median(later_starts):.2f} later.")
     if best(rates, "JaxMARL"):
         print("The peers play simple_tag, a different and smaller game, with 4 + 8 agents and 9 obstacles.")
 
@@ -123,7 +129,7 @@ def print_tables(rates, first_start, later_starts):
 def plot(rates, path):
     from matplotlib.figure import Figure
 
-    names = {name for name, _ in rates} - set(NOT_STEPS)
+    names = {name for name, _ in rates} - set(NOT_PLOTTED)
     keys = sorted((best(rates, name) for name in names), key=lambda key: np.median(rates[key]))
     figure = Figure(figsize=(8, 0.4 * len(keys) + 1.2), layout="constrained")
     axes = figure.subplots()
@@ -157,9 +163,10 @@ def main():
         for name, sizes in PEERS.items() if args.peers else ():
             everything |= {(name, worlds): peer_case(args.peers, name, worlds, cleanup) for worlds in sizes}
         rounds = [[case(args.seconds) for case in everything.values()] for _ in tqdm(range(args.rounds), disable=None)]
-        start_up = start_up_times(args.rounds)
+        outside = [cases.share_outside_the_compiled_call(everything[STACK, 512], args.seconds) for _ in rounds]
+        start_up = start_up_times(5)
     rates = dict(zip(everything, np.transpose(rounds), strict=True))
-    print_tables(rates, *start_up)
+    print_tables(rates, np.array(outside), *start_up)
     if args.plot:
         plot(rates, args.plot)
 
