@@ -20,7 +20,7 @@ from mate.envs.rendering import rendered
 from mate.envs.single import SingleEnv
 from mate.envs.specs import Stack, Wrappers, apply_stack, apply_wrappers, with_wrappers
 from mate.envs.vector import VectorEnv
-from mate.errors import MateError, unknown, whole_number
+from mate.errors import MateError, UnknownKeywordError, unknown, whole_number
 from mate.jit.thread_pool import available_cores
 from mate.utils.files import FilePath
 
@@ -197,10 +197,21 @@ def _game(
     if not (task is None or callable(task)):
         raise MateError(f"task={task!r} is no argument: a task is made by the id that register_task gave it")
     choices = {"opponent": overrides.pop("opponent")} if task and "opponent" in overrides else {}
-    config, dtype = Config(config, **overrides), as_float_type(dtype)
+    config, dtype = _config_of(config, overrides), as_float_type(dtype)
     check_bare_game(config, num_worlds, dtype)
     game = rendered(BareGame(config, num_worlds, dtype, threads), render_mode)
     return task(game, **choices) if task else game
+
+
+def _config_of(config: FilePath | Mapping[str, object] | None, overrides: dict[str, object]) -> Config:
+    """TorchRL's `GymEnv` offers keywords to any environment, and withdraws one only on Python's own wording."""
+    try:
+        return Config(config, **overrides)
+    except UnknownKeywordError as error:
+        for keyword in overrides:
+            if f"unknown key {keyword!r}" in str(error):
+                raise UnknownKeywordError(f"got an unexpected keyword argument {keyword!r}: {error}") from None
+        raise
 
 
 def as_float_type(dtype: DTypeLike) -> np.dtype:

@@ -5,7 +5,7 @@ pytest.importorskip("torchrl")
 
 import torch
 from torchrl import collectors
-from torchrl.envs import RewardSum, StepCounter, check_env_specs
+from torchrl.envs import GymEnv, RewardSum, StepCounter, check_env_specs
 
 import mate
 from mate.integrations.torchrl import TorchRLEnv
@@ -105,6 +105,12 @@ def test_specs_and_data_are_on_the_device():
     env = TorchRLEnv(envs, global_state=True, device="meta")
     assert {spec.device.type for spec in env.specs.values(True, True)} == {"meta"}
     assert {values.device.type for values in env._reset().values(True, True)} == {"meta"}  # `reset` would read them
+
+
+def test_torchrls_own_gym_env_makes_our_ids_and_skips_frames_itself():
+    env = GymEnv("MATE-v0", wrappers=[mate.SingleCamera], frame_skip=2)
+    assert env.rollout(3)["observation"].shape == (3, 126)
+    assert env.episode_step == 6
 
 
 def test_a_bad_seed_or_action_is_named():
