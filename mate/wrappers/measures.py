@@ -83,3 +83,23 @@ def add_num_tracked(stages: Stages, worlds: Worlds) -> np.ndarray:
     """How many targets each camera sees."""
     stages.add(_count_tracked, worlds.raw, counts := np.empty((len(worlds), worlds.counts.cameras), np.int64))
     return counts
+
+
+@kernel
+def _count_exclusive(start: int, stop: int, worlds: np.ndarray, counts: np.ndarray) -> None:
+    for index in range(start, stop):
+        seen = targets_seen(world_at(worlds, index), BY_CAMERAS)
+        for camera in range(len(seen)):
+            counts[index, camera] = 0
+        for target in range(seen.shape[1]):
+            watchers = 0
+            for camera in range(len(seen)):
+                watchers += seen[camera, target]
+            for camera in range(len(seen)):
+                counts[index, camera] += seen[camera, target] * (watchers == 1)
+
+
+def add_num_exclusive(stages: Stages, worlds: Worlds) -> np.ndarray:
+    """How many targets each camera sees that no other camera does."""
+    stages.add(_count_exclusive, worlds.raw, counts := np.empty((len(worlds), worlds.counts.cameras), np.int64))
+    return counts

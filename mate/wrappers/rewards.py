@@ -15,7 +15,7 @@ from mate.jit.program import Program
 from mate.jit.simd import maximum, minimum
 from mate.jit.stages import Stages
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.measures import add_journeys, add_num_tracked
+from mate.wrappers.measures import add_journeys, add_num_exclusive, add_num_tracked
 from mate.wrappers.order import Effect
 from mate.wrappers.soft_coverage import add_soft_coverage
 
@@ -26,7 +26,10 @@ Coefficients = Mapping[str, float | Schedule]
 _METRICS = ("coverage_rate", "real_coverage_rate", "mean_transport_rate")
 _TARGET_FLAGS = {"is_tracked": "is_tracked", "is_colliding": "is_colliding", "sparse_delivery": "has_delivered"}
 _SHARED_TERMS = ("raw_reward", *_METRICS, "soft_coverage_score", "baseline")
-_TERMS = ((*_SHARED_TERMS, "num_tracked"), (*_SHARED_TERMS, *_TARGET_FLAGS, "normalized_goal_distance"))
+_TERMS = (
+    (*_SHARED_TERMS, "num_tracked", "exclusive_coverage_rate"),
+    (*_SHARED_TERMS, *_TARGET_FLAGS, "normalized_goal_distance"),
+)
 _REDUCTIONS = ("none", "mean", "sum", "max", "min")
 
 
@@ -124,6 +127,8 @@ class _AuxiliaryRewards(GameWrapper):
                 add_soft_coverage(stages, self.worlds, self._team, term)
             case "num_tracked":
                 stages.add(_broadcast, add_num_tracked(stages, self.worlds), 1.0, term)
+            case "exclusive_coverage_rate":
+                stages.add(_broadcast, add_num_exclusive(stages, self.worlds), float(self.worlds.counts.targets), term)
             case "normalized_goal_distance":
                 stages.add(_broadcast, add_journeys(stages, self.worlds).way_left, MAP_WIDTH, term)
             case _ if name in _TARGET_FLAGS:

@@ -46,6 +46,18 @@ def test_the_reward_is_the_weighted_sum_of_the_terms(team):
     np.testing.assert_allclose(own["reward"], sum(coefficients[name] * values for name, values in terms.items()))
 
 
+def test_exclusive_coverage_is_what_the_team_would_lose_without_the_camera():
+    envs = mate.AuxiliaryCameraRewards(mate.make_vec(num_envs=64), {"exclusive_coverage_rate": 1})
+    envs = mate.MoreTrainingInformation(envs)
+    envs.reset(seed=0)
+    info = envs.step((np.zeros((64, 4, 2)), np.zeros((64, 8, 2))))[4]
+    seen = info["camera_target_view_mask"]
+    without = np.stack([np.delete(seen, camera, axis=1).any(axis=1).mean(axis=1) for camera in range(4)], axis=1)
+
+    assert {0, 1, 2} <= set(seen.sum(axis=1).ravel())
+    np.testing.assert_allclose(info["camera"]["reward"], info["coverage_rate"][:, None] - without)
+
+
 @pytest.mark.parametrize("reduction", ["mean", "sum", "max", "min"])
 def test_a_reduction_gives_all_members_one_value(reduction):
     _, mean, _, _, own = shaped_step("camera", {"num_tracked": 1})
