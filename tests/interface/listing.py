@@ -16,6 +16,7 @@ import gymnasium as gym
 
 import mate
 from mate.cli import build_parser
+from mate.policies.context import Context
 from mate.rendering import Canvas
 from mate.wrappers.hooks.draws import Draws
 
@@ -106,6 +107,7 @@ def lines_of_results():
         yield from lines_of_object(f"mate.Config.{part}", getattr(mate.Config(), part))
     yield from lines_of_class("an overlay's canvas", Canvas)
     yield from lines_of_class("a task's rng", Draws)
+    yield from lines_of_class("a policy's context", Context)
     yield from (f"id {id}" for id, spec in gym.registry.items() if str(spec.entry_point).startswith("mate."))
 
 
