@@ -11,7 +11,16 @@ import numpy as np
 
 from mate.constants import Team
 from mate.core.geometry import clip, cos_sin, length
-from mate.core.records import BY_CAMERAS, cameras_of, discs_of, obstacles_seen, targets_of, targets_seen, world_at
+from mate.core.records import (
+    BY_CAMERAS,
+    cameras_of,
+    discs_of,
+    obstacles_of,
+    obstacles_seen,
+    targets_of,
+    targets_seen,
+    world_at,
+)
 from mate.core.worlds import Worlds
 from mate.jit.decorators import inline, kernel
 from mate.jit.simd import (
@@ -37,12 +46,16 @@ Ray = tuple[float, float]  # a unit vector
 Circle = tuple[float, float, float]  # its centre, from the camera, and its radius
 
 _CUTS_PER_OBSTACLE = 4
+_SLACK = 1e-3  # far more than rounding can be off by
+# The rows of an outline, which has a column for each wedge: its right cut; the x and y of its two rays; the circle that
+# it ends on; and how far out that is on each ray.
+_CUT, _RIGHT, _LEFT, _END, _BEGINS, _REACHES, _OUTLINE_ROWS = 0, 1, 3, 5, 8, 9, 10
 
 
 def add_soft_coverage(stages: Stages, worlds: Worlds, team: Team, terms: np.ndarray) -> None:
     """Fill in each member's term: its scores added up where the target is seen. If none is, tanh of the best."""
     counts = worlds.counts
-    scratch = PerThread(lambda: _new_cuts(counts)), PerThread(lambda: _new_scores(counts))
+    scratch = PerThread(lambda: _new_outline(counts)), PerThread(lambda: _new_scores(counts))
     cost = 20 * counts.cameras * counts.targets
     stages.add(_soft_coverage, worlds.raw, team is Team.CAMERA, *scratch, terms, cost=cost)
 
@@ -52,12 +65,12 @@ def pair_scores(worlds: Worlds) -> np.ndarray:
     counts, terms = worlds.counts, np.empty((len(worlds), worlds.counts.cameras))
     scores = np.array([_new_scores(counts)] * len(worlds))
     for world, own in enumerate(scores):
-        _soft_coverage(world, world + 1, worlds.raw, True, _new_cuts(counts), own, terms)
+        _soft_coverage(world, world + 1, worlds.raw, True, _new_outline(counts), own, terms)
     return scores[..., : counts.targets]
 
 
-def _new_cuts(counts: Counts) -> np.ndarray:
-    return np.empty(2 + _CUTS_PER_OBSTACLE * counts.obstacles + LANES)
+def _new_outline(counts: Counts) -> np.ndarray:
+    return np.zeros((_OUTLINE_ROWS, 2 + _CUTS_PER_OBSTACLE * counts.obstacles + LANES))
 
 
 def _new_scores(counts: Counts) -> np.ndarray:
@@ -66,12 +79,18 @@ def _new_scores(counts: Counts) -> np.ndarray:
 
 @kernel
 def _soft_coverage(
-    start: int, stop: int, worlds: np.ndarray, by_camera: bool, cuts: np.ndarray, scores: np.ndarray, terms: np.ndarray
+    start: int,
+    stop: int,
+    worlds: np.ndarray,
+    by_camera: bool,
+    outline: np.ndarray,
+    scores: np.ndarray,
+    terms: np.ndarray,
 ) -> None:
     for index in range(start, stop):
         world = world_at(worlds, index)
         for member in range(world.num_cameras):
-            _score_targets(world, member, cuts, scores[member])
+            _score_targets(world, member, outline, scores[member])
         _sum_up(scores, targets_seen(world, BY_CAMERAS), world, by_camera, terms[index])
 
 
@@ -88,15 +107,16 @@ def _sum_up(scores: np.ndarray, seen: np.ndarray, world: Record, by_camera: bool
 
 
 @inline
-def _score_targets(world: Record, member: int, cuts: np.ndarray, scores: np.ndarray) -> None:
+def _score_targets(world: Record, member: int, outline: np.ndarray, scores: np.ndarray) -> None:
     """Each target's distance to a camera's outline, over the sector's inradius. It is negative if it is not seen."""
     camera, targets = cameras_of(world)[member], targets_of(world)
     sine = cos_sin(camera.viewing_angle / 2)[1]
-    count = _cut_sector(world, member, sine, cuts)
+    count = _cut_sector(world, member, sine, outline[_CUT])
+    _trace_outline(world, member, count, outline)
     inradius = camera.sight_range / (1.0 + 1.0 / sine)
     for first in range(0, len(targets), LANES):
         xs, ys = gather_pair(targets, first, "x", "y")
-        gaps = sqrt(_gaps_to_outline(world, member, cuts[:count], xs - camera.x, ys - camera.y)) / inradius
+        gaps = sqrt(_gaps_to_outline(outline, count - 1, xs - camera.x, ys - camera.y)) / inradius
         store(scores, first, where(camera.is_active, gaps, np.inf), LANES)
     for target in range(len(targets)):
         scores[target] *= 2.0 * as_number(targets_seen(world, BY_CAMERAS)[member, target]) - 1.0
@@ -104,10 +124,13 @@ def _score_targets(world: Record, member: int, cuts: np.ndarray, scores: np.ndar
 
 @inline
 def _obstacles_from(world: Record, member: int, first: int) -> tuple[Circle, int]:
-    """Eight obstacles as circles, and a bit for each that is within the camera's reach."""
+    """Eight obstacles as circles, and a bit for each that is within reach and may overlap the sector."""
     camera, (xs, ys, radii), disc = cameras_of(world)[member], discs_of(world), world.num_cameras + first
-    in_reach = flags_at(obstacles_seen(world, BY_CAMERAS)[member], first, LANES)
-    return (load(xs, disc) - camera.x, load(ys, disc) - camera.y, load(radii, disc)), in_reach
+    x, y, radius = load(xs, disc) - camera.x, load(ys, disc) - camera.y, load(radii, disc)
+    ahead, aside = x * camera.sight_x + y * camera.sight_y, absolute(y * camera.sight_x - x * camera.sight_y)
+    beyond_side = aside * camera.cos_half_angle - ahead * sqrt(1.0 - camera.cos_half_angle**2)
+    may_overlap = bits(beyond_side < (radius + _SLACK) * camera.sight_range)
+    return (x, y, radius), may_overlap & flags_at(obstacles_seen(world, BY_CAMERAS)[member], first, LANES)
 
 
 @inline
@@ -121,7 +144,9 @@ def _cut_sector(world: Record, member: int, sine: float, cuts: np.ndarray) -> in
     camera, count = cameras_of(world)[member], 2
     cuts[0], cuts[1], rim = -sine, sine, camera.max_sight_range
     for first in range(0, _num_opaque(world), LANES):
-        (x, y, radius), in_reach = _obstacles_from(world, member, first)
+        (x, y, radius), in_view = _obstacles_from(world, member, first)
+        if not in_view:
+            continue
         distance = length(x, y)
         ahead = (x * camera.sight_x + y * camera.sight_y) / (distance * camera.sight_range)
         left = (y * camera.sight_x - x * camera.sight_y) / (distance * camera.sight_range)
@@ -131,7 +156,7 @@ def _cut_sector(world: Record, member: int, sine: float, cuts: np.ndarray) -> in
             root = sqrt(1.0 - cos * cos)  # NaN if there is no such ray
             for sin in (root, 0.0 - root):
                 rays = left * cos + ahead * sin
-                inside = in_reach & bits((absolute(rays) < sine) & (ahead * cos - left * sin > 0.0))
+                inside = in_view & bits((absolute(rays) < sine) & (ahead * cos - left * sin > 0.0))
                 while inside:
                     lane, inside = take_bit(inside)
                     count = _insert(cuts, count, lane_of(rays, lane))
@@ -149,45 +174,69 @@ def _insert(ordered: np.ndarray, count: int, value: float) -> int:
 
 
 @inline
-def _gaps_to_outline(world: Record, member: int, cuts: np.ndarray, x: Lanes, y: Lanes) -> Lanes:
-    """The squared distances to the outline of eight points, which are given from the camera."""
-    camera, gaps = cameras_of(world)[member], alternate(np.inf, np.inf)
-    right, reached = _ray(camera, cuts[0]), 0.0
-    for cut in range(1, len(cuts)):
-        left = _ray(camera, cuts[cut])
-        end = _end_of(_ray(camera, (cuts[cut - 1] + cuts[cut]) / 2), world, member)
-        gap = minimum(_gap_to_arc(x, y, end, right, left), _gap_to_ray(x, y, right, reached, _far_side(right, end)))
-        right, reached, gaps = left, _far_side(left, end), minimum(gap, gaps)
-    return minimum(_gap_to_ray(x, y, right, reached, 0.0), gaps)
+def _trace_outline(world: Record, member: int, count: int, outline: np.ndarray) -> None:
+    """From the `count` cuts, fill in the rest of an `outline`, for eight wedges at a time."""
+    camera, cuts = cameras_of(world)[member], outline[_CUT]
+    for first in range(0, count - 1, LANES):
+        right, left = load(cuts, first), load(cuts, first + 1)
+        end = _ends_of(_ray(camera, (right + left) / 2.0), world, member)
+        right_ray, left_ray = _ray(camera, right), _ray(camera, left)
+        for row, values in enumerate(
+            (*right_ray, *left_ray, *end, _far_side(right_ray, end), _far_side(left_ray, end))
+        ):
+            store(outline[_RIGHT + row], first, values, LANES)
 
 
 @inline
-def _ray(camera: Record, sine: float) -> Ray:
-    cos, sin = math.sqrt(max(1.0 - sine * sine, 0.0)) / camera.sight_range, sine / camera.sight_range
+def _gaps_to_outline(outline: np.ndarray, wedges: int, x: Lanes, y: Lanes) -> Lanes:
+    """The squared distances to the outline of eight points, which are given from the camera."""
+    gaps, left, reached = alternate(np.inf, np.inf), (0.0, 0.0), 0.0
+    for wedge in range(wedges):
+        right, left = (
+            (outline[_RIGHT, wedge], outline[_RIGHT + 1, wedge]),
+            (outline[_LEFT, wedge], outline[_LEFT + 1, wedge]),
+        )
+        end = outline[_END, wedge], outline[_END + 1, wedge], outline[_END + 2, wedge]
+        gap = minimum(_gap_to_arc(x, y, end, right, left), _gap_to_ray(x, y, right, reached, outline[_BEGINS, wedge]))
+        reached, gaps = outline[_REACHES, wedge], minimum(gap, gaps)
+    return minimum(_gap_to_ray(x, y, left, reached, 0.0), gaps)
+
+
+@inline
+def _ray(camera: Record, sines: Lanes) -> Ray:
+    cos, sin = sqrt(maximum(1.0 - sines * sines, 0.0)) / camera.sight_range, sines / camera.sight_range
     return camera.sight_x * cos - camera.sight_y * sin, camera.sight_y * cos + camera.sight_x * sin
 
 
 @inline
-def _end_of(ray: Ray, world: Record, member: int) -> Circle:
-    """The circle on whose far side a ray ends."""
-    nearest = cameras_of(world)[member].max_sight_range
-    end = 0.0, 0.0, nearest
+def _ends_of(rays: Ray, world: Record, member: int) -> Circle:
+    """For eight rays, the circle on whose far side each ends."""
+    camera, obstacles = cameras_of(world)[member], obstacles_of(world)
+    nearest = radii = alternate(camera.max_sight_range, camera.max_sight_range)
+    xs = ys = alternate(0.0, 0.0)
     for first in range(0, _num_opaque(world), LANES):
-        (xs, ys, radii), in_reach = _obstacles_from(world, member, first)
-        met = in_reach & bits((absolute(ray[0] * ys - ray[1] * xs) < radii) & (ray[0] * xs + ray[1] * ys + radii > 0.0))
-        while met:
-            lane, met = take_bit(met)
-            circle = lane_of(xs, lane), lane_of(ys, lane), lane_of(radii, lane)
-            if 0.0 < _far_side(ray, circle) < nearest:
-                end, nearest = circle, _far_side(ray, circle)
-    return end
+        in_view = _obstacles_from(world, member, first)[1]
+        while in_view:
+            lane, in_view = take_bit(in_view)
+            obstacle = obstacles[np.uintp(first + lane)]
+            x, y, radius = circle = obstacle.x - camera.x, obstacle.y - camera.y, obstacle.radius
+            far = _far_side(rays, circle)
+            ends = (absolute(rays[0] * y - rays[1] * x) < radius) & (far > 0.0) & (far < nearest)
+            nearest, xs, ys, radii = (
+                where(ends, far, nearest),
+                where(ends, x, xs),
+                where(ends, y, ys),
+                where(ends, radius, radii),
+            )
+    return xs, ys, radii
 
 
 @inline
-def _far_side(ray: Ray, circle: Circle) -> float:
+def _far_side(ray: Ray, circle: Circle) -> Lanes:
     """How far along a ray that meets a circle it leaves it."""
     x, y, radius = circle
-    return ray[0] * x + ray[1] * y + math.sqrt(max(radius**2 - (ray[0] * y - ray[1] * x) ** 2, 0.0))
+    aside = ray[0] * y - ray[1] * x
+    return ray[0] * x + ray[1] * y + sqrt(maximum(radius * radius - aside * aside, 0.0))
 
 
 @inline
