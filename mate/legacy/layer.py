@@ -11,11 +11,9 @@ from typing import ClassVar
 
 import gymnasium as gym
 
-from mate.constants import Team
-from mate.envs.driver import as_pair
 from mate.legacy.attributes import Value, is_overridden, refuse_overrides, refused_override
 from mate.legacy.meta import Env, Result, WrapperMeta, layers_of
-from mate.legacy.stack import Stack, in_shape
+from mate.legacy.stack import Stack
 from mate.viewer.live import DEFAULT_FPS
 
 RenderCallback = Callable[[Env, str], object]
@@ -71,12 +69,8 @@ class Layer(gym.Env, metaclass=WrapperMeta):
         return stack.step(action) if stack.is_direct else self._step_in_python(action)
 
     def reverse_action(self, action: Result) -> Result:
-        """The action for `step` that comes nearest to a continuous one."""
-        engine, game = self._stack.engine, self._stack.driver.game
-        if len(game.teams) == 1:
-            return engine.reverse_action(in_shape(action, (*game.controlled.shape(game.teams[0]), 2)))
-        pair = zip(as_pair(action), Team, strict=True)
-        return engine.reverse_action([in_shape(part, (game.worlds.counts[team], 2)) for part, team in pair])
+        """The action for `step` that comes nearest to a continuous one. A pair is for both teams, under any wrapper."""
+        return self._stack.reverse_action(action)
 
     def _reset_directly(self, seed: int | None, options: dict | None) -> Result:
         if seed is not None or not self._stack.session.is_seeded:

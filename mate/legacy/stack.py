@@ -187,6 +187,18 @@ class Stack:
             return tuple(values[member] for values in (rewards, *dones, infos))
         return rewards, *dones, infos
 
+    def reverse_action(self, action: Result) -> Result:
+        game = self.outermost
+        if len(game.teams) > 1:
+            pair = zip(as_pair(action), self._members, strict=True)
+            return self.engine.reverse_action([in_shape(part, (len(members), 2)) for part, members in pair])
+        try:
+            return self.engine.reverse_action(in_shape(action, (*game.controlled.shape(game.teams[0]), 2)))
+        except MateError:
+            if not (self.inner and isinstance(action, tuple) and len(action) == len(Team)):
+                raise
+        return self.inner.reverse_action(action)
+
     def _read_reshaped(self, action: object) -> Actions:
         """The original also took a team's actions flat, or as a column."""
         game = self.driver.game

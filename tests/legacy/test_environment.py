@@ -157,6 +157,12 @@ def test_actions_may_be_flat_or_a_column_but_not_transposed():
         bare.step((np.zeros((2, 4)), np.zeros((8, 2))))
 
 
+def test_reverse_action_takes_a_teams_actions_or_the_originals_pair():
+    env, turns = training_env(), np.tile([5.0, 2.5], (4, 1))
+    assert env.reverse_action(turns).tolist() == env.reverse_action((turns, None))[0].tolist() == [24] * 4
+    assert_array_equal(env.action(([24] * 4, None))[0], turns)
+
+
 def test_wrappers_nest_and_are_seen_through():
     env = StepCounter(OldGymWrapper(training_env()))
     for kind in (StepCounter, mate.MultiCamera, mate.DiscreteCamera, mate.MultiAgentTracking):
@@ -251,6 +257,7 @@ def test_a_one_team_wrapper_gives_its_own_inboxes():
     assert [len(box[0]) for box in (team.target_message_buffer, team.teammate_message_queue)] == [1, 0]
     assert [message.recipient for message in member.receive_messages()] == [member.index]
     assert member.receive_messages() == []
+    assert str(team.receive_messages()[1][0]).endswith("content='hello', team=<Team.TARGET: 1>, broadcasting=True)")
 
 
 def test_auxiliary_rewards_list_their_terms_and_the_pooled_reward():

@@ -66,6 +66,10 @@ class Message:
         if isinstance(self.team, str):
             self.team = as_team(self.team)
 
+    def __repr__(self) -> str:
+        shown = ("sender", "recipient", "content", "team", "broadcasting", *["env_index"] * bool(self.env_index))
+        return f"{type(self).__name__}({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
     def __getitem__(self, key: object) -> Any:
         return self.content[key]
 

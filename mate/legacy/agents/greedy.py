@@ -25,8 +25,10 @@ class _Observing(BuiltInAgent):
         super()._look(observation)
 
     def _look(self, observation: np.ndarray) -> None:
-        self._observed = self._as_batch(observation)
+        self._observed = None
         self.process_messages(observation, list((self.last_info or {}).get("messages", ())))
+        if self._observed is None:  # an override has left out super()
+            self._observed = self._as_batch(observation)
         self._write_back()
 
 
@@ -80,8 +82,9 @@ class GreedyCameraAgent(_Observing, CameraAgentBase, mate.GreedyCameraAgent):
 
     def process_messages(self, observation: np.ndarray, messages: Sequence[mate.Message]) -> None:
         super().process_messages(observation, messages)
-        slots = self._parts["opponent"].of(self._as_batch(observation)[0, 0])
-        np.copyto(self._sight_ranges, slots[:, 2], where=slots[:, -1] != 0)
+        if not self._sight_ranges.all():  # the script doesn't keep them
+            slots = self._parts["opponent"].of(self._as_batch(observation)[0, 0])
+            np.copyto(self._sight_ranges, slots[:, 2], where=slots[:, -1] != 0)
 
     def receive_responses(self, messages: Sequence[mate.Message]) -> None:
         super().receive_responses(messages)

@@ -75,6 +75,7 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
 
     _HOOKS: ClassVar[tuple[str, ...]] = ()  # what a subclass may override
     _REFUSED: ClassVar[tuple[str, ...]] = ()  # what it may not
+    _has_own_sight = False
 
     def _script(self, context: BatchContext) -> Script:
         refuse_overrides(self, self._REFUSED, "override act() instead")
@@ -88,6 +89,9 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
         for name in _remembered_by(type(self)):
             if vars(self).get(name, ...) is None:  # a subclass's placeholder
                 delattr(self, name)
+        self._has_own_sight = any(
+            is_overridden(self, name) for name in ("get_all_opponent_states", "get_opponent_state")
+        )
         super().reset(observation)
 
     def check_inputs(self, observation: np.ndarray, info: Info | None = None) -> tuple:
@@ -108,7 +112,7 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
     def _as_batch(self, observation: np.ndarray) -> np.ndarray:
         """The original's agents learnt of opponents through these two methods."""
         batch = super()._as_batch(observation)
-        if is_overridden(self, "get_all_opponent_states") or is_overridden(self, "get_opponent_state"):
+        if self._has_own_sight:
             states, flags = self.get_all_opponent_states(observation)
             self._show(batch[0, 0], [state for state, is_seen in zip(states, flags, strict=True) if is_seen])
         return batch
@@ -129,7 +133,7 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
 
     def _write_back(self) -> None:
         attributes, remembered = vars(self), _remembered_by(type(self))
-        for name in remembered.keys() & attributes.keys():
+        for name in [name for name in remembered if name in attributes]:
             with contextlib.suppress(TypeError, ValueError, AttributeError, IndexError):
                 remembered[name].write(self, attributes[name])
                 del attributes[name]

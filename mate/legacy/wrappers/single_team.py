@@ -65,6 +65,11 @@ def _infos_of(role: str) -> Computed:
     return Computed(read)
 
 
+def _own_index(wrapper: Layer) -> int | None:
+    stack = stack_of(wrapper)
+    return None if stack.session.latest is None else stack.engine.index
+
+
 class SingleTeamHelper(Wrapper):
     """Shows both teams, with the user's first in each pair."""
 
@@ -256,7 +261,7 @@ class SingleTeamSingleAgent(_WithAgents):
 
     teammate_agent = Argument()
     joint_observation, infos = _observation_of("teammate"), _infos_of("teammate")
-    index = ReadOnly(lambda wrapper: stack_of(wrapper).engine.index, "it is drawn for each episode")
+    index = ReadOnly(_own_index, "it is drawn for each episode")
 
     def __init__(self, env: Env, team: Team, teammate_agent: AgentLike, opponent_agent: AgentLike) -> None:
         super().__init__(env, team, teammate_agent=teammate_agent, opponent_agent=opponent_agent)
