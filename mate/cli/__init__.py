@@ -1,6 +1,7 @@
 """The command line. A command is a module with `add_arguments` and `run`; its docstring is its help."""
 
 import argparse
+import codecs
 import io
 import sys
 import traceback
@@ -33,10 +34,19 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _substitute(error: UnicodeError) -> tuple[str, int]:
+    """The tables' own signs have plain forms, as a redirected output on Windows needs. The rest is escaped."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    text = error.object[error.start : error.end].replace("−", "-").replace("±", "+-")
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
 def main(argv: Sequence[str] | None = None) -> None:
     """Run a command. Bad input ends it with one line on stderr, and exit code 2. A user's code keeps its traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that its encoding lacks must not cost a match's results
-        sys.stdout.reconfigure(errors="backslashreplace")
+        codecs.register_error("mate-substitute", _substitute)
+        sys.stdout.reconfigure(errors="mate-substitute")
     args = build_parser().parse_args(argv)
     try:
         with signals_as_ctrl_c():

@@ -71,9 +71,9 @@ def wrapper_parts(wrapper: Callable[..., object]) -> tuple[str, dict[str, object
     args: tuple[object, ...] = ()
     kwargs: dict[str, object] = {}
     if isinstance(wrapper, WrapperSpec):
-        wrapper, args, kwargs = wrapper.wrapper, wrapper.args, wrapper.kwargs
+        args, kwargs, wrapper = wrapper.args, wrapper.kwargs, wrapper.wrapper
     elif isinstance(wrapper, functools.partial) and not wrapper.args:
-        wrapper, kwargs = wrapper.func, wrapper.keywords
+        kwargs, wrapper = wrapper.keywords, wrapper.func
     name = name_of(wrapper)
     if PUBLIC_WRAPPERS.get(name) is not wrapper:
         return name, None

@@ -5,6 +5,7 @@ Dask waits for ever on a job that it can't unpickle. So what is sent from here n
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from typing import Any
 
 import cloudpickle
 import numpy as np
@@ -52,7 +53,7 @@ class RemoteJob:
 
 def check_cluster(executor: Executor, version: str) -> None:
     """Ask a Dask scheduler and the workers that have joined it. Those that join later answer with their first job."""
-    client = getattr(executor, "_client", executor)
+    client: Any = getattr(executor, "_client", executor)
     if not hasattr(client, "run_on_scheduler"):
         return
     if fault := client.run_on_scheduler(_by_value(), version):

@@ -37,7 +37,7 @@ class Plan:
         return steps / self.steps if self.steps else seconds / (60 * (self.minutes or 0))
 
 
-def given_settings(**settings: object) -> dict[str, object]:
+def given_settings(**settings: object) -> dict[str, Any]:
     """Those that are not None. A length in either unit replaces one in the other."""
     given = {name: value for name, value in settings.items() if value is not None}
     if "steps" in given and "minutes" in given:

@@ -60,7 +60,9 @@ def train(
     given = given_settings(**given, wrappers=wrappers, steps=steps, minutes=minutes)
     plan = make_plan(**DEFAULTS | given) if checkpoint is None else resumed_plan(checkpoint, given)
     opponent = plan.scenario.agent(plan.team.opponent, plan.named_opponent)
-    outputs.check([opponent if is_saved_agent(opponent) else None, config], checkpoint and checkpoint.path)
+    outputs.check(
+        [opponent if is_saved_agent(opponent) else None, config], None if checkpoint is None else checkpoint.path
+    )
 
     torch = import_extra("torch", "train")
     import_extra("matplotlib", "train")

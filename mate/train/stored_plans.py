@@ -21,7 +21,12 @@ from mate.utils.files import as_path, is_file
 
 _FIRST_SETTINGS = {"team", "opponent", "config", "algorithm", "seed", "steps", "minutes"}  # in every checkpoint
 # An older checkpoint has these values, which have to mean what was done before.
-_LATER_SETTINGS = {"task": None, "wrappers": [], "opponent_is_the_tasks": False, "opponent_from_here": None}
+_LATER_SETTINGS: dict[str, object] = {
+    "task": None,
+    "wrappers": [],
+    "opponent_is_the_tasks": False,
+    "opponent_from_here": None,
+}
 
 
 def plan_as_json(plan: Plan, checkpoint: Path) -> str:
@@ -40,7 +45,7 @@ def plan_as_json(plan: Plan, checkpoint: Path) -> str:
     return json.dumps(settings)
 
 
-def resumed_plan(checkpoint: Archive, given: dict[str, object]) -> Plan:
+def resumed_plan(checkpoint: Archive, given: dict[str, Any]) -> Plan:
     """What is not `given` comes from the checkpoint."""
     stored = checkpoint.mapping("plan")
     if not stored.keys() >= _FIRST_SETTINGS or not isinstance(stored["config"], dict):
@@ -49,7 +54,7 @@ def resumed_plan(checkpoint: Archive, given: dict[str, object]) -> Plan:
         raise checkpoint.refusal(f"its plan has settings that this release lacks, {later}; upgrade mate-tracking")
     stored = _LATER_SETTINGS | stored
     readers = {"opponent": _opponent, "config": _scenario, "wrappers": _wrappers}
-    kept = {
+    kept: dict[str, Any] = {
         name: readers[name](checkpoint, stored) if name in readers else stored[name]
         for name in DEFAULTS
         if name not in given

@@ -30,6 +30,13 @@ def test_what_the_encoding_lacks_is_escaped(command, tmp_path):
     assert "coverage_rate" in printed
 
 
+def test_a_table_has_a_plain_minus_where_the_encoding_lacks_the_sign():
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")) as redirected:
+        main([*TOURNAMENT, "--camera-agents", "same=greedy"])
+    redirected.seek(0)
+    assert "| greedy - same |" in redirected.read()
+
+
 def test_a_tournament_saves_its_files_when_nobody_reads_its_output(tmp_path, capsys):
     reader, writer = os.pipe()
     os.close(reader)

@@ -60,6 +60,13 @@ def test_targets_are_under_test_if_only_they_are_given():
     assert record["coverage_rate"] == coverage("random", mate.Lineup(["naive", "random"] * 2)).mean
 
 
+def test_conditions_may_name_both_agents():
+    conditions = {name: {"camera_agent": name, "target_agent": "naive"} for name in ("greedy", "random")}
+    results = mate.run_tournament(conditions=conditions, **BRIEF)
+    assert list(by_cell(results)) == [("greedy", "greedy", "naive"), ("random", "random", "naive")]
+    assert all(f"{coverage(name, 'naive'):.3f}" in results.to_markdown() for name in conditions)
+
+
 def test_errors_and_intervals_are_over_the_runs():
     stats = pytest.importorskip("scipy.stats")
     runs = {"ours": [turning(by) for by in (1, 3, 5)], "theirs": [turning(by) for by in (0, -2)]}

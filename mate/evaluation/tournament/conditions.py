@@ -53,12 +53,13 @@ def make_condition(name: str, own: object, common: Mapping[str, Any], listed: li
         if key in _OF_THE_WHOLE or not isinstance(key, str):
             raise MateError(f"{key!r} is no setting of a single condition")
     wrappers = [*common["wrappers"], *listed_wrappers(own.get("wrappers"))]
-    settings = {key: value for key, value in overridden(common, own).items() if key != "wrappers"}
+    settings: dict[str, Any] = overridden(common, own)
+    del settings["wrappers"]
     episodes = whole_number("episodes", settings.pop("episodes"), 2, MAX_EPISODES)
     seed, team = whole_number("seed", settings.pop("seed")), settings.pop("team", None)
     opponent, teammates = settings.pop("opponent", None), settings.pop("teammates", None)
     fixed = {each: agent for each in Team if (agent := settings.pop(f"{each.label}_agent", None)) is not None}
-    arguments = {key: settings.pop(key) for key in ("dtype", "num_threads") if key in settings}
+    arguments: dict[str, object] = {key: settings.pop(key) for key in ("dtype", "num_threads") if key in settings}
     scenario = find_scenario(settings.pop("config", None), **settings)
 
     team = _team_under_test(scenario, listed, list(fixed)) if team is None else as_team(team)

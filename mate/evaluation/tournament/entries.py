@@ -29,7 +29,7 @@ def entries_of(agents: Agents, team: Team) -> Entries:
             f"a tournament takes at least one and at most {_MAX_AGENTS} {team.label} agents, not {len(named)}"
         )
     entries: Entries = {}
-    unlabelled = set()
+    unlabelled: set[str] = set()
     for given, runs in named:
         label = label_of(runs[0] if given is None else given)
         if not runs:

@@ -64,7 +64,8 @@ def scaled_estimate(parts: Sequence[tuple[float, Scores, Scores, Scores]]) -> Es
     Its error is by the delta method, so it allows for that of the two baselines. A part in which `high` does
     no better than `low` has no scale, and is left out, as is one that was not played.
     """
-    mean, total, terms = 0.0, 0.0, []
+    mean, total = 0.0, 0.0
+    terms: list[tuple[float, Scores]] = []
     for weight, *scores in parts:
         own, low, high = (float(each.values.mean()) for each in scores)
         if high > low and not math.isnan(own):

@@ -67,7 +67,7 @@ class _Reader:
         for label, settings in given.items():
             with blaming_condition(label):
                 conditions[label] = self._settings({} if settings is None else settings)
-        return ConditionsFile(name and str(name), conditions, self._settings(defaults))
+        return ConditionsFile(None if name is None else str(name), conditions, self._settings(defaults))
 
     def _settings(self, settings: object) -> dict[str, Any]:
         if not isinstance(settings, Mapping):

@@ -1,5 +1,7 @@
 """Lays a tournament's scores out in rows and columns, for its tables and its heat map alike."""
 
+import statistics
+from collections import Counter
 from typing import NamedTuple
 
 from mate.constants import Team
@@ -59,20 +61,24 @@ def plain_sides(outcome: Outcome) -> list[Standings]:
     return [side for side in outcome.standings_in(outcome.conditions[0]) if side.team in outcome.compared]
 
 
+def usual_opponent(side: Standings) -> str:
+    return statistics.mode(opponent for _, opponent in side.rows)
+
+
 def row_labels(side: Standings) -> list[str]:
     """A condition's name. Its opponent and its metric are added where they could be in doubt."""
-    conditions = [condition for condition, _ in side.rows]
-    is_mixed = len(set(map(side.metric, side.rows))) > 1
-    return [
-        condition + f", against {opponent}" * (conditions.count(condition) > 1) + f" ({side.metric(row)})" * is_mixed
-        for row in side.rows
-        for condition, opponent in [row]
-    ]
+    conditions, usual = Counter(condition for condition, _ in side.rows), usual_opponent(side)
+    has_many_metrics = len(set(map(side.metric, side.rows))) > 1
+    labels = []
+    for condition, opponent in side.rows:
+        is_clear = conditions[condition] == 1 and (opponent == usual or opponent in condition.split())
+        label = condition if is_clear else f"{condition}, against {opponent}"
+        labels.append(f"{label} ({side.metric((condition, opponent))})" if has_many_metrics else label)
+    return labels
 
 
 def _agent_label(side: Standings, agent: str) -> str:
-    runs = side.cell(agent, side.rows[0]).metrics["length"].shape[side.team]
-    return f"{agent} ({runs} runs)" if runs > 1 else agent
+    return f"{agent} ({runs} runs)" if (runs := side.runs(agent)) > 1 else agent
 
 
 def _score(side: Standings, agent: str, rows: list[Row]) -> Entry:

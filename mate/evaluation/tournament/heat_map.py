@@ -71,7 +71,7 @@ def _draw_scaled(axes: "Axes", side: Standings) -> None:
     )
     _draw(axes, scaled, notes)
     axes.axhline(len(plain.rows) - 0.5, color="white", linewidth=5)
-    axes.get_yticklabels()[-1].set_weight("bold")
+    axes.get_yticklabels()[-1].set_fontweight("bold")
     scale = "{} = 0, {} = 1".format(*side.baselines or ())
     axes.set_title(f"{side.team.label}s, scaled: {scale}", size=11, parse_math=False)
     axes.set_xlabel(f"in small: {plain.metric.replace('_', ' ')}, and the mean's 95% interval", size=8)

@@ -73,11 +73,10 @@ class Schedule:
         playing = {team: [own for own in self.conditions if own.size(team)] for team in Team}
         if len(self.conditions) == 1 and self.baselines is None:
             return {team: [own[0].name] for team, own in playing.items() if own}
-        free = {team: [each for each in own if team not in each.fixed] for team, own in playing.items()}
-        tested = [team for team, own in free.items() if any(each.team is team for each in own)]
-        several = [team for team, own in free.items() if own and len(self._entries(own[0], team)) > 1]
-        teams = tested if self.baselines or not several else several
-        return {team: [each.name for each in free[team]] for team in teams}
+        shown = {team: [own for own in playing[team] if own.team is team or team not in own.fixed] for team in Team}
+        tested = [team for team in Team if any(own.team is team for own in self.conditions)]
+        several = [team for team in Team if any(len(self._entries(own, team)) > 1 for own in shown[team])]
+        return {team: [own.name for own in shown[team]] for team in (tested if self.baselines else several or tested)}
 
     def title(self) -> str:
         """What all conditions have in common."""

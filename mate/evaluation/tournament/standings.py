@@ -4,7 +4,7 @@ import functools
 import itertools
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,17 +46,24 @@ class Standings:
         """Best first. One that couldn't play everywhere comes after those that could."""
 
         def rank(agent: str) -> tuple[int, float]:
-            played = [row for row in self.rows if self.cell(agent, row).error is None]
+            played = [row for row in self.rows if (agent, row) in self._cells and not self.cell(agent, row).error]
             overall = self.scaled(agent, played) if self.baselines else self.score(agent, played)
             return -len(played), -overall.mean if overall.is_known else 0.0
 
         return sorted(dict.fromkeys(agent for agent, _ in self._cells), key=rank)
 
     def cell(self, agent: str, row: Row) -> Cell:
-        return self._cells[agent, row]
+        """Where a condition names another agent for this team, the cell has no figures."""
+        if (agent, row) in self._cells:
+            return self._cells[agent, row]
+        other = self._any_cell(row)
+        return replace(other, metrics=dict.fromkeys(other.metrics, np.full((1, 1, 1), np.nan)), error=None)
+
+    def runs(self, agent: str) -> int:
+        return max(self.cell(agent, row).metrics["length"].shape[self.team] for row in self.rows)
 
     def metric(self, row: Row) -> str:
-        return next(cell for (_, own), cell in self._cells.items() if own == row).ranked_by[self.team]
+        return self._any_cell(row).ranked_by[self.team]
 
     def score(self, agent: str, rows: list[Row]) -> Estimate:
         """Its mean over these rows."""
@@ -77,6 +84,9 @@ class Standings:
     def pairs(self) -> Iterator[tuple[str, str]]:
         """Each agent, with each that ranks below it."""
         return itertools.combinations(self.agents, 2)
+
+    def _any_cell(self, row: Row) -> Cell:
+        return next(cell for (_, own), cell in self._cells.items() if own == row)
 
     def _scores(self, agent: str, row: Row) -> Scores:
         cell = self.cell(agent, row)

@@ -32,8 +32,14 @@ def _condition_blocks(side: Standings, errors: str) -> list[str]:
         for label, row in zip(grid.rows, side.rows, strict=True)
         for other in others
     ]
-    caption = f"Mean `{grid.metric}` ± {errors}, best first:"
-    return [caption, _grid(grid), *_differences("Paired differences from the best:", grid.corner, leads)]
+    differences = _differences("Paired differences from the best:", grid.corner, leads)
+    return [_caption(side, grid, errors), _grid(grid), *differences]
+
+
+def _caption(side: Standings, grid: grids.Grid, errors: str) -> str:
+    foes = f"{grids.usual_opponent(side)} {side.team.opponent.label}s"
+    others = " unless a row names others" * (len({opponent for _, opponent in side.rows}) > 1)
+    return f"Mean `{grid.metric}` ± {errors}, best first, against {foes}{others}:"
 
 
 def _scaled_blocks(side: Standings, errors: str) -> list[str]:
@@ -43,7 +49,7 @@ def _scaled_blocks(side: Standings, errors: str) -> list[str]:
         for entry in scaled.entries[-1]
     ]
     return [
-        f"Mean `{plain.metric}` ± {errors}, best first:",
+        _caption(side, plain, errors),
         _grid(plain),
         "The same, scaled so that {} is 0 and {} is 1:".format(*side.baselines or ()),
         _grid(scaled, ["95% interval", *intervals]),
