@@ -15,7 +15,7 @@ import mate as modern
 import mate.legacy as mate
 from mate.agents.runners.factory import make_runner
 from mate.agents.runners.objects import ObjectRunner
-from mate.legacy.evaluate import evaluate, load_entry
+from mate.legacy.evaluate import evaluate, load_entry, main
 from tests.legacy.scripts import Chatterbox, OldGymWrapper, ShakyGreedy
 
 
@@ -269,6 +269,12 @@ def test_evaluate_plays_an_episode():
     status = evaluate(env, mate.GreedyTargetAgent(seed=0).spawn(2))
     assert (status["Step"], status["Step / Cargo"]) == (150, 150 / env.num_delivered_cargoes)
     assert status["Target Episode Reward"] == env.target_team_episode_reward
+
+
+def test_the_command_takes_the_originals_name_for_the_default_map(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["evaluate", "--cfg", "MATE.yaml", "--episodes", "1", "--max-episode-steps", "2"])
+    main()
+    assert capsys.readouterr().out.startswith("MultiAgentTracking(4v8, 9)")
 
 
 def test_the_assets_command_prints_their_folder(capsys):
