@@ -25,8 +25,8 @@ class Descent(NamedTuple):
 
 
 DESCENTS = (
-    Descent(Resolution(5.0, 2.5, widening=0.7), 70, 0.25, 0.05, 0.8),
-    Descent(Resolution(2.5, 1.25), 40, 0.08, 0.02, 0.7),
+    Descent(Resolution(5.0, 2.5, widening=0.7), 60, 0.25, 0.05, 0.8),
+    Descent(Resolution(2.5, 1.25), 27, 0.08, 0.025, 0.7),
 )
 _AVERAGED = 1 / 3  # the share of a descent's last prices whose mean is its result
 

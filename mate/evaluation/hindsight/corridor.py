@@ -107,7 +107,7 @@ def _add_gains(
 def _add_futures(
     path: np.ndarray, pitches: np.ndarray, limits: np.ndarray, values: np.ndarray, padded: np.ndarray
 ) -> None:
-    """Add the most that can be earned after each pose. `padded` has rows of three squares' width, all -inf."""
+    """Add the most that can be earned after each pose. `padded` is (LANES, 3 * LANES), all -inf."""
     nothing = load(padded[0], 0)
     for step in range(len(values) - 1, 0, -1):
         least, most = _changes(path, pitches, limits, step, 1)

@@ -48,10 +48,11 @@ class RecordedBatch:
             worlds, frames = game.worlds, []
             self._cameras, limits = worlds["cameras"].copy(), worlds.action_limits(Team.CAMERA)
             still = game.from_motion(Team.CAMERA, np.zeros(limits.shape))
-            while worlds.running.any():
+            self._lengths = np.zeros(len(seeds), int)
+            while (running := worlds.running).any():
+                self._lengths += running
                 game.step([still, None])
                 frames.append((_positions(worlds), _clear_lines(worlds), worlds["cameras"]["is_active"].copy()))
-            self._lengths = worlds["step"].copy()
         self._positions, self._is_clear, self._is_active = map(np.array, zip(*frames, strict=True))
 
         shares = np.random.default_rng(0).uniform(-1.0, 1.0, (len(frames) // _HELD_FOR + 1, *limits.shape[1:]))

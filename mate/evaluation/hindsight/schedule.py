@@ -14,7 +14,7 @@ from mate.evaluation.hindsight.lattice import Lattice, Resolution, Workspace, as
 from mate.evaluation.hindsight.sightlines import Sightlines
 
 RESOLUTION = Resolution(5.0, 2.5, widening=0.25)  # refining wins back about that much of a cell
-ROUNDS = 50
+ROUNDS = 40
 _LAST_WEIGHT = 0.4  # of what the others leave, against the prices
 _PRICE_STEP = 0.15
 _PITCHES = (1.25, 0.4)  # of the refinements of each new path, in degrees
