@@ -53,7 +53,7 @@ def changed_paths(game: Game, targets: AgentLike, seed: int, step: int) -> MateE
     """The error for an episode that went another way when it was played again."""
     players = players_in(find_player(targets, Team.TARGET))
     names = ", ".join(dict.fromkeys(getattr(player, "__name__", type(player).__name__) for player in players))
-    wrappers = [layer.name for layer in game.layers[:-1]]
+    wrappers = [layer.name for layer in game.layers if Effect.TAKES_OVER not in layer.effect]
     under = f", under {', '.join(wrappers)}," if wrappers else ""
     return MateError(
         f"hindsight needs targets whose paths stay the same whatever the cameras do, and those of {names}{under} "

@@ -11,10 +11,9 @@ from mate.core.worlds import Worlds
 from mate.engine.game import Game, Start
 from mate.envs.base import game_of
 from mate.envs.footprint import check_wrapped_game
-from mate.envs.registration import make_vec
 from mate.envs.wrappers import base_env_of
 from mate.errors import MateError
-from mate.evaluation.episodes import MatchSettings
+from mate.evaluation.episodes import MatchSettings, make_match_env
 from mate.evaluation.hindsight.conditions import changed_paths, check_conditions
 from mate.evaluation.hindsight.sightlines import Recording
 from mate.wrappers.roles import AgentControl
@@ -25,12 +24,15 @@ _HELD_FOR = 25  # steps for which the trial play keeps a move
 @contextlib.contextmanager
 def open_game(terms: MatchSettings, seeds: np.ndarray) -> Iterator[Game]:
     """One episode for each seed, as a match has it, with the cameras left to play."""
-    with contextlib.closing(make_vec(num_envs=len(seeds), **terms.arguments)) as env:
+    if terms.task_team is Team.TARGET:  # or the task would play the cameras
+        terms = terms._replace(task_team=None)
+    with contextlib.closing(make_match_env(terms, num_envs=len(seeds))) as env:
         game = game_of(base_env_of(env, "hindsight"))
-        if len(game.teams) < len(Team):
+        if terms.arguments["wrappers"] and len(game.teams) < len(Team):
             raise MateError("hindsight plays both teams itself, so its wrappers can't include Multi* or Single*")
         check_conditions(game, terms.targets)
-        game = AgentControl(game, Team.TARGET, terms.targets, "hindsight")
+        if Team.TARGET in game.teams:
+            game = AgentControl(game, Team.TARGET, terms.targets, "hindsight")
         check_wrapped_game(game, "hindsight")
         game.reset(Start(np.arange(len(seeds)), seeds.tolist()))
         yield game
