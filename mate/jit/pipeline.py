@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import gc
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,7 @@ def _define_compiler() -> type:
             super().pre_lower()
             try:
                 self.function.attributes.add("optsize")
+                self.library._optimize_functions = lambda module: None  # the passes over the module repeat these
             except Exception as error:
                 warn_of_fallback(error)
 
@@ -41,6 +43,16 @@ def _define_compiler() -> type:
 
     class Compiler(compiler.Compiler):
         """numba's usual passes, with our `Lower` in place of its own."""
+
+        def compile_extra(self, function: object) -> object:
+            """Compiling makes many objects and little garbage, so looking for that would take a tenth of its time."""
+            was_enabled = gc.isenabled()
+            gc.disable()
+            try:
+                return super().compile_extra(function)
+            finally:
+                if was_enabled:
+                    gc.enable()
 
         def define_pipelines(self) -> list[PassManager]:
             try:
