@@ -19,7 +19,7 @@ from mate.errors import whole_number
 from mate.jit.decorators import inline, kernel, view
 from mate.jit.memory import copy_start
 from mate.jit.rng import below
-from mate.jit.simd import LANES, Lanes, bits, first_bits, lane_of, minimum, take_bit, trailing_zeros
+from mate.jit.simd import LANES, bits, first_bits, lowest_of, minimum, take_bit, trailing_zeros
 from mate.jit.simd_io import gather, gather_pair, load
 from mate.jit.stages import PerThread, Stages
 from mate.jit.views import Record, array_at
@@ -156,13 +156,6 @@ def _narrow(rows: np.ndarray, envelopes: np.ndarray) -> None:
         slots, mates = target_slots(rows[message]), _reaches_in(rows[message])
         for index in range(len(slots)):
             slots[index].seen = _is_told(slots[index], mates, envelopes[message].recipient)
-
-
-@inline
-def lowest_of(values: Lanes) -> float:
-    low = minimum(minimum(lane_of(values, 0), lane_of(values, 4)), minimum(lane_of(values, 1), lane_of(values, 5)))
-    high = minimum(minimum(lane_of(values, 2), lane_of(values, 6)), minimum(lane_of(values, 3), lane_of(values, 7)))
-    return minimum(low, high)
 
 
 @inline

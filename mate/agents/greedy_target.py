@@ -8,7 +8,7 @@ import numpy as np
 from mate.agents.base import TargetAgentBase
 from mate.agents.observation_views import own_target
 from mate.agents.script import BatchContext, Script, ScriptedAgent
-from mate.agents.steering import WALKER, set_course, walk
+from mate.agents.steering import WALKER, walk
 from mate.agents.warehouse_news import as_news, empty_in, news_cost
 from mate.constants import ALL_WAREHOUSES, NOWHERE
 from mate.core.cargo import draw_warehouse, warehouse_set
@@ -71,9 +71,8 @@ def _act(
     for world in range(start, stop):
         for member in range(agent_states.shape[1] if active[world] else 0):
             state, target = agent_states[world, member], own_target(observations[world, member])
-            set_course(state, target, _choose_warehouse(state, target), noise_scale, actions[world, member])
-        if active[world]:
-            walk(agent_states[world], observations[world], actions[world])
+            move = walk(state, target, _choose_warehouse(state, target), noise_scale)
+            actions[world, member, 0], actions[world, member, 1] = move
 
 
 @dataclass(frozen=True)

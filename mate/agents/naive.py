@@ -5,7 +5,7 @@ import numpy as np
 from mate.agents.base import CameraAgentBase, TargetAgentBase
 from mate.agents.observation_views import own_camera, own_target
 from mate.agents.script import BatchContext, Script, ScriptedAgent
-from mate.agents.steering import WALKER, set_course, walk
+from mate.agents.steering import WALKER, walk
 from mate.constants import NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES
 from mate.core.geometry import length
 from mate.errors import real_number
@@ -57,9 +57,7 @@ def _do_the_rounds(
                 state.warehouse, state.direction = below(state, NUM_WAREHOUSES), 2 * below(state, 2) - 1
             if length(WAREHOUSES[state.warehouse, 0] - target.x, WAREHOUSES[state.warehouse, 1] - target.y) <= _ARRIVAL:
                 state.warehouse = _next_warehouse(state, target)
-            set_course(state, target, state.warehouse, noise_scale, actions[world, member])
-        if active[world]:
-            walk(agent_states[world], observations[world], actions[world])
+            actions[world, member, 0], actions[world, member, 1] = walk(state, target, state.warehouse, noise_scale)
 
 
 class _NaiveCameraScript(Script):

@@ -2,17 +2,14 @@
 
 import numpy as np
 
-from mate.agents.observation_views import own_target
 from mate.constants import MAX_VIEWING_ANGLE, NOWHERE, WAREHOUSES
 from mate.core.geometry import bearing, clip, clipped_bearing, length, shorten, sines, wrap
 from mate.jit.decorators import inline
 from mate.jit.rng import draw, uniform
-from mate.jit.simd import LANES, Lanes, as_number, maximum, pack, with_lane
-from mate.jit.simd_io import gather_pair, scatter_pair
-from mate.jit.views import Record, array_at
+from mate.jit.simd import as_number, maximum
+from mate.jit.views import Record
 
 Action = tuple[float, float]
-_MOVE = np.dtype([("x", "f8"), ("y", "f8")])
 
 # What a state needs for `drift`, and for `walk`.
 DRIFTER = [("stream", "u8"), ("last_turn", "f8"), ("last_zoom", "f8")]
@@ -94,14 +91,14 @@ def _best_viewing_angle(camera: Record, distance: float) -> float:
 
 
 @inline
-def within_speed(speed: Lanes, x: Lanes, y: Lanes) -> Action:
+def within_speed(target: Record, x: float, y: float) -> Action:
     """An action clipped to a target's box."""
-    return clip(x, 0.0 - speed, speed), clip(y, 0.0 - speed, speed)
+    return clip(x, -target.step_size, target.step_size), clip(y, -target.step_size, target.step_size)
 
 
 @inline
-def set_course(state: Record, target: Record, warehouse: int, noise_scale: float, goal: np.ndarray) -> None:
-    """Prepare one target to `walk` to a warehouse, with noise that changes more often while its way is blocked."""
+def walk(state: Record, target: Record, warehouse: int, noise_scale: float) -> Action:
+    """Head for a warehouse, with noise that changes more often while the way is blocked."""
     speed = target.step_size
     if not state.has_walked:
         state.noise_x, state.noise_y = random_action(state, speed / 2, speed / 2)
@@ -109,22 +106,9 @@ def set_course(state: Record, target: Record, warehouse: int, noise_scale: float
     is_blocked = (target.x - state.last_x) ** 2 + (target.y - state.last_y) ** 2 <= (0.2 * speed) ** 2
     if draw(state) < (0.75 if is_blocked else 0.05):
         state.noise_x, state.noise_y = random_action(state, noise_scale * speed, noise_scale * speed)
-    state.last_x, state.last_y = goal[0], goal[1] = target.x, target.y
+    state.last_x, state.last_y = target.x, target.y
+
+    dx = dy = 0.0
     if warehouse != NOWHERE:
-        goal[0], goal[1] = WAREHOUSES[np.uintp(warehouse), 0], WAREHOUSES[np.uintp(warehouse), 1]
-
-
-@inline
-def walk(states: np.ndarray, observations: np.ndarray, actions: np.ndarray) -> None:
-    """The moves of a world's targets, eight at a time. `actions` come with the goals that `set_course` wrote."""
-    moves = array_at(actions, 0, _MOVE, (len(actions),))
-    for first in range(0, len(states), LANES):
-        speeds = pack((0.0,))
-        for lane in range(min(LANES, len(states) - first)):
-            speeds = with_lane(speeds, lane, own_target(observations[np.uintp(first + lane)]).step_size)
-        goal_x, goal_y = gather_pair(moves, first, "x", "y")
-        x, y = gather_pair(states, first, "last_x", "last_y")
-        noise_x, noise_y = gather_pair(states, first, "noise_x", "noise_y")
-        dx, dy = shorten(goal_x - x, goal_y - y, speeds)
-        dx, dy = within_speed(speeds, dx + noise_x, dy + noise_y)
-        scatter_pair(moves, first, "x", "y", dx, dy)
+        dx, dy = shorten(WAREHOUSES[warehouse, 0] - target.x, WAREHOUSES[warehouse, 1] - target.y, speed)
+    return within_speed(target, dx + state.noise_x, dy + state.noise_y)

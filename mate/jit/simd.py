@@ -202,6 +202,14 @@ def bits(typing: Typing, mask: Type) -> Intrinsic:
 
 
 @inline
+def lowest_of(values: Lanes) -> float:
+    """The smallest number in any lane."""
+    low = minimum(minimum(lane_of(values, 0), lane_of(values, 4)), minimum(lane_of(values, 1), lane_of(values, 5)))
+    high = minimum(minimum(lane_of(values, 2), lane_of(values, 6)), minimum(lane_of(values, 3), lane_of(values, 7)))
+    return minimum(low, high)
+
+
+@inline
 def first_lanes(count: int) -> Mask:
     """True in the first `count` lanes."""
     return pack(_NUMBERS) < count

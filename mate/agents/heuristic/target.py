@@ -48,7 +48,7 @@ def _dodge(
             dx, dy = _way_out(camera_slots(observations[world, member]), target)
             dx, dy = shorten(dx, dy, noise_scale * target.step_size)
             if dx * move[0] + dy * move[1] >= 0.0:
-                move[0], move[1] = within_speed(target.step_size, move[0] + dx, move[1] + dy)
+                move[0], move[1] = within_speed(target, move[0] + dx, move[1] + dy)
 
 
 class _HeuristicTargetScript(GreedyTargetScript):
