@@ -1,6 +1,7 @@
 """Remakes the leaderboard's generalization suites, and its plot of coverage against bytes a step."""
 
 import argparse
+import re
 import warnings
 from pathlib import Path
 
@@ -15,8 +16,8 @@ BUILT_IN = {name: name for name in ("random", "naive", "greedy", "heuristic", "e
 
 def save_suite(name, out, **arguments):
     results = mate.run_tournament(conditions=name, progress=True, **arguments)
-    tables = results.to_markdown().splitlines(keepends=True)
-    (out / f"{name}.md").write_text("".join(line for line in tables if line[0] != "#"), encoding="utf-8")
+    tables = re.sub(r"^## .*\n\n", "", results.to_markdown(), flags=re.MULTILINE)  # the page has its own headings
+    (out / f"{name}.md").write_text(tables, encoding="utf-8")
     results.plot(out / f"{name}.png")
 
 

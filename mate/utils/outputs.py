@@ -19,7 +19,7 @@ def check_outputs(outputs: Mapping[str, FilePath | None], inputs: Iterable[objec
     for index, (name, path) in enumerate(paths.items()):
         for other in list(paths)[:index]:
             if is_same_file(path, paths[other]):
-                raise MateError(f"{other} and {name} are the same file, {path}; each needs a file of their own")
+                raise MateError(f"{other} and {name} are the same file, {path}; they each need a file of their own")
         if any(is_same_file(path, each) for each in read):
             raise MateError(f"{name} would replace {path}, which is read as an input; choose another name")
         check_writable(path)

@@ -51,6 +51,15 @@ def test_wrappers_take_effect_and_a_resumed_run_keeps_them():
     assert (kept != cleared).any()
 
 
+def test_the_learner_observes_through_a_users_wrapper():
+    class Blind(mate.Wrapper):
+        def observation(self, states, default):
+            return np.where(np.arange(default.shape[-1]) < 22, default, 0.0)
+
+    plain, blind = (array_of(train("agent.npz", wrappers=own, **SMALL), "embed") for own in ([], [Blind]))
+    assert (plain != blind).any()
+
+
 def test_a_wrappers_reward_is_the_one_that_is_learned_from_and_its_code_is_asked_for_again():
     path = train("paid.npz", wrappers=[Fixed], **SMALL)
     assert array_of(path, "curve")[0, 5] == pytest.approx(7)

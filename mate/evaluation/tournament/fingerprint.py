@@ -63,6 +63,8 @@ class _Walk:
                 return tuple(thing.items())
             case set() | frozenset():
                 return tuple(sorted(thing, key=repr))
+            case ModuleType() if thing.__name__ in self._own:
+                return self._digests({key: value for key, value in vars(thing).items() if not key.startswith("__")})
             case ModuleType():
                 return thing.__name__, _source_digest(thing.__name__)
             case CodeType():
