@@ -45,6 +45,11 @@ class Transition:
             obs_format = formats[team]
             if game.runs_in_python("perceive", team) or game.runs_in_python("present", team):
                 self._observers.append((position, functools.partial(self._observe, obs_format)))
+            elif len(game.worlds) == 1 and obs_format.buffer is None:  # copying takes less than naming a new array
+                obs_format.add_write(
+                    program, game.perceive(team), out := np.empty((1, *obs_format.shape), obs_format.dtype)
+                )
+                self._observers.append((position, out.copy))
             else:
                 shape = (len(game.worlds), *obs_format.shape)
                 obs_format.add_write(program, game.perceive(team), program.output(shape, obs_format.dtype))
@@ -69,7 +74,7 @@ class Transition:
         """The report, which the next run overwrites, and the observations of each team that the user plays."""
         for team, buffer in self._inputs:
             buffer[...] = actions[team]
-        observations = list(map(operator.call, self._allocators))
+        observations = list(map(operator.call, self._allocators)) if self._allocators else []
         self._run(observations)
         report = self._report or self._game.report()
         for position, observe in self._observers:

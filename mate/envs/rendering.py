@@ -119,7 +119,7 @@ class RenderMixin(BaseEnv):
         if hasattr(self, "_game"):
             for window in self._game.layers_of(PygletRendering):
                 window.screen.close()
-            for layer in self._game.layers_of(ClosingWrapper):
+            for layer in self._game.layers_of(ClosingWrapper):  # type: ignore[type-abstract]
                 layer.close()
         super().close(**arguments)  # type: ignore[misc]  # the library's base class has it
 

@@ -88,15 +88,15 @@ class Program(Stages):
             except UnknownConventionError as error:
                 warn_of_fallback(error)
                 table = None
-            runners += [table.run] if table else [functools.partial(*self._interpreted(item)) for item in part]
+            runners += [table.run] if table else [self._interpreted(item) for item in part]
         return runners[0] if len(runners) == 1 else functools.partial(_run_each, runners)
 
-    def _interpreted(self, item: _Item) -> tuple[Callable[..., None], *tuple[object, ...]]:
+    def _interpreted(self, item: _Item) -> Runner:
         if isinstance(item, _Loop):
-            return _run_loop, self._compiled(item.body), item, self.count
+            return functools.partial(_run_loop, self._compiled(item.body), item, self.count)
         if isinstance(item, Stage):
-            return _run_stage, Eager(self.count, self.threads), item
-        return _run_call, item
+            return functools.partial(_run_stage, Eager(self.count, self.threads), item)
+        return functools.partial(_run_call, item)
 
 
 def _is_native(item: _Item) -> bool:
