@@ -71,7 +71,6 @@ def test_scores_are_scaled_between_the_baselines_with_the_error_of_a_jackknife(t
     assert ranking["naive"]["interval"][1] - ranking["naive"]["mean"] == pytest.approx(2.045 * jackknife, rel=0.1)
 
 
-@pytest.mark.filterwarnings("ignore:.*LimitedBandwidth")
 @pytest.mark.parametrize("team", ["camera", "target"])
 def test_a_suite_plays_every_condition_and_is_only_a_file(team, tournament):
     flags = f"--{team}-agents greedy --episodes 2 --max-episode-steps 3 --json"

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import mate
+from mate.cli import main
 
 SAVED_CAMERAS = Path(__file__).parents[1] / "agents" / "data" / "camera-version-1.npz"
 BRIEF = {"target_agents": ["greedy"], "config": "2v4-9", "episodes": 3, "max_episode_steps": 20}
@@ -102,15 +103,20 @@ def test_an_agent_is_known_by_its_contents(play, tmp_path):
     assert play(file)[1] == 1
 
 
-def test_a_users_class_is_known_in_another_process_until_its_code_is_edited(tmp_path):
-    flags = "--camera-agents mine:Turner --target-agents greedy --episodes 2 --max-episode-steps 2 --checkpoint kept"
+def test_a_users_class_is_known_in_another_process_until_its_code_is_edited(tmp_path, monkeypatch, capsys):
+    flags = "--camera-agents turner:Turner --target-agents greedy --episodes 2 --max-episode-steps 2 --checkpoint kept"
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(Path.cwd())
 
     def has_played(turn):
-        (tmp_path / "mine.py").write_text(OWN_AGENTS % turn)
-        command = [sys.executable, "-m", "mate", "tournament", *flags.split()]
-        return "playing" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+        Path("turner.py").write_text(OWN_AGENTS % turn)
+        main(["tournament", *flags.split()])
+        del sys.modules["turner"]
+        return "playing" in capsys.readouterr().err
 
-    assert [has_played(turn) for turn in (1, 1, 10)] == [True, False, True]
+    Path("turner.py").write_text(OWN_AGENTS % 1)
+    subprocess.run([sys.executable, "-m", "mate", "tournament", *flags.split()], capture_output=True, check=True)
+    assert [has_played(turn) for turn in (1, 10)] == [False, True]
 
 
 def test_a_damaged_file_is_played_again(play, tmp_path):
