@@ -63,7 +63,7 @@ class Episodes:
             )
 
         arguments.setdefault("dtype", "float32")
-        envs = make_vec(num_envs=num_worlds, **scenario.arguments() | arguments)
+        envs = make_vec(num_envs=num_worlds, **scenario.arguments(()) | arguments)
         envs = PUBLIC_WRAPPERS[_ROLES[team]](envs, scenario.agent(team.opponent, opponent))
         if wrappers is None:
             wrappers = _paper_stack(team, scenario.task is not None)
