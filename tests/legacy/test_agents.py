@@ -281,3 +281,56 @@ def test_the_assets_command_prints_their_folder(capsys):
     for module in ("mate.assets", "mate.legacy.assets"):
         runpy.run_path(Path(modern.__file__).parents[1] / module.replace(".", "/") / "__main__.py", run_name="__main__")
         assert Path(capsys.readouterr().out.strip()) == mate.ASSETS_DIR
+
+
+def first_observation(team):
+    return mate.make("MATE-4v2-0-v0").reset(seed=0)[team][0]
+
+
+def moves_of(agent, observation, steps):
+    return {tuple(agent.observe(observation) or agent.act(observation)) for _ in range(steps)}
+
+
+@pytest.mark.parametrize("name", ["RandomCamera", "NaiveCamera", "GreedyCamera", "NaiveTarget", "HeuristicTarget"])
+def test_a_built_in_agent_refuses_another_action_space(name):
+    agent = getattr(mate, f"{name}Agent")()
+    agent.reset(observation := first_observation(agent.TEAM))
+    agent.action_space = copy.deepcopy(agent.action_space)
+    agent.act(observation)
+    agent.action_space.high[:] = 0.1
+    with pytest.raises(ValueError, match="action_space"):
+        agent.act(observation)
+
+
+def test_a_built_in_agents_settings_and_seed_hold_at_once():
+    agent = mate.RandomCameraAgent(seed=0)
+    agent.reset(observation := first_observation(agent.TEAM))
+    assert len(moves_of(agent, observation, 3)) == 1
+    agent.frame_skip = 1
+    agent.seed(5)
+    assert len(moves := moves_of(agent, observation, 3)) == 3
+    agent.seed(5)
+    assert moves_of(agent, observation, 3) == moves
+
+    agent = mate.GreedyTargetAgent(seed=0)
+    agent.reset(observation := first_observation(agent.TEAM))
+    agent.noise_scale, agent.prev_noise = 0.0, np.zeros(2)
+    assert len(moves_of(agent, observation, 20)) == 1
+
+
+def test_an_opponent_is_written_as_for_the_original():
+    rewards = []
+
+    class Opponent(mate.TargetAgentBase):
+        num_opponents = property(lambda self: self.num_cameras)
+
+        def act(self, observation, info=None, deterministic=None):
+            rewards.append(info["raw_reward"] if info else None)
+            return np.ones((1, 2))
+
+    env = mate.MultiCamera(mate.make("MATE-1v1-0-v0"), Opponent())
+    for _ in range(2):
+        env.reset(seed=0)
+        outcomes = [env.step(np.zeros((1, 2))) for _ in range(2)]
+        assert rewards[-2:] == [None, -outcomes[0][1]]
+    assert env.opponent_agents[0].num_opponents == 1

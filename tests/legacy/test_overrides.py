@@ -239,3 +239,28 @@ def test_gymnasiums_wrappers_forward_and_take_four_values_under_the_metaclass():
 def test_a_modern_environment_is_refused():
     with pytest.raises(modern.MateError, match="needs an environment from mate"):
         mate.RescaledObservation(modern.make())
+
+
+@pytest.mark.parametrize(
+    "cameras",
+    [
+        mate.GreedyCameraAgent(),
+        mate.HeuristicCameraAgent(),
+        mate.MixtureCameraAgent(["greedy", "random"]),
+        Chatterbox(),
+    ],
+)
+def test_agents_that_are_asked_for_in_mid_episode_play_on_and_can_be_changed(cameras):
+    env, twin = (mate.SingleTarget(mate.make(), mate.NaiveTargetAgent(), cameras) for _ in range(2))
+    for each in (env, twin):
+        each.reset(seed=0)
+    for step in range(12):
+        if step == 6:
+            teammates, opponents = env.teammate_agents, env.opponent_agents
+        assert_alike(env.step([1, 1]), twin.step([1, 1]))
+
+    for agent in (*teammates, *opponents):
+        agent.act = lambda observation: np.zeros(2)
+    before = [target.location.tolist() for target in env.targets], [camera.orientation for camera in env.cameras]
+    env.step([0, 0])
+    assert before == ([each.location.tolist() for each in env.targets], [each.orientation for each in env.cameras])

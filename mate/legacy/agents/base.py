@@ -26,6 +26,13 @@ class NoSuchMemberError(MateError, IndexError):
     """An index is beyond the entities of its kind."""
 
 
+class _FirstInfo(Info):
+    """The info of an episode's first step. It can be read, but is false, as the original gave None."""
+
+    def __bool__(self) -> bool:
+        return False
+
+
 class AgentBase(modern.AgentBase):
     """The base of both teams' agents, from which mixins derive."""
 
@@ -50,6 +57,14 @@ class AgentBase(modern.AgentBase):
 
     num_adversaries = Computed(lambda agent: agent.num_opponents)
     _np_random: RandomState | None = None
+    _is_first_turn = False
+
+    def __init_subclass__(cls, **arguments: object) -> None:
+        """The original had subclasses give these counts as properties, where `reset` assigns them."""
+        super().__init_subclass__(**arguments)
+        for name in ("num_teammates", "num_opponents"):
+            if isinstance(count := getattr(cls, name), property) and count.fset is None:
+                setattr(cls, name, count.setter(lambda agent, value: None))
 
     @classmethod
     def __subclasshook__(cls, other: type) -> bool:
@@ -86,7 +101,7 @@ class AgentBase(modern.AgentBase):
         if self.observation_dim == self.observation_indices[-1]:
             self.observation_space = observations.observation_space_of(self.TEAM, *self._counts())
         self.action_space = for_user(self.action_space)
-        self.episode_step, self._has_acted = -1, True
+        self.episode_step, self._has_acted, self._is_first_turn = -1, True, True
 
     def convert_coordinates(self, observation: np.ndarray) -> np.ndarray:
         """An observation with its places relative to this agent."""
@@ -103,7 +118,14 @@ class AgentBase(modern.AgentBase):
     def _with_messages(self, info: Info, inboxes: Sequence[list[mate.Message]], member: int) -> Info:
         sent = sum(message.sender == member for inbox in inboxes for message in inbox)
         edges = {"out_communication_edges": sent, "in_communication_edges": len(inboxes[member])}
-        return super()._with_messages(edges | info, inboxes, member)
+        info = super()._with_messages(edges | info, inboxes, member)
+        return _FirstInfo(info) if self._is_first_turn else info
+
+    def _take_turn(self, observation: np.ndarray, info: Info | None, deterministic: bool | None) -> object:
+        action = super()._take_turn(observation, info, deterministic)
+        self._is_first_turn = False
+        is_batch_of_one = isinstance(action, np.ndarray) and action.shape == (1, 2)  # as a network gives it
+        return np.ravel(action) if is_batch_of_one else action
 
     def _slot(self, observation: np.ndarray, kind: str, index: int) -> tuple[EntityState, bool]:
         self._require_reset()

@@ -6,16 +6,21 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar
 
 import numpy as np
+from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.states import EntityState
 from mate.engine.infos import Info
 from mate.engine.messaging.messages import Message
+from mate.errors import MateError
+from mate.jit.rng import as_key
 from mate.legacy.agents.base import AgentBase
 from mate.legacy.attributes import Computed, Value, is_overridden, refuse_overrides
 
 Memory = dict[str, np.ndarray]  # one member's part of each of a script's arrays
+
+_SETTINGS = ("frame_skip", "noise_scale", "memory_period", "filterout_unloaded", "filterout_beyond_range")
 
 
 class Remembered(Computed):
@@ -70,6 +75,10 @@ def _remembered_by(kind: type) -> dict[str, Remembered]:
     return {name: member for name in dir(kind) if isinstance(member := getattr(kind, name, None), Remembered)}
 
 
+def _bounds_of(space: spaces.Space) -> list[list[float]]:
+    return [np.ravel(getattr(space, name, ())).tolist() for name in ("low", "high")]
+
+
 class BuiltInAgent(AgentBase, ScriptedAgent):
     """What the built-in agents share."""
 
@@ -83,6 +92,12 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
             refuse_overrides(self, self._HOOKS, "override it in a subclass")
         return super()._script(context)  # type: ignore[safe-super]
 
+    def seed(self, seed: int | None = None) -> list[int]:
+        seeds = super().seed(seed)
+        if hasattr(self, "_own_script"):
+            memory_of(self)["minds"]["stream"] = as_key(int(seeds[0]))
+        return seeds
+
     def reset(self, observation: np.ndarray) -> None:
         if hasattr(self, "_own_script"):
             self._write_back()
@@ -93,11 +108,23 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
             is_overridden(self, name) for name in ("get_all_opponent_states", "get_opponent_state")
         )
         super().reset(observation)
+        self._script_settings, self._script_bounds = self._settings(), _bounds_of(self.action_space)
 
     def check_inputs(self, observation: np.ndarray, info: Info | None = None) -> tuple:
         inputs = super().check_inputs(observation, info)
         self._write_back()
+        if self._settings() != self._script_settings:
+            self._follow_settings()
         return inputs
+
+    def act(self, observation: np.ndarray, info: Info | None = None, deterministic: bool | None = None) -> np.ndarray:
+        self._require_reset()
+        if _bounds_of(self.action_space) != self._script_bounds:
+            raise MateError(
+                f"{type(self).__name__} has changed its action_space, which the compiled script would ignore; "
+                "override act(), and scale or clip what super().act() returns"
+            )
+        return super().act(observation, info, deterministic)
 
     def send_responses(self) -> Iterable[Message]:
         self._require_reset()
@@ -108,6 +135,16 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
         self._require_reset()
         self._write_back()
         super().receive_responses(messages)
+
+    def _settings(self) -> list[object]:
+        return [getattr(self, name, None) for name in _SETTINGS]
+
+    def _follow_settings(self) -> None:
+        """A script is made with its settings, so a new one goes on from the memory of the old."""
+        former = self._own_script.context
+        self._own_script, self._script_settings = self._script(BatchContext(former.counts)), self._settings()
+        for name, values in self._own_script.context.memory.items():
+            values[...] = former.memory[name]
 
     def _as_batch(self, observation: np.ndarray) -> np.ndarray:
         """The original's agents learnt of opponents through these two methods."""

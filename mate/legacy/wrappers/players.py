@@ -6,12 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from mate.agents.base import AgentBase, seed_for_episode
+from mate.agents.mixture import MixtureAgent
 from mate.agents.registry import AgentLike, find_player
+from mate.agents.runners.base import TeamRunner
 from mate.agents.runners.objects import ObjectRunner
+from mate.agents.script import ScriptedAgent
 from mate.constants import Team
 from mate.engine.game import Game
+from mate.engine.memory import Saved
 from mate.errors import MateError
 from mate.jit.rng import branches, label, member_keys
+from mate.legacy.agents.scripted import memory_of
+from mate.legacy.stack import ROWS
 
 
 class Players:
@@ -45,8 +51,28 @@ class Players:
 
     def in_engine(self, game: Game) -> list[AgentBase] | None:
         """The objects that the engine runs for each member of this team, unless it has compiled code for them."""
-        for layer in game.layers:
-            for runner in vars(layer).values():
-                if isinstance(runner, ObjectRunner) and runner.team is self.team:
-                    return runner._agents[0]
-        return None
+        runner = self._runner(game)
+        return runner._agents[0] if isinstance(runner, ObjectRunner) else None
+
+    def take_over(self, game: Game, members: Sequence[int]) -> bool:
+        """Give agents that have just been started the memory of the compiled ones. Returns whether there was any."""
+        saved = runner.save(ROWS) if (runner := self._runner(game)) else {}
+        steps = int(game.worlds["step"][0])
+        return all(_resume(*seat, saved, steps) for seat in zip(self.agents or (), members, strict=True))
+
+    def _runner(self, game: Game) -> TeamRunner | None:
+        parts = (part for layer in game.layers for part in vars(layer).values())
+        return next((part for part in parts if isinstance(part, TeamRunner) and part.team is self.team), None)
+
+
+def _resume(agent: AgentBase, member: int, saved: Saved, steps: int) -> bool:
+    """Bring an agent to where a runner that has saved this has got with that member."""
+    agent.episode_step += steps
+    if isinstance(agent, MixtureAgent) and "choices" in saved:
+        return _resume(agent.current_agent, member, saved[f"crew {saved['choices'][0]}"], steps)
+    if not (isinstance(agent, ScriptedAgent) and saved):
+        return False
+    (memory,) = saved.values()
+    for name, own in memory_of(agent).items():
+        own[...] = memory[name][0, member]
+    return True

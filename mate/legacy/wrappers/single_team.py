@@ -174,13 +174,16 @@ class _WithAgents(SingleTeamHelper):
             self._players[role].start(self._stack.outermost, self._members(role), np.array(observations))
 
     def _agents(self, role: str) -> list[AgentBase]:
-        """Compiled agents have no objects. Those that are made for a script take over at the start of an episode."""
+        """Compiled agents have no objects. Those that are made for a script take over from them."""
         players = self._players[role]
         if players.agents is None:
-            if self._stack.is_direct and (objects := players.in_engine(self._stack.outermost)):
-                return objects if role == "opponent" else [objects[member] for member in self._members(role)]
+            game, is_under_way = self._stack.outermost, self.unwrapped.episode_step > 0
+            if (self._stack.is_direct or is_under_way) and (objects := players.in_engine(game)):
+                objects = objects if role == "opponent" else [objects[member] for member in self._members(role)]
+                players.agents = None if self._stack.is_direct else objects
+                return objects
             self._start(role)
-            if not self.unwrapped.episode_step:
+            if not is_under_way or players.take_over(game, self._members(role)):
                 choose_paths(self)
         return players.agents or []
 
