@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import yaml
+from numpy.typing import ArrayLike
 
 from mate.config import Config
 from mate.config.presets import DEFAULT_PRESET
+from mate.errors import MateError, as_numbers
 from mate.legacy.attributes import Value
 from mate.legacy.spaces import box, frozen
 from mate.utils.files import FilePath
@@ -42,13 +44,22 @@ def without_boxes(value: Value, depth: int = _DEPTH) -> Value:
         return value.tolist()
     if not depth or isinstance(value, Config):
         return value
+    if isinstance(value, Mapping) and value.keys() == {"low", "high"}:
+        return _as_range(**value)
     if isinstance(value, Mapping):
         return {key: without_boxes(part, depth - 1) for key, part in value.items()}
     if isinstance(value, list | tuple):
         return [without_boxes(part, depth - 1) for part in value]
     if hasattr(value, "low") and hasattr(value, "high"):
-        return np.stack([np.ravel(value.low), np.ravel(value.high)], axis=-1).ravel().tolist()
+        return _as_range(value.low, value.high)
     return value
+
+
+def _as_range(low: ArrayLike, high: ArrayLike) -> list[float]:
+    lows, highs = as_numbers("a range's low", low), as_numbers("a range's high", high)
+    if lows.shape != highs.shape:
+        raise MateError(f"a range's low and high must be of one length, not {low!r} and {high!r}")
+    return np.column_stack([lows.ravel(), highs.ravel()]).ravel().tolist()
 
 
 def as_config(config: ConfigLike, overrides: Mapping[str, object]) -> Config:

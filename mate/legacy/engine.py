@@ -1,6 +1,6 @@
 """`Engine`: the modern environment behind a layer of the original's protocol."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from mate.config import Config
 from mate.core.worlds import Worlds
 from mate.engine.bare_game import BareGame
 from mate.engine.game import Start
+from mate.engine.messaging.messages import Message, MessageBatch
 from mate.envs.single import SingleEnv
 from mate.legacy.meta import Result
 from mate.utils.picture_size import Size
@@ -42,6 +43,19 @@ class Engine(SingleEnv):
 
     def observe(self) -> Result:
         return self._observation()
+
+    def send_as_marked(self, messages: Sequence[Message]) -> None:
+        """`send_messages`, where a copy of a broadcast that a script has routed itself stays ``broadcasting``."""
+        self._game.use_own_rules()
+        batches = []
+        for channel in self._game.channels:
+            if own := [message for message in messages if message.team == channel.team]:
+                batch = MessageBatch.of_messages(own, members := channel.shape[1], 1)
+                copies = [members if message.recipient is None else 1 for message in own]
+                batch.envelopes["broadcasting"] |= np.repeat([bool(message.broadcasting) for message in own], copies)
+                batches.append((channel, batch))
+        for channel, batch in batches:
+            channel.post(batch)
 
     def paint(self, size: Size) -> np.ndarray:
         return self._paint(0, size)

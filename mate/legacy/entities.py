@@ -3,6 +3,7 @@
 An assignment takes effect at once, or raises. An entity that is made by hand lives in a world of its own.
 """
 
+import copy
 import functools
 import math
 from typing import ClassVar, Self
@@ -155,6 +156,10 @@ class Entity:
         if member is not None and not hasattr(member, "__set__"):
             raise refused_override(self, name, ADVICE)
         super().__setattr__(name, value)
+
+    def __copy__(self) -> Self:
+        """Planners try actions on a copy, so it has a world of its own."""
+        return copy.deepcopy(self)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.index} at ({self.x:.1f}, {self.y:.1f})>"

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 from collections.abc import Callable, Iterable
+from typing import NoReturn
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -15,7 +16,7 @@ from mate.envs.specs import apply_wrappers
 from mate.errors import MateError, unknown, whole_number
 from mate.layout import columns_by_index, state_parts
 from mate.legacy import entities
-from mate.legacy.attributes import ReadOnly, Value, is_overridden, refuse_overrides
+from mate.legacy.attributes import ReadOnly, UnsupportedError, Value, is_overridden, refuse_overrides
 from mate.legacy.configs import (
     ASSETS_DIR,
     DEFAULT_CONFIG_FILE,
@@ -70,14 +71,26 @@ def make_environment(config: ConfigLike = None, wrappers: Wrappers = (), **kwarg
     return apply_wrappers(MultiAgentTracking(config, **kwargs), wrappers)
 
 
+class _Entities(list[Entity]):
+    """A list that refuses to gain or lose an entity, as that wouldn't reach the engine."""
+
+    def _refuse(self, *arguments: object) -> NoReturn:
+        raise UnsupportedError(f"this list is read-only: {_IN_CONFIG}")
+
+    append = extend = insert = remove = pop = clear = __setitem__ = __delitem__ = __iadd__ = _refuse
+
+    def __reduce__(self) -> tuple:
+        return list, (list(self),)
+
+
 def _in_config_order(kind: type[Entity]) -> ReadOnly:
-    return ReadOnly(lambda env: kind.all_in(stack_of(env).world), _IN_CONFIG)
+    return ReadOnly(lambda env: _Entities(kind.all_in(stack_of(env).world)), _IN_CONFIG)
 
 
 def _by_index(kind: type[Entity]) -> ReadOnly:
     def read(env: Layer) -> list[Entity]:
         world = stack_of(env).world
-        return [entity for _, entity in sorted(zip(world.indices(kind.KIND), kind.all_in(world), strict=True))]
+        return _Entities(each for _, each in sorted(zip(world.indices(kind.KIND), kind.all_in(world), strict=True)))
 
     return ReadOnly(read, _IN_CONFIG)
 
@@ -111,6 +124,7 @@ class MultiAgentTracking(Facts, Layer):
         *_RULE_SETTINGS,
         *(f"_{name}" for name in _RULE_SETTINGS),
         *("max_episode_steps", "num_cargoes_per_target", "camera_rotation_step", "camera_zooming_step"),
+        *("num_warehouses", "freight_scale", "bounty_scale", "reward_scale", "max_target_team_episode_reward"),
     )
     _ADVICE = "set the configuration, override step() or reset(), or write a mate.Wrapper"
 
@@ -237,7 +251,7 @@ class MultiAgentTracking(Facts, Layer):
         """Queue one message or many."""
         if is_overridden(self, "route_messages"):
             messages = self.route_messages(as_messages(messages))
-        self._current_engine().send_messages(messages)
+        self._current_engine().send_as_marked(as_messages(messages))
 
     def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Result:
         """Empty the inbox of ``(team, index)`` or of an agent; with neither, all inboxes of both teams."""

@@ -1,6 +1,7 @@
 """Gymnasium's spaces, as instances of the old gym's classes too. Only a program that has imported gym loads this."""
 
 from abc import ABCMeta
+from typing import Any
 
 import gym
 from gymnasium import spaces
@@ -30,4 +31,7 @@ class _BasesInTurn(ABCMeta):
 class Tuple(_OfBothLibraries, spaces.Tuple, gym.spaces.Tuple, metaclass=_BasesInTurn): ...  # type: ignore[misc]
 
 
-class Discrete(_OfBothLibraries, spaces.Discrete, gym.spaces.Discrete): ...
+class Discrete(_OfBothLibraries, spaces.Discrete, gym.spaces.Discrete):
+    def sample(self, *arguments: Any, **keywords: Any) -> int:  # type: ignore[override]
+        """The old gym gives a Python integer."""
+        return int(super().sample(*arguments, **keywords))

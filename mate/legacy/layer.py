@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import gymnasium as gym
 
-from mate.legacy.attributes import Value, is_overridden, refuse_overrides, refused_override
+from mate.legacy.attributes import ReadOnly, Value, is_overridden, refuse_overrides, refused_override
 from mate.legacy.meta import Env, Result, WrapperMeta, layers_of
 from mate.legacy.stack import Stack
 from mate.viewer.live import DEFAULT_FPS
@@ -107,7 +107,7 @@ class Layer(gym.Env, metaclass=WrapperMeta):
             self._describe()
 
     def __setattr__(self, name: str, value: Value) -> None:
-        if name in self._REFUSED:
+        if name in self._REFUSED and not isinstance(getattr(type(self), name, None), ReadOnly):
             raise refused_override(self, name, self._ADVICE)
         super().__setattr__(name, value)
         if (name in _PROTOCOL or name in self._HOOKS) and "_stack" in vars(self):

@@ -1,23 +1,48 @@
 """A team's channel, as the original's inboxes and counts."""
 
-from collections import defaultdict, deque
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from mate.engine.infos import Info
 from mate.engine.messaging.channel import Channel
-from mate.engine.messaging.messages import Message
+from mate.engine.messaging.messages import Message, MessageBatch
 
 
-def arrived(channel: Channel) -> defaultdict[int, list[Message]]:
-    """Each member's messages since the last step, read or not."""
-    inboxes = channel.by_inbox(channel.arrived)
-    return defaultdict(list, {member: inbox for (_, member), inbox in inboxes.items() if member is not None})
+class Arrived(Mapping[int, Sequence[Message]]):
+    """Each member's messages since the last step, read or not. It stays up to date, as wrappers keep it."""
+
+    def __init__(self, channel: Channel) -> None:
+        self._channel = channel
+
+    def _batches(self) -> list[MessageBatch]:
+        return self._channel.arrived
+
+    def __getitem__(self, member: int) -> Sequence[Message]:
+        return self._channel.by_inbox(self._batches())[0, member]
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(sorted({member for batch in self._batches() for member in batch.envelopes["recipient"].tolist()}))
+
+    def __contains__(self, member: object) -> bool:
+        return member in iter(self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
 
 
-def unread(channel: Channel) -> defaultdict[int, deque[Message]]:
-    inboxes = channel.by_inbox(channel.unread)
-    return defaultdict(deque, {member: deque(inbox) for (_, member), inbox in inboxes.items() if member is not None})
+class Unread(Arrived):
+    """Those of them that are still to be read."""
+
+    def _batches(self) -> list[MessageBatch]:
+        return self._channel.unread
+
+    def __getitem__(self, member: int) -> deque[Message]:
+        return deque(super().__getitem__(member))
 
 
 def edges_since_step(channel: Channel) -> np.ndarray:

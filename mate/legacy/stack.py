@@ -190,14 +190,22 @@ class Stack:
     def reverse_action(self, action: Result) -> Result:
         game = self.outermost
         if len(game.teams) > 1:
-            pair = zip(as_pair(action), self._members, strict=True)
-            return self.engine.reverse_action([in_shape(part, (len(members), 2)) for part, members in pair])
+            return tuple(self._reverse_part(part, team) for team, part in zip(Team, as_pair(action), strict=True))
         try:
             return self.engine.reverse_action(in_shape(action, (*game.controlled.shape(game.teams[0]), 2)))
         except MateError:
             if not (self.inner and isinstance(action, tuple) and len(action) == len(Team)):
                 raise
         return self.inner.reverse_action(action)
+
+    def _reverse_part(self, moves: Result, team: Team) -> Result:
+        """`group_step` has already put its moves on a grid, where the original's left that to `reverse_action`."""
+        count = len(self._members[team])
+        if not self.outermost.action_spaces[team].shape and np.shape(moves) == (count,):
+            return np.asarray(moves)
+        return self.engine.reverse_action([in_shape(moves, (count, 2)) if each is team else None for each in Team])[
+            team
+        ]
 
     def _read_reshaped(self, action: object) -> Actions:
         """The original also took a team's actions flat, or as a column."""

@@ -126,3 +126,22 @@ def test_entities_are_made_by_hand():
     assert Obstacle(location=(60, 0), radius=30).overlap(camera)
     with pytest.raises(AttributeError, match="configuration"):
         camera.add_obstacles()
+
+
+def test_a_copy_of_an_entity_moves_alone_and_lists_of_entities_refuse_edits():
+    env = mate.make("MATE-2v2-0-v0")
+    env.reset(seed=0)
+    trial, before = copy.copy(env.cameras[0]), env.cameras[0].orientation
+    trial.simulate([3.0, 0.0])
+    assert (mate.normalize_angle(trial.orientation - before), env.cameras[0].orientation) == (pytest.approx(3), before)
+    with pytest.raises(AttributeError, match="read-only"):
+        env.cameras[0] = trial
+    with pytest.raises(AttributeError, match="read-only"):
+        env.targets.pop()
+    assert len(copy.deepcopy(env.targets) + env.cameras) == 4
+
+
+@pytest.mark.parametrize("name", ["num_warehouses", "bounty_scale", "reward_scale"])
+def test_a_subclass_cannot_replace_a_number_of_the_rules(name):
+    with pytest.raises(ValueError, match=name):
+        type("Changed", (mate.MultiAgentTracking,), {name: 3})("MATE-2v2-0.yaml")

@@ -350,3 +350,46 @@ def test_render_opens_a_window_by_default(xdotool):
         env.reset()
         assert env.render() is True
         assert xdotool("search", "--sync", "--name", "An old script")
+
+
+def test_routed_copies_stay_broadcasts_and_show_in_inboxes_that_are_held():
+    env, team = mate.make("MATE-2v2-0-v0"), mate.Team.CAMERA
+    env.reset()
+    buffer, queue = env.camera_message_buffer, env.camera_message_queue
+    env.send_messages([*env.route_messages([mate.Message(0, None, "all", team)]), mate.Message(0, 1, "one", team)])
+    assert [message.broadcasting for message in env.receive_messages((team, 1))] == [True, False]
+    assert [{member: len(inbox) for member, inbox in each.items()} for each in (buffer, queue)] == [
+        {0: 1, 1: 2},
+        {0: 1},
+    ]
+    with pytest.raises(AttributeError, match="clear"):
+        queue.clear()
+    env.step(env.action_space.sample())
+    assert (buffer, buffer[1], 1 in buffer) == ({}, [], False)
+
+
+def test_a_range_may_be_a_dict_of_its_bounds():
+    ranges = {"location_random_range": [{"low": [0, 5], "high": [1, 6]}], "radius_random_range": {"low": 3, "high": 4}}
+    section = mate.read_config("MATE-2v2-0.yaml", obstacle=ranges)["obstacle"]
+    assert (section["location_random_range"], section["radius_random_range"]) == ([[0, 1, 5, 6]], [3, 4])
+
+
+@pytest.mark.parametrize("wrap", [lambda env: mate.DiscreteCamera(env, 4), lambda env: mate.MultiCamera(env)])
+def test_a_wrapper_refuses_with_the_originals_error_too(wrap):
+    with pytest.raises(AssertionError) as caught:
+        wrap(mate.MultiCamera(mate.make("MATE-2v2-0-v0")))
+    assert isinstance(caught.value, modern.MateError)
+
+
+def test_no_coefficients_give_no_reward():
+    env = mate.AuxiliaryTargetRewards(mate.RepeatedRewardIndividualDone(mate.MultiTarget(mate.make())), {})
+    env.reset()
+    _, rewards, _, infos = env.step(env.action_space.sample())
+    assert (rewards, "baseline" in infos[0]) == ([0.0] * 8, False)
+
+
+def test_an_experts_moves_can_be_put_on_the_grid():
+    env, agents = mate.DiscreteCamera(mate.make("MATE-2v2-0-v0")), mate.GreedyCameraAgent(seed=0).spawn(2)
+    mate.group_reset(agents, observations := env.reset(seed=0)[0])
+    moves = mate.group_step(env, agents, observations)
+    assert_equal(env.reverse_action((moves, np.ones(4))), (moves, np.ones((2, 2))))

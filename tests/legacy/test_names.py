@@ -218,7 +218,9 @@ def test_vectors():
         legacy.Vector2D(norm=1)
 
 
-def test_seed_everything():
+def test_seed_everything(monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "0")  # so that it is put back
+
     def draws(seed):
         legacy.seed_everything(seed)
         return random.random(), np.random.rand()  # noqa: NPY002

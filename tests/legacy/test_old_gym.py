@@ -24,6 +24,7 @@ def test_spaces_are_of_both_libraries(library):
     assert env.action_space == spaces.Tuple([spaces.Discrete(25)] * 4) == env.action_space
     assert env.action_space != spaces.Tuple([spaces.Discrete(9)] * 4)
     assert json.dumps(env.action_space[0].n) == "25"
+    assert json.loads(json.dumps(sample := env.action_space.sample())) == list(sample)
 
     nested = spaces.Dict({"view": env.observation_space[0], "others": env.action_space})
     nested.seed(0)

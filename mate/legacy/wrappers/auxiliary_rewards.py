@@ -7,6 +7,7 @@ import numpy as np
 
 from mate.constants import Team
 from mate.legacy.attributes import ReadOnly
+from mate.legacy.engine import Engine
 from mate.legacy.infos import RewardTerms
 from mate.legacy.layer import stack_of
 from mate.legacy.meta import Result
@@ -62,6 +63,12 @@ class AuxiliaryRewards(Wrapper):
     def episode_id(self, episode_id: int) -> None:
         if "_stack" in vars(self):
             self._stack.outermost.memory["resets"][0] = episode_id + 1  # type: ignore[attr-defined]
+
+    def _wrap(self, engine: Engine) -> Engine:
+        arguments = self._arguments
+        if arguments["coefficients"] == {}:  # which the modern wrapper refuses
+            arguments = arguments | {"coefficients": {"baseline": 0.0}}
+        return self._MODERN(engine, **arguments)  # type: ignore[misc]
 
     def _stack_on(self, inner: Stack) -> Stack:
         if isinstance(coefficients := self._arguments["coefficients"], Mapping):

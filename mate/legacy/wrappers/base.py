@@ -32,6 +32,10 @@ from mate.utils.picture_size import DEFAULT_SIZE, Size
 Modern = Callable[..., Engine]
 
 
+class WrapperError(MateError, AssertionError):
+    """A wrapper can't take this environment, or these arguments. The original checked those with ``assert``."""
+
+
 def bound_arguments(modern: Modern, args: tuple, kwargs: dict[str, Value]) -> dict[str, Value]:
     """All arguments of a modern wrapper but the environment, by name."""
     bound = inspect.signature(modern).bind(None, *args, **kwargs)
@@ -80,13 +84,17 @@ class Wrapper(Layer, gym.Wrapper):
 
     def __init__(self, env: Env, *args: Value, **kwargs: Value) -> None:
         if (inner := nearest_layer(env)) is None:
-            raise MateError(
+            raise WrapperError(
                 f"{type(self).__name__} from mate.legacy needs an environment from mate.legacy.make, "
                 f"not a {type(env).__name__}"
             )
         self._arguments = bound_arguments(self._MODERN, args, kwargs) if self._MODERN else kwargs
         self._inner, self.env = inner, env
-        self._adopt(self._stack_on(stack_of(inner)), describe=True)
+        try:
+            stack = self._stack_on(stack_of(inner))
+        except MateError as error:
+            raise (WrapperError(*error.args) if type(error) is MateError else error) from None
+        self._adopt(stack, describe=True)
         self._choose_path()
         wrappers_around(inner).add(self)
 

@@ -3,10 +3,10 @@
 from typing import TypeVar
 
 from mate import WrapperSpec
-from mate.errors import MateError
 from mate.legacy.agents.base import AgentType
 from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.meta import Env, WrapperMeta
+from mate.legacy.wrappers.base import WrapperError
 from mate.legacy.wrappers.single_team import SingleTeamHelper, SingleTeamSingleAgent
 
 __all__ = [
@@ -26,25 +26,21 @@ MultiAgentEnvironmentType = TypeVar("MultiAgentEnvironmentType")
 MateEnvironmentType = MultiAgentTracking
 
 
-class WrongEnvironmentError(MateError, AssertionError):
-    """An environment isn't of the kind that a wrapper needs."""
-
-
 def assert_mate_environment(env: Env) -> None:
     """Raise unless there is a `MultiAgentTracking` inside `env`."""
     if not isinstance(env, MultiAgentTracking):
-        raise WrongEnvironmentError(f"expected an environment from mate.legacy.make, not {env}")
+        raise WrapperError(f"expected an environment from mate.legacy.make, not {env}")
 
 
 def assert_multi_agent_environment(env: Env) -> None:
     """Raise unless its user plays at least a whole team."""
     assert_mate_environment(env)
     if isinstance(env, SingleTeamSingleAgent):
-        raise WrongEnvironmentError(f"expected an environment of whole teams, but {env} is for one member")
+        raise WrapperError(f"expected an environment of whole teams, but {env} is for one member")
 
 
 def assert_base_environment(env: Env) -> None:
     """Raise unless its user plays both teams."""
     assert_mate_environment(env)
     if isinstance(env, SingleTeamHelper):
-        raise WrongEnvironmentError(f"expected an environment of both teams, but {env} is for one")
+        raise WrapperError(f"expected an environment of both teams, but {env} is for one")
