@@ -9,8 +9,6 @@ import numpy as np
 
 from mate.errors import MateError
 
-Value = Any  # of an attribute, whose type depends on its name
-Reader = Callable[[Any], Value]
 _OWN_MODULES = ("mate.", "gym.core", "gymnasium.core")
 
 
@@ -21,31 +19,31 @@ class UnsupportedError(MateError, AttributeError):
 class Computed:
     """An attribute that is worked out on each read, unless its object has been given a value of its own."""
 
-    def __init__(self, read: Reader) -> None:
+    def __init__(self, read: Callable[[Any], object]) -> None:
         self._read = read
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
 
-    def __get__(self, instance: object, owner: type | None = None) -> Value:
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
         return self if instance is None else self._read(instance)
 
 
 class ReadOnly(Computed):
     """An attribute that follows from others. It can only be assigned the value that it has."""
 
-    def __init__(self, read: Reader, advice: str = "it follows from the rest of the state") -> None:
+    def __init__(self, read: Callable[[Any], object], advice: str = "it follows from the rest of the state") -> None:
         super().__init__(read)
         self._advice = advice
 
-    def __get__(self, instance: object, owner: type | None = None) -> Value:
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
         value = super().__get__(instance, owner)
         if isinstance(value, np.ndarray):
             value = value.copy()
             value.flags.writeable = False
         return value
 
-    def __set__(self, instance: object, value: Value) -> None:
+    def __set__(self, instance: object, value: object) -> None:
         try:
             present = self._read(instance)
         except AttributeError:  # a subclass has yet to call the constructor, which decides the value
@@ -67,7 +65,7 @@ class Unsupported:
         raise UnsupportedError(f"mate.legacy has no {self._name}: {self._reason}")
 
 
-def _is_same(first: Value, second: Value) -> bool:
+def _is_same(first: Any, second: Any) -> bool:
     try:
         return np.shape(first) == np.shape(second) and bool(np.allclose(first, second, rtol=1e-12, atol=0.0))
     except (TypeError, ValueError):

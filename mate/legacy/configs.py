@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from mate.config import Config
 from mate.config.presets import DEFAULT_PRESET
 from mate.errors import MateError, as_numbers
-from mate.legacy.attributes import Value
 from mate.legacy.spaces import box, frozen
 from mate.utils.files import FilePath
 
@@ -28,7 +27,7 @@ class Range(list[float]):
 
     __slots__ = ()
 
-    def __getattr__(self, name: str) -> Value:
+    def __getattr__(self, name: str) -> object:
         if name.startswith("_"):
             raise AttributeError(name)
         return getattr(frozen(box(np.squeeze(self[0::2]), np.squeeze(self[1::2]))), name)
@@ -38,7 +37,7 @@ for _dumper in (yaml.Dumper, yaml.SafeDumper):
     _dumper.add_representer(Range, yaml.SafeDumper.represent_list)
 
 
-def without_boxes(value: Value, depth: int = _DEPTH) -> Value:
+def without_boxes(value: object, depth: int = _DEPTH) -> Any:
     """A copy of a configuration, or of a part of one, with lists in place of arrays and boxes."""
     if isinstance(value, np.ndarray):
         return value.tolist()
@@ -80,7 +79,7 @@ def as_dict(config: Config) -> ConfigDict:
     return plain
 
 
-def read_config(config: ConfigLike = None, **overrides: Value) -> ConfigDict:
+def read_config(config: ConfigLike = None, **overrides: Any) -> ConfigDict:
     """A checked configuration, with all defaults filled in. The first argument is also called ``config_or_path``.
 
     >>> read_config("MATE-4v2-9.yaml", max_episode_steps=500)["camera"]["rotation_step"]

@@ -1,6 +1,7 @@
 """`Engine`: the modern environment behind a layer of the original's protocol."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from mate.engine.bare_game import BareGame
 from mate.engine.game import Start
 from mate.engine.messaging.messages import Message, MessageBatch
 from mate.envs.single import SingleEnv
-from mate.legacy.meta import Result
 from mate.utils.picture_size import Size
 
 Edit = Callable[[Worlds], None]
@@ -28,7 +28,7 @@ class Engine(SingleEnv):
         engine.reset(seed=0)
         return engine
 
-    def begin(self, seed: int | None, options: dict | None, edits: tuple[Edit, ...]) -> Result:
+    def begin(self, seed: int | None, options: dict | None, edits: tuple[Edit, ...]) -> Any:
         """`reset`, with edits of the new world that agents then find. Returns the observation."""
         self._edits = edits
         try:
@@ -41,7 +41,7 @@ class Engine(SingleEnv):
             start = start._replace(edits=self._edits)
         super()._begin(start, state, keep_the_rest)
 
-    def observe(self) -> Result:
+    def observe(self) -> Any:
         return self._observation()
 
     def send_as_marked(self, messages: Sequence[Message]) -> None:

@@ -17,7 +17,7 @@ from mate.constants import MAP_LIMIT, Team
 from mate.envs.base import game_of
 from mate.errors import MateError
 from mate.legacy import constants
-from mate.legacy.attributes import Computed, ReadOnly, Unsupported, Value, refused_override
+from mate.legacy.attributes import Computed, ReadOnly, Unsupported, refused_override
 from mate.legacy.configs import as_config
 from mate.legacy.engine import Engine
 from mate.legacy.geometry import normalize_angle
@@ -43,7 +43,7 @@ class _Number(Computed):
         super().__init__(self._value)
         self._kind = kind
 
-    def _value(self, entity: "Entity") -> Value:
+    def _value(self, entity: "Entity") -> object:
         return self._kind(entity.record[self._name])
 
     def __set__(self, entity: "Entity", value: ArrayLike) -> None:
@@ -51,7 +51,7 @@ class _Number(Computed):
 
 
 class _Array(_Number):
-    def _value(self, entity: "Entity") -> Value:
+    def _value(self, entity: "Entity") -> object:
         return entity.world.array(entity.field(self._name), self._kind)
 
 
@@ -86,7 +86,7 @@ class Entity:
     STATE_DIM = STATE_DIM_PUBLIC = STATE_DIM_PRIVATE = 2
     COLOR = Unsupported(_NO_COLOURS)
     state_space = _Space("TERRAIN_SPACE")
-    action_space: Value = None
+    action_space: ReadOnly | None = None
 
     location = _Array()
     x, y, radius = _Number(), _Number(), _Number()
@@ -94,13 +94,13 @@ class Entity:
     np_random, seed, reset = (Unsupported(_DRAWN_BY_ENV) for _ in range(3))
 
     def __init__(
-        self, location: ArrayLike | None = None, location_random_range: _Range = None, **settings: Value
+        self, location: ArrayLike | None = None, location_random_range: _Range = None, **settings: object
     ) -> None:
         if not self.KIND:
             raise MateError(f"{type(self).__name__} is abstract; the engine has cameras, targets and obstacles")
         if (location is None) == (location_random_range is None):
             raise MateError(f"a {type(self).__name__} takes either a location or a location_random_range")
-        section = (
+        section: dict[str, object] = (
             {"location": [location]} if location is not None else {"location_random_range": [location_random_range]}
         )
         section |= {name: value for name, value in settings.items() if value is not None}
@@ -150,7 +150,7 @@ class Entity:
         origin = np.asarray(getattr(other, "location", other))
         return Vector2D(self.location - origin, origin=origin)
 
-    def __setattr__(self, name: str, value: Value) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         """A class attribute that is no data descriptor would be shadowed, and the engine would never know."""
         member = next((vars(owner)[name] for owner in type(self).__mro__ if name in vars(owner)), None)
         if member is not None and not hasattr(member, "__set__"):

@@ -2,8 +2,8 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable, Iterable
-from typing import NoReturn
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NoReturn
 
 import numpy as np
 from gymnasium.spaces import Box
@@ -16,7 +16,7 @@ from mate.envs.specs import apply_wrappers
 from mate.errors import MateError, unknown, whole_number
 from mate.layout import columns_by_index, state_parts
 from mate.legacy import entities
-from mate.legacy.attributes import ReadOnly, UnsupportedError, Value, is_overridden, refuse_overrides
+from mate.legacy.attributes import ReadOnly, UnsupportedError, is_overridden, refuse_overrides
 from mate.legacy.configs import (
     ASSETS_DIR,
     DEFAULT_CONFIG_FILE,
@@ -32,7 +32,7 @@ from mate.legacy.engine import Engine
 from mate.legacy.entities import Camera, Entity, Obstacle, Target
 from mate.legacy.facts import Facts
 from mate.legacy.layer import DEFAULT_MODE, RENDER_MODES, Layer, RenderCallback, replace_stacks, stack_of
-from mate.legacy.meta import Env, Result, WrapperMeta
+from mate.legacy.meta import WrapperMeta
 from mate.legacy.observations import observation_space_of
 from mate.legacy.old_gym import join_old_gym
 from mate.legacy.seeding import as_random_state
@@ -46,7 +46,7 @@ from mate.viewer.history import RenderCommunication, with_history
 __all__ = ["ASSETS_DIR", "DEFAULT_CONFIG_FILE", "EnvMeta", "MultiAgentTracking", "read_config", "validate_config"]
 
 EnvMeta = WrapperMeta
-Wrappers = Iterable[Callable[[Env], Env]]
+Wrappers = Iterable[Callable[[Any], object]]
 
 _RULE_SETTINGS = (
     *("target_step_size", "obstacle_transmittance", "shuffle_entities", "bounty_factor"),
@@ -55,7 +55,7 @@ _RULE_SETTINGS = (
 _IN_CONFIG = "the entities are those of the map; list them in its configuration"
 
 
-def make(id: str = DEFAULT_ID, *, wrappers: Wrappers = (), **arguments: Value) -> Env:
+def make(id: str = DEFAULT_ID, *, wrappers: Wrappers = (), **arguments: Any) -> Any:
     """Make a `MultiAgentTracking` from an id and the arguments of that class, and apply `wrappers` in order."""
     arguments.pop("disable_env_checker", None)  # there is none
     spec = spec_of(id, arguments)
@@ -66,7 +66,7 @@ def make(id: str = DEFAULT_ID, *, wrappers: Wrappers = (), **arguments: Value) -
     return apply_wrappers(env, wrappers)
 
 
-def make_environment(config: ConfigLike = None, wrappers: Wrappers = (), **kwargs: Value) -> Env:
+def make_environment(config: ConfigLike = None, wrappers: Wrappers = (), **kwargs: Any) -> Any:
     """`make`, with no id."""
     return apply_wrappers(MultiAgentTracking(config, **kwargs), wrappers)
 
@@ -133,7 +133,7 @@ class MultiAgentTracking(Facts, Layer):
     obstacles, obstacles_ordered = _by_index(Obstacle), _in_config_order(Obstacle)
     new_step_api = ReadOnly(lambda env: stack_of(env).session.new_step_api, "pass it to make")
 
-    def __init__(self, config: ConfigLike = None, **overrides: Value) -> None:
+    def __init__(self, config: ConfigLike = None, **overrides: Any) -> None:
         join_old_gym()
         if (mode := overrides.pop("render_mode", None)) not in (None, *RENDER_MODES):
             raise unknown("render_mode", mode, RENDER_MODES)
@@ -176,11 +176,11 @@ class MultiAgentTracking(Facts, Layer):
             refuse_overrides(kind, entities.RULE_METHODS, entities.ADVICE)
         super()._choose_path()
 
-    def _reset_in_python(self, arguments: dict) -> Result:
+    def _reset_in_python(self, arguments: dict) -> Any:
         result = self._reset_directly(arguments.get("seed"), arguments.get("options"))
         return self._edit_observation(result, lambda observation: self.joint_observation())
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         _, *outcome = self._stack.step(action)
         return self.joint_observation(), *outcome
 
@@ -253,7 +253,7 @@ class MultiAgentTracking(Facts, Layer):
             messages = self.route_messages(as_messages(messages))
         self._current_engine().send_as_marked(as_messages(messages))
 
-    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Result:
+    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Sequence:
         """Empty the inbox of ``(team, index)`` or of an agent; with neither, all inboxes of both teams."""
         return self._stack.engine.receive_messages(agent_id, agent)
 
@@ -274,7 +274,7 @@ class MultiAgentTracking(Facts, Layer):
         mode: str = DEFAULT_MODE,
         window_size: Size = DEFAULT_SIZE,
         onetime_callbacks: Iterable[RenderCallback] = (),
-    ) -> Result:
+    ) -> Any:
         """Return a frame, or show it in a window and return whether that is still open."""
         mode = self.render_mode or str(mode) if mode is DEFAULT_MODE else mode
         if mode not in RENDER_MODES:

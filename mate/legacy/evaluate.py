@@ -9,11 +9,11 @@ import re
 import sys
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from mate import cli, group_reset
 from mate.agents.base import AgentBase
 from mate.legacy.groups import group_step
-from mate.legacy.meta import Env
 from mate.utils.files import FilePath
 from mate.viewer.live import DEFAULT_FPS
 
@@ -69,7 +69,7 @@ def load_entry(entry_point: str) -> object:
 
 
 def evaluate(
-    env: Env, target_agents: Sequence[AgentBase], render: bool = False, video_path: FilePath | None = None
+    env: Any, target_agents: Sequence[AgentBase], render: bool = False, video_path: FilePath | None = None
 ) -> dict[str, float]:
     """Let agents play one episode of a `MultiTarget`. Returns its last row of `COLUMNS`.
 

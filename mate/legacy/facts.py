@@ -2,14 +2,16 @@
 
 import operator
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.engine.messaging.channel import Channel
 from mate.legacy import constants, counters, messages
-from mate.legacy.attributes import Computed, ReadOnly, Value
+from mate.legacy.attributes import Computed, ReadOnly
 from mate.legacy.layer import Layer, stack_of
 from mate.legacy.world import Field
 from mate.wrappers.measures import awaiting_cargo, journeys_of
@@ -22,22 +24,22 @@ class _Editable(Computed):
         super().__init__(self._value)
         self._field, self._dtype = field, dtype
 
-    def _value(self, env: Layer) -> Value:
+    def _value(self, env: Layer) -> object:
         world = stack_of(env).world
         if self._field.of(world.worlds).ndim:
             return world.array(self._field, self._dtype)
         return self._dtype(self._field.of(world.current()))
 
-    def __set__(self, env: Layer, value: Value) -> None:
+    def __set__(self, env: Layer, value: ArrayLike) -> None:
         if "_stack" in vars(env):  # else the constructor has yet to decide it
             stack_of(env).world.assign({self._field: value})
 
 
-def _derived(read: Callable[[Worlds], Value]) -> ReadOnly:
+def _derived(read: Callable[[Worlds], object]) -> ReadOnly:
     return ReadOnly(lambda env: read(stack_of(env).world.current()))
 
 
-def _setting(path: str, kind: Callable[[Value], Value] = lambda value: value) -> ReadOnly:
+def _setting(path: str, kind: Callable[[Any], object] = lambda value: value) -> ReadOnly:
     read = operator.attrgetter(path)
     return ReadOnly(lambda env: kind(read(stack_of(env).world.worlds.config)), "edit env.config, or call load_config")
 
@@ -55,7 +57,7 @@ def _view_mask(observers: Team, seen: str) -> ReadOnly:
     return _derived(lambda worlds: getattr(worlds.sight(observers), seen)[0])
 
 
-def _of_channel(team: Team, read: Callable[[Channel], Value]) -> ReadOnly:
+def _of_channel(team: Team, read: Callable[[Channel], object]) -> ReadOnly:
     return ReadOnly(lambda env: read(stack_of(env).outermost.channels[team]), "use send_messages and receive_messages")
 
 

@@ -1,16 +1,19 @@
 """The two group functions that take an environment. The others are the modern ones."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
 
 import mate
 from mate.agents.base import AgentBase
 from mate.agents.runners.objects import TALK
-from mate.envs.groups import Infos
+from mate.envs.groups import Infos, Joint
 from mate.legacy.layer import has_own_messaging, nearest_layer, stack_of
-from mate.legacy.meta import Env, Result, attribute_of
+from mate.legacy.meta import attribute_of
 
 
-def group_communicate(env: Env, agents: Iterable[AgentBase]) -> None:
+def group_communicate(env: object, agents: Iterable[AgentBase]) -> None:
     """Carry the agents' requests, and then their responses."""
     agents = list(agents)
     if (modern := _modern(env)) is not None:
@@ -24,12 +27,12 @@ def group_communicate(env: Env, agents: Iterable[AgentBase]) -> None:
 
 
 def group_step(
-    env: Env,
+    env: object,
     agents: Iterable[AgentBase],
-    joint_observation: Result,
+    joint_observation: Joint | Iterator[np.ndarray],
     infos: Infos = None,
     deterministic: bool | None = None,
-) -> list[Result]:
+) -> list[Any]:
     """Let a team observe, talk and act. Returns its actions."""
     team = list(agents) if isinstance(agents, Iterable) else agents
     if isinstance(joint_observation, Iterator):
@@ -41,7 +44,7 @@ def group_step(
     return mate.group_act(team, joint_observation, infos, deterministic)
 
 
-def _modern(env: Env) -> Env:
+def _modern(env: object) -> object:
     """The modern environment behind the outermost of our layers, unless messages have to pass through `env` itself."""
     if (layer := nearest_layer(env)) is None:
         return env

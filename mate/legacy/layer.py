@@ -6,17 +6,17 @@ that, the layers around it step one another in Python instead, as the original's
 
 import math
 import weakref
-from collections.abc import Callable, Iterable, Iterator
-from typing import ClassVar
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar
 
 import gymnasium as gym
 
-from mate.legacy.attributes import ReadOnly, Value, is_overridden, refuse_overrides, refused_override
-from mate.legacy.meta import Env, Result, WrapperMeta, layers_of
+from mate.legacy.attributes import ReadOnly, is_overridden, refuse_overrides, refused_override
+from mate.legacy.meta import WrapperMeta, layers_of
 from mate.legacy.stack import Stack
 from mate.viewer.live import DEFAULT_FPS
 
-RenderCallback = Callable[[Env, str], object]
+RenderCallback = Callable[[Any, str], object]  # of the bare environment, and the mode
 RENDER_MODES = ["human", "rgb_array"]
 MESSAGE_METHODS = ("send_messages", "receive_messages", "route_messages")
 _PROTOCOL = frozenset({"env", "reset", "step", "state", *MESSAGE_METHODS})
@@ -47,7 +47,7 @@ class Layer(gym.Env, metaclass=WrapperMeta):
     _ADVICE: ClassVar[str] = "override step() instead"
     _stack: Stack
 
-    def reset(self, *, seed: int | None = None, options: dict | None = None) -> Result:
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> Any:
         """Begin an episode. Returns its first observation, or with ``new_step_api`` that and an empty info."""
         for watch in list(self._stack.session.watches.values()):
             watch(True)
@@ -56,7 +56,7 @@ class Layer(gym.Env, metaclass=WrapperMeta):
             return self._reset_directly(seed, options)
         return self._reset_in_python(given_arguments(seed=seed, options=options))
 
-    def step(self, action: Result) -> Result:
+    def step(self, action: object) -> tuple:
         """Play a step, and return ``(observation, reward, done, infos)``.
 
         With both teams in play, all but `done` are pairs. A team's infos are a list with a dict for each member.
@@ -68,22 +68,22 @@ class Layer(gym.Env, metaclass=WrapperMeta):
         stack = self._stack
         return stack.step(action) if stack.is_direct else self._step_in_python(action)
 
-    def reverse_action(self, action: Result) -> Result:
+    def reverse_action(self, action: object) -> Any:
         """The action for `step` that comes nearest to a continuous one. A pair is for both teams, under any wrapper."""
         return self._stack.reverse_action(action)
 
-    def _reset_directly(self, seed: int | None, options: dict | None) -> Result:
+    def _reset_directly(self, seed: int | None, options: dict | None) -> Any:
         if seed is not None or not self._stack.session.is_seeded:
             self.unwrapped.seed(seed)  # type: ignore[attr-defined]
         return self._stack.reset(options)
 
-    def _reset_in_python(self, arguments: dict) -> Result:
+    def _reset_in_python(self, arguments: dict) -> Any:
         raise NotImplementedError
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: Any) -> tuple:
         raise NotImplementedError
 
-    def _edit_observation(self, result: Result, edit: Callable[[Result], Result]) -> Result:
+    def _edit_observation(self, result: Any, edit: Callable[[Any], Any]) -> Any:
         """What `reset` has returned, with another observation."""
         return (edit(result[0]), result[1]) if self._stack.session.new_step_api else edit(result)
 
@@ -106,7 +106,7 @@ class Layer(gym.Env, metaclass=WrapperMeta):
         if describe:
             self._describe()
 
-    def __setattr__(self, name: str, value: Value) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name in self._REFUSED and not isinstance(getattr(type(self), name, None), ReadOnly):
             raise refused_override(self, name, self._ADVICE)
         super().__setattr__(name, value)
@@ -126,9 +126,9 @@ def stack_of(layer: Layer) -> Stack:
     return layer._stack
 
 
-def nearest_layer(env: Env) -> Layer | None:
+def nearest_layer(env: object) -> Layer | None:
     """The outermost of our layers in `env`."""
-    layers: Iterable[Env] = [*layers_of(env), getattr(env, "unwrapped", None)]
+    layers = [*layers_of(env), getattr(env, "unwrapped", None)]
     return next((layer for layer in layers if issubclass(type(layer), Layer)), None)
 
 
@@ -164,6 +164,6 @@ def _rebuilt(layer: Layer, stack: Stack) -> Iterator[tuple[Layer, Stack]]:
         yield from _rebuilt(wrapper, wrapper._stack_on(stack))
 
 
-def has_own_messaging(env: Env) -> bool:
+def has_own_messaging(env: object) -> bool:
     """Whether a user's code stands between the agents and the channel, as a class that logs or drops messages does."""
     return any(is_overridden(layer, name) for layer in layers_of(env) for name in MESSAGE_METHODS)

@@ -26,7 +26,7 @@ class Arrived(Mapping[int, Sequence[Message]]):
         return iter(sorted({member for batch in self._batches() for member in batch.envelopes["recipient"].tolist()}))
 
     def __contains__(self, member: object) -> bool:
-        return member in iter(self)
+        return any(member == each for each in self)
 
     def __len__(self) -> int:
         return sum(1 for _ in self)

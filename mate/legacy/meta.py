@@ -4,11 +4,8 @@ from abc import ABCMeta
 from collections.abc import Iterator
 from typing import Any
 
-Env = Any  # anything with the original's protocol: ours, or a user's wrapper of any library or none
-Result = Any  # what `reset`, `step` and `render` return, whose form depends on the stack
 
-
-def layers_of(env: Env) -> Iterator[Env]:
+def layers_of(env: object) -> Iterator[Any]:
     """An environment and all that it wraps, outermost first."""
     while env is not None:
         yield env
@@ -17,7 +14,7 @@ def layers_of(env: Env) -> Iterator[Env]:
         env = None if inner is env else inner
 
 
-def attribute_of(env: Env, name: str) -> Result:
+def attribute_of(env: object, name: str) -> Any:
     """An attribute of an environment, or of the first inside it that has one. Gymnasium's wrappers don't look."""
     *outer, innermost = layers_of(env)
     for layer in outer:
@@ -29,9 +26,9 @@ def attribute_of(env: Env, name: str) -> Result:
 class _Forwarding:
     """What ``gym.Wrapper`` handed inwards at the time of the original, and its successors no longer do."""
 
-    env: Env
+    env: Any  # ours, or a user's wrapper of any library or none
 
-    def __getattr__(self, name: str) -> Result:
+    def __getattr__(self, name: str) -> Any:
         if not name.startswith("_") and name != "env":
             try:
                 return getattr(self.env, name)
@@ -43,17 +40,17 @@ class _Forwarding:
         return object.__getattribute__(self, name)  # fails again, with the reason
 
     @property
-    def np_random(self) -> Result:
+    def np_random(self) -> object:
         return self.env.np_random
 
     @np_random.setter
     def np_random(self, source: object) -> None:
         self.env.np_random = source
 
-    def reset(self, **arguments: object) -> Result:
+    def reset(self, **arguments: object) -> Any:
         return self.env.reset(**arguments)
 
-    def render(self, *arguments: object, **keywords: object) -> Result:
+    def render(self, *arguments: object, **keywords: object) -> object:
         return self.env.render(*arguments, **keywords)
 
     def seed(self, seed: int | None = None) -> list[int]:
@@ -61,19 +58,19 @@ class _Forwarding:
 
 
 class _ForwardingObservations(_Forwarding):
-    def reset(self, **arguments: object) -> Result:
+    def reset(self, **arguments: object) -> Any:
         result = self.env.reset(**arguments)
         if getattr(self.env.unwrapped, "new_step_api", True):
             return self.observation(result[0]), result[1]
         return self.observation(result)
 
-    def step(self, action: object) -> Result:
+    def step(self, action: object) -> tuple:
         observation, *rest = self.env.step(action)
         return self.observation(observation), *rest
 
 
 class _ForwardingRewards(_Forwarding):
-    def step(self, action: object) -> Result:
+    def step(self, action: object) -> tuple:
         observation, reward, *rest = self.env.step(action)
         return observation, self.reward(reward), *rest
 

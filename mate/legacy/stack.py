@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,6 @@ from mate.legacy.counters import count_step
 from mate.legacy.engine import Engine
 from mate.legacy.infos import RewardTerms, add_training_information
 from mate.legacy.messages import add_messages, edges_of_step
-from mate.legacy.meta import Result
 from mate.legacy.world import World
 
 ROWS = np.arange(1)
@@ -75,7 +75,7 @@ class Stack:
         stack.attach(engine)
         return stack
 
-    def reset(self, options: dict | None) -> Result:
+    def reset(self, options: dict | None) -> Any:
         session, world = self.session, self.world
         observation = self.engine.begin(session.next_seed, options, world.reset_edits())
         session.next_seed, session.started = None, list(self.driver.game.layers)
@@ -109,7 +109,7 @@ class Stack:
         self.session.latest = self.session.running = self
         self.driver.is_under_way = True
 
-    def step(self, action: object) -> Result:
+    def step(self, action: object) -> tuple:
         session, world, game = self.session, self.world, self.driver.game
         if session.running is not self:
             self._resume()
@@ -171,7 +171,7 @@ class Stack:
             terms.add_to(infos, report.details[_LABELS[team]])
         return infos
 
-    def _outcome(self, team: Team, report: Report, scores: list[float], ends: tuple[bool, ...]) -> Result:
+    def _outcome(self, team: Team, report: Report, scores: list[float], ends: tuple[bool, ...]) -> tuple:
         """One team's reward, its `ends` and its infos."""
         infos = self._infos(team, report, scores, self._count_messages(team))
         controlled, is_shaped, count = self.outermost.controlled, team in self.reward_terms, len(infos)
@@ -187,7 +187,7 @@ class Stack:
             return tuple(values[member] for values in (rewards, *dones, infos))
         return rewards, *dones, infos
 
-    def reverse_action(self, action: Result) -> Result:
+    def reverse_action(self, action: object) -> Any:
         game = self.outermost
         if len(game.teams) > 1:
             return tuple(self._reverse_part(part, team) for team, part in zip(Team, as_pair(action), strict=True))
@@ -198,7 +198,7 @@ class Stack:
                 raise
         return self.inner.reverse_action(action)
 
-    def _reverse_part(self, moves: Result, team: Team) -> Result:
+    def _reverse_part(self, moves: Any, team: Team) -> np.ndarray | None:
         """`group_step` has already put its moves on a grid, where the original's left that to `reverse_action`."""
         count = len(self._members[team])
         if not self.outermost.action_spaces[team].shape and np.shape(moves) == (count,):
@@ -216,7 +216,7 @@ class Stack:
         return self.driver.read(tuple(map(in_shape, as_pair(action), shapes)))
 
 
-def in_shape(actions: Result, shape: tuple[int, ...]) -> Result:
+def in_shape(actions: Any, shape: tuple[int, ...]) -> Any:
     """Actions that are flat, or have spare axes of length one, in this shape. Others are left to be refused."""
     try:
         array = np.squeeze(actions)

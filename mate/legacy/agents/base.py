@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from mate.agents.states import EntityState
 from mate.engine.infos import Info
 from mate.errors import MateError
 from mate.legacy import observations
-from mate.legacy.attributes import Computed, Value, is_overridden
+from mate.legacy.attributes import Computed, is_overridden
 from mate.legacy.seeding import RandomState, as_random_state
 from mate.legacy.spaces import for_user
 
@@ -41,19 +41,19 @@ class AgentBase(modern.AgentBase):
     OPPONENT_STATE_CLASS: ClassVar[type[EntityState]]
 
     # Until the first reset
-    index: Value = None
+    index: Any = None
     episode_step = -1
-    num_cameras: Value = None
-    num_targets: Value = None
-    num_obstacles: Value = None
-    num_teammates: Value = None
-    num_opponents: Value = None
-    action_space: Value = None
-    observation_space: Value = None
-    observation_dim: Value = None
-    observation_indices: Value = None
-    observation_slices: Value = None
-    agent_id: Value = Computed(lambda agent: f"{agent.TEAM.label}_0")
+    num_cameras: Any = None
+    num_targets: Any = None
+    num_obstacles: Any = None
+    num_teammates: Any = None
+    num_opponents: Any = None
+    action_space: Any = None
+    observation_space: Any = None
+    observation_dim: Any = None
+    observation_indices: Any = None
+    observation_slices: Any = None
+    agent_id: Any = Computed(lambda agent: f"{agent.TEAM.label}_0")
 
     num_adversaries = Computed(lambda agent: agent.num_opponents)
     _np_random: RandomState | None = None
@@ -86,7 +86,7 @@ class AgentBase(modern.AgentBase):
     def np_random(self, source: np.random.Generator | np.random.RandomState) -> None:
         self._np_random = as_random_state(source)
 
-    def seed(self, seed: int | None = None) -> Value:
+    def seed(self, seed: int | None = None) -> Any:
         """Start `np_random` and `action_space` again. The seed comes back in a list, which subclasses extend."""
         seed = secrets.randbits(63) if seed is None else seed
         super().seed(seed)
@@ -124,8 +124,9 @@ class AgentBase(modern.AgentBase):
     def _take_turn(self, observation: np.ndarray, info: Info | None, deterministic: bool | None) -> object:
         action = super()._take_turn(observation, info, deterministic)
         self._is_first_turn = False
-        is_batch_of_one = isinstance(action, np.ndarray) and action.shape == (1, 2)  # as a network gives it
-        return np.ravel(action) if is_batch_of_one else action
+        if isinstance(action, np.ndarray) and action.shape == (1, 2):  # as a network gives it
+            return action[0]
+        return action
 
     def _slot(self, observation: np.ndarray, kind: str, index: int) -> tuple[EntityState, bool]:
         self._require_reset()

@@ -10,7 +10,7 @@ from mate.engine.infos import Info
 from mate.errors import MateError
 from mate.legacy.agents.base import CameraAgentBase, TargetAgentBase
 from mate.legacy.agents.scripted import BuiltInAgent, Remembered, memory_of, remembered_column, remembered_pair, store
-from mate.legacy.attributes import Computed, Unsupported, Value, is_overridden
+from mate.legacy.attributes import Computed, Unsupported, is_overridden
 
 __all__ = ["GreedyCameraAgent", "GreedyTargetAgent"]
 
@@ -140,14 +140,14 @@ def _write_non_empty(agent: "GreedyTargetAgent", warehouses: set[int]) -> None:
     memory_of(agent)["minds"]["empty"] = np.delete(_BITS, [int(each) for each in warehouses]).sum()
 
 
-def _read_last_state(agent: Value) -> mate.TargetStatePrivate:
+def _read_last_state(agent: "Walker") -> mate.TargetStatePrivate:
     record, state = memory_of(agent)["minds"], agent.state.copy()
     if record["has_walked"]:
         state.location[:] = record["last_x"], record["last_y"]
     return state
 
 
-def _write_last_state(agent: Value, state: mate.TargetStatePrivate) -> None:
+def _write_last_state(agent: "Walker", state: mate.TargetStatePrivate) -> None:
     record = memory_of(agent)["minds"]
     record["last_x"], record["last_y"] = state.location
 

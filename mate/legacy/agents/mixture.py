@@ -1,13 +1,14 @@
 """The mixtures of agents, with the original's attributes."""
 
 import secrets
+from typing import Any
 
 import mate
 from mate.agents.mixture import MixtureAgent
 from mate.errors import whole_number
 from mate.jit.rng import as_key
 from mate.legacy.agents.base import AgentBase, CameraAgentBase, TargetAgentBase
-from mate.legacy.attributes import Unsupported, Value
+from mate.legacy.attributes import Unsupported
 
 __all__ = ["MixtureCameraAgent", "MixtureTargetAgent"]
 
@@ -15,7 +16,7 @@ __all__ = ["MixtureCameraAgent", "MixtureTargetAgent"]
 class MixtureAgentMixIn(AgentBase, MixtureAgent):
     """What both teams' mixtures share."""
 
-    current_agent: Value = None
+    current_agent: Any = None
     np_random_mixture = Unsupported("the draw follows from a seed alone; set it with seed_mixture()")
 
     def seed_mixture(self, seed: int | None = None) -> list[int]:

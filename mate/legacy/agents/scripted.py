@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterable, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
@@ -16,7 +16,7 @@ from mate.engine.messaging.messages import Message
 from mate.errors import MateError
 from mate.jit.rng import as_key
 from mate.legacy.agents.base import AgentBase
-from mate.legacy.attributes import Computed, Value, is_overridden, refuse_overrides
+from mate.legacy.attributes import Computed, is_overridden, refuse_overrides
 
 Memory = dict[str, np.ndarray]  # one member's part of each of a script's arrays
 
@@ -29,17 +29,17 @@ class Remembered(Computed):
     A value that doesn't fit stays an ordinary attribute, since a subclass may have its own use for the name.
     """
 
-    def __init__(self, read: Callable[[Value], Value], write: Callable[[Value, Value], None]) -> None:
+    def __init__(self, read: Callable[[Any], object], write: Callable[[Any, Any], None]) -> None:
         super().__init__(read)
         self.write = write
 
-    def __get__(self, agent: Value, owner: type | None = None) -> Value:
+    def __get__(self, agent: Any, owner: type | None = None) -> Any:
         if agent is None:
             return self
         return None if agent.state is None else agent.__dict__.setdefault(self._name, self._read(agent))
 
 
-def memory_of(agent: Value) -> Memory:
+def memory_of(agent: ScriptedAgent) -> Memory:
     return {name: values[0, 0, ...] for name, values in agent._own_script.context.memory.items()}
 
 
@@ -54,7 +54,7 @@ def store(view: np.ndarray, values: ArrayLike) -> None:
 def remembered_pair(*fields: str) -> Remembered:
     """Two fields of the agent's own record, as a vector."""
 
-    def write(agent: Value, pair: ArrayLike) -> None:
+    def write(agent: ScriptedAgent, pair: ArrayLike) -> None:
         store(values := np.empty(2), pair)
         for field, value in zip(fields, values, strict=True):
             memory_of(agent)["minds"][field] = value
@@ -92,7 +92,7 @@ class BuiltInAgent(AgentBase, ScriptedAgent):
             refuse_overrides(self, self._HOOKS, "override it in a subclass")
         return super()._script(context)  # type: ignore[safe-super]
 
-    def seed(self, seed: int | None = None) -> list[int]:
+    def seed(self, seed: int | None = None) -> Any:
         seeds = super().seed(seed)
         if hasattr(self, "_own_script"):
             memory_of(self)["minds"]["stream"] = as_key(int(seeds[0]))

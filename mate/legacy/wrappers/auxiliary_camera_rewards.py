@@ -8,7 +8,7 @@ import mate
 from mate.constants import Team
 from mate.errors import MateError
 from mate.legacy.entities import Camera, Target
-from mate.legacy.meta import Env
+from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.wrappers.auxiliary_rewards import AuxiliaryRewards
 from mate.wrappers.soft_coverage import pair_scores
 
@@ -22,7 +22,7 @@ class AuxiliaryCameraRewards(AuxiliaryRewards, modern=mate.AuxiliaryCameraReward
     _TEAM = Team.CAMERA
 
     @staticmethod
-    def compute_soft_coverage_scores(env: Env) -> np.ndarray:
+    def compute_soft_coverage_scores(env: MultiAgentTracking) -> np.ndarray:
         """How far inside each camera's view each target is, as (cameras, targets). It is negative if unseen."""
         return pair_scores(env.targets[0].world.current())[0]
 

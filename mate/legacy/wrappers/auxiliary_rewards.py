@@ -1,7 +1,7 @@
 """What `AuxiliaryCameraRewards` and `AuxiliaryTargetRewards` share."""
 
 from collections.abc import Callable, Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from mate.legacy.attributes import ReadOnly
 from mate.legacy.engine import Engine
 from mate.legacy.infos import RewardTerms
 from mate.legacy.layer import stack_of
-from mate.legacy.meta import Result
 from mate.legacy.stack import Stack
 from mate.legacy.wrappers.base import Argument, Wrapper, is_single_team
 from mate.wrappers.rewards import Coefficients
@@ -77,7 +76,7 @@ class AuxiliaryRewards(Wrapper):
         stack.reward_terms[self._TEAM] = RewardTerms(coefficients, self._arguments["reduction"] != "none")
         return stack
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         observation, reward, *ends, infos = super()._step_in_python(action)
         team, stack = self._TEAM, self._stack
         members = list(stack.outermost.controlled.indices(team, 0))
@@ -95,7 +94,7 @@ class AuxiliaryRewards(Wrapper):
             for info in all_infos:
                 info["shared_reward"] = pooled
 
-        own: Result = [all_infos[member].get("shared_reward", all_infos[member]["reward"]) for member in members]
+        own: Any = [all_infos[member].get("shared_reward", all_infos[member]["reward"]) for member in members]
         if stack.outermost.controlled.is_single or not stack.lists_members:
             own = sum(own) / len(own)
         if stack.team is None:

@@ -1,8 +1,8 @@
 """What all of the original's wrappers share. Each stands for a modern one, which does the work."""
 
 import inspect
-from collections.abc import Callable, Iterable
-from typing import ClassVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
@@ -12,7 +12,7 @@ from mate.agents.base import AgentBase
 from mate.constants import Team
 from mate.engine.messaging.messages import Message
 from mate.errors import MateError
-from mate.legacy.attributes import Computed, ReadOnly, Value, is_overridden
+from mate.legacy.attributes import Computed, ReadOnly, is_overridden
 from mate.legacy.configs import ConfigLike
 from mate.legacy.engine import Engine
 from mate.legacy.layer import (
@@ -24,7 +24,7 @@ from mate.legacy.layer import (
     stack_of,
     wrappers_around,
 )
-from mate.legacy.meta import Env, Result, attribute_of, layers_of
+from mate.legacy.meta import attribute_of, layers_of
 from mate.legacy.spaces import tuple_of
 from mate.legacy.stack import Stack
 from mate.utils.picture_size import DEFAULT_SIZE, Size
@@ -36,7 +36,7 @@ class WrapperError(MateError, AssertionError):
     """A wrapper can't take this environment, or these arguments. The original checked those with ``assert``."""
 
 
-def bound_arguments(modern: Modern, args: tuple, kwargs: dict[str, Value]) -> dict[str, Value]:
+def bound_arguments(modern: Modern, args: tuple, kwargs: Mapping[str, object]) -> dict[str, Any]:
     """All arguments of a modern wrapper but the environment, by name."""
     bound = inspect.signature(modern).bind(None, *args, **kwargs)
     bound.apply_defaults()
@@ -54,7 +54,7 @@ class Argument(Computed):
 class TeamArgument(Argument):
     """The ``team`` that a wrapper is for. Outside one that plays a team, the name is that wrapper's."""
 
-    def __get__(self, instance: Value, owner: type | None = None) -> Value:
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
         if instance is not None and stack_of(instance).team is not None:
             return stack_of(instance).team
         return super().__get__(instance, owner)
@@ -72,7 +72,7 @@ def is_single_team() -> ReadOnly:
 class Wrapper(Layer, gym.Wrapper):
     """Takes the arguments of the modern wrapper that it stands for. Other attributes are found inside it."""
 
-    env: Env
+    env: Any  # ours, or a user's wrapper of any library or none
     _MODERN: ClassVar[Modern | None] = None
     _action_space = _observation_space = None  # until one is set, Gymnasium's properties look inside
 
@@ -82,13 +82,13 @@ class Wrapper(Layer, gym.Wrapper):
             cls._MODERN = staticmethod(modern)
             cls.__doc__ = f"The class that stands for ``mate.{modern.__name__}``, with the same arguments."
 
-    def __init__(self, env: Env, *args: Value, **kwargs: Value) -> None:
+    def __init__(self, env: object, *args: object, **kwargs: object) -> None:
         if (inner := nearest_layer(env)) is None:
             raise WrapperError(
                 f"{type(self).__name__} from mate.legacy needs an environment from mate.legacy.make, "
                 f"not a {type(env).__name__}"
             )
-        self._arguments = bound_arguments(self._MODERN, args, kwargs) if self._MODERN else kwargs
+        self._arguments: dict[str, Any] = bound_arguments(self._MODERN, args, kwargs) if self._MODERN else kwargs
         self._inner, self.env = inner, env
         try:
             stack = self._stack_on(stack_of(inner))
@@ -98,7 +98,7 @@ class Wrapper(Layer, gym.Wrapper):
         self._choose_path()
         wrappers_around(inner).add(self)
 
-    def _inside(self, name: str) -> Value:
+    def _inside(self, name: str) -> Any:
         return attribute_of(self.env, name)
 
     def _wrap(self, engine: Engine) -> Engine:
@@ -108,7 +108,7 @@ class Wrapper(Layer, gym.Wrapper):
     def _stack_on(self, inner: Stack) -> Stack:
         return inner.around(self._wrap(inner.engine), self._arguments)
 
-    def _change_arguments(self, changes: dict[str, Value], describe: bool = False) -> None:
+    def _change_arguments(self, changes: dict[str, object], describe: bool = False) -> None:
         former, self._arguments = self._arguments, self._arguments | changes
         try:
             replace_stacks(self, self._stack_on(stack_of(self._inner)), describe)
@@ -121,23 +121,23 @@ class Wrapper(Layer, gym.Wrapper):
         is_plain = inner is self._inner and not (is_overridden(inner, "step") or is_overridden(inner, "reset"))
         return not (is_plain and stack_of(inner).is_direct) or super()._needs_python()
 
-    def _reset_in_python(self, arguments: dict) -> Result:
+    def _reset_in_python(self, arguments: dict) -> Any:
         result = self.env.reset(**arguments)
         self._stack.start_wrappers()
         return result
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         self._stack.start_wrappers()
         return self.env.step(action)
 
-    def _for_each_team(self, edit: Callable[[Result, Team], Result], values: Result) -> Result:
+    def _for_each_team(self, edit: Callable[[Any, Team], Any], values: Any) -> Any:
         """Edit the parts of an observation or action that belong to the teams which this wrapper affects."""
         affected, own = self._stack.outermost.applies_to, self._stack.team  # type: ignore[attr-defined]
         if own is not None:
             return edit(values, own) if own in affected else values
         return tuple(edit(part, team) if team in affected else part for team, part in zip(Team, values, strict=True))
 
-    def _listed(self, values: Result, team: Team) -> list[Result]:
+    def _listed(self, values: Any, team: Team) -> list[Any]:
         """A team's part of what `step` returns, with an entry for each member whom the user plays."""
         own = values[team] if self._stack.team is None else values
         return list(own) if np.ndim(own) else [own] * self._stack.outermost.controlled.count(team)
@@ -154,7 +154,7 @@ class Wrapper(Layer, gym.Wrapper):
         elif team is self._stack.team:
             setattr(self, kind, member if game.controlled.is_single else joint)
 
-    def __setattr__(self, name: str, value: Value) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         argument = getattr(type(self), name, None)
         if not isinstance(argument, Argument):
             owner = self._owner_of(name) if argument is None else None
@@ -162,7 +162,7 @@ class Wrapper(Layer, gym.Wrapper):
         elif "_stack" in vars(self) and value is not getattr(self, name):  # before that, the constructor decides
             self._change_arguments({name: value}, argument.changes_spaces)
 
-    def _owner_of(self, name: str) -> Env:
+    def _owner_of(self, name: str) -> "Wrapper | None":
         """The wrapper inside whose argument this is, if any. A user's subclass may have its own use for the name."""
         if "_stack" not in vars(self) or name == "team" or not type(self).__module__.startswith(f"{__package__}."):
             return None
@@ -174,8 +174,8 @@ class Wrapper(Layer, gym.Wrapper):
         wrappers_around(self._inner).add(self)
 
     # gymnasium.Env has these, so they would never be looked for inside.
-    unwrapped: Env = property(lambda self: self.env.unwrapped)
-    spec: Value = property(lambda self: self.env.spec)
+    unwrapped: Any = property(lambda self: self.env.unwrapped)
+    spec: Any = property(lambda self: self.env.spec)
 
     # Subclasses reach these through super(), which never asks __getattr__.
     def seed(self, seed: int | None = None) -> list[int]:
@@ -186,14 +186,14 @@ class Wrapper(Layer, gym.Wrapper):
         if self.env is not self._inner:  # only now has a user's wrapper set its own spaces
             self._describe()
 
-    def state(self) -> Result:
+    def state(self) -> np.ndarray:
         return self._inside("state")()
 
     def send_messages(self, messages: Message | Iterable[Message]) -> None:
         self._stack.outermost.use_own_rules()
         self._inside("send_messages")(messages)
 
-    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Result:
+    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Sequence:
         return self._inside("receive_messages")(agent_id=agent_id, agent=agent)
 
     def render(
@@ -201,7 +201,7 @@ class Wrapper(Layer, gym.Wrapper):
         mode: str = DEFAULT_MODE,
         window_size: Size = DEFAULT_SIZE,
         onetime_callbacks: Iterable[RenderCallback] = (),
-    ) -> Result:
+    ) -> Any:
         # A user's wrapper inside may take fewer arguments.
         given: dict[str, object] = {} if mode is DEFAULT_MODE else {"mode": mode}
         given |= {} if window_size is DEFAULT_SIZE else {"window_size": window_size}
@@ -224,13 +224,13 @@ class ObservationWrapper(Wrapper):
 
     _HOOKS: ClassVar[tuple[str, ...]] = ("observation",)
 
-    def observation(self, observation: Result) -> Result:
+    def observation(self, observation: Any) -> Any:
         """What this wrapper makes of an observation from the environment inside it."""
         raise NotImplementedError
 
-    def _reset_in_python(self, arguments: dict) -> Result:
+    def _reset_in_python(self, arguments: dict) -> Any:
         return self._edit_observation(super()._reset_in_python(arguments), self.observation)
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         observation, *outcome = super()._step_in_python(action)
         return self.observation(observation), *outcome

@@ -1,6 +1,6 @@
 """`DiscreteCamera` and `DiscreteTarget`, by the original's protocol."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,6 @@ from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.legacy.attributes import ReadOnly
 from mate.legacy.layer import stack_of
-from mate.legacy.meta import Result
 from mate.legacy.spaces import discrete
 from mate.legacy.stack import in_shape
 from mate.legacy.wrappers.base import Argument, Wrapper
@@ -38,17 +37,17 @@ class _Discrete(Wrapper):
     def _describe(self) -> None:
         self._set_space("action_space", self._TEAM, discrete(len(self.normalized_action_grid)))
 
-    def action(self, action: Result) -> Result:
+    def action(self, action: Any) -> Any:
         """The continuous action that a discrete one stands for."""
         return self._for_each_team(self._as_motion, action)
 
-    def _as_motion(self, choices: Result, team: Team) -> np.ndarray:
+    def _as_motion(self, choices: ArrayLike, team: Team) -> np.ndarray:
         controlled, grid = self._stack.outermost.controlled, self.normalized_action_grid
         shape = controlled.shape(team)
         choices = ActionReader(team.label, discrete(len(grid)), shape, (1, *shape))(in_shape(choices, shape))[0]
         return grid[choices] * controlled.select(_limits(self, team)[None])[0]
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         return super()._step_in_python(self.action(action))
 
     def _shown_arguments(self) -> str:

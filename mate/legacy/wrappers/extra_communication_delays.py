@@ -3,7 +3,6 @@
 import mate
 from mate.legacy.attributes import Unsupported
 from mate.legacy.engine import Engine
-from mate.legacy.meta import Env
 from mate.legacy.wrappers.base import Argument, Wrapper
 from mate.legacy.wrappers.message_filter import Callback, given_the_env
 
@@ -12,7 +11,7 @@ class ExtraCommunicationDelays(Wrapper, modern=mate.ExtraCommunicationDelays):
     delay = Argument()
     heap = Unsupported("delayed messages wait in the engine; a function as delay is shown each of them")
 
-    def __init__(self, env: Env, delay: int | Callback = 3, team: str = "both") -> None:
+    def __init__(self, env: object, delay: int | Callback = 3, team: str = "both") -> None:
         super().__init__(env, delay, team)
 
     def _wrap(self, engine: Engine) -> Engine:

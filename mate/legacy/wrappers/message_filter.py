@@ -2,23 +2,23 @@
 
 import functools
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import mate
 from mate.engine.messaging.messages import Message
-from mate.legacy.attributes import Value, is_overridden
+from mate.legacy.attributes import is_overridden
 from mate.legacy.engine import Engine
-from mate.legacy.meta import Env
+from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.wrappers.base import Wrapper
 
-Callback = Callable[[Env, Message], object]
+Callback = Callable[[MultiAgentTracking, Message], object]
 
 
-def _ask(callback: Callback, env: Env, view: object, message: Message) -> object:
+def _ask(callback: Callback, env: MultiAgentTracking, view: object, message: Message) -> object:
     return callback(env, message)
 
 
-def given_the_env(callback: Value, env: Env) -> Value:
+def given_the_env(callback: Any, env: Any) -> Any:
     """Callbacks for the original expect the bare environment, where modern ones get a view of it."""
     return functools.partial(_ask, callback, env.unwrapped) if callable(callback) else callback
 
@@ -27,7 +27,7 @@ class MessageFilter(Wrapper, modern=mate.MessageFilter):
     _REFUSED = ("_filter",)
     _ADVICE = "pass the function to the constructor"
 
-    def __init__(self, env: Env, filter: Callback, team: str = "both") -> None:
+    def __init__(self, env: object, filter: Callback, team: str = "both") -> None:
         super().__init__(env, filter, team)
 
     def _wrap(self, engine: Engine) -> Engine:

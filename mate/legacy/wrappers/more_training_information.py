@@ -3,7 +3,7 @@
 import mate
 from mate.legacy.attributes import is_overridden
 from mate.legacy.infos import add_training_information
-from mate.legacy.meta import Result, layers_of
+from mate.legacy.meta import layers_of
 from mate.legacy.stack import Stack
 from mate.legacy.wrappers.base import Wrapper
 
@@ -17,7 +17,7 @@ class MoreTrainingInformation(Wrapper, modern=mate.MoreTrainingInformation):
     def _needs_python(self) -> bool:
         return super()._needs_python() or any(is_overridden(layer, "state") for layer in layers_of(self))
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         result = super()._step_in_python(action)
         game = self._stack.outermost
         details = game.report().details | {"state": self.state()[None]}

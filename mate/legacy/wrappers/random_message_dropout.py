@@ -2,7 +2,7 @@
 
 import mate
 from mate.engine.messaging.messages import Message
-from mate.legacy.meta import Env
+from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.wrappers.base import Argument
 from mate.legacy.wrappers.message_filter import BuiltInFilter
 
@@ -12,6 +12,6 @@ class RandomMessageDropout(BuiltInFilter, modern=mate.RandomMessageDropout):
     dropout_rate = Argument()
 
     @staticmethod
-    def filter(env: Env, message: Message, dropout_rate: float) -> bool:
+    def filter(env: MultiAgentTracking, message: Message, dropout_rate: float) -> bool:
         """Whether to keep a message, drawn from the environment's `np_random`."""
         return env.np_random.random() >= dropout_rate

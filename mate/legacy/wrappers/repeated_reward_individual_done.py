@@ -4,7 +4,6 @@ import numpy as np
 
 from mate.constants import Team
 from mate.errors import MateError
-from mate.legacy.meta import Env, Result
 from mate.legacy.stack import Stack
 from mate.legacy.wrappers.base import Argument, Wrapper, is_single_team
 
@@ -19,7 +18,7 @@ class RepeatedRewardIndividualDone(Wrapper):
     target_done_at_destination = Argument()
     single_team = is_single_team()
 
-    def __init__(self, env: Env, target_done_at_destination: bool = False) -> None:
+    def __init__(self, env: object, target_done_at_destination: bool = False) -> None:
         super().__init__(env, target_done_at_destination=target_done_at_destination)
 
     def _stack_on(self, inner: Stack) -> Stack:
@@ -29,7 +28,7 @@ class RepeatedRewardIndividualDone(Wrapper):
         stack.lists_members, stack.delivery_is_done = True, bool(self._arguments["target_done_at_destination"])
         return stack
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         observation, reward, *ends, infos = super()._step_in_python(action)
         game = self._stack.outermost
         outcomes = [self._outcome(team, reward, ends, infos) for team in game.teams]
@@ -37,7 +36,7 @@ class RepeatedRewardIndividualDone(Wrapper):
             return observation, *(values[0] for values in outcomes[0]), infos
         return observation, *(outcomes[0] if len(outcomes) == 1 else zip(*outcomes, strict=True)), infos
 
-    def _outcome(self, team: Team, reward: Result, ends: list[bool], infos: Result) -> list[list]:
+    def _outcome(self, team: Team, reward: object, ends: list[bool], infos: object) -> list[list]:
         rewards, members = self._listed(reward, team), self._stack.outermost.controlled.indices(team, 0)
         if team in self._stack.reward_terms:
             own = [info.get("shared_reward", info["reward"]) for info in self._listed(infos, team)]

@@ -1,10 +1,11 @@
 """`RescaledObservation`, by the original's protocol."""
 
+from typing import Any
+
 import numpy as np
 
 import mate
 from mate.constants import Team
-from mate.legacy.meta import Result
 from mate.legacy.observations import rescale_observation
 from mate.legacy.spaces import box, tuple_of
 from mate.legacy.wrappers.base import ObservationWrapper, is_single_team
@@ -25,7 +26,7 @@ class RescaledObservation(ObservationWrapper, modern=mate.RescaledObservation):
             elif team in game.applies_to or not game.worlds.counts[team]:  # type: ignore[attr-defined]
                 self._set_space("observation_space", team, space)
 
-    def observation(self, observation: Result) -> Result:
+    def observation(self, observation: Any) -> Any:
         return self._for_each_team(self.rescale_observation, observation)
 
     def rescale_observation(self, observation: np.ndarray, team: Team) -> np.ndarray:

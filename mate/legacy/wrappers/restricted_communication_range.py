@@ -3,7 +3,7 @@
 import mate
 from mate.constants import Team
 from mate.engine.messaging.messages import Message
-from mate.legacy.meta import Env
+from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.wrappers.base import Argument
 from mate.legacy.wrappers.message_filter import BuiltInFilter
 
@@ -13,7 +13,7 @@ class RestrictedCommunicationRange(BuiltInFilter, modern=mate.RestrictedCommunic
     range_limit = Argument()
 
     @staticmethod
-    def filter(env: Env, message: Message, range_limit: float) -> bool:
+    def filter(env: MultiAgentTracking, message: Message, range_limit: float) -> bool:
         """Whether a message's recipient is within reach of its sender."""
         members = env.cameras if message.team == Team.CAMERA else env.targets
         return members[message.sender].distance(members[message.recipient]) <= range_limit

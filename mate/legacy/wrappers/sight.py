@@ -1,6 +1,7 @@
 """What `EnhancedObservation` and `SharedFieldOfView` share."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from mate.constants import NUM_WAREHOUSES, Team
 from mate.legacy import constants
 from mate.legacy.attributes import ReadOnly
 from mate.legacy.layer import stack_of
-from mate.legacy.meta import Result
 from mate.legacy.wrappers.base import ObservationWrapper, TeamArgument
 
 
@@ -30,7 +30,7 @@ class SightWrapper(ObservationWrapper):
     target_indices = _of_the_map(constants.target_observation_indices_of)
     target_empty_bits_slice = _of_the_map(_empty_bits)
 
-    def observation(self, observation: Result) -> Result:
+    def observation(self, observation: Any) -> Any:
         """`observation`, with the slots and empty bits that the engine gives under this wrapper now."""
         worlds = self._stack.world.current()
         seen = self._stack.engine.observe()

@@ -1,5 +1,8 @@
 """The wrappers that play a part of the game for the user, and the functions that drive a list of agents."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from gymnasium import spaces
 
@@ -9,11 +12,10 @@ from mate.agents.base import AgentBase
 from mate.agents.registry import AgentLike, find_player
 from mate.constants import Team
 from mate.layout import as_team
-from mate.legacy.attributes import Computed, ReadOnly, Value
+from mate.legacy.attributes import Computed, ReadOnly
 from mate.legacy.engine import Engine
 from mate.legacy.groups import group_communicate, group_step
 from mate.legacy.layer import Layer, choose_paths, given_arguments, has_own_messaging, stack_of
-from mate.legacy.meta import Env, Result
 from mate.legacy.stack import Stack
 from mate.legacy.wrappers.base import Argument, Wrapper, bound_arguments
 from mate.legacy.wrappers.players import Players
@@ -35,7 +37,7 @@ _SPACES = ("action_space", "joint_action_space", "observation_space", "joint_obs
 _LAST_RESULTS = ("joint_observation", "infos", "opponent_joint_observation", "opponent_infos")
 
 
-def _team_of(wrapper: Env, role: str) -> Team:
+def _team_of(wrapper: "SingleTeamHelper", role: str) -> Team:
     return wrapper.team if role == "teammate" else wrapper.team.opponent
 
 
@@ -46,7 +48,7 @@ def _of_team(role: str, name: str) -> ReadOnly:
 def _observation_of(role: str) -> Computed:
     """Steps in Python set the attribute. After any other, it is worked out from the layer inside."""
 
-    def read(wrapper: Env) -> np.ndarray | None:
+    def read(wrapper: "SingleTeamHelper") -> np.ndarray | None:
         inner = stack_of(wrapper).inner
         if inner is None or inner.session.latest is None:
             return None
@@ -58,7 +60,7 @@ def _observation_of(role: str) -> Computed:
 
 
 def _infos_of(role: str) -> Computed:
-    def read(wrapper: Env) -> list[dict] | None:
+    def read(wrapper: "SingleTeamHelper") -> list[dict] | None:
         inner = stack_of(wrapper).inner
         return inner.infos(_team_of(wrapper, role)) if inner and wrapper.unwrapped.episode_step else None
 
@@ -83,7 +85,7 @@ class SingleTeamHelper(Wrapper):
     teammate_message_buffer, opponent_message_buffer = (_of_team(role, "message_buffer") for role in _ROLES)
     teammate_message_queue, opponent_message_queue = (_of_team(role, "message_queue") for role in _ROLES)
 
-    def __init__(self, env: Env, team: Team, **agents: AgentLike) -> None:
+    def __init__(self, env: object, team: Team, **agents: AgentLike) -> None:
         self.team = as_team(team)
         super().__init__(env, **agents)
 
@@ -99,14 +101,14 @@ class SingleTeamHelper(Wrapper):
             for kind in _SPACES:
                 setattr(self, f"{role}_{kind}", self._inside(f"{team.label}_{kind}"))
 
-    def reset(self, *, seed: int | None = None, options: dict | None = None) -> Result:
+    def reset(self, *, seed: int | None = None, options: dict | None = None) -> Any:
         result = super()._reset_in_python(given_arguments(seed=seed, options=options))
         return self._edit_observation(result, lambda pair: self.swap(*pair))
 
-    def step(self, action: Result) -> Result:
+    def step(self, action: Any) -> tuple:
         return self.swap(*super()._step_in_python(self.swap(*action)))
 
-    def swap(self, *items: Result) -> tuple:
+    def swap(self, *items: object) -> tuple:
         """Turn a pair, or each pair that `step` returns, from the order of the teams into the user's, or back."""
         if self.team is Team.CAMERA:
             return items
@@ -135,7 +137,7 @@ class _WithAgents(SingleTeamHelper):
         self._players = {role: Players(_team_of(self, role), counts[role]) for role in self._PLAYED}
         self._forget_results()
 
-    def _change_arguments(self, changes: dict[str, Value], describe: bool = False) -> None:
+    def _change_arguments(self, changes: dict[str, object], describe: bool = False) -> None:
         super()._change_arguments(changes, describe)
         for name in changes:
             self._players[name.removesuffix("_agent")].agents = None
@@ -151,7 +153,7 @@ class _WithAgents(SingleTeamHelper):
     def _is_result(self, name: str) -> bool:
         return name in _LAST_RESULTS and hasattr(type(self), name)
 
-    def __setattr__(self, name: str, value: Value) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         """Agents that are to be given other observations or infos than the engine's have to play as objects."""
         super().__setattr__(name, value)
         if value is not None and self._is_result(name) and "_stack" in vars(self) and self._stack.is_direct:
@@ -159,7 +161,7 @@ class _WithAgents(SingleTeamHelper):
                 players.agents = self._agents(role)
             choose_paths(self)
 
-    def _reset_directly(self, seed: int | None, options: dict | None) -> Result:
+    def _reset_directly(self, seed: int | None, options: dict | None) -> Any:
         self._forget_results()
         return super()._reset_directly(seed, options)
 
@@ -204,7 +206,7 @@ class _WithAgents(SingleTeamHelper):
 
     opponent_agents_ordered = opponent_agents
 
-    def _reset_in_python(self, arguments: dict) -> Result:
+    def _reset_in_python(self, arguments: dict) -> Any:
         return self._edit_observation(SingleTeamHelper.reset(self, **arguments), self._begin_episode)
 
     def _begin_episode(self, observations: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
@@ -216,7 +218,7 @@ class _WithAgents(SingleTeamHelper):
     def _note_results(self, observations: tuple, infos: tuple) -> None:
         self.opponent_joint_observation, self.opponent_infos = observations[1], infos[1]
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         self._stack.start_wrappers()
         seen = np.array(self.opponent_joint_observation)
         moves = group_step(self.env, self.opponent_agents, seen, self.opponent_infos)
@@ -238,7 +240,7 @@ class SingleTeamMultiAgent(_WithAgents):
 
     _PLAYED = ("opponent",)
 
-    def __init__(self, env: Env, team: Team, opponent_agent: AgentLike) -> None:
+    def __init__(self, env: object, team: Team, opponent_agent: AgentLike) -> None:
         super().__init__(env, team, opponent_agent=opponent_agent)
 
     def _wrap(self, engine: Engine) -> Engine:
@@ -249,7 +251,7 @@ class SingleTeamMultiAgent(_WithAgents):
         self.action_space = self.env.action_space[self.team]
         self.observation_space = self.env.observation_space[self.team]
 
-    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Result:
+    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Sequence:
         """Empty one inbox. If nobody is named, list what each member has been sent since the last step."""
         if agent_id is None and agent is None:
             inboxes = self.teammate_message_buffer
@@ -266,7 +268,7 @@ class SingleTeamSingleAgent(_WithAgents):
     joint_observation, infos = _observation_of("teammate"), _infos_of("teammate")
     index = ReadOnly(_own_index, "it is drawn for each episode")
 
-    def __init__(self, env: Env, team: Team, teammate_agent: AgentLike, opponent_agent: AgentLike) -> None:
+    def __init__(self, env: object, team: Team, teammate_agent: AgentLike, opponent_agent: AgentLike) -> None:
         super().__init__(env, team, teammate_agent=teammate_agent, opponent_agent=opponent_agent)
 
     def _wrap(self, engine: Engine) -> Engine:
@@ -288,7 +290,7 @@ class SingleTeamSingleAgent(_WithAgents):
 
     teammate_agents_ordered = teammate_agents
 
-    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Result:
+    def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Sequence:
         """Empty one inbox: by default, that of the user's member."""
         return super().receive_messages((self.team, self.index) if agent_id is agent is None else agent_id, agent)
 
@@ -299,7 +301,7 @@ class SingleTeamSingleAgent(_WithAgents):
         super()._note_results(observations, infos)
         self.joint_observation, self.infos = observations[0], infos[0]
 
-    def _step_in_python(self, action: Result) -> Result:
+    def _step_in_python(self, action: object) -> tuple:
         self._stack.start_wrappers()
         index, others = self.index, self._members("teammate")
         infos = self.infos and [self.infos[member] for member in others]
@@ -311,26 +313,26 @@ class SingleTeamSingleAgent(_WithAgents):
 class MultiCamera(SingleTeamMultiAgent):
     """Play the cameras, against clones of ``target_agent``."""
 
-    def __init__(self, env: Env, *args: AgentLike, **kwargs: AgentLike) -> None:
+    def __init__(self, env: object, *args: AgentLike, **kwargs: AgentLike) -> None:
         super().__init__(env, Team.CAMERA, *bound_arguments(mate.MultiCamera, args, kwargs).values())
 
 
 class MultiTarget(SingleTeamMultiAgent):
     """Play the targets, against clones of ``camera_agent``."""
 
-    def __init__(self, env: Env, *args: AgentLike, **kwargs: AgentLike) -> None:
+    def __init__(self, env: object, *args: AgentLike, **kwargs: AgentLike) -> None:
         super().__init__(env, Team.TARGET, *bound_arguments(mate.MultiTarget, args, kwargs).values())
 
 
 class SingleCamera(SingleTeamSingleAgent):
     """Play one camera, among clones of ``other_camera_agent`` and ``target_agent``."""
 
-    def __init__(self, env: Env, *args: AgentLike, **kwargs: AgentLike) -> None:
+    def __init__(self, env: object, *args: AgentLike, **kwargs: AgentLike) -> None:
         super().__init__(env, Team.CAMERA, *bound_arguments(mate.SingleCamera, args, kwargs).values())
 
 
 class SingleTarget(SingleTeamSingleAgent):
     """Play one target, among clones of ``other_target_agent`` and ``camera_agent``."""
 
-    def __init__(self, env: Env, *args: AgentLike, **kwargs: AgentLike) -> None:
+    def __init__(self, env: object, *args: AgentLike, **kwargs: AgentLike) -> None:
         super().__init__(env, Team.TARGET, *bound_arguments(mate.SingleTarget, args, kwargs).values())
