@@ -7,7 +7,7 @@ import pytest
 
 # What gives a need away in the code, and the module that meets it.
 _MODULES = {
-    r"mate[ .]train|self_play\.py|\btorch\b": "torch",
+    r"mate[ .]train|self_play\.py|examples/baselines|\btorch\b": "torch",
     r"stable_baselines3|integrations\.sb3": "stable_baselines3",
     r"rsl_rl": "rsl_rl",
     r"torchrl": "torchrl",

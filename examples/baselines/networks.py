@@ -1,0 +1,129 @@
+"""The networks that the learners share. All members of a team use the same weights.
+
+Tensors begin with the axes (worlds, steps, members). Inputs are a dict: a `"vector"` for each member, and for an
+entity network the rows and masks of `EntityObservation`.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import torch
+from torch import Tensor, nn
+
+Inputs = dict[str, Tensor]
+Shapes = Mapping[str, Sequence[int]]  # of one member's inputs
+Exchange = Callable[[Tensor], tuple[Tensor, Tensor]]  # from what each member says to `inbox` and `delivered`
+
+EMBEDDINGS = {"opponents": 64, "obstacles": 16, "teammates": 16}  # the width for each kind of entity
+
+
+def mlp(*widths: int) -> nn.Sequential:
+    """Linear layers, each followed by a ReLU."""
+    layers: list[nn.Module] = []
+    for inputs, outputs in zip(widths, widths[1:], strict=False):  # noqa: RUF007
+        layers += [linear(inputs, outputs, math.sqrt(2)), nn.ReLU(inplace=True)]
+    return nn.Sequential(*layers)
+
+
+def linear(inputs: int, outputs: int, gain: float = 1.0) -> nn.Linear:
+    layer = nn.Linear(inputs, outputs)
+    nn.init.orthogonal_(layer.weight, gain)
+    nn.init.zeros_(layer.bias)
+    return layer
+
+
+class Encoder(nn.Module):
+    """Embeds each entity, sums those of a kind (Deep Sets), and passes the sums and the vector through an MLP."""
+
+    def __init__(self, shapes: Shapes, width: int) -> None:
+        super().__init__()
+        kinds = [kind for kind in EMBEDDINGS if kind in shapes]
+        self.embed = nn.ModuleDict({kind: mlp(shapes[kind][-1], EMBEDDINGS[kind]) for kind in kinds})
+        self.trunk = mlp(shapes["vector"][-1] + sum(EMBEDDINGS[kind] for kind in kinds), width, width)
+
+    def forward(self, inputs: Inputs) -> Tensor:
+        vector = inputs["vector"].flatten(end_dim=-2)
+        parts = [vector]
+        for kind, embed in self.embed.items():
+            # Most slots are empty, so only the others are embedded.
+            mask = inputs[f"{kind}_mask"]
+            seen = mask.flatten().nonzero()[:, 0]
+            rows = embed(inputs[kind].flatten(end_dim=-2).index_select(0, seen))
+            owners = seen // max(mask.shape[-1], 1)
+            parts.append(rows.new_zeros(len(vector), rows.shape[1]).index_add_(0, owners, rows))
+        return self.trunk(torch.cat(parts, dim=1)).unflatten(0, inputs["vector"].shape[:-1])
+
+
+class TarMAC(nn.Module):
+    """Each member sends a key and a value, and weighs the values that arrive by its own query (Das et al., 2019)."""
+
+    KEY, VALUE = 8, 16
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.speak = linear(width, self.KEY + self.VALUE)
+        self.ask = linear(width, self.KEY)
+        self.merge = mlp(width + self.VALUE, width)
+
+    def forward(self, features: Tensor, exchange: Exchange) -> Tensor:
+        inbox, delivered = exchange(self.speak(features))
+        keys, values = inbox.split([self.KEY, self.VALUE], dim=-1)
+        scores = (self.ask(features)[..., None, :] * keys).sum(dim=-1) / math.sqrt(self.KEY)
+        # If nothing arrives, the weights are even and the values zero.
+        weights = scores.masked_fill(~delivered, -1e9).softmax(dim=-1)
+        heard = (weights[..., None] * values).sum(dim=-2)
+        return self.merge(torch.cat([features, heard], dim=-1))
+
+
+class SelectionHead(nn.Module):
+    """A logit for each target, from its own row and the camera's features."""
+
+    def __init__(self, width: int, row: int) -> None:
+        super().__init__()
+        self.embed, self.query = mlp(row, 16), linear(width, 16, 0.01)
+
+    def forward(self, features: Tensor, targets: Tensor) -> Tensor:
+        return (self.embed(targets) * self.query(features)[..., None, :]).sum(dim=-1)
+
+
+class Actor(nn.Module):
+    """An encoder, a GRU and TarMAC if they are asked for, and a head of logits, action values or actions."""
+
+    def __init__(self, shapes: Shapes, outputs: int, width: int, recurrent: bool, tarmac: bool, selects: bool) -> None:
+        super().__init__()
+        self.encoder = Encoder(shapes, width)
+        self.gru = nn.GRUCell(width, width) if recurrent else None
+        self.tarmac = TarMAC(width) if tarmac else None
+        by_rows = selects and "opponents" in shapes
+        self.head = SelectionHead(width, shapes["opponents"][-1]) if by_rows else linear(width, outputs, 0.01)
+
+    def forward(self, inputs: Inputs, exchange: Exchange | None = None) -> tuple[Tensor, Tensor, Tensor | None]:
+        """The head's outputs, the features that it read, and the GRU's state after the last step.
+
+        A GRU starts from `inputs["hidden"]` of the first step, and from zeros wherever `inputs["is_first"]`.
+        """
+        features, hidden = self.encoder(inputs), None
+        if self.gru is not None:
+            hidden, states = inputs["hidden"][:, 0], []
+            for step, is_first in zip(features.unbind(1), inputs["is_first"].unbind(1), strict=True):
+                hidden = hidden * ~is_first[..., None]
+                hidden = self.gru(step.flatten(0, 1), hidden.flatten(0, 1)).view_as(step)
+                states.append(hidden)
+            features = features + torch.stack(states, dim=1)
+        if self.tarmac is not None:
+            features = self.tarmac(features, exchange)
+        if isinstance(self.head, SelectionHead):
+            return self.head(features, inputs["opponents"]), features, hidden
+        return self.head(features), features, hidden
+
+
+class RequestPrior(nn.Module):
+    """I2C's prior network (Ding et al., 2020): a logit for each teammate, of whether it is worth asking."""
+
+    def __init__(self, inputs: int, members: int) -> None:
+        super().__init__()
+        self.layers = nn.Sequential(mlp(inputs, 32), linear(32, members))
+        self.register_buffer("threshold", torch.zeros(()))  # a teammate is asked if its logit is above this
+
+    def forward(self, summary: Tensor) -> Tensor:
+        return self.layers(summary)

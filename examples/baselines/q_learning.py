@@ -1,0 +1,108 @@
+"""Value learning for either team: QMIX (Rashid et al., 2018), VDN or IQL, with double Q and λ-returns.
+
+    python examples/baselines/q_learning.py --algorithm qmix --minutes 3 --seed 1 --out runs/qmix.npz
+
+The last line that it prints is the agent, as `mate evaluate` takes it.
+"""
+
+import argparse
+import copy
+
+import common
+import torch
+from networks import linear, mlp
+from torch import Tensor, nn
+from torch.nn import functional
+
+parser = common.make_parser(__doc__)
+parser.set_defaults(worlds=128, gamma=0.8, lambda_=0.6, learning_rate=2e-3)
+add = parser.add_argument
+add("--algorithm", choices=["qmix", "vdn", "iql"], default="qmix", help="how the members' values are mixed")
+add("--replay", type=common.positive(int), default=8, help="how many rollouts are kept")
+add("--gradient-steps", type=common.positive(int), default=8, help="for each rollout")
+add("--minibatch", type=common.positive(int), default=16, help="sequences for each gradient step")
+add("--epsilon", type=common.fraction, default=0.05, help="the chance of a random action, from a fifth of the run on")
+add("--target-rate", type=common.fraction, default=0.2, help="how far the target network follows after each rollout")
+
+
+class Mixer(nn.Module):
+    """QMIX's network. Its weights come from the global state and are never negative, so the best actions stay best."""
+
+    WIDTH = 16
+
+    def __init__(self, members: int, state_size: int) -> None:
+        super().__init__()
+        self.sizes = [members * self.WIDTH, self.WIDTH, self.WIDTH, 1]
+        self.hypernetwork = nn.Sequential(mlp(state_size, 32), linear(32, sum(self.sizes), 0.01))
+        # It starts out near VDN's mean.
+        first, _, second, _ = self.hypernetwork[-1].bias.detach().split(self.sizes)
+        first.fill_(1 / members)
+        second.fill_(1 / self.WIDTH)
+
+    def forward(self, values: Tensor, state: Tensor) -> Tensor:
+        first, first_bias, second, second_bias = self.hypernetwork(state).split(self.sizes, dim=-1)
+        hidden = (values[..., None] * first.abs().unflatten(-1, (-1, self.WIDTH))).sum(dim=-2) + first_bias
+        return (functional.elu(hidden) * second.abs()).sum(dim=-1, keepdim=True) + second_bias
+
+
+class Values(nn.Module):
+    """The members' action values, as a dueling network whose advantages are the actor's outputs, and their mix."""
+
+    def __init__(self, worlds: common.Worlds, algorithm: str) -> None:
+        super().__init__()
+        design = worlds.team.design
+        self.algorithm, self.actor, self.baseline = algorithm, worlds.team.actor, linear(design.width, 1)
+        self.mixer = Mixer(design.members, worlds.state().shape[-1]) if algorithm == "qmix" else None
+
+    def forward(self, batch: dict[str, Tensor]) -> Tensor:
+        advantages, features, _ = self.actor(batch)
+        return advantages + (self.baseline(features) - advantages.mean(dim=-1, keepdim=True))
+
+    def mix(self, values: Tensor, actions: Tensor, batch: dict[str, Tensor]) -> Tensor:
+        """The value of these actions: each member's own for IQL, and else the team's."""
+        chosen = values.gather(-1, actions[..., None])[..., 0]
+        if self.mixer is not None:
+            return self.mixer(chosen, batch["state"])
+        return chosen.mean(dim=-1, keepdim=True) if self.algorithm == "vdn" else chosen
+
+
+def train(args: argparse.Namespace) -> None:
+    worlds = common.Worlds(args, "grid")
+    team = worlds.team
+    online = Values(worlds, args.algorithm).to(team.device)
+    target = copy.deepcopy(online).requires_grad_(False)
+    optimizer = torch.optim.Adam(online.parameters(), args.learning_rate, fused=True)
+    replay, epsilon = common.Replay(args.replay), 1.0
+
+    def decide() -> dict[str, Tensor]:
+        """Play one ε-greedy step in every world."""
+        step = worlds.observe()
+        advantages, _ = team.think(step, worlds.memory)
+        best = advantages.argmax(dim=-1)
+        explores = torch.rand_like(advantages[..., 0]) < epsilon
+        step["action"] = torch.where(explores, torch.randint_like(best, advantages.shape[-1]), best)
+        if args.algorithm == "qmix":
+            step["state"] = worlds.state()
+        return step | worlds.step(step["action"])
+
+    rollouts = common.rollouts(decide, args.steps)
+    for progress in common.schedule(args, worlds, optimizer):
+        epsilon = max(1 - 5 * progress, args.epsilon)
+        replay.add(next(rollouts))
+
+        for _ in range(args.gradient_steps):
+            batch = replay.sample(args.minibatch)
+            values = online(batch)
+            with torch.no_grad():  # double Q: the online network chooses, and the target network judges
+                best_values = target.mix(target(batch), values.argmax(dim=-1), batch)
+                rewards = batch["reward"] if args.algorithm == "iql" else batch["reward"].mean(dim=-1, keepdim=True)
+                returns = common.lambda_returns(batch, rewards, best_values, args.gamma, args.lambda_)
+            errors = online.mix(values, batch["action"], batch)[:, :-1] - returns
+            loss = common.mean_of_real(errors.square(), batch)
+            common.descend(optimizer, loss)
+        common.follow(target, online, args.target_rate)
+        worlds.note(epsilon=epsilon, value_loss=loss)
+
+
+if __name__ == "__main__":
+    common.main(parser, train)

@@ -1,0 +1,135 @@
+"""The parts of the baselines that a short run can't vouch for: returns, messages, memory and mixing."""
+
+import sys
+
+import numpy as np
+import pytest
+
+import mate
+
+torch = pytest.importorskip("torch")
+
+
+def test_returns_bootstrap_at_a_time_limit_and_not_at_an_end(load):
+    ended = torch.tensor([[0, 0, 0, 0], [0, 1, 0, 0], [0, 1, 0, 0]]).bool()[..., None]
+    batch = {"ended": ended, "terminated": ended & torch.tensor([False, False, True])[:, None, None]}
+    values = torch.tensor([0.0, 4, 8, 16]).expand(3, 4)[..., None]
+
+    returns = load("common").lambda_returns(batch, torch.ones(3, 4, 1), values, gamma=0.5, lambda_=0.5)
+
+    assert returns[:, :2, 0].tolist() == [[3.3125, 5.25], [3.25, 5], [2.25, 1]]
+
+
+@pytest.mark.parametrize("delay", [0, 7])
+def test_replayed_messages_have_the_values_and_gradients_of_the_real_channel(delay, load):
+    from mate.integrations.pytorch import Channel
+
+    def talk(payloads):
+        envs = mate.RandomMessageDropout(mate.MultiCamera(mate.make_vec(num_envs=3, dtype="float32")), 0.3)
+        envs = mate.FrameSkip(mate.ExtraCommunicationDelays(envs, delay) if delay else envs, 5)
+        envs.reset(seed=0)
+        channel, arrivals = Channel(envs, "camera"), []
+        for payload in payloads.unbind(1):
+            arrivals.append(channel(payload))
+            envs.step(np.zeros((3, 4, 2)))
+        return [torch.stack(parts, dim=1) for parts in zip(*arrivals, strict=True)]
+
+    torch.manual_seed(0)
+    said, says = torch.randn(3, 6, 4, 2), torch.randn(3, 6, 4, 2, requires_grad=True)
+    inbox, delivered, age = talk(said)
+    replay = load("ppo").replay_channel({"said": said, "inbox": inbox, "delivered": delivered, "lag": age // 5})
+    replayed, real, weights = replay(says)[0], talk(says)[0], torch.randn_like(inbox)
+
+    assert 0 < delivered.float().mean() < 1
+    torch.testing.assert_close(replayed, real)
+    torch.testing.assert_close(*(torch.autograd.grad((each * weights).sum(), says)[0] for each in (replayed, real)))
+
+
+def test_tarmac_trains_what_is_said_only_if_it_arrives(load, train):
+    def speech(command):
+        return train(f"ppo --talk tarmac {command}").actor.tarmac.speak.bias
+
+    assert speech("").any()
+    assert not speech("--wrapper NoCommunication").any()
+
+
+def test_a_saved_team_plays_as_in_its_training_loop_over_the_ends_of_episodes(load, parse, train, tmp_path):
+    (tmp_path / "still.py").write_text("import numpy\nact = lambda seen: numpy.zeros((*seen.shape[:2], 2))")
+    sys.path.append(str(tmp_path))  # `load` restores it
+    late = """--wrapper 'ExtraCommunicationDelays{"delay": 3, "team": "camera"}'"""
+    command = f"ppo --talk i2c --remember --recurrent --max-episode-steps 30 --opponent still:act {late}"
+    agent, (_, args) = train(command), parse(command)
+    worlds = load("common").Worlds(args, "grid", "i2c")
+    worlds.team.networks.load_state_dict(agent.networks.state_dict())
+    delays = mate.WrapperSpec(mate.ExtraCommunicationDelays, 3, "camera")
+    envs = mate.MultiTarget(mate.make_vec(num_envs=8, max_episode_steps=30, wrappers=[delays]), agent)
+    envs.reset(seed=0)
+    worlds.envs.reset(seed=0)  # with whole episodes
+
+    for decision in range(13):  # the seventh only resets
+        with torch.no_grad():
+            worlds.step(worlds.team.think(worlds.observe(), worlds.memory)[0].argmax(dim=-1))
+        for _ in range(1 if decision == 6 else 5):
+            envs.step(np.zeros((8, 8, 2)))
+        np.testing.assert_array_equal(envs.state(), worlds.envs.state())
+
+
+@pytest.mark.parametrize("rate", [0.2, 0.45])
+def test_i2c_asks_its_share_of_teammates_and_only_they_answer(rate, load, parse, train):
+    agent = train(f"ppo --talk i2c --request-rate {rate} --worlds 64 --minibatch 64")
+    worlds = load("common").Worlds(parse("ppo --worlds 64")[1], "grid", "i2c")
+    worlds.team.networks.load_state_dict(agent.networks.state_dict())
+    seen = worlds.envs.reset(seed=0)[0]["opponents_mask"]
+
+    with torch.no_grad():
+        inputs = worlds.observe()
+    asks = inputs["asks"][:, 0].numpy()
+
+    assert asks.sum() / (64 * 4 * 3) == pytest.approx(rate, abs=0.08)
+    np.testing.assert_array_equal(inputs["opponents_mask"][:, 0], seen | (asks @ seen))
+
+
+def test_influence_is_the_divergence_that_the_joint_critic_implies(load):
+    torch.manual_seed(0)
+    critic = load("i2c").JointCritic(8).double()
+    features, actions = torch.randn(1, 3, 8).double(), torch.tensor([[3, 7, 11]])
+    varied = actions.repeat(25, 1)
+    varied[:, 2] = torch.arange(25)
+
+    joint = critic(features.expand(25, -1, -1), varied)[:, 0].exp()  # (member 2's action, member 0's)
+    given, marginal = joint[11] / joint[11].sum(), joint.sum(dim=0) / joint.sum()
+
+    expected = (given * (given / marginal).log()).sum().item()
+    assert critic.influence(features, actions)[0, 0, 2].item() == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize("team", ["camera", "target"])
+def test_sightings_are_the_true_places_and_velocities(team, load, parse):
+    command = f"ppo --remember --frame-skip 1 --worlds 32 --team {team}"
+    worlds = load("common").Worlds(parse(command)[1], "grid", "broadcast")
+    before = worlds.observe()["opponents"][:, 0, ..., -2].numpy().any(axis=1)  # seen by a member itself
+    worlds.step(torch.full((32, 1, len(worlds.members)), 13))
+    rows = worlds.observe()["opponents"][:, 0].numpy()
+    seen, states = rows[..., -2] == 1, worlds.envs.get_states()
+    now = seen.any(axis=1)
+
+    opponents = states.targets if team == "camera" else states.cameras
+    assert (before & now).any()
+    np.testing.assert_array_equal(worlds.memory["ages"][:, 0], np.where(now, 0, np.where(before, 1, 30)))
+    np.testing.assert_allclose(1000 * worlds.memory["places"][:, 0][now], opponents.location[now], atol=0.01)
+    velocities = states.targets.velocity[before & now] if team == "camera" else 0
+    np.testing.assert_allclose(1000 * worlds.memory["velocities"][:, 0][before & now], velocities, atol=0.01)
+    if team == "camera":  # the place and the margins, as `EntityObservation` has them
+        np.testing.assert_allclose(rows[seen][:, [6, 7, 8, 10, 11]], rows[seen][:, :5], atol=1e-4)
+
+
+def test_a_better_action_value_never_lowers_the_mix(load):
+    torch.manual_seed(0)
+    mixer = load("q_learning").Mixer(members=4, state_size=5)
+    for parameter in mixer.parameters():
+        torch.nn.init.normal_(parameter, std=0.3)
+    values = torch.randn(100, 4, requires_grad=True)
+
+    mixer(values, torch.randn(100, 5)).sum().backward()
+
+    assert (values.grad > 0).all()
