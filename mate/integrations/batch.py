@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
+from mate.engine.game import Report
 from mate.engine.infos import TEAM_REWARDS, Info, batch_info
 from mate.engine.spaces import box
 from mate.engine.states import flatten
@@ -43,6 +44,7 @@ class Batch:
         self.frame_skip = game.action_repeat
         self._state_scale = np.maximum(base_env.state_space.high, 1.0)
         self.state_size = len(self._state_scale)
+        self._unread: dict[Team, object] = {}  # the observations that came with the last step
 
     @property
     def horizon(self) -> int:
@@ -64,18 +66,20 @@ class Batch:
         self, rows: np.ndarray | None = None, seed: int | Sequence[int] | None = None, options: object = None
     ) -> None:
         rows = np.arange(self.envs.num_envs) if rows is None else rows
+        self._unread = {}
         self.envs._start(rows, self.envs._seeds_of(seed, rows), options)
 
     def step(self, actions: Mapping[Team, np.ndarray]) -> Outcome:
         """A world that is over stands still."""
         game = self._game
         given = [actions[team][:, 0] if game.controlled.is_single else actions.get(team) for team in game.teams]
-        self._driver.step(self._driver.read(given if len(given) > 1 else given[0]))
-        return self.outcome()
+        report, observations = self._driver.advance(self._driver.read(given if len(given) > 1 else given[0]))
+        self._unread = dict(zip(game.teams, observations, strict=True))
+        return self.outcome(report)
 
-    def outcome(self) -> Outcome:
+    def outcome(self, report: Report | None = None) -> Outcome:
         """The info keeps the details of the members who are played, and no others."""
-        info, terminated, truncated = batch_info(self._game.report())
+        info, terminated, truncated = batch_info(report or self._game.report())
         details = {team: info.pop(team.label, {}) for team in Team}
         rewards = {}
         for team, count in self.members.items():
@@ -92,7 +96,8 @@ class Batch:
 
     def observe(self, team: Team, rows: np.ndarray | None = None) -> Any:
         """Learners keep observations while they step on, so these are never a reused buffer."""
-        observations, is_reused = self._driver.observe(team, rows), not self._driver.copies
+        is_at_hand, is_reused = rows is None and team in self._unread, not self._driver.copies
+        observations = self._unread.pop(team) if is_at_hand else self._driver.observe(team, rows)
         if isinstance(observations, dict):
             observations = {key: part for key, part in observations.items() if 0 not in np.shape(part)[1:]}
         return each_array(lambda part: self._with_members(part).astype(np.float32, copy=is_reused), observations)

@@ -11,6 +11,8 @@ from mate.errors import MateError, import_extra
 from mate.integrations.pymarl.episodes import Episodes
 from mate.integrations.seeds import world_seeds
 
+_STORED = {"state", "avail_actions", "obs", "reward", "terminated", "filled"}
+
 
 class _Logger(Protocol):
     def log_stat(self, key: str, value: float, t: int, /) -> object: ...
@@ -97,6 +99,8 @@ class BatchRunner:
         """Begin an episode in each world, and a new ``batch`` for them."""
         self._episodes.reset(self._next_seeds)
         self._next_seeds, self.batch, self.t = None, self.new_batch(), 0
+        # `update` takes longer than a step of the worlds, so it is left for what is preprocessed, or on a GPU.
+        self._arrays = {key: self.batch[key].numpy() for key in _STORED - self._preprocessed if self.batch[key].is_cpu}
         self._store_situation(slice(None))
 
     def run(self, test_mode: bool = False) -> Any:
@@ -141,16 +145,15 @@ class BatchRunner:
     def _store_situation(self, rows: slice | list[int]) -> None:
         batch = self._episodes.batch
         situation = {"state": batch.state(), "avail_actions": self._episodes.avail_actions(), "obs": batch.vectors()}
-        self._store(situation, rows)
-        self.batch["filled"][rows, self.t] = 1
+        self._store(situation | {"filled": np.ones((self.batch_size, 1), np.int64)}, rows)
 
     def _store(self, arrays: dict[str, np.ndarray], rows: slice | list[int]) -> None:
         for key, values in arrays.items():
-            tensor = self._torch.as_tensor(values[rows], device=self.args.device)
-            if key in self._preprocessed:
+            if key in self._arrays:
+                self._arrays[key][rows, self.t] = values[rows]
+            else:
+                tensor = self._torch.as_tensor(values[rows], device=self.args.device)
                 self.batch.update({key: tensor}, bs=rows, ts=self.t, mark_filled=False)
-            else:  # `update` would take longer than the step of the worlds
-                self.batch[key][rows, self.t] = tensor
 
     def _log(self, returns: np.ndarray, figures: dict[str, np.ndarray], test_mode: bool) -> None:
         tally = self._testing if test_mode else self._training
