@@ -4,6 +4,8 @@ import errno
 import os
 import secrets
 import shutil
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +14,8 @@ from mate.errors import MateError
 
 FilePath = str | os.PathLike[str]
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_PAUSES = (0.01, 0.04, 0.15, 0.3, 0.5)  # seconds between tries to replace a file that is in use
+_SPARE_TAG = secrets.token_hex(4)  # one for the process, so that a file that is saved often gets one spare
 
 
 def as_path(name: str, path: object) -> Path:
@@ -27,7 +31,10 @@ def as_path(name: str, path: object) -> Path:
 
 def expanded(path: FilePath) -> Path:
     """With a leading ``~`` as the home that it names. If there is none, it stays, where pathlib would raise."""
-    return Path(os.path.expanduser(path))  # noqa: PTH111
+    first = "".join(Path(path).parts[:1])
+    # Windows doesn't look a user up, and so would make a home of "~draft.npz".
+    is_home = first == "~" or os.path.isdir(os.path.expanduser(first))  # noqa: PTH111, PTH112
+    return Path(os.path.expanduser(path) if is_home else path)  # noqa: PTH111
 
 
 def is_file(name: str) -> bool:
@@ -41,6 +48,9 @@ def replacing(path: FilePath, suffix: str | None = None) -> Iterator[Path]:
 
     The draft is created at once, so an unwritable path is refused before any work is done. It has the
     path's own suffix, by which many writers choose a format, unless it is given another.
+
+    Windows can't replace a file that a program has open. The finished draft then gets another name, which
+    the error tells.
     """
     final = as_path("a file's name", path)
     with _blaming(final):
@@ -55,11 +65,26 @@ def replacing(path: FilePath, suffix: str | None = None) -> Iterator[Path]:
         with _blaming(final):
             with draft.open("rb+") as file:
                 os.fsync(file)  # or a power cut could keep the new name, and lose the contents
-            with suppress(OSError):
-                shutil.copymode(real, draft)
-            draft.replace(real)
+            if sys.platform == "win32":
+                _replace_when_free(draft, real)
+            else:
+                with suppress(OSError):
+                    shutil.copymode(real, draft)
+                draft.replace(real)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(FileNotFoundError, PermissionError):  # a draft that is still open must not hide the real error
+            draft.unlink()
+
+
+def _replace_when_free(draft: Path, real: Path) -> None:
+    """Virus scanners and previews hold a file for a moment, and a spreadsheet for as long as it shows it."""
+    for pause in (*_PAUSES, 0):
+        with suppress(PermissionError):
+            draft.replace(real)
+            return
+        time.sleep(pause)
+    spare = draft.replace(real.with_stem(f"{real.stem}-{_SPARE_TAG}"))
+    raise MateError(f"cannot write {real}: it is open in a program, or read-only; the new one is saved as {spare.name}")
 
 
 @contextmanager

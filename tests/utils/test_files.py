@@ -1,12 +1,15 @@
 """A file is replaced whole, or not at all."""
 
 import os
+import threading
+from pathlib import Path
 
 import pytest
 
 import mate
-from mate.utils.files import replacing
+from mate.utils.files import as_path, replacing
 from tests.machines.processes import run, start
+from tests.platforms import IS_WINDOWS, needs_posix
 
 
 @pytest.fixture
@@ -15,6 +18,7 @@ def file(tmp_path):
     return tmp_path / "file.txt"
 
 
+@needs_posix("limit on the size of a file")
 def test_running_out_of_room_is_named_and_leaves_the_earlier_file(file):
     output = run(f"""
         import resource, mate
@@ -47,6 +51,7 @@ def test_a_kill_leaves_the_earlier_file(file):
     assert (said, file.read_text()) == ("writing\n", "earlier")
 
 
+@needs_posix("file modes")
 def test_links_and_permissions_stay(file):
     link = file.with_name("link")
     link.symlink_to(file)
@@ -58,9 +63,49 @@ def test_links_and_permissions_stay(file):
 
 @pytest.mark.parametrize(
     ("name", "cause"),
-    [("", "a folder"), ("pipe", "not a regular file"), ("no/file", "No such"), (300 * "x", "too long")],
+    [("", "a folder"), ("no/file", "No such"), (300 * "x", "cannot write" if IS_WINDOWS else "too long")],
 )
 def test_what_cannot_be_a_file_is_refused(tmp_path, name, cause):
-    os.mkfifo(tmp_path / "pipe")
     with pytest.raises(mate.MateError, match=cause), replacing(tmp_path / name):
         pass
+
+
+@needs_posix("pipes in folders")
+def test_a_pipe_is_refused(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(mate.MateError, match="not a regular file"), replacing(tmp_path / "pipe"):
+        pass
+
+
+def test_a_file_that_is_open_for_a_moment_is_replaced(file):
+    with file.open() as reader, replacing(file) as draft:
+        draft.write_text("later")
+        threading.Timer(0.1, reader.close).start()
+    assert [each.read_text() for each in file.parent.iterdir()] == ["later"]
+
+
+def test_a_file_that_stays_open_costs_no_work(file):
+    errors = set()
+    with file.open() as reader:
+        for text in ("later", "latest"):
+            try:
+                with replacing(file) as draft:
+                    draft.write_text(text)
+            except mate.MateError as error:
+                errors.add(str(error))
+        assert reader.read() == "earlier"
+    found = {each.name: each.read_text() for each in file.parent.iterdir()}
+    if IS_WINDOWS:
+        (error,) = errors
+        assert found == {file.name: "earlier", error.partition("saved as ")[2]: "latest"}
+    else:
+        assert (errors, found) == (set(), {file.name: "latest"})
+
+
+def test_a_tilde_is_expanded_only_to_a_home_that_exists(tmp_path, monkeypatch):
+    for name, value in {"HOME": tmp_path, "USERPROFILE": tmp_path, "USERNAME": tmp_path.name}.items():
+        monkeypatch.setenv(name, str(value))
+    assert as_path("out", "~/draft.npz") == tmp_path / "draft.npz"
+    assert as_path("out", "~draft.npz") == Path("~draft.npz")
+    with pytest.raises(mate.MateError, match="no home folder ~draft"):
+        as_path("out", "~draft/agent.npz")
