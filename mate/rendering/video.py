@@ -14,6 +14,8 @@ from mate.rendering.checks import rgb_frame
 from mate.utils.files import FilePath, as_path, replacing
 
 _MAX_GIF_FPS = 50  # browsers play anything faster at 10 frames a second
+# Windows has no sessions, and sends Ctrl-C to all who share a console. This flag gives a program a hidden one.
+_OWN_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)
 
 # Players want H.264 in 4:2:0, which needs even sides, and they shift the colours unless told the standard.
 _MP4 = (
@@ -99,7 +101,14 @@ class VideoWriter:
             command += [str(part)] if isinstance(part, Path) else part.split()
         with (self._scratch / "log").open("wb") as log:
             # In a session of its own, it outlives a Ctrl-C that the caller catches to finish the video.
-            return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True)
+            return subprocess.Popen(
+                command,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                creationflags=_OWN_CONSOLE,
+            )
 
     def _wait(self, process: "subprocess.Popen[bytes]") -> None:
         try:

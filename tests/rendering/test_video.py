@@ -8,6 +8,7 @@ from PIL import Image, ImageSequence
 
 from mate.errors import MateError
 from mate.rendering import Scene, VideoWriter, paint
+from tests.platforms import IS_WINDOWS, needs_posix
 from tests.rendering.worlds import camera, state, target
 
 both_formats = pytest.mark.parametrize("name", ["clip.mp4", "clip.gif"])
@@ -90,6 +91,7 @@ def test_no_frames_make_no_file(tmp_path, name):
 
 
 @both_formats
+@needs_posix("limit on the size of a file")
 def test_an_encoder_that_runs_out_of_room_leaves_no_file(tmp_path, name):
     code = f"""
 import resource, numpy as np
@@ -102,6 +104,37 @@ with VideoWriter({name!r}) as video:
     result = subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, capture_output=True, text=True)
     assert f"MateError: cannot write {name}" in result.stderr.splitlines()[-1]
     assert list(tmp_path.iterdir()) == []
+
+
+CAUGHT_CTRL_C = """
+import contextlib, ctypes, os, signal, sys, time
+import numpy as np
+from mate.rendering import VideoWriter
+
+if sys.platform == "win32":
+    ctypes.windll.kernel32.SetConsoleCtrlHandler(None, False)  # it may have been started with Ctrl-C ignored
+with VideoWriter(sys.argv[1]) as video:
+    for shade in range(0, 200, 10):
+        video.write(np.full((200, 200, 3), shade, np.uint8))
+    with contextlib.suppress(KeyboardInterrupt):  # sent as a terminal sends it: to all that it has started
+        if sys.platform == "win32":
+            ctypes.windll.kernel32.GenerateConsoleCtrlEvent(signal.CTRL_C_EVENT, 0)
+        else:
+            os.killpg(0, signal.SIGINT)
+        for _ in range(600):
+            time.sleep(0.1)
+        sys.exit("no Ctrl-C came")
+    time.sleep(0.2)
+    video.write(np.zeros((200, 200, 3), np.uint8))
+"""
+
+
+def test_a_ctrl_c_that_is_caught_loses_no_frame(tmp_path):
+    apart = {"creationflags": subprocess.CREATE_NO_WINDOW} if IS_WINDOWS else {"start_new_session": True}
+    command = [sys.executable, "-c", CAUGHT_CTRL_C, tmp_path / "clip.mp4"]
+    result = subprocess.run(command, input="", capture_output=True, text=True, **apart)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "clip.mp4")[0] == 21
 
 
 def test_writing_needs_the_with_block(tmp_path, frames):
