@@ -1,5 +1,6 @@
 """Whatever takes a path refuses the home of a user who doesn't exist."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from mate.train import train
 from tests.trajectory.episodes import VERSION_1
 
 HOMELESS = "~nosuchuser/x"
+SHOWN = r"~nosuchuser[/\\]x"
 CALLS = {
     "config": lambda path: mate.make(config=path),
     "agent": lambda path: mate.MultiCamera(mate.make(), path),
@@ -43,7 +45,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.mark.parametrize("kind", [str, Path])
 @pytest.mark.parametrize("call", CALLS)
 def test_functions_refuse_an_unknown_home(call, kind, folder):
-    with pytest.raises(mate.MateError, match=HOMELESS):
+    with pytest.raises(mate.MateError, match=SHOWN):
         CALLS[call](kind(HOMELESS))
     assert not list(folder.iterdir())
 
@@ -53,7 +55,7 @@ def test_commands_refuse_an_unknown_home(command, folder, capsys):
     with pytest.raises(SystemExit, match="2"):
         main(shlex.split(command.format(HOMELESS)))
     (line,) = capsys.readouterr().err.splitlines()
-    assert HOMELESS in line
+    assert re.search(SHOWN, line)
     assert not list(folder.iterdir())
 
 

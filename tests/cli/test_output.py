@@ -9,6 +9,7 @@ import pytest
 
 import mate
 from mate.cli import main
+from tests.platforms import IS_WINDOWS
 
 BRIEF = ["--episodes", "2", "--max-episode-steps", "5"]
 TOURNAMENT = ["tournament", *BRIEF, "--camera-agents", "greedy", "--target-agents", "greedy"]
@@ -46,5 +47,5 @@ def test_a_tournament_saves_its_files_when_nobody_reads_its_output(tmp_path, cap
         pytest.raises(SystemExit, match="2"),
     ):
         main([*TOURNAMENT, "--json", "results.json"])
-    assert "Broken pipe" in capsys.readouterr().err
+    assert ("Invalid argument" if IS_WINDOWS else "Broken pipe") in capsys.readouterr().err
     assert len(json.loads((tmp_path / "results.json").read_text())["matches"]) == 1

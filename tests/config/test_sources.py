@@ -34,6 +34,7 @@ def test_a_file_may_have_any_name(name, tmp_path, monkeypatch):
     Path(name).parent.mkdir(exist_ok=True)
     Path(name).write_text(ONE_TARGET)
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
     assert Config(name) == Config(f"~/{name}") == Config({"target": {"location": [[0, 0]]}})
 
 

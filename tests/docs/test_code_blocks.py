@@ -13,6 +13,7 @@ import pytest
 
 from tests.docs.pages import PAGES, ROOT, SETUP, SHELLS, blocks_of, commands_of, script_of
 from tests.needs import require_modules_for
+from tests.platforms import needs_posix
 
 TEXTS = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
 BLOCKS = [(name, block) for name, text in TEXTS.items() for block in blocks_of(text)]
@@ -54,6 +55,7 @@ def follow(markdown, folder):
 
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if script_of(text).strip()])
+@needs_posix("shell like the manual's")
 def test_page_runs(name, tmp_path):
     status, output = follow(TEXTS[name], tmp_path)
     assert status == 0, f"The line numbers of page.py are those of {name}.\n{output}"
@@ -93,6 +95,7 @@ def test_setup_commands_name_extras_and_tox_environments_that_exist():
         ("<!-- not run: it waits -->\n```sh\npython -m json.tool --tab --tap\n```", "flags: ['--tap']"),
     ],
 )
+@needs_posix("shell like the manual's")
 def test_a_wrong_page_is_caught(markdown, complaint, tmp_path):
     status, output = follow(markdown, tmp_path)
     assert status != 0

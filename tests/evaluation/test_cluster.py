@@ -17,6 +17,7 @@ import mate
 from mate.cli import main
 from tests.envs.playing import assert_same
 from tests.evaluation.scenes import OWN_MODULE, values_of
+from tests.platforms import needs_posix
 
 distributed = pytest.importorskip("distributed")
 
@@ -72,6 +73,7 @@ def test_an_agents_mistake_comes_back_as_it_would_here(client):
         mate.run_match(camera_agent=lambda observations: observations, executor=client.get_executor(), **BRIEF)
 
 
+@needs_posix("SIGKILL")
 def test_a_killed_worker_loses_no_episode_and_counts_none_twice(client, tmp_path):
     victim, steps = tmp_path / "victim", []
 

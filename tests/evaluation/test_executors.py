@@ -12,6 +12,7 @@ import pytest
 import mate
 from tests.envs.playing import assert_same
 from tests.evaluation.scenes import OWN_MODULE, values_of
+from tests.platforms import needs_posix
 
 BRIEF = {"config": "2v2-0", "episodes": 32, "max_episode_steps": 60}
 
@@ -97,6 +98,7 @@ def test_ctrl_c_leaves_the_episodes_that_had_ended_and_says_that_they_are_the_sh
     assert_same(values_of(stop.value.finished), values_of(whole, short))
 
 
+@needs_posix("signals to one thread")
 def test_ctrl_c_stops_the_jobs_that_threads_have_begun():
     calls, has_stopped = [], threading.Event()
 

@@ -12,6 +12,7 @@ from mate.jit import cache
 from mate.jit.decorators import inline, kernel
 from tests.jit.install import ASK, Install
 from tests.machines.processes import finish, run
+from tests.platforms import IS_WINDOWS
 
 
 @pytest.fixture
@@ -53,9 +54,10 @@ def test_no_edit_runs_stale(install):
 
 def test_with_no_writable_home_it_uses_the_temporary_folder_and_never_the_install(install):
     before = set((install.folder / "mate").rglob("*"))
-    homeless = {"NUMBA_CACHE_DIR": None, "HOME": install.folder / "mate" / "inner.py"}  # not even root writes there
+    home = install.folder / "mate" / "inner.py"  # not even root writes there
+    homeless = {"NUMBA_CACHE_DIR": None, "HOME": home, "USERPROFILE": home}
     assert [install.ask(**homeless) for _ in range(2)] == ["42 compiled", "42 loaded"]
-    no_temporary_folder = f"import tempfile; tempfile.tempdir = {str(homeless['HOME'])!r};"
+    no_temporary_folder = f"import tempfile; tempfile.tempdir = {str(home)!r};"
     assert install.ask(no_temporary_folder + ASK, **homeless) == "42 compiled"
     assert set((install.folder / "mate").rglob("*")) == before
 
@@ -67,8 +69,9 @@ def test_unused_files_go_and_a_folder_that_others_can_write_is_not_trusted(insta
         os.utime(install.kernels / name, 2 * (time.time() - days * 86400,))
     install.ask()
     assert [file.name for file in install.kernels.glob("???*.bin") if "answer" not in file.name] == ["recent.bin"]
-    install.kernels.chmod(0o777)
-    assert install.ask() == "42 compiled"
+    if not IS_WINDOWS:  # which has no file modes
+        install.kernels.chmod(0o777)
+        assert install.ask() == "42 compiled"
 
 
 def test_all_that_a_kernel_calls_is_imported_in_the_way_that_the_cache_follows():

@@ -10,6 +10,7 @@ import mate
 from mate.utils.memory_limit import cgroup_limit
 from tests.docs.pages import DOCS, table_under
 from tests.machines.processes import run
+from tests.platforms import needs_linux
 from tests.trajectory.episodes import VERSION_1
 
 SIZES = {
@@ -59,6 +60,7 @@ def test_a_batch_beyond_any_machine_is_refused(num_envs):
         mate.make_vec(num_envs=num_envs)
 
 
+@needs_linux("a cap on memory that we read")
 def test_under_a_cap_on_memory_batches_wrappers_agents_and_commands_are_refused():
     output = run("""
         import contextlib, mmap, pathlib, resource, sys
@@ -91,6 +93,7 @@ def test_under_a_cap_on_memory_batches_wrappers_agents_and_commands_are_refused(
     assert command.startswith("mate evaluate: error: out of memory")
 
 
+@needs_linux("a cap on memory that we read")
 def test_under_a_cap_on_memory_a_sound_file_is_refused_for_its_size(tmp_path):
     with np.load(VERSION_1) as file:  # 100,000 steps are 144 MiB of arrays, and three times that once loaded
         arrays = {name: part[:1].repeat(len(part) + 99_988, 0) if part.ndim else part for name, part in file.items()}

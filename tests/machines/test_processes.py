@@ -9,6 +9,7 @@ import pytest
 
 import mate
 from tests.machines.processes import run
+from tests.platforms import IS_WINDOWS, needs_posix
 
 
 def played(seed=0):
@@ -18,17 +19,18 @@ def played(seed=0):
 
 
 def test_workers_play_after_our_threads_have_run():
-    output = run("""
+    methods = ["spawn"] if IS_WINDOWS else ["fork", "spawn"]
+    output = run(f"""
         import multiprocessing, warnings
         from tests.machines.test_processes import played
 
         warnings.filterwarnings("ignore", ".*is multi-threaded")  # Python 3.12 says so at any such fork
         print(played())
-        for method in ("fork", "spawn"):
+        for method in {methods}:
             with multiprocessing.get_context(method).Pool(1) as pool:
                 print(pool.apply_async(played).get(timeout=200))
     """)
-    assert output.split() == 3 * [str(played())]
+    assert output.split() == (1 + len(methods)) * [str(played())]
 
 
 def test_two_python_threads_get_what_each_would_alone():
@@ -46,6 +48,7 @@ def test_a_thread_plays_on_after_the_main_one_has_ended():
     assert output == str(played())
 
 
+@needs_posix("stack so large that no thread starts")
 def test_a_batch_plays_on_where_no_thread_can_be_started():
     output = run("""
         import threading
@@ -57,6 +60,7 @@ def test_a_batch_plays_on_where_no_thread_can_be_started():
     assert output == f"{played()} 1"
 
 
+@needs_posix("fork")
 def test_forked_copies_differ_unless_they_were_seeded():
     output = run("""
         import os, warnings, mate, mate.legacy

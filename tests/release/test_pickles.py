@@ -51,5 +51,5 @@ def test_a_pickle_is_refused_once_a_world_has_another_field(tmp_path):
         (tmp_path / f"{name}.pickle").write_bytes(pickle.dumps(value))
     shutil.copytree(ROOT / "mate", tmp_path / "mate")
     records = tmp_path / "mate" / "core" / "records.py"
-    records.write_text(records.read_text().replace('("step", "i8"),', '("step", "i8"), ("weather", "f8"),'))
+    records.write_bytes(records.read_bytes().replace(b'("step", "i8"),', b'("step", "i8"), ("weather", "f8"),'))
     assert run(LOAD, tmp_path).splitlines() == ["aec True", "env True", "states True"]

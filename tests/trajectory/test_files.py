@@ -14,6 +14,7 @@ import pytest
 import mate
 from mate.trajectory.film import Replay
 from tests.docs.pages import DOCS
+from tests.platforms import needs_posix
 from tests.trajectory.episodes import VERSION_1, assert_same, load_all
 
 VERSION_2 = VERSION_1.with_name("version-2.npz")
@@ -214,6 +215,7 @@ play()
 """
 
 
+@needs_posix("limit on the size of a file")
 def test_a_full_disk_or_a_kill_in_mid_save_leaves_the_earlier_files_whole(tmp_path):
     script = f"import sys; sys.path.insert(0, {str(Path(mate.__file__).parents[1])!r})" + OUT_OF_ROOM
     result = subprocess.run([sys.executable, "-c", script, VERSION_1], cwd=tmp_path, capture_output=True, text=True)
