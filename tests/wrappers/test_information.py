@@ -1,6 +1,11 @@
 """`MoreTrainingInformation` agrees with the observations and the state."""
 
+import copy
+import gc
+import pickle
+
 import numpy as np
+import pytest
 
 import mate
 from tests.wrappers.scenes import MAP, WORLDS, busy, busy_states, own, seen
@@ -77,3 +82,36 @@ def test_edges_count_the_messages_of_the_last_step():
     assert [info["out_communication_edges"] for info in first] == [4, 0, 1, 0]
     assert [info["in_communication_edges"] for info in first] == [1, 2, 1, 1]
     assert not any(info["in_communication_edges"] or info["out_communication_edges"] for info in second)
+
+
+def requests_to_planner(env, actions):
+    return env.step(actions)[4]["camera"]["in_communication_edges"][0]
+
+
+def test_built_in_agents_messages_count_once_under_a_frame_skip_inside_them():
+    env = mate.MultiTarget(mate.FrameSkip(mate.MoreTrainingInformation(mate.make("MATE-4v8-9-v0")), 3), "heuristic")
+    env.reset(seed=0)
+    assert requests_to_planner(env, np.zeros((env.num_targets, 2))) == env.num_cameras + 1  # and its own response
+
+
+@pytest.mark.parametrize("duplicate", [lambda envs: envs, copy.deepcopy, lambda envs: pickle.loads(pickle.dumps(envs))])
+def test_built_in_agents_messages_are_gone_after_a_step_of_the_inner_environment(duplicate):
+    inner = mate.MoreTrainingInformation(mate.make("MATE-4v8-9-v0"))
+    outer, still = mate.MultiTarget(inner, "heuristic"), np.zeros((inner.num_targets, 2))
+    inner.reset(seed=0)
+    outer.reset(seed=0)
+    outer.step(still)
+    inner, outer = duplicate((inner, outer))
+    assert requests_to_planner(outer, still) >= inner.num_cameras
+    assert requests_to_planner(inner, (np.zeros((inner.num_cameras, 2)), still)) == 0
+
+
+def test_a_wrapper_that_is_dropped_frees_its_agents_mailboxes():
+    inner, sizes = mate.make_vec("MATE-4v8-9-v0", 8), []
+    for _ in range(3):
+        outer = mate.MultiTarget(inner, "heuristic")
+        outer.reset(seed=0)
+        outer.step(np.zeros(outer.action_space.shape))
+        gc.collect()
+        sizes.append(len(pickle.dumps(inner)))
+    assert sizes[-1] < sizes[0] + 1000

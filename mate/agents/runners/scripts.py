@@ -11,6 +11,7 @@ from mate.core.records import world_at
 from mate.engine.game import Game
 from mate.engine.memory import Saved
 from mate.engine.messaging.channel import Traffic
+from mate.engine.messaging.mailbox import Delivery
 from mate.engine.messaging.messages import EVERYONE, PHASES
 from mate.engine.observations import ObservationFormat, Percept
 from mate.engine.programs import add_zeroing
@@ -43,6 +44,7 @@ class ScriptRunner(TeamRunner):
         if self._is_rewritten:
             self._format = replace(game.formats[team], dtype=np.dtype(np.float64), is_for_script=True)
         self._motion = np.zeros((*self.shape, 2))
+        self._deliveries: dict[int, Delivery] = {}  # by phase
         self._state_id = agent._STATE_ID  # one agent's memory means nothing to another
         self.channel.codecs.extend(self._script.codecs.values())
 
@@ -71,8 +73,10 @@ class ScriptRunner(TeamRunner):
         script.add_observe(program, observations, active)
         for phase, outbox in script.outboxes.items():
             script.add_send(program, phase, observations, active)
-            inbox = self.channel.add_delivery(program, outbox, script.codecs[phase], phase, active)
-            script.add_receive(program, phase, inbox)
+            if phase not in self._deliveries:
+                self._deliveries[phase] = self.channel.new_delivery(outbox, script.codecs[phase], phase)
+            self._deliveries[phase].add_to(program, active)
+            script.add_receive(program, phase, self._deliveries[phase].inbox)
         if game.runs_in_python("from_motion", team):
             script.add_act(program, observations, active, self._motion)
             program.call(self._convert_into, actions)
@@ -88,7 +92,6 @@ class ScriptRunner(TeamRunner):
     def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
         """The same stages, run at once, with messages that go through the channel."""
         script, game, stages = self._script, self.game, self.game.eager()
-        self.channel.forget_deliveries(active)
         observations = self._add_observations(stages, game.perceive(self.team), active)
         script.add_observe(stages, observations, active)
         for phase in PHASES:

@@ -1,9 +1,9 @@
 """The channel that all of one team's messages pass through, in all worlds."""
 
+import weakref
 from collections import defaultdict
 from collections.abc import Callable
 from enum import IntEnum, auto
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from mate.core.worlds import Worlds
 from mate.engine.messaging.channel_state import ChannelState, queues_of
 from mate.engine.messaging.costs import Budget, mark_first_copies
 from mate.engine.messaging.delay_queue import DelayQueue
-from mate.engine.messaging.mailbox import Mailbox, deliver
+from mate.engine.messaging.mailbox import Delivery, Mailbox
 from mate.engine.messaging.messages import RESPONSES, Codec, ExchangeCodec, Message, MessageBatch
 from mate.engine.programs import add_zeroing
 from mate.jit.program import Program
@@ -33,17 +33,15 @@ class Traffic(IntEnum):
 _NONE, _PAST, _LIVE = Traffic  # quicker to look up
 
 
-class _Delivery(NamedTuple):
-    """The way of a script's messages where they are delivered in stages."""
+class _Deliveries(weakref.WeakSet[Delivery]):
+    """A weak set, so that a wrapper that is dropped frees its mailboxes."""
 
-    outbox: Mailbox
-    inbox: Mailbox
-    last_step: Mailbox  # the same, with counts that a world keeps once it is over
-    codec: Codec
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Deliveries, (list(self),)  # a plain weak set's copy would refer to the old members
 
 
 class Channel:
-    """Judges messages as they are sent, holds back the delayed ones, and keeps the inboxes.
+    """Applies its rules to messages as they are sent, holds back the delayed ones, and keeps the inboxes.
 
     Built-in runners say which phase they are in. For callers who can't, the phase is the number of
     times that they have read their inbox in this step. A late message waits for its phase only if its
@@ -66,7 +64,7 @@ class Channel:
         self.arrived: list[MessageBatch] = []  # in this step, read or not
         self._last_step: list[MessageBatch] = []
         self._is_in_use = False  # since the last step that left nothing behind
-        self._deliveries: list[_Delivery] = []
+        self._deliveries = _Deliveries()
         self._reads: np.ndarray | None = None  # of each inbox in this step, if there were any
         self._exchanges = 0
         self._keepers: np.ndarray | None = None
@@ -79,30 +77,17 @@ class Channel:
 
     @property
     def last_step(self) -> list[MessageBatch]:
-        """What arrived in the last step, by either route."""
+        """What arrived in the last step, through `post` or through a compiled stage."""
         return self._last_step + self._delivered()
 
     def _delivered(self, rows: np.ndarray | None = None) -> list[MessageBatch]:
-        return [batch for each in self._deliveries if (batch := each.last_step.batch(each.codec, rows))]
+        by_phase = sorted(self._deliveries, key=lambda delivery: delivery.phase)
+        return [batch for delivery in by_phase if (batch := delivery.last_step(rows))]
 
-    def add_delivery(self, program: Program, outbox: Mailbox, codec: Codec, phase: int, active: np.ndarray) -> Mailbox:
-        """Deliver a script's messages in a stage, to the inbox that this returns. Not while `traffic` is `LIVE`."""
-        delivery = next((each for each in self._deliveries if each.outbox.counts is outbox.counts), None)
-        if delivery is None:
-            worlds, members = self.shape
-            inbox = Mailbox.empty(worlds, members * members, outbox.payload)
-            delivery = _Delivery(outbox, inbox, inbox._replace(counts=np.zeros(worlds, np.int64)), codec)
-            self._deliveries.append(delivery)
-        records = delivery.last_step.counts, self.bytes_sent
-        program.add(
-            deliver, self._worlds.raw, active, self.team is Team.CAMERA, phase, outbox, delivery.inbox, *records
-        )
-        return delivery.inbox
-
-    def forget_deliveries(self, rows: np.ndarray) -> None:
-        """These worlds' messages no longer take the way of `add_delivery`."""
-        for delivery in self._deliveries:
-            delivery.last_step.counts[rows] = 0
+    def new_delivery(self, outbox: Mailbox, codec: Codec, phase: int) -> Delivery:
+        """The compiled route for a script's messages, which the caller keeps. Not for use while `traffic` is `LIVE`."""
+        self._deliveries.add(delivery := Delivery(self.team, self._worlds, outbox, codec, phase, self.bytes_sent))
+        return delivery
 
     def add_next_step(self, program: Program) -> None:
         if self.traffic is not _NONE or program.has_python_stages:  # which may post
@@ -113,7 +98,7 @@ class Channel:
         if program.has_python_stages:
             program.call(self._clear_mask, due)
         else:
-            add_zeroing(program, due, [self.bytes_sent, *(each.last_step.counts for each in self._deliveries)])
+            add_zeroing(program, due, [self.bytes_sent])
 
     def _clear_mask(self, due: np.ndarray) -> None:
         if len(rows := due.nonzero()[0]):
@@ -175,7 +160,7 @@ class Channel:
             ready = (envelopes["phase"] <= phase) | (phase == RESPONSES)  # the last phase takes any later ones
             return ready if listeners is None else ready & listeners[envelopes["world"], envelopes["recipient"]]
 
-        return _take(self.unread, is_ready, signals=False)
+        return _take(self.unread, is_ready, vectors=False)
 
     def take_unread(self, listeners: np.ndarray | None = None) -> list[MessageBatch]:
         """Take all that waits for the `listeners`, of any phase and kind."""
@@ -192,7 +177,7 @@ class Channel:
 
         self._reads, self._is_in_use = reads + readers, True
         self.unread = self._deliverable(self.unread)  # a camera may have gone off since they arrived
-        return _take(self.unread, is_ready, signals=False) if phase is None else self.collect(phase, readers)
+        return _take(self.unread, is_ready, vectors=False) if phase is None else self.collect(phase, readers)
 
     def next_round(self) -> int:
         """The number of the round of `exchange` that a user begins, from 0 in each step."""
@@ -206,7 +191,7 @@ class Channel:
             ready = np.ones(len(envelopes), bool) if phase is None else envelopes["phase"] == phase
             return ready if listeners is None else ready & listeners[envelopes["world"], envelopes["recipient"]]
 
-        return _take(self.unread, is_ready, signals=True)
+        return _take(self.unread, is_ready, vectors=True)
 
     def keep_vectors(self, listeners: np.ndarray) -> None:
         """Have the next step keep the unread vectors of a (worlds, members) mask, as a frame skip would."""
@@ -246,7 +231,8 @@ class Channel:
     def clear(self, rows: np.ndarray) -> None:
         """Forget all messages of these worlds."""
         self.bytes_sent[rows] = 0
-        self.forget_deliveries(rows)
+        for delivery in self._deliveries:
+            delivery.clear(rows)
         if self.traffic is _NONE:
             return
         self._delayed.clear(rows)
@@ -313,12 +299,12 @@ class Channel:
         return inboxes
 
 
-def _take(queue: list[MessageBatch], choose: Choice, signals: bool | None = None) -> list[MessageBatch]:
-    """Move the chosen messages out of a queue: of any kind, or only those that are or aren't of `exchange`."""
+def _take(queue: list[MessageBatch], choose: Choice, vectors: bool | None = None) -> list[MessageBatch]:
+    """Move the chosen messages out of a queue. `vectors` keeps to those of `exchange`, or with False to the rest."""
     taken, left = [], []
     for batch in queue:
         chosen = choose(batch.envelopes)
-        count = np.count_nonzero(chosen) if signals in (None, isinstance(batch.codec, ExchangeCodec)) else 0
+        count = np.count_nonzero(chosen) if vectors in (None, isinstance(batch.codec, ExchangeCodec)) else 0
         if count:
             taken.append(batch if count == len(batch) else batch[chosen])
         if count < len(batch):

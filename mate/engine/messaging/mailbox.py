@@ -1,19 +1,24 @@
 """Built-in agents' messages, in arrays for each world that kernels fill and read.
 
-Where nothing stands between sender and recipient, `deliver` is all that a message passes through. Otherwise the
-messages become a `MessageBatch`, and go through the `Channel`.
+Where nothing stands between sender and recipient, a `Delivery` is all that a message passes through. Otherwise
+the messages become a `MessageBatch`, and go through the `Channel`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from mate.constants import Team
 from mate.core.records import cameras_of, world_at
+from mate.core.worlds import Worlds
 from mate.engine.messaging.messages import ENVELOPE, EVERYONE, Codec, MessageBatch
 from mate.jit.decorators import inline, kernel, view
+from mate.jit.stages import Stages
 from mate.jit.views import array_at
 
 _ENVELOPE_SIZE = ENVELOPE.itemsize
+# A world's latest delivery: how many messages, and for which step. It stays when the episode is over.
+_LATEST = np.dtype([("count", "i8"), ("episode", "i8"), ("step", "i8")])
 
 
 class Mailbox(NamedTuple):
@@ -82,8 +87,37 @@ def messages_in(inbox: Mailbox, world: int) -> np.ndarray:
     return array_at(inbox.envelopes, start, ENVELOPE, (inbox.counts[world],))
 
 
+class Delivery:
+    """Takes a script's messages of one phase from its `outbox` to its `inbox`, in a compiled stage."""
+
+    def __init__(
+        self, team: Team, worlds: Worlds, outbox: Mailbox, codec: Codec, phase: int, bytes_sent: np.ndarray
+    ) -> None:
+        self._team, self._worlds, self._bytes_sent = team, worlds, bytes_sent
+        self._outbox, self._codec, self.phase = outbox, codec, phase
+        self.inbox = Mailbox.empty(len(worlds), worlds.counts[team] ** 2, outbox.payload)
+        self._latest = np.zeros(len(worlds), _LATEST)
+
+    def add_to(self, stages: Stages, active: np.ndarray) -> None:
+        is_camera, records = self._team is Team.CAMERA, (self._latest, self._bytes_sent)
+        stages.add(_deliver, self._worlds.raw, active, is_camera, self.phase, self._outbox, self.inbox, *records)
+
+    def last_step(self, rows: np.ndarray | None) -> MessageBatch | None:
+        """What it delivered in the last step, in all worlds or some. A frame skip inside its runner makes that none."""
+        counts = self._latest["count"]
+        rows = counts.nonzero()[0] if rows is None else rows[counts[rows] > 0]
+        if not len(rows):
+            return None
+        for clock in ("episode", "step"):
+            rows = rows[self._latest[clock][rows] == self._worlds[clock][rows]]
+        return self.inbox._replace(counts=counts).batch(self._codec, rows)
+
+    def clear(self, rows: np.ndarray) -> None:
+        self._latest["count"][rows] = 0
+
+
 @kernel
-def deliver(
+def _deliver(
     start: int,
     stop: int,
     worlds: np.ndarray,
@@ -92,13 +126,10 @@ def deliver(
     phase: int,
     outbox: Mailbox,
     inbox: Mailbox,
-    delivered: np.ndarray,
+    latest: np.ndarray,
     bytes_sent: np.ndarray,
 ) -> None:
-    """Address a copy of each message to each of its recipients, but for cameras that are off.
-
-    `delivered` gets the inbox's counts, and keeps those of a world's last step once it is no longer `active`.
-    """
+    """Address a copy of each message to each of its recipients, but for cameras that are off."""
     for index in range(start, stop):
         world, count = world_at(worlds, index), 0
         for number in range(outbox.counts[index]):
@@ -116,4 +147,4 @@ def deliver(
                     count += 1
         inbox.counts[index] = count
         if active[index]:
-            delivered[index] = count
+            latest[index].count, latest[index].episode, latest[index].step = count, world.episode, world.step + 1
