@@ -138,14 +138,13 @@ class AgentBase(ABC):
         return self.state, observation, self.last_info, list(self.last_info.get("messages", ()))
 
     def observe(self, observation: np.ndarray, info: Info | None = None) -> None:
-        """Look, before any talk."""
+        """Take in this step's observation, before any messages are sent."""
         self._has_observed = False
-        if inputs := self.check_inputs(observation, info):  # which a subclass may have edited
-            self.state, self.last_observation, self.last_info = inputs[:3]
+        self._take_inputs(observation, info)
         self._has_observed = True
 
     def send_requests(self) -> Iterable[Message]:
-        """The messages of the first round of talk."""
+        """The messages to send in the first round of a step."""
         return ()
 
     def receive_requests(self, messages: Sequence[Message]) -> None:
@@ -153,7 +152,7 @@ class AgentBase(ABC):
         self.last_requests = tuple(messages)
 
     def send_responses(self) -> Iterable[Message]:
-        """The messages of the second round of talk."""
+        """The messages to send in the second round of a step."""
         return ()
 
     def receive_responses(self, messages: Sequence[Message]) -> None:
@@ -201,6 +200,9 @@ class AgentBase(ABC):
         """The whole team's public states, and which of them are seen."""
         return self._slots(observation, "teammate")
 
+    def _take_inputs(self, observation: np.ndarray, info: Info | None) -> None:
+        self.check_inputs(observation, info)
+
     def _seed_for_episode(self, own_seed: int, team_seed: int) -> None:
         """Be seeded by the environment that runs this agent."""
         self.seed(own_seed)
@@ -238,7 +240,8 @@ class AgentBase(ABC):
         return _PUBLIC_STATES[self.TEAM if kind == "teammate" else self.TEAM.opponent]
 
     def _own_state(self, vector: np.ndarray) -> Any:
-        return _PRIVATE_STATES[self.TEAM](self._parts["own"].of(vector)[0], self.index)
+        kind = _PRIVATE_STATES[self.TEAM]
+        return kind(vector[HEADER_WIDTH : HEADER_WIDTH + kind.DIM], self.index)
 
     def _require_reset(self) -> None:
         require_reset(self)
@@ -273,7 +276,8 @@ def take_turn(agent: AgentBase, observation: np.ndarray, info: Info | None, dete
 
 def messages_from(agent: AgentBase, send: str, world: int) -> list[Message]:
     """What the agent's method of this name sends, placed in its world."""
-    messages = as_messages(getattr(agent, send)())
+    if not (messages := as_messages(getattr(agent, send)())):
+        return messages
     if any(message.team != agent.TEAM for message in messages):
         raise MateError(f"{agent.agent_id} sent a message to the other team, but messages never cross teams")
     return [dataclasses.replace(message, env_index=world) for message in messages]
@@ -295,7 +299,10 @@ def _positional_arguments(function: Callable[..., object]) -> int:
 
 def vector_of(observation: object) -> np.ndarray:
     """The plain vector in one member's observation."""
-    vector = np.asarray(observation["state"] if isinstance(observation, Mapping) else observation)
+    if type(observation) is np.ndarray:  # the usual case, in which the test for a mapping is slow
+        vector = observation
+    else:
+        vector = np.asarray(observation["state"] if isinstance(observation, Mapping) else observation)
     if vector.ndim != 1 or len(vector) < HEADER_WIDTH:
         raise MateError(f"an agent takes one member's observation, a vector, not shape {vector.shape}")
     return vector

@@ -53,7 +53,7 @@ class Script(ABC):
     def __init__(self, context: BatchContext, state: np.dtype) -> None:
         """`state` is the record that each member keeps. It has a random ``stream``."""
         self.context = context
-        self.agent_states = context.remember("minds", state)
+        self.agent_states = context.remember("minds", state)  # its id in stored states
         # For each phase in which it talks. Messages go all to `EVERYONE`, or all to single members.
         self.outboxes: dict[int, Mailbox] = {}
         self.codecs: dict[int, Codec] = {}
@@ -82,7 +82,7 @@ class Script(ABC):
 
     def receive(self, phase: int, batch: MessageBatch) -> None:
         """Read a batch at once, or what of it this script understands."""
-        if phase in self.codecs and len(understood := batch.in_language(self.codecs[phase])):
+        if phase in self.codecs and len(understood := batch.encoded_by(self.codecs[phase])):
             self.add_receive(_AT_ONCE, phase, Mailbox.of(understood))
 
     @abstractmethod
@@ -115,6 +115,7 @@ class ScriptedAgent(AgentBase):
         self._next_seed = int(branches(seed, 0))
         self._own_script = self._script(BatchContext(Counts(self.num_cameras, self.num_targets, self.num_obstacles)))
         self._own_script.restart(0, seed)
+        self._width = self._parts["teammate"].stop  # without goal bits
         self._observed: np.ndarray | None = None
 
     def observe(self, observation: np.ndarray, info: dict[str, Any] | None = None) -> None:
@@ -148,7 +149,7 @@ class ScriptedAgent(AgentBase):
 
     def _as_batch(self, observation: np.ndarray) -> np.ndarray:
         """The kernels trust an observation's counts, so they are those that memory was made for."""
-        batch = np.array(vector_of(observation)[: self._parts["teammate"].stop], np.float64, ndmin=3)
+        batch = np.array(vector_of(observation)[: self._width], np.float64, ndmin=3)
         batch[0, 0, :4] = (*self._own_script.context.counts, self.index)
         return batch
 
@@ -162,9 +163,10 @@ class ScriptedAgent(AgentBase):
         if phase not in script.outboxes or self._observed is None:
             return []
         script.add_send(_AT_ONCE, phase, self._observed, self._ACTIVE)
-        if (batch := script.outboxes[phase].batch(script.codecs[phase])) is None:
+        outbox = script.outboxes[phase]
+        if not outbox.counts[0] or (batch := outbox.batch(script.codecs[phase])) is None:
             return []
-        script.outboxes[phase].counts[:] = 0
+        outbox.counts[0] = 0
         batch.envelopes["sender"] = self.index
         return [self.pack_message(message.content, message.recipient) for message in batch.messages(self.TEAM)]
 

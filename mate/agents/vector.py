@@ -1,6 +1,7 @@
-"""A vector in the plane, which is what subtracting two entities gives."""
+"""Vectors in the plane: the original's `Vector2D`, and the `Offset` that subtracting two states gives."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -103,7 +104,7 @@ class Vector2D:
         return Vector2D(self._vector + np.asarray(other), origin=self.origin)
 
     def __sub__(self, other: ArrayLike) -> "Vector2D":
-        return self + -np.asarray(other)
+        return Vector2D(self._vector - np.asarray(other), origin=self.origin)
 
     def __mul__(self, factor: float) -> "Vector2D":
         return Vector2D(self._vector * factor, origin=self.origin)
@@ -111,7 +112,7 @@ class Vector2D:
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: float) -> "Vector2D":
-        return self * (1 / divisor)
+        return Vector2D(self._vector / divisor, origin=self.origin)
 
     def __pos__(self) -> "Vector2D":
         return self
@@ -121,3 +122,25 @@ class Vector2D:
 
     def __repr__(self) -> str:
         return f"Vector2D({self._vector.tolist()}, origin={self.origin.tolist()})"
+
+
+def _deferring_to_numpy(operator: Callable[..., Vector2D]) -> Callable[..., Vector2D]:
+    def deferring(vector: Vector2D, other: object) -> Vector2D:
+        return NotImplemented if isinstance(other, np.ndarray | np.generic) else operator(vector, other)
+
+    return deferring
+
+
+class Offset(Vector2D):
+    """The vector from one entity to another. Arithmetic with NumPy's arrays and numbers gives an array."""
+
+    __array_priority__ = -math.inf
+    __add__ = _deferring_to_numpy(Vector2D.__add__)
+    __sub__ = _deferring_to_numpy(Vector2D.__sub__)
+    __mul__ = _deferring_to_numpy(Vector2D.__mul__)
+    __truediv__ = _deferring_to_numpy(Vector2D.__truediv__)
+    __eq__ = object.__eq__  # and not by its direction alone
+    __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        return f"Offset({self.vector.tolist()})"

@@ -1,5 +1,6 @@
 """Takes a list of agent objects through a step, for people who drive them by hand."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
@@ -20,6 +21,7 @@ from mate.wrappers.order import Effect, Layer
 
 Infos = Sequence[Info] | Info | None
 Joint = np.ndarray | Sequence[np.ndarray] | Mapping[str, np.ndarray]  # a team's observations
+_UNREADABLE = Effect.SHIFTS | Effect.RESCALES | Effect.LISTS_ENTITIES | Effect.SELECTS  # to a built-in agent
 
 
 def group_reset(agents: Iterable[AgentBase], joint_observation: Joint) -> None:
@@ -111,10 +113,10 @@ def _require_agents(agents: object) -> None:
 
 
 def _require_readable(game: Game, agents: Sequence[AgentBase]) -> None:
+    if not any(layer.effect & _UNREADABLE for layer in game.layers):
+        return
     for agent in filter(is_scripted, agents):
-        if layers := _layers_affecting(
-            game, agent, Effect.SHIFTS | Effect.RESCALES | Effect.LISTS_ENTITIES | Effect.SELECTS
-        ):
+        if layers := _layers_affecting(game, agent, _UNREADABLE):
             raise MateError(f"{type(agent).__name__} is scripted, and can't play under {layers[0].name}")
 
 
@@ -122,10 +124,10 @@ def _for_step(game: Game, agents: Sequence[AgentBase], answers: list[object]) ->
     """The agents' answers in the form that the game's wrappers give to actions."""
     for team, agent in {agent.TEAM: agent for agent in agents}.items():
         if _layers_affecting(game, agent, Effect.SETS_ACTIONS) and not _layers_affecting(game, agent, Effect.SELECTS):
-            seats = {place: (0, member.index) for place, member in enumerate(agents) if member.TEAM is team}
-            actions = ActionConverter(game, team, agent)({seat: answers[place] for place, seat in seats.items()})
-            for place, seat in seats.items():
-                answers[place] = actions[seat]
+            indices = {place: (0, member.index) for place, member in enumerate(agents) if member.TEAM is team}
+            actions = ActionConverter(game, team, agent)({index: answers[place] for place, index in indices.items()})
+            for place, index in indices.items():
+                answers[place] = actions[index]
     return answers
 
 
@@ -162,7 +164,9 @@ def _infos_for(agents: Sequence[AgentBase], infos: Infos, config: Config | None 
             raise MateError(f"there are {len(agents)} agents but {len(infos)} infos")
         return infos
     if TEAM_REWARDS[0] in infos and config is not None:
-        return [member_infos(dict(infos), agent.TEAM, [agent.index], config)[0] for agent in agents]
+        teams = itertools.groupby(agents, lambda agent: agent.TEAM)
+        members = [(team, [agent.index for agent in group]) for team, group in teams]
+        return [info for team, indices in members for info in member_infos(dict(infos), team, indices, config)]
     if len(infos) == len(agents) == 1:  # PettingZoo calls a lone member 0, whatever its index
         return [infos.get(f"{agents[0].TEAM.label}_0", infos)]
     return [infos.get(agent.agent_id, infos) for agent in agents]

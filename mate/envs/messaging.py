@@ -99,12 +99,12 @@ def play_round(env: BaseEnv, team: Team, payload: object, to: object) -> tuple[R
 def post(game: Game, messages: list[Message], phase: int | None = None) -> None:
     """Send messages of any teams and worlds, once all their addresses are checked."""
     game.use_own_rules()
-    bundles = [
+    batches = [
         (channel, MessageBatch.of_messages(own, channel.shape[1], channel.shape[0]))
         for channel in game.channels
         if (own := [message for message in messages if message.team == channel.team])
     ]
-    for channel, batch in bundles:
+    for channel, batch in batches:
         channel.post(batch, phase)
 
 
@@ -114,7 +114,8 @@ def empty_inboxes(
     """Take the messages of these members, in one world or with None in all."""
     channel = game.channels[team]
     num_worlds, count = channel.shape
-    members = [whole_number(f"a {team.label}'s index", member, 0, count - 1) for member in members]
+    name = f"a {team.label}'s index"
+    members = [whole_number(name, member, 0, count - 1) for member in members]
     readers = np.zeros(channel.shape, bool)
     readers[slice(None) if world is None else whole_number("env_index", world, 0, num_worlds - 1), members] = True
     inboxes: dict[int | None, list[Message]] = {member: [] for member in members}

@@ -21,7 +21,7 @@ _MAX_DELAY = 2**31
 
 
 class ChannelRule(Tunable):
-    """Adds `judge` to the rules of a team's channel, which no route of a message gets round."""
+    """A wrapper whose `judge` drops, edits or delays every message of a team, whoever sends it."""
 
     REPEATABLE = True
 
@@ -47,7 +47,7 @@ class ChannelRule(Tunable):
             return answers, batch  # as numbers, which saved states can carry
         edited = MessageBatch(batch.envelopes, as_objects([message.content for message in messages]))
         if isinstance(batch.codec, ExchangeCodec):
-            edited = edited.in_language(batch.codec)
+            edited = edited.encoded_by(batch.codec)
             if len(edited) < len(batch):
                 raise MateError(f"{self.name} must leave a message of exchange a vector of size {batch.codec.size}")
         return answers, edited
@@ -146,7 +146,7 @@ class RandomMessageDropout(ChannelRule):
             self.remember(f"{affected.label} sent", np.int64, members, members)
 
     def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
-        # A draw depends on nothing else in the bundle, so all routes and batches lose the same messages.
+        # A draw depends on nothing else in the batch of messages, so all routes and batch sizes lose the same messages.
         envelopes = batch.envelopes
         steps, serials = self.worlds["step"][envelopes["world"]], np.empty(len(batch), np.int64)
         _number(envelopes, steps, self.memory[f"{team.label} dates"], self.memory[f"{team.label} sent"], serials)

@@ -1,6 +1,7 @@
 """What the base classes and the named states give to people's own agents."""
 
 import copy
+import operator
 import pickle
 
 import numpy as np
@@ -107,6 +108,41 @@ def test_states_have_names_and_differences():
     assert (target.sight_range, target.is_loaded, target.step_size, target.capacity) == (500, True, 10, 2)
     assert (target.goal_bits.tolist(), target.empty_bits.tolist()) == ([0, 2, 0, 0], [True, False, False, False])
     assert ((target - camera).norm, (target - camera).angle, np.array(target - camera).tolist()) == (3, 90, [0, 3])
+
+
+@pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, operator.truediv])
+@pytest.mark.parametrize("operand", [np.array([2.0, 8.0]), np.float64(5.0)])
+def test_a_difference_is_an_array_to_numpy(operation, operand):
+    offset, plain = mate.ObstacleState([4, 6, 10], 0) - mate.ObstacleState([1, 2, 10], 1), np.array([3.0, 4.0])
+    assert operation(offset, operand).tolist() == operation(plain, operand).tolist()
+    assert operation(operand, offset).tolist() == operation(operand, plain).tolist()
+
+
+def test_differences_of_one_direction_are_distinct_and_add_up():
+    origin, near, far = (mate.ObstacleState([x, 0, 10], 0) for x in (1, 2, 5))
+    short, long = near - origin, far - origin
+    assert short != long
+    assert len({short, long}) == 2
+    assert (2 * (long - short) + short * 3).endpoint.tolist() == [10, 0]
+
+
+def test_goal_bits_are_floats_in_the_row():
+    target = mate.TargetStatePrivate([1, 5, 500, 1, 10, 2, 0, 1, 0, 0, 1, 0, 0, 0], 0)
+    bits = target.goal_bits
+    bits /= target.capacity
+    assert target.state[6:10].tolist() == [0, 0.5, 0, 0]
+
+
+def test_observe_keeps_the_observation_whatever_check_inputs_returns():
+    class Brief(Target):
+        def check_inputs(self, observation, info=None):
+            state, observation, *rest = super().check_inputs(observation, info)
+            return state, observation[:15], *rest
+
+    agent = begun(Brief(), target_view())
+    for _ in range(2):
+        agent.observe(target_view())
+    assert agent.last_observation.tolist() == target_view().tolist()
 
 
 def test_pack_message_signs_it():

@@ -209,6 +209,14 @@ def test_hooks_steer_the_greedy_agents():
     assert_allclose([target.location for target in env.targets], [[30, 40]] * 2)
 
 
+def test_a_targets_own_goal_bits_are_integers():
+    _, observations = mate.make("MATE-4v8-9-v0").reset()
+    (agent := mate.GreedyTargetAgent()).reset(observations[0])
+    assert isinstance(agent.state, mate.TargetStatePrivate)
+    assert agent.state.copy().goal_bits.dtype == np.int64
+    assert agent.state.goal_bits.tolist() == observations[0, 19:23].tolist()
+
+
 def test_a_targets_goal_is_read_and_written():
     naive, observation = started(mate.NaiveTargetAgent(seed=0, noise_scale=0.0))
     first = naive.goal

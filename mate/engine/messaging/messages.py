@@ -89,7 +89,7 @@ class Codec(Protocol):
         """One row of a payload as a message's content."""
 
     def encode(self, content: object) -> np.ndarray | None:
-        """A message's content as a row, or None if it isn't in this language."""
+        """A message's content as a row, or None if this codec can't encode it."""
 
 
 class NarrowingCodec(ABC):
@@ -117,7 +117,7 @@ class ExchangeCodec:
 
 @dataclass(frozen=True)
 class MessageBatch:
-    """Any number of messages, from any worlds."""
+    """Any number of messages, from any worlds: an envelope for each, and their payloads."""
 
     envelopes: np.ndarray
     rows: np.ndarray  # of numbers, or with no codec objects: one for each message, unless it `shares_rows`
@@ -207,8 +207,8 @@ class MessageBatch:
         for (world, sender, recipient, broadcasting), content in zip(addresses, self.contents(), strict=True):
             yield Message(sender, None if recipient == EVERYONE else recipient, content, team, broadcasting, world)
 
-    def in_language(self, codec: Codec) -> "MessageBatch":
-        """Those that `codec` understands, in its form."""
+    def encoded_by(self, codec: Codec) -> "MessageBatch":
+        """The messages that `codec` can encode, as its rows."""
         if self.codec == codec:
             return self
         rows = [codec.encode(content) for content in self.contents()]
@@ -245,6 +245,8 @@ def _copy_of(content: object) -> object:
 
 def as_messages(messages: Message | Iterable[Message] | None) -> list[Message]:
     """One message, many or none, as a list."""
+    if type(messages) in (list, tuple) and not messages:  # the usual case
+        return []
     found = list(messages) if isinstance(messages, Iterable) else [] if messages is None else [messages]
     for message in found:
         if not isinstance(message, Message):

@@ -33,6 +33,14 @@ class _FirstInfo(Info):
         return False
 
 
+class _OwnTargetState(mate.TargetStatePrivate):
+    """A target's own state, whose goal bits are integers as in the original."""
+
+    @property
+    def goal_bits(self) -> np.ndarray:  # type: ignore[override]
+        return super().goal_bits.astype(np.int64)
+
+
 class AgentBase(modern.AgentBase):
     """The base of both teams' agents, from which mixins derive."""
 
@@ -115,6 +123,10 @@ class AgentBase(modern.AgentBase):
         """The five parts of an observation."""
         return observations.split_observation(observation, self.TEAM, *self._counts())
 
+    def _take_inputs(self, observation: np.ndarray, info: Info | None) -> None:
+        if inputs := self.check_inputs(observation, info):  # which a subclass may have edited
+            self.state, self.last_observation, self.last_info = inputs[:3]
+
     def _with_messages(self, info: Info, inboxes: Sequence[list[mate.Message]], member: int) -> Info:
         sent = sum(message.sender == member for inbox in inboxes for message in inbox)
         edges = {"out_communication_edges": sent, "in_communication_edges": len(inboxes[member])}
@@ -147,6 +159,7 @@ class AgentBase(modern.AgentBase):
     def _own_state(self, vector: np.ndarray) -> EntityState:
         state = super()._own_state(vector)
         kind = getattr(self, "STATE_CLASS", type(state))
+        kind = _OwnTargetState if kind is mate.TargetStatePrivate else kind
         return state if kind is type(state) else kind(state.state, self.index)
 
     def _counts(self) -> tuple[int, int, int]:
