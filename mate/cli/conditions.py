@@ -31,7 +31,7 @@ def add_wrapper_option(add_argument: Callable[..., object]) -> None:
 
 
 def named_wrappers(args: argparse.Namespace) -> list[mate.WrapperSpec]:
-    """Those of ``--wrapper``."""
+    """The wrappers that ``--wrapper`` names."""
     options.search_current_folder(args.wrapper or ())
     return [parse_wrapper(text) for text in args.wrapper or ()]
 

@@ -25,7 +25,7 @@ class _Signalled(KeyboardInterrupt):
 
 
 def exit_code(interrupt: KeyboardInterrupt) -> int:
-    """As a shell reports a signal."""
+    """The exit code for an interrupt, as a shell reports a signal."""
     return 128 + (interrupt.number if isinstance(interrupt, _Signalled) else signal.SIGINT)
 
 

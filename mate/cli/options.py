@@ -97,7 +97,7 @@ def add_agent_options(parser: argparse.ArgumentParser) -> None:
 
 
 def players_from(args: argparse.Namespace, scenario: Scenario) -> list[Player]:
-    """Of both teams. A task's own opponent is also written into `args`, for titles and settings."""
+    """The agents of both teams. A task's own opponent is also written into `args`, for titles and settings."""
     players = []
     for team in Team:
         flag, own = f"{team.label}_agent", scenario.own_opponent(team)

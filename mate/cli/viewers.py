@@ -52,7 +52,7 @@ def arrow_wrappers(args: argparse.Namespace) -> list[Any]:
 
 
 def wants_window(args: argparse.Namespace, by_default: bool) -> bool:
-    """For a command that does nothing but show a film."""
+    """Whether to open a window, for a command that does nothing but show a film."""
     has_window = by_default if args.render is None else args.render
     if not has_window and args.save_video is None:
         raise MateError("with --no-render there is nothing to see; add --save-video")

@@ -12,7 +12,7 @@ from mate.jit.program import Program
 
 
 def add_new_episodes(program: Program, due: np.ndarray, worlds: Worlds, draw: EpisodeDraw) -> None:
-    """They are drawn aside, so a world for which that fails stays as it is, and is no longer `due`."""
+    """Add the stages that reset the `due` worlds. One whose layout fails stays as it is, and is no longer `due`."""
     fresh = np.zeros_like(worlds.raw)
     program.add_where(due, _follow, worlds.raw, Worlds.blank(worlds.config, 1).raw, fresh)
     program.add_where(due, rules.draw_episodes, fresh, *draw.arguments)

@@ -118,7 +118,7 @@ class Game(ABC):
     def _add_step(self, program: Program, actions: Actions) -> None: ...
 
     def situation(self) -> Hashable:
-        """All that can change, and that decides which stages a step has."""
+        """The cache key of a step's program: all that can change, and that decides which stages it has."""
         cameras, targets = self.channels
         return cameras.traffic, targets.traffic, self.hooks.stages, not self.hooks.listeners
 

@@ -53,7 +53,7 @@ class ObservationFormat:
     buffer: np.ndarray | None = None  # to write into, in place of a new array
 
     def reusing(self, num_worlds: int) -> "ObservationFormat":
-        """The same lens, writing to the same array each time."""
+        """The same format, writing to the same array each time."""
         return replace(self, buffer=np.zeros((num_worlds, *self.shape), self.dtype))
 
     @functools.cached_property

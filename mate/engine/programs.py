@@ -17,14 +17,14 @@ Value = TypeVar("Value")
 
 
 class ProgramCache(dict[Key, Value]):
-    """Programs hold the addresses of arrays, so a copy or a pickle of this is empty."""
+    """A dict of programs. They hold the addresses of arrays, so its copies and pickles are empty."""
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return ProgramCache, ()
 
 
 def add_mask(stages: Stages, worlds: Worlds, over: bool = False) -> np.ndarray:
-    """A mask that `find_worlds` fills at this point."""
+    """Add a stage that marks the worlds that are running, or those that are `over`. Returns the mask that it fills."""
     found = np.zeros(len(worlds), bool)
     stages.add(find_worlds, worlds.raw, over, found)
     return found

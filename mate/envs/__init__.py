@@ -1,1 +1,1 @@
-"""The three faces of a game: Gymnasium's `Env` and `VectorEnv`, and PettingZoo's `ParallelEnv`."""
+"""A game as an environment: Gymnasium's `Env` and `VectorEnv`, and PettingZoo's `ParallelEnv`."""

@@ -16,7 +16,7 @@ from mate.utils.memory_limit import require_memory
 
 
 def check_bare_game(config: Config, num_worlds: int, dtype: np.dtype) -> None:
-    """Before it is made. A reset needs a second copy of the worlds."""
+    """Refuse a game that is too large, before it is made. A reset needs a second copy of the worlds."""
     counts = counts_of(config)
     values = sum(counts[team] * observation_parts(team, counts)["teammate"].stop for team in Team)
     each = 2 * full_dtype(counts).itemsize + values * dtype.itemsize
@@ -24,7 +24,7 @@ def check_bare_game(config: Config, num_worlds: int, dtype: np.dtype) -> None:
 
 
 def check_wrapped_game(game: Game, wrapper: str) -> None:
-    """After it is made, while the arrays of its wrappers and agents are zeros that take no real memory."""
+    """Refuse a stack that is too large, while its wrappers' and agents' arrays are zeros that take no real memory."""
     worlds = game.worlds
     observations = sum(worlds.counts[team] * _size_of(game.observation_space(team)) for team in game.teams)
     what = f"num_envs={len(worlds)} of {worlds.config.name} under {wrapper}"

@@ -46,7 +46,7 @@ def make_match_env(terms: MatchSettings, **more: Any) -> VectorEnv:
 
 
 def with_agents(env: VectorEnv, terms: MatchSettings) -> Game:
-    """Its game, which now plays itself."""
+    """The environment's game, with both teams played by the match's agents."""
     game = game_of(base_env_of(env, "run_match"))
     if terms.arguments["wrappers"] and len(game.teams) < len(Team):
         raise MateError("run_match plays both teams itself, so its wrappers can't include Multi* or Single*")

@@ -92,7 +92,7 @@ def _terms_for(executor: Executor, match: Match) -> MatchSettings | bytes:
 
 
 def play_job(terms: MatchSettings | bytes, seeds: list[int], ticket: str, job_id: str) -> np.ndarray:
-    """This is what a worker runs."""
+    """Play the episodes of some seeds on a worker, and return their scores."""
 
     def check_ticket() -> None:
         if ticket in _abandoned:

@@ -25,7 +25,7 @@ _JOBS_IN_PYTHON, _JOBS_IN_BATCHES = (1, 2048), (8, 128)
 
 
 class Match:
-    """It takes the arguments of `run_match`. Agents are found here, so that workers need none of their files."""
+    """A match, from the arguments of `run_match`. Agents are loaded here, so that workers need none of their files."""
 
     def __init__(
         self,

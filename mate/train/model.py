@@ -14,7 +14,7 @@ _CRITIC_WIDTH = 32
 
 
 class Model(nn.Module):
-    """All members share it. Tensors have the shape (..., members, values)."""
+    """The actor and the critic, which all members share. Tensors have the shape (..., members, values)."""
 
     def __init__(self, team: Team, hyper: Hyperparameters, is_central: bool, generator: torch.Generator) -> None:
         super().__init__()

@@ -1,4 +1,4 @@
-"""The way in. All that can be checked is checked here, before PyTorch is loaded."""
+"""`train`, which checks all that it can before PyTorch is loaded."""
 
 import contextlib
 from pathlib import Path

@@ -11,5 +11,5 @@ PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 def new_figure(inches: tuple[float, float], dpi: int = 120) -> "Figure":
-    """Without pyplot there is no backend to choose, so no screen is needed."""
+    """A figure made without pyplot, so that it needs no backend and no screen."""
     return import_extra("matplotlib.figure", "plot").Figure(figsize=inches, dpi=dpi, layout="constrained")

@@ -93,6 +93,6 @@ class LimitedBandwidth(Tunable, Budget):
         return is_paid
 
     def before_change(self, name: str, values: np.ndarray) -> None:
-        """What has been saved up so far goes by the old numbers."""
+        """Refill the buckets up to now, at the old rate."""
         for buckets in self._buckets.values():
             _refill_all(self.worlds["step"], self.bytes_per_step, self.burst, buckets)

@@ -91,7 +91,7 @@ class BurstyMessageLoss(ChannelRule):
         return is_bad
 
     def before_change(self, name: str, values: np.ndarray) -> None:
-        """The past goes by the old numbers. Then just enough links flip for the new share of them to be bad."""
+        """Bring the chains up to now at the old rates, and flip just enough links for the new share to be bad."""
         rates = values if name == "loss_rate" else self.loss_rate
         _check_burst(rates, values if name == "mean_burst" else self.mean_burst)
         for team, links in self._links.items():

@@ -1,4 +1,4 @@
-"""Wrappers that change the units of observations. They amend the lens, so they cost nothing."""
+"""Wrappers that change the units of observations. They only change the format, so they cost nothing."""
 
 from dataclasses import replace
 

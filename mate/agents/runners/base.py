@@ -24,7 +24,7 @@ class Subteam(NamedTuple):
 
 
 class TeamRunner(ABC):
-    """It sees what `game` presents, and answers in the actions that `game` takes."""
+    """Plays one team in every world, from the observations that `game` gives and in the actions that it takes."""
 
     def __init__(self, game: Game, team: Team) -> None:
         self.game, self.team = game, team
@@ -89,7 +89,7 @@ class TeamRunner(ABC):
 
 
 def finish(turns: Turns) -> np.ndarray:
-    """The actions of a runner that waits for nobody."""
+    """Run `take_turns` to its end with no pauses, and return the actions."""
     try:
         while True:
             next(turns)

@@ -25,7 +25,7 @@ _METHODS = [name for name, value in vars(AgentBase).items() if inspect.isfunctio
 
 
 def make_runner(game: Game, team: Team, player: Player, subteam: Subteam | None = None) -> TeamRunner:
-    """A built-in agent runs compiled, unless that would skip something that a user has changed."""
+    """The runner for a player. A built-in agent runs compiled, unless that would skip what a user has changed."""
     if isinstance(player, Lineup):
         return _lineup_runner(game, team, player, subteam)
     if isinstance(player, TeamPolicy):

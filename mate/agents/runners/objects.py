@@ -96,14 +96,14 @@ class ActionConverter:
         """`answers` are by (world, member). Those who are left out stand still."""
         game, team, space = self._game, self._team, self._game.action_spaces[self._team]
         motion, own_form = np.zeros((*game.channels[team].shape, 2)), {}
-        for seat, answer in answers.items():
+        for index, answer in answers.items():
             if isinstance(space, spaces.MultiBinary) or (2,) not in (_shape_of(answer), space.shape):
-                own_form[seat] = self._read(answer)
+                own_form[index] = self._read(answer)
             else:
-                motion[seat] = self._read_motion(answer)
+                motion[index] = self._read_motion(answer)
         actions = game.from_motion(team, motion)
-        for seat, action in own_form.items():
-            actions[seat] = action
+        for index, action in own_form.items():
+            actions[index] = action
         return actions
 
 

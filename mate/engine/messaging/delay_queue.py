@@ -9,7 +9,7 @@ from mate.engine.messaging.messages import MessageBatch
 
 
 class DelayQueue:
-    """A step or a reset takes no longer for the messages that wait, and memory goes by their number.
+    """Holds messages until they are due. The time of a step or a reset doesn't grow with their number.
 
     While a message waits here, its envelope's ``delay`` is the time on its world's clock at which it is due.
     """

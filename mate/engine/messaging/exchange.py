@@ -12,7 +12,7 @@ from mate.utils.tensors import as_real_array
 
 
 class Arrivals(NamedTuple):
-    """Each array begins with the axes (worlds, recipients, senders), and has zeros where nothing arrived."""
+    """What a round has brought. Arrays are (worlds, recipients, senders, ...), with zeros where nothing arrived."""
 
     inbox: np.ndarray
     delivered: np.ndarray
@@ -34,7 +34,7 @@ class Round(NamedTuple):
         return self.receive(payload)
 
     def send(self, payload: np.ndarray, to: np.ndarray | None) -> None:
-        """Each vector is stored once, however many get it."""
+        """The first half of `exchange`. Each vector is stored once, however many get it."""
         worlds, members, size = payload.shape
         links = np.ones((worlds, members, members), bool) if to is None else np.array(to, order="C")
         if self.talkers is not None:

@@ -111,5 +111,5 @@ class States(Stamped):
 
 
 def snapshot_of(states: States) -> Snapshot:
-    """The way in for the rest of the package. As an attribute, it would be part of the public interface."""
+    """The snapshot behind some states. As an attribute, it would be part of the public interface."""
     return states._snapshot

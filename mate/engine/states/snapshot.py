@@ -17,7 +17,7 @@ _RULES = ("transmittance", "freight_scale", "bounty_scale", "is_sparse")
 
 @dataclass(slots=True, eq=False)
 class Snapshot:
-    """Every array in it has a leading axis over worlds."""
+    """Worlds, with the memory and messages that go with them. Every array has a leading axis over worlds."""
 
     worlds: Worlds
     memory: Saved = field(default_factory=dict)  # under each wrapper's `state_id`

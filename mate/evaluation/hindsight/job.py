@@ -19,7 +19,7 @@ class Plan(NamedTuple):
 
 
 class Job:
-    """Call it for the `Plan`."""
+    """The planning of one episode. Calling it returns the `Plan`."""
 
     __name__ = "plan_in_hindsight"  # for Dask's dashboard
 

@@ -18,7 +18,7 @@ _TICK = 0.2  # seconds between two looks at the bar
 def open_planner(
     executor: Executor | None, threads: int, show: Callable[[float], object] | None
 ) -> Iterator["Planner"]:
-    """With no executor it starts `threads` of its own, as the kernels release the GIL."""
+    """A planner on the executor, or with none on `threads` of its own, as the kernels release the GIL."""
     with contextlib.ExitStack() as stack:
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(threads, "mate-hindsight"))

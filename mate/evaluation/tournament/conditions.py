@@ -41,7 +41,7 @@ class Condition:
         return (self.scenario.config.num_cameras, self.scenario.config.num_targets)[team]
 
     def check_wrappers(self) -> None:
-        """Now, and not after the matches of the conditions before it."""
+        """Refuse bad wrappers now, and not after the matches of the conditions before this one."""
         make_vec(**self.scenario.arguments(self.wrappers)).close()
 
 

@@ -38,7 +38,7 @@ def find_conditions_file(name: FilePath, only_targets: bool = False) -> Path:
 
 
 def read_conditions(path: Path, imports: Collection[str] = ()) -> ConditionsFile:
-    """It may name code only in the modules of `imports`, so that no file runs anything unasked."""
+    """Read a file of conditions. It may name code only in the modules of `imports`, so it runs nothing unasked."""
     try:
         return _Reader(path.parent, imports).file(read_file(path))
     except OSError as error:

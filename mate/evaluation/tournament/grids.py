@@ -57,7 +57,7 @@ def scaled_grid(side: Standings) -> Grid:
 
 
 def plain_sides(outcome: Outcome) -> list[Standings]:
-    """Of a tournament with one condition."""
+    """The sides to show of a tournament with one condition."""
     return [side for side in outcome.standings_in(outcome.conditions[0]) if side.team in outcome.compared]
 
 

@@ -10,7 +10,7 @@ from mate.version import __version__
 
 
 def as_records(outcome: Outcome) -> list[dict[str, object]]:
-    """All have the same keys, as a CSV file needs."""
+    """A dict for each pairing. All have the same keys, as a CSV file needs."""
     figures = _figures_of(outcome)
     names = list(dict.fromkeys(name for own in figures for name in own))
     has_errors = any(cell.error for cell in outcome.cells)

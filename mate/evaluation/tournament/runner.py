@@ -109,7 +109,7 @@ class Tournament:
                 raise error
 
     def outcome(self) -> Outcome:
-        """It may be asked for at any moment."""
+        """The scores of the matches that have ended so far."""
         schedule = self._schedule
         wrappers = {tuple(map(wrapper_text, condition.wrappers)) for condition in schedule.conditions}
         title = ", ".join([schedule.title(), *(wrappers.pop() if len(wrappers) == 1 else ())])

@@ -36,7 +36,7 @@ class Pairing(NamedTuple):
 
 
 class Schedule:
-    """It takes the arguments of `run_tournament`. One that is None comes from the file, or else has its default."""
+    """The matches for the arguments of `run_tournament`. One that is None comes from the file, or has its default."""
 
     def __init__(self, conditions: Conditions | None, imports: Collection[str] = (), /, **arguments: Any) -> None:
         common = {key: value for key, value in arguments.items() if value is not None or key not in _OPTIONAL}
@@ -167,8 +167,8 @@ class Schedule:
             return player
         with self.blaming(condition.name):
             pair = player, self._load(condition.teammates, team)
-        seats = [each.agents if isinstance(each, Lineup) else (each,) for each in pair]
-        return Lineup(seats[member % 2][member % len(seats[member % 2])] for member in range(condition.size(team)))
+        lineups = [each.agents if isinstance(each, Lineup) else (each,) for each in pair]
+        return Lineup(lineups[member % 2][member % len(lineups[member % 2])] for member in range(condition.size(team)))
 
     def _load(self, agent: AgentLike, team: Team) -> Player:
         """Each only once, so that a file that changes meanwhile is the same agent in all matches."""

@@ -27,7 +27,7 @@ class Edited(NamedTuple):
 
 
 def edited(base: Edited, given: Frame) -> Edited:
-    """`base` is written to, and returned."""
+    """Apply a user's state to `base`, in place, and return that."""
     shown = frame_of(base.states, base.camera_speeds)
     for name, parts in given.entities.items():
         old = shown.entities[name]

@@ -25,7 +25,7 @@ _SCALARISATIONS: dict[str, Callable] = {"mean": np.mean, "sum": np.sum}
 
 
 class Transition(NamedTuple):
-    """Arrays over worlds."""
+    """How a step went, in arrays over worlds."""
 
     rewards: np.ndarray  # with an axis over agents, unless they have a common reward
     terminated: np.ndarray
@@ -33,7 +33,7 @@ class Transition(NamedTuple):
 
 
 class Episodes:
-    """Its arguments are those of `PyMARLEnv`."""
+    """A batch of worlds, from the arguments of `PyMARLEnv`."""
 
     def __init__(
         self,
