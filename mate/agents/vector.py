@@ -1,5 +1,6 @@
 """Vectors in the plane: the original's `Vector2D`, and the `Offset` that subtracting two states gives."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -125,6 +126,7 @@ class Vector2D:
 
 
 def _deferring_to_numpy(operator: Callable[..., Vector2D]) -> Callable[..., Vector2D]:
+    @functools.wraps(operator)
     def deferring(vector: Vector2D, other: object) -> Vector2D:
         return NotImplemented if isinstance(other, np.ndarray | np.generic) else operator(vector, other)
 

@@ -120,6 +120,7 @@ def lines_of_agents():
         yield from lines_of_attributes(f"mate.{base.__name__}", agent)
         yield from lines_of_attributes(f"mate.{base.__name__}.state", agent.state)
         yield from lines_of_object("an offset between states", agent.state - agent.state)
+        yield from lines_of_class("an offset between states", mate.legacy.Vector2D)  # what it inherits
 
 
 def lines_of_adapter(file):

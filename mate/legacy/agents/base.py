@@ -37,7 +37,7 @@ class _OwnTargetState(mate.TargetStatePrivate):
     """A target's own state, whose goal bits are integers as in the original."""
 
     @property
-    def goal_bits(self) -> np.ndarray:  # type: ignore[override]
+    def goal_bits(self) -> np.ndarray:
         return super().goal_bits.astype(np.int64)
 
 
