@@ -15,10 +15,14 @@ concurrency:
   group: ${{ github.workflow }}-${{ github.ref }}
   cancel-in-progress: true
 
+env:
+  # On Linux, the default build of torch brings gigabytes of CUDA. pip prefers this index's "+cpu" builds.
+  PIP_EXTRA_INDEX_URL: https://download.pytorch.org/whl/cpu
+
 jobs:
   tox:
-    name: ${{ matrix.env }} (${{ matrix.python }})
-    runs-on: ubuntu-latest
+    name: ${{ matrix.env }} (${{ matrix.python }}, ${{ matrix.os || 'ubuntu-latest' }})
+    runs-on: ${{ matrix.os || 'ubuntu-latest' }}
     timeout-minutes: 60
     strategy:
       fail-fast: false
@@ -27,6 +31,10 @@ jobs:
           - { env: lint, python: "3.11" }
           - { env: docs, python: "3.11", system: true }
           - { env: test, python: "3.12", system: true }
+          - { env: test, python: "3.14", system: true }
+          - { env: test, python: "3.12", system: true, os: ubuntu-24.04-arm }
+          - { env: test, python: "3.12", os: macos-latest }
+          - { env: test, python: "3.12", os: windows-latest }
           - { env: boundscheck, python: "3.11", system: true }
           - { env: lowest, python: "3.11", system: true }
           - { env: newest, python: "3.13", system: true }
@@ -36,6 +44,7 @@ jobs:
           - { env: package, python: "3.11" }
           - { env: package, python: "3.12" }
           - { env: package, python: "3.13" }
+          - { env: package, python: "3.14" }
     steps:
       - uses: actions/checkout@v4
         with:
