@@ -1,13 +1,15 @@
 """`BaseEnv`: what the Gymnasium, vector and PettingZoo environments are built on."""
 
+import contextlib
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from mate.engine.game import Game, Start
 from mate.envs.driver import Driver
+from mate.envs.rollback import snapshot_for_undoing
 from mate.errors import MateError, whole_number
 from mate.jit.rng import as_key
 from mate.utils.pickles import Stamped
@@ -36,6 +38,25 @@ class BaseEnv(Stamped):
         vars(env)["metadata"] = copy.deepcopy(getattr(self, "metadata", {}))  # libraries write to it
         env._attach(game)
         return env
+
+    def _all_or_nothing(self, rows: np.ndarray) -> contextlib.AbstractContextManager[None]:
+        """For a start of these worlds and the first look at them, in which a user's hook may fail."""
+        return self._undone_on_failure(rows) if self._driver.rollback else contextlib.nullcontext()
+
+    @contextlib.contextmanager
+    def _undone_on_failure(self, rows: np.ndarray) -> Iterator[None]:
+        game, had_begun = self._game, self._driver.has_begun
+        raw, before = game.worlds.raw[rows], snapshot_for_undoing(game, rows) if had_begun else None
+        try:
+            yield
+        except Exception:
+            if before is None:
+                game.worlds.raw[rows] = raw
+            elif game.worlds.raw[rows].tobytes() != raw.tobytes():
+                game.reset(Start(rows, state=before))
+            self._driver.has_begun = had_begun
+            self._note_start()
+            raise
 
     def _start(self, rows: np.ndarray, seeds: Sequence[int | None] | None, options: object) -> None:
         if options is not None and not isinstance(options, Mapping):

@@ -46,7 +46,7 @@ class Driver:
         if not copies:
             self._formats = {team: game.formats[team].reusing(len(game.worlds)) for team in game.teams}
         self._transitions: ProgramCache[Hashable, Transition] = ProgramCache()
-        self._rollback = Rollback(game) if needs_rollback(game) else None
+        self.rollback = Rollback(game) if needs_rollback(game, is_batched) else None
         # A bound method is called in half the time that its object would be.
         self._readers = [self.reader(team, game.action_spaces[team]).__call__ for team in game.teams]
 
@@ -67,7 +67,7 @@ class Driver:
     def note_start(self) -> None:
         """Note which episodes are under way after a reset. One from a saved state may be over."""
         (self.ended,) = (~self.game.worlds.running).nonzero()
-        self.is_under_way = self.is_batched or not len(self.ended)
+        self.is_under_way = self.has_begun and (self.is_batched or not len(self.ended))
 
     def require_reset(self) -> None:
         if not self.game.worlds["episode"][0]:
@@ -95,8 +95,8 @@ class Driver:
         """Play a step, with actions from `read`."""
         if any(self.game.rules) or self.game.before_rules:
             self.game.use_own_rules()
-        if self._rollback:
-            self._rollback.guard(self.game.step, actions)
+        if self.rollback:
+            self.rollback.guard(self.game.step, actions)
         else:
             self.game.step(actions)
 
@@ -107,7 +107,7 @@ class Driver:
             game.use_own_rules()
         if (transition := self._transitions.get(key := (game, game.situation(), auto_reset))) is None:
             transition = self._transitions[key] = Transition(game, self._formats, auto_reset)
-        results = self._rollback.guard(transition.run, actions) if self._rollback else transition.run(actions)
+        results = self.rollback.guard(transition.run, actions) if self.rollback else transition.run(actions)
         if not game.controlled.is_single:
             return results
         report, (observations,) = results

@@ -73,8 +73,9 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Info, Info]:
         """Begin an episode, from ``options["state"]`` if there is one."""
-        self._start(np.arange(1), [seed], options)
-        return self._observation(), self._infos_and_rewards(world_info(self._game.report(), 0)[0])[0]
+        with self._all_or_nothing(rows := np.arange(1)):
+            self._start(rows, [seed], options)
+            return self._observation(), self._infos_and_rewards(world_info(self._game.report(), 0)[0])[0]
 
     def _note_start(self) -> None:
         super()._note_start()

@@ -23,9 +23,10 @@ class SingleEnv(Environment, TimeLimitMixin, gym.Env):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, Info]:
         """Begin an episode, from ``options["state"]`` if there is one."""
-        self._start(np.arange(1), [seed], options)
-        super().reset(seed=None if seed is None else int(seed))
-        return self._observation(), world_info(self._game.report(), 0)[0]
+        with self._all_or_nothing(rows := np.arange(1)):
+            self._start(rows, [seed], options)
+            super().reset(seed=None if seed is None else int(seed))
+            return self._observation(), world_info(self._game.report(), 0)[0]
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
         """Play a step. The reward is that of the team that the user plays, or with both the cameras'."""

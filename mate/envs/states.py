@@ -61,8 +61,9 @@ class StatesMixin(PropertiesMixin):
             raise ResetNeededError("reset or set all worlds once, before setting some with env_ids")
         if states is None:
             raise MateError("set_states needs states, not None")
-        self._begin(Start(rows, _seeds_of(seed, rows)), states, keep_the_rest=self._driver.has_begun)
-        return self._observation()
+        with self._all_or_nothing(rows):
+            self._begin(Start(rows, _seeds_of(seed, rows)), states, keep_the_rest=self._driver.has_begun)
+            return self._observation()
 
     def _begin(self, start: Start, state: Any, keep_the_rest: bool = False) -> None:
         for part in [start] if state is None else self._starts(start, state, keep_the_rest):

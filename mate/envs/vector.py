@@ -47,11 +47,11 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         `seed` may also list one seed for each world. ``options["state"]`` is one state for all the worlds
         that are reset, or one for each of them.
         """
-        rows = self._rows_to_reset(options)
-        self._start(rows, self._seeds_of(seed, rows), options)
-        if isinstance(seed, numbers.Integral):
-            super().reset(seed=int(seed))
-        return self._observation(), batch_info(self._game.report())[0]
+        with self._all_or_nothing(rows := self._rows_to_reset(options)):
+            self._start(rows, self._seeds_of(seed, rows), options)
+            if isinstance(seed, numbers.Integral):
+                super().reset(seed=int(seed))
+            return self._observation(), batch_info(self._game.report())[0]
 
     def _rows_to_reset(self, options: Any) -> np.ndarray:
         if not isinstance(options, Mapping) or options.get("reset_mask") is None:
@@ -88,7 +88,13 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         ended = terminated | truncated
         (driver.ended,) = ended.nonzero()
         if len(driver.ended) and self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._reset_at_once(ended, info, observations)
+            try:
+                info = self._reset_at_once(ended, info, observations)
+            except Exception:
+                if driver.rollback:
+                    driver.rollback.undo_step()
+                    driver.note_start()
+                raise
         return tuple(observations) if len(observations) > 1 else observations[0], rewards, terminated, truncated, info
 
     def _auto_reset(self, ended: np.ndarray) -> AutoReset:

@@ -90,11 +90,15 @@ class HookLayer(Tunable):
     def _queries(self) -> Queries:
         return {}
 
-    def can_fail_late(self, stack: Game) -> bool:
-        """Whether a user's hook runs in a step of this stack after the worlds have moved. Ours don't fail."""
-        is_repeated = stack.action_repeat > self.action_repeat and bool(self.written & _METHODS["step"][1])
-        is_ours = type(self._user).__module__.startswith("mate.")
-        return not is_ours and (is_repeated or not self.written <= _EARLY_HOOKS)
+    def can_fail_late(self, stack: Game, is_batched: bool) -> bool:
+        """Whether a user's hook runs in a step of this stack after something that this layer can't undo."""
+        if type(self._user).__module__.startswith("mate."):  # ours don't fail
+            return False
+        if not self.written <= _EARLY_HOOKS or (is_batched and "prepare_states" in self.written):
+            return True
+        outside = [layer for layer in stack.layers[len(self.layers) :] if not isinstance(layer, HookLayer)]
+        comes_later = any(layer.memory or layer.effect & (Effect.TAKES_OVER | Effect.SKIPS) for layer in outside)
+        return comes_later and not self.written.isdisjoint(("before_step", "action"))
 
     def hide_worlds(self) -> None:
         """From now on, hooks get states that hold nothing but their own memory."""
