@@ -53,13 +53,14 @@ class PolicyRunner(TeamRunner):
             name: np.zeros((self.shape[0], len(self._members), *value.shape), value.dtype)
             for name, value in policy.memory.items()
         }
-        self.memory = {"actions": self._held, "clocks": self._schedule.clocks}
+        self.memory = {"actions": self._held} | self._schedule.memory
         self.memory |= {f"memory {name}": values for name, values in self._remembered.items()}
         # One policy's held actions mean nothing to another that acts in other terms.
         self._state_id = " ".join([policy.name, str(policy.frame_skip), *(layer.name for layer in self._layers)])
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
         forget(self.memory, rows)
+        self._schedule.restart(rows)
         for name, value in self._policy.memory.items():
             self._remembered[name][rows] = value
         for layer in self._layers:
@@ -67,13 +68,14 @@ class PolicyRunner(TeamRunner):
 
     def save(self, rows: np.ndarray) -> Saved:
         of_layers = {layer.state_id: saved for layer in self._layers if (saved := layer.save(rows))}
-        return {self._state_id: super().save(rows) | of_layers}
+        return {self._state_id: super().save(rows) | self._schedule.save_details(rows) | of_layers}
 
     def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
         own = saved.get(self._state_id, {})
         if not (recall(self.memory, rows, own) and self._holds_valid_actions(rows)):
             self.restart(rows, playing)
             return
+        self._schedule.load_details(rows, own)
         for layer in self._layers:
             layer.load(rows, own.get(layer.state_id, {}))
 

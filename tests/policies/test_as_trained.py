@@ -96,6 +96,8 @@ def setting(draw):
 
 
 LATE_AND_LOSSY = Setting("camera", (mate.DiscreteCamera,), 5, "float32", 2, [CONDITIONS[0], CONDITIONS[3]])
+PAY = Spec(mate.AuxiliaryCameraRewards, {"coverage_rate": 1.0})
+PAID = Setting("camera", (), 3, "float64", 0, [PAY, mate.MoreTrainingInformation])
 
 
 def digest(values):
@@ -121,6 +123,9 @@ class Scrambler(mate.Policy):
     def decide(self, observations, exchange, memory, info):
         hidden = digest(observations) + memory["hidden"]
         hidden += (info["coverage_rate"] + info["target_team_reward"])[:, None]
+        for name in ("reward", "num_tracked"):
+            if name in info.get("camera", {}):
+                hidden += info["camera"][name][:, :1]
         for number in range(self.rounds):
             to = np.sin(1e3 * hidden[..., None] * np.arange(1, hidden.shape[1] + 1)) > -0.5 if number else None
             payload = np.stack([hidden, -hidden], axis=-1).astype(self.dtype)
@@ -171,6 +176,7 @@ def walk(shape):
 @settings(max_examples=20, deadline=None, derandomize=True)
 @given(setting())
 @example(LATE_AND_LOSSY)
+@example(PAID)
 def test_a_match_equals_the_training_loop(case):
     policy, final = Scrambler(case), []
 
@@ -193,6 +199,7 @@ def as_opponent(case, agent):
 @given(setting(), st.sampled_from(["alone", "mixture", "lineup"]))
 @example(LATE_AND_LOSSY, "alone")
 @example(LATE_AND_LOSSY, "mixture")
+@example(PAID, "mixture")
 def test_worlds_out_of_phase_equal_the_training_loop(case, form):
     policy = Scrambler(case)
     envs = ROLES[case.team](plain_env(case, dtype=case.dtype), Steady())
@@ -220,7 +227,7 @@ def test_worlds_out_of_phase_equal_the_training_loop(case, form):
 
 @pytest.mark.parametrize("control", [mate.DiscreteCamera, mate.GoalControl, Smooth])
 def test_copies_and_states_carry_memory_held_actions_and_messages(control):
-    case = Setting("camera", (control,), 5, "float32", 2, [CONDITIONS[0], CONDITIONS[2]])
+    case = Setting("camera", (control,), 5, "float32", 2, [CONDITIONS[0], CONDITIONS[2], PAY])
     envs = as_opponent(case, Scrambler(case))
 
     def play(envs, steps):
