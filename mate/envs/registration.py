@@ -127,6 +127,8 @@ def make_vec(
         raise unknown("vectorization_mode", mode, ["vector_entry_point", *_GYMNASIUMS_VECTORS])
     spec.kwargs.update(vector_kwargs or {})
     env = vector_env(num_envs, **spec.kwargs)
+    if not hasattr(env, "unwrapped"):
+        raise MateError(f"each of the wrappers has to return an environment, but the last gave a {type(env).__name__}")
     spec.kwargs["num_envs"] = int(num_envs)
     env.unwrapped.spec = spec
     return env

@@ -1,6 +1,5 @@
 """`Wrapper`: the base class of users' own wrappers."""
 
-import difflib
 import inspect
 from collections.abc import Mapping
 from typing import Any, Never
@@ -16,7 +15,7 @@ from mate.envs.wrappers import wrapped
 from mate.errors import MateError, UnknownKeywordError, unknown
 from mate.layout import as_team
 from mate.utils.plain import plain_copy
-from mate.utils.user_code import takes
+from mate.utils.user_code import is_used, misspelling_of, own_attributes, takes
 from mate.wrappers.hooks.base import Hooks, check_memory, check_team, overridden
 from mate.wrappers.hooks.wrapper import WrapperLayer
 from mate.wrappers.parameters import is_numeric
@@ -31,6 +30,7 @@ _NEVER_CALLED = {
     "reset": "prepare_states and memory",
     "after_step": "update",
     "render": "env.add_render_callback",
+    "close": "a Gymnasium wrapper outside",
     "success": "a mate.Task",
     "terminated": "a mate.Task",
     "reward_weights": "reward",
@@ -97,7 +97,7 @@ def _layer(kind: type[Wrapper], game: Game, given: Mapping[str, object]) -> Wrap
     names, wrapper = _parameters_of(kind), _blank(kind)
     for name, value in given.items():
         if name not in (*names, "team"):
-            raise unknown(f"parameter of {kind.__name__}", name, [*names, "team"], UnknownKeywordError)
+            raise _no_parameter(kind, name, names)
         is_array = isinstance(value, np.ndarray) or isinstance(getattr(kind, name), np.ndarray)
         setattr(wrapper, name, np.array(value) if is_array and is_numeric(value) else plain_copy(value))
     wrapper.config = game.worlds.config
@@ -109,22 +109,26 @@ def _layer(kind: type[Wrapper], game: Game, given: Mapping[str, object]) -> Wrap
     return layer
 
 
-def _own_attributes(kind: type[Wrapper]) -> dict[str, object]:
-    bases = [base for base in reversed(kind.__mro__) if base not in Wrapper.__mro__]
-    return {name: value for base in bases for name, value in vars(base).items() if not name.startswith("_")}
-
-
 def _parameters_of(kind: type[Wrapper]) -> tuple[str, ...]:
     """Its class attributes, without methods and properties."""
-    attributes = _own_attributes(kind)
+    attributes = own_attributes(kind, Wrapper)
     return tuple(
         name for name, value in attributes.items() if not (hasattr(value, "__get__") or hasattr(Wrapper, name))
     )
 
 
+def _no_parameter(kind: type[Wrapper], name: str, names: tuple[str, ...]) -> Exception:
+    is_declared = any(name in inspect.get_annotations(base) for base in kind.__mro__)
+    if not hasattr(Wrapper, name) and name != "config" and (is_declared or hasattr(kind, name)):
+        return UnknownKeywordError(
+            f"{kind.__name__}.{name} is a parameter only if it has a default that is no function, as in {name} = None"
+        )
+    return unknown(f"parameter of {kind.__name__}", name, [*names, "team"], UnknownKeywordError)
+
+
 def _check_methods(kind: type[Wrapper]) -> None:
     """Refuse what is surely meant as a hook, and would never be called, or not with these arguments."""
-    who, attributes = kind.__name__, _own_attributes(kind)
+    who, attributes = kind.__name__, own_attributes(kind, Wrapper)
     if kind.__init__ is not object.__init__ and not takes(kind.__init__, 1):
         raise MateError(f"{who}.__init__ can't take arguments; make each a class attribute, and pass it by name")
     for name, value in attributes.items():
@@ -133,14 +137,9 @@ def _check_methods(kind: type[Wrapper]) -> None:
             wanted = inspect.signature(getattr(Wrapper, name)).parameters
             if not callable(getattr(kind, name)) or (inspect.isfunction(value) and not takes(value, len(wanted))):
                 raise MateError(f"{who}.{name} must be a method {name}({', '.join(wanted)})")
-        elif name in _NEVER_CALLED and (is_method or isinstance(value, Mapping)) and not _is_used(name, attributes):
+        elif name in _NEVER_CALLED and (is_method or isinstance(value, Mapping)) and not is_used(name, kind):
             raise MateError(f"{who}.{name} would never be used; use {_NEVER_CALLED[name]}")
-        elif is_method and not _is_used(name, attributes):
-            for hook in difflib.get_close_matches(name, HOOKS, n=1, cutoff=0.88):
-                raise MateError(f"{who}.{name} would never be called; did you mean {hook}?")
-
-
-def _is_used(name: str, attributes: Mapping[str, object]) -> bool:
-    """Whether another method of the class names it, so that it may be a helper."""
-    others = [value for key, value in attributes.items() if key != name and inspect.isfunction(value)]
-    return any(name in function.__code__.co_names for function in others)
+        elif is_method and (hook := misspelling_of(name, HOOKS)) and not is_used(name, kind):
+            raise MateError(f"{who}.{name} would never be called; did you mean {hook}?")
+        elif not is_method and (setting := misspelling_of(name, ("team", "memory"))) and not is_used(name, kind):
+            raise MateError(f"{who}.{name} would never be used; did you mean {setting}?")

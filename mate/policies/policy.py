@@ -17,7 +17,7 @@ from mate.policies.context import Context
 from mate.policies.runner import PolicyRunner, PolicySettings
 from mate.policies.stack import AnyWrapper, check_wrapper
 from mate.utils.tensors import as_real_array
-from mate.utils.user_code import takes
+from mate.utils.user_code import is_used, misspelling_of, own_attributes, takes
 
 _SETTINGS = ("wrappers", "frame_skip", "dtype", "memory")
 
@@ -119,6 +119,9 @@ class Policy(TeamPolicy):
                 f"{name} would never call reset, and its worlds differ from one decision to the next; "
                 "subclass mate.Policy, and keep what lasts in its `memory`, which each episode starts afresh"
             )
+        for key in own_attributes(type(self), Policy):
+            if (setting := misspelling_of(key, _SETTINGS)) and not is_used(key, type(self)):
+                raise MateError(f"{name}.{key} would never be used; did you mean {setting}?")
         if isinstance(self.wrappers, str | Iterator) or not isinstance(self.wrappers, Iterable):
             raise MateError(f"{name}.wrappers must be a list of wrappers, not {self.wrappers!r}")
         for wrapper in self.wrappers:

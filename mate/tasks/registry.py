@@ -1,6 +1,8 @@
 """Checks a task, and gives it an id."""
 
+import inspect
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,11 +17,19 @@ from mate.layout import as_team
 from mate.tasks.layer import task_game
 from mate.tasks.queries import Query
 from mate.tasks.task import Task
+from mate.utils.user_code import is_used, own_attributes
 from mate.wrappers.hooks.base import check_memory, check_table, check_team
 from mate.wrappers.roles import MultiCamera, MultiTarget
 
 AnyTask = TypeVar("AnyTask", bound=type[Task])
 _ROLES = (MultiCamera, MultiTarget)
+# The hooks that only a wrapper has, and what a task writes in their place
+_NEVER_CALLED = {
+    "action": "a mate.Wrapper",
+    "action_space": "a mate.Wrapper",
+    "reward": "reward_weights, and a method reward_<name> for each",
+    "info": "a mate.Wrapper",
+}
 
 
 def register_task(id: str) -> Callable[[AnyTask], AnyTask]:
@@ -100,3 +110,7 @@ def _check(task: object) -> None:
     for name, query in task.queries.items():
         if not callable(query):
             raise MateError(f"the query {name!r} of {who} must be a function of states, not {query!r}")
+    for name, value in own_attributes(task, Task).items():
+        if name in _NEVER_CALLED and inspect.isfunction(value) and not is_used(name, task):  # it may serve other code
+            complaint = f"{who}.{name} is no hook of a task, so it is never called; use {_NEVER_CALLED[name]}"
+            warnings.warn(complaint, stacklevel=3)

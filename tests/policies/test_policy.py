@@ -196,6 +196,7 @@ def assigning(name, value):
         (lambda: Wanderer(still), "has its own act"),
         (lambda: mate.Policy(WithReset()), "never call reset"),
         (lambda: mate.Policy(still, frame_skip=0), "Policy.frame_skip must be a whole number"),
+        (lambda: policy_with(lambda *_: 0, frameskip=5), "Mine.frameskip would never be used; did you mean frame_skip"),
         (lambda: mate.Policy(still, dtype="float16"), "float64 or float32"),
         (lambda: mate.Policy(still, mate.DiscreteCamera), "must be a list of wrappers"),
         (lambda: mate.Policy(still, ["DiscreteCamera"]), "are callables"),

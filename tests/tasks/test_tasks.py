@@ -1,5 +1,6 @@
 import copy
 import pickle
+import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -327,3 +328,21 @@ def test_built_in_agents_get_a_tasks_observations_if_those_keep_their_shape():
     np.testing.assert_equal(final_state(made("Blind", observation=blind), opponent=None), unseeing)
     np.testing.assert_equal(final_state(made("Tiny", **tiny), opponent=None), plain := final_state("MATE-2v4-9-v0"))
     assert (plain != unseeing).any()
+
+
+def test_a_wrappers_hook_on_a_task_warns_unless_it_is_a_helper():
+    class Paid(mate.Task):
+        def reward(self, states, default=1.0):
+            return np.full(len(states), default)
+
+    class Weighted(Paid):
+        reward_weights = {"flat": 1.0}
+
+        def reward_flat(self, states):
+            return self.reward(states)
+
+    with pytest.warns(UserWarning, match="Paid.reward is no hook of a task.* reward_weights"):
+        mate.register_task("Paid-v0")(Paid)
+    with warnings.catch_warnings(action="error"):
+        mate.register_task("Paid-v0")(Weighted)
+    del gym.registry["Paid-v0"]

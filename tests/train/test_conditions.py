@@ -60,6 +60,21 @@ def test_the_learner_observes_through_a_users_wrapper():
     assert (plain != blind).any()
 
 
+def test_the_learner_sees_and_acts_through_a_wrappers_hooks():
+    def hide(self, states, default):
+        default[..., mate.observation_slices_of("camera", 1, 2, 0)["opponent_states_with_mask"]] = 0
+        return default
+
+    def weights(**hooks):
+        return array_of(train("agent.npz", wrappers=[type("Mine", (mate.Wrapper,), hooks)], **SMALL), "join")
+
+    blind = array_of(train("blind.npz", wrappers=[BLIND], **SMALL), "join")
+    plain = weights()
+    assert (weights(observation=hide) == blind).all()
+    assert (blind != plain).any()
+    assert (weights(action=lambda self, states, actions: 0 * actions) != plain).any()
+
+
 def test_a_wrappers_reward_is_the_one_that_is_learned_from_and_its_code_is_asked_for_again():
     path = train("paid.npz", wrappers=[Fixed], **SMALL)
     assert array_of(path, "curve")[0, 5] == pytest.approx(7)

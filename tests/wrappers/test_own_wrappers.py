@@ -406,6 +406,8 @@ def test_a_users_exception_keeps_its_traceback():
         ({"memory": {"mood": "good"}}, "'mood' in Mine.memory"),
         ({"index": 3}, "Mine.index has the name of an attribute"),
         ({"step": lambda self, action: None}, "Mine.step would never be used; use before_step"),
+        ({"close": lambda self: None}, "Mine.close would never be used"),
+        ({"teams": "target"}, "did you mean team"),
         ({"rewards": lambda self, states, default: default}, "did you mean reward"),
         ({"observation": lambda self, observation: observation}, r"observation\(self, states, default\)"),
         ({"__init__": lambda self, env: None}, "make each a class attribute"),
@@ -451,3 +453,21 @@ def test_misuses_of_a_sound_wrapper_are_explained():
         Jitter(mate.make(MAP), 0.3)
     with pytest.raises(mate.MateError, match="WarehouseGoalBits extends a vector"):
         mate.WarehouseGoalBits(Stopwatch(mate.make(MAP)))
+    for members in ({"__annotations__": {"shape": float}}, {"shape": staticmethod(abs)}):
+        with pytest.raises(mate.MateError, match="as in shape = None"):
+            wrapper_with(**members)(mate.make(MAP), shape=1.0)
+    with pytest.raises(mate.MateError, match="has to return an environment"):
+        mate.run_match(wrappers=[lambda env: None])
+
+
+def test_a_hook_may_write_tensors_that_have_a_gradient():
+    torch = pytest.importorskip("torch")
+
+    def before_step(self, states):
+        states.extras["kept"] = states.cameras.orientation = torch.tensor(8.0, dtype=torch.bfloat16, requires_grad=True)
+
+    env = cameras_env(wrapper_with(memory={"kept": 0.0}, before_step=before_step))
+    env.step(STILL)
+    states = env.get_states()
+    assert states.extras["kept"] == 8
+    assert (states.cameras.orientation == 8).all()

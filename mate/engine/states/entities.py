@@ -10,6 +10,7 @@ from mate.core.records import CAMERA, OBSTACLE, TARGET
 from mate.core.worlds import Worlds
 from mate.errors import MateError, unknown
 from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, width_of
+from mate.utils.tensors import as_array
 
 
 def read_only(values: np.ndarray) -> np.ndarray:
@@ -23,7 +24,7 @@ def assign(name: str, view: np.ndarray, values: ArrayLike) -> None:
     if not view.flags.writeable:
         raise MateError(f"{name} can't be set here: worlds are edited only in prepare_states and before_step")
     try:
-        array = np.asarray(values)
+        array = as_array(values)
         if array.dtype.kind not in "biuf":
             raise ValueError(f"these are of type {array.dtype}")
         if view.dtype.kind == "i" and not ((abs(array) < 2.0**63) & (array == np.floor(array))).all():
