@@ -79,7 +79,7 @@ class BaseEnv(Stamped):
 
 
 def driver_of(env: BaseEnv) -> Driver:
-    """The way in for the rest of the package. As an attribute, it would be part of the public interface."""
+    """An environment's internal interface. As an attribute, it would be part of the public interface."""
     return env._driver
 
 
