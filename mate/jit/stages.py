@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mate.jit.thread_pool import grain_for, parallel_for
+from mate.jit.thread_pool import grain_for, run_on_workers, workers_for
 
 Kernel = Callable[..., object]
 LIGHT = 15  # nanoseconds for each world, of a stage that only touches it
@@ -47,12 +47,12 @@ class Eager(Stages):
     """Runs each stage as it is added."""
 
     def add(self, kernel: Kernel, *arguments: object, cost: float = LIGHT) -> None:
-        if PerThread in map(type, arguments):
-            kernel, arguments = _with_scratch, (kernel, arguments)
-        if self.threads == 1:
-            kernel(0, self.count, *arguments)
+        workers = 1 if self.threads == 1 else workers_for(self.count, self.threads, grain_for(cost))
+        if workers == 1:
+            kernel(0, self.count, *with_own_scratch(arguments))
         else:
-            parallel_for(kernel, self.count, self.threads, *arguments, grain=grain_for(cost))
+            own = [with_own_scratch(arguments) for _ in range(workers)]
+            run_on_workers(lambda worker, *piece: kernel(*piece, *own[worker]), self.count, workers, grain_for(cost))
 
     def call(self, function: Callable[..., object], *arguments: object) -> None:
         function(*arguments)
@@ -60,8 +60,6 @@ class Eager(Stages):
 
 def with_own_scratch(arguments: tuple[object, ...]) -> tuple[object, ...]:
     """The arguments for one thread."""
+    if PerThread not in map(type, arguments):
+        return arguments
     return tuple(each.make() if isinstance(each, PerThread) else each for each in arguments)
-
-
-def _with_scratch(start: int, stop: int, kernel: Kernel, arguments: tuple[object, ...]) -> None:
-    kernel(start, stop, *with_own_scratch(arguments))

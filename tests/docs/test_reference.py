@@ -23,6 +23,8 @@ def test_the_trainer_and_the_adapters_are_in_the_reference():
     public = {f"train.{name}" for name in exports_of(ROOT / "mate/train/__init__.py")}
     for path in (ROOT / "mate/integrations").glob("*.py"):
         public |= {f"integrations.{path.stem}.{name}" for name in exports_of(path)}
+    for path in (ROOT / "mate/integrations").glob("*/__init__.py"):
+        public |= {f"integrations.{path.parent.name}.{name}" for name in exports_of(path)}
     assert {name for name in DOCUMENTED if name.startswith(("train.", "integrations."))} == public
 
 

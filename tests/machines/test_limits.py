@@ -20,7 +20,7 @@ SIZES = {
     "targets": "agents.expert.cameras.agent:_MAX_TARGETS",
     "trained agent": "agents.saved.script:_MAX_TEAM",
     "episodes": "evaluation.match:MAX_EPISODES",
-    "tournament": "cli.tournament:_MAX_AGENTS",
+    "tournament": "evaluation.tournament.entries:_MAX_AGENTS",
     "levels": "wrappers.controls:_MAX_LEVELS",
     "rays": "wrappers.camera_scan:_MAX_WIDTH",
     "delayed": "wrappers.communication:_MAX_DELAY",
