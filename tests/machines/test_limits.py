@@ -29,7 +29,7 @@ SIZES = {
     "saved agent": "agents.saved.agent:AGENT_FILE.max_bytes",
     "state's dict": "engine.states.packing:_MAX_BYTES",
     "trajectory": "trajectory.layout:FORMAT.max_bytes",
-    "frames": "envs.rendering:_MAX_BYTES",
+    "frames": "viewer.frames:MAX_BYTES",
 }
 SENTENCES = {
     "gets {} draws": "core.placement:MAX_DRAWS",
