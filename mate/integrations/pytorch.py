@@ -41,7 +41,7 @@ class _Delivery(torch.autograd.Function):
 
 
 class Channel:
-    """An environment's ``exchange`` for tensors. Gradients reach what was sent, across delays too.
+    """An environment's ``exchange`` for tensors. A sender's vector gets the gradient, however late it arrives.
 
     What is lost gets no gradient, and a filter's edit of a vector passes it on unchanged.
 

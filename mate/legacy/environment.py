@@ -306,9 +306,9 @@ class MultiAgentTracking(Facts, Layer):
 
     def close(self) -> None:
         """Close the window, if there is one."""
-        if self.viewer is not None:
-            self.viewer.close()
-        self.viewer = None
+        viewer, self.viewer = self.viewer, None
+        if viewer:
+            viewer.close()
 
     def __str__(self) -> str:
         counts = zip(self._stack.world.worlds.counts, ("camera", "target", "obstacle"), strict=True)

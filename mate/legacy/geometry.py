@@ -37,7 +37,8 @@ def arctan2_deg(y: ArrayLike, x: ArrayLike) -> np.ndarray:
 
 def cartesian2polar(x: ArrayLike, y: ArrayLike) -> np.ndarray:
     """The length and the direction of (x, y)."""
-    return np.array([np.hypot(x, y), arctan2_deg(y, x)])
+    length, direction = np.hypot(x, y), arctan2_deg(y, x)
+    return np.stack((length, direction))
 
 
 def polar2cartesian(rho: ArrayLike, phi: ArrayLike) -> np.ndarray:

@@ -37,8 +37,8 @@ def as_random_state(source: np.random.Generator | np.random.RandomState) -> Rand
 def seed_everything(seed: int) -> None:
     """Seed the global generators of ``random``, NumPy and, if it is loaded, torch."""
     seed = whole_number("seed", seed, 0, 2**32 - 1)
-    os.environ["PYTHONHASHSEED"] = str(seed)  # for child processes
     random.seed(seed)
     np.random.seed(seed)  # noqa: NPY002
     if torch := sys.modules.get("torch"):
         torch.manual_seed(seed)
+    os.environ.update(PYTHONHASHSEED=f"{seed}")  # for child processes
