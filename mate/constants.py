@@ -25,6 +25,9 @@ class Team(IntEnum):
     CAMERA = 0
     TARGET = 1
 
+    def __str__(self) -> str:
+        return f"Team.{self.name}"
+
     @property
     def label(self) -> str:
         """``"camera"`` or ``"target"``, as in agent names and infos."""

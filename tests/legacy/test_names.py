@@ -228,3 +228,11 @@ def test_seed_everything(monkeypatch):
     first = draws(1)
     assert first == draws(1)
     assert not set(first) & set(draws(2))
+
+
+def test_a_team_prints_by_its_name():
+    assert (str(legacy.Team.CAMERA), f"{legacy.Team.TARGET}", f"{legacy.Team.TARGET:d}") == (
+        "Team.CAMERA",
+        "Team.TARGET",
+        "1",
+    )
