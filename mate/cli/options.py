@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from mate.agents.registry import NAMES, Player, find_player
-from mate.config.presets import DEFAULT_PRESET
 from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation import notation
@@ -62,8 +61,7 @@ def add_game_options(parser: argparse.ArgumentParser) -> None:
 def scenario_from(args: argparse.Namespace) -> Scenario:
     search_current_folder([args.config])
     overrides = {} if args.max_episode_steps is None else {"max_episode_steps": args.max_episode_steps}
-    is_default = args.config == "MATE.yaml" and not Path(args.config).exists()  # the original's name for it
-    return find_scenario(DEFAULT_PRESET if is_default else args.config, **overrides)
+    return find_scenario(args.config, **overrides)
 
 
 def settings_from(args: argparse.Namespace, scenario: Scenario) -> dict[str, object]:

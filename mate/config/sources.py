@@ -41,6 +41,8 @@ def find(config: object) -> tuple[Mapping[str, object], str | None]:
 
 def _preset(name: str, path: Path) -> Mapping[str, object]:
     stem = re.sub(r"^mate-|\.(ya?ml|json)$", "", name.strip().lower())
+    if stem == "mate":  # the original's name for its default map
+        return PRESETS[DEFAULT_PRESET]
     for preset, settings in PRESETS.items():
         if preset.lower() == f"mate-{stem}":
             return settings

@@ -63,8 +63,6 @@ def _as_range(low: ArrayLike, high: ArrayLike) -> list[float]:
 
 def as_config(config: ConfigLike, overrides: Mapping[str, object]) -> Config:
     """What `mate.Config` makes of these, where a range may also be a ``Box``."""
-    if isinstance(config, str) and config == "MATE.yaml" and not Path("MATE.yaml").exists():
-        config = None
     return Config(without_boxes(config), **without_boxes(overrides))
 
 

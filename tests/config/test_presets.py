@@ -59,3 +59,8 @@ def test_navigation():
     assert (config.num_cameras, config.num_targets) == (0, 8)
     assert (config.reward_type, config.targets_start_with_cargoes) == ("sparse", False)
     assert sorted(config.obstacle.ranges) == sorted(2 * OUTER_OBSTACLES + 8 * CENTRE + 8 * [(-900, 900, -900, 900)])
+
+
+@pytest.mark.parametrize("name", ["MATE", "MATE.yaml"])
+def test_the_originals_name_for_the_default_map(name):
+    assert Config(name) == Config("MATE-4v8-9")
