@@ -118,6 +118,12 @@ def test_only_plain_arrays_of_a_known_version_are_loaded(load, train, tmp_path):
             load("agent").Agent(str(tmp_path / "other.npz"))
 
 
+def test_a_file_of_version_1_plays_beside_scripted_teammates(load):
+    agent = load("agent").Agent(str(Path(__file__).with_name("version-1.npz")))
+    assert (agent.design.talk, agent.design.remember, agent.design.recurrent) == ("i2c", True, True)
+    assert play(mate.Lineup([agent, "random", agent, "random"]), "4v8-9").camera_bytes_per_step.mean > 0
+
+
 def test_the_last_line_is_an_agent_for_the_command_line(load, tmp_path):
     def run(*command):
         environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
