@@ -46,7 +46,8 @@ class Driver:
         if not copies:
             self._formats = {team: game.formats[team].reusing(len(game.worlds)) for team in game.teams}
         self._transitions: ProgramCache[Hashable, Transition] = ProgramCache()
-        self.rollback = Rollback(game) if needs_rollback(game, is_batched) else None
+        self.rollback = Rollback(game) if needs_rollback(game, with_resets=is_batched) else None
+        self._guards_each_step = needs_rollback(game, with_resets=False)
         # A bound method is called in half the time that its object would be.
         self._readers = [self.reader(team, game.action_spaces[team]).__call__ for team in game.teams]
 
@@ -95,7 +96,7 @@ class Driver:
         """Play a step, with actions from `read`."""
         if any(self.game.rules) or self.game.before_rules:
             self.game.use_own_rules()
-        if self.rollback:
+        if self.rollback and self._guards_each_step:
             self.rollback.guard(self.game.step, actions)
         else:
             self.game.step(actions)
@@ -107,7 +108,11 @@ class Driver:
             game.use_own_rules()
         if (transition := self._transitions.get(key := (game, game.situation(), auto_reset))) is None:
             transition = self._transitions[key] = Transition(game, self._formats, auto_reset)
-        results = self.rollback.guard(transition.run, actions) if self.rollback else transition.run(actions)
+        # With next-step resets, it is known by now whether a world will be reset.
+        if self.rollback and (self._guards_each_step or auto_reset is not AutoReset.COMPILED or len(self.ended)):
+            results = self.rollback.guard(transition.run, actions)
+        else:
+            results = transition.run(actions)
         if not game.controlled.is_single:
             return results
         report, (observations,) = results

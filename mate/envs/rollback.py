@@ -24,8 +24,8 @@ def _back_up(worlds: np.ndarray, spare: np.ndarray) -> None:
     finish_streams()
 
 
-def needs_rollback(game: Game, is_batched: bool) -> bool:
-    return any(layer.can_fail_late(game, is_batched) for layer in game.layers_of(HookLayer))
+def needs_rollback(game: Game, with_resets: bool) -> bool:
+    return any(layer.can_fail_late(game, with_resets) for layer in game.layers_of(HookLayer))
 
 
 def snapshot_for_undoing(game: Game, rows: np.ndarray) -> Snapshot:

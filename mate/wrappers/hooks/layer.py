@@ -90,11 +90,11 @@ class HookLayer(Tunable):
     def _queries(self) -> Queries:
         return {}
 
-    def can_fail_late(self, stack: Game, is_batched: bool) -> bool:
+    def can_fail_late(self, stack: Game, with_resets: bool) -> bool:
         """Whether a user's hook runs in a step of this stack after something that this layer can't undo."""
         if type(self._user).__module__.startswith("mate."):  # ours don't fail
             return False
-        if not self.written <= _EARLY_HOOKS or (is_batched and "prepare_states" in self.written):
+        if not self.written <= _EARLY_HOOKS or (with_resets and "prepare_states" in self.written):
             return True
         outside = [layer for layer in stack.layers[len(self.layers) :] if not isinstance(layer, HookLayer)]
         comes_later = any(layer.memory or layer.effect & (Effect.TAKES_OVER | Effect.SKIPS) for layer in outside)
