@@ -18,6 +18,7 @@ from mate.policies.runner import PolicyRunner, PolicySettings
 from mate.policies.stack import AnyWrapper, check_wrapper
 from mate.utils.tensors import as_real_array
 from mate.utils.user_code import is_used, misspelling_of, own_attributes, takes
+from mate.wrappers.hooks.base import check_table
 
 _SETTINGS = ("wrappers", "frame_skip", "dtype", "memory")
 
@@ -126,8 +127,7 @@ class Policy(TeamPolicy):
             raise MateError(f"{name}.wrappers must be a list of wrappers, not {self.wrappers!r}")
         for wrapper in self.wrappers:
             check_wrapper(wrapper, name)
-        if not isinstance(self.memory, Mapping) or not all(isinstance(key, str) for key in self.memory):
-            raise MateError(f"{name}.memory must be a dict by names, not {self.memory!r}")
+        check_table(name, "memory", self.memory)
         return PolicySettings(
             name=name,
             act=functools.partial(self._act_if_unchanged, self._changes),

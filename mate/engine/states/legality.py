@@ -39,7 +39,8 @@ def settle(worlds: Worlds, before: np.ndarray | None = None, threads: int = 1) -
 
 def require_legal(worlds: Worlds, which: np.ndarray | None = None) -> None:
     """Refuse the first world that breaks the rules of its configuration, among all or those of a mask."""
-    which, bounds = np.ones(len(worlds), bool) if which is None else which, _bounds(worlds.config)
+    which = np.ones(len(worlds), bool) if which is None else which
+    bounds = _bounds(id(worlds.config), worlds.config)
     index, complaint, first, second = first_fault(worlds.raw, worlds.raw.view(np.float64), which, bounds)
     if complaint != LEGAL:
         gaps = _describe_bound(worlds, index, first) if complaint == OUT_OF_BOUNDS else (first, second)
@@ -48,8 +49,11 @@ def require_legal(worlds: Worlds, which: np.ndarray | None = None) -> None:
 
 
 @functools.lru_cache(maxsize=32)
-def _bounds(config: Config) -> np.ndarray:
-    """For each value of the global state after the header: where it lies in a raw row, and its bounds."""
+def _bounds(identity: int, config: Config) -> np.ndarray:
+    """For each value of the global state after the header: where it lies in a raw row, and its bounds.
+
+    `identity` keeps equal configurations apart in the cache, as comparing them takes as long as a step.
+    """
     probe = Worlds.blank(config, 1)
     probe.raw.view(np.float64)[:] = np.arange(probe.raw.size)
     words = flatten(probe)[0]
@@ -63,7 +67,7 @@ def _describe_bound(worlds: Worlds, world: int, bound: int) -> tuple[object, ...
     kind, part = next(item for item in parts.items() if index < item[1].stop)
     owner = {"cameras": "camera", "obstacles": "obstacle", "waiting": "warehouse"}.get(kind, "target")
     row = (index - part.start) * part.rows // (part.stop - part.start)
-    word, low, high = _bounds(worlds.config)[bound]
+    word, low, high = _bounds(id(worlds.config), worlds.config)[bound]
     return f"{owner}_{row}.{columns_by_index(parts)[index].name}", worlds.raw.view(np.float64)[world, word], low, high
 
 
