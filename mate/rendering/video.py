@@ -48,7 +48,9 @@ class VideoWriter:
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             self._draft = stack.enter_context(replacing(self.path)).absolute()
-            self._scratch = Path(stack.enter_context(TemporaryDirectory(prefix="mate-video-")))
+            # On Windows, the encoder's console may hold the log a little longer, which must not cost the video.
+            scratch = TemporaryDirectory(prefix="mate-video-", ignore_cleanup_errors=True)
+            self._scratch = Path(stack.enter_context(scratch))
             stack.push(self._finish)
             self._cleanup = stack.pop_all()
         return self
