@@ -1,5 +1,7 @@
 """A team's channel as a differentiable PyTorch operation."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np
