@@ -8,7 +8,12 @@ import gymnasium as gym
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
+from tests.platforms import needs_linux
 from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, future_of, seeded_fingerprint
+
+# Systems round `atan2` and `tanh` differently in the last bit. That shows in none of these episodes on Windows.
+_ANY_SYSTEM = {"bare", "greedy targets", "whole episodes", "FrameSkip"}
+recorded_on_linux = needs_linux("the maths library that this was recorded with")
 
 
 @functools.cache
@@ -21,11 +26,20 @@ def changed(found, expected):
     return [name for name, digest in expected.items() if found.get(name) != digest]
 
 
-@pytest.mark.parametrize("name", EPISODES)
+@pytest.mark.parametrize(
+    "name", [name if name in _ANY_SYSTEM else pytest.param(name, marks=recorded_on_linux) for name in EPISODES]
+)
 def test_a_seeded_episode_is_the_same(name):
     assert not changed(seeded_fingerprint(build(EPISODES[name]), EPISODES[name].steps), stored("episodes")[name])
 
 
+@pytest.mark.parametrize("name", ["usual", "usual, large"])
+def test_on_any_system_the_usual_stack_is_the_same_but_for_the_soft_coverage_reward(name):
+    found = seeded_fingerprint(build(EPISODES[name]), EPISODES[name].steps)
+    assert all(each.endswith(("reward", "soft_coverage_score")) for each in changed(found, stored("episodes")[name]))
+
+
+@recorded_on_linux
 @pytest.mark.parametrize("name", STATES)
 def test_a_stored_state_goes_on_the_same(name):
     entry = stored("states")[name]
@@ -40,6 +54,7 @@ def kinds_of_message(state):
     return [len({entry["codec"] for entry in team["letters"] if entry["pile"] == "held"}) for team in messages]
 
 
+@recorded_on_linux
 @pytest.mark.parametrize("name", [name for name in STATES if name != "exchange"])
 def test_a_stored_state_loses_nothing_when_it_is_stored_again(name):
     entry, env = stored("states")[name], build(STATES[name])
@@ -50,6 +65,7 @@ def test_a_stored_state_loses_nothing_when_it_is_stored_again(name):
     assert not changed(future_of(name, again), entry["future"])
 
 
+@recorded_on_linux
 @pytest.mark.parametrize("name", SPECS)
 def test_a_stored_spec_makes_the_same_environment(name):
     entry = stored("specs")[name]
@@ -63,6 +79,7 @@ def test_new_specs_name_the_entry_points_that_stay():
     assert spec.vector_entry_point == "mate.envs.entry_points:vector_env"
 
 
+@recorded_on_linux
 def test_a_stored_state_of_version_2_goes_on_the_same():
     state = json.loads((DATA.parents[1] / "engine" / "states" / "data" / "version-2.json").read_text())
     assert state["version"] == 2
