@@ -9,6 +9,7 @@ import pytest
 import mate
 from mate import Team
 from mate.agents.registry import find_player
+from tests.platforms import NO_SUCH_FILE
 
 DATA = Path(__file__).parent / "data"
 FILES = CAMERAS, TARGETS = DATA / "camera-version-1.npz", DATA / "target-version-1.npz"
@@ -106,7 +107,7 @@ def test_a_file_needs_no_suffix_and_never_hides_a_built_in_agent(tmp_path, monke
         Path(name).write_bytes(CAMERAS.read_bytes())
     assert type(find_player("mine", Team.CAMERA)) is type(find_player(CAMERAS, Team.CAMERA))
     assert type(find_player("greedy", Team.CAMERA)) is mate.GreedyCameraAgent
-    with pytest.raises(mate.MateError, match="No such file"):
+    with pytest.raises(mate.MateError, match=NO_SUCH_FILE):
         find_player("runs/mine", Team.CAMERA)
 
 

@@ -75,7 +75,7 @@ def test_plot_saves_a_picture_with_no_screen(command, picture, monkeypatch):
         ("--obstacle-transmittance nan", "transmittance"),
         ("--seed -1", "the seed"),
         ("--plot map.doc", "--plot must end in one of .png"),
-        ("--plot missing/map.png", "cannot write missing/map.png"),
+        ("--plot missing/map.png", f"cannot write {Path('missing/map.png')}"),
         ("--path map.png --plot", "the same file"),
     ],
 )

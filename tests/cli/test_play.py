@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import imageio_ffmpeg
 import numpy as np
@@ -189,11 +190,11 @@ class Untouchable(mate.CameraAgentBase):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("evaluate --save-video missing/a.mp4", "cannot write missing/a.mp4"),
+        ("evaluate --save-video missing/a.mp4", f"cannot write {Path('missing/a.mp4')}"),
         ("evaluate --save-video a.avi", "must end in .mp4 or .gif"),
         ("evaluate --save-video --size 5", "size must be"),
         ("evaluate --save-video --render-communication 0", "--render-communication must be"),
-        ("play --save-video missing/a.gif", "cannot write missing/a.gif"),
+        ("play --save-video missing/a.gif", f"cannot write {Path('missing/a.gif')}"),
         ("play --save-video --observer target_9", "no agent 'target_9'"),
         ("play --save-video --speed 0", "--speed must be"),
         ("play --no-render", "add --save-video"),

@@ -9,6 +9,7 @@ from mate.cli import main
 from mate.trajectory.film import Replay
 from mate.viewer.playback import Playback
 from tests.cli.test_play import SIZE, Attended
+from tests.platforms import NO_SUCH_FILE
 from tests.trajectory.episodes import VERSION_1, load_all, record
 
 
@@ -61,7 +62,7 @@ def test_keys_pause_and_seek(tmp_path, xdotool):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["missing.npz"], "No such file"),
+        (["missing.npz"], NO_SUCH_FILE),
         ([__file__], "not an .npz file"),
         ([VERSION_1, "--start", "13"], "--start must be a whole number from 0 to 12"),
         ([VERSION_1, "--start", "5", "--stop", "4"], "--stop must be a whole number from 5 to 12"),

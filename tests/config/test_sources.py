@@ -4,6 +4,7 @@ import pytest
 
 from mate.config import Config
 from mate.errors import MateError
+from tests.platforms import IS_WINDOWS
 
 ONE_TARGET = "target: {location: [[0, 0]]}"
 
@@ -55,7 +56,7 @@ def test_an_error_says_when_overrides_may_be_the_cause():
         ("maps/MATE-4v8-9.yaml", "cannot read maps/MATE-4v8-9.yaml: there is no such file"),
         ("~nobody-at-all/map.yaml", "there is no such file"),
         (".", "it is a folder"),
-        (5000 * "x", "cannot read"),
+        (5000 * "x", "unknown preset or file" if IS_WINDOWS else "cannot read"),
         ("", "config must be a preset's name, a path or a mapping"),
         ("target:\n  location: []", "config must be a preset's name, a path or a mapping"),
         (7, "config must be a preset's name, a path or a mapping, not 7"),

@@ -18,6 +18,7 @@ from mate.train import train
 from mate.train.hyperparameters import hyperparameters_for
 from mate.train.model import Model
 from mate.train.rollout import RolloutCollector
+from tests.platforms import NO_SUCH_FILE
 
 SMALL = {"config": "1v2-0", "threads": 1}
 ONE_UPDATE = 10_240  # steps, for cameras
@@ -142,7 +143,7 @@ def test_a_run_goes_on_from_another_file_against_a_mixture_for_a_time(short_run,
         ({"out": "curve.csv"}, "where its curve goes"),
         ({"out": "nowhere/agent.npz"}, "no folder"),
         ({"out": "."}, "is a folder"),
-        ({"resume": "missing.npz"}, "No such file"),
+        ({"resume": "missing.npz"}, NO_SUCH_FILE),
         ({"resume": True, "team": "target"}, "can't resume as target"),
         ({"resume": True, "algorithm": "ippo"}, "can't resume as ippo"),
     ],

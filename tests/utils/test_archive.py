@@ -7,6 +7,7 @@ import pytest
 
 from mate import MateError
 from mate.utils.archive import Format
+from tests.platforms import NO_SUCH_FILE
 
 NOTES = Format("note", version=2, max_bytes=10_000)
 CONTENTS = {"table": np.arange(6.0).reshape(2, 3).T, "title": "déjà vu", "settings": json.dumps({"a": 1})}
@@ -55,7 +56,7 @@ def test_older_versions_are_read_and_newer_and_foreign_ones_are_not(path):
 
 
 def test_what_is_no_file_is_refused(tmp_path):
-    with pytest.raises(MateError, match="No such file"):
+    with pytest.raises(MateError, match=NO_SUCH_FILE):
         NOTES.read(tmp_path / "missing")
     with pytest.raises(MateError, match="not a file"):
         NOTES.read(tmp_path)
