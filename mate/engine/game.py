@@ -119,8 +119,10 @@ class Game(ABC):
 
     def situation(self) -> Hashable:
         """The cache key of a step's program: all that can change, and that decides which stages it has."""
-        cameras, targets = self.channels
-        return cameras.traffic, targets.traffic, self.hooks.stages, not self.hooks.listeners
+        (cameras, targets), hooks = self.channels, self.hooks
+        if not (cameras.is_in_use or targets.is_in_use or hooks.stages or hooks.listeners):
+            return None  # the usual case, which is asked for at each step
+        return cameras.traffic, targets.traffic, hooks.stages, not hooks.listeners
 
     def new_actions(self) -> Actions:
         """Arrays for the actions of the teams that its user plays."""
@@ -181,6 +183,7 @@ class Game(ABC):
         for channel, own in zip(self.channels, self.rules, strict=True):
             if only or channel.rules[: len(own)] != own:
                 channel.rules = own
+                channel.is_in_use |= bool(own)
         if only or self.hooks.stages[: len(self.before_rules)] != self.before_rules:
             self.hooks.stages = self.before_rules
 

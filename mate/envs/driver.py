@@ -45,6 +45,7 @@ class Driver:
         self._formats = game.formats
         if not copies:
             self._formats = {team: game.formats[team].reusing(len(game.worlds)) for team in game.teams}
+        self._has_rules = any(game.rules) or bool(game.before_rules)
         self._transitions: ProgramCache[Hashable, Transition] = ProgramCache()
         self.rollback = Rollback(game) if needs_rollback(game, with_resets=is_batched) else None
         self._guards_each_step = needs_rollback(game, with_resets=False)
@@ -94,7 +95,7 @@ class Driver:
 
     def step(self, actions: Actions) -> None:
         """Play a step, with actions from `read`."""
-        if any(self.game.rules) or self.game.before_rules:
+        if self._has_rules:
             self.game.use_own_rules()
         if self.rollback and self._guards_each_step:
             self.rollback.guard(self.game.step, actions)
@@ -104,7 +105,7 @@ class Driver:
     def advance(self, actions: Actions, auto_reset: AutoReset = AutoReset.NONE) -> tuple[Report, list[Any]]:
         """`step`, the report, and `observe` for each team that the user plays, in one compiled call if it can be."""
         game = self.game
-        if any(game.rules) or game.before_rules:
+        if self._has_rules:
             game.use_own_rules()
         if (transition := self._transitions.get(key := (game, game.situation(), auto_reset))) is None:
             transition = self._transitions[key] = Transition(game, self._formats, auto_reset)

@@ -48,4 +48,7 @@ def of_one_world(observations: list[Observations]) -> Observations | tuple[Obser
     """One team's observations or a pair, without the axis over worlds."""
     if len(observations) == 1:
         return pick(observations[0], 0)
-    return pick(observations[0], 0), pick(observations[1], 0)
+    cameras, targets = observations
+    if isinstance(cameras, dict) or isinstance(targets, dict):
+        return pick(cameras, 0), pick(targets, 0)
+    return cameras[0], targets[0]

@@ -87,7 +87,7 @@ def _trampoline(kinds: tuple[ir.Type, ...]) -> int:
     has_raised = builder.icmp_signed(">", status, status.type(0))
     builder.ret(builder.select(has_raised, _WORD(FAILED), builder.and_(builder.load(result), _WORD(1))))
 
-    target = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=0, jit=True)
+    target = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(opt=1, jit=True)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), target)
     engine.finalize_object()
     _engines.append(engine)

@@ -63,7 +63,7 @@ class Channel:
         self.unread: list[MessageBatch] = []
         self.arrived: list[MessageBatch] = []  # in this step, read or not
         self._last_step: list[MessageBatch] = []
-        self._is_in_use = False  # since the last step that left nothing behind
+        self.is_in_use = False  # whether it has rules, or messages since the last step that left none behind
         self._deliveries = _Deliveries()
         self._reads: np.ndarray | None = None  # of each inbox in this step, if there were any
         self._exchanges = 0
@@ -71,7 +71,7 @@ class Channel:
 
     @property
     def traffic(self) -> Traffic:
-        if not (self._is_in_use or self.rules):
+        if not self.is_in_use:
             return _NONE
         return _LIVE if self.rules or self.unread or self.held or self._delayed.count else _PAST
 
@@ -105,7 +105,7 @@ class Channel:
             self.clear(rows)
 
     def post(self, batch: MessageBatch, phase: int | None = None) -> None:
-        envelopes, self._is_in_use = batch.envelopes, True
+        envelopes, self.is_in_use = batch.envelopes, True
         if phase is not None:
             envelopes["phase"] = phase
         elif self._reads is not None:
@@ -175,13 +175,13 @@ class Channel:
             inbox = envelopes["world"], envelopes["recipient"]
             return readers[inbox] & (~envelopes["awaits_phase"] | (envelopes["phase"] <= reads[inbox]))
 
-        self._reads, self._is_in_use = reads + readers, True
+        self._reads, self.is_in_use = reads + readers, True
         self.unread = self._deliverable(self.unread)  # a camera may have gone off since they arrived
         return _take(self.unread, is_ready, vectors=False) if phase is None else self.collect(phase, readers)
 
     def next_round(self) -> int:
         """The number of the round of `exchange` that a user begins, from 0 in each step."""
-        self._exchanges, self._is_in_use = self._exchanges + 1, True
+        self._exchanges, self.is_in_use = self._exchanges + 1, True
         return self._exchanges - 1
 
     def take_vectors(self, listeners: np.ndarray | None, phase: int | None = None) -> list[MessageBatch]:
@@ -195,7 +195,7 @@ class Channel:
 
     def keep_vectors(self, listeners: np.ndarray) -> None:
         """Have the next step keep the unread vectors of a (worlds, members) mask, as a frame skip would."""
-        self._is_in_use = True
+        self.is_in_use = True
         self._keepers = listeners if self._keepers is None else self._keepers | listeners
 
     def next_step(self) -> None:
@@ -210,7 +210,7 @@ class Channel:
             self.unread += self.arrived
         self.held, self._paused = [], None
         self._reads, self._exchanges, self._keepers = None, 0, None
-        self._is_in_use = bool(self._last_step or self.unread or self.arrived or self._delayed.count)
+        self.is_in_use = bool(self.rules or self._last_step or self.unread or self.arrived or self._delayed.count)
 
     def set_aside(self, listeners: np.ndarray) -> list[MessageBatch]:
         """Take the messages of those who can't read again in this step, to `redeliver` in the next."""
@@ -257,7 +257,7 @@ class Channel:
         """Put messages in front of the queues of these names."""
         for name, queue in queues.items():
             self._queues()[name][:0] = queue
-            self._is_in_use |= bool(queue)
+            self.is_in_use |= bool(queue)
         self._paused = None
 
     def _queues(self) -> dict[str, list[MessageBatch]]:
@@ -273,7 +273,7 @@ class Channel:
         """Fill cleared worlds: all from the one world of `channel_state`, or each from its own."""
         if len(channel_state.reads) < len(rows):
             channel_state = channel_state.of(np.zeros(len(rows), np.int64))
-        self._is_in_use |= bool(channel_state.queues or channel_state.reads.any() or channel_state.exchanges.any())
+        self.is_in_use |= bool(channel_state.queues or channel_state.reads.any() or channel_state.exchanges.any())
         for name, queue in channel_state.queues.items():
             self._queues()[name].extend(batch.moved_to(rows) for batch in queue)
         if np.count_nonzero(channel_state.reads):
