@@ -108,7 +108,7 @@ def test_a_task_is_learned_from_its_own_reward_against_its_own_opponent():
         mate.WrapperSpec(mate.FrameSkip, 2),
         mate.WrapperSpec(mate.AuxiliaryTargetRewards, {"baseline": 1.0}),
     ],
-    ids=repr,
+    ids=lambda wrapper: getattr(wrapper, "__name__", repr(wrapper)),
 )
 def test_a_wrapper_that_could_not_take_effect_is_refused_by_name(wrapper):
     with pytest.raises(mate.MateError, match=f"train can't use {getattr(wrapper, 'wrapper', wrapper).__name__}"):
