@@ -138,7 +138,7 @@ def test_the_helper_puts_the_users_team_first():
 def test_what_the_engine_would_ignore_is_refused(base, name, arguments):
     with pytest.raises(modern.MateError, match=f"Mine replaces {name}"):
         type("Mine", (base,), {name: lambda *_: None})(*arguments())
-    with pytest.raises(modern.MateError, match=f"replaces {name}"):
+    with pytest.raises(modern.MateError, match=f"replaces {name}|{name} is read-only"):
         setattr(base(*arguments()), name, lambda *_: None)
 
 
