@@ -39,6 +39,7 @@ from mate.evaluation.hindsight.runner import hindsight
 from mate.evaluation.runner import run_match
 from mate.evaluation.tournament.runner import run_tournament
 from mate.layout import observation_slices_of
+from mate.policies.context import PolicyContext
 from mate.policies.policy import Policy
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
 from mate.trajectory import Trajectory, export_to_minari
@@ -147,6 +148,7 @@ __all__ = [
     "ObstacleState",
     "PartialObservation",
     "Policy",
+    "PolicyContext",
     "PygletRendering",
     "RandomCameraAgent",
     "RandomMessageDropout",

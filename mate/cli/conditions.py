@@ -6,7 +6,7 @@ from collections.abc import Callable
 import mate
 from mate.cli import options
 from mate.constants import Team
-from mate.evaluation.notation import parse_wrapper
+from mate.envs.specs import parse_wrapper
 
 _TEAM_FLAGS = {
     "enhanced_observation": (mate.EnhancedObservation, "see everything"),

@@ -11,6 +11,7 @@ from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation import notation
 from mate.evaluation.scenario import Scenario, find_scenario
+from mate.utils.json_arguments import json_object
 
 _NOT_SETTINGS = (
     "run",
@@ -130,6 +131,6 @@ def files_read(names: Iterable[object]) -> list[object]:
 
 def _json_object(text: str) -> dict[str, object]:
     try:
-        return notation.json_object(text)
+        return json_object(text)
     except MateError as error:
         raise argparse.ArgumentTypeError(str(error)) from None

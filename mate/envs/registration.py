@@ -45,7 +45,7 @@ def make(id: str = DEFAULT_ID, *, disable_env_checker: bool | None = None, **arg
     Keyword Args:
         config: A preset's name, a path, a mapping or a :class:`Config`. Any top-level key of a
             configuration may also be passed, and overrides it.
-        wrappers: Callables to apply, innermost first. See :class:`WrapperSpec`.
+        wrappers: To apply, innermost first: callables (see :class:`WrapperSpec`), or text as for ``--wrapper``.
         dtype: Of observations: ``float64``, the default, or ``float32``.
         render_mode: None, ``"rgb_array"`` or ``"rgb_array_list"`` for frames from ``render()``, or ``"human"`` for a
             window.

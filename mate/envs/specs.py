@@ -4,16 +4,19 @@ import contextlib
 import dataclasses
 import enum
 import importlib
+import inspect
 import os
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol, Self, TypeVar
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Protocol, Self, TypeVar, cast
 
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from mate.config import Config
 from mate.errors import MateError, unknown
+from mate.utils.json_arguments import split_arguments
 from mate.utils.plain import plain_copy
+from mate.utils.user_code import import_attribute
 from mate.wrappers.hooks.base import Hooks
 
 
@@ -26,7 +29,7 @@ class _Env(Protocol):
 
 
 AnyEnv = TypeVar("AnyEnv", bound=_Env)
-Wrappers = Iterable[Callable[[Any], object]]
+Wrappers = Iterable[Callable[[Any], object] | str]
 PUBLIC_WRAPPERS: dict[str, Callable[..., Any]] = {}  # by name
 
 
@@ -58,6 +61,33 @@ class WrapperSpec:
         return f"WrapperSpec({', '.join([getattr(self.wrapper, '__name__', repr(self.wrapper)), *arguments])})"
 
 
+def parse_wrapper(text: str) -> WrapperSpec:
+    """What ``--wrapper`` takes."""
+    return load_wrapper(*split_arguments(text))
+
+
+def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
+    """One of ours by its name, or any other as ``module:attribute``."""
+    wrapper = (
+        cast(Callable[..., object], import_attribute("wrapper", name)) if ":" in name else PUBLIC_WRAPPERS.get(name)
+    )
+    if wrapper is None:
+        raise unknown("wrapper", name, [*PUBLIC_WRAPPERS, "module:Class"])
+    spec = WrapperSpec(wrapper, **arguments)
+    try:
+        inspect.signature(wrapper).bind(None, **arguments)
+    except TypeError as error:
+        raise MateError(f"""the wrapper {name}: {error}; arguments are written as {name}{{"name": value}}""") from None
+    return spec
+
+
+def listed_wrappers(wrappers: object) -> list[Callable[..., object]]:
+    """From a list of callables, or of what ``--wrapper`` takes."""
+    if isinstance(wrappers, str | Mapping) or not isinstance(wrappers, Iterable | None):
+        raise MateError(f"wrappers must be a list of callables or their names, not {wrappers!r}")
+    return [parse_wrapper(each) if isinstance(each, str) else each for each in wrappers or ()]
+
+
 class _Entry(dict[str, Any]):
     """One of our wrappers or a `mate.Wrapper` in an environment's spec, in a form that JSON can hold."""
 
@@ -77,7 +107,7 @@ Stack = Iterable[WrapperSpec | dict[str, Any]]  # the wrappers in a spec
 
 
 def apply_wrappers(env: AnyEnv, wrappers: Wrappers | None) -> AnyEnv:
-    for wrapper in _listed(wrappers):
+    for wrapper in listed_wrappers(wrappers):
         env = WrapperSpec(wrapper)(env)
     return env
 
@@ -88,7 +118,7 @@ def with_wrappers(spec: EnvSpec, wrappers: Wrappers) -> EnvSpec:
     The wrappers are its ``stack``, as ``gym.make_vec`` refuses a spec with ``wrappers``.
     """
     kwargs = {key: _plain(key, value) for key, value in spec.kwargs.items() if key != "wrappers"}
-    if added := [*_listed(spec.kwargs.get("wrappers")), *_listed(wrappers)]:
+    if added := [*listed_wrappers(spec.kwargs.get("wrappers")), *listed_wrappers(wrappers)]:
         kwargs["stack"] = [*spec.kwargs.get("stack", ()), *map(_as_entry, added)]
     return dataclasses.replace(spec, kwargs=kwargs)
 
@@ -124,12 +154,6 @@ def _subclasses(base: type) -> Iterator[type]:
     for kind in kinds:
         yield kind
         yield from _subclasses(kind)
-
-
-def _listed(wrappers: Wrappers | None) -> list[Callable[[Any], object]]:
-    if not isinstance(wrappers, Iterable | None):
-        raise MateError(f"wrappers must be a list of callables, not {wrappers!r}")
-    return list(wrappers or ())
 
 
 def _as_entry(wrapper: Callable[..., object]) -> _Entry | WrapperSpec:

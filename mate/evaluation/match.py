@@ -9,9 +9,9 @@ from mate.agents.registry import AgentLike, find_player
 from mate.agents.runners.factory import plays_in_python
 from mate.constants import Team
 from mate.envs.registration import Wrappers
+from mate.envs.specs import listed_wrappers
 from mate.errors import whole_number
 from mate.evaluation.episodes import EpisodeBatch, MatchSettings, open_batch
-from mate.evaluation.notation import listed_wrappers
 from mate.evaluation.results import SCORES, MatchResult, result_of
 from mate.evaluation.scenario import find_scenario
 from mate.jit.rng import as_key, branches

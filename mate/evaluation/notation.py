@@ -1,69 +1,20 @@
-"""Agents and wrappers as they are typed on a command line or in a file: a name, and then arguments in JSON."""
+"""The names of agents and wrappers, for tables, titles and files."""
 
 import functools
 import inspect
 import json
 import operator
 import os
-from collections.abc import Callable, Iterable, Mapping
-from typing import cast
+from collections.abc import Callable
 
 from mate.agents.registry import NAMES
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
-from mate.errors import MateError, unknown
 from mate.utils.files import is_file
-from mate.utils.user_code import import_attribute
-
-
-def split_arguments(text: str) -> tuple[str, dict[str, object]]:
-    """The name and the arguments of ``'name{"key": 1}'``, which may have spaces and line breaks between its parts."""
-    name, brace, rest = text.partition("{")
-    try:
-        return name.strip(), json_object(brace + rest) if brace else {}
-    except MateError as error:
-        raise MateError(f"the arguments of {name.strip()!r}: {error}") from None
-
-
-def json_object(text: str) -> dict[str, object]:
-    try:
-        value = json.loads(text)
-    except (ValueError, RecursionError):
-        value = None
-    if not isinstance(value, dict):
-        raise MateError(f"""expected a JSON object such as '{{"noise_scale": 0.2}}', not {text!r}""")
-    return value
-
-
-def parse_wrapper(text: str) -> WrapperSpec:
-    """What ``--wrapper`` takes."""
-    return load_wrapper(*split_arguments(text))
-
-
-def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
-    """One of ours by its name, or any other as ``module:attribute``."""
-    wrapper = (
-        cast(Callable[..., object], import_attribute("wrapper", name)) if ":" in name else PUBLIC_WRAPPERS.get(name)
-    )
-    if wrapper is None:
-        raise unknown("wrapper", name, [*PUBLIC_WRAPPERS, "module:Class"])
-    spec = WrapperSpec(wrapper, **arguments)
-    try:
-        inspect.signature(wrapper).bind(None, **arguments)
-    except TypeError as error:
-        raise MateError(f"""the wrapper {name}: {error}; arguments are written as {name}{{"name": value}}""") from None
-    return spec
 
 
 def is_safe_in_files(wrapper: str) -> bool:
     """Whether it is one of ours, and takes no agent, which could be ``module:Class``."""
     return wrapper in PUBLIC_WRAPPERS and not wrapper.startswith(("Multi", "Single"))
-
-
-def listed_wrappers(wrappers: object) -> list[Callable[..., object]]:
-    """From a list of callables, or of what ``--wrapper`` takes."""
-    if isinstance(wrappers, str | Mapping) or not isinstance(wrappers, Iterable | None):
-        raise MateError(f"wrappers must be a list of callables, not {wrappers!r}")
-    return [parse_wrapper(each) if isinstance(each, str) else each for each in wrappers or ()]
 
 
 def wrapper_parts(wrapper: Callable[..., object]) -> tuple[str, dict[str, object] | None]:

@@ -1,4 +1,4 @@
-"""`Context`: what a policy has for one decision, besides its observations."""
+"""`PolicyContext`: what a policy has for one decision, besides its observations."""
 
 import functools
 from collections.abc import Callable, Iterator, Mapping
@@ -41,8 +41,11 @@ class Memory(Mapping[str, np.ndarray]):
         return len(self._arrays)
 
 
-class Context:
-    """Its arrays have the rows of the observations: the worlds whose decision is due, and the policy's members."""
+class PolicyContext:
+    """The ``context`` that :meth:`Policy.act` is given.
+
+    Its arrays have the rows of the observations: the worlds whose decision is due, and the policy's members.
+    """
 
     def __init__(
         self,

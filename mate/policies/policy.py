@@ -12,8 +12,9 @@ from mate.agents.team_policy import TeamPolicy
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.envs.registration import as_float_type
+from mate.envs.specs import listed_wrappers
 from mate.errors import MateError, whole_number
-from mate.policies.context import Context
+from mate.policies.context import PolicyContext
 from mate.policies.runner import PolicyRunner, PolicySettings
 from mate.policies.stack import AnyWrapper, check_wrapper
 from mate.utils.tensors import as_real_array
@@ -47,7 +48,7 @@ class Policy(TeamPolicy):
     20.0
     """
 
-    wrappers: Iterable[AnyWrapper] = ()
+    wrappers: Iterable[AnyWrapper | str] = ()
     frame_skip: int = 1
     dtype: DTypeLike = "float64"
     memory: Mapping[str, ArrayLike] = {}
@@ -57,7 +58,7 @@ class Policy(TeamPolicy):
     def __init__(
         self,
         function: Callable[..., object] | None = None,
-        wrappers: Iterable[AnyWrapper] | None = None,
+        wrappers: Iterable[AnyWrapper | str] | None = None,
         frame_skip: int | None = None,
         dtype: DTypeLike | None = None,
     ) -> None:
@@ -82,7 +83,7 @@ class Policy(TeamPolicy):
             vars(self)["_changes"] = self._changes + 1
         super().__setattr__(name, value)
 
-    def act(self, observations: Any, context: Context) -> object:
+    def act(self, observations: Any, context: PolicyContext) -> object:
         """Choose actions for the worlds whose decision is due, which may be only some of a batch.
 
         Args:
@@ -99,7 +100,7 @@ class Policy(TeamPolicy):
     def _make_runner(self, game: Game, team: Team, subteam: Subteam | None) -> TeamRunner:
         return PolicyRunner(game, team, self._settings(), subteam)
 
-    def _act_if_unchanged(self, changes: int, observations: object, context: Context) -> object:
+    def _act_if_unchanged(self, changes: int, observations: object, context: PolicyContext) -> object:
         if changes != self._changes:
             raise MateError(
                 f"a setting of {type(self).__name__} ({', '.join(_SETTINGS)}) has been assigned since this "
@@ -125,13 +126,14 @@ class Policy(TeamPolicy):
                 raise MateError(f"{name}.{key} would never be used; did you mean {setting}?")
         if isinstance(self.wrappers, str | Iterator) or not isinstance(self.wrappers, Iterable):
             raise MateError(f"{name}.wrappers must be a list of wrappers, not {self.wrappers!r}")
-        for wrapper in self.wrappers:
+        wrappers = tuple(listed_wrappers(self.wrappers))
+        for wrapper in wrappers:
             check_wrapper(wrapper, name)
         check_table(name, "memory", self.memory)
         return PolicySettings(
             name=name,
             act=functools.partial(self._act_if_unchanged, self._changes),
-            wrappers=tuple(self.wrappers),
+            wrappers=wrappers,
             frame_skip=whole_number(f"{name}.frame_skip", self.frame_skip, 1, 2**31),
             dtype=as_float_type(self.dtype),
             memory={key: np.array(as_real_array(f"{name}.memory[{key!r}]", self.memory[key])) for key in self.memory},

@@ -16,7 +16,7 @@ from mate.engine.messaging.exchange import Round
 from mate.errors import MateError
 from mate.jit.program import Program
 from mate.jit.rng import branches, label
-from mate.policies.context import Context, Memory
+from mate.policies.context import Memory, PolicyContext
 from mate.policies.schedule import Schedule
 from mate.policies.stack import AnyWrapper, TeamView, add_copy, wrapped
 from mate.utils.nested import each_array
@@ -28,7 +28,7 @@ class PolicySettings(NamedTuple):
     """A policy's attributes, checked."""
 
     name: str
-    act: Callable[[object, Context], object]
+    act: Callable[[object, PolicyContext], object]
     wrappers: Sequence[AnyWrapper]
     frame_skip: int
     dtype: np.dtype
@@ -113,7 +113,7 @@ class PolicyRunner(TeamRunner):
         talkers = None if playing is None or playing[rows].all() else playing[rows]
         first_round = Round(self.channel, 0, rows, self.game.worlds["step"][rows], talkers)
         memory = take(self._remembered, rows)
-        context = Context(
+        context = PolicyContext(
             first_round,
             self._subteam,
             Memory(memory, self._policy.name),

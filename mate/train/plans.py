@@ -7,8 +7,8 @@ from typing import Any
 from mate.agents.registry import AgentLike, Player, find_player
 from mate.constants import Team
 from mate.envs.registration import Wrappers
+from mate.envs.specs import listed_wrappers
 from mate.errors import MateError, real_number, unknown, whole_number
-from mate.evaluation.notation import listed_wrappers
 from mate.evaluation.scenario import UNNAMED_AGENT, Scenario, find_scenario
 from mate.layout import as_team
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from mate.agents.registry import NAMES, AgentLike
 from mate.config import Config
-from mate.envs.specs import WrapperSpec
+from mate.envs.specs import WrapperSpec, load_wrapper
 from mate.errors import MateError
-from mate.evaluation.notation import is_safe_in_files, is_saved_agent, load_wrapper, wrapper_parts
+from mate.evaluation.notation import is_safe_in_files, is_saved_agent, wrapper_parts
 from mate.evaluation.scenario import UNNAMED_AGENT, Scenario, find_scenario, task_ids
 from mate.train.plans import DEFAULTS, Plan, make_plan
 from mate.utils.archive import Archive

@@ -27,6 +27,7 @@ def first_step(env):
         lambda: mate.MultiTarget(gym.make("MATE-v0", max_episode_steps=7, wrappers=None), camera_agent="random"),
         lambda: mate.FrameSkip(gym.make("MATE-Spotlight-v0", max_episode_steps=7, wrappers=STACK), 3),
         lambda: gym.make("MATE-Smuggle-v0"),
+        lambda: gym.make("MATE-v0", wrappers=["MultiCamera", 'FrameSkip{"frame_skip": 2}', "tests.wrappers.own:Gusts"]),
     ],
 )
 def test_a_spec_makes_the_environment_again(make):
@@ -37,6 +38,16 @@ def test_a_spec_makes_the_environment_again(make):
         assert_same(first_step(gym.make(spec)), expected)
     for mode in ("vector_entry_point", "sync"):
         assert_same(first_step(gym.make_vec(env.spec, 2, mode))[0], expected)
+
+
+def test_any_list_of_wrappers_takes_text_as_the_command_line_does():
+    texts = ["RelativeCoordinates", "mate:RescaledObservation", 'FrameSkip {"frame_skip": 2}']
+    envs = mate.make_vec(wrappers=OmegaConf.create(["MultiCamera", *texts]))
+    assert_same(first_step(envs), first_step(mate.make_vec(wrappers=[mate.MultiCamera, *STACK])))
+    policy = mate.Policy(lambda seen: np.zeros(seen.shape[:2], int), ['DiscreteCamera{"levels": 3}'])
+    assert mate.run_match("2v4-0", policy, episodes=1, max_episode_steps=2).length.mean == 2
+    with pytest.raises(mate.MateError, match="did you mean 'FrameSkip'"):
+        mate.parallel_env(wrappers=["Frameskip"])
 
 
 def test_the_spec_of_a_batch_keeps_its_size_and_shares_its_policy():

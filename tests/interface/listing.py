@@ -16,7 +16,6 @@ import gymnasium as gym
 
 import mate
 from mate.cli import build_parser
-from mate.policies.context import Context
 from mate.rendering import Canvas
 from mate.wrappers.hooks.draws import Draws
 
@@ -80,7 +79,7 @@ def lines_of_module(module):
         if module is not mate and thing is getattr(mate, key, None):
             yield f"{name} is mate.{key}"
         elif inspect.isclass(thing) and is_ours(thing):
-            is_made_by_us = issubclass(thing, enum.Enum | Exception | mate.States)
+            is_made_by_us = issubclass(thing, enum.Enum | Exception | mate.States | mate.PolicyContext)
             yield name if is_made_by_us else name + signature_of(thing)
             yield from lines_of_class(name, thing)
         else:
@@ -107,7 +106,6 @@ def lines_of_results():
         yield from lines_of_object(f"mate.Config.{part}", getattr(mate.Config(), part))
     yield from lines_of_class("an overlay's canvas", Canvas)
     yield from lines_of_class("a task's rng", Draws)
-    yield from lines_of_class("a policy's context", Context)
     yield from (f"id {id}" for id, spec in gym.registry.items() if str(spec.entry_point).startswith("mate."))
 
 

@@ -199,7 +199,7 @@ def assigning(name, value):
         (lambda: policy_with(lambda *_: 0, frameskip=5), "Mine.frameskip would never be used; did you mean frame_skip"),
         (lambda: mate.Policy(still, dtype="float16"), "float64 or float32"),
         (lambda: mate.Policy(still, mate.DiscreteCamera), "must be a list of wrappers"),
-        (lambda: mate.Policy(still, ["DiscreteCamera"]), "are callables"),
+        (lambda: mate.Policy(still, [5]), "are callables"),
         (lambda: mate.Policy(still, [mate.EnhancedObservation]), "EnhancedObservation can't .* condition of play"),
         (lambda: mate.Policy(still, [lambda env: mate.SharedFieldOfView(env)]), "SharedFieldOfView can't"),
         (lambda: mate.Policy(still, [Spec(mate.FrameSkip, 5)]), "set its frame_skip"),

@@ -9,9 +9,9 @@ from mate.agents.registry import AgentLike
 from mate.config.sources import overridden
 from mate.constants import Team
 from mate.envs.registration import make_vec
+from mate.envs.specs import listed_wrappers
 from mate.errors import MateError, whole_number
 from mate.evaluation.match import MAX_EPISODES
-from mate.evaluation.notation import listed_wrappers
 from mate.evaluation.scenario import Scenario, find_scenario
 from mate.layout import as_team
 

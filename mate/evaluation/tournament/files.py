@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mate.config.reading import read_file
-from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
+from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec, load_wrapper
 from mate.errors import MateError, unknown, whole_number
-from mate.evaluation.notation import is_safe_in_files, load_wrapper, split_arguments
+from mate.evaluation.notation import is_safe_in_files
 from mate.evaluation.scenario import module_of_id
 from mate.evaluation.tournament.conditions import blaming_condition
 from mate.utils.files import FilePath, as_path, is_file
+from mate.utils.json_arguments import split_arguments
 
 FORMAT_VERSION = 1
 SUITES = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.yaml"))}

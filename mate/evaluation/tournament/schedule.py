@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 from mate.agents.lineup import Lineup
 from mate.agents.registry import AgentLike, Player, find_player
 from mate.constants import Team
+from mate.envs.specs import listed_wrappers
 from mate.errors import MateError, whole_number
 from mate.evaluation.match import MAX_EPISODES, Match
-from mate.evaluation.notation import is_saved_agent, label_of, listed_wrappers, wrapper_text
+from mate.evaluation.notation import is_saved_agent, label_of, wrapper_text
 from mate.evaluation.tournament.conditions import Condition, blaming_condition, make_condition
 from mate.evaluation.tournament.entries import DEFAULT_FIELD, Entries, entries_of
 from mate.evaluation.tournament.files import ConditionsFile, find_conditions_file, read_conditions

@@ -13,7 +13,6 @@ from mate.engine.infos import Info
 from mate.envs.registration import make_vec
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec, apply_wrappers
 from mate.errors import MateError, unknown
-from mate.evaluation.notation import parse_wrapper
 from mate.evaluation.scenario import UNNAMED_AGENT, find_scenario
 from mate.integrations.team import TeamBatch
 from mate.layout import as_team
@@ -67,9 +66,7 @@ class Episodes:
         envs = PUBLIC_WRAPPERS[_ROLES[team]](envs, scenario.agent(team.opponent, opponent))
         if wrappers is None:
             wrappers = _paper_stack(team, scenario.task is not None)
-        elif isinstance(wrappers, str) or not isinstance(wrappers, Iterable):
-            raise MateError(f"wrappers must be a list, not {wrappers!r}")
-        envs = apply_wrappers(envs, [parse_wrapper(each) if isinstance(each, str) else each for each in wrappers])
+        envs = apply_wrappers(envs, wrappers)
         self.batch = batch = TeamBatch(envs, "PyMARL")
         if not isinstance(batch.member_action_space, spaces.Discrete):
             raise MateError(
