@@ -1,5 +1,6 @@
 """What the tests and the doctests share."""
 
+import gc
 import os
 import signal
 import sys
@@ -11,6 +12,8 @@ import mate
 
 # A job in the background starts with Ctrl-C ignored, and would pass that on to the tests of it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+gc.set_threshold(50_000)  # numba and PyTorch keep millions of objects, which each full collection goes through
 
 collect_ignore = [
     "mate/integrations",  # these two import their frameworks, and have no doctests

@@ -1,10 +1,12 @@
 """Play the two built-in tasks: at random, and with a few lines of common sense."""
 
+import sys
+
 import numpy as np
 
 import mate
 
-EPISODES = 1000
+EPISODES = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
 WAREHOUSES = 925.0 * np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 
 

@@ -2,13 +2,12 @@
 
 import json
 import shlex
-import subprocess
-import sys
 
 import pytest
 
 import mate
 from mate.cli import main
+from tests.forks import python
 
 BRIEF = "--config 2v4-9 --episodes 5 --max-episode-steps 120"
 OWN_AGENT = """
@@ -63,8 +62,7 @@ def test_a_figure_that_does_not_exist_is_null(evaluate):
 def test_the_module_runs_an_agent_from_the_current_folder_and_keeps_its_json_clean(tmp_path):
     (tmp_path / "mine.py").write_text(OWN_AGENT)
     flags = shlex.split(f"""{BRIEF} --camera-agent mine:Turner --camera-kwargs '{{"turn": 4}}' --json""")
-    command = [sys.executable, "-P", "-m", "mate.evaluate", *flags]  # -P: as an installed command, which ignores "."
-    process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    process = python("-m", "mate.evaluate", *flags, cwd=tmp_path)
     expected = brief_match(lambda observations: 0 * observations[..., :2] + [4, 0])
     assert json.loads(process.stdout)["coverage_rate"]["mean"] == expected.coverage_rate.mean
     assert set(process.stderr.split()) == {"turning"}

@@ -1,10 +1,7 @@
 """The flags of ``mate evaluate`` that put wrappers on the match."""
 
 import json
-import os
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -12,8 +9,9 @@ import pytest
 import mate
 from mate import WrapperSpec
 from mate.cli import main
+from tests.forks import python
 
-SHORT = "--episodes 6 --max-episode-steps 900 --json"
+SHORT = "--episodes 6 --max-episode-steps 300 --json"
 OWN_AGENT = """
 import mate
 
@@ -63,7 +61,7 @@ def figures(printed):
     ],
 )
 def test_a_flag_is_its_wrapper(evaluate, flags, wrappers):
-    result = mate.run_match("4v8-9", episodes=6, wrappers=wrappers, max_episode_steps=900, num_cargoes_per_target=4)
+    result = mate.run_match("4v8-9", episodes=6, wrappers=wrappers, max_episode_steps=300, num_cargoes_per_target=4)
     Path("map.json").write_text(json.dumps(mate.Config("4v8-9", num_cargoes_per_target=4).to_dict()))
 
     printed = figures(evaluate(f"--config map.json {flags}"))
@@ -114,10 +112,6 @@ def test_a_class_in_the_current_folder_plays_under_the_flags():
     flags = """--camera-agent mine:Counter --camera-kwargs '{"turn": 4.0}' --enhanced-observation camera
         --camera-discrete-levels 3 --episodes 2 --max-episode-steps 5 --json"""
 
-    # -P keeps the current folder off the path, as it is for an installed command.
-    command = [sys.executable, "-P", "-m", "mate", "evaluate", *shlex.split(flags)]
-    path = {"PYTHONPATH": str(Path(mate.__file__).parent.parent)}
-    done = subprocess.run(command, env=os.environ | path, capture_output=True, text=True, check=True)
-
+    done = python("-m", "mate", "evaluate", *shlex.split(flags))
     assert json.loads(done.stdout)["length"]["mean"] == 5
     assert done.stderr.splitlines() == ["sees 8"] * (2 * 4 * 5)

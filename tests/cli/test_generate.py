@@ -1,6 +1,4 @@
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +8,7 @@ from mate.cli import main
 from mate.config import Config
 from mate.config.generator import generate
 from mate.errors import MateError
+from tests.forks import python
 
 
 @pytest.fixture(autouse=True)
@@ -41,8 +40,7 @@ def test_the_command_in_the_error_for_a_missing_preset_makes_that_map():
 
 
 def test_the_module_is_the_same_command_and_prints_without_a_path(capsys):
-    module = [sys.executable, "-W", "error", "-m", "mate.assets.generator"]
-    printed = subprocess.run(module, capture_output=True, text=True, check=True).stdout
+    printed = python("-m", "mate.assets.generator").stdout
     assert run("") == 0
     assert capsys.readouterr().out == printed
     Path("printed.yaml").write_text(printed)

@@ -9,6 +9,7 @@ import sys
 import pytest
 
 import mate
+from tests.forks import python
 
 AGENTS = """
 import itertools, signal, time
@@ -32,7 +33,7 @@ plain = pressing_ctrl_c(pass_it_on)
 deaf = pressing_ctrl_c(lambda: time.sleep(3600))
 garbling = pressing_ctrl_c(lambda: 1 / 0)
 """
-EVALUATE = [sys.executable, "-m", "mate", "evaluate"]
+EVALUATE = ["-m", "mate", "evaluate"]
 
 
 @pytest.mark.parametrize("agent", ["plain", "deaf", "garbling"])
@@ -40,7 +41,7 @@ def test_ctrl_c_ends_a_match_whatever_becomes_of_the_exception(agent, tmp_path):
     (tmp_path / "mine.py").write_text(AGENTS)
     (tmp_path / "map.yaml").write_text(json.dumps(mate.Config("2v2-0", num_cargoes_per_target=4).to_dict()))
     command = [*EVALUATE, "--config", "map.yaml", "--camera-agent", f"mine:{agent}", "--json"]
-    process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False, timeout=600)
+    process = python(*command, cwd=tmp_path)
     assert (process.returncode, process.stdout) == (130, "")
     first, *means = process.stderr.splitlines()
     assert first.startswith("Interrupted: ")

@@ -16,6 +16,7 @@ from mate.cli import main
 from mate.cli.films import Episode, SteeredEpisode
 from mate.rendering import Viewport, Window
 from mate.viewer.playback import Playback
+from tests.forks import python
 from tests.rendering.desktop import click_close_button, without_display
 
 SIZE = 200
@@ -213,8 +214,7 @@ def test_bad_flags_are_refused_before_anything_is_played(arguments, message, tmp
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only X11 can be left with no display")
 def test_with_no_display_a_match_is_refused_in_one_line():
-    command = [sys.executable, "-m", "mate", "evaluate", "--render"]
-    result = subprocess.run(command, env=without_display(), capture_output=True, text=True)
+    result = python("-m", "mate", "evaluate", "--render", env=without_display())
     (line,) = result.stderr.splitlines()
     assert (result.returncode, result.stdout) == (2, "")
     assert "rgb_array" in line
@@ -226,7 +226,7 @@ def test_arrows_alone_ask_for_a_window_but_do_without_a_display(xdotool, capsys)
     arguments = ["evaluate", *SHORT, "--episodes", "1", "--render-communication"]
     main(arguments)
     assert "The pictures are of the first episode" in capsys.readouterr().err
-    command = [sys.executable, "-m", "mate", *arguments]
-    result = subprocess.run(command, env=without_display(), capture_output=True, text=True, check=True)
+    result = python("-m", "mate", *arguments, env=without_display())
+    assert result.returncode == 0
     assert "coverage_rate" in result.stdout
     assert "nothing to draw on" in result.stderr

@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 import sysconfig
@@ -11,54 +10,43 @@ import tomllib
 
 import pytest
 
+import mate
 from tests.docs.pages import PAGES, ROOT, SETUP, SHELLS, blocks_of, commands_of, script_of
+from tests.forks import python
 from tests.needs import require_modules_for
 from tests.platforms import needs_posix
 
 TEXTS = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
 BLOCKS = [(name, block) for name, text in TEXTS.items() for block in blocks_of(text)]
 NOT_CODE = {"text", "yaml", "json", "toml", "ini", "bibtex"}
-OPENS_A_WINDOW = re.compile(r"""["']human["']|PygletRendering\(|mate (play|replay)|--render\b""")
-HUNG_AFTER = 600  # seconds; the first page may have to compile the kernels
+OPENS_A_WINDOW = re.compile(r"""["']human["']|PygletRendering\(|--render\b""")
 
 
 def follow(markdown, folder):
-    """Do what a page says, in a fresh Python and a folder like a clone. Returns the status and output."""
+    """Do what a page says, in a Python of its own and a folder like a clone. Returns the status and output."""
     script = script_of(markdown)
     require_modules_for(script)
     (folder / "page.py").write_text(script, encoding="utf-8")
     for name in ("examples", "benchmarks"):
         if name in script:
             shutil.copytree(ROOT / name, folder / name)
-    command = [sys.executable, "-W", "error", "page.py"]
-    if sys.platform == "linux" and OPENS_A_WINDOW.search(script):
-        if not shutil.which("xvfb-run"):
-            pytest.skip("needs xvfb-run: apt-get install xvfb xauth")
-        command = ["xvfb-run", "--auto-servernum", *command]
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
-    with subprocess.Popen(
-        command,
-        cwd=folder,
-        env={**os.environ, "PATH": path, "PYTHONPATH": str(ROOT)},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        start_new_session=True,
-    ) as process:
-        try:
-            output, _ = process.communicate(timeout=HUNG_AFTER)
-        except BaseException:
-            os.killpg(process.pid, signal.SIGKILL)  # its own group, so its commands end too
-            raise
-    return process.returncode, output
+    done = python("page.py", cwd=folder, env=os.environ | {"PATH": path})
+    return done.returncode, done.stdout + done.stderr
 
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if script_of(text).strip()])
 @needs_posix("shell like the manual's")
-def test_page_runs(name, tmp_path):
+def test_page_runs(name, tmp_path, request, monkeypatch):
+    if sys.platform == "linux" and OPENS_A_WINDOW.search(script_of(TEXTS[name])):
+        monkeypatch.setenv("DISPLAY", request.getfixturevalue("x_server"))
     status, output = follow(TEXTS[name], tmp_path)
     assert status == 0, f"The line numbers of page.py are those of {name}.\n{output}"
+
+
+def test_the_command_is_installed():
+    program = shutil.which("mate", path=sysconfig.get_path("scripts"))
+    assert subprocess.check_output([program, "--version"], text=True).strip() == f"mate {mate.__version__}"
 
 
 def test_no_code_escapes_under_another_name():
@@ -89,7 +77,7 @@ def test_setup_commands_name_extras_and_tox_environments_that_exist():
         ("```python\nx = 1\n```\n\n```python\nassert x == 2\n```", 'page.py", line 6'),
         ("````{note}\n```python\n1 / 0\n```\n````", 'page.py", line 3'),
         ("```python\nimport warnings\nwarnings.warn('old')\n```", "UserWarning: old"),
-        ("```bash\ncd . && python \\\n  -c 'exit(3)'  # a remark\n```", "status 3"),
+        ("```bash\ncd . && python \\\n  -c 'raise SystemExit(3)'  # a remark\n```", "status 3"),
         ("```console\n$ python -c pass\nmate: error: no\n```", "status 0"),
         ("<!-- tested with: 4 -->\n```sh\nexit\n```", "`exit 4` ended with status 4"),
         ("<!-- not run: it waits -->\n```sh\npython -m json.tool --tab --tap\n```", "flags: ['--tap']"),

@@ -30,4 +30,18 @@ def of_world(value, world):
     return value[world]
 
 
-assert_same = np.testing.assert_equal  # goes through tuples, lists and dicts, and wants every bit
+def assert_same(ours, theirs):
+    """`np.testing.assert_equal`, which goes through tuples, lists and dicts. It is slow, so bytes go first."""
+    if not _is_plainly_same(ours, theirs):
+        np.testing.assert_equal(ours, theirs)
+
+
+def _is_plainly_same(ours, theirs):
+    if isinstance(ours, dict) and isinstance(theirs, dict):
+        return ours.keys() == theirs.keys() and all(_is_plainly_same(ours[key], theirs[key]) for key in ours)
+    if isinstance(ours, list | tuple) and isinstance(theirs, list | tuple):
+        return len(ours) == len(theirs) and all(map(_is_plainly_same, ours, theirs))
+    if not all(isinstance(each, np.ndarray | np.generic | int | float) for each in (ours, theirs)):
+        return False
+    ours, theirs = np.asarray(ours), np.asarray(theirs)
+    return (ours.dtype, ours.shape, ours.tobytes()) == (theirs.dtype, theirs.shape, theirs.tobytes())

@@ -3,8 +3,6 @@
 import copy
 import io
 import pickle
-import subprocess
-import sys
 
 import gymnasium as gym
 import imageio_ffmpeg
@@ -13,6 +11,7 @@ import pytest
 from PIL import Image
 
 import mate
+from tests.forks import python
 from tests.rendering.worlds import changes, colors_at
 
 SIZE = 200
@@ -244,4 +243,4 @@ assert loaded() == [], loaded()
 env.render()
 assert loaded() == ["PIL", "aggdraw"], loaded()
 """
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr == ""
+    assert python("-c", code).stderr == ""

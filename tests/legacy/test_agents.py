@@ -3,7 +3,6 @@
 import copy
 import json
 import runpy
-import subprocess
 import sys
 from pathlib import Path
 
@@ -16,6 +15,7 @@ import mate.legacy as mate
 from mate.agents.runners.factory import make_runner
 from mate.agents.runners.objects import ObjectRunner
 from mate.legacy.evaluate import evaluate, load_entry, main
+from tests.forks import output_of
 from tests.legacy.scripts import Chatterbox, OldGymWrapper, ShakyGreedy
 
 
@@ -115,10 +115,10 @@ def test_an_agent_converts_its_own_observation():
 
 
 def test_evaluate_takes_a_class_for_the_original():
-    command = [sys.executable, "-m", "mate.evaluate", "--no-render", "--config", mate.ASSETS_DIR / "MATE-2v2-0.yaml"]
+    command = ["-m", "mate.evaluate", "--no-render", "--config", mate.ASSETS_DIR / "MATE-2v2-0.yaml"]
     command += ["--camera-agent", "tests.legacy.scripts:Chatterbox", "--camera-kwargs", '{"speed": 2}', "--json"]
     command += ["--target-agent", "mate.legacy:GreedyTargetAgent", "--episodes", "2", "--max-episode-steps", "30"]
-    figures = json.loads(subprocess.check_output(command, cwd=Path(__file__).parents[2]))
+    figures = json.loads(output_of(*command))
     expected = modern.run_match("MATE-2v2-0", Chatterbox(speed=2), "greedy", episodes=2, max_episode_steps=30)
     assert figures["coverage_rate"]["mean"] == expected.coverage_rate.mean
 

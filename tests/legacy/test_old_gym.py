@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import mate.legacy as mate
+from tests.forks import output_of
 from tests.legacy.scripts import training_env
-from tests.machines.processes import run
 
 
 @pytest.mark.parametrize("library", [gym, gymnasium])
@@ -62,4 +62,4 @@ def test_it_is_never_imported_for_a_program_and_may_be_imported_late():
             import gym
         print(all(isinstance(space, gym.spaces.Box) for space in (mate.make().state_space, mate.TERRAIN_SPACE)))
     """
-    assert run(script).split() == ["True", "False", "True"]
+    assert output_of("-c", script).split() == ["True", "False", "True"]

@@ -9,7 +9,7 @@ import pytest
 import mate
 from mate.utils.memory_limit import cgroup_limit
 from tests.docs.pages import DOCS, table_under
-from tests.machines.processes import run
+from tests.forks import output_of
 from tests.platforms import needs_linux
 from tests.trajectory.episodes import VERSION_1
 
@@ -62,7 +62,9 @@ def test_a_batch_beyond_any_machine_is_refused(num_envs):
 
 @needs_linux("a cap on memory that we read")
 def test_under_a_cap_on_memory_batches_wrappers_agents_and_commands_are_refused():
-    output = run("""
+    output = output_of(
+        "-c",
+        """
         import contextlib, mmap, pathlib, resource, sys
         import mate, mate.cli
 
@@ -84,7 +86,8 @@ def test_under_a_cap_on_memory_batches_wrappers_agents_and_commands_are_refused(
         sys.modules["hungry"].Agent = Agent
         with contextlib.redirect_stderr(sys.stdout), contextlib.suppress(SystemExit):
             mate.cli.main(["evaluate", "--episodes", "2", "--camera-agent", "hungry:Agent"])
-    """)
+    """,
+    )
     batch, scan, agents, command = output.splitlines()
     assert batch.startswith("num_envs=100000 of")
     assert "ulimit -v leaves 0." in batch
@@ -98,7 +101,9 @@ def test_under_a_cap_on_memory_a_sound_file_is_refused_for_its_size(tmp_path):
     with np.load(VERSION_1) as file:  # 100,000 steps are 144 MiB of arrays, and three times that once loaded
         arrays = {name: part[:1].repeat(len(part) + 99_988, 0) if part.ndim else part for name, part in file.items()}
     np.savez_compressed(tmp_path / "long.npz", **arrays)
-    output = run(f"""
+    output = output_of(
+        "-c",
+        f"""
         import mmap, pathlib, resource
         import mate
 
@@ -110,7 +115,8 @@ def test_under_a_cap_on_memory_a_sound_file_is_refused_for_its_size(tmp_path):
                 print(len(mate.Trajectory.load({str(tmp_path / "long.npz")!r})))
             except mate.MateError as error:
                 print(error)
-    """)
+    """,
+    )
     unread, unbuilt, loaded = output.splitlines()
     assert unread.endswith("long.npz: it needs 0.1 GiB of memory, and ulimit -v leaves 0.0 GiB")
     assert unbuilt.endswith("long.npz: it needs 0.4 GiB of memory, and ulimit -v leaves 0.2 GiB")

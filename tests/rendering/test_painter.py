@@ -1,6 +1,4 @@
 import itertools
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -8,6 +6,7 @@ import pytest
 from mate.constants import WAREHOUSES, Team
 from mate.errors import MateError
 from mate.rendering import Arrow, Observer, Scene, paint
+from tests.forks import output_of
 from tests.rendering.worlds import camera, changes, colors_at, state, target
 
 CAMERAS = [camera(-500, 0), camera(500, 500, heading=90)]
@@ -161,4 +160,4 @@ def test_painting_loads_no_window_or_video_library():
         f"paint(Scene.from_state({state().tolist()}));"
         "print({'pyglet', 'imageio_ffmpeg', 'matplotlib'} & set(sys.modules))"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert output_of("-c", code) == "set()"

@@ -8,6 +8,7 @@ from PIL import Image, ImageSequence
 
 from mate.errors import MateError
 from mate.rendering import Scene, VideoWriter, paint
+from tests.forks import python
 from tests.platforms import IS_WINDOWS, needs_posix
 from tests.rendering.worlds import camera, state, target
 
@@ -101,7 +102,7 @@ resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
 with VideoWriter({name!r}) as video:
     video.write(np.random.default_rng(0).integers(0, 256, (200, 200, 3), np.uint8))
 """
-    result = subprocess.run([sys.executable, "-B", "-c", code], cwd=tmp_path, capture_output=True, text=True)
+    result = python("-c", code, cwd=tmp_path)
     assert f"MateError: cannot write {name}" in result.stderr.splitlines()[-1]
     assert list(tmp_path.iterdir()) == []
 

@@ -1,6 +1,5 @@
 """Real windows on a virtual display, worked by real key presses and read back from the screen."""
 
-import subprocess
 import sys
 import time
 from contextlib import ExitStack
@@ -10,6 +9,7 @@ import pytest
 
 from mate.errors import MateError
 from mate.rendering import Scene, Viewport, Window, paint
+from tests.forks import python
 from tests.rendering.desktop import click_close_button, screen, without_display
 from tests.rendering.worlds import camera, state
 
@@ -138,6 +138,6 @@ for attempt in range(2):
     except MateError as error:
         print(error)
 """
-    result = subprocess.run([sys.executable, "-c", code], env=without_display(), capture_output=True, text=True)
+    result = python("-c", code, env=without_display())
     assert result.stderr == ""
     assert ["rgb_array" in line and "--save-video" in line for line in result.stdout.splitlines()] == [True] * 2

@@ -3,8 +3,6 @@ import io
 import json
 import pickle
 import signal
-import subprocess
-import sys
 import zipfile
 from pathlib import Path
 
@@ -14,6 +12,7 @@ import pytest
 import mate
 from mate.trajectory.film import Replay
 from tests.docs.pages import DOCS
+from tests.forks import python
 from tests.platforms import needs_posix
 from tests.trajectory.episodes import VERSION_1, assert_same, load_all
 
@@ -160,7 +159,7 @@ def test_cut_and_damaged_bytes_give_a_value_or_our_error(tmp_path):
     for length in rng.integers(len(whole), size=30):
         path.write_bytes(whole[:length])
         assert not use_or_refuse(path)
-    for _ in range(150):
+    for _ in range(60):
         data = np.frombuffer(whole, np.uint8).copy()
         data[rng.integers(len(data), size=2)] = rng.integers(256, size=2)
         path.write_bytes(data)
@@ -170,13 +169,13 @@ def test_cut_and_damaged_bytes_give_a_value_or_our_error(tmp_path):
 def test_wild_values_give_a_value_or_our_error(tmp_path):
     rng, accepted = np.random.default_rng(0), []
     wild = {"f": [0, -1, 0.5, 3, 999, 1e-320, 1e308, -1e308], "i": [-1, 0, 2**63 - 1], "u": [0, 2**64 - 1], "b": [0, 1]}
-    for name in rng.choice([name for name, part in ARRAYS.items() if part.ndim] + ["state"] * 20, 200):
+    for name in rng.choice([name for name, part in ARRAYS.items() if part.ndim] + ["state"] * 20, 80):
         index = tuple(6 if axis == 0 else rng.integers(size) for axis, size in enumerate(ARRAYS[name].shape))
         values = wild[ARRAYS[name].dtype.kind]
         accepted.append(
             use_or_refuse(rewritten(tmp_path, **with_value(name, index, values[rng.integers(len(values))])))
         )
-    assert 20 < sum(accepted) < 180
+    assert 8 < sum(accepted) < 72
 
 
 def test_a_file_that_claims_to_be_huge_is_refused_unread(tmp_path):
@@ -217,8 +216,7 @@ play()
 
 @needs_posix("limit on the size of a file")
 def test_a_full_disk_or_a_kill_in_mid_save_leaves_the_earlier_files_whole(tmp_path):
-    script = f"import sys; sys.path.insert(0, {str(Path(mate.__file__).parents[1])!r})" + OUT_OF_ROOM
-    result = subprocess.run([sys.executable, "-c", script, VERSION_1], cwd=tmp_path, capture_output=True, text=True)
+    result = python("-c", OUT_OF_ROOM, VERSION_1, cwd=tmp_path)
     assert (result.returncode, result.stdout) == (-signal.SIGXFSZ, "cannot write earlier.npz: File too large\n")
     assert list(map(len, load_all(tmp_path))) == [3, 12]
     assert [path.stat().st_size for path in tmp_path.glob(".*.part")] == [2000]

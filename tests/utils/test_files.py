@@ -8,7 +8,8 @@ import pytest
 
 import mate
 from mate.utils.files import as_path, replacing
-from tests.machines.processes import run, start
+from tests.forks import output_of
+from tests.machines.processes import start
 from tests.platforms import IS_WINDOWS, needs_posix
 
 
@@ -20,7 +21,9 @@ def file(tmp_path):
 
 @needs_posix("limit on the size of a file")
 def test_running_out_of_room_is_named_and_leaves_the_earlier_file(file):
-    output = run(f"""
+    output = output_of(
+        "-c",
+        f"""
         import resource, mate
         from mate.utils.files import replacing
 
@@ -30,7 +33,8 @@ def test_running_out_of_room_is_named_and_leaves_the_earlier_file(file):
                 draft.write_bytes(bytes(2000))
         except mate.MateError as error:
             print(error)
-    """)
+    """,
+    )
     assert output == f"cannot write {file}: File too large"
     assert [each.read_text() for each in file.parent.iterdir()] == ["earlier"]
 

@@ -15,6 +15,7 @@ from pettingzoo.test import render_test
 import mate
 from mate.rendering import Window
 from mate.viewer.live import Screen
+from tests.forks import python
 from tests.rendering.desktop import click_close_button, screen, without_display
 from tests.wrappers import contract
 
@@ -131,7 +132,7 @@ for attempt in (env.reset, env.state):
     except mate.MateError as error:
         print(error)
 """
-    result = subprocess.run([sys.executable, "-c", code], env=without_display(), capture_output=True, text=True)
+    result = python("-c", code, env=without_display())
     no_window, no_episode = result.stdout.splitlines()
     assert 'render_mode="rgb_array" or --save-video' in no_window
     assert "no episode yet" in no_episode

@@ -10,14 +10,17 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector.utils import iterate
 
 import mate
+from tests.envs.playing import assert_same as assert_equal
 
 WORLDS, SEED, STEPS = 3, 11, 9
 EPISODE = 7  # short, so that episodes end; prime, so that they end in mid-skip
 
 
 def assert_same(ours, theirs):
-    np.testing.assert_equal(ours, theirs)  # this one says where
-    assert data_equivalence(ours, theirs, exact=True)
+    """Types and dtypes too."""
+    if not data_equivalence(ours, theirs, exact=True):
+        np.testing.assert_equal(ours, theirs)  # this one says where
+        raise AssertionError("the values are equal, but not their types")
 
 
 def leaves(tree):
@@ -104,16 +107,16 @@ def a_batch_equals_single_worlds(**arguments):
     first, steps = envs.reset(seed=SEED), play(envs, actions)
     for world in range(WORLDS):
         env = make(mate.make, **arguments)
-        np.testing.assert_equal(env.reset(seed=SEED + world), of_world(first, world))
+        assert_equal(env.reset(seed=SEED + world), of_world(first, world))
         is_over = False
         for action, step in zip(actions, steps, strict=True):
             if is_over:
                 observations, info = env.reset()
-                np.testing.assert_equal((observations, 0.0, False, False, info), of_world(step[1], world))
+                assert_equal((observations, 0.0, False, False, info), of_world(step[1], world))
                 is_over = False
             else:
                 (alone,) = play(env, [list(iterate(envs.action_space, action))[world]])
-                np.testing.assert_equal(alone, of_world(step, world))
+                assert_equal(alone, of_world(step, world))
                 is_over = any(alone[1][2:4])
 
 
@@ -127,12 +130,12 @@ def pettingzoo_equals_gymnasium(**arguments):
         teams = dict(zip(("camera", "target"), joint if isinstance(joint, tuple) else (joint, joint), strict=True))
         return {agent: of_world(teams[agent.split("_")[0]], int(agent.split("_")[1])) for agent in agents}
 
-    np.testing.assert_equal(zoo.reset(seed=SEED)[0], by_agent(env.reset(seed=SEED)[0]))
+    assert_equal(zoo.reset(seed=SEED)[0], by_agent(env.reset(seed=SEED)[0]))
     for action in random_actions(env.action_space):
         if zoo.agents:
             observations, reward, terminated, truncated, info = env.step(action)
             theirs, rewards, terminations, truncations, infos = zoo.step(by_agent(action))
-            np.testing.assert_equal(theirs, by_agent(observations))
+            assert_equal(theirs, by_agent(observations))
             assert (set(terminations.values()), set(truncations.values())) == ({terminated}, {truncated})
             team = agents[0].split("_")[0]
             if team == "target" and isinstance(observations, tuple):  # the reward is the cameras', who aren't there
@@ -150,11 +153,11 @@ def a_partial_reset_leaves_the_others_alone(**arguments):
         ((_, (observations, *_, info), _),) = play(envs, [first])
 
     after = disturbed.reset(seed=99, options={"reset_mask": np.arange(WORLDS) == 1})
-    np.testing.assert_equal(of_world(after, 0), of_world((observations, info), 0))
-    np.testing.assert_equal(of_world(after, 1), of_world(fresh.reset(seed=99), 1))
+    assert_equal(of_world(after, 0), of_world((observations, info), 0))
+    assert_equal(of_world(after, 1), of_world(fresh.reset(seed=99), 1))
     for ours, undisturbed, new in zip(*(play(envs, actions) for envs in (disturbed, quiet, fresh)), strict=True):
-        np.testing.assert_equal(of_world(ours, [0, 2]), of_world(undisturbed, [0, 2]))
-        np.testing.assert_equal(of_world(ours, 1), of_world(new, 1))
+        assert_equal(of_world(ours, [0, 2]), of_world(undisturbed, [0, 2]))
+        assert_equal(of_world(ours, 1), of_world(new, 1))
 
 
 def all_ways_of_resetting_show_the_same_ending(**arguments):
@@ -168,8 +171,8 @@ def all_ways_of_resetting_show_the_same_ending(**arguments):
             break
         assert_same(theirs, observations)
     world = (terminated | truncated).argmax()
-    np.testing.assert_equal(info["final_obs"][world], of_world(observations, world))
-    np.testing.assert_equal(of_world(theirs, world), of_world(late.step(action)[0], world))
+    assert_equal(info["final_obs"][world], of_world(observations, world))
+    assert_equal(of_world(theirs, world), of_world(late.step(action)[0], world))
 
 
 def copies_continue_identically(**arguments):

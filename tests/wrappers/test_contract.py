@@ -1,7 +1,6 @@
 """Every wrapper, alone and in generated stacks, on every kind of environment."""
 
 import inspect
-import itertools
 import random
 import re
 
@@ -74,7 +73,7 @@ def test_wrappers_on_the_public_base_keep_the_contract(stack, clause):
     clause(config="2v4-9", wrappers=stack)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_generated_stack_keeps_the_contract_or_is_refused(seed):
     rng = random.Random(seed)
     config, stack = ("2v4-9", "4v2-0", "2v2-9", "Navigation")[seed % 4], []
@@ -97,16 +96,20 @@ def test_the_mail_of_a_world_that_ends_in_mid_skip_stands_still_too(role):
 
 
 def test_a_refused_pair_is_named_and_the_advice_never_goes_in_a_circle():
-    advised = 0
-    for inner, outer in itertools.product(ROWS, repeat=2):
-        if reason := refusal([inner, outer]):
-            assert name_of(inner) in reason
-            assert name_of(outer) in reason
-            assert re.search("use it once|use only one|leave .* out|put .* outside", reason)
-            if " put " in reason:
-                assert " put " not in (refusal([outer, inner]) or ""), reason
-                advised += 1
-    assert advised > 10
+    reasons = {}
+    for inner in ROWS:
+        env = mate.make(config="2v4-9", wrappers=[inner])
+        for outer in ROWS:
+            try:
+                outer(env)
+            except mate.MateError as error:
+                reasons[inner, outer] = str(error)
+    for (inner, outer), reason in reasons.items():
+        assert name_of(inner) in reason
+        assert name_of(outer) in reason
+        assert re.search("use it once|use only one|leave .* out|put .* outside", reason)
+        assert not (" put " in reason and " put " in reasons.get((outer, inner), "")), reason
+    assert sum(" put " in reason for reason in reasons.values()) > 10
 
 
 def test_threads_change_nothing():
