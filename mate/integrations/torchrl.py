@@ -79,9 +79,13 @@ class TorchRLEnv(EnvBase):
     def _set_seed(self, seed: int | None) -> None:
         self._next_seed = None if seed is None else world_seeds(seed, self._batch.envs.num_envs)
 
-    def _reset(self, tensordict: TensorDict | None = None, **ignored: object) -> TensorDict:
+    def _reset(self, tensordict: TensorDict | None = None, **arguments: Any) -> TensorDict:
+        """`arguments` are those of ``reset``. TorchRL adds some of its own, and Gymnasium's two take effect."""
+        if arguments.get("seed") is not None:
+            self._set_seed(arguments["seed"])
         mask = None if tensordict is None else tensordict.get("_reset", None)
-        self._batch.reset(None if mask is None else np.flatnonzero(mask.numpy(force=True)), self._next_seed)
+        rows = None if mask is None else np.flatnonzero(mask.numpy(force=True))
+        self._batch.reset(rows, self._next_seed, arguments.get("options"))
         self._next_seed = None
         return self._describe(self._batch.outcome(), with_rewards=False)
 

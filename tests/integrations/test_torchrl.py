@@ -129,3 +129,12 @@ def test_entities_keep_to_their_specs_under_a_key_that_torchrl_can_hold():
     env = TorchRLEnv(mate.make_vec("MATE-2v4-0-v0", 2, wrappers=[mate.MultiCamera, mate.EntityObservation]), seed=0)
     check_env_specs(env)
     assert env.reset()["camera", "observation", "own"].shape == (2, 2, 11)
+
+
+def test_a_seed_and_options_given_to_reset_take_effect():
+    env = TorchRLEnv(mate.make_vec("MATE-2v4-0-v0", 2))
+    env.set_seed(5)
+    first = env.reset()["camera", "observation"]
+    assert torch.equal(env.reset(seed=5)["camera", "observation"], first)
+    env.reset(options={"state": {"cameras": {"camera_0": {"viewing_angle": 31}}}})
+    assert env.envs.get_states().cameras.viewing_angle[:, 0].tolist() == [31, 31]
