@@ -1,7 +1,6 @@
 """Finds the agent that a name, ``module:attribute``, path or class stands for."""
 
 import inspect
-import json
 import os
 import sys
 from collections.abc import Callable
@@ -25,6 +24,7 @@ from mate.constants import Team
 from mate.errors import MateError, unknown
 from mate.layout import as_team
 from mate.utils.files import FilePath, is_file
+from mate.utils.json_arguments import split_arguments
 from mate.utils.user_code import import_attribute
 
 Player: TypeAlias = AgentBase | TeamPolicy | Lineup | Callable[..., object]  # a lineup's entries are players too
@@ -60,7 +60,7 @@ def load_agent(text_or_path: FilePath, team: Team | str) -> Player:
 
 def find_player(agent: object, team: Team, /, **settings: object) -> Player:
     """The player that `agent` stands for. A class is called with `settings`."""
-    if isinstance(agent, str) and "{" in agent and not is_file(agent):
+    if isinstance(agent, str) and not is_file(agent):
         agent, settings = _without_arguments(agent, settings)
     found = agent
     if isinstance(agent, str | os.PathLike):
@@ -87,17 +87,10 @@ def find_player(agent: object, team: Team, /, **settings: object) -> Player:
 
 def _without_arguments(text: str, settings: dict[str, object]) -> tuple[str, dict[str, object]]:
     """The name in ``name{JSON}``, and its arguments with `settings`."""
-    name, brace, rest = text.partition("{")
-    try:
-        arguments = json.loads(brace + rest)
-    except (ValueError, RecursionError):
-        raise MateError(
-            f"""the arguments of the agent {name!r} must be a JSON object such as '{{"noise_scale": 0.2}}', """
-            f"not {brace + rest!r}"
-        ) from None
+    name, arguments = split_arguments(text)
     if twice := sorted(arguments.keys() & settings.keys()):
         raise MateError(f"the argument {twice[0]!r} of the agent {name!r} is given twice")
-    return name.strip(), arguments | settings
+    return name, arguments | settings
 
 
 def _make(kind: type, settings: dict[str, object]) -> object:

@@ -6,13 +6,14 @@ import json
 import sys
 from typing import Any
 
+import mate
 from mate.cli import cluster, conditions, options, viewers
 from mate.cli.films import Episode
-from mate.cli.interrupts import ending_on_ctrl_c
+from mate.cli.interrupts import reporting_if_cut_short
 from mate.errors import MateError
 from mate.evaluation.hindsight.runner import Hindsight
 from mate.evaluation.match import Match
-from mate.evaluation.results import summary_of, table_of
+from mate.evaluation.results import Metric, summary_of, table_of
 from mate.evaluation.runner import how_far, play_matches
 from mate.evaluation.scenario import Scenario
 from mate.version import __version__
@@ -41,6 +42,7 @@ def run(args: argparse.Namespace) -> None:
         return
     with _agents_print_aside(args):
         wrappers = [*conditions.wrappers_from(args, scenario.config.num_cameras > 0), *viewers.arrow_wrappers(args)]
+    wrappers = [each for each in wrappers if each.wrapper is not mate.RecordTrajectory]  # the match has recorded it
     with viewers.viewer_from(args, has_window) as viewer:
         _evaluate(args, scenario)
         # The first episode is played again, and only now, so that pictures can't change a figure.
@@ -76,12 +78,15 @@ def _evaluate(args: argparse.Namespace, scenario: Scenario) -> None:
         wrappers = conditions.wrappers_from(args, scenario.config.num_cameras > 0)
         match = Match(scenario, cameras, targets, args.episodes, args.seed, wrappers)
         hindsight = Hindsight(match) if args.hindsight else None  # it may refuse, so it comes before the match
-        with ending_on_ctrl_c(lambda: _what_has_ended(match)), cluster.executor_at(args.scheduler) as executor:
+        with (
+            reporting_if_cut_short(lambda: _what_has_ended(match, hindsight), lambda: len(match.result().seeds) > 0),
+            cluster.executor_at(args.scheduler) as executor,
+        ):
             play_matches([match], executor, progress=True)
-            metrics = match.result().metrics
             if hindsight is not None:
-                best = hindsight.run(executor, progress=True)
-                metrics |= {"hindsight_coverage_rate": best.coverage_rate, "coverage_upper_bound": best.upper_bound}
+                hindsight.run(executor, progress=True)
+
+    metrics = match.result().metrics | _metrics_of(hindsight)
     if args.json:
         figures: dict[str, Any] = {name: summary_of(metric) for name, metric in metrics.items()}
         print(json.dumps(figures | {"settings": options.settings_from(args, scenario), "version": __version__}))
@@ -95,8 +100,20 @@ def _evaluate(args: argparse.Namespace, scenario: Scenario) -> None:
         print(f"{', '.join(terms)}\n\n{table_of(metrics)}")
 
 
-def _what_has_ended(match: Match) -> str:
-    """Standard errors are left out, since they would vouch for a biased sample."""
-    result = match.result()
-    means = [f"{name:<26}{metric.mean:>12.4f}".replace("nan", "  -") for name, metric in result.metrics.items()]
-    return "\n".join([how_far(match), *(means if len(result.seeds) else ())])
+def _metrics_of(hindsight: Hindsight | None) -> dict[str, Metric]:
+    if hindsight is None:
+        return {}
+    best = hindsight.result()
+    return {"hindsight_coverage_rate": best.coverage_rate, "coverage_upper_bound": best.upper_bound}
+
+
+def _what_has_ended(match: Match, hindsight: Hindsight | None) -> str:
+    """The episodes of a match that was cut short get no standard errors, which would vouch for a biased sample."""
+    result, lines = match.result(), [how_far(match)]
+    if match.is_over():
+        lines.append(table_of(result.metrics))
+    elif len(result.seeds):
+        lines += [f"{name:<26}{metric.mean:>12.4f}".replace("nan", "  -") for name, metric in result.metrics.items()]
+    if hindsight is not None and (planned := len(hindsight.result().seeds)):
+        lines += [f"Hindsight had the first {planned}.", table_of(_metrics_of(hindsight))]
+    return "\n".join(lines)

@@ -81,6 +81,18 @@ def ending_on_ctrl_c(last_words: Callable[[], str]) -> Iterator[None]:
             raise heard[0]
 
 
+@contextlib.contextmanager
+def reporting_if_cut_short(last_words: Callable[[], str], has_results: Callable[[], bool]) -> Iterator[None]:
+    """As `ending_on_ctrl_c`. An error gets the `last_words` too, if there are results that it would cost."""
+    try:
+        with ending_on_ctrl_c(last_words):
+            yield
+    except Exception:
+        if has_results():
+            _say(f"Stopped by the error below: {last_words()}")
+        raise
+
+
 def _say(words: str) -> None:
     """If the terminal has gone, they go to a new file in the current folder."""
     try:

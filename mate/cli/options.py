@@ -11,7 +11,7 @@ from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation import notation
 from mate.evaluation.scenario import Scenario, find_scenario
-from mate.utils.json_arguments import json_object
+from mate.utils.json_arguments import json_object, texts_among_arguments
 
 _NOT_SETTINGS = (
     "run",
@@ -119,14 +119,14 @@ def search_current_folder(names: Iterable[object]) -> None:
 
 
 def files_read(names: Iterable[object]) -> list[object]:
-    """For `check_outputs`: the names themselves, and the sources of the modules in ``module:Class`` among them."""
-    names = list(names)
-    modules = [
-        name.partition(":")[0].rpartition("=")[2].strip()
-        for name in names
-        if ":" in str(name) and isinstance(name, str)
-    ]
-    return [*names, *(getattr(sys.modules.get(module), "__file__", None) for module in modules)]
+    """For `check_outputs`: the names, the paths among their arguments, and the sources of ``module:Class``."""
+    files: list[object] = []
+    for name in names:
+        files += [name, *texts_among_arguments(name)]
+        if isinstance(name, str) and ":" in name:
+            module = name.partition(":")[0].rpartition("=")[2].strip()
+            files.append(getattr(sys.modules.get(module), "__file__", None))
+    return files
 
 
 def _json_object(text: str) -> dict[str, object]:

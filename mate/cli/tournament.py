@@ -5,11 +5,11 @@ import contextlib
 import dataclasses
 import functools
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from mate.agents.registry import NAMES
 from mate.cli import cluster, conditions, options
-from mate.cli.interrupts import ending_on_ctrl_c
+from mate.cli.interrupts import reporting_if_cut_short
 from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation.tournament.entries import DEFAULT_FIELD
@@ -84,9 +84,12 @@ def run(args: argparse.Namespace) -> None:
         return
     with contextlib.redirect_stdout(sys.stderr):  # what a user's agent prints must not end up in the results
         schedule = _schedule_from(args)
-        _check_outputs(args, schedule)
         tournament = Tournament(schedule, args.checkpoint)
-        with _reporting_what_has_ended(tournament), cluster.executor_at(args.scheduler) as executor:
+        _check_outputs(args, schedule)  # only now, as they may go in the checkpoint's new folder
+        with (
+            reporting_if_cut_short(tournament.what_has_ended, tournament.has_results),
+            cluster.executor_at(args.scheduler) as executor,
+        ):
             tournament.play(executor, progress=True)
 
     settings = schedule.settings()
@@ -127,17 +130,6 @@ def _check_outputs(args: argparse.Namespace, schedule: Schedule) -> None:
     outputs = {"--markdown": args.markdown, "--latex": args.latex, "--json": _json_file(args), "--plot": args.plot}
     modules = [f"{module}:" for module in args.imports or ()]
     check_outputs(outputs, [*schedule.files, *options.files_read([*_named(args), *modules])])
-
-
-@contextlib.contextmanager
-def _reporting_what_has_ended(tournament: Tournament) -> Iterator[None]:
-    try:
-        with ending_on_ctrl_c(tournament.what_has_ended):
-            yield
-    except Exception:
-        if tournament.has_results():
-            print(f"Stopped by the error below: {tournament.what_has_ended()}", file=sys.stderr)
-        raise
 
 
 def _write(args: argparse.Namespace, results: TournamentResult) -> None:

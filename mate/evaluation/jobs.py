@@ -2,7 +2,6 @@
 
 import pickle
 import queue
-import secrets
 from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, ThreadPoolExecutor
@@ -11,8 +10,10 @@ import numpy as np
 
 from mate.agents.base import AgentBase
 from mate.agents.mixture import players_in
+from mate.evaluation import cancellation
 from mate.evaluation.episodes import MatchSettings, open_batch
 from mate.evaluation.match import Match
+from mate.evaluation.progress import REFRESH_SECONDS
 from mate.evaluation.serialization import pack
 from mate.evaluation.workers import RemoteJob, WorkerError, check_cluster
 from mate.utils.file_names import in_job, new_job_id
@@ -21,17 +22,12 @@ from mate.version import __version__
 # Is called as a match ends, with the exception that ended it if one did. The other matches go on unless it raises.
 OnEnd = Callable[[Match, Exception | None], None]
 
-_TICK = 0.2  # seconds between two looks at the bar, so that its clock runs while no job ends
-
-# An executor can't cancel a job that has begun. So jobs give up when they find their run's ticket here.
-_abandoned: set[str] = set()
-
 
 def play_on(
     executor: Executor, matches: Sequence[Match], show: Callable[[float], object] | None, on_end: OnEnd
 ) -> None:
     check_cluster(executor, __version__)
-    ticket = secrets.token_hex(8)
+    ticket = cancellation.new_ticket()
     pending: dict[Future, tuple[Match, slice]] = {}
     ended: queue.SimpleQueue[Future] = queue.SimpleQueue()
     jobs_left: Counter[Match] = Counter()  # a match that has failed has none
@@ -47,7 +43,7 @@ def play_on(
                 future.add_done_callback(ended.put)
         while pending:
             try:
-                future = ended.get(timeout=_TICK)
+                future = ended.get(timeout=REFRESH_SECONDS)
             except queue.Empty:
                 episodes = 0
             else:
@@ -61,9 +57,7 @@ def play_on(
             if show is not None:
                 show(episodes)
     except BaseException:
-        _abandoned.add(ticket)
-        for future in reversed(pending):  # from the back, or workers would begin each just before it is cancelled
-            future.cancel()
+        cancellation.cancel(ticket, pending)
         raise
 
 
@@ -93,20 +87,11 @@ def _terms_for(executor: Executor, match: Match) -> MatchSettings | bytes:
 
 def play_job(terms: MatchSettings | bytes, seeds: list[int], ticket: str, job_id: str) -> np.ndarray:
     """Play the episodes of some seeds on a worker, and return their scores."""
-
-    def check_ticket() -> None:
-        if ticket in _abandoned:
-            raise CancelledError
-
-    try:
-        check_ticket()
+    with cancellation.working_on(ticket):
         settings = _unpacked(terms) if isinstance(terms, bytes) else terms
         with in_job(job_id), open_batch(settings, np.array(seeds, np.uint64)) as batch:
-            batch.play(check_ticket)
+            batch.play(lambda: cancellation.check(ticket))
             return batch.scores()
-    except KeyboardInterrupt:  # Ctrl-C reaches a pool's processes too, which would go on to their next jobs
-        _abandoned.add(ticket)
-        raise
 
 
 def _unpacked(terms: bytes) -> MatchSettings:

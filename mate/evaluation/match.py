@@ -1,5 +1,6 @@
 """A match: who plays, on which seeds, and the scores that have come in so far."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -58,7 +59,13 @@ class Match:
         for part in self._parts(self._largest_batch()):
             with open_batch(self.terms, self.seeds[part]) as batch:
                 self._under_way = part, batch
-                batch.play(None if show is None else _reporter(batch, show))
+                try:
+                    batch.play(None if show is None else _reporter(batch, show))
+                except Exception:
+                    self._under_way = None
+                    with contextlib.suppress(Exception):  # scoring a task calls the hooks that may just have failed
+                        self.scores[part] = batch.scores()
+                    raise
                 self.scores[part], self._under_way = batch.scores(), None
 
     def jobs(self) -> list[slice]:

@@ -8,6 +8,8 @@ from typing import Any
 from numba.core import event
 from tqdm import tqdm
 
+REFRESH_SECONDS = 0.2  # between two updates of the bar, so that its clock runs while no job ends
+
 
 @contextlib.contextmanager
 def progress_bar(episodes: int, wanted: bool) -> Iterator[Callable[[float], Any] | None]:

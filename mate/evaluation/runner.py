@@ -1,12 +1,12 @@
 """Plays matches, here or on an executor."""
 
+import contextlib
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 from mate.agents.registry import AgentLike
 from mate.envs.registration import Wrappers
-from mate.errors import MateError
 from mate.evaluation.jobs import OnEnd, play_on
 from mate.evaluation.match import Match
 from mate.evaluation.progress import progress_bar
@@ -48,7 +48,7 @@ def run_match(
 
     Raises:
         KeyboardInterrupt: On Ctrl-C. Its ``finished`` is the result of the episodes that had ended, which are
-            no fair sample: the short ones end first.
+            no fair sample: the short ones end first. An agent's exception gets that attribute too.
 
     >>> result = mate.run_match("2v4-0", "random", "greedy", episodes=20)
     >>> result.coverage_rate.values.shape, 0 < result.coverage_rate.se < result.coverage_rate.mean
@@ -59,7 +59,16 @@ def run_match(
         play_matches([match], executor, progress)
     except KeyboardInterrupt as interrupt:
         raise MatchInterrupted(match).with_traceback(interrupt.__traceback__) from None
+    except Exception as error:
+        attach_finished(error, match.result())
+        raise
     return match.result()
+
+
+def attach_finished(error: BaseException, result: object) -> None:
+    """Let whatever has ended a long job carry its results so far."""
+    with contextlib.suppress(AttributeError):  # a user's exception may take no attributes
+        error.finished = result  # type: ignore[attr-defined]
 
 
 def _raise_if_failed(match: Match, error: Exception | None) -> None:
@@ -71,8 +80,6 @@ def play_matches(
     matches: Sequence[Match], executor: Executor | None, progress: bool, on_end: OnEnd = _raise_if_failed
 ) -> None:
     """Fill in their scores. An executor gets the jobs of all at once, so that no worker waits for a match to end."""
-    if executor is not None and not hasattr(executor, "submit"):
-        raise MateError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     with progress_bar(sum(len(match.seeds) for match in matches), progress) as show:
         if executor is not None:
             play_on(executor, matches, show, on_end)

@@ -53,6 +53,8 @@ class RemoteJob:
 
 def check_cluster(executor: Executor, version: str) -> None:
     """Ask a Dask scheduler and the workers that have joined it. Those that join later answer with their first job."""
+    if not hasattr(executor, "submit"):
+        raise MateError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
     client: Any = getattr(executor, "_client", executor)
     if not hasattr(client, "run_on_scheduler"):
         return

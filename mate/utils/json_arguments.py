@@ -1,5 +1,6 @@
 """Text as it is typed on a command line or in a file: a name, and then arguments in JSON."""
 
+import contextlib
 import json
 
 from mate.errors import MateError
@@ -22,3 +23,13 @@ def json_object(text: str) -> dict[str, object]:
     if not isinstance(value, dict):
         raise MateError(f"""expected a JSON object such as '{{"noise_scale": 0.2}}', not {text!r}""")
     return value
+
+
+def texts_among_arguments(text: object) -> list[str]:
+    """The strings in the JSON of ``'name{...}'``, at any depth. They may be paths that an agent or a wrapper reads."""
+    pending: list[object] = []
+    with contextlib.suppress(MateError):  # whoever loads it will complain
+        pending += split_arguments(text)[1].values() if isinstance(text, str) else ()
+    for value in pending:
+        pending += value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return [value for value in pending if isinstance(value, str)]

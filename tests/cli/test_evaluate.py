@@ -3,6 +3,7 @@
 import json
 import shlex
 
+import numpy as np
 import pytest
 
 import mate
@@ -91,3 +92,34 @@ def test_bad_input_is_one_line_and_exit_code_2(flags, cause, capsys):
     printed = capsys.readouterr()
     assert (stop.value.code, printed.out, printed.err.count("\n")) == (2, "", 1)
     assert cause in printed.err
+
+
+def test_an_agents_exception_leaves_the_episodes_that_had_ended(evaluate, monkeypatch, capsys, tmp_path):
+    config = mate.Config("2v2-0", num_cargoes_per_target=4)
+    (tmp_path / "map.json").write_text(json.dumps(config.to_dict()))
+    lengths = mate.run_match(config, "random", episodes=5).length.values
+
+    def failing():
+        steps = iter(range(int(np.median(lengths))))
+        return lambda observations: 0 * observations[..., :2] + [0][next(steps, None) is None]
+
+    with pytest.raises(IndexError) as failure:
+        mate.run_match(config, failing(), episodes=5)
+    assert sorted(failure.value.finished.length.values) == sorted(lengths)[:3]
+    monkeypatch.setattr(mate, "failing", failing(), raising=False)
+    with pytest.raises(IndexError):
+        evaluate(f"--config {shlex.quote(str(tmp_path / 'map.json'))} --episodes 5 --camera-agent mate:failing")
+    assert "3 of 5 episodes had ended. They are not a fair sample" in capsys.readouterr().err
+
+
+def test_an_agents_name_may_have_spaces_or_a_carriage_return_around_it(evaluate):
+    assert (
+        evaluate(f"{BRIEF} --camera-agent ' naive\r'").splitlines()[-9:] == str(brief_match("naive")).splitlines()[1:]
+    )
+
+
+def test_the_episode_that_is_filmed_is_recorded_once(evaluate, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    recorder = """--wrapper 'RecordTrajectory{"directory": "kept"}'"""
+    evaluate(f"--config 1v1-0 --episodes 2 --max-episode-steps 2 {recorder} --save-video a.gif --size 32")
+    assert len(list(tmp_path.glob("kept/*.npz"))) == 2

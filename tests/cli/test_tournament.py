@@ -209,3 +209,23 @@ def test_no_output_replaces_an_input(output, tournament, capsys):
         )
     del sys.modules["kept_source"]
     assert "which is read as an input" in capsys.readouterr().err
+
+
+def test_no_output_replaces_a_file_that_an_agent_is_given(tournament, monkeypatch, capsys):
+    monkeypatch.setattr(
+        mate, "Loader", type("Loader", (), {"__init__": lambda *_, weights: None, "__call__": id}), False
+    )
+    Path("w.json").write_text("[]")
+    Path("c.yaml").write_text("""one: {opponent: 'mate:Loader{"weights": ["w.json"]}'}""")
+    for flags in ("""--camera-agents 'mate:Loader{"weights": "w.json"}'""", "--suite c.yaml --import mate"):
+        with pytest.raises(SystemExit, match="2"):
+            tournament(f"{flags} --json w.json")
+        assert "which is read as an input" in capsys.readouterr().err
+
+
+def test_outputs_may_go_in_the_checkpoints_new_folder_but_not_in_its_place(tournament, capsys):
+    flags = f"{BRIEF} --camera-agents naive --target-agents greedy --checkpoint"
+    assert tournament(f"{flags} runs/a --markdown runs/a/t.md") == Path("runs/a/t.md").read_text(encoding="utf-8")
+    with pytest.raises(SystemExit, match="2"):
+        tournament(f"{flags} b --json b")
+    assert ("it is a folder" in capsys.readouterr().err, list(Path("b").iterdir())) == (True, [])

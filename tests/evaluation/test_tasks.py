@@ -86,3 +86,20 @@ def test_other_matches_have_no_metrics_of_tasks():
 def test_an_unknown_task_gets_advice():
     with pytest.raises(mate.MateError, match=r"did you mean 'MATE-Smuggle-v0'.*my_module:MATE-Smugle-v0"):
         mate.run_match("MATE-Smugle-v0")
+
+
+def test_a_hook_that_keeps_failing_does_not_cost_the_report_of_the_finished_matches(capsys):
+    @mate.register_task("Brittle-v0")
+    class Brittle(mate.Task):
+        scenario, max_episode_steps, reward_weights, matches = "1v1-0", 2, {"clock": 1.0}, []
+
+        def prepare_states(self, states, rng):
+            self.matches.append(None)
+
+        def reward_clock(self, states):
+            return [states.episode_step][int(len(self.matches) > 1 and states.episode_step.max() == 2)]
+
+    with pytest.raises(IndexError) as failure:
+        main(["tournament", "--config", "Brittle-v0", "--camera-agents", "naive", "random", "--episodes", "2"])
+    assert failure.value.__context__ is None
+    assert "naive cameras against greedy targets: task_return" in capsys.readouterr().err

@@ -1,16 +1,13 @@
 """The job of one episode: from its recording to a schedule and a bound. It needs no agent and no wrapper."""
 
-from concurrent.futures import CancelledError
 from typing import NamedTuple
 
 import numpy as np
 
+from mate.evaluation import cancellation
 from mate.evaluation.hindsight import bound, schedule
 from mate.evaluation.hindsight.lattice import Shape, Workspace
 from mate.evaluation.hindsight.sightlines import Recording, Sightlines, speeds_of
-
-# An executor can't cancel a job that has begun. So jobs give up when they find their run's ticket here.
-abandoned: set[str] = set()
 
 
 class Plan(NamedTuple):
@@ -30,14 +27,11 @@ class Job:
         steps, count, targets = self._recording.is_clear.shape
         if not count:
             return Plan(np.zeros((steps, 0, 2)), 0.0)
-        try:
+        with cancellation.working_on(self._ticket):
             cameras, workspace = [Sightlines(self._recording, index) for index in range(count)], Workspace()
             prices = bound.find_prices(cameras, workspace, self._tick)
             moves = schedule.find_schedule(cameras, prices, workspace, self._tick)
             share = bound.upper_bound(cameras, prices, workspace) / (steps * targets)
-        except KeyboardInterrupt:  # Ctrl-C reaches a pool's processes too, which would go on to their next jobs
-            abandoned.add(self._ticket)
-            raise
         # A match adds up its steps' rates in floating point, so one that meets the bound could seem to pass it.
         return Plan(moves, min(share * (1.0 + (steps + 4) * float(np.finfo(float).eps)), 1.0))
 
@@ -47,8 +41,7 @@ class Job:
         return self._paths_found / (rounds * max(len(self._recording.cameras), 1))
 
     def _tick(self) -> None:
-        if self._ticket in abandoned:
-            raise CancelledError
+        cancellation.check(self._ticket)
         self._paths_found += 1
 
 

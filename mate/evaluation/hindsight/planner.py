@@ -1,17 +1,15 @@
 """Runs the episodes' jobs on threads or on a user's executor, and reports their progress."""
 
 import contextlib
-import secrets
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 
-from mate.errors import MateError
-from mate.evaluation.hindsight.job import Job, Plan, abandoned
+from mate.evaluation import cancellation
+from mate.evaluation.hindsight.job import Job, Plan
 from mate.evaluation.hindsight.sightlines import Recording
+from mate.evaluation.progress import REFRESH_SECONDS
 from mate.evaluation.workers import check_cluster
 from mate.version import __version__
-
-_TICK = 0.2  # seconds between two looks at the bar
 
 
 @contextlib.contextmanager
@@ -22,8 +20,6 @@ def open_planner(
     with contextlib.ExitStack() as stack:
         if executor is None:
             executor = stack.enter_context(ThreadPoolExecutor(threads, "mate-hindsight"))
-        elif not hasattr(executor, "submit"):
-            raise MateError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
         check_cluster(executor, __version__)
         planner = Planner(executor, show)
         stack.callback(planner.abandon)
@@ -34,7 +30,7 @@ class Planner:
     """The jobs of one run on an executor, and their progress."""
 
     def __init__(self, executor: Executor, show: Callable[[float], object] | None) -> None:
-        self._executor, self._show, self._ticket = executor, show, secrets.token_hex(8)
+        self._executor, self._show, self._ticket = executor, show, cancellation.new_ticket()
         self._pending: dict[Future[Plan], Job] = {}
         self._collected, self._shown = 0, 0.0
 
@@ -46,7 +42,7 @@ class Planner:
 
     def wait_for(self, future: Future[Plan]) -> Plan:
         while not future.done():
-            wait([future], _TICK)
+            wait([future], REFRESH_SECONDS)
             self._report()
         plan = future.result()
         del self._pending[future]
@@ -57,9 +53,7 @@ class Planner:
     def abandon(self) -> None:
         """Stop what is left, after an error or Ctrl-C."""
         if self._pending:
-            abandoned.add(self._ticket)
-        for future in reversed(self._pending):  # from the back, or workers would begin each just before it is cancelled
-            future.cancel()
+            cancellation.cancel(self._ticket, self._pending)
 
     def _report(self) -> None:
         if self._show is not None:

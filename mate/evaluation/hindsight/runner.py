@@ -16,6 +16,7 @@ from mate.evaluation.hindsight.result import HindsightResult
 from mate.evaluation.match import Match
 from mate.evaluation.progress import progress_bar
 from mate.evaluation.results import Metric
+from mate.evaluation.runner import attach_finished
 from mate.evaluation.scenario import UNNAMED_AGENT
 from mate.utils.memory_limit import require_memory
 
@@ -35,7 +36,8 @@ def hindsight(
 ) -> HindsightResult:
     """Find the most that cameras could cover in the episodes of a match, if they knew the future.
 
-    The answer is a schedule that can be played, and a proven upper bound. See :doc:`/hindsight`.
+    The answer is a schedule that can be played, and a proven upper bound. See :doc:`/hindsight`. Whatever ends it
+    early, Ctrl-C too, has the episodes so far as its ``finished``; they are scored 32 at a time.
 
     Args:
         config, episodes, seed, wrappers, overrides: As for :func:`run_match`, whose episodes these are.
@@ -53,7 +55,13 @@ def hindsight(
     (True, (30, 2, 2))
     """
     match = Match(config, "random", target_agent, episodes, seed, wrappers, **overrides)
-    return Hindsight(match).run(executor, progress)
+    work = Hindsight(match)
+    try:
+        work.run(executor, progress)
+    except BaseException as error:
+        attach_finished(error, work.result())
+        raise
+    return work.result()
 
 
 class Hindsight:
@@ -61,6 +69,7 @@ class Hindsight:
 
     def __init__(self, match: Match) -> None:
         self._terms, self._seeds = match.terms, match.seeds
+        self._finished: list[tuple[float, float, np.ndarray]] = []  # each episode's coverage, bound and actions
         with open_game(self._terms, self._seeds[:_BATCH]) as game:
             worlds, threads = game.worlds, game.threads
             steps, (cameras, targets, _) = worlds.config.max_episode_steps, worlds.counts
@@ -75,8 +84,7 @@ class Hindsight:
                 require_memory(what, recordings + (self._threads + 1) * each_job)
                 self._threads += 1
 
-    def run(self, executor: Executor | None, progress: bool) -> HindsightResult:
-        coverage, bounds, actions = [], [], []
+    def run(self, executor: Executor | None, progress: bool) -> None:
         with progress_bar(len(self._seeds), progress) as show, open_planner(executor, self._threads, show) as planner:
             batches = []
             for first in range(0, len(self._seeds), _BATCH):
@@ -85,7 +93,10 @@ class Hindsight:
             for batch, futures in batches:
                 plans = [planner.wait_for(future) for future in futures]
                 rates, played = batch.score([plan.moves for plan in plans])
-                coverage += list(rates)
-                bounds += [plan.upper_bound for plan in plans]
-                actions += played
-        return HindsightResult(self._seeds, Metric(np.array(coverage)), Metric(np.array(bounds)), actions)
+                self._finished += zip(rates.tolist(), [plan.upper_bound for plan in plans], played, strict=True)
+
+    def result(self) -> HindsightResult:
+        """The first episodes, as far as they have been scored. It may be asked for at any moment."""
+        finished = list(self._finished)
+        coverage, bounds = (Metric(np.array([episode[part] for episode in finished])) for part in range(2))
+        return HindsightResult(self._seeds[: len(finished)], coverage, bounds, [actions for *_, actions in finished])

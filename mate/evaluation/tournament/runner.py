@@ -1,6 +1,5 @@
 """Plays a tournament's matches, and keeps those that have ended."""
 
-import contextlib
 import sys
 import traceback
 from concurrent.futures import Executor
@@ -15,7 +14,7 @@ from mate.errors import MateError
 from mate.evaluation.match import Match
 from mate.evaluation.notation import wrapper_text
 from mate.evaluation.results import result_of
-from mate.evaluation.runner import how_far, play_matches
+from mate.evaluation.runner import attach_finished, how_far, play_matches
 from mate.evaluation.tournament.checkpoint import Checkpoint
 from mate.evaluation.tournament.entries import Agents
 from mate.evaluation.tournament.result import TournamentResult
@@ -72,10 +71,9 @@ def run_tournament(
         tournament.play(executor, progress)
         tournament.raise_if_an_agent_never_played()
     except BaseException as error:
-        with contextlib.suppress(AttributeError):  # a user's exception may take no attributes
-            error.finished = TournamentResult(tournament.outcome())  # type: ignore[attr-defined]
-            if tournament.has_results():
-                error.add_note(f"The tournament's results so far are in this exception's `finished`. {tournament}")
+        attach_finished(error, TournamentResult(tournament.outcome()))
+        if tournament.has_results() and hasattr(error, "finished"):
+            error.add_note(f"The tournament's results so far are in this exception's `finished`. {tournament}")
         raise
     return TournamentResult(tournament.outcome())
 

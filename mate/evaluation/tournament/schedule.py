@@ -19,6 +19,7 @@ from mate.evaluation.tournament.conditions import Condition, blaming_condition, 
 from mate.evaluation.tournament.entries import DEFAULT_FIELD, Entries, entries_of
 from mate.evaluation.tournament.files import ConditionsFile, find_conditions_file, read_conditions
 from mate.utils.files import FilePath, as_path
+from mate.utils.json_arguments import texts_among_arguments
 
 Conditions = Mapping[str, Mapping[str, Any]] | FilePath
 
@@ -42,7 +43,7 @@ class Schedule:
     def __init__(self, conditions: Conditions | None, imports: Collection[str] = (), /, **arguments: Any) -> None:
         common = {key: value for key, value in arguments.items() if value is not None or key not in _OPTIONAL}
         given = [team for team in Team if f"{team.label}_agents" in common]
-        self.files: list[FilePath] = []  # those that it has read
+        self.files: list[FilePath] = []  # those that it has read, or that its agents may have
         self._digests: dict[str, str] = {}  # of saved agents, as their files may be trained further
         self._players: dict[tuple[Team, object], Player] = {}
         self._has_conditions = conditions is not None
@@ -176,6 +177,7 @@ class Schedule:
         key = team, agent if isinstance(agent, str | os.PathLike) else id(agent)
         if key not in self._players:
             self._players[key] = find_player(agent, team)
+            self.files += texts_among_arguments(agent)
             if is_saved_agent(agent):
                 self.files.append(path := as_path("an agent", agent))
                 self._digests[label_of(agent)] = hashlib.sha256(path.read_bytes()).hexdigest()

@@ -2,6 +2,7 @@
 
 import json
 import multiprocessing
+import shlex
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -13,8 +14,10 @@ import mate
 from mate.cli import main
 from mate.envs.base import game_of
 from mate.evaluation.hindsight.job import job_bytes
+from mate.evaluation.hindsight.recording import RecordedBatch
 
 BRIEF = {"config": "2v4-9", "episodes": 2, "seed": 3, "max_episode_steps": 20}
+COMMAND = shlex.split("evaluate --hindsight --config 2v4-9 --episodes 2 --seed 3 --max-episode-steps 20")
 
 
 def replayed(best, config="2v4-9", targets="greedy", wrappers=(), **overrides):
@@ -217,24 +220,31 @@ def test_a_job_stays_within_the_memory_that_is_stated():
 
 def test_the_command_adds_both_figures(capsys):
     best = mate.hindsight(**BRIEF)
-    command = [
-        "evaluate",
-        "--hindsight",
-        "--config",
-        "2v4-9",
-        "--episodes",
-        "2",
-        "--seed",
-        "3",
-        "--max-episode-steps",
-        "20",
-    ]
-    main([*command, "--json"])
+    main([*COMMAND, "--json"])
     figures = json.loads(capsys.readouterr().out)
     assert figures["hindsight_coverage_rate"] == {"mean": best.coverage_rate.mean, "se": best.coverage_rate.se}
     assert figures["coverage_upper_bound"]["mean"] == best.upper_bound.mean
-    main(command)
+    main(COMMAND)
     assert f"coverage_upper_bound {best.upper_bound.mean:.4f}" in " ".join(capsys.readouterr().out.split())
     with pytest.raises(SystemExit):
-        main([*command, "--target-agent", "expert"])
+        main([*COMMAND, "--target-agent", "expert"])
     assert "ignore the cameras" in capsys.readouterr().err
+
+
+def test_an_error_costs_neither_the_match_nor_the_episodes_that_were_scored(monkeypatch, capsys):
+    whole, score = mate.hindsight(**BRIEF), RecordedBatch.score
+    monkeypatch.setattr("mate.evaluation.hindsight.runner._BATCH", 1)
+
+    def failure_of(run):
+        scorers = [score]  # there is none for the second batch
+        monkeypatch.setattr(RecordedBatch, "score", lambda *arguments: scorers.pop()(*arguments))
+        with pytest.raises(IndexError) as failure:
+            run()
+        return failure.value
+
+    finished = failure_of(lambda: mate.hindsight(**BRIEF)).finished
+    assert (finished.seeds.tolist(), finished.upper_bound.values.tolist()) == ([3], [whole.upper_bound[0]])
+    failure_of(lambda: main(COMMAND))
+    printed = " ".join(capsys.readouterr().err.split())
+    assert f"coverage_rate {mate.run_match(**BRIEF).coverage_rate:.4f}".replace(" ±", "") in printed
+    assert f"coverage_upper_bound {whole.upper_bound[0]:.4f}" in printed
