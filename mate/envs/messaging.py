@@ -1,6 +1,6 @@
 """The methods by which every kind of environment carries messages."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, MutableSequence
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class MessagingMixin(BaseEnv):
             return tuple(empty_inboxes(self._game, team, range(counts[team]), env_index) for team in Team)
         if isinstance(agent_id, str) and not self._game.controlled.is_single:  # else camera_0 could mean two members
             agent_id = find_member(agent_id, self._game.worlds.counts)
-        if not (isinstance(agent_id, tuple | list) and len(agent_id) == 2):
+        if not (isinstance(agent_id, tuple | MutableSequence) and len(agent_id) == 2):
             raise MateError(f"agent_id must be a pair (team, index), not {agent_id!r}")
         return empty_inboxes(self._game, as_team(agent_id[0]), [agent_id[1]], 0 if env_index is None else env_index)[0]
 

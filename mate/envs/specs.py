@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import enum
+import functools
 import importlib
 import inspect
 import os
@@ -29,7 +30,7 @@ class _Env(Protocol):
 
 
 AnyEnv = TypeVar("AnyEnv", bound=_Env)
-Wrappers = Iterable[Callable[[Any], object] | str]
+Wrappers = Iterable[Callable[[Any], object] | str | Mapping[str, object]]
 PUBLIC_WRAPPERS: dict[str, Callable[..., Any]] = {}  # by name
 
 
@@ -82,10 +83,29 @@ def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
 
 
 def listed_wrappers(wrappers: object) -> list[Callable[..., object]]:
-    """From a list of callables, or of what ``--wrapper`` takes."""
+    """From a list of callables, of what ``--wrapper`` takes, or of ``{name: arguments}`` as in YAML."""
     if isinstance(wrappers, str | Mapping) or not isinstance(wrappers, Iterable | None):
         raise MateError(f"wrappers must be a list of callables or their names, not {wrappers!r}")
-    return [parse_wrapper(each) if isinstance(each, str) else each for each in wrappers or ()]
+    return [_as_callable(each) for each in wrappers or ()]
+
+
+def _as_callable(wrapper: Any) -> Callable[..., object]:
+    """Anything that is no name is left for `WrapperSpec` to check."""
+    match wrapper:
+        case str():
+            return parse_wrapper(wrapper)
+        case Mapping() if len(wrapper) == 1:
+            ((name, arguments),) = wrapper.items()
+            if isinstance(arguments, Mapping | None):
+                return load_wrapper(str(name), arguments or {})
+    return wrapper
+
+
+def as_spec(wrapper: Callable[..., object]) -> WrapperSpec:
+    """With its arguments laid open. Hydra binds them with `functools.partial`."""
+    if isinstance(wrapper, functools.partial) and not wrapper.args:
+        return WrapperSpec(wrapper.func, **wrapper.keywords)
+    return wrapper if isinstance(wrapper, WrapperSpec) else WrapperSpec(wrapper)
 
 
 class _Entry(dict[str, Any]):
@@ -157,7 +177,7 @@ def _subclasses(base: type) -> Iterator[type]:
 
 
 def _as_entry(wrapper: Callable[..., object]) -> _Entry | WrapperSpec:
-    bound = wrapper if isinstance(wrapper, WrapperSpec) else WrapperSpec(wrapper)
+    bound = as_spec(wrapper)
     kind, name = bound.wrapper, getattr(bound.wrapper, "__name__", "")
     if isinstance(kind, type) and issubclass(kind, Hooks):
         name = _ClassName(f"{kind.__module__}:{kind.__qualname__}")

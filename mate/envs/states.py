@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, MutableSequence, Sequence
 from typing import Any, Literal, overload
 
 import numpy as np
@@ -74,7 +74,7 @@ class StatesMixin(PropertiesMixin):
     def _starts(self, start: Start, state: Any, keep_the_rest: bool) -> list[Start]:
         """All is checked before any of these is carried out. Each has worlds whose memories have one form."""
         game, count = self._game, len(start.rows)
-        entries = list(state) if isinstance(state, list | tuple) else [state]
+        entries = list(state) if isinstance(state, MutableSequence | tuple) else [state]
         if entries and all(isinstance(entry, Mapping) for entry in entries):
             _require_count(len(entries), count)
             if keep_the_rest:

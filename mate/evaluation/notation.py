@@ -1,6 +1,5 @@
 """The names of agents and wrappers, for tables, titles and files."""
 
-import functools
 import inspect
 import json
 import operator
@@ -8,7 +7,7 @@ import os
 from collections.abc import Callable
 
 from mate.agents.registry import NAMES
-from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
+from mate.envs.specs import PUBLIC_WRAPPERS, as_spec
 from mate.utils.files import is_file
 
 
@@ -19,12 +18,8 @@ def is_safe_in_files(wrapper: str) -> bool:
 
 def wrapper_parts(wrapper: Callable[..., object]) -> tuple[str, dict[str, object] | None]:
     """Its name, and the arguments with which `load_wrapper` makes it again; or None, if that would take code."""
-    args: tuple[object, ...] = ()
-    kwargs: dict[str, object] = {}
-    if isinstance(wrapper, WrapperSpec):
-        args, kwargs, wrapper = wrapper.args, wrapper.kwargs, wrapper.wrapper
-    elif isinstance(wrapper, functools.partial) and not wrapper.args:
-        kwargs, wrapper = wrapper.keywords, wrapper.func
+    spec = as_spec(wrapper)
+    wrapper, args, kwargs = spec.wrapper, spec.args, spec.kwargs
     name = name_of(wrapper)
     if PUBLIC_WRAPPERS.get(name) is not wrapper:
         return name, None

@@ -1,5 +1,6 @@
 """The makers take what Gymnasium's do, and an environment's spec makes it again."""
 
+import functools
 import pickle
 from types import MappingProxyType
 
@@ -27,6 +28,7 @@ def first_step(env):
         lambda: mate.MultiTarget(gym.make("MATE-v0", max_episode_steps=7, wrappers=None), camera_agent="random"),
         lambda: mate.FrameSkip(gym.make("MATE-Spotlight-v0", max_episode_steps=7, wrappers=STACK), 3),
         lambda: gym.make("MATE-Smuggle-v0"),
+        lambda: mate.make(wrappers=[{"MultiCamera": None}, functools.partial(mate.FrameSkip, frame_skip=2)]),
         lambda: gym.make("MATE-v0", wrappers=["MultiCamera", 'FrameSkip{"frame_skip": 2}', "tests.wrappers.own:Gusts"]),
     ],
 )
@@ -41,13 +43,25 @@ def test_a_spec_makes_the_environment_again(make):
 
 
 def test_any_list_of_wrappers_takes_text_as_the_command_line_does():
-    texts = ["RelativeCoordinates", "mate:RescaledObservation", 'FrameSkip {"frame_skip": 2}']
+    texts = ["RelativeCoordinates", 'mate:RescaledObservation {"team": "camera"}', {"FrameSkip": {"frame_skip": 2}}]
     envs = mate.make_vec(wrappers=OmegaConf.create(["MultiCamera", *texts]))
     assert_same(first_step(envs), first_step(mate.make_vec(wrappers=[mate.MultiCamera, *STACK])))
     policy = mate.Policy(lambda seen: np.zeros(seen.shape[:2], int), ['DiscreteCamera{"levels": 3}'])
     assert mate.run_match("2v4-0", policy, episodes=1, max_episode_steps=2).length.mean == 2
     with pytest.raises(mate.MateError, match="did you mean 'FrameSkip'"):
         mate.parallel_env(wrappers=["Frameskip"])
+
+
+def test_hydras_lists_serve_as_states_addresses_and_conditions():
+    env = mate.make()
+    env.reset(seed=0)
+    env.set_states(OmegaConf.create([{"cameras": {"camera_0": {"viewing_angle": 40}}}]))
+    assert env.get_states().cameras.viewing_angle[0, 0] == 40
+    env.send_messages(mate.Message(0, 1, "hello", mate.Team.CAMERA))
+    assert len(env.receive_messages(OmegaConf.create(["camera", 1]))) == 1
+    conditions = OmegaConf.create("{open: null, silent: {wrappers: [{NoCommunication: {team: camera}}]}}")
+    results = mate.run_tournament(["greedy"], ["greedy"], conditions, episodes=2, max_episode_steps=2)
+    assert [record["condition"] for record in results.to_records()] == ["open", "silent"]
 
 
 def test_the_spec_of_a_batch_keeps_its_size_and_shares_its_policy():

@@ -47,6 +47,7 @@ class Condition:
 
 def make_condition(name: str, own: object, common: Mapping[str, Any], listed: list[Team]) -> Condition:
     """Its `own` settings replace the `common` ones, but its wrappers go outside those. `listed` have agents given."""
+    own = {} if own is None else own  # as YAML reads a name with nothing after it
     if not isinstance(own, Mapping):
         raise MateError(f'it must be a dict of settings, such as {{"wrappers": [...]}}, not {own!r}')
     for key in own:

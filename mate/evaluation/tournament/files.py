@@ -99,7 +99,7 @@ class _Reader:
         return text
 
     def _wrapper(self, entry: object) -> WrapperSpec:
-        """As for ``--wrapper``, or as a mapping of its name to its arguments."""
+        """As in any list of wrappers, but a module is imported only if it is allowed."""
         if isinstance(entry, str):
             name, arguments = split_arguments(entry)
         elif isinstance(entry, Mapping) and len(entry) == 1 and isinstance(next(iter(entry.values())) or {}, Mapping):

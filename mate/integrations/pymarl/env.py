@@ -9,9 +9,10 @@ from mate.agents.registry import AgentLike
 from mate.constants import Team
 from mate.engine.infos import Info
 from mate.envs.driver import ResetNeededError
+from mate.envs.specs import Wrappers
 from mate.errors import MateError, as_numbers, whole_number
 from mate.evaluation.scenario import UNNAMED_AGENT
-from mate.integrations.pymarl.episodes import Episodes, Wrappers
+from mate.integrations.pymarl.episodes import Episodes
 
 
 class PyMARLEnv:

@@ -1,7 +1,7 @@
 """`Episodes`: a batch of worlds made from PyMARL's ``env_args``, for the environment and the runner alike."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -11,13 +11,11 @@ from mate.agents.registry import AgentLike
 from mate.constants import Team
 from mate.engine.infos import Info
 from mate.envs.registration import make_vec
-from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec, apply_wrappers
+from mate.envs.specs import PUBLIC_WRAPPERS, Wrappers, WrapperSpec, apply_wrappers
 from mate.errors import MateError, unknown
 from mate.evaluation.scenario import UNNAMED_AGENT, find_scenario
 from mate.integrations.team import TeamBatch
 from mate.layout import as_team
-
-Wrappers = Iterable[Callable | str]  # a YAML file can hold only texts
 
 _ROLES = ("MultiCamera", "MultiTarget")
 _SCALARISATIONS: dict[str, Callable] = {"mean": np.mean, "sum": np.sum}
