@@ -1,7 +1,7 @@
 """Makes Ctrl-C end a command at once, and makes SIGTERM and SIGHUP do what it does.
 
 Python raises KeyboardInterrupt only between two of its own instructions, and the compiler can hold it up for
-seconds, swallow it, or turn it into another error. So a thread hears of the signal too, and has the last word.
+seconds, swallow it, or turn it into another error. So a thread hears of the signal too, and exits if need be.
 """
 
 import contextlib
@@ -49,12 +49,12 @@ def _interrupt(number: int, frame: FrameType | None) -> None:
 
 
 def _already_ending(number: int, frame: FrameType | None) -> None:
-    """A terminal that closes sends SIGHUP twice, and the second must not cut the last words short."""
+    """A terminal that closes sends SIGHUP twice, and the second must not cut the summary short."""
 
 
 @contextlib.contextmanager
-def ending_on_ctrl_c(last_words: Callable[[], str]) -> Iterator[None]:
-    """On Ctrl-C, print `last_words` and raise KeyboardInterrupt; or exit, if the block is not left in time."""
+def ending_on_ctrl_c(summary: Callable[[], str]) -> Iterator[None]:
+    """On Ctrl-C, print `summary` and raise KeyboardInterrupt; or exit, if the block is not left in time."""
     heard: list[KeyboardInterrupt] = []
     left = threading.Event()
 
@@ -64,7 +64,7 @@ def ending_on_ctrl_c(last_words: Callable[[], str]) -> Iterator[None]:
                 if signal.getsignal(number) in (signal.default_int_handler, _interrupt, _already_ending):
                     heard.append(_Signalled(number))
                     if not left.wait(_PATIENCE):
-                        _say(f"Interrupted: {last_words()}")
+                        _say(f"Interrupted: {summary()}")
                         os._exit(exit_code(heard[0]))
 
     try:
@@ -77,19 +77,19 @@ def ending_on_ctrl_c(last_words: Callable[[], str]) -> Iterator[None]:
         heard.append(interrupt)
     finally:
         if heard:
-            _say(f"Interrupted: {last_words()}")
+            _say(f"Interrupted: {summary()}")
             raise heard[0]
 
 
 @contextlib.contextmanager
-def reporting_if_cut_short(last_words: Callable[[], str], has_results: Callable[[], bool]) -> Iterator[None]:
-    """As `ending_on_ctrl_c`. An error gets the `last_words` too, if there are results that it would cost."""
+def reporting_if_cut_short(summary: Callable[[], str], has_results: Callable[[], bool]) -> Iterator[None]:
+    """As `ending_on_ctrl_c`. An error gets the `summary` too, if there are results that it would cost."""
     try:
-        with ending_on_ctrl_c(last_words):
+        with ending_on_ctrl_c(summary):
             yield
     except Exception:
         if has_results():
-            _say(f"Stopped by the error below: {last_words()}")
+            _say(f"Stopped by the error below: {summary()}")
         raise
 
 

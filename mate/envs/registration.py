@@ -143,7 +143,7 @@ def parallel_env(id: str = DEFAULT_ID, *, max_cycles: int | None = None, **argum
     """
     if max_cycles is not None and arguments.setdefault("max_episode_steps", max_cycles) != max_cycles:
         raise MateError("max_cycles is another name for max_episode_steps; pass only one of them")
-    return _zoo_env(**spec_of(id, arguments).kwargs)
+    return _parallel_env(**spec_of(id, arguments).kwargs)
 
 
 def env(id: str = DEFAULT_ID, **arguments: Any) -> AECEnv:
@@ -165,7 +165,7 @@ def single_env(wrappers: Wrappers = (), stack: Stack = (), **arguments: Any) -> 
     return apply_wrappers(apply_stack(SingleEnv(_game(1, 1, **arguments)), stack), wrappers)
 
 
-def _zoo_env(wrappers: Wrappers = (), stack: Stack = (), **arguments: Any) -> ParallelEnv:
+def _parallel_env(wrappers: Wrappers = (), stack: Stack = (), **arguments: Any) -> ParallelEnv:
     return apply_wrappers(apply_stack(ParallelEnv(_game(1, 1, **arguments)), stack), wrappers)
 
 

@@ -33,8 +33,8 @@ def rendered(game: Game, render_mode: str | None) -> Game:
 
 
 @dataclass
-class _Look:
-    """What the user has chosen. Like the worlds, it is shared with the environments that wrap this one."""
+class _RenderSettings:
+    """How the user wants it drawn. Like the worlds, it is shared with the environments that wrap this one."""
 
     size: tuple[int, int] = (DEFAULT_SIZE, DEFAULT_SIZE)
     observer: Member | None = None
@@ -46,7 +46,7 @@ class RenderMixin(BaseEnv):
     render_mode: str | None = None
 
     def __init__(self, game: Game) -> None:
-        self._look = _Look()
+        self._render_settings = _RenderSettings()
         self.metadata = copy.deepcopy(self.metadata)  # libraries write to it
         if game.layers_of(FrameCollection):
             self.render_mode = "rgb_array_list"
@@ -78,7 +78,7 @@ class RenderMixin(BaseEnv):
         if self.render_mode is None:
             raise MateError('to render, make the environment with render_mode="rgb_array" or render_mode="human"')
         self._driver.require_reset()
-        count, (width, height) = len(self._game.worlds), self._look.size
+        count, (width, height) = len(self._game.worlds), self._render_settings.size
         world = 0 if env_index is None else whole_number("env_index", env_index, 0, count - 1)
         if self.render_mode == "human":
             for window in self._game.layers_of(PygletRendering):
@@ -89,16 +89,16 @@ class RenderMixin(BaseEnv):
         if env_index is not None or not self._BATCHED:
             return draw(world)
         if not collections and count * width * height * 3 > MAX_BYTES:
-            return LazyFrames(self._game.worlds, self._paint, self._look.size)
+            return LazyFrames(self._game.worlds, self._paint, self._render_settings.size)
         return tuple(map(draw, range(count)))
 
     def set_render_size(self, size: Size) -> None:
         """Set the size of frames: one side or (width, height), from 16 to 4096 pixels. At first it is 800."""
-        self._look.size = as_size(size)
+        self._render_settings.size = as_size(size)
 
     def set_render_observer(self, agent: str | None) -> None:
         """Draw only what one agent observes, such as ``"camera_2"``; or with None, everything again."""
-        self._look.observer = None if agent is None else find_member(agent, self._game.worlds.counts)
+        self._render_settings.observer = None if agent is None else find_member(agent, self._game.worlds.counts)
 
     def add_render_callback(self, name: str, function: Callback | None) -> None:
         """Have ``function(env, canvas)`` draw on top of each picture, in map coordinates.
@@ -109,9 +109,9 @@ class RenderMixin(BaseEnv):
         if not isinstance(name, str) or not (function is None or callable(function)):
             raise MateError(f"add_render_callback takes a name and a function(env, canvas), not {name!r}, {function!r}")
         if function is None:
-            self._look.callbacks.pop(name, None)
+            self._render_settings.callbacks.pop(name, None)
         else:
-            self._look.callbacks[name] = function
+            self._render_settings.callbacks[name] = function
 
     def close(self, **arguments: Any) -> None:
         """Close the windows, and write any episode that a recorder still keeps. It may be called again."""
@@ -128,9 +128,9 @@ class RenderMixin(BaseEnv):
         from mate.rendering import paint
         from mate.viewer.scenes import scene_of
 
-        look = self._look
-        overlays = [functools.partial(self._call_back, function, world) for function in look.callbacks.values()]
-        return paint(scene_of(self._game, world, look.observer), size or look.size, overlays)
+        settings = self._render_settings
+        overlays = [functools.partial(self._call_back, function, world) for function in settings.callbacks.values()]
+        return paint(scene_of(self._game, world, settings.observer), size or settings.size, overlays)
 
     def _call_back(self, function: Callback, world: int, canvas: Any) -> None:
         canvas.env_index = world

@@ -117,7 +117,7 @@ class _Entry(dict[str, Any]):
 
 
 class _ClassName(str):
-    """To JSON, a user's wrapper is ``module:Class``. A pickle also brings the class to where that can't be imported."""
+    """The name ``module:Class`` of a user's wrapper. It holds the class too, for a process that can't import that."""
 
     __slots__ = ("wrapper",)
     wrapper: Callable[..., object]

@@ -13,10 +13,11 @@ _REBUILDERS = (EnvSpec.__module__, dataclasses.__name__)  # gym.make and make_ve
 
 
 class _SpecWithHorizon(EnvSpec):
-    """Gymnasium uses one field both to report a limit and to order a `TimeLimit` wrapper.
+    """A spec whose ``max_episode_steps`` reads as the game's limit, but makes ``gym.make`` add no `TimeLimit`.
 
-    That wrapper would hide our methods, and count a skipped frame wrongly once one of our wrappers absorbs it. So
-    the code that makes or stores an environment from this spec reads None, and all other code reads the horizon.
+    Gymnasium has that one field for both, and ``gym.make(env.spec)`` reads it from the very object that
+    `TimeAwareObservation` does. A `TimeLimit` would hide our methods, and count a skipped frame wrongly once one of
+    our wrappers absorbs it. So only the caller tells them apart: code that makes or stores an environment reads None.
     """
 
     horizon: int | None = None

@@ -39,7 +39,7 @@ _NEVER_CALLED = {
 
 
 class Wrapper(Hooks):
-    """Subclass this to write a wrapper. Each hook is optional, and answers for many worlds at once.
+    """Subclass this to write a wrapper. Each hook is optional, and works on a batch of worlds.
 
     ``Mine(env, **parameters)`` returns the same kind of environment as `env`, as our wrappers do. Any class attribute
     but these is a parameter, and one that is a number can later be assigned on the environment. Anything that lasts

@@ -34,7 +34,7 @@ _GRIDS: dict[Team, Callable] = {
 
 
 class _ExperimentEnv(TorchRLEnv):
-    """BenchMARL gives one seed to the environment that it trains on and to the one that it evaluates on."""
+    """An environment that can switch to held-out seeds, since BenchMARL seeds training and evaluation alike."""
 
     def __init__(self, envs: object, run_seed: int | None, global_state: bool, device: str) -> None:
         super().__init__(envs, global_state=global_state, device=device)

@@ -19,7 +19,7 @@ class SlotOutcome(NamedTuple):
 
 
 class Slots:
-    """Member m of world w has slot ``w * members + m``."""
+    """A team's batch, flattened over worlds and members: member m of world w has slot ``w * members + m``."""
 
     def __init__(self, envs: object, user: str) -> None:
         self.batch = batch = TeamBatch(envs, user)

@@ -14,7 +14,7 @@ from mate.integrations.batch import Batch, Outcome
 
 
 class TeamBatch(Batch):
-    """Arrays begin with axes over worlds and the `size` members who are played."""
+    """A `Batch` of one team. Arrays begin with axes over worlds and the `size` members who are played."""
 
     def __init__(self, envs: object, user: str) -> None:
         super().__init__(envs, user)

@@ -30,11 +30,11 @@ from mate.legacy.configs import (
 )
 from mate.legacy.engine import Engine
 from mate.legacy.entities import Camera, Entity, Obstacle, Target
-from mate.legacy.facts import Facts
 from mate.legacy.layer import DEFAULT_MODE, RENDER_MODES, Layer, RenderCallback, replace_stacks, stack_of
 from mate.legacy.meta import WrapperMeta
 from mate.legacy.observations import observation_space_of
 from mate.legacy.old_gym import join_old_gym
+from mate.legacy.properties import PropertiesMixin
 from mate.legacy.seeding import as_random_state
 from mate.legacy.spaces import motion_box, space_of, tuple_of
 from mate.legacy.stack import Session, Stack
@@ -95,7 +95,7 @@ def _by_index(kind: type[Entity]) -> ReadOnly:
     return ReadOnly(read, _IN_CONFIG)
 
 
-class MultiAgentTracking(Facts, Layer):
+class MultiAgentTracking(PropertiesMixin, Layer):
     """One world with both teams in play.
 
     Args:
@@ -146,6 +146,7 @@ class MultiAgentTracking(Facts, Layer):
             self._load(engine)
             return
         self.render_mode, self._window_size = mode, window_size
+        self.metadata = copy.deepcopy(self.metadata)  # libraries write to it
         self.render_callbacks: dict[str, RenderCallback] = {}
         self.viewer: Viewer | None = None
         self.np_random = as_random_state(np.random.default_rng())  # type: ignore[assignment]

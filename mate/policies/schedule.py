@@ -12,7 +12,10 @@ from mate.wrappers.totals import Totals
 
 
 class Schedule:
-    """It goes by each world's own step, so worlds may be out of phase, and a step that failed may be tried again."""
+    """A policy's frame skip.
+
+    It goes by each world's own step, so worlds may be out of phase, and a step that failed may be tried again.
+    """
 
     def __init__(self, game: Game, frame_skip: int) -> None:
         self._game, self._skips = game, frame_skip > 1

@@ -30,6 +30,8 @@ def task_game(inner: Game, task: Task, team: Team) -> "TaskGame":
 
 
 class TaskGame(HookLayer):
+    """The layer for one `Task`, which adds its ends and its weighted reward terms."""
+
     def __init__(self, inner: Game, task: Task, team: Team) -> None:
         super().__init__(inner, task, team, "none", Effect.POSES_TASK)
         self._task = task

@@ -71,7 +71,7 @@ def register_task(id: str) -> Callable[[AnyTask], AnyTask]:
 
 
 class _Stack(str):
-    """Puts a task, and the agent that it is played against, around a game.
+    """A task in Gymnasium's registry. Calling it puts the task and its opponent around a game.
 
     To JSON it is the task's id, and a pickle of it also brings the class to a process that lacks that id.
     """

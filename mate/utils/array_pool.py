@@ -15,7 +15,7 @@ _BLOCKS_KEPT = 6  # two teams, with the last step's arrays still in the caller's
 
 
 class _Block(np.ndarray):
-    """NumPy ties a view of a view to the memory's owner, unless that has another type. So each keeps its loan alive."""
+    """The pool's memory. It has its own type, so that NumPy ties views to the array that was lent, and not to this."""
 
 
 class ArrayPool:

@@ -10,11 +10,11 @@ import pytest
 import mate
 from tests.envs.playing import action_for, assert_same, play
 
-FACES = [mate.make, mate.make_vec, mate.parallel_env]
+MAKERS = [mate.make, mate.make_vec, mate.parallel_env]
 DUPLICATES = [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))]
 
 
-@pytest.mark.parametrize("make", FACES)
+@pytest.mark.parametrize("make", MAKERS)
 @pytest.mark.parametrize("wrappers", [[], [mate.MultiCamera], [mate.SingleTarget]], ids=["bare", "team", "member"])
 @pytest.mark.parametrize("duplicate", DUPLICATES, ids=["copy", "pickle"])
 def test_a_copy_continues_identically_and_on_its_own(make, wrappers, duplicate):
@@ -24,7 +24,7 @@ def test_a_copy_continues_identically_and_on_its_own(make, wrappers, duplicate):
     assert_same(*futures)
 
 
-@pytest.mark.parametrize("make", FACES)
+@pytest.mark.parametrize("make", MAKERS)
 def test_a_seed_fixes_all_later_episodes_and_without_one_they_differ(make):
     env = make()
     unseeded = [copy.deepcopy(env).reset()[0] for _ in range(2)]
@@ -36,7 +36,7 @@ def test_a_seed_fixes_all_later_episodes_and_without_one_they_differ(make):
 def test_pettingzoo_shows_the_same_game_by_name():
     env, zoo, turns = (make("MATE-2v4-9-v0", max_episode_steps=30) for make in (mate.make, mate.parallel_env, mate.env))
     assert zoo.possible_agents == ["camera_0", "camera_1", "target_0", "target_1", "target_2", "target_3"]
-    results, named = (play(face, face.reset(seed=1)[0], 30) for face in (env, zoo))
+    results, named = (play(each, each.reset(seed=1)[0], 30) for each in (env, zoo))
     for (teams, reward, _, truncated, info), (rows, rewards, _, truncations, infos) in zip(results, named, strict=True):
         assert_same(list(rows.values()), [*teams[0], *teams[1]])
         assert list(rewards.values()) == 2 * [reward] + 4 * [-reward]

@@ -36,7 +36,7 @@ def red_dot(env, canvas):
     canvas.circle((300 * canvas.env_index, 10 * np.max(env.episode_step)), 40, fill="red")
 
 
-def test_all_faces_draw_the_same_picture():
+def test_all_kinds_draw_the_same_picture():
     single, vector = small(gym.make("MATE-v0", render_mode="rgb_array")), drawn(gym.make_vec, id="MATE-v0", num_envs=3)
     zoo, turns = drawn(mate.parallel_env), drawn(mate.env)
     for env in (single, zoo, turns):

@@ -393,3 +393,10 @@ def test_an_experts_moves_can_be_put_on_the_grid():
     mate.group_reset(agents, observations := env.reset(seed=0)[0])
     moves = mate.group_step(env, agents, observations)
     assert_equal(env.reverse_action((moves, np.ones(4))), (moves, np.ones((2, 2))))
+
+
+def test_metadata_belongs_to_one_environment_and_its_wrappers():
+    env = mate.DiscreteCamera(mate.make())
+    env.metadata["render_modes"].append("mine")
+    assert "mine" in env.unwrapped.metadata["render_modes"]
+    assert "mine" not in mate.DiscreteCamera(mate.make()).metadata["render_modes"]

@@ -131,7 +131,7 @@ def test_a_world_that_is_over_keeps_its_memory_while_others_play():
 
 
 @pytest.mark.parametrize("id", [ID, "MATE-Spotlight-v0", "MATE-Smuggle-v0"])
-def test_tasks_keep_the_contracts_of_all_faces(id):
+def test_tasks_keep_the_contracts_of_all_kinds(id):
     check_env(
         gym.make(id, dtype="float32", wrappers=[mate.RescaledAction]), skip_render_check=True, skip_close_check=True
     )

@@ -72,7 +72,7 @@ def test_its_place_among_the_wrappers_changes_nothing(tmp_path):
 
 
 @pytest.mark.parametrize("mode", ["next_step", "same_step"])
-def test_all_faces_record_the_same(tmp_path, mode):
+def test_all_kinds_record_the_same(tmp_path, mode):
     envs = cameras(tmp_path / "batch", mate.make_vec, num_envs=2, autoreset_mode=mode)
     envs.reset(seed=0)
     for _ in range(13):  # two episodes each, and a part of a third

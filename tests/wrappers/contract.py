@@ -187,9 +187,9 @@ def copies_continue_identically(**arguments):
 
     envs, env, zoo = make_batch(**arguments), mate.make(**arguments), mate.parallel_env(**arguments)
     by_agent = spaces.Dict({agent: zoo.action_space(agent) for agent in zoo.possible_agents})
-    for face, space in ((envs, envs.action_space), (env, env.action_space), (zoo, by_agent)):
+    for each, space in ((envs, envs.action_space), (env, env.action_space), (zoo, by_agent)):
         first, *actions = random_actions(space, 6)
-        check(face, first, actions)
+        check(each, first, actions)
 
 
 def saved_states_continue_identically(**arguments):

@@ -111,7 +111,7 @@ def test_the_vector_stays_and_other_wrappers_touch_only_that():
 
 
 @pytest.mark.parametrize("stack", [[mate.CameraScan, mate.SingleCamera], [mate.SingleCamera, mate.CameraScan]])
-def test_one_camera_gets_its_own_scan_on_every_face(stack):
+def test_one_camera_gets_its_own_scan_in_every_kind(stack):
     whole = mate.CameraScan(mate.make()).reset(seed=5)[0][0]
     env, zoo = mate.make(wrappers=stack), mate.env(wrappers=stack)
     envs = mate.make_vec(num_envs=2, wrappers=stack, max_episode_steps=1, autoreset_mode="same_step")

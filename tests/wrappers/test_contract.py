@@ -88,7 +88,7 @@ def test_a_generated_stack_keeps_the_contract_or_is_refused(seed):
 
 
 @pytest.mark.parametrize("role", [mate.MultiCamera, mate.SingleTarget])
-def test_the_mail_of_a_world_that_ends_in_mid_skip_stands_still_too(role):
+def test_the_messages_of_a_world_that_ends_in_mid_skip_stand_still_too(role):
     delays = [row for row in ROWS if row.wrapper is mate.ExtraCommunicationDelays]
     for delay in delays:
         stack = [role, delay, mate.WrapperSpec(mate.FrameSkip, 3), mate.MoreTrainingInformation]

@@ -16,7 +16,7 @@ from mate.jit.simd_io import load, store
 # A step has a square of poses: a row for each offset of the viewing angle, and a lane for each of the heading.
 _CENTRE = LANES // 2
 _OFFSETS = tuple(range(-_CENTRE, LANES - _CENTRE))
-_RELUCTANCE = 0.01  # the cost of an offset. It is below any reward, and only settles ties
+_OFFSET_COST = 0.01  # it is below any reward, and only settles ties
 SLACK = 1e-9  # a move at full speed stays allowed, whatever rounding did to it
 
 
@@ -134,7 +134,7 @@ def _take_best(path: np.ndarray, pitches: np.ndarray, limits: np.ndarray, narrow
         best, best_lane, best_row = -np.inf, lane, row
         for to_row in range(max(row + least_zoom, 0), min(row + most_zoom + 1, LANES)):
             for to_lane in range(max(lane + least_turn, 0), min(lane + most_turn + 1, LANES)):
-                value = values[step, to_row, to_lane] - _RELUCTANCE * (abs(to_row - _CENTRE) + abs(to_lane - _CENTRE))
+                value = values[step, to_row, to_lane] - _OFFSET_COST * (abs(to_row - _CENTRE) + abs(to_lane - _CENTRE))
                 if value > best:
                     best, best_lane, best_row = value, to_lane, to_row
         lane, row = best_lane, best_row

@@ -19,6 +19,8 @@ MATCH_FILE = Format("match", version=1, max_bytes=(MAX_EPISODES + 1000) * SCORES
 
 
 class Checkpoint:
+    """Saves a tournament's matches as they end, and restores those that an earlier run saved."""
+
     def __init__(self, folder: FilePath, matches: list[Match]) -> None:
         """Gives the matches the scores that were kept. It comes first, since playing may change a policy's pickle."""
         self.folder = as_path("checkpoint", folder)

@@ -22,6 +22,8 @@ _OF_THE_WHOLE = ("executor", "progress", "checkpoint", "conditions", "camera_age
 
 @dataclass(frozen=True)
 class Condition:
+    """One condition, with the tournament's common settings filled in."""
+
     name: str
     scenario: Scenario
     episodes: int

@@ -31,6 +31,8 @@ def fingerprint(thing: object) -> str:
 
 
 class _Walk:
+    """Turns an object, and all that it refers to, into the bytes that are hashed."""
+
     def __init__(self) -> None:
         self._own = {"__main__", *(module.__name__ for module in own_modules())}
         self._seen: dict[int, tuple[int, object]] = {}  # holding an object keeps its id from being used again

@@ -18,8 +18,8 @@ class _Logger(Protocol):
     def log_stat(self, key: str, value: float, t: int, /) -> object: ...
 
 
-class _Tally:
-    """The episodes since the last entry in the log."""
+class _EpisodeStats:
+    """The statistics of the episodes since the last entry in the log."""
 
     def __init__(self, prefix: str) -> None:
         self._prefix = prefix
@@ -71,7 +71,7 @@ class BatchRunner:
         self._episodes = Episodes(self.batch_size, **arguments | epymarls)
         self._next_seeds = None if seed is None else world_seeds(seed, self.batch_size)
         self._torch = import_extra("torch", "train")
-        self._training, self._testing = _Tally(""), _Tally("test_")
+        self._training, self._testing = _EpisodeStats(""), _EpisodeStats("test_")
         self.envs = self._episodes.batch.envs
         self.episode_limit = self._episodes.batch.horizon
         self.t = self.t_env = 0
@@ -156,13 +156,13 @@ class BatchRunner:
                 self.batch.update({key: tensor}, bs=rows, ts=self.t, mark_filled=False)
 
     def _log(self, returns: np.ndarray, figures: dict[str, np.ndarray], test_mode: bool) -> None:
-        tally = self._testing if test_mode else self._training
-        tally.add(returns, figures)
+        stats = self._testing if test_mode else self._training
+        stats.add(returns, figures)
         if test_mode:
-            if tally.count >= max(1, self.args.test_nepisode // self.batch_size) * self.batch_size:
-                tally.write(self.logger, self.t_env)
+            if stats.count >= max(1, self.args.test_nepisode // self.batch_size) * self.batch_size:
+                stats.write(self.logger, self.t_env)
         elif self.t_env - self.log_train_stats_t >= self.args.runner_log_interval:
-            tally.write(self.logger, self.t_env)
+            stats.write(self.logger, self.t_env)
             if hasattr(getattr(self.mac, "action_selector", None), "epsilon"):
                 self.logger.log_stat("epsilon", self.mac.action_selector.epsilon, self.t_env)
             self.log_train_stats_t = self.t_env

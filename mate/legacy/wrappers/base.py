@@ -90,6 +90,8 @@ class Wrapper(Layer, gym.Wrapper):
             )
         self._arguments: dict[str, Any] = bound_arguments(self._MODERN, args, kwargs) if self._MODERN else kwargs
         self._inner, self.env = inner, env
+        if getattr(type(self), "metadata", None) is Layer.metadata:  # a subclass may have its own
+            self.metadata = inner.metadata
         try:
             stack = self._stack_on(stack_of(inner))
         except MateError as error:

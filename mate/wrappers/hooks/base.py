@@ -33,6 +33,8 @@ class _HookRng:
 
 
 class Hooks:
+    """The hooks and attributes that `Wrapper` and `Task` share."""
+
     team: Team | str = "camera"
     memory: Mapping[str, ArrayLike] = {}
     config: Config

@@ -38,6 +38,8 @@ def takes_goals(game: Game, team: Team) -> bool:
 
 
 class WrapperLayer(HookLayer):
+    """The layer for one `mate.Wrapper`, which adds the hooks for actions, rewards and infos, and its parameters."""
+
     REPEATABLE = True
 
     def __init__(self, inner: Game, user: Hooks, team: Team) -> None:

@@ -107,7 +107,7 @@ def _header(worlds: Worlds) -> np.ndarray:
     return np.array([*worlds.counts, 0.0, *constants.WAREHOUSES.flat, constants.WAREHOUSE_RADIUS])
 
 
-class Facts:
+class PropertiesMixin:
     """The attributes of `MultiAgentTracking` that tell of its map and its episode."""
 
     name = _setting("name")
