@@ -6,6 +6,7 @@ scored by coverage over 1,000 steps, and targets by their normalized reward over
 
 import argparse
 import collections
+import functools
 
 import mate
 from mate.config.generator import generate
@@ -19,9 +20,10 @@ DROPOUT = mate.WrapperSpec(mate.RandomMessageDropout, 0.5)
 
 
 def maps(team):
-    configs = {name.removeprefix("MATE-"): mate.Config(name) for name in PRESETS}
-    configs |= {"generated-{}v{}-{}".format(*counts): generate(*counts) for counts in GENERATED}
-    return {name: config for name, config in configs.items() if config.num_cameras or team == "target"}
+    """For each name, the function that makes the map. Generating one takes a while."""
+    presets = [name for name in PRESETS if mate.Config(name).num_cameras or team == "target"]
+    makers = {name.removeprefix("MATE-"): functools.partial(mate.Config, name) for name in presets}
+    return makers | {"generated-{}v{}-{}".format(*each): functools.partial(generate, *each) for each in GENERATED}
 
 
 def scores(args, config, agent, opponent, wrappers):
@@ -64,9 +66,9 @@ if __name__ == "__main__":
     parser.add_argument("--maps", nargs="+", metavar="MAP", help="only these, as the table names them")
     parser.add_argument("--opponents", nargs="+", choices=OPPONENTS, default=OPPONENTS)
     args = parser.parse_args()
-    configs = maps(args.team)
+    makers = maps(args.team)
     if args.episodes < 2:
         parser.error("a standard error needs at least 2 episodes")
-    if not set(args.maps or ()) <= set(configs):
-        parser.error(f"the maps are {', '.join(configs)}")
-    sweep(args, {name: configs[name] for name in args.maps or configs})
+    if not set(args.maps or ()) <= set(makers):
+        parser.error(f"the maps are {', '.join(makers)}")
+    sweep(args, {name: makers[name]() for name in args.maps or makers})

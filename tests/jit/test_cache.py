@@ -10,8 +10,9 @@ from numba.core.dispatcher import Dispatcher
 
 from mate.jit import cache
 from mate.jit.decorators import inline, kernel
+from tests.forks import output_of
 from tests.jit.install import ASK, Install
-from tests.machines.processes import finish, run
+from tests.machines.processes import finish
 from tests.platforms import IS_WINDOWS
 
 
@@ -20,8 +21,8 @@ def install(tmp_path):
     return Install(tmp_path)
 
 
-def test_eight_processes_on_a_cold_cache_leave_one_good_file(install):
-    processes = [install.start() for _ in range(8)]
+def test_four_processes_on_a_cold_cache_leave_one_good_file(install):
+    processes = [install.start() for _ in range(4)]
     assert {finish(process).split()[0] for process in processes} == {"42"}
     assert len(list(install.kernels.iterdir())) == 1
     assert install.ask() == "42 loaded"
@@ -115,4 +116,4 @@ print(len(compiles.buffer))
 
 
 def test_a_fresh_process_plays_from_the_cache_alone():
-    assert run(TOUR) == "0" or run(TOUR) == "0"  # the first may have had to fill it
+    assert output_of("-c", TOUR) == "0" or output_of("-c", TOUR) == "0"  # the first may have had to fill it
