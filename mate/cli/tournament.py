@@ -6,6 +6,7 @@ import dataclasses
 import functools
 import sys
 from collections.abc import Callable
+from typing import Any
 
 from mate.agents.registry import NAMES
 from mate.cli import cluster, conditions, options
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         agents.add_argument(
             f"--{team.label}-agents",
             nargs="+",
-            action=options.Noted,
+            action=_Agents,
             default=list(DEFAULT_FIELD),
             metavar="AGENT",
             help=f"(default: {' '.join(DEFAULT_FIELD)}; or a task's own)",
@@ -63,11 +64,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--checkpoint", metavar="FOLDER", help="keep each match here, and play only those that it lacks"
     )
-    output = parser.add_argument_group("output", "The tables are printed, in Markdown.")
+    output = parser.add_argument_group(
+        "output", "The tables are printed, in Markdown. A FILE of - prints that form in their place."
+    )
     output.add_argument("--markdown", metavar="FILE", help="save them too")
     output.add_argument("--latex", metavar="FILE", help="save the tables of scores in LaTeX")
     output.add_argument("--json", nargs="?", const="-", metavar="FILE", help="save JSON, or print it in their place")
     output.add_argument("--plot", metavar="FILE", help="save a heat map, as .png, .svg or .pdf")
+
+
+class _Agents(options.Noted):
+    """A shell splits ``LABEL = AGENT`` at its spaces, so those words are joined again."""
+
+    def __call__(self, parser: object, args: argparse.Namespace, value: Any, flag: str | None = None) -> None:
+        agents: list[str] = []
+        for word in value:
+            is_continued = agents and (word.startswith(("=", "{")) or agents[-1].endswith("="))
+            agents.append(agents.pop() + word if is_continued else word)
+        super().__call__(parser, args, agents, flag)
 
 
 class _Once(options.Noted):
@@ -120,24 +134,27 @@ def _named(args: argparse.Namespace) -> list[str]:
     return [args.config, *args.camera_agents, *args.target_agents, *(args.wrapper or ())]
 
 
-def _json_file(args: argparse.Namespace) -> str | None:
-    return None if args.json == "-" else args.json
+def _text_outputs(args: argparse.Namespace) -> dict[str, str]:
+    """The path, or ``-``, of each form that is asked for."""
+    return {form: path for form in ("markdown", "latex", "json") if (path := getattr(args, form)) is not None}
 
 
 def _check_outputs(args: argparse.Namespace, schedule: Schedule) -> None:
     if args.plot is not None:
         check_plot_name(args.plot)
-    outputs = {"--markdown": args.markdown, "--latex": args.latex, "--json": _json_file(args), "--plot": args.plot}
+    outputs = {f"--{form}": path for form, path in _text_outputs(args).items() if path != "-"} | {"--plot": args.plot}
     modules = [f"{module}:" for module in args.imports or ()]
     check_outputs(outputs, [*schedule.files, *options.files_read([*_named(args), *modules])])
 
 
 def _write(args: argparse.Namespace, results: TournamentResult) -> None:
     """After hours of play the terminal may be gone, or a disk full."""
-    texts = ((args.markdown, results.to_markdown), (args.latex, results.to_latex), (_json_file(args), results.to_json))
+    texts = {"markdown": results.to_markdown, "latex": results.to_latex, "json": results.to_json}
+    paths = _text_outputs(args)
+    printed = [form for form, path in paths.items() if path == "-"] or ["markdown"]
     writers: list[Callable[[], None]] = [
-        lambda: print(results.to_json() if args.json == "-" else results.to_markdown(), end="", flush=True),
-        *(functools.partial(_save, path, text) for path, text in texts if path is not None),
+        lambda: print(*(texts[form]() for form in printed), sep="\n", end="", flush=True),
+        *(functools.partial(_save, path, texts[form]) for form, path in paths.items() if path != "-"),
         *([] if args.plot is None else [functools.partial(results.plot, args.plot)]),
     ]
     write_each(writers)

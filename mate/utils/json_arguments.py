@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections import Counter
 
 from mate.errors import MateError
 
@@ -17,12 +18,21 @@ def split_arguments(text: str) -> tuple[str, dict[str, object]]:
 
 def json_object(text: str) -> dict[str, object]:
     try:
-        value = json.loads(text)
+        value = json.loads(text, object_pairs_hook=_without_repeats)
+    except MateError:
+        raise
     except (ValueError, RecursionError):
         value = None
     if not isinstance(value, dict):
         raise MateError(f"""expected a JSON object such as '{{"noise_scale": 0.2}}', not {text!r}""")
     return value
+
+
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    for key, count in Counter(key for key, _ in pairs).items():
+        if count > 1:
+            raise MateError(f"{key!r} is given twice")
+    return dict(pairs)
 
 
 def texts_among_arguments(text: object) -> list[str]:

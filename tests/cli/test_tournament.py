@@ -122,6 +122,8 @@ def test_ctrl_c_reports_the_whole_matches_and_writes_nothing(tournament, monkeyp
         ("--target-agents gredy", "did you mean 'greedy'"),
         ("--target-agents missing.npz", "missing.npz"),
         ("--target-agents greedy{1}", "JSON object"),
+        ("--target-agents runs/lr=0.1/missing.npz", "runs/lr=0.1/missing.npz".replace("/", os.sep)),
+        ("""--target-agents 'greedy{"noise_scale": 0, "noise_scale": 1}'""", "'noise_scale' is given twice"),
         ("--plot map.doc", ".png"),
         ("--json nowhere/t.json", "cannot write"),
         ("--json t --markdown ./t", "a file of their own"),
@@ -229,3 +231,19 @@ def test_outputs_may_go_in_the_checkpoints_new_folder_but_not_in_its_place(tourn
     with pytest.raises(SystemExit, match="2"):
         tournament(f"{flags} b --json b")
     assert ("it is a folder" in capsys.readouterr().err, list(Path("b").iterdir())) == (True, [])
+
+
+def test_a_label_may_hold_any_sign_and_be_split_by_the_shell(tournament):
+    shutil.copy(SAVED_CAMERAS, "lr=1.npz")
+    cameras = """lr=0.1=naive 'w/o talk (v2)=naive' ours = lr=1.npz slow= random '{"frame_skip": 50}'"""
+    printed = json.loads(tournament(f"{BRIEF} --camera-agents {cameras} --target-agents greedy --json"))
+    assert [match["cameras"] for match in printed["matches"]] == ["lr=0.1", "w/o talk (v2)", "ours", "slow"]
+    slow = brief_match(mate.RandomCameraAgent(frame_skip=50), "greedy")
+    assert printed["matches"][-1]["coverage_rate"]["mean"] == slow.coverage_rate.mean
+
+
+def test_a_dash_prints_that_form_and_is_no_file(tournament):
+    flags = f"{BRIEF} --camera-agents naive --target-agents greedy"
+    assert tournament(f"{flags} --markdown -") == tournament(flags)
+    assert tournament(f"{flags} --latex -").startswith("%")
+    assert not list(Path().iterdir())

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from mate.agents.registry import AgentLike
 from mate.constants import Team
@@ -14,7 +15,6 @@ Entries = dict[str, list[AgentLike]]  # each label's runs
 
 DEFAULT_FIELD = ("random", "naive", "greedy", "heuristic", "expert")
 _MAX_AGENTS = 64  # of a team
-_LABELLED = re.compile(r"(?P<label>\w[\w\s.+-]*)=(?P<agent>.*)", re.DOTALL)
 
 
 def entries_of(agents: Agents, team: Team) -> Entries:
@@ -47,8 +47,14 @@ def _split_label(agent: AgentLike) -> tuple[str | None, AgentLike]:
     """A file that exists is taken at its word, as in ``lr=0.1/agent.npz``."""
     if isinstance(agent, list | tuple):
         raise MateError('training runs go under a label, as in {"ours": [first, second]}')
-    parts = _LABELLED.fullmatch(agent.strip()) if isinstance(agent, str) and not is_saved_agent(agent) else None
-    return (None, agent) if parts is None else (parts["label"], parts["agent"].strip())
+    if not isinstance(agent, str) or is_saved_agent(agent):
+        return None, agent
+    for sign in re.finditer("=", agent.partition("{")[0]):  # a label may hold one too, as may a path
+        label, rest = agent[: sign.start()].strip(), agent[sign.end() :].strip()
+        is_missing_file = Path(label).name != label and rest.endswith(".npz")
+        if label and (is_saved_agent(rest) or not ("=" in rest.partition("{")[0] or is_missing_file)):
+            return label, rest
+    return None, agent
 
 
 def _listed(agents: Iterable[AgentLike] | AgentLike) -> list[AgentLike]:
