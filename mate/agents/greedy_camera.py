@@ -10,7 +10,7 @@ from mate.agents.base import CameraAgentBase
 from mate.agents.observation_views import OWN_CAMERA, TARGET_SLOT, header_of, own_camera, target_slots, target_slots_end
 from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.states import CameraStatePrivate, TargetStatePublic
-from mate.agents.steering import DRIFTER, aim, drift
+from mate.agents.steering import DRIFTER, Action, CameraLanes, aim, drift
 from mate.constants import Team
 from mate.engine.messaging.costs import NUMBER_BYTES
 from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
@@ -19,8 +19,18 @@ from mate.errors import whole_number
 from mate.jit.decorators import inline, kernel, view
 from mate.jit.memory import copy_start
 from mate.jit.rng import below
-from mate.jit.simd import LANES, bits, first_bits, lowest_of, minimum, take_bit, trailing_zeros
-from mate.jit.simd_io import gather, gather_pair, load
+from mate.jit.simd import (
+    LANES,
+    bits,
+    first_bits,
+    lane_of,
+    lowest_of,
+    minimum,
+    take_bit,
+    trailing_zeros,
+    where,
+)
+from mate.jit.simd_io import gather, gather_pair
 from mate.jit.stages import PerThread, Stages
 from mate.jit.views import Record, array_at
 from mate.layout import Counts, observation_parts
@@ -29,10 +39,10 @@ _STATE = np.dtype([*DRIFTER, ("steps", "i8")])
 _TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?"), ("was_loaded", "?")], align=True)
 _MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])  # reach is 0 until it is known
 _MATE_SIZE = _MATE.itemsize
+_WAITING = np.dtype([*((name, "f8") for name in ("dx", "dy", *CameraLanes._fields)), ("world", "u8"), ("member", "u8")])
 _CACHE_LINE = 8  # numbers
-# For each set of wanted lanes: 0 in those, and infinity in the others. A branch would be guessed wrong.
-_HANDICAPS = np.where(np.arange(2**LANES)[:, None] >> np.arange(LANES) & 1, 0.0, np.inf)
 _CAMERA_NUMBERS, _TARGET_NUMBERS = OWN_CAMERA.itemsize // 8 + 1, TARGET_SLOT.itemsize // 8  # an index replaces `seen`
+_ENOUGH = 8 * LANES  # cameras that wait to be aimed
 _REACH = 1.1  # times a camera's longest sight
 
 
@@ -163,16 +173,12 @@ def _nearest(camera: Record, tracks: np.ndarray, ignores_unloaded: bool, least: 
     """The nearest remembered target whose squared distance is below `least`, or -1."""
     nearest = -1
     for first in range(0, len(tracks), LANES):
-        wanted = 0
-        for lane in range(min(LANES, len(tracks) - first) - 1, -1, -1):
-            track = tracks[np.uintp(first + lane)]
-            is_wanted = track.timer > 0
-            if ignores_unloaded:
-                is_wanted &= track.is_loaded or not track.was_loaded
-            wanted = 2 * wanted + is_wanted
         xs, ys = gather_pair(tracks, first, "x", "y")
         dx, dy = xs - camera.x, ys - camera.y
-        distances = dx * dx + dy * dy + load(_HANDICAPS[np.uintp(wanted)], 0)
+        distances = where(gather(tracks, first, "timer") > 0.0, dx * dx + dy * dy, np.inf)
+        if ignores_unloaded:
+            has_unloaded = gather(tracks, first, "was_loaded") > gather(tracks, first, "is_loaded")
+            distances = where(has_unloaded, np.inf, distances)
         lowest = lowest_of(distances)
         nearest = first + trailing_zeros(bits(distances <= lowest)) if lowest < least else nearest
         least = minimum(lowest, least)
@@ -189,19 +195,47 @@ def _act(
     tracks: np.ndarray,
     ignores_unloaded: bool,
     ignores_far: bool,
+    queue: np.ndarray,
     actions: np.ndarray,
 ) -> None:
+    """Those with a target wait in the `queue`, which is scratch space, to be aimed eight at a time."""
+    waiting = 0
     for world in range(start, stop):
         for member in range(agent_states.shape[1] if active[world] else 0):
             state, camera = agent_states[world, member], own_camera(observations[world, member])
             limit = (_REACH * camera.max_sight_range) ** 2 if ignores_far else np.inf
             nearest = _nearest(camera, tracks[world, member], ignores_unloaded, limit)
-            if nearest >= 0:
-                action = aim(camera, tracks[world, member, nearest].x, tracks[world, member, nearest].y)
-            else:
-                action = drift(state, camera)
-            state.last_turn, state.last_zoom = action
-            actions[world, member, 0], actions[world, member, 1] = action
+            if nearest < 0:
+                _take(drift(state, camera), agent_states, actions, world, member)
+                continue
+            place, track = queue[np.uintp(waiting)], tracks[world, member, np.uintp(nearest)]
+            place.world, place.member, place.dx, place.dy = world, member, track.x - camera.x, track.y - camera.y
+            place.sight_x, place.sight_y = camera.sight_x, camera.sight_y
+            place.viewing_angle, place.max_sight_range = camera.viewing_angle, camera.max_sight_range
+            place.rotation_step, place.zooming_step = camera.rotation_step, camera.zooming_step
+            waiting += 1
+        if waiting >= _ENOUGH or world == stop - 1:
+            _aim_all(array_at(queue, 0, _WAITING, (waiting,)), agent_states, actions)
+            waiting = 0
+
+
+@inline
+def _take(action: Action, agent_states: np.ndarray, actions: np.ndarray, world: int, member: int) -> None:
+    agent_states[world, member].last_turn, agent_states[world, member].last_zoom = action
+    actions[world, member, 0], actions[world, member, 1] = action
+
+
+@inline
+def _aim_all(waiting: np.ndarray, agent_states: np.ndarray, actions: np.ndarray) -> None:
+    for first in range(0, len(waiting), LANES):
+        sight_x, sight_y = gather_pair(waiting, first, "sight_x", "sight_y")
+        angles, ranges = gather_pair(waiting, first, "viewing_angle", "max_sight_range")
+        rotation_steps, zooming_steps = gather_pair(waiting, first, "rotation_step", "zooming_step")
+        dx, dy = gather_pair(waiting, first, "dx", "dy")
+        turns, zooms = aim(CameraLanes(sight_x, sight_y, angles, ranges, rotation_steps, zooming_steps), dx, dy)
+        for lane in range(min(LANES, len(waiting) - first)):
+            place = waiting[np.uintp(first + lane)]
+            _take((lane_of(turns, lane), lane_of(zooms, lane)), agent_states, actions, place.world, place.member)
 
 
 @dataclass(frozen=True)
@@ -269,8 +303,9 @@ class _GreedyCameraScript(Script):
         stages.add(_read, inbox, self._tracks, self._mates, self._period)
 
     def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        settings = self._ignores_unloaded, self._ignores_far
-        stages.add(_act, observations, active, self.agent_states, self._tracks, *settings, actions, cost=self._cost(50))
+        memory, settings = (self.agent_states, self._tracks), (self._ignores_unloaded, self._ignores_far)
+        queue = PerThread(lambda: np.empty(_ENOUGH + self.context.members, _WAITING))
+        stages.add(_act, observations, active, *memory, *settings, queue, actions, cost=self._cost(35))
 
 
 class GreedyCameraAgent(ScriptedAgent, CameraAgentBase):

@@ -1,12 +1,15 @@
 """The moves that scripted agents share: aiming and drifting for cameras, walking for targets."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mate.constants import MAX_VIEWING_ANGLE, NOWHERE, WAREHOUSES
 from mate.core.geometry import bearing, clip, clipped_bearing, length, shorten, sines, wrap
 from mate.jit.decorators import inline
 from mate.jit.rng import draw, uniform
-from mate.jit.simd import as_number, maximum
+from mate.jit.simd import Lanes, floor, maximum, minimum, where
+from mate.jit.simd_io import look_up
 from mate.jit.views import Record
 
 Action = tuple[float, float]
@@ -23,6 +26,17 @@ WALKER = [
 ]
 
 
+class CameraLanes(NamedTuple):
+    """What `aim` needs to know of eight cameras."""
+
+    sight_x: Lanes
+    sight_y: Lanes
+    viewing_angle: Lanes
+    max_sight_range: Lanes
+    rotation_step: Lanes
+    zooming_step: Lanes
+
+
 @inline
 def random_action(state: Record, x_limit: float, y_limit: float) -> Action:
     return uniform(state, -x_limit, x_limit), uniform(state, -y_limit, y_limit)
@@ -36,9 +50,9 @@ def drift(state: Record, camera: Record) -> Action:
 
 
 @inline
-def _within_steps(camera: Record, turn: float, zoom: float) -> Action:
+def _within_steps(camera: Record | CameraLanes, turn: float, zoom: float) -> Action:
     rotation_step, zooming_step = camera.rotation_step, camera.zooming_step
-    return clip(turn, -rotation_step, rotation_step), clip(zoom, -zooming_step, zooming_step)
+    return clip(turn, -1.0 * rotation_step, rotation_step), clip(zoom, -1.0 * zooming_step, zooming_step)
 
 
 @inline
@@ -49,15 +63,14 @@ def turn_towards(camera: Record, orientation: float, viewing_angle: float) -> Ac
 
 
 @inline
-def sector_area(camera: Record) -> float:
+def sector_area(camera: Record | CameraLanes) -> float:
     """θR², which zooming never changes."""
     return camera.viewing_angle * (camera.sight_x * camera.sight_x + camera.sight_y * camera.sight_y)
 
 
 @inline
-def aim(camera: Record, x: float, y: float) -> Action:
-    """Turn to a point, and zoom until it is the centre of the largest circle in the sector."""
-    dx, dy = x - camera.x, y - camera.y
+def aim(camera: Record | CameraLanes, dx: Lanes, dy: Lanes) -> Action:
+    """Turn to the point at this offset, and zoom until it is the centre of the largest circle in the sector."""
     ahead, left = dx * camera.sight_x + dy * camera.sight_y, dy * camera.sight_x - dx * camera.sight_y
     zoom = _best_viewing_angle(camera, length(dx, dy)) - camera.viewing_angle
     return _within_steps(camera, clipped_bearing(ahead, left, camera.rotation_step), zoom)
@@ -78,16 +91,17 @@ _ZOOM_TABLE = _zoom_rounds(np.arange(_WIDEST_RATIO * _KNOTS_PER_UNIT + 1) / _KNO
 
 
 @inline
-def _best_viewing_angle(camera: Record, distance: float) -> float:
+def _best_viewing_angle(camera: Record | CameraLanes, distance: Lanes) -> Lanes:
     area = sector_area(camera)
-    narrowest = area / camera.max_sight_range**2
+    narrowest = area / (camera.max_sight_range * camera.max_sight_range)
     is_far = distance * (1.0 + sines(narrowest / 2)) >= camera.max_sight_range
-    place = clip(area / distance**2, 0.0, _WIDEST_RATIO) * _KNOTS_PER_UNIT
-    knot = np.uint32(min(int(place), len(_ZOOM_TABLE) - 4))
-    a, b, c, d = _ZOOM_TABLE[knot], _ZOOM_TABLE[knot + 1], _ZOOM_TABLE[knot + 2], _ZOOM_TABLE[knot + 3]
+    place = clip(area / (distance * distance), 0.0, _WIDEST_RATIO) * _KNOTS_PER_UNIT
+    knot = minimum(floor(place), len(_ZOOM_TABLE) - 4)
+    a, b = look_up(_ZOOM_TABLE, knot, 0), look_up(_ZOOM_TABLE, knot, 1)
+    c, d = look_up(_ZOOM_TABLE, knot, 2), look_up(_ZOOM_TABLE, knot, 3)
     t = place - knot
     cubic = a + t * (b - a + (t - 1) / 2 * (c - 2 * b + a + (t - 2) * (1 / 3) * (d - 3 * (c - b) - a)))
-    return clip(cubic, narrowest, maximum(narrowest, MAX_VIEWING_ANGLE * as_number(not is_far)))  # with no branch
+    return clip(cubic, narrowest, maximum(narrowest, where(is_far, 0.0, MAX_VIEWING_ANGLE)))
 
 
 @inline

@@ -3,7 +3,21 @@
 import math
 
 from mate.jit.decorators import inline
-from mate.jit.simd import Lanes, floor, lane_of, maximum, minimum, multiply_add, pack, sqrt, where
+from mate.jit.simd import (
+    Lanes,
+    absolute,
+    bits,
+    floor,
+    lane_of,
+    maximum,
+    minimum,
+    multiply_add,
+    pack,
+    sqrt,
+    take_bit,
+    where,
+    with_lane,
+)
 
 # Of the sine's Taylor series; these are enough to be exact to rounding within ±90°.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
@@ -11,6 +25,7 @@ _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(12))
 _ARCTANGENT = tuple((-1) ** k / (2 * k + 1) for k in range(8))
 _SMALL_SLOPE = 0.1
 _SMALL_ANGLE = math.degrees(math.atan(_SMALL_SLOPE))
+_NEARLY_STRAIGHT = 1e-9  # a slope
 _HUGE = 2.0**520  # any finite number has a finite square, once it is divided by this
 
 
@@ -46,15 +61,21 @@ def bearing(x: float, y: float) -> float:
 
 
 @inline
-def clipped_bearing(x: float, y: float, limit: float) -> float:
+def clipped_bearing(x: Lanes, y: Lanes, limit: Lanes) -> Lanes:
     """The `bearing`, wrapped and then clipped to ±`limit`. For a small limit, a short series will do."""
-    if limit > _SMALL_ANGLE or x <= 0.0:
-        return clip(wrap(bearing(x, y)), -limit, limit)
     slope = clip(y / x, -_SMALL_SLOPE, _SMALL_SLOPE)
     square = slope * slope
-    high = _four_terms(_ARCTANGENT, 4, square, square * square)
-    series = multiply_add(high, (square * square) ** 2, _four_terms(_ARCTANGENT, 0, square, square * square))
-    return clip(math.degrees(slope * series), -limit, limit)
+    fourth = square * square
+    high, low = _four_terms(_ARCTANGENT, 4, square, fourth), _four_terms(_ARCTANGENT, 0, square, fourth)
+    angle = slope * multiply_add(high, fourth * fourth, low) * (180.0 / math.pi)
+    # Behind, only the side matters, unless the point is so nearly straight behind that wrapping may swap sides.
+    is_behind = (x <= 0.0) & (absolute(y) > _NEARLY_STRAIGHT * absolute(x))
+    angle = where(is_behind, where(y > 0.0, 90.0, -90.0), angle)
+    rest = bits(limit > _SMALL_ANGLE) | (bits(x <= 0.0) & ~bits(is_behind))
+    while rest:
+        lane, rest = take_bit(rest)
+        angle = with_lane(angle, lane, wrap(bearing(lane_of(x, lane), lane_of(y, lane))))
+    return clip(angle, -1.0 * limit, limit)
 
 
 @inline

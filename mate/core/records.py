@@ -86,7 +86,8 @@ WORLD = np.dtype(
         ("freight_scale", "f8"),
         ("bounty_scale", "f8"),
         ("is_sparse", "i2"),
-        ("targets_have_looked", "i2"),  # what targets see is worked out only when someone asks
+        ("cameras_have_looked", "?"),  # at each other; sight that no rule needs is worked out when someone asks
+        ("targets_have_looked", "?"),
         *((f"num_{kind}", "i4") for kind in _KINDS),
         *((f"{name}_at", "i4") for name in _ARRAYS),
         # The next episode's key comes from these

@@ -6,7 +6,7 @@ from mate.core.cargo import count_undelivered, expose, hand_out_cargo, stock_war
 from mate.core.motion import move_targets, point_cameras, turn_cameras
 from mate.core.placement import ALL_PLACED, assign_capacities, lay_out
 from mate.core.records import cameras_of, fetch_ahead, is_over, targets_of, world_at
-from mate.core.sight import blind, let_targets_look, look, survey
+from mate.core.sight import blind, let_cameras_look, let_targets_look, look, survey
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import branch, label
 from mate.jit.simd import LANES
@@ -114,9 +114,13 @@ def find_worlds(start: int, stop: int, worlds: np.ndarray, over: bool, found: np
 
 
 @kernel
-def complete_sight(worlds: np.ndarray) -> None:
+def complete_sight(worlds: np.ndarray, of_cameras: bool) -> None:
+    """Work out all that one team sees."""
     for index in range(len(worlds)):
-        let_targets_look(world_at(worlds, index))
+        if of_cameras:
+            let_cameras_look(world_at(worlds, index))
+        else:
+            let_targets_look(world_at(worlds, index))
 
 
 @kernel

@@ -95,10 +95,9 @@ def _list_as_discs(world: Record, entities: np.ndarray, first: int) -> None:
 
 @inline
 def look(world: Record) -> None:
-    """Work out the rest of the cameras' sight, for the present positions."""
+    """Work out which targets the cameras see. No rule needs any other sight, so that is computed lazily."""
     _cameras_look_at_targets(world)
-    _cameras_look_at_cameras(world)
-    world.targets_have_looked = False
+    world.cameras_have_looked = world.targets_have_looked = False
 
 
 @inline
@@ -138,7 +137,11 @@ def _look_past_obstacles(world: Record, pairs: int, first_camera: int, first_tar
 
 
 @inline
-def _cameras_look_at_cameras(world: Record) -> None:
+def let_cameras_look(world: Record) -> None:
+    """Bring the cameras' sight of each other up to date."""
+    if world.cameras_have_looked:
+        return
+    world.cameras_have_looked = True
     cameras, (xs, ys, _) = cameras_of(world), discs_of(world)
     for observer in range(len(cameras)):
         for first in range(0, len(cameras), LANES):
@@ -161,7 +164,7 @@ def blind(world: Record, camera: int) -> None:
 
 @inline
 def let_targets_look(world: Record) -> None:
-    """Bring the targets' sight up to date. No rule needs it, so it is computed lazily."""
+    """Bring the targets' sight up to date."""
     if world.targets_have_looked:
         return
     world.targets_have_looked = True

@@ -98,15 +98,19 @@ class Worlds:
         return np.stack([members[field] for field in fields], axis=-1)
 
     def sight(self, team: Team) -> Sight:
-        """Views of who sees whom. The targets' are true until the next step only."""
-        if team is Team.TARGET:
-            rules.complete_sight(self.raw)
+        """Views of who sees whom, which are true until the next step."""
+        rules.complete_sight(self.raw, team is Team.CAMERA)
         counts = self.counts
         observers = slice(None, counts.cameras) if team is Team.CAMERA else slice(counts.cameras, None)
         cameras, targets, obstacles = (
             self.records[f"seen_{kind}"][:, observers, :count] for kind, count in counts._asdict().items()
         )
         return Sight(targets, obstacles, cameras) if team is Team.CAMERA else Sight(cameras, obstacles, targets)
+
+    def complete_sight(self) -> None:
+        """Work out what is computed lazily, after which equal worlds have equal bytes."""
+        for team in Team:
+            rules.complete_sight(self.raw, team is Team.CAMERA)
 
     def limit_steps(self, max_episode_steps: int) -> None:
         self.config = Config(self.config, max_episode_steps=max_episode_steps)

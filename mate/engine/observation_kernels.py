@@ -21,7 +21,7 @@ from mate.core.records import (
     targets_seen,
     world_at,
 )
-from mate.core.sight import let_targets_look
+from mate.core.sight import let_cameras_look, let_targets_look
 from mate.jit.decorators import inline, kernel
 from mate.jit.memory import clear, finish_streams, stream
 from mate.jit.simd import (
@@ -73,6 +73,8 @@ def observe_as_cameras(
         at = _write_all(
             rows, at, relative, scaling, cameras, obstacles, obstacles_seen(world, BY_CAMERAS), _OBSTACLE_SLOT
         )
+        if at < rows.shape[1]:
+            let_cameras_look(world)
         _write_seen(rows, at, relative, scaling, cameras, cameras, cameras_seen(world, BY_CAMERAS), _CAMERA_SLOT)
         if place != index:
             stream(rows, out[index])

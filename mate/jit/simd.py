@@ -177,8 +177,12 @@ def multiply_add(typing: Typing, left: Type, right: Type, addend: Type) -> Intri
 
 @intrinsic
 def lane_of(typing: Typing, values: Type, lane: Type) -> Intrinsic:
-    """The number in one lane."""
-    return types.float64(values, types.intp), lambda context, builder, signature, pair: builder.extract_element(*pair)
+    """The number in one lane. A scalar is its own lane 0."""
+
+    def lower(context: Context, builder: Builder, signature: Signature, arguments: Values) -> Value:
+        return builder.extract_element(*arguments) if values == LANES_TYPE else arguments[0]
+
+    return types.float64(values, types.intp), lower
 
 
 @intrinsic
@@ -186,7 +190,8 @@ def with_lane(typing: Typing, values: Type, lane: Type, number: Type) -> Intrins
     """The same lanes, with another number in one."""
 
     def lower(context: Context, builder: Builder, signature: Signature, arguments: Values) -> Value:
-        return builder.insert_element(arguments[0], arguments[2], arguments[1])
+        vector, place, new = arguments
+        return builder.insert_element(vector, new, place) if values == LANES_TYPE else new
 
     return values(values, types.intp, types.float64), lower
 
@@ -196,7 +201,7 @@ def bits(typing: Typing, mask: Type) -> Intrinsic:
     """A mask as an integer, with lane 0 in the lowest bit."""
 
     def emit(builder: Builder, booleans: Value) -> Value:
-        return builder.zext(builder.bitcast(booleans, ir.IntType(LANES)), _int64)
+        return builder.zext(builder.bitcast(booleans, ir.IntType(LANES)) if mask == MASK_TYPE else booleans, _int64)
 
     return _operation(types.int64, emit, mask)
 

@@ -64,6 +64,21 @@ def store(typing: Typing, row: types.Array, start: Type, values: Type, count: Ty
     return types.void(row, types.intp, values, types.intp), lower
 
 
+@intrinsic
+def look_up(typing: Typing, table: Type, places: Type, offset: Type) -> Intrinsic:
+    """``table[int(place) + offset]`` for each lane, or for a scalar. Not bounds-checked."""
+
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+        start = _address(context, builder, table, values[0], values[2], ir.DoubleType())
+        if places != LANES_TYPE:
+            return builder.load(builder.gep(start, [builder.fptosi(values[1], _int64)]))
+        indices = builder.fptosi(values[1], ir.VectorType(_int32, LANES))
+        pointers = [builder.gep(start, [builder.extract_element(indices, _int32(lane))]) for lane in range(LANES)]
+        return vector_of(builder, [builder.load(pointer) for pointer in pointers])
+
+    return places(table, places, types.intp), lower
+
+
 @inline
 def store_flags(row: np.ndarray, start: int, flags: int) -> None:
     """Write eight bits to a contiguous row of booleans, whose length is a multiple of eight."""
@@ -121,15 +136,21 @@ def _shuffle(builder: Builder, left: Value, right: Value, places: Sequence[int])
 
 @intrinsic(prefer_literal=True)
 def gather(typing: Typing, records: types.Array, first: Type, field: types.StringLiteral) -> Intrinsic:
-    """One field of eight records from `first` on."""
+    """One field of eight records from `first` on, as float64."""
+    if not isinstance(field, types.StringLiteral):
+        raise TypingError("the name of a field must be a literal")
+    kind = records.dtype.typeof(field.literal_value)
 
     def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         result = cgutils.alloca_once(builder, FLOATS)
 
         def visit(pointers: Values) -> None:
-            builder.store(vector_of(builder, [builder.load(pointer) for pointer in pointers]), result)
+            numbers = [
+                context.cast(builder, context.unpack_value(builder, kind, at), kind, types.float64) for at in pointers
+            ]
+            builder.store(vector_of(builder, numbers), result)
 
-        _at_fields(context, builder, signature, values, ir.DoubleType(), visit)
+        _at_fields(context, builder, signature, values, context.get_data_type(kind), visit)
         return builder.load(result)
 
     return LANES_TYPE(records, types.intp, field), lower

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES
 from mate.core.worlds import Worlds
 from mate.engine.bare_game import BareGame
@@ -104,7 +103,7 @@ class RecordTrajectory(ClosingWrapper):
         """Called before each step of the rules. Only now is a task done with the one before."""
         self._note_outcome()
         worlds = self.worlds
-        worlds.sight(Team.TARGET)
+        worlds.complete_sight()
         (rows,) = worlds.running.nonzero()
         self._catch_up(rows)
         self._was_set[:] = False
@@ -136,7 +135,7 @@ class RecordTrajectory(ClosingWrapper):
         worlds, entries = self.worlds, self._entries
         has_moved = (worlds["key"][pending.rows] == pending.keys) & (worlds["step"][pending.rows] == pending.steps + 1)
         moved = pending.rows[has_moved]
-        worlds.sight(Team.TARGET)
+        worlds.complete_sight()
         entries["rewards"] = self._judge.report().scores[:, TEAM_REWARD_SCORES]
         entries["world"][moved] = worlds.raw[moved]
         self._buffer.put(moved, pending.lengths[has_moved], entries.take(moved))

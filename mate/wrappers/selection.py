@@ -53,7 +53,8 @@ def _aim_at_chosen(
                     if noise is not None:
                         x, y = x + noise[index, member, target, 0], y + noise[index, member, target, 1]
             lowest = -camera.rotation_step, -camera.zooming_step
-            motion[index, member, 0], motion[index, member, 1] = aim(camera, x / count, y / count) if count else lowest
+            action = aim(camera, x / count - camera.x, y / count - camera.y) if count else lowest
+            motion[index, member, 0], motion[index, member, 1] = action
 
 
 class TargetSelection(Controls):

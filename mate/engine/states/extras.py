@@ -26,15 +26,16 @@ def extra_view(worlds: Worlds, name: str) -> np.ndarray:
     if name in _VIEW_MASKS:
         (observer, seen), cameras = _VIEW_MASKS[name], worlds.counts.cameras
         if _is_pending(worlds, name):
-            worlds.sight(Team.TARGET)
+            worlds.sight(Team[observer.upper()])
         observers = slice(None, cameras) if observer == "camera" else slice(cameras, None)
         return worlds[f"seen_{seen}"][:, observers, : getattr(worlds.counts, seen)]
     return worlds["targets"][name] if name in _TARGET_FLAGS else worlds[name]
 
 
 def _is_pending(worlds: Worlds, name: str) -> bool:
-    """What targets see is worked out only when someone asks."""
-    return name in _VIEW_MASKS and name.startswith("target") and not worlds["targets_have_looked"].all()
+    """What targets see, and which cameras see each other, is worked out only when someone asks."""
+    observer, seen = _VIEW_MASKS.get(name, ("", ""))
+    return (observer == "target" or seen == "cameras") and not worlds[f"{observer}s_have_looked"].all()
 
 
 class UnknownExtraError(MateError, KeyError):
