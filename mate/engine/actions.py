@@ -1,35 +1,46 @@
 """Checks actions before they can change anything, and brings them into the form that kernels take."""
 
+import functools
+
 import numpy as np
 from gymnasium import spaces
 
 from mate.errors import MateError
 from mate.jit.decorators import kernel
+from mate.jit.program import Program
 from mate.jit.simd import LANES, bits, first_bits, pack
 from mate.jit.simd_io import load
+from mate.jit.views import array_at
 from mate.utils.tensors import as_array
 
-_FLOAT = np.dtype(np.float64)
+_FLOAT, _INTEGER = np.dtype(np.float64), np.dtype(np.int64)
+# Types whose values survive being copied into those two.
+_FLOATS, _INTEGERS = (frozenset(map(np.dtype, names)) for names in (("f8", "f4"), ("i8", "i4", "i1", "u1", "?")))
+
+
+class ActionValueError(MateError):
+    """An action has the right shape, but a value that is not allowed."""
 
 
 @kernel
-def _all_finite(values: np.ndarray) -> bool:
-    whole = values.size & -LANES
+def _any_not_finite(start: int, stop: int, rows: np.ndarray) -> bool:
+    values = array_at(rows, start * rows.strides[0], _FLOAT, ((stop - start) * rows.shape[1],))
+    whole = len(values) & -LANES
     zeros = pack((0.0,))  # times zero, only a finite number is zero
     for first in range(0, whole, LANES):
         zeros = zeros + load(values, first) * 0.0
     finite = bits(zeros <= 0.0) == first_bits(LANES)
-    for index in range(whole, values.size):
-        finite &= abs(values.flat[index]) < np.inf
-    return finite
+    for index in range(whole, len(values)):
+        finite &= abs(values[index]) < np.inf
+    return not finite
 
 
 @kernel
-def _all_below(values: np.ndarray, limit: int) -> bool:
-    inside = True
-    for value in values.flat:
-        inside &= (value >= 0) & (value < limit)
-    return inside
+def _any_outside(start: int, stop: int, rows: np.ndarray, choices: int) -> bool:
+    outside = False
+    for value in array_at(rows, start * rows.strides[0], _INTEGER, ((stop - start) * rows.shape[1],)):
+        outside |= (value < 0) | (value >= choices)
+    return outside
 
 
 class ActionReader:
@@ -48,14 +59,9 @@ class ActionReader:
         self._lacks_world_axis = self._wanted == (1, *self._given)
 
     def __call__(self, actions: object) -> np.ndarray:
-        try:
-            array = actions if type(actions) is np.ndarray else as_array(actions)
-            if array.dtype is not _FLOAT and self._choices is None:
-                if array.dtype.kind == "c":  # NumPy would drop the imaginary parts
-                    raise TypeError("they are complex, not real")
-                array = array.astype(_FLOAT)
-        except (TypeError, ValueError, OverflowError) as error:
-            raise MateError(f"{self._who} actions must be numbers of shape {self._given}: {error}") from None
+        array = actions if type(actions) is np.ndarray else self._as_array(actions)
+        if array.dtype != _FLOAT and self._choices is None:
+            array = self._as_array(array, _FLOAT)
         if array.shape != self._given:
             return self._for_nobody(actions, array)
         if not array.flags.carray:  # each other layout would need kernels of its own
@@ -66,9 +72,18 @@ class ActionReader:
             if self._sizes is not None and (wrong := array >= self._sizes).any():
                 raise self._complaint(array, wrong, f"below {self._sizes.tolist()}")
             return array
-        if not _all_finite(array):
+        if _any_not_finite(0, 1, array.reshape(1, -1)):
             raise self._complaint(array, ~np.isfinite(array), "finite")
         return array
+
+    def _as_array(self, actions: object, dtype: np.dtype | None = None) -> np.ndarray:
+        try:
+            array = as_array(actions)
+            if dtype is not None and array.dtype.kind == "c":  # NumPy would drop the imaginary parts
+                raise TypeError("they are complex, not real")
+            return array if dtype is None else array.astype(dtype)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise MateError(f"{self._who} actions must be numbers of shape {self._given}: {error}") from None
 
     def _for_nobody(self, actions: object, array: np.ndarray) -> np.ndarray:
         """A team with no members takes anything that is empty. Else the shape is wrong."""
@@ -78,8 +93,10 @@ class ActionReader:
         raise MateError(f"{self._who} actions must have shape {self._given}, not {array.shape}{hint}")
 
     def _as_choices(self, array: np.ndarray, choices: int) -> np.ndarray:
-        if array.dtype.kind in "biu" and _all_below(numbers := array.astype(np.int64, copy=False), choices):
-            return numbers
+        if array.dtype.kind in "biu":
+            numbers = array.astype(_INTEGER, copy=False)
+            if not _any_outside(0, 1, numbers.reshape(1, -1), choices):
+                return numbers
         allowed = f"whole numbers from 0 to {choices - 1}"
         if array.dtype.kind not in "biuf":
             raise MateError(f"{self._who} actions must be {allowed}, not of type {array.dtype}")
@@ -88,10 +105,44 @@ class ActionReader:
             raise self._complaint(array, wrong, allowed)
         return array.astype(np.int64)
 
-    def _complaint(self, array: np.ndarray, wrong: np.ndarray, allowed: str) -> MateError:
+    def _complaint(self, array: np.ndarray, wrong: np.ndarray, allowed: str) -> ActionValueError:
         index = np.argwhere(wrong.reshape(self._given))[0].tolist()
         place = f" at index {index}" if index else ""
-        return MateError(f"{self._who} actions must be {allowed}, but there is {array[wrong][0]}{place}")
+        return ActionValueError(f"{self._who} actions must be {allowed}, but there is {array[wrong][0]}{place}")
+
+
+class ActionBuffer(ActionReader):
+    """Reads one team's actions into `array`, where a program finds them.
+
+    The values of an ordinary array are not checked here but by that program, in its compiled call.
+
+    Args:
+        array: (worlds, members, ...). A single member's action is copied to all.
+        is_guarded: False if `array` may also be filled with values that a user must not give.
+    """
+
+    def __init__(
+        self, who: str, space: spaces.Space, given: tuple[int, ...], members: int, array: np.ndarray, is_guarded: bool
+    ) -> None:
+        super().__init__(who, space, given, (len(array), members))
+        self.array = array
+        fits = array.shape in (self._given, (1, *self._given))
+        has_guard = is_guarded and fits and self._sizes is None
+        self._guarded_types = (_FLOATS if self._choices is None else _INTEGERS) if has_guard else frozenset()
+
+    def put(self, actions: object) -> None:
+        array = actions if type(actions) is np.ndarray else self._as_array(actions)
+        is_guarded = array.shape == self._given and array.dtype in self._guarded_types
+        self.array[...] = array if is_guarded else self(actions)
+
+    def add_guard(self, program: Program) -> None:
+        if self._guarded_types:
+            refuse = functools.partial(self, self.array.reshape(self._given))
+            rows = self.array.reshape(len(self.array), -1)
+            if self._choices is None:
+                program.guard(refuse, _any_not_finite, rows)
+            else:
+                program.guard(refuse, _any_outside, rows, self._choices)
 
 
 def _choices_of(space: spaces.Space) -> int:

@@ -11,9 +11,11 @@ from mate.jit.memory import copy_start
 from mate.jit.program import Program
 
 
-def add_new_episodes(program: Program, due: np.ndarray, worlds: Worlds, draw: EpisodeDraw) -> None:
-    """Add the stages that reset the `due` worlds. One whose layout fails stays as it is, and is no longer `due`."""
-    fresh = np.zeros_like(worlds.raw)
+def add_new_episodes(program: Program, due: np.ndarray, worlds: Worlds, draw: EpisodeDraw, fresh: np.ndarray) -> None:
+    """Add the stages that reset the `due` worlds, by way of the spare rows in `fresh`.
+
+    A world whose layout fails stays as it is, and is no longer `due`.
+    """
     program.add_where(due, _follow, worlds.raw, Worlds.blank(worlds.config, 1).raw, fresh)
     program.add_where(due, rules.draw_episodes, fresh, *draw.arguments)
     program.add_where(due, rules.derive, fresh)

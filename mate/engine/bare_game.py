@@ -13,6 +13,7 @@ from mate.engine.controlled import WholeTeams
 from mate.engine.game import Actions, Game, Hooks, Report, Start
 from mate.engine.messaging.channel import Channel
 from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.programs import ProgramCache
 from mate.engine.spaces import motion_space
 from mate.engine.states import Snapshot
 from mate.jit.program import Program
@@ -42,6 +43,7 @@ class BareGame(Game):
         self.allocate = ArrayPool().empty if num_worlds > 1 else np.empty
         self.draw = EpisodeDraw(config)
         self._truth = Percept(self.worlds)
+        self._spare: ProgramCache[str, np.ndarray] = ProgramCache()  # scratch space, which copies leave behind
 
     def reset(self, start: Start) -> None:
         if start.state is None:
@@ -76,7 +78,8 @@ class BareGame(Game):
         worlds["stream"][rows] = branches(worlds["key"][rows], rules.CARGO_STREAM)
 
     def add_reset(self, program: Program, due: np.ndarray) -> None:
-        add_new_episodes(program, due, self.worlds, self.draw)
+        spare = self._spare.setdefault("worlds", np.empty_like(self.worlds.raw))
+        add_new_episodes(program, due, self.worlds, self.draw, spare)
         for channel in self.channels:
             channel.add_clear(program, due)
 

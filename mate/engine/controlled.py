@@ -4,18 +4,20 @@ Inside a game, teams are always whole. These classes convert between its arrays 
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mate.jit.decorators import kernel
+from mate.jit.stages import Stages
 from mate.layout import Counts
 
 _PAIRWISE_FROM = 8  # NumPy adds fewer numbers one by one, and takes ten times as long for that as `_mean`
 
 
 @kernel
-def _mean(rows: np.ndarray, means: np.ndarray) -> None:
-    for row in range(len(rows)):
+def _mean(start: int, stop: int, rows: np.ndarray, means: np.ndarray) -> None:
+    for row in range(start, stop):
         total = 0.0
         for column in range(rows.shape[1]):
             total += rows[row, column]
@@ -54,11 +56,13 @@ class WholeTeams:
         """The user's (worlds, count, ...) actions, with an entry for each member."""
         return actions
 
-    def reward(self, rewards: np.ndarray) -> np.ndarray:
-        """Each world's reward, from those of its members."""
-        if rewards.shape[1] >= _PAIRWISE_FROM or rewards.dtype != np.float64:
-            return rewards.mean(axis=1)
-        _mean(rewards, means := np.empty(len(rewards)))
+    def add_reward(self, stages: Stages, rewards: np.ndarray) -> Any:
+        """An output with each world's reward, from those of its members."""
+        means = stages.output((len(rewards),), rewards.dtype)
+        if rewards.shape[1] < _PAIRWISE_FROM and rewards.dtype == np.float64:
+            stages.add(_mean, rewards, means)
+        else:
+            stages.call(np.mean, rewards, 1, None, means)
         return means
 
 
@@ -89,5 +93,9 @@ class SingleMember(WholeTeams):
     def expand(self, team: int, actions: np.ndarray) -> np.ndarray:
         return actions.repeat(self.counts[team], axis=1)
 
-    def reward(self, rewards: np.ndarray) -> np.ndarray:
-        return self.select(rewards)
+    def add_reward(self, stages: Stages, rewards: np.ndarray) -> Any:
+        stages.call(self._select_into, rewards, own := stages.output((len(rewards),), rewards.dtype))
+        return own
+
+    def _select_into(self, values: np.ndarray, out: np.ndarray) -> None:
+        out[...] = self.select(values)

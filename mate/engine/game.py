@@ -105,7 +105,7 @@ class Game(ABC):
         program, buffers = known
         for team in self.teams:
             buffers[team][...] = actions[team]
-        program.run(())
+        program.run()
 
     def add_step(self, program: Program, actions: Actions) -> None:
         """Add `step` to a program. The arrays in `actions` are filled before each run gets this far."""
@@ -152,7 +152,7 @@ class Game(ABC):
 
     @property
     def resets_in_python(self) -> bool:
-        return any(map(self.runs_in_python, ("reset", "start_afresh", "restart")))
+        return not all(layer.has_reset_stages for layer in self.layers)
 
     @abstractmethod
     def perceive(self, team: Team) -> Percept: ...

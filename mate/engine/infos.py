@@ -1,5 +1,6 @@
 """A `Report` as the infos that users get: for one world, for a batch, or for each member."""
 
+import functools
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,12 +10,16 @@ from mate.config import Config
 from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES, Score
 from mate.engine.game import Report
+from mate.engine.programs import add_copy
 from mate.jit.decorators import kernel
+from mate.jit.stages import Eager, Stages
+from mate.utils.nested import each_array
 
 Info = dict[str, Any]
 
 SHARED_SCORES = tuple(score.name for score in Score if score < Score.terminated)
 TEAM_REWARDS = tuple(score.name for score in TEAM_REWARD_SCORES)
+_SCORE_TYPES = tuple(map(np.dtype, ("f8", "f8", "f8", "i8", "f8", "f8", "?", "?")))
 _TEAM_LABELS = tuple(team.label for team in Team)
 
 
@@ -66,26 +71,36 @@ def team_info(info: Info, team: Team, max_episode_reward: float) -> Info:
 
 
 @kernel
-def _by_score(scores: np.ndarray, columns: np.ndarray, delivered: np.ndarray, ends: np.ndarray) -> None:
+def _by_score(
+    start: int,
+    stop: int,
+    scores: np.ndarray,
+    coverage: np.ndarray,
+    real_coverage: np.ndarray,
+    transport: np.ndarray,
+    delivered: np.ndarray,
+    cameras: np.ndarray,
+    targets: np.ndarray,
+    terminated: np.ndarray,
+    truncated: np.ndarray,
+) -> None:
     """Visits each world once, where NumPy would go through the whole batch for each score."""
-    for world in range(len(scores)):
-        for score in range(len(columns)):
-            columns[score, world] = scores[world, score]
-        delivered[world] = scores[world, Score.num_delivered_cargoes.value]
-        ends[0, world], ends[1, world] = scores[world, Score.terminated.value], scores[world, Score.truncated.value]
+    for at in range(start, stop):
+        row = scores[at]
+        coverage[at], real_coverage[at], transport[at], delivered[at] = row[0], row[1], row[2], row[3]
+        cameras[at], targets[at], terminated[at], truncated[at] = row[4], row[5], row[6], row[7]
+
+
+def add_batch_info(stages: Stages, report: Report) -> tuple[Info, Any, Any]:
+    """`world_info` for all worlds, in outputs of these stages."""
+    *columns, terminated, truncated = outputs = [stages.output((stages.count,), dtype) for dtype in _SCORE_TYPES]
+    stages.add(_by_score, report.scores, *outputs)
+    info = dict(zip(SHARED_SCORES, columns, strict=True))
+    if report.details:
+        info |= each_array(functools.partial(add_copy, stages), report.details)
+    return info, terminated, truncated
 
 
 def batch_info(report: Report) -> tuple[Info, np.ndarray, np.ndarray]:
-    """`world_info` for all worlds, in new arrays."""
-    scores, details = report
-    worlds = len(scores)
-    columns = np.empty((len(SHARED_SCORES), worlds))
-    delivered, ends = np.empty(worlds, np.int64), np.empty((2, worlds), bool)
-    _by_score(scores, columns, delivered, ends)
-    info: Info = dict(zip(SHARED_SCORES, columns))  # noqa: B905, as a keyword would slow it down
-    info["num_delivered_cargoes"] = delivered
-    return info | _copies(details) if details else info, ends[0], ends[1]
-
-
-def _copies(arrays: Info) -> Info:
-    return {key: _copies(values) if isinstance(values, dict) else values.copy() for key, values in arrays.items()}
+    """`add_batch_info`, at once."""
+    return add_batch_info(Eager(len(report.scores), 1), report)

@@ -17,8 +17,7 @@ from mate.constants import MAP_WIDTH, Team
 from mate.core.worlds import Worlds, counts_of
 from mate.engine.observation_kernels import observe_as_cameras, observe_as_targets
 from mate.engine.spaces import bounds_of, box
-from mate.jit.stage_table import Output
-from mate.jit.stages import Eager, Stages
+from mate.jit.stages import Eager, Output, Stages
 from mate.layout import Counts, columns_by_index, observation_parts
 
 _WRITERS = (observe_as_cameras, observe_as_targets)

@@ -10,7 +10,7 @@ from mate.core.worlds import Worlds
 from mate.jit.decorators import kernel
 from mate.jit.memory import clear
 from mate.jit.program import Program
-from mate.jit.stages import Stages
+from mate.jit.stages import Output, Stages
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -48,3 +48,16 @@ def copy_rows(start: int, stop: int, source: np.ndarray, target: np.ndarray) -> 
     for index in range(start, stop):
         for column in range(target.shape[1]):
             target[index, column] = source[index, column]
+
+
+def add_copy(stages: Stages, values: np.ndarray) -> np.ndarray | Output:
+    """An output that gets a copy of an array over worlds."""
+    if not isinstance(stages, Program):
+        return values.copy()
+    output = stages.output(values.shape, values.dtype)
+    if values.flags.c_contiguous or values.ndim <= 2:  # so that these rows are a view
+        rows = values.reshape(len(values), -1)
+        stages.add(copy_rows, rows, output._replace(shape=rows.shape))
+    else:
+        stages.call(np.copyto, output, values)
+    return output

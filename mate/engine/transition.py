@@ -1,18 +1,21 @@
-"""`Transition`: all that a call of an environment's ``step`` computes, as one program."""
+"""Transitions: all that a call of an environment's ``step`` computes, as one program."""
 
 import functools
-import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mate.constants import Team
-from mate.engine.game import Actions, Game, Report, Start
+from mate.core.records import TEAM_REWARD_SCORES
+from mate.engine.actions import ActionBuffer
+from mate.engine.game import Game, Report, Start
+from mate.engine.infos import Info, add_batch_info
 from mate.engine.observations import ObservationFormat, Observations
-from mate.engine.programs import add_mask, copy_rows
-from mate.jit.program import Program
+from mate.engine.programs import add_copy, add_mask
+from mate.jit.program import Outputs, Program
+from mate.jit.stages import Output, Stages
 
 
 class AutoReset(IntEnum):
@@ -23,60 +26,116 @@ class AutoReset(IntEnum):
     PYTHON = auto()
 
 
-class Transition:
+class Interface(NamedTuple):
+    """For each team that the user plays: where its actions are, and the format of its observations."""
+
+    actions: Mapping[Team, ActionBuffer]
+    formats: Mapping[Team, ObservationFormat]
+    observe: Callable[[Team], Observations]  # in the user's form, for teams whose observations no stage can write
+
+
+class _Transition:
     """The step, the resets, the report and the observations. What a layer works out in Python comes afterwards."""
 
-    def __init__(self, game: Game, formats: Mapping[Team, ObservationFormat], auto_reset: AutoReset) -> None:
-        self._game, program = game, Program(len(game.worlds), game.threads)
-        actions = game.new_actions()
-        due = None if auto_reset is AutoReset.NONE else add_mask(program, game.worlds, over=True)
-        game.add_step(program, actions)
-        if due is not None:
-            if auto_reset is AutoReset.COMPILED and not game.resets_in_python:
-                game.add_reset(program, due)
-            else:
-                program.call(self._reset, due)
-        self._report = None if game.runs_in_python("report") else self._add_report(program)
+    def __init__(self, game: Game, interface: Interface, auto_reset: AutoReset) -> None:
+        self._game, self._program = game, Program(len(game.worlds), game.threads)
+        self._add_step(interface.actions, auto_reset)
+        self._report = None if game.runs_in_python("report") else game.add_report(self._program)
 
-        # For each team, what gives the array that the program writes, or else what observes once it has run.
-        self._allocators: list[Callable[[], Any]] = []
-        self._observers: list[tuple[int, Callable[[], Observations]]] = []
+        self._observers: list[tuple[int, Callable[[], Observations]]] = []  # each with its team's position
         for position, team in enumerate(game.teams):
-            obs_format = formats[team]
-            if game.runs_in_python("perceive", team) or game.runs_in_python("present", team):
-                self._observers.append((position, functools.partial(self._observe, obs_format)))
-            elif len(game.worlds) == 1 and obs_format.buffer is None:  # copying takes less than naming a new array
-                obs_format.add_write(
-                    program, game.perceive(team), out := np.empty((1, *obs_format.shape), obs_format.dtype)
-                )
-                self._observers.append((position, out.copy))
+            if game.controlled.is_single or any(game.runs_in_python(each, team) for each in ("perceive", "present")):
+                self._observers.append((position, functools.partial(interface.observe, team)))
             else:
-                shape = (len(game.worlds), *obs_format.shape)
-                obs_format.add_write(program, game.perceive(team), program.output(shape, obs_format.dtype))
-                self._allocators.append(obs_format.allocator(len(game.worlds), game.allocate))
-        self._run = program.run
-        self._inputs = [(int(team), actions[team]) for team in game.teams]
+                obs_format = interface.formats[team]
+                shape, allocate = (len(game.worlds), *obs_format.shape), self._allocator(obs_format)
+                output = self._program.output(shape, obs_format.dtype, allocate)
+                obs_format.add_write(self._program, game.perceive(team), output)
+        self._num_written = len(game.teams) - len(self._observers)  # these are the program's first outputs
+
+    def _add_step(self, buffers: Mapping[Team, ActionBuffer], auto_reset: AutoReset) -> None:
+        game, program = self._game, self._program
+        for buffer in buffers.values():
+            buffer.add_guard(program)
+        due = None if auto_reset is AutoReset.NONE else add_mask(program, game.worlds, over=True)
+        game.add_step(program, [buffers[team].array if team in buffers else None for team in Team])
+        if due is None:
+            return
+        if auto_reset is AutoReset.COMPILED and not game.resets_in_python:
+            game.add_reset(program, due)
+        else:
+            program.call(self._reset, due)
 
     def _reset(self, due: np.ndarray) -> None:
         if due.any():
             self._game.reset(Start(np.flatnonzero(due)))
 
-    def _add_report(self, program: Program) -> Report:
-        scores, details = self._game.add_report(program)
-        if not scores.flags.c_contiguous:  # they are the worlds' own, which will have left the cache
-            program.add(copy_rows, scores, scores := np.zeros(scores.shape))
-        return Report(scores, details)
+    def _allocator(self, obs_format: ObservationFormat) -> Callable[[], np.ndarray]:
+        return obs_format.allocator(len(self._game.worlds), self._game.allocate)
 
-    def _observe(self, obs_format: ObservationFormat) -> Observations:
-        return self._game.present(self._game.perceive(obs_format.team), obs_format)
-
-    def run(self, actions: Actions) -> tuple[Report, list[Observations]]:
-        """The report, which the next run overwrites, and the observations of each team that the user plays."""
-        for team, buffer in self._inputs:
-            buffer[...] = actions[team]
-        observations = list(map(operator.call, self._allocators)) if self._allocators else []
-        self._run(observations)
-        report = self._report or self._game.report()
+    def _with_those_from_python(self, written: Outputs) -> tuple[Observations, ...]:
+        observations: list[Observations] = list(written)
         for position, observe in self._observers:
             observations.insert(position, observe())
-        return report, observations
+        return tuple(observations)
+
+
+class WorldTransition(_Transition):
+    """For an environment of one world."""
+
+    def _allocator(self, obs_format: ObservationFormat) -> Callable[[], np.ndarray]:
+        return functools.partial(np.empty, obs_format.shape, obs_format.dtype)
+
+    def run(self) -> tuple[Report, tuple[Observations, ...]]:
+        """The report, which the next run overwrites, and each team's observations, with no axis over worlds."""
+        written = self._program.run()
+        report = self._report or self._game.report()
+        return report, self._with_those_from_python(written) if self._observers else written
+
+
+class BatchTransition(_Transition):
+    """For a vector environment. The stages write its info and rewards too, while each world is in the cache."""
+
+    def __init__(self, game: Game, interface: Interface, auto_reset: AutoReset) -> None:
+        super().__init__(game, interface, auto_reset)
+        self._results = self._report and add_results(self._program, game, self._report)
+
+    def run(self) -> tuple[tuple[Observations, ...], np.ndarray, np.ndarray, np.ndarray, Info]:
+        """Each team's observations, and then the rest of what ``step`` returns."""
+        game, outputs = self._game, self._program.run()
+        if self._results:
+            rewards, terminated, truncated, info = self._results
+            rewards, terminated = outputs[rewards.position], outputs[terminated.position]
+            truncated, info = outputs[truncated.position], _with_arrays(info, outputs)
+        else:
+            rewards, terminated, truncated, info = add_results(game.eager(), game, game.report())
+        written = outputs[: self._num_written]
+        return (
+            self._with_those_from_python(written) if self._observers else written,
+            rewards,
+            terminated,
+            truncated,
+            info,
+        )
+
+
+def add_results(stages: Stages, game: Game, report: Report) -> tuple[Any, Any, Any, Info]:
+    """Outputs of these stages: each world's reward, ``terminated`` and ``truncated``, and the info."""
+    info, terminated, truncated = add_batch_info(stages, report)
+    rewards = add_shaped_rewards(stages, game, report)
+    if rewards is None:
+        rewards = add_copy(stages, report.scores[:, TEAM_REWARD_SCORES[game.teams[0]]])
+    return rewards, terminated, truncated, info
+
+
+def add_shaped_rewards(stages: Stages, game: Game, report: Report) -> Any:
+    """An output with each world's reward, or None unless a wrapper has given the user's members their own."""
+    rewards = report.details.get(game.teams[0].label, {}).get("reward")
+    return None if rewards is None else game.controlled.add_reward(stages, rewards)
+
+
+def _with_arrays(info: Info, outputs: Sequence[np.ndarray]) -> Info:
+    return {
+        key: outputs[part.position] if type(part) is Output else _with_arrays(part, outputs)
+        for key, part in info.items()
+    }

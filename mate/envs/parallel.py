@@ -3,24 +3,22 @@
 import copy
 import functools
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pettingzoo
 from gymnasium import spaces
 
-from mate.constants import Team
-from mate.engine.actions import ActionReader
-from mate.engine.game import Actions, Game
+from mate.engine.actions import ActionReader, ActionValueError
+from mate.engine.game import Game
 from mate.engine.infos import SHARED_SCORES, Info, member_infos, team_info, world_info
 from mate.envs.driver import ResetNeededError
 from mate.envs.environment import Environment
 from mate.envs.goals import read_goal, teams_with_goals
 from mate.errors import MateError, unknown
+from mate.jit.array_objects import stack_vectors
 from mate.utils.nested import pick
-
-_CAMERAS = Team.CAMERA
 
 
 class ParallelEnv(Environment, pettingzoo.ParallelEnv):
@@ -41,18 +39,16 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
         self._blank: dict[str, Any] = dict.fromkeys(teams)  # these are quicker to copy than to make
         self._verdicts = dict.fromkeys(teams, False), dict.fromkeys(teams, True)
         self._max_episode_reward = self.config.max_target_team_episode_reward
-        self._of_all, self._read_all = operator.itemgetter(*teams), self._reader_of_all()
+        # Where both teams act with pairs of numbers, all are read as one array.
+        are_pairs = [
+            isinstance(space := game.action_spaces[team], spaces.Box) and space.shape == (2,) for team in game.teams
+        ]
+        self._of_all = operator.itemgetter(*teams) if are_pairs == [True, True] and len(teams) > 1 else None
+        self._num_cameras = game.worlds.counts.cameras
         self.observation_spaces = {
             name: copy.copy(self._driver.observation_spaces[team]) for name, team in teams.items()
         }
         self.action_spaces = {name: copy.deepcopy(game.action_spaces[team]) for name, team in teams.items()}
-
-    def _reader_of_all(self) -> Callable[[Any], np.ndarray] | None:
-        """Where both teams act with pairs of numbers, reading them as one array saves a tenth of a step."""
-        kinds, count = [self._game.action_spaces[team] for team in self._names], len(self.possible_agents)
-        if len(kinds) > 1 and all(isinstance(kind, spaces.Box) and kind.shape == (2,) for kind in kinds):
-            return ActionReader("agents'", kinds[0], (count,), (1, count)).__call__
-        return None
 
     def observation_space(self, agent: str) -> spaces.Space:
         """One agent's observations."""
@@ -83,7 +79,12 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
 
     def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
         """Play a step, given an action for every agent."""
-        report, observations = self._driver.advance(self._read_by_name(actions))
+        self._read_by_name(actions)
+        try:
+            report, observations = self._driver.advance()
+        except ActionValueError:
+            self._read_one_by_one(actions)
+            raise
         info, terminated, truncated = world_info(report, 0)
         if terminated or truncated:
             self.agents, self._driver.is_under_way = [], False
@@ -91,21 +92,22 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
         verdicts = self._verdicts
         return self._by_name(observations), rewards, verdicts[terminated].copy(), verdicts[truncated].copy(), infos
 
-    def _read_by_name(self, actions: Mapping[str, Any]) -> Actions:
+    def _read_by_name(self, actions: Mapping[str, Any]) -> None:
+        driver = self._driver
         try:
-            if len(actions) == len(self.possible_agents) and self._driver.is_under_way:
-                if self._read_all:
-                    joint, cameras = self._read_all(self._of_all(actions)), len(self._names[_CAMERAS])
-                    return [joint[:, :cameras], joint[:, cameras:]]
-                teams = [[actions[name] for name in names] for names in self._names.values()]
-                return self._driver.read(
+            if len(actions) == len(self._blank):
+                if self._of_all:
+                    joint = stack_vectors(self._of_all(actions), 2)
+                    return driver.read((joint[: self._num_cameras], joint[self._num_cameras :]))
+                teams = [np.array([actions[name] for name in names]) for names in self._names.values()]
+                return driver.read(
                     teams if len(teams) > 1 else teams[0][0] if self._game.controlled.is_single else teams[0]
                 )
-        except (LookupError, TypeError, MateError):
+        except (LookupError, TypeError, ValueError, RuntimeError, MateError):
             pass
         return self._read_one_by_one(actions)
 
-    def _read_one_by_one(self, actions: Any) -> Actions:
+    def _read_one_by_one(self, actions: Any) -> None:
         """The slow way, which names the agent at fault. Those under `GoalControl` may be left out."""
         if not self._driver.is_under_way:
             raise ResetNeededError
@@ -123,7 +125,10 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
             else [actions[name] for name in names]
             for team, names in self._names.items()
         )
-        return self._driver.read(parts if len(parts) > 1 else parts[0])
+        if self._game.controlled.is_single and not steered:
+            self._driver.read(actions[self.possible_agents[0]])
+        else:
+            self._driver.read(parts if len(parts) > 1 else parts[0])
 
     def _check_action(self, name: str, action: Any) -> None:
         if name not in self.action_spaces:
@@ -135,13 +140,14 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
         ActionReader(f"{name}'s", self.action_spaces[name], (), ())(action)
 
     def _observation(self) -> dict[str, Any]:
-        return self._by_name([self._driver.observe(team) for team in self._names])
+        return self._by_name([self._driver.observe_world(team) for team in self._names])
 
-    def _by_name(self, teams: list[Any]) -> dict[str, Any]:
+    def _by_name(self, teams: Sequence[Any]) -> dict[str, Any]:
         is_single, observations = self._driver.game.controlled.is_single, self._blank.copy()
         for names, rows in zip(self._names.values(), teams):  # noqa: B905, as a keyword would slow it down
-            rows = rows if is_single else pick(rows, 0)
-            if type(rows) is dict:
+            if is_single:
+                rows = [rows]
+            elif type(rows) is dict:
                 rows = list(map(functools.partial(pick, rows), range(len(names))))
             for name, row in zip(names, rows):  # noqa: B905
                 observations[name] = row

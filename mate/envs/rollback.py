@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from mate.core.worlds import Worlds
-from mate.engine.game import Actions, Game, Start
+from mate.engine.game import Game, Start
 from mate.engine.memory import Saved
 from mate.engine.messaging.channel import ChannelState, Traffic
 from mate.engine.states import Snapshot
@@ -46,14 +46,14 @@ class Rollback:
         self._memory: dict[str, Saved] = {}
         self._channels: Sequence[ChannelState] = ()
 
-    def guard(self, step: Callable[[Actions], Result], actions: Actions) -> Result:
+    def guard(self, step: Callable[[], Result]) -> Result:
         game, rows = self._game, self._rows
         _back_up(game.worlds.raw, self._raw)
         self._memory = _memory_of(game, rows)
         has_messages = any(channel.traffic is Traffic.LIVE for channel in game.channels)
         self._channels = [channel.save(rows) for channel in game.channels] if has_messages else ()
         try:
-            return step(actions)
+            return step()
         except Exception:
             self.undo_step()
             raise

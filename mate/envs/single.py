@@ -7,10 +7,9 @@ import numpy as np
 
 from mate.engine.game import Game
 from mate.engine.infos import TEAM_REWARDS, Info, world_info
-from mate.engine.observations import Observations
+from mate.engine.transition import add_shaped_rewards
 from mate.envs.environment import Environment
 from mate.envs.time_limit import TimeLimitMixin
-from mate.utils.nested import pick
 
 
 class SingleEnv(Environment, TimeLimitMixin, gym.Env):
@@ -31,24 +30,16 @@ class SingleEnv(Environment, TimeLimitMixin, gym.Env):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, Info]:
         """Play a step. The reward is that of the team that the user plays, or with both the cameras'."""
         driver = self._driver
-        report, observations = driver.advance(driver.read(action))
+        driver.read(action)
+        report, observations = driver.advance()
         info, terminated, truncated = world_info(report, 0)
         driver.is_under_way = not (terminated or truncated)
-        team = driver.game.teams[0]
-        reward = info[TEAM_REWARDS[team]]
-        if report.details and (shaped := driver.shaped_rewards(team, report.details)) is not None:
+        game = driver.game
+        reward = info[TEAM_REWARDS[game.teams[0]]]
+        if report.details and (shaped := add_shaped_rewards(game.eager(), game, report)) is not None:
             reward = float(shaped[0])
-        return of_one_world(observations), reward, terminated, truncated, info
+        return observations if len(observations) > 1 else observations[0], reward, terminated, truncated, info
 
     def _observation(self) -> Any:
-        return of_one_world([self._driver.observe(team) for team in self._game.teams])
-
-
-def of_one_world(observations: list[Observations]) -> Observations | tuple[Observations, Observations]:
-    """One team's observations or a pair, without the axis over worlds."""
-    if len(observations) == 1:
-        return pick(observations[0], 0)
-    cameras, targets = observations
-    if isinstance(cameras, dict) or isinstance(targets, dict):
-        return pick(cameras, 0), pick(targets, 0)
-    return cameras[0], targets[0]
+        observations = tuple(map(self._driver.observe_world, self._game.teams))
+        return observations if len(observations) > 1 else observations[0]

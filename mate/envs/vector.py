@@ -9,7 +9,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 
 from mate.engine.game import Game, Start
-from mate.engine.infos import TEAM_REWARDS, Info, batch_info
+from mate.engine.infos import Info, batch_info
 from mate.engine.spaces import stacked
 from mate.engine.transition import AutoReset
 from mate.envs.driver import ResetNeededError
@@ -18,6 +18,9 @@ from mate.envs.time_limit import TimeLimitMixin
 from mate.errors import MateError, unknown, whole_number
 from mate.utils.nested import pick, put
 from mate.utils.seeds import is_forked, is_inherited
+
+# Looking a member up in its enum is slow.
+_NEXT_STEP, _SAME_STEP, _COMPILED = AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP, AutoReset.COMPILED
 
 
 class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
@@ -76,30 +79,24 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, Info]:
         """Play a step in every world, and reset those that end as ``autoreset_mode`` says."""
         driver = self._driver
-        report, observations = driver.advance(driver.read(actions), self._auto_reset(driver.ended))
-        if len(driver.ended):  # these have stood still, and this step was their reset
-            driver.game.draw.check()
-
-        info, terminated, truncated = batch_info(report)
-        team = driver.game.teams[0]
-        rewards = driver.shaped_rewards(team, report.details) if report.details else None
-        if rewards is None:
-            rewards = info[TEAM_REWARDS[team]].copy()
-        ended = terminated | truncated
-        (driver.ended,) = ended.nonzero()
-        if len(driver.ended) and self.autoreset_mode is AutoresetMode.SAME_STEP:
+        driver.read(actions)
+        is_usual = self.autoreset_mode is _NEXT_STEP and not is_forked()
+        observations, rewards, terminated, truncated, info = driver.advance(
+            _COMPILED if is_usual else self._auto_reset(driver.ended)
+        )
+        driver.game.draw.check()
+        if self.autoreset_mode is _SAME_STEP and (ended := terminated | truncated).any():
             try:
                 info = self._reset_at_once(ended, info, observations)
             except Exception:
                 if driver.rollback:
                     driver.rollback.undo_step()
-                    driver.note_start()
                 raise
-        return tuple(observations) if len(observations) > 1 else observations[0], rewards, terminated, truncated, info
+        return observations if len(observations) > 1 else observations[0], rewards, terminated, truncated, info
 
     def _auto_reset(self, ended: np.ndarray) -> AutoReset:
         if not len(ended):
-            return AutoReset.COMPILED if self.autoreset_mode is AutoresetMode.NEXT_STEP else AutoReset.NONE
+            return AutoReset.COMPILED if self.autoreset_mode is _NEXT_STEP else AutoReset.NONE
         if self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeededError(
                 f"the episode of world {ended[0]} is over: call reset(options={{'reset_mask': ...}}) first"
@@ -107,16 +104,15 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         needs_entropy = is_forked() and is_inherited(self._game.worlds["seed"][ended]).any()
         return AutoReset.PYTHON if needs_entropy else AutoReset.COMPILED
 
-    def _reset_at_once(self, ended: np.ndarray, final_info: Info, observations: list[Any]) -> Info:
+    def _reset_at_once(self, ended: np.ndarray, final_info: Info, observations: Sequence[Any]) -> Info:
         """The new episodes' observations take the place of the final ones."""
-        driver, rows = self._driver, self._driver.ended
+        driver, rows = self._driver, ended.nonzero()[0]
         teams = [driver.observe(team, rows) for team in driver.game.teams]
         final_observations = np.full(self.num_envs, None, object)
         for position, row in enumerate(rows):
             parts = tuple(pick(team, position) for team in teams)
             final_observations[row] = parts if len(parts) > 1 else parts[0]
         driver.game.reset(Start(rows))
-        driver.ended = rows[:0]
         for team, every_world in zip(driver.game.teams, observations, strict=True):
             put(every_world, rows, driver.observe(team, rows))
         finals = {"final_obs": final_observations, "final_info": _with_masks(final_info, ended)}

@@ -81,7 +81,7 @@ class EpisodeBatch:
         while running.any():
             if (situation := self._game.situation()) not in programs:
                 programs[situation] = self._program(running)
-            programs[situation].run(())
+            programs[situation].run()
             if after_step is not None:
                 after_step()
 

@@ -8,7 +8,6 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
-from mate.engine.game import Report
 from mate.engine.infos import TEAM_REWARDS, Info, batch_info
 from mate.engine.spaces import box
 from mate.engine.states import flatten
@@ -73,13 +72,16 @@ class Batch:
         """A world that is over stands still."""
         game = self._game
         given = [actions[team][:, 0] if game.controlled.is_single else actions.get(team) for team in game.teams]
-        report, observations = self._driver.advance(self._driver.read(given if len(given) > 1 else given[0]))
+        self._driver.read(given if len(given) > 1 else given[0])
+        observations, _, terminated, truncated, info = self._driver.advance()
         self._unread = dict(zip(game.teams, observations, strict=True))
-        return self.outcome(report)
+        return self._outcome_of(info, terminated, truncated)
 
-    def outcome(self, report: Report | None = None) -> Outcome:
+    def outcome(self) -> Outcome:
+        return self._outcome_of(*batch_info(self._game.report()))
+
+    def _outcome_of(self, info: Info, terminated: np.ndarray, truncated: np.ndarray) -> Outcome:
         """The info keeps the details of the members who are played, and no others."""
-        info, terminated, truncated = batch_info(report or self._game.report())
         details = {team: info.pop(team.label, {}) for team in Team}
         rewards = {}
         for team, count in self.members.items():

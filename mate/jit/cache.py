@@ -182,9 +182,16 @@ def sources_of(module: str) -> dict[str, str]:
         name = pending.pop()
         if name not in sources:
             sources[name] = _source_of(name)
-            for parent, names in _IMPORT.findall(sources[name]):
-                pending += [parent, *(f"{parent}.{child}" for child in re.findall(r"\w+", names))]
+            pending += _imports_of(name)
     return sources
+
+
+@functools.cache
+def _imports_of(module: str) -> list[str]:
+    found: list[str] = []
+    for parent, names in _IMPORT.findall(_source_of(module)):
+        found += [parent, *(f"{parent}.{child}" for child in re.findall(r"\w+", names))]
+    return list(filter(_source_of, found))
 
 
 @functools.cache

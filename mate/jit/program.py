@@ -3,17 +3,20 @@
 import contextlib
 import functools
 import itertools
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from mate.jit.fallback import warn_of_fallback
-from mate.jit.stage_table import Output, Stage, StageTable
-from mate.jit.stages import LIGHT, Eager, Kernel, Stages
+from mate.jit.stage_table import Stage, StageTable
+from mate.jit.stages import LIGHT, Eager, Kernel, Output, Stages
 from mate.jit.trampoline import UnknownConventionError
 
-Runner = Callable[[Sequence[np.ndarray]], object]  # takes a run's outputs
+Outputs = tuple[np.ndarray, ...]
+Runner = Callable[[Outputs], object]
 _MOST_ROUNDS = 2**62
 
 
@@ -41,7 +44,7 @@ class Program(Stages):
         super().__init__(count, threads)
         self.has_python_stages = False
         self._items: list[_Item] = []
-        self._positions = itertools.count()
+        self._allocators: list[Callable[[], np.ndarray]] = []
 
     def add(self, kernel: Kernel, *arguments: object, cost: float = LIGHT) -> None:
         self._items.append(Stage(kernel, arguments, cost))
@@ -50,13 +53,20 @@ class Program(Stages):
         """A compiled stage for the few worlds of a mask, which an earlier stage may fill."""
         self._items.append(Stage(kernel, arguments, 0.0, mask))
 
+    def guard(self, refuse: Callable[[], object], is_wrong: Kernel, *arguments: object) -> None:
+        """A check of the whole batch, ahead of all stages. If it returns True, only `refuse` runs, which raises."""
+        self._items.insert(sum(map(_is_guard, self._items)), Stage(is_wrong, arguments, 0.0, refuse=refuse))
+
     def call(self, function: Callable[..., object], *arguments: object) -> None:
         self._items.append(_Call(function, arguments))
         self.has_python_stages = True
 
-    def output(self, shape: tuple[int, ...], dtype: np.dtype) -> Output:
-        """Stands for a contiguous array, which each run is given anew, in the order of these calls."""
-        return Output(next(self._positions), shape, dtype)
+    def output(
+        self, shape: tuple[int, ...], dtype: DTypeLike, allocate: Callable[[], np.ndarray] | None = None
+    ) -> Output:
+        """`allocate` gives each run's array, which has to be contiguous and of this size."""
+        self._allocators.append(allocate or functools.partial(np.empty, shape, np.dtype(dtype)))
+        return Output(len(self._allocators) - 1, shape, np.dtype(dtype))
 
     @contextlib.contextmanager
     def repeat(self, times: int, condition: Kernel, *arguments: object) -> Iterator[None]:
@@ -74,9 +84,13 @@ class Program(Stages):
         """Roughly the nanoseconds that its compiled stages take for each world."""
         return sum(stage.cost for stage in _flattened(self._items))
 
+    def run(self) -> Outputs:
+        """Run all the stages. Returns the arrays that stood in for each `Output`."""
+        self._runner(outputs := tuple(map(operator.call, self._allocators)))
+        return outputs
+
     @functools.cached_property
-    def run(self) -> Runner:
-        """``run(outputs)`` runs all the stages."""
+    def _runner(self) -> Runner:
         return self._compiled(self._items)
 
     def _compiled(self, items: Sequence[_Item]) -> Runner:
@@ -103,6 +117,10 @@ def _is_native(item: _Item) -> bool:
     return all(map(_is_native, item.body)) if isinstance(item, _Loop) else isinstance(item, Stage)
 
 
+def _is_guard(item: _Item) -> bool:
+    return isinstance(item, Stage) and item.refuse is not None
+
+
 def _flattened(items: Sequence[_Item]) -> list[Stage]:
     stages: list[Stage] = []
     for item in items:
@@ -114,24 +132,37 @@ def _flattened(items: Sequence[_Item]) -> list[Stage]:
     return stages
 
 
-def _run_each(runners: Sequence[Runner], outputs: Sequence[np.ndarray]) -> None:
+def _run_each(runners: Sequence[Runner], outputs: Outputs) -> None:
     for runner in runners:
         runner(outputs)
 
 
-def _run_call(call: _Call, outputs: Sequence[np.ndarray]) -> None:
-    call.function(*call.arguments)
+def _run_call(call: _Call, outputs: Outputs) -> None:
+    call.function(*_with_outputs(call.arguments, outputs))
 
 
-def _run_stage(eager: Eager, stage: Stage, outputs: Sequence[np.ndarray]) -> None:
-    arguments = [outputs[each.position] if isinstance(each, Output) else each for each in stage.arguments]
-    if stage.mask is None:
+def _with_outputs(arguments: tuple[object, ...], outputs: Outputs) -> Sequence[object]:
+    if Output not in map(type, arguments):
+        return arguments
+    return [
+        np.ndarray(each.shape, each.dtype, outputs[each.position]) if isinstance(each, Output) else each
+        for each in arguments
+    ]
+
+
+def _run_stage(eager: Eager, stage: Stage, outputs: Outputs) -> None:
+    arguments = _with_outputs(stage.arguments, outputs)
+    if stage.refuse:
+        if stage.kernel(0, eager.count, *arguments):
+            stage.refuse()
+    elif stage.mask is None:
         eager.add(stage.kernel, *arguments, cost=stage.cost)
-    for world in () if stage.mask is None else np.flatnonzero(stage.mask).tolist():
-        stage.kernel(world, world + 1, *arguments)
+    else:
+        for world in np.flatnonzero(stage.mask).tolist():
+            stage.kernel(world, world + 1, *arguments)
 
 
-def _run_loop(body: Runner, loop: _Loop, count: int, outputs: Sequence[np.ndarray]) -> None:
+def _run_loop(body: Runner, loop: _Loop, count: int, outputs: Outputs) -> None:
     for _ in range(loop.times):
         body(outputs)
         if not loop.condition.kernel(0, count, *loop.condition.arguments):

@@ -88,8 +88,9 @@ def branches(keys: np.ndarray | int, *path: np.ndarray | np.uint64 | int) -> np.
 
 
 @kernel
-def _branch_for_members(keys: np.ndarray, number: np.uint64, members: np.ndarray) -> None:
-    for row in range(len(keys)):
+def branch_for_members(start: int, stop: int, keys: np.ndarray, number: np.uint64, members: np.ndarray) -> None:
+    """`member_keys`, as a stage."""
+    for row in range(start, stop):
         for member in range(members.shape[1]):
             members[row, member] = branch(branch(keys[row], number), member)
 
@@ -97,16 +98,10 @@ def _branch_for_members(keys: np.ndarray, number: np.uint64, members: np.ndarray
 def member_keys(keys: np.ndarray, number: np.uint64, members: int) -> np.ndarray:
     """For each key, a row of keys that branch off it by `number`, and then by 0, 1, and so on."""
     result = np.empty((len(keys), members), np.uint64)
-    _branch_for_members(keys, number, result)
+    branch_for_members(0, len(keys), keys, number, result)
     return result
 
 
 def fractions(keys: np.ndarray) -> np.ndarray:
     """Keys that came from `branches`, as uniform numbers in [0, 1)."""
     return fraction.py_func(keys)  # type: ignore[attr-defined]
-
-
-def normals(keys: np.ndarray) -> np.ndarray:
-    """Keys as standard normal numbers, by the Box-Muller transform."""
-    radius = np.sqrt(-2.0 * np.log(1.0 - fractions(branches(keys, 0))))
-    return radius * np.cos(2.0 * np.pi * fractions(branches(keys, 1)))

@@ -7,6 +7,10 @@ after the other on a few worlds, which stay in the cache, and threads can take d
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
 
 from mate.jit.thread_pool import grain_for, run_on_workers, workers_for
 
@@ -19,6 +23,17 @@ class PerThread:
     """In place of an argument: scratch space, of which each thread gets its own."""
 
     make: Callable[[], object]
+
+
+class Output(NamedTuple):
+    """In place of an argument: an array that is another in each run. `position` is its place among a run's.
+
+    Stages see its memory with this `shape` and `dtype`, whatever those of the array are.
+    """
+
+    position: int
+    shape: tuple[int, ...]
+    dtype: np.dtype
 
 
 class Stages(ABC):
@@ -34,6 +49,10 @@ class Stages(ABC):
     @abstractmethod
     def call(self, function: Callable[..., object], *arguments: object) -> None:
         """A stage in Python, which is called once for the whole batch."""
+
+    @abstractmethod
+    def output(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray | Output:
+        """A new array for stages to fill, which a `Program` makes anew for each run."""
 
     def include(self, add_stages: Callable[["Stages"], object], in_python: bool) -> None:
         """Let a function add its stages. If their arrays come from Python anew each time, it does so in each run."""
@@ -56,6 +75,9 @@ class Eager(Stages):
 
     def call(self, function: Callable[..., object], *arguments: object) -> None:
         function(*arguments)
+
+    def output(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+        return np.empty(shape, dtype)
 
 
 def with_own_scratch(arguments: tuple[object, ...]) -> tuple[object, ...]:

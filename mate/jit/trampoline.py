@@ -5,7 +5,7 @@ is a few instructions that load such words and make the call. Kernels with the s
 """
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import NamedTuple
 
 import llvmlite.binding as llvm
@@ -20,6 +20,7 @@ _WORD, _POINTER = ir.IntType(64), ir.IntType(8).as_pointer()
 TRAMPOLINE = ir.FunctionType(_WORD, [_WORD] * 4)  # the kernel's address, start, stop, and the address of the words
 _LEADING = 4  # parameters of every kernel: where its result goes, where its exception goes, start and stop
 _engines: list[llvm.ExecutionEngine] = []  # they own the machine code
+_addresses: dict[Hashable, tuple[int, int]] = {}  # of the trampoline and the code, by kernel and types of arguments
 
 
 class UnknownConventionError(Exception):
@@ -39,19 +40,35 @@ def native_call(kernel: Callable[..., object], arguments: tuple[object, ...]) ->
 
     Arguments are arrays, numbers, None, and tuples of those. The caller has to keep the arrays alive.
     """
+    words = list(words_of(arguments))
+    if (key := (kernel, _fingerprint(arguments))) not in _addresses:
+        _addresses[key] = _compile(kernel, arguments, len(words))
+    return NativeCall(*_addresses[key], words)
+
+
+def _fingerprint(value: object) -> Hashable:
+    """All that numba's type of a value depends on. Working that type out takes a millisecond for a record."""
+    if isinstance(value, tuple):
+        return type(value), *map(_fingerprint, value)
+    if isinstance(value, np.ndarray):
+        flags = value.flags
+        return value.dtype, value.ndim, flags.c_contiguous, flags.f_contiguous, flags.writeable, flags.aligned
+    return (type(value),)
+
+
+def _compile(kernel: Callable[..., object], arguments: tuple[object, ...], num_words: int) -> tuple[int, int]:
     types = tuple(map(numba.typeof, (0, 0, *arguments)))
     kernel.compile(types)  # type: ignore[attr-defined]
-    words = list(words_of(arguments))
     try:
         compiled = kernel.overloads[types]  # type: ignore[attr-defined]
         native = compiled.target_context.call_conv.get_function_type(compiled.signature.return_type, types)
         address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
     except (AttributeError, LookupError, TypeError) as error:
         raise UnknownConventionError(error) from error
-    if not address or len(native.args) != _LEADING + len(words):
+    if not address or len(native.args) != _LEADING + num_words:
         raise UnknownConventionError("a compiled function takes other parameters than expected")
     kinds = tuple(_POINTER if isinstance(kind, ir.PointerType) else kind for kind in native.args[_LEADING:])
-    return NativeCall(_trampoline(kinds), address, words)
+    return _trampoline(kinds), address
 
 
 def words_of(value: object) -> Iterator[int]:

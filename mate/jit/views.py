@@ -19,15 +19,18 @@ Record: TypeAlias = np.record  # one element of a structured array, with its fie
 def address_in(
     context: Context, builder: Builder, type_: Type, holder: Value, offset: Value, element: Type = types.uint8
 ) -> Value:
-    """For intrinsics: a pointer to the `element` that lies `offset` bytes into an array or a record."""
-    start = holder if isinstance(type_, types.Record) else context.make_array(type_)(context, builder, holder).data
+    """For intrinsics: a pointer to the `element` that lies `offset` bytes past an array, a record or an address."""
+    if isinstance(type_, types.Integer):
+        start = builder.inttoptr(holder, cgutils.voidptr_t)
+    else:
+        start = holder if isinstance(type_, types.Record) else context.make_array(type_)(context, builder, holder).data
     address = builder.gep(builder.bitcast(start, cgutils.voidptr_t), [offset])
     return builder.bitcast(address, context.get_data_type(element).as_pointer())
 
 
 @intrinsic
 def record_at(typing: Typing, holder: Type, offset: Type, dtype: types.DType) -> Intrinsic:
-    """The record that begins `offset` bytes into an array or another record."""
+    """The record that begins `offset` bytes past the start of an array or another record, or past an address."""
 
     def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
         return address_in(context, builder, holder, values[0], values[1], dtype.dtype)
@@ -37,7 +40,7 @@ def record_at(typing: Typing, holder: Type, offset: Type, dtype: types.DType) ->
 
 @intrinsic
 def array_at(typing: Typing, holder: Type, offset: Type, dtype: types.DType, shape: types.UniTuple) -> Intrinsic:
-    """The contiguous array that begins `offset` bytes into an array or a record."""
+    """As `record_at`, for a contiguous array."""
     result = types.Array(dtype.dtype, len(shape), "C")
 
     def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:

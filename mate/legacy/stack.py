@@ -9,7 +9,7 @@ import numpy as np
 
 from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES, Score
-from mate.engine.game import Actions, Game, Report
+from mate.engine.game import Game, Report
 from mate.engine.infos import Info
 from mate.envs.base import driver_of, game_of
 from mate.envs.driver import ResetNeededError, as_pair
@@ -117,10 +117,10 @@ class Stack:
             world.current()
             world.copies.clear()
         try:
-            actions = self.driver.read(action)
+            self.driver.read(action)
         except MateError:
-            actions = self._read_reshaped(action)
-        report, observations = self.driver.advance(actions)
+            self._read_reshaped(action)
+        report, observations = self.driver.advance()
         count_step(world.worlds.raw, world.counters)
 
         scores = report.scores.tolist()[0]
@@ -131,9 +131,9 @@ class Stack:
         if len(game.teams) == 1:
             team = game.teams[0]
             self._count_messages(1 - team)
-            return observations[0][0], *self._outcome(team, report, scores, ends)
+            return observations[0], *self._outcome(team, report, scores, ends)
         rewards, *by_team, infos = zip(*(self._outcome(team, report, scores, ends) for team in game.teams), strict=True)
-        return (observations[0][0], observations[1][0]), rewards, *(by_team if self.lists_members else ends), infos
+        return observations, rewards, *(by_team if self.lists_members else ends), infos
 
     def _count_messages(self, team: int) -> np.ndarray | None:
         if (edges := edges_of_step(self.outermost.channels[team])) is not None:
@@ -207,13 +207,12 @@ class Stack:
             team
         ]
 
-    def _read_reshaped(self, action: object) -> Actions:
+    def _read_reshaped(self, action: object) -> None:
         """The original also took a team's actions flat, or as a column."""
         game = self.driver.game
         shapes = [game.controlled.shape(team) + (game.action_spaces[team].shape or ()) for team in game.teams]
-        if len(shapes) == 1:
-            return self.driver.read(in_shape(action, shapes[0]))
-        return self.driver.read(tuple(map(in_shape, as_pair(action), shapes)))
+        is_pair = len(shapes) > 1
+        self.driver.read(tuple(map(in_shape, as_pair(action), shapes)) if is_pair else in_shape(action, shapes[0]))
 
 
 def in_shape(actions: Any, shape: tuple[int, ...]) -> Any:

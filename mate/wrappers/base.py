@@ -108,6 +108,11 @@ class GameWrapper(Game):
         concerns_team = team is None or team in self.applies_to or not self.applies_to
         return concerns_team and getattr(type(self), method) is not getattr(GameWrapper, method)
 
+    @property
+    def has_reset_stages(self) -> bool:
+        """Whether `add_reset` does all that a `reset` with no seeds does. A layer that adds to both says so."""
+        return not any(map(self.overrides, ("reset", "start_afresh", "restart")))
+
     def add_reset(self, program: Program, due: np.ndarray) -> None:
         self.inner.add_reset(program, due)
         add_zeroing(program, due, self.memory.values())

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from mate.constants import Team
 from mate.core.rules import find_worlds
 from mate.engine.game import Actions, Game, Report, Start
 from mate.engine.messaging.channel import Channel, Traffic
@@ -32,6 +31,7 @@ class FrameSkip(GameWrapper):
     """
 
     REPEATABLE = True
+    has_reset_stages = True  # the worlds that a program resets have stood still, so their counts are zero already
 
     def __init__(self, env: Game, frame_skip: int) -> None:
         super().__init__(env, effect=Effect.SKIPS)
@@ -42,10 +42,6 @@ class FrameSkip(GameWrapper):
     def reset(self, start: Start) -> None:
         super().reset(start)
         self._totals.counts["steps"][start.rows] = 0
-
-    def overrides(self, method: str, team: Team | None = None) -> bool:
-        """The worlds that a program resets have stood still, so their counts are zero already."""
-        return method != "reset" and super().overrides(method, team)
 
     def _add_step(self, program: Program, actions: Actions) -> None:
         kept: _Kept = []

@@ -74,6 +74,8 @@ def _count_reset(start: int, stop: int, resets: np.ndarray) -> None:
 
 
 class _AuxiliaryRewards(GameWrapper):
+    has_reset_stages = True
+
     def __init__(self, inner: Game, team: Team, coefficients: Coefficients, reduction: str) -> None:
         super().__init__(inner, team, Effect.SHAPES_REWARDS)
         if not isinstance(coefficients, Mapping) or not coefficients:
@@ -92,9 +94,6 @@ class _AuxiliaryRewards(GameWrapper):
 
     def start_afresh(self, rows: np.ndarray) -> None:
         self._resets[rows] += 1  # not even a seed sets the count back, as a schedule has to go on
-
-    def overrides(self, method: str, team: Team | None = None) -> bool:
-        return method != "start_afresh" and super().overrides(method, team)
 
     def add_reset(self, program: Program, due: np.ndarray) -> None:
         self.inner.add_reset(program, due)

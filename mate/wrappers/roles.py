@@ -26,6 +26,8 @@ def _effect_of(player: Player) -> Effect:
 class AgentControl(GameWrapper):
     """Plays one whole team, which the user then no longer sees or steers."""
 
+    has_reset_stages = True
+
     def __init__(self, inner: Game, team: Team, agent: AgentLike, name: str) -> None:
         is_there = inner.worlds.counts[team] > 0
         self._team = team
@@ -52,9 +54,6 @@ class AgentControl(GameWrapper):
     def reseed(self, rows: np.ndarray) -> None:
         if self._runner:
             self._runner.reseed(rows)
-
-    def overrides(self, method: str, team: Team | None = None) -> bool:
-        return method != "restart" and super().overrides(method, team)
 
     def add_reset(self, program: Program, due: np.ndarray) -> None:
         super().add_reset(program, due)

@@ -55,6 +55,17 @@ def test_in_a_batch_with_opponents(action, cause):
     assert_refused(mate.MultiCamera(mate.make_vec(num_envs=2)), action, cause)
 
 
+@pytest.mark.parametrize("wrong", [25, -1])
+def test_the_last_world_of_the_last_thread_holds_back_all_the_others(wrong):
+    envs = mate.DiscreteCamera(mate.MultiCamera(mate.make_vec(num_envs=512, num_threads=2)))
+    envs.reset(seed=0)
+    before, actions = envs.state(), np.zeros((512, 4), int)
+    actions[-1, -1] = wrong
+    with pytest.raises(mate.MateError, match=rf"from 0 to 24, but there is {wrong} at index \[511, 3\]"):
+        envs.step(actions)
+    assert_same(envs.state(), before)
+
+
 @pytest.mark.parametrize(
     ("actions", "cause"),
     [
@@ -62,6 +73,9 @@ def test_in_a_batch_with_opponents(action, cause):
         ({"camera_0": [0, 0], "target_0": [0, 0], "target_1": [0, 0]}, "unknown agent 'target_1'"),
         ({"camera_0": [0, 0], "target_0": [0, np.nan]}, "target_0's actions must be finite"),
         ({"camera_0": [0, 0, 0], "target_0": [0, 0]}, "camera_0's actions must have shape"),
+        ({"camera_0": np.zeros(2), "target_0": np.float32([0, np.inf])}, "target_0's actions must be finite"),
+        ({"camera_0": np.zeros(3), "target_0": np.zeros(1)}, "camera_0's actions must have shape"),
+        ({"camera_0": np.zeros(2), "target_0": np.zeros((2, 1))}, "target_0's actions must have shape"),
         ([[0, 0], [0, 0]], "takes a dict"),
     ],
 )
@@ -115,6 +129,11 @@ def test_any_form_of_the_right_numbers_will_do(form):
         env.reset(seed=0)
         results.append(env.step(action))
     assert_same(*results)
+
+    zoo = mate.parallel_env()
+    zoo.reset(seed=0)
+    observations = zoo.step(dict(zip(zoo.agents, [*form(CAMERAS), *form(TARGETS)], strict=True)))[0]
+    assert_same(list(observations.values()), [*results[0][0][0], *results[0][0][1]])
 
 
 @pytest.mark.parametrize("size", [1e3, 1e200, np.finfo(float).max])

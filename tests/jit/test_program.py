@@ -55,16 +55,14 @@ def growing(threads, interrupt=None):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_stages_loops_and_outputs(threads):
     program, limits = growing(threads)
-    first, second = np.zeros((2, COUNT))
-    program.run([first])
-    program.run([second])
+    (first,), (second,) = program.run(), program.run()
     np.testing.assert_array_equal([first, second], [-expected(limits, 6), -expected(limits, 12)])
 
 
 def test_a_stage_in_python_sees_the_whole_batch_after_each_round():
     seen = []
     program, limits = growing(1, lambda values: seen.append(values.copy()))
-    program.run([np.zeros(COUNT)])
+    program.run()
     np.testing.assert_array_equal(seen, [expected(limits, rounds) for rounds in range(1, 7)])
 
 
@@ -74,17 +72,36 @@ def test_a_loop_ends_with_its_condition_and_a_masked_stage_touches_only_its_worl
     with program.repeat(10**30, _any_below, values, limits):
         program.add(_grow, values, limits, 1.5, True, np.uint64(2**63), None)
     program.add_where(mask, _negate_into, values, np.zeros(1), out)
-    program.run(())
+    program.run()
     np.testing.assert_array_equal(out, np.where(mask, -expected(limits, 20), 0))
 
 
-def test_python_calls_the_kernels_if_numba_has_changed_how_they_are_called(monkeypatch):
-    def refuse(*arguments):
-        raise UnknownConventionError
+def refuse_to_compile(*arguments):
+    raise UnknownConventionError
 
-    monkeypatch.setattr(stage_table, "native_call", refuse)
+
+def test_python_calls_the_kernels_if_numba_has_changed_how_they_are_called(monkeypatch):
+    monkeypatch.setattr(stage_table, "native_call", refuse_to_compile)
     monkeypatch.setattr(fallback, "_has_warned", False)
-    (program, limits), out = growing(1), np.zeros(COUNT)
+    program, limits = growing(1)
     with pytest.warns(RuntimeWarning, match="numba"):
-        program.run([out])
+        (out,) = program.run()
     np.testing.assert_array_equal(out, -expected(limits, 6))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("is_compiled", [True, False])
+def test_a_guard_sees_the_whole_batch_before_any_stage_runs(threads, is_compiled, monkeypatch):
+    def refuse():
+        raise ValueError("too low")
+
+    if not is_compiled:
+        monkeypatch.setattr(stage_table, "native_call", refuse_to_compile)
+        monkeypatch.setattr(fallback, "_has_warned", True)
+    (program, limits), levels = growing(threads), np.ones((COUNT, 2))[:, 0]
+    program.guard(refuse, _any_below, levels, np.zeros(COUNT))
+    levels[-1] = -1
+    with pytest.raises(ValueError, match="too low"):
+        program.run()
+    levels[-1] = 1
+    np.testing.assert_array_equal(program.run()[0], -expected(limits, 6))

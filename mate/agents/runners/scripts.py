@@ -7,7 +7,6 @@ import numpy as np
 from mate.agents.runners.base import TeamRunner, Turns, finish
 from mate.agents.script import BatchContext, ScriptedAgent
 from mate.constants import Team
-from mate.core.records import world_at
 from mate.engine.game import Game
 from mate.engine.memory import Saved
 from mate.engine.messaging.channel import Traffic
@@ -15,17 +14,9 @@ from mate.engine.messaging.mailbox import Delivery
 from mate.engine.messaging.messages import EVERYONE, PHASES
 from mate.engine.observations import ObservationFormat, Percept
 from mate.engine.programs import add_zeroing
-from mate.jit.decorators import kernel
 from mate.jit.program import Program
-from mate.jit.rng import branch
+from mate.jit.rng import branch_for_members
 from mate.jit.stages import Stages
-
-
-@kernel
-def _seed(start: int, stop: int, worlds: np.ndarray, team_label: np.uint64, streams: np.ndarray) -> None:
-    for index in range(start, stop):
-        for member in range(streams.shape[1]):
-            streams[index, member] = branch(branch(world_at(worlds, index).key, team_label), member)
 
 
 class ScriptRunner(TeamRunner):
@@ -50,7 +41,8 @@ class ScriptRunner(TeamRunner):
 
     def add_restart(self, program: Program, due: np.ndarray) -> None:
         add_zeroing(program, due, self.memory.values())
-        program.add_where(due, _seed, self.game.worlds.raw, self._label, self._script.agent_states["stream"])
+        keys, streams = self.game.worlds["key"], self._script.agent_states["stream"]
+        program.add_where(due, branch_for_members, keys, self._label, streams)
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
         self._script.restart(rows, self._member_seeds(rows))

@@ -2,7 +2,7 @@
 
 import weakref
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import IntEnum, auto
 
 import numpy as np
@@ -33,11 +33,17 @@ class Traffic(IntEnum):
 _NONE, _PAST, _LIVE = Traffic  # quicker to look up
 
 
-class _Deliveries(weakref.WeakSet[Delivery]):
-    """A weak set, so that a wrapper that is dropped frees its mailboxes."""
+class _Deliveries(list[weakref.ref[Delivery]]):
+    """Weak references, by phase, so that a wrapper that is dropped frees its mailboxes."""
+
+    def __init__(self, deliveries: Iterable[Delivery] = ()) -> None:
+        super().__init__(map(weakref.ref, deliveries))
+
+    def alive(self) -> list[Delivery]:
+        return [delivery for reference in self if (delivery := reference())]
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _Deliveries, (list(self),)  # a plain weak set's copy would refer to the old members
+        return _Deliveries, (self.alive(),)  # a copy of the references would lead to the old members
 
 
 class Channel:
@@ -81,12 +87,14 @@ class Channel:
         return self._last_step + self._delivered()
 
     def _delivered(self, rows: np.ndarray | None = None) -> list[MessageBatch]:
-        by_phase = sorted(self._deliveries, key=lambda delivery: delivery.phase)
-        return [batch for delivery in by_phase if (batch := delivery.last_step(rows))]
+        if not self._deliveries:
+            return []
+        return [batch for delivery in self._deliveries.alive() if (batch := delivery.last_step(rows))]
 
     def new_delivery(self, outbox: Mailbox, codec: Codec, phase: int) -> Delivery:
         """The compiled route for a script's messages, which the caller keeps. Not for use while `traffic` is `LIVE`."""
-        self._deliveries.add(delivery := Delivery(self.team, self._worlds, outbox, codec, phase, self.bytes_sent))
+        delivery = Delivery(self.team, self._worlds, outbox, codec, phase, self.bytes_sent)
+        self._deliveries = _Deliveries(sorted([*self._deliveries.alive(), delivery], key=lambda each: each.phase))
         return delivery
 
     def add_next_step(self, program: Program) -> None:
@@ -231,7 +239,7 @@ class Channel:
     def clear(self, rows: np.ndarray) -> None:
         """Forget all messages of these worlds."""
         self.bytes_sent[rows] = 0
-        for delivery in self._deliveries:
+        for delivery in self._deliveries.alive():
             delivery.clear(rows)
         if self.traffic is _NONE:
             return

@@ -9,9 +9,10 @@ import numpy as np
 
 from mate.constants import NUM_WAREHOUSES
 from mate.engine.game import Start
-from mate.engine.infos import TEAM_REWARDS, Info, batch_info
+from mate.engine.infos import Info, batch_info
 from mate.engine.states import States, dicts, snapshot_of
 from mate.engine.states.extras import WORLD_EXTRAS
+from mate.engine.transition import add_results
 from mate.envs.base import driver_of, game_of
 from mate.envs.states import EnvIds, rows_of
 from mate.errors import MateError, needing, unknown, whole_number
@@ -169,10 +170,8 @@ class Handler:
         """
         self.set_dof_target(actions)
         has_played = self._steering.step()
-        report, team = self._game.report(), self._game.teams[0]
-        info, terminated, truncated = batch_info(report)
-        shaped = driver_of(self.envs).shaped_rewards(team, report.details)
-        reward = np.where(has_played, info[TEAM_REWARDS[team]] if shaped is None else shaped, 0.0)
+        reward, terminated, truncated, info = add_results(self._game.eager(), self._game, self._game.report())
+        reward = np.where(has_played, reward, 0.0)
         extra = self._tensors(info | {"terminated": terminated})
         success, time_out = (
             extra["is_success" if "is_success" in extra else "terminated"].clone(),

@@ -169,10 +169,9 @@ class HookLayer(Tunable):
         for name, value in self._initial.items():
             self._kept[name][rows] = value
 
-    def overrides(self, method: str, team: Team | None = None) -> bool:
-        if method in ("reset", "restart"):  # `add_reset` does all else that they do
-            return "prepare_states" in self.written
-        return super().overrides(method, team)
+    @property
+    def has_reset_stages(self) -> bool:
+        return "prepare_states" not in self.written
 
     def add_reset(self, program: Program, due: np.ndarray) -> None:
         super().add_reset(program, due)

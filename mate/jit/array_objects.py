@@ -1,0 +1,71 @@
+"""Lets compiled code read a tuple of NumPy arrays from its `id`, as a C extension would.
+
+Passed to numba in the usual way, each array would cost about 100 ns, and each length of tuple a compilation.
+"""
+
+import ctypes
+import functools
+
+import numpy as np
+
+from mate.jit.decorators import inline, kernel
+from mate.jit.views import Record, array_at, record_at
+
+_WORD, _DOUBLE, _SINGLE = np.dtype(np.intp), np.dtype(np.float64), np.dtype(np.float32)
+_ITEMS_AT, _TYPE_AT = tuple.__basicsize__, object.__basicsize__ - _WORD.itemsize
+# A `PyArrayObject` from its type on. NumPy keeps this layout fixed, as every extension is compiled against it.
+_ARRAY = np.dtype(
+    [("kind", "p"), ("start", "p"), ("axes", "i4"), ("lengths", "p"), ("steps", "p"), ("owner", "p"), ("element", "p")],
+    align=True,
+)
+_DESCRIPTOR = np.dtype([("kind", "p"), ("scalar", "p"), ("family", "u1"), ("code", "u1"), ("order", "u1")])  # a dtype
+_NDARRAY = id(np.ndarray)
+_DOUBLE_CODE, _SINGLE_CODE, _NATIVE = b"df="
+
+
+@functools.cache
+def has_known_layout() -> bool:
+    """Whether this Python and this NumPy lay out their objects as expected here."""
+
+    def word_at(address: int) -> int:
+        return ctypes.c_ssize_t.from_address(address).value
+
+    holder = (array := np.zeros(6)[::2],)
+    found = np.frombuffer(ctypes.string_at(id(array) + _TYPE_AT, _ARRAY.itemsize), _ARRAY)[0]
+    expected = {"kind": id(np.ndarray), "start": array.ctypes.data, "axes": 1, "element": id(_DOUBLE)}
+    if word_at(id(holder) + _ITEMS_AT) != id(array) or any(found[name] != expected[name] for name in expected):
+        return False
+    element = np.frombuffer(ctypes.string_at(id(_DOUBLE) + _TYPE_AT, _DESCRIPTOR.itemsize), _DESCRIPTOR)[0]
+    details = word_at(int(found["lengths"])), word_at(int(found["steps"])), element["code"], element["order"]
+    return details == (*array.shape, *array.strides, _DOUBLE_CODE, _NATIVE)
+
+
+@inline
+def array_in(items: int, index: int) -> Record:
+    """An item of the tuple whose `id` is `items`. Its data begin at ``start``, if it is an array."""
+    return record_at(array_at(items, _ITEMS_AT, _WORD, (index + 1,))[index], _TYPE_AT, _ARRAY)
+
+
+@kernel
+def _copy_vectors(items: int, ndarray: int, rows: np.ndarray) -> bool:
+    for index in range(len(rows)):
+        item = array_in(items, index)
+        if item.kind != ndarray or item.axes != 1:
+            return False
+        element, length = record_at(item.element, _TYPE_AT, _DESCRIPTOR), array_at(item.lengths, 0, _WORD, (1,))[0]
+        is_float = element.order == _NATIVE and (element.code == _DOUBLE_CODE or element.code == _SINGLE_CODE)
+        if not is_float or length != rows.shape[1]:
+            return False
+        for column in range(rows.shape[1]):
+            at = column * array_at(item.steps, 0, _WORD, (1,))[0]
+            if element.code == _DOUBLE_CODE:
+                rows[index, column] = array_at(item.start, at, _DOUBLE, (1,))[0]
+            else:
+                rows[index, column] = array_at(item.start, at, _SINGLE, (1,))[0]
+    return True
+
+
+def stack_vectors(items: tuple[object, ...], width: int) -> np.ndarray:
+    """``np.array(items)``, in a fraction of the time if they are float vectors of this width."""
+    rows = np.empty((len(items), width))
+    return rows if has_known_layout() and _copy_vectors(id(items), _NDARRAY, rows) else np.array(items)
