@@ -1,73 +1,82 @@
-"""How well `mate train` does with its defaults, scored by `mate evaluate` on fresh episodes.
+"""How well `mate train` does on 4v8-9 with its defaults, beside a built-in agent on the same fresh episodes.
 
-All rows with three seeds take 63 minutes of training. Runs are timed by the clock, so keep the machine quiet.
+Each run has a fixed number of steps and one thread, so its score doesn't depend on what else the machine does.
+All rows take about 40 minutes of CPU time.
 """
 
 import argparse
-import json
 import shutil
-import statistics
-import subprocess
-import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+import mate
+from mate.evaluation.results import MatchResult
+from mate.train import train
+
 
 class Row(NamedTuple):
     team: str
-    minutes: float
-    metric: str
-    episode_flags: tuple[str, ...] = ()
+    built_in: str  # plays the other team, and in the learner's own is what it is compared with
+    steps: int
+    metrics: tuple[str, ...]
+    config: mate.Config = mate.Config("4v8-9")
+    seeds: tuple[int, ...] = (0, 1, 2)
+    episodes: int = 200
 
 
+COVERAGE, REWARD = "coverage_rate", "normalized_target_reward"
 ROWS = {
-    "cameras-1": Row("camera", 1, "coverage_rate", ("--max-episode-steps", "1000")),
-    "cameras-10": Row("camera", 10, "coverage_rate", ("--max-episode-steps", "1000")),
-    "targets-10": Row("target", 10, "normalized_target_reward"),
+    "cameras": Row("camera", "greedy", 3_100_000, (COVERAGE,), mate.Config("4v8-9", max_episode_steps=1000)),
+    "targets": Row("target", "greedy", 20_000_000, (REWARD,)),
+    "cameras-against-expert": Row("camera", "expert", 1_500_000, (COVERAGE, REWARD), seeds=(0,), episodes=50),
+    "targets-against-expert": Row("target", "expert", 1_200_000, (REWARD,), seeds=(0,), episodes=50),
 }
+COLUMNS = "team", "opponent", "steps", "CPU minutes", "metric", "each seed", "built-in", "difference", "all delivered"
 EVALUATION_SEED = 1000
 
 
-def mate(*arguments: object) -> str:
-    command = [sys.executable, "-m", "mate", *map(str, arguments)]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+def play(row: Row, agent: Path | str, episodes: int) -> MatchResult:
+    agents = (agent, row.built_in) if row.team == "camera" else (row.built_in, agent)
+    return mate.run_match(row.config, *agents, episodes, EVALUATION_SEED, num_threads=1)
 
 
-def score(row: Row, agent: object, episodes: int) -> float:
-    flags = (f"--{row.team}-agent", agent, "--episodes", episodes, "--seed", EVALUATION_SEED, *row.episode_flags)
-    return json.loads(mate("evaluate", *flags, "--json"))[row.metric]["mean"]
+def measure(name: str, folder: Path, args: argparse.Namespace) -> None:
+    """Prints a line for each metric. The difference has its standard error over episodes."""
+    row, results, minutes = ROWS[name], [], []
+    steps, episodes = round(row.steps * args.scale), args.episodes or row.episodes
+    for seed in args.seeds or row.seeds:
+        file, began = folder / f"{name}-seed-{seed}.npz", time.process_time()
+        train(file, row.team, row.built_in, "4v8-9", steps=steps, seed=seed, threads=1, progress=True)
+        minutes.append((time.process_time() - began) / 60)
+        results.append(play(row, file, episodes))
+        if args.curve and name == "cameras" and len(results) == 1:
+            shutil.copyfile(file.with_suffix(".png"), args.curve)
 
-
-def measure(name: str, folder: Path, args: argparse.Namespace) -> str:
-    row, scores, steps = ROWS[name], [], []
-    minutes, threads = row.minutes * args.time_scale, ("--threads", args.threads) if args.threads else ()
-    for seed in args.seeds:
-        agent = folder / f"{name}-seed-{seed}.npz"
-        mate("train", "--team", row.team, "--minutes", minutes, "--seed", seed, "--out", agent, *threads)
-        scores.append(score(row, agent, args.episodes))
-        steps.append(np.loadtxt(agent.with_suffix(".csv"), delimiter=",", skiprows=1, ndmin=2)[-1, 0])
-        print(f"{name}, seed {seed}: {scores[-1]:.4f} after {steps[-1]:,.0f} steps", file=sys.stderr)
-        if args.curve and name == "cameras-1" and seed == args.seeds[0]:
-            shutil.copyfile(agent.with_suffix(".png"), args.curve)
-    cells = (
-        *(f"{row.team}s", f"{minutes:g}", f"{statistics.mean(steps) / 1e6:.1f} M", f"`{row.metric}`"),
-        *(f"{statistics.mean(scores):.3f}", ", ".join(f"{each:.3f}" for each in scores)),
-        f"{score(row, 'greedy', args.episodes):.3f}",
-    )
-    return f"| {' | '.join(cells)} |"
+    built_in, limit = play(row, row.built_in, episodes), row.config.max_episode_steps
+    delivered = ", ".join(f"{np.mean(result.length.values < limit):.1%}" for result in results)
+    for metric in row.metrics:
+        scores, reference = np.array([getattr(each, metric).values for each in results]), getattr(built_in, metric)
+        differences = scores.mean(axis=0) - reference.values
+        cells = (
+            *(f"{row.team}s", row.built_in, f"{steps / 1e6:g} M", f"{np.mean(minutes):.1f}", f"`{metric}`"),
+            *(", ".join(f"{score:.3f}" for score in scores.mean(axis=1)), f"{reference.mean:.3f}"),
+            f"{differences.mean():+.3f} ± {differences.std(ddof=1) / np.sqrt(episodes):.3f}",
+            delivered if row.team == "target" else "",
+        )
+        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
-    parser.add_argument("--threads", type=int, help="for training (default: that of mate train)")
-    parser.add_argument("--episodes", type=int, default=200, help="to score each agent on")
-    parser.add_argument("--time-scale", type=float, default=1.0, help="multiplies each row's minutes")
-    parser.add_argument("--curve", default="training-curve.png", help="where the first one-minute run's curve goes")
+    parser.add_argument("--seeds", nargs="+", type=int, help="to train with (default: each row's own)")
+    parser.add_argument("--episodes", type=int, help="to score each agent on (default: each row's own)")
+    parser.add_argument("--scale", type=float, default=1.0, help="multiplies each row's steps")
+    parser.add_argument("--curve", default="training-curve.png", help="where the first cameras' curve goes")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the agents and their curves there")
     args = parser.parse_args()
 
@@ -75,9 +84,9 @@ def main() -> None:
         folder = args.keep or Path(temporary)
         for needed in (folder, Path(args.curve).parent):
             needed.mkdir(parents=True, exist_ok=True)
-        print("| team | minutes | steps | metric | mean | each seed | greedy |\n|---|---|---|---|---|---|---|")
+        print(f"| {' | '.join(COLUMNS)} |\n{'|---' * len(COLUMNS)}|")
         for name in args.rows:
-            print(measure(name, folder, args), flush=True)
+            measure(name, folder, args)
 
 
 if __name__ == "__main__":

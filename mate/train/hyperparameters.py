@@ -5,6 +5,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from mate.agents.saved.camera import CameraScript
+from mate.agents.saved.script import SavedScript
+from mate.agents.saved.target_tactics import LANE, POST, STRAIGHT, TacticalTargetScript
 from mate.config import Config
 from mate.constants import Team
 from mate.core.worlds import Worlds
@@ -13,15 +16,18 @@ from mate.train import rewards
 
 @dataclasses.dataclass(frozen=True)
 class Hyperparameters:
-    rewards: Callable[[Worlds, Mapping[str, np.ndarray], np.ndarray], np.ndarray]
+    script: type[SavedScript]
+    rewards: type[rewards.Rewards]
     facts: Callable[[Worlds], np.ndarray]
     frame_skip: int
-    discount: float  # for each choice
+    discount: float  # for each choice. It trades bias for noise; the game has none
     gae_lambda: float  # the λ of generalised advantage estimation
     entropy_bonus: float
     temperature: float  # at which the saved agent plays
-    first_move_bias: float = 0.0
-    worlds: int = 128
+    move_biases: Mapping[int, float] = dataclasses.field(default_factory=dict)  # scores before any training
+    stagger: int = 1000  # first episodes are cut at all lengths up to this, so that a rollout has every stage of play
+    worlds: int = 128  # in a short run
+    most_worlds: int = 1024
     rollout: int = 16  # choices of each member between two updates
     epochs: int = 2
     batches: int = 8
@@ -35,7 +41,8 @@ class Hyperparameters:
 
 _BY_TEAM = {
     Team.CAMERA: Hyperparameters(
-        rewards.camera_rewards,
+        CameraScript,
+        rewards.CoverageRewards,
         rewards.camera_facts,
         frame_skip=5,
         discount=0.9,
@@ -44,15 +51,19 @@ _BY_TEAM = {
         temperature=0.0,
     ),
     Team.TARGET: Hyperparameters(
-        rewards.target_rewards,
+        TacticalTargetScript,
+        rewards.ShapedRewards,
         rewards.target_facts,
         frame_skip=8,
         discount=0.95,
         gae_lambda=0.85,
-        entropy_bonus=0.03,
+        entropy_bonus=0.01,
         temperature=0.5,  # with none, a target could wait for ever
-        batches=4,
-        first_move_bias=2.0,  # it starts out mostly walking straight to its goal
+        batches=2,
+        move_biases={STRAIGHT: 2.0, LANE: 3.0, POST: 2.0},
+        stagger=2500,
+        worlds=64,
+        most_worlds=256,  # each has to see several long episodes
     ),
 }
 _PAIRS = 64  # of a camera and a target; a map with more gets fewer worlds, to keep to the same memory
@@ -66,5 +77,5 @@ def hyperparameters_for(
     """A short run gains most from many updates, and a long one from large ones."""
     hyper, pairs = _BY_TEAM[team], max(config.num_cameras * config.num_targets, _PAIRS)
     length = minutes or (steps or 0) / _STEPS_PER_MINUTE
-    worlds = hyper.worlds * 2 ** sum(length > limit for limit in _LONGER_RUNS)
+    worlds = min(hyper.worlds * 2 ** sum(length > limit for limit in _LONGER_RUNS), hyper.most_worlds)
     return dataclasses.replace(hyper, worlds=max(worlds * _PAIRS // pairs, 2))

@@ -4,8 +4,6 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mate.agents.saved.agent import SCRIPTS
-from mate.constants import Team
 from mate.train.hyperparameters import Hyperparameters
 from mate.train.rewards import NUM_FACTS
 from mate.utils.archive import Archive
@@ -16,17 +14,17 @@ _CRITIC_WIDTH = 32
 class Model(nn.Module):
     """The actor and the critic, which all members share. Tensors have the shape (..., members, values)."""
 
-    def __init__(self, team: Team, hyper: Hyperparameters, is_central: bool, generator: torch.Generator) -> None:
+    def __init__(self, hyper: Hyperparameters, is_central: bool, generator: torch.Generator) -> None:
         super().__init__()
 
         def matrix(shape: tuple[int, ...], gain: float) -> nn.Parameter:
             return nn.Parameter(nn.init.orthogonal_(torch.empty(shape), gain, generator))
 
-        sizes = SCRIPTS[team].SIZES
+        sizes = hyper.script.SIZES
         shapes = sizes.shapes(hyper.token_width, hyper.hidden_width)
         self.embed, self.refine = matrix(shapes["embed"], 1.4), matrix(shapes["refine"], 0.7)
         self.join, self.score = matrix(shapes["join"], 1.4), matrix(shapes["score"], 0.01)
-        self.bias = nn.Parameter(hyper.first_move_bias * torch.eye(sizes.moves)[0])
+        self.bias = nn.Parameter(torch.tensor([hyper.move_biases.get(move, 0.0) for move in range(sizes.moves)]))
 
         self.is_central = is_central
         self.critic_own = matrix((hyper.hidden_width, _CRITIC_WIDTH), 1.4)

@@ -42,8 +42,7 @@ class Learner:
         hidden[0] = model(tokens[0], own[0])  # it was played before the last update, which the critic has had
         values = model.values(hidden, facts)
 
-        # Rewards are rates, and the end of an episode is neither good nor bad: it keeps the last value.
-        # Only rewards that a task or a wrapper has set have `terminals`, after which nothing more is earned.
+        # Values are rates of reward. After a terminal nothing more is earned; any other end keeps the last value.
         advantages = torch.zeros_like(values)
         for time in reversed(range(hyper.rollout)):
             future = values[time + 1] + hyper.gae_lambda * advantages[time + 1]

@@ -1,51 +1,113 @@
-"""What each member is paid in training, and what MAPPO's critic is told. Only these read the true state.
+"""What each member is paid for a choice in training, and what MAPPO's critic is told. These read the true state."""
 
-Both are taken once for each choice, and have the shape (worlds, members), or that by `NUM_FACTS`. `moves` are the
-members' mean moves since the choice: were only the last step paid, it would pay to dash back and stroll forward.
-"""
-
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
 
 import numpy as np
 
-from mate.agents.saved.target import OWN, WALKER
 from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES
 from mate.core.worlds import Worlds
-from mate.engine.game import Report
+from mate.engine.game import Game
+from mate.train.potential import potential
 
 NUM_FACTS = 2
 _COVERAGE_PAY = 0.6
-_PROGRESS_PAY, _LATE_PAY = 0.4, 0.3  # for a step at top speed, where a step of exposure costs 1
-_TARGET_SCALE = 5.0  # gives the critic values near 1
+_FIRST_LOSS = 0.1  # hopeful, so that targets try the slow ways before they learn to hurry
+_TARGET_SCALE = 2.5  # gives the critic values near 1
 
 
-def reported_rewards(report: Report, team: Team) -> np.ndarray:
-    """What a task or a wrapper has paid in the last step, for each member or for all alike."""
-    return report.details.get(team.label, {}).get("reward", report.scores[:, TEAM_REWARD_SCORES[team], None])
+class Rewards(ABC):
+    """Follows a game through the `frame_skip` steps of each choice. The game has one team left to play."""
+
+    def __init__(self, game: Game, frame_skip: int) -> None:
+        (self._team,) = game.teams
+        self._game, self._frame_skip = game, frame_skip
+
+    def begin_choice(self) -> None:
+        return
+
+    def add_step(self, played: np.ndarray) -> None:
+        """Take note of a step, in the worlds where `played` is true."""
+        return
+
+    @abstractmethod
+    def end_choice(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rewards, (worlds, members), and for each world whether nothing more can be earned."""
+
+    def scaled(self, rewards: np.ndarray) -> np.ndarray:
+        """A whole rollout's rewards, at a size that gives the critic values near 1."""
+        return rewards
 
 
-class RewardScaler:
-    """Divides rewards of unknown size by their root mean square so far, which gives the critic values near 1."""
+class CoverageRewards(Rewards):
+    """What the team would lose without this camera, which is far less noisy than the coverage, and some of that."""
 
-    def __init__(self) -> None:
+    def end_choice(self) -> tuple[np.ndarray, np.ndarray]:
+        worlds = self._game.worlds
+        return camera_facts(worlds) @ [1.0, _COVERAGE_PAY] * worlds.counts.cameras, np.zeros(len(worlds), bool)
+
+
+class ShapedRewards(Rewards):
+    """The target team's reward in the game, plus the rise in a potential, for each target and step.
+
+    The game has no discount, so the shaping has none. An episode's rewards then add up to the game's, less the
+    potential at its start, which no policy can change (Ng, Harada and Russell, 1999).
+    """
+
+    def __init__(self, game: Game, frame_skip: int) -> None:
+        super().__init__(game, frame_skip)
+        self._last_losses = np.full(len(game.worlds), _FIRST_LOSS)  # in each world's last whole episode
+        self._expected_losses = self._last_losses.copy()
+
+    def begin_choice(self) -> None:
+        worlds = self._game.worlds
+        # An episode keeps its potential, or its rewards would not add up.
+        self._expected_losses[worlds["step"] == 0] = self._last_losses.mean()
+        self._earned = -potential(worlds, self._expected_losses)
+
+    def add_step(self, played: np.ndarray) -> None:
+        self._earned += played * self._game.worlds["target_team_reward"]
+
+    def end_choice(self) -> tuple[np.ndarray, np.ndarray]:
+        worlds = self._game.worlds
+        over, members = ~worlds.running, worlds.counts.targets
+        self._last_losses[over] = 1 - worlds["sparse_return"][over] / worlds.config.max_target_team_episode_reward
+        share = (self._earned + potential(worlds, self._expected_losses)) / (self._frame_skip * members)
+        return share[:, None].repeat(members, axis=1), over
+
+    def scaled(self, rewards: np.ndarray) -> np.ndarray:
+        return _TARGET_SCALE * rewards
+
+
+class ReportedRewards(Rewards):
+    """What a task or a wrapper pays for a step, to each member or to all alike."""
+
+    def __init__(self, game: Game, frame_skip: int) -> None:
+        super().__init__(game, frame_skip)
         self._squares, self._count = 0.0, 0
 
-    def __call__(self, rewards: np.ndarray) -> np.ndarray:
+    def begin_choice(self) -> None:
+        self._earned = np.zeros(self._game.worlds.members(self._team).shape)
+
+    def add_step(self, played: np.ndarray) -> None:
+        report, team = self._game.report(), self._team
+        paid = report.details.get(team.label, {}).get("reward", report.scores[:, TEAM_REWARD_SCORES[team], None])
+        self._earned[played] += paid[played] / self._frame_skip
+
+    def end_choice(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._earned, self._game.worlds["terminated"] > 0
+
+    def scaled(self, rewards: np.ndarray) -> np.ndarray:
+        """Their size is unknown, so they are divided by their root mean square so far."""
         self._squares, self._count = self._squares + float(np.square(rewards, dtype=float).mean()), self._count + 1
         return rewards / ((self._squares / self._count) ** 0.5 or 1.0)
 
 
 def camera_facts(worlds: Worlds) -> np.ndarray:
-    """The share of targets that a camera alone sees, and the share that any does."""
+    """The share of targets that a camera alone sees, and the share that any does: (worlds, members, `NUM_FACTS`)."""
     seen = worlds.sight(Team.CAMERA).opponents
     alone = (seen & (seen.sum(axis=1, keepdims=True) == 1)).mean(axis=-1)
     return np.stack(np.broadcast_arrays(alone, worlds["coverage_rate"][:, None]), axis=-1)
-
-
-def camera_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray], moves: np.ndarray) -> np.ndarray:
-    """What the team would lose without this camera, which is far less noisy than the coverage, and some of that."""
-    return camera_facts(worlds) @ [1.0, _COVERAGE_PAY] * worlds.counts.cameras
 
 
 def target_facts(worlds: Worlds) -> np.ndarray:
@@ -53,17 +115,3 @@ def target_facts(worlds: Worlds) -> np.ndarray:
     targets = worlds.members(Team.TARGET)
     full = np.maximum(targets["capacity"] * worlds.config.bounty_scale, 1.0)
     return np.stack([targets["is_tracked"] & (targets["bounty"] > 0), targets["bounty"] / full], axis=-1)
-
-
-def target_rewards(worlds: Worlds, memory: Mapping[str, np.ndarray], moves: np.ndarray) -> np.ndarray:
-    """The team's progress towards its goals, less its exposure.
-
-    Each is paid for the whole team, so that it is worth while to distract a camera. Time costs nothing in
-    the game, but the cargo has to arrive in the end, so progress pays more as an episode grows old.
-    """
-    targets, own = worlds.members(Team.TARGET), memory["own"].view(OWN)[..., 0]
-    walkers = memory["notes"][:, :, 0].view(WALKER)[..., 0]
-    speed = moves[..., 0] * walkers["course_x"] + moves[..., 1] * walkers["course_y"]
-    progress = own["has_goal"] * speed / targets["step_size"]
-    earned = (_PROGRESS_PAY + _LATE_PAY * own["lateness"]) * progress - target_facts(worlds)[..., 0]
-    return np.broadcast_to(_TARGET_SCALE * earned.mean(axis=1, keepdims=True), earned.shape)

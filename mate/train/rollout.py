@@ -11,9 +11,6 @@ from mate.constants import Team
 from mate.engine.game import Game, Start
 from mate.jit.rng import branches, label
 from mate.train.hyperparameters import Hyperparameters
-from mate.train.rewards import RewardScaler, reported_rewards
-
-_STAGGER = 1000  # first episodes are cut at all lengths up to this, so that a rollout has every stage of play
 
 
 class Rollout(NamedTuple):
@@ -30,15 +27,13 @@ class Rollout(NamedTuple):
 
 
 class RolloutCollector:
-    def __init__(
-        self, game: Game, policy: SavedPolicy, hyper: Hyperparameters, key: int, is_paid_by_game: bool = False
-    ) -> None:
-        """`game` has one team left to play. With `is_paid_by_game`, its rewards replace the trainer's own."""
+    def __init__(self, game: Game, policy: SavedPolicy, hyper: Hyperparameters, key: int) -> None:
+        """`game` has one team left to play."""
         (team,) = game.teams
         self._game, self._team, self._hyper = game, team, hyper
-        self._scale = RewardScaler() if is_paid_by_game else None
-        self._runner = make_runner(self._game, team, agent_for(team, policy))
-        self._cutoffs = np.linspace(0, _STAGGER, hyper.worlds)
+        self._rewards = hyper.rewards(game, hyper.frame_skip)
+        self._runner = make_runner(self._game, team, agent_for(policy))
+        self._cutoffs = np.linspace(0, hyper.stagger, hyper.worlds)
         rows = np.arange(hyper.worlds)
         self._begin(Start(rows, branches(key, label("training episodes"), rows).tolist()))
 
@@ -61,27 +56,22 @@ class RolloutCollector:
         names = ("coverage_rate", "real_coverage_rate", "mean_transport_rate")
         means = dict(zip(names, np.mean(metrics, axis=0).tolist(), strict=True))
         rewards = self._rollout.rewards
-        rollout = self._rollout if self._scale is None else self._rollout._replace(rewards=self._scale(rewards))
+        rollout = self._rollout._replace(rewards=self._rewards.scaled(rewards))
         return rollout, means | {"reward": float(rewards[1:].mean())}
 
     def _play_choice(self) -> Rollout:
         """Episodes begin only between two of these, so all members choose in the first step."""
         worlds, memory, hyper = self._game.worlds, self._runner.memory, self._hyper
-        places = worlds.private_rows(self._team)[..., :2]
-        facts, before = hyper.facts(worlds), places.copy()
-        rewards, terminals = np.zeros(before.shape[:2]), np.zeros(len(worlds), bool)
+        facts = hyper.facts(worlds)
+        self._rewards.begin_choice()
         for _ in range(hyper.frame_skip):
             running = worlds.running
             motion = self._runner.act(running, None)
             self._game.step([motion if team is self._team else None for team in Team])
-            if self._scale is not None:
-                rewards[running] += reported_rewards(self._game.report(), self._team)[running] / hyper.frame_skip
+            self._rewards.add_step(running)
+        rewards, terminals = self._rewards.end_choice()
         ends = ~worlds.running | (worlds["step"] > self._cutoffs)
         inputs = memory["tokens"], memory["own"], memory["hidden"]
-        if self._scale is None:
-            rewards = hyper.rewards(worlds, memory, (places - before) / hyper.frame_skip)
-        else:
-            terminals = worlds["terminated"] > 0
         return Rollout(*inputs, facts, memory["minds"]["choice"], rewards, ends[:, None], terminals[:, None])
 
     def _end_episodes(self, ends: np.ndarray) -> None:

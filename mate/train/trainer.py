@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
-from mate.agents.saved.agent import AGENT_FILE, agent_arrays, weights_in
+from mate.agents.saved.agent import AGENT_FILE, agent_arrays, script_in, weights_in
 from mate.agents.saved.network import Network
 from mate.agents.saved.script import SavedPolicy
 from mate.envs.registration import make_vec
@@ -24,6 +24,7 @@ from mate.train.model import Model
 from mate.train.outputs import Outputs
 from mate.train.plans import Plan
 from mate.train.ppo import Learner
+from mate.train.rewards import ReportedRewards
 from mate.train.rollout import RolloutCollector
 from mate.train.stored_plans import plan_as_json
 from mate.utils.archive import Archive
@@ -39,27 +40,29 @@ class Trainer:
         self._curve = Curve(np.zeros((0, len(COLUMNS))) if checkpoint is None else _curve_in(checkpoint))
         self._steps, self._seconds = int(self._curve.last("steps")), self._curve.last("seconds")
         if checkpoint is not None:
-            weights = weights_in(checkpoint, plan.team)
+            hyper = dataclasses.replace(hyper, script=script_in(checkpoint, plan.team))
+            weights = weights_in(checkpoint, hyper.script)
             hyper = dataclasses.replace(hyper, token_width=len(weights["refine"]), hidden_width=len(weights["score"]))
         self._hyper = hyper
 
         key = int(branches(as_key(plan.seed), self._steps))  # a resumed run meets new episodes
         generator = torch.Generator().manual_seed(key)
-        self._model = Model(plan.team, hyper, plan.algorithm == "mappo", generator)
+        self._model = Model(hyper, plan.algorithm == "mappo", generator)
         if checkpoint is not None:
             self._model.restore(checkpoint)
         self._learner = Learner(self._model, hyper, generator)
         self._network = Network(self._model.weights())
-        policy = SavedPolicy(self._network, hyper.frame_skip, temperature=1.0)
+        policy = SavedPolicy(hyper.script, self._network, hyper.frame_skip, temperature=1.0)
         scenario = plan.scenario
         arguments = scenario.arguments(plan.wrappers)
         if scenario.team is plan.team:
             arguments = with_opponent(arguments, plan.opponent)
         self._env = make_vec(num_envs=hyper.worlds, num_threads=threads, **arguments)
         game = training_game(self._env, plan.team, plan.opponent)
-        is_paid_by_game = sets_rewards(game, scenario, plan.team)
-        self._headline = "reward" if is_paid_by_game else HEADLINES[plan.team]
-        self._collector = RolloutCollector(game, policy, hyper, key, is_paid_by_game)
+        self._headline = HEADLINES[plan.team]
+        if sets_rewards(game, scenario, plan.team):
+            self._headline, hyper = "reward", dataclasses.replace(hyper, rewards=ReportedRewards)
+        self._collector = RolloutCollector(game, policy, hyper, key)
         self._reported: set[str] = set()
 
     def close(self) -> None:
@@ -112,8 +115,8 @@ class Trainer:
                 tqdm.write(f"Training goes on, and will try again: {error}", file=sys.stderr)
 
     def _save(self, outputs: Outputs, stored_plan: str) -> None:
-        plan, hyper = self._plan, self._hyper
-        arrays = agent_arrays(plan.team, self._model.weights(), hyper.frame_skip, hyper.temperature)
+        hyper = self._hyper
+        arrays = agent_arrays(hyper.script, self._model.weights(), hyper.frame_skip, hyper.temperature)
         AGENT_FILE.write(outputs.agent, arrays | {"plan": stored_plan, "curve": self._curve.up_to_date()})
 
 

@@ -13,6 +13,7 @@ from tests.platforms import NO_SUCH_FILE
 
 DATA = Path(__file__).parent / "data"
 FILES = CAMERAS, TARGETS = DATA / "camera-version-1.npz", DATA / "target-version-1.npz"
+NEWER_TARGETS = DATA / "target-version-2.npz"
 
 
 def coverage(config="4v8-9", agent=CAMERAS, **arguments):
@@ -37,6 +38,15 @@ def test_version_1_targets_deliver_everything_and_beat_greedy_ones():
     assert result.normalized_target_reward.mean > 0.5
 
 
+@pytest.mark.parametrize(
+    ("config", "least"), [("4v8-9", 0.8), ("2v4-0", 0.7), ("1v2-9", 0.5), ("MATE-Navigation", 0.99)]
+)
+def test_version_2_targets_deliver_everything_on_their_own_map_and_others(config, least):
+    result = mate.run_match(config, "greedy", NEWER_TARGETS, episodes=4)
+    assert result.length.values.max() < 10_000
+    assert result.normalized_target_reward.mean > least
+
+
 def test_playing_loads_no_pytorch():
     script = f"""import sys, mate.cli
 mate.run_match("1v1-0", {str(CAMERAS)!r}, {str(TARGETS)!r}, episodes=1, max_episode_steps=10)
@@ -52,9 +62,9 @@ def test_what_teammates_see_comes_through_the_channel():
     assert coverage(wrappers=[mate.WrapperSpec(mate.ExtraCommunicationDelays, 3)]).mean > silenced.mean
 
 
-@pytest.mark.parametrize("team", Team)
-def test_agent_objects_play_as_the_compiled_team_does(team):
-    agent = find_player(FILES[team], team)
+@pytest.mark.parametrize(("team", "file"), [*zip(Team, FILES, strict=True), (Team.TARGET, NEWER_TARGETS)])
+def test_agent_objects_play_as_the_compiled_team_does(team, file):
+    agent = find_player(file, team)
 
     class ByHand(type(agent)):
         def act(self, *arguments, **keywords):
@@ -71,7 +81,7 @@ def test_agent_objects_play_as_the_compiled_team_does(team):
 
 
 def test_an_episode_is_the_same_in_any_batch():
-    arguments = {"target_agent": TARGETS, "max_episode_steps": 60}
+    arguments = {"target_agent": NEWER_TARGETS, "max_episode_steps": 60}
     few, many = coverage(episodes=3, num_threads=1, **arguments), coverage(episodes=100, num_threads=2, **arguments)
     assert (few.values == many.values[:3]).all()
 
@@ -137,6 +147,13 @@ def test_too_large_a_team_is_refused():
 def test_a_bad_file_is_refused(changes, cause, tmp_path):
     with pytest.raises(mate.MateError, match=cause):
         coverage(agent=saved(tmp_path / "bad.npz", **changes))
+
+
+@pytest.mark.parametrize(("source", "features"), [(TARGETS, 2), (NEWER_TARGETS, 1)])
+def test_weights_for_other_features_than_a_file_names_are_refused(source, features, tmp_path):
+    ids = {"network": "token network 1", "features": f"target features {features}"}
+    with pytest.raises(mate.MateError, match="join must have the shape"):
+        coverage(target_agent=saved(tmp_path / "bad.npz", source, version=2, **ids))
 
 
 def test_a_file_that_is_cut_short_is_refused(tmp_path):

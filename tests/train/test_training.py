@@ -1,5 +1,6 @@
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -68,14 +69,24 @@ def test_targets_learn_to_deliver_on_a_map_with_no_cameras(tmp_path):
     assert trained.normalized_target_reward.mean > random.normalized_target_reward.mean + 0.1
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_targets_checkpoint_resumes_with_the_features_that_it_has(version, tmp_path):
+    source = Path(__file__).parents[1] / "agents" / "data" / f"target-version-{version}.npz"
+    before = arrays_of(source)
+    after = arrays_of(train(tmp_path / "agent.npz", resume=source, steps=int(before["curve"][-1, 0]) + 1, **SMALL))
+    assert after["features"] == f"target features {version}"
+    assert (before["score"] != after["score"]).any()
+    np.testing.assert_allclose(before["score"], after["score"], atol=1e-4)  # the rates have all but run out
+
+
 @pytest.mark.parametrize("team", mate.Team)
 def test_the_compiled_network_is_the_one_that_pytorch_trains(team):
     config = mate.Config("4v2-9")
     hyper = hyperparameters_for(team, config)
-    model = Model(team, hyper, True, torch.Generator().manual_seed(0))
+    model = Model(hyper, True, torch.Generator().manual_seed(0))
     with torch.no_grad():
         model.score.mul_(100)
-    policy = SavedPolicy(Network(model.weights()), hyper.frame_skip, temperature=1.0)
+    policy = SavedPolicy(hyper.script, Network(model.weights()), hyper.frame_skip, temperature=1.0)
     envs = (mate.MultiCamera, mate.MultiTarget)[team](mate.make_vec(config=config, num_envs=hyper.worlds))
     rollout, _ = RolloutCollector(game_of(envs), policy, hyper, 0).collect()
     with torch.no_grad():

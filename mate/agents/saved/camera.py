@@ -176,5 +176,6 @@ class CameraScript(SavedScript):
     """Its features give each target's estimated place, now and soon, in the camera's polar frame."""
 
     TEAM = Team.CAMERA
+    FEATURES = "camera features 1"
     SIZES = Sizes(width(_TOKEN), width(_OWN), len(_TURNS) * len(_ZOOMS))
     take_notes, describe = _take_notes, _describe

@@ -34,6 +34,7 @@ _STATE = np.dtype([("stream", "u8"), ("index", "i8"), ("steps", "i8"), ("choice"
 class SavedPolicy:
     """A trained network, and the settings that it is played with."""
 
+    script: "type[SavedScript]"  # makes the network's inputs and moves
     network: Network
     frame_skip: int  # steps from one choice to the next
     temperature: float  # 0 takes the best move, and 1 draws as in training
@@ -120,6 +121,7 @@ class SavedScript(Script):
     READS = "obstacle"
 
     TEAM: ClassVar[Team]
+    FEATURES: ClassVar[str]  # their id in files. Changed features get a new one, and the old kind is kept
     SIZES: ClassVar[Sizes]
     # The two kernels of a team
     take_notes: ClassVar[Callable[..., None]]
@@ -153,8 +155,13 @@ class SavedScript(Script):
         stages.add(_merge, inbox, self.agent_states, self._notes, self._mates, self._told, cost=self._cost(50))
 
     def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
-        policy, known, inputs = self._policy, (self._notes, self._mates, self._told), (self._tokens, self._own)
+        policy, inputs = self._policy, (self._tokens, self._own)
         thinking, cost = (policy.network.layers, policy.temperature, self._scratch, self._hidden), self._cost(500)
-        stages.add(type(self).describe, observations, self._due, *known, self._held, *inputs, self._moves, cost=cost)
+        self._add_describe(stages, observations)
         stages.add(choose, self._due, self.agent_states, *inputs, *thinking, self._moves, self._held, cost=cost)
         stages.add(copy_rows, self._held.reshape(len(actions), -1), actions.reshape(len(actions), -1))
+
+    def _add_describe(self, stages: Stages, observations: np.ndarray) -> None:
+        """Fill in the network's inputs, and the moves that it chooses among."""
+        known, filled = (self._notes, self._mates, self._told, self._held), (self._tokens, self._own, self._moves)
+        stages.add(type(self).describe, observations, self._due, *known, *filled, cost=self._cost(500))

@@ -8,15 +8,15 @@ from mate.agents.observation_views import camera_slots, obstacle_slots_of_target
 from mate.agents.saved.network import Sizes
 from mate.agents.saved.script import SavedScript
 from mate.agents.saved.sensing import direction, in_frame, is_hidden, record, unit, width
-from mate.constants import MAP_LIMIT, MAP_WIDTH, NUM_WAREHOUSES, WAREHOUSES, Team
+from mate.constants import MAP_LIMIT, MAP_WIDTH, NOWHERE, NUM_WAREHOUSES, WAREHOUSES, Team
 from mate.core.cargo import warehouse_set
-from mate.core.geometry import clip, cos_sin, shorten
+from mate.core.geometry import clip, cos_sin, length, shorten
 from mate.jit.decorators import inline, kernel
 from mate.jit.views import Record, record_at
 
 # A stake is the share of its bounty that a target thinks it still has. `empty` is a set of warehouses.
 WALKER = record("step", "x", "y", "stake", "empty", "goal", "course_x", "course_y")
-_WATCHER = record("step", "x", "y", "ahead_x", "ahead_y", "sight_range", "cos_half_angle", "turning")
+WATCHER = record("step", "x", "y", "ahead_x", "ahead_y", "sight_range", "cos_half_angle", "turning")
 _TOKEN = record(
     *("is_known", "distance", "nearness", "ahead", "left", "freshness", "facing", "facing_left", "aim_ahead"),
     *("aim_left", "turning", "zoom", "angle_margin", "range_margin", "is_hidden", "aim_inward", "inward"),
@@ -54,7 +54,7 @@ def _take_notes(
             is_exposed = False
             for index in range(len(slots)):
                 if slots[index].seen:
-                    watcher = record_at(notes[world, member, 1 + index], 0, _WATCHER)
+                    watcher = record_at(notes[world, member, 1 + index], 0, WATCHER)
                     _follow(watcher, slots[index], walker.step)
                     is_exposed |= _sees(watcher, target.x, target.y, obstacle_slots_of_target(observation))
             # By default a bounty lasts for as long as it takes to cross the map.
@@ -82,16 +82,26 @@ def _sees(watcher: Record, x: float, y: float, obstacles: np.ndarray) -> bool:
 
 
 @inline
+def errand_of(walker: Record) -> int:
+    """The cargo's goal, or else the nearest warehouse that may have more, or else `NOWHERE`."""
+    wanted, nearest, least = int(walker.goal) if walker.goal else ~int(walker.empty), NOWHERE, math.inf
+    for warehouse in range(NUM_WAREHOUSES):
+        distance = length(WAREHOUSES[warehouse, 0] - walker.x, WAREHOUSES[warehouse, 1] - walker.y)
+        if wanted >> warehouse & 1 and distance < least:
+            nearest, least = warehouse, distance
+    return nearest
+
+
+@inline
 def _set_course(walker: Record, mates: np.ndarray) -> float:
-    """Head for the cargo's goal, or else the nearest warehouse that may have more. Returns the way left."""
+    """Head for the errand, or with none for the centre. Returns the way left."""
     for index in range(len(mates)):
         walker.empty = int(walker.empty) | int(record_at(mates[index], 0, WALKER).empty)
-    wanted, way = int(walker.goal) if walker.goal else ~int(walker.empty), math.inf
-    walker.course_x, walker.course_y, _ = direction(-walker.x, -walker.y)
-    for warehouse in range(NUM_WAREHOUSES):
-        x, y, distance = direction(WAREHOUSES[warehouse, 0] - walker.x, WAREHOUSES[warehouse, 1] - walker.y)
-        if wanted >> warehouse & 1 and distance < way:
-            walker.course_x, walker.course_y, way = x, y, distance
+    goal = errand_of(walker)
+    if goal == NOWHERE:
+        walker.course_x, walker.course_y, _ = direction(-walker.x, -walker.y)
+        return math.inf
+    walker.course_x, walker.course_y, way = direction(WAREHOUSES[goal, 0] - walker.x, WAREHOUSES[goal, 1] - walker.y)
     return way
 
 
@@ -142,11 +152,11 @@ def _describe_self(own: Record, walker: Record, target: Record, mates: np.ndarra
 
 
 @inline
-def _danger(notes: np.ndarray, obstacles: np.ndarray, x: float, y: float) -> bool:
+def is_watched(notes: np.ndarray, obstacles: np.ndarray, x: float, y: float) -> bool:
     """Whether a camera would see a point, had none moved since it was last seen."""
     x, y, is_seen = clip(x, -MAP_LIMIT, MAP_LIMIT), clip(y, -MAP_LIMIT, MAP_LIMIT), False
     for row in range(1, len(notes)):
-        is_seen = is_seen or _sees(record_at(notes[row], 0, _WATCHER), x, y, obstacles)
+        is_seen = is_seen or _sees(record_at(notes[row], 0, WATCHER), x, y, obstacles)
     return is_seen
 
 
@@ -155,7 +165,7 @@ def _towards_a_camera(notes: np.ndarray, walker: Record, speed: float) -> tuple[
     """The move to where the nearest known camera would have to turn its back on the warehouses to look."""
     least, move = math.inf, (0.0, 0.0)
     for row in range(1, len(notes)):
-        watcher = record_at(notes[row], 0, _WATCHER)
+        watcher = record_at(notes[row], 0, WATCHER)
         inward_x, inward_y, _ = direction(-watcher.x, -watcher.y)
         dx, dy = watcher.x + _LURE_DISTANCE * inward_x - walker.x, watcher.y + _LURE_DISTANCE * inward_y - walker.y
         if watcher.step > 0 and dx * dx + dy * dy < least:
@@ -188,16 +198,16 @@ def _describe(
             own.has_goal, own.way_left = way < math.inf, min(way / MAP_LIMIT, 2.0) - 1
             _describe_self(own, walker, target, team, held[world, member])
             for index in range(tokens.shape[2]):
-                watcher = record_at(known[1 + index], 0, _WATCHER)
+                watcher = record_at(known[1 + index], 0, WATCHER)
                 if watcher.step > 0:
                     token = record_at(tokens[world, member, index], 0, _TOKEN)
                     _describe_camera(token, watcher, walker, team, obstacles)
 
             options = moves[world, member]
-            own.danger = _danger(known, obstacles, walker.x, walker.y)
+            own.danger = is_watched(known, obstacles, walker.x, walker.y)
             for turn in range(len(_TURNS)):
                 x, y = in_frame(walker.course_x, walker.course_y, _TURNS[turn, 0], -_TURNS[turn, 1])
-                own.danger_towards[turn] = _danger(known, obstacles, walker.x + _PROBE * x, walker.y + _PROBE * y)
+                own.danger_towards[turn] = is_watched(known, obstacles, walker.x + _PROBE * x, walker.y + _PROBE * y)
                 options[turn, 0], options[turn, 1] = target.step_size * x, target.step_size * y
             options[_WAIT, 0] = options[_WAIT, 1] = 0.0
             options[_LURE, 0], options[_LURE, 1] = _towards_a_camera(known, walker, target.step_size)
@@ -207,5 +217,6 @@ class TargetScript(SavedScript):
     """Its features place each camera relative to its course. It walks on, turns aside, waits, or acts as a decoy."""
 
     TEAM = Team.TARGET
+    FEATURES = "target features 1"
     SIZES = Sizes(width(_TOKEN), width(OWN), _LURE + 1)
     take_notes, describe = _take_notes, _describe
