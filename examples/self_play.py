@@ -9,6 +9,7 @@ It needs the train extra, and SciPy.
 
 import argparse
 import functools
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -20,32 +21,55 @@ from mate.train import train
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("--config", default="2v4-0", help="a preset or a file (default: %(default)s)")
-parser.add_argument("--rounds", type=int, default=5, help="for each method (default: %(default)s)")
-parser.add_argument("--steps", type=int, default=600_000, help="of training for each agent (default: %(default)s)")
-parser.add_argument("--episodes", type=int, default=200, help="in each match (default: %(default)s)")
-parser.add_argument("--seed", type=int, default=0)
+parser.add_argument("--rounds", type=int, default=4, help="for each method (default: %(default)s)")
+parser.add_argument("--steps", type=int, default=500_000, help="of training for each agent (default: %(default)s)")
+parser.add_argument("--episodes", type=int, default=100, help="in each match (default: %(default)s)")
+parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2], help="one run for each (default: %(default)s)")
 parser.add_argument("--out", type=Path, default="self-play", help="a folder for the agents and the plot")
 args = parser.parse_args()
 config = mate.Config(args.config, max_episode_steps=1000)
+file_numbers = itertools.count(1)
+
+
+def mixture(agents, weights):
+    """Pairs of an agent and its weight. Methods that come to the same mixture share its matches and training."""
+    return tuple((agent, weight) for agent, weight in zip(agents, weights, strict=True) if weight > 0)
+
+
+def alone(agent):
+    return mixture([agent], [1.0])
+
+
+def player(team, pairs):
+    kind = mate.MixtureCameraAgent if team == "camera" else mate.MixtureTargetAgent
+    return kind(*zip(*pairs, strict=True))
 
 
 @functools.cache
-def payoffs(cameras, targets, seed):
-    """What the targets win, and so the cameras lose, in each episode of a match."""
-    return mate.run_match(config, cameras, targets, args.episodes, seed).normalized_target_reward.values
+def payoff(cameras, targets, seed):
+    """What the targets win, and so the cameras lose."""
+    result = mate.run_match(config, player("camera", cameras), player("target", targets), args.episodes, seed)
+    return result.normalized_target_reward.mean
 
 
-def newest(cameras, targets):
-    return np.eye(len(cameras))[-1], np.eye(len(targets))[-1]
+@functools.cache
+def best_response(team, opponents, seed):
+    file = args.out / f"{next(file_numbers)}-{team}s.npz"
+    opponent = player("target" if team == "camera" else "camera", opponents)
+    return train(file, team, opponent, config, steps=args.steps, seed=seed, threads=1)
 
 
-def uniform(cameras, targets):
-    return np.ones(len(cameras)) / len(cameras), np.ones(len(targets)) / len(targets)
+def newest(cameras, targets, seed):
+    return alone(cameras[-1]), alone(targets[-1])
 
 
-def nash(cameras, targets):
-    table = np.array([[payoffs(camera, target, args.seed).mean() for target in targets] for camera in cameras])
-    return maximin(-table), maximin(table.T)
+def uniform(cameras, targets, seed):
+    return tuple(mixture(agents, np.ones(len(agents)) / len(agents)) for agents in (cameras, targets))
+
+
+def nash(cameras, targets, seed):
+    table = np.array([[payoff(alone(camera), alone(target), seed) for target in targets] for camera in cameras])
+    return mixture(cameras, maximin(-table)), mixture(targets, maximin(table.T))
 
 
 def maximin(table):
@@ -55,45 +79,43 @@ def maximin(table):
     return weights / weights.sum()
 
 
-def play_rounds(name, mix):
-    """Yields, for each round, what the new cameras and the new targets gain in each episode."""
+def play_rounds(name, mix, run_seed):
+    """Yields, for each round, the mixtures' payoff, and what the new cameras and the new targets gain."""
     cameras, targets = ["greedy"], ["greedy"]
-    for number in range(1, args.rounds + 1):
-        camera_weights, target_weights = mix(cameras, targets)
-        old_cameras = mate.MixtureCameraAgent(cameras, camera_weights)
-        old_targets = mate.MixtureTargetAgent(targets, target_weights)
+    # The table has episodes of its own, as the Nash weights are fitted to their luck.
+    table_seed, *seeds = np.random.default_rng(run_seed).integers(2**31, size=1 + args.rounds).tolist()
+    for number, seed in enumerate(seeds, 1):
+        old_cameras, old_targets = mix(cameras, targets, table_seed)
+        cameras.append(best_response("camera", old_targets, seed))
+        targets.append(best_response("target", old_cameras, seed))
 
-        seed = args.seed + number  # not that of the table, whose luck the Nash weights are fitted to
-        for team, population, opponent in (("camera", cameras, old_targets), ("target", targets, old_cameras)):
-            file = args.out / f"{name.replace(' ', '-')}-{team}s-{number}.npz"
-            population.append(train(file, team, opponent, config, steps=args.steps, seed=seed, threads=1))
-
-        before = payoffs(old_cameras, old_targets, seed)
-        gains = before - payoffs(cameras[-1], old_targets, seed), payoffs(old_cameras, targets[-1], seed) - before
+        before = payoff(old_cameras, old_targets, seed)
+        by_cameras = before - payoff(alone(cameras[-1]), old_targets, seed)
+        by_targets = payoff(old_cameras, alone(targets[-1]), seed) - before
         print(
-            f"{name}, round {number}: the mixtures score {before.mean():.3f}; new cameras gain {gains[0].mean():+.3f}, "
-            f"new targets {gains[1].mean():+.3f}; weights {camera_weights.round(2)} and {target_weights.round(2)}",
+            f"{name}, seed {run_seed}, round {number}: the mixtures score {before:.3f}; "
+            f"{cameras[-1].name} gains {by_cameras:+.3f}, and {targets[-1].name} {by_targets:+.3f}",
             flush=True,
         )
-        yield gains
+        yield before, by_cameras, by_targets
 
 
 args.out.mkdir(parents=True, exist_ok=True)
 figure = Figure(figsize=(9, 3.4), dpi=130, layout="constrained")
-panels = dict(zip(("both together", "new cameras", "new targets"), figure.subplots(1, 3, sharey=True), strict=True))
-rounds = np.arange(1, args.rounds + 1)
+titles = ("the mixtures' payoff", "what new cameras gain", "what new targets gain")
+panels, rounds = figure.subplots(1, 3), np.arange(1, args.rounds + 1)
 
 for name, mix in {"self-play": newest, "fictitious self-play": uniform, "PSRO": nash}.items():
-    by_cameras, by_targets = np.stack(list(play_rounds(name, mix)), axis=1)  # each (rounds, episodes)
-    for axes, gains in zip(panels.values(), (by_cameras + by_targets, by_cameras, by_targets), strict=True):
-        errors = gains.std(axis=1, ddof=1) / np.sqrt(args.episodes)
-        axes.errorbar(rounds, gains.mean(axis=1), errors, marker="o", markersize=4, capsize=2, label=name)
+    runs = np.array([list(play_rounds(name, mix, seed)) for seed in args.seeds])  # (seeds, rounds, panels)
+    for axes, values in zip(panels, runs.T, strict=True):
+        axes.plot(rounds, values.mean(axis=1), marker="o", markersize=4, label=name)
+        axes.fill_between(rounds, values.min(axis=1), values.max(axis=1), alpha=0.2)
 
-for title, axes in panels.items():
+for axes, title in zip(panels, titles, strict=True):
     axes.axhline(0, color="grey", linewidth=0.6)
     axes.set(title=title, xlabel="round", xticks=rounds)
-panels["both together"].set_ylabel("gain in normalized reward")
-panels["both together"].legend(frameon=False)
-figure.suptitle(f"What a fresh best response gains on {config.name}, with standard errors")
+panels[0].set_ylabel("normalized reward")
+panels[0].legend(frameon=False)
+figure.suptitle(f"Fresh best responses on {config.name}: the mean and the range over seeds")
 figure.savefig(args.out / "gains.png")
 print(f"The agents and gains.png are in {args.out}")
