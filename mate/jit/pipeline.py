@@ -7,17 +7,37 @@ import gc
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import llvmlite.binding as llvm
 import numba
 
 from mate.jit.fallback import warn_of_fallback
 
 if TYPE_CHECKING:
+    from numba.core.codegen import CodeLibrary
     from numba.core.compiler_machinery import PassManager
     from numba.core.dispatcher import Dispatcher
     from numba.types import Type
 
 # `numba.njit` takes these, but doesn't document them.
 _UNDOCUMENTED_OPTIONS = ("_nrt", "no_cfunc_wrapper", "no_cpython_wrapper", "forceinline")
+
+
+def _keep_for_linking(library: CodeLibrary, environment: str) -> None:
+    """Neither optimise a function that is only ever inlined, nor make its machine code. That saves a tenth.
+
+    Its callers get its LLVM module. The execution engine gets one with just the variable that numba will set.
+    """
+    for name in ("_optimize_final_module", "_final_module", "_shared_module"):
+        getattr(library, name)  # raises now, while there is still time to do without
+
+    def set_aside() -> None:
+        library._shared_module = module = library._final_module
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"
+        library._final_module = llvm.parse_assembly(f'@"{environment}" = common global i8* null')
+
+    library._optimize_final_module = set_aside
 
 
 def _define_compiler() -> type:
@@ -31,6 +51,8 @@ def _define_compiler() -> type:
             try:
                 self.function.attributes.add("optsize")
                 self.library._optimize_functions = lambda module: None  # the passes over the module repeat these
+                if self.fndesc.inline:
+                    _keep_for_linking(self.library, self.context.get_env_name(self.fndesc))
             except Exception as error:
                 warn_of_fallback(error)
 
@@ -90,7 +112,11 @@ def dropped_options() -> frozenset[str]:
 
 
 def prefer_exact_overloads(dispatcher: Dispatcher) -> None:
-    """numba would weigh each overload so far against a call, and warn if one's record is a prefix of this one."""
+    """Compile a function once for each set of types, and call just that overload.
+
+    numba would compile it again for each constant argument. It would also weigh each overload so far against a
+    call, and warn if one's record is a prefix of this one.
+    """
     try:
         with_all_overloads = dispatcher.get_call_template
     except AttributeError as error:
@@ -98,7 +124,7 @@ def prefer_exact_overloads(dispatcher: Dispatcher) -> None:
         return
 
     def with_the_exact_overload(types: Sequence[Type], keywords: dict[str, Type]) -> tuple[object, ...]:
-        found = with_all_overloads(types, keywords)
+        found = with_all_overloads(tuple(map(numba.types.unliteral, types)), keywords)
         try:
             template, _, arguments, _ = found
             template.cases = [case for case in template.cases if case.args == tuple(arguments)] or template.cases

@@ -19,6 +19,7 @@ from mate.jit.views import array_at
 _ENVELOPE_SIZE = ENVELOPE.itemsize
 # A world's latest delivery: how many messages, and for which step. It stays when the episode is over.
 _LATEST = np.dtype([("count", "i8"), ("episode", "i8"), ("step", "i8")])
+_NO_PAYLOAD = np.empty(0)
 
 
 class Mailbox(NamedTuple):
@@ -100,7 +101,9 @@ class Delivery:
 
     def add_to(self, stages: Stages, active: np.ndarray) -> None:
         is_camera, records = self._team is Team.CAMERA, (self._latest, self._bytes_sent)
-        stages.add(_deliver, self._worlds.raw, active, is_camera, self.phase, self._outbox, self.inbox, *records)
+        # Without the payloads, one compiled kernel serves all agents.
+        boxes = [box._replace(payload=_NO_PAYLOAD) for box in (self._outbox, self.inbox)]
+        stages.add(_deliver, self._worlds.raw, active, is_camera, self.phase, *boxes, *records)
 
     def last_step(self, rows: np.ndarray | None) -> MessageBatch | None:
         """What it delivered in the last step, in all worlds or some. A frame skip inside its runner makes that none."""
