@@ -50,15 +50,17 @@ def unknown(what: str, name: object, known: Iterable[str], kind: type[MateError]
 
 def whole_number(name: str, value: object, low: float = 0, high: float = math.inf) -> int:
     """An argument that has to be an integer from `low` to `high`."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool) and low <= int(value) <= high:
-        return int(value)
+    number = _unboxed(value)
+    if isinstance(number, numbers.Integral) and not isinstance(number, bool) and low <= int(number) <= high:
+        return int(number)
     raise MateError(f"{name} must be a whole number {_span(low, high)}, not {value!r}")
 
 
 def real_number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
     """An argument that has to be a finite number from `low` to `high`."""
-    if isinstance(value, numbers.Real) and math.isfinite(value) and low <= float(value) <= high:
-        return float(value)
+    number = _unboxed(value)
+    if isinstance(number, numbers.Real) and math.isfinite(number) and low <= float(number) <= high:
+        return float(number)
     raise MateError(f"{name} must be a number {_span(low, high)}, not {value!r}")
 
 
@@ -72,6 +74,11 @@ def as_numbers(name: str, values: object) -> np.ndarray:
         found = f"of {array.dtype}" if array.ndim else type(values).__name__
         raise MateError(f"{name} must be an array of numbers, not {found}")
     return array
+
+
+def _unboxed(value: object) -> object:
+    """The number in an array with no axes, which is how `np.load` gives one back."""
+    return value[()] if isinstance(value, np.ndarray) and not value.ndim else value
 
 
 def _span(low: float, high: float) -> str:

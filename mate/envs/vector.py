@@ -1,6 +1,5 @@
 """Many worlds, as a Gymnasium vector environment. Only this kind resets by itself."""
 
-import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -52,8 +51,8 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         """
         with self._all_or_nothing(rows := self._rows_to_reset(options)):
             self._start(rows, self._seeds_of(seed, rows), options)
-            if isinstance(seed, numbers.Integral):
-                super().reset(seed=int(seed))
+            if seed is not None and np.ndim(seed) == 0:
+                super().reset(seed=whole_number("seed", seed))
             return self._observation(), batch_info(self._game.report())[0]
 
     def _rows_to_reset(self, options: Any) -> np.ndarray:

@@ -14,6 +14,12 @@ from tests.envs.playing import assert_same
 MAKERS = [mate.make, lambda **arguments: mate.make_vec(num_envs=2, **arguments), mate.parallel_env]
 
 
+def test_numbers_may_come_as_np_load_gives_them():
+    envs, twin = mate.make_vec(num_envs=np.array(2), max_episode_steps=np.array(7)), mate.make_vec(num_envs=2)
+    assert_same(envs.reset(seed=np.array(3))[0], twin.reset(seed=3)[0])
+    assert (envs.np_random_seed, envs.config.max_episode_steps) == (3, 7)
+
+
 @pytest.mark.parametrize("make", MAKERS)
 def test_a_seed_seeds_np_random_and_drawing_from_it_changes_no_episode(make):
     env, twin = make(), make()

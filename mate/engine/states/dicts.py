@@ -86,8 +86,11 @@ def applied(entry: Entry, base: Snapshot, channels: Sequence[Channel]) -> Snapsh
 
 
 def _check_top_level(entry: Entry, base: Snapshot) -> None:
-    if whole_number("a state's version", entry.get("version", VERSION), 1) > VERSION:
-        raise MateError(f"this state has format version {entry['version']}, and this release reads up to {VERSION}")
+    version = entry.get("version", VERSION)
+    if isinstance(version, float) and version.is_integer():  # some tools have no other numbers
+        version = int(version)
+    if whole_number("a state's version", version, 1) > VERSION:
+        raise MateError(f"this state has format version {version}, and this release reads up to {VERSION}")
     if "map" in entry:
         require_map([_section(entry, "map").get(section) for section in _SECTIONS], base.worlds.config)
     for key in entry:

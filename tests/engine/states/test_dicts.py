@@ -31,6 +31,12 @@ def test_a_dict_survives_json_that_reorders_keys_and_drops_decimal_points():
     assert got(other) == got(source)
 
 
+def test_a_dict_survives_a_tool_whose_only_numbers_are_floats():
+    source, other = started(), started(seed=1)
+    other.set_states(json.loads(json.dumps(got(source)), parse_int=float))
+    assert got(other) == got(source)
+
+
 def test_the_stored_state_of_version_1_opens():
     stored, env = json.loads(STORED.read_text()), started("MATE-1v2-0-v0", seed=5)
     env.set_states({"cameras": {"camera_0": {"is_active": False}}})
