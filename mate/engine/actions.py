@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.errors import MateError
+from mate.jit.array_objects import copy_vectors
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
 from mate.jit.simd import LANES, bits, first_bits, pack
@@ -129,8 +130,11 @@ class ActionBuffer(ActionReader):
         fits = array.shape in (self._given, (1, *self._given))
         has_guard = is_guarded and fits and self._sizes is None
         self._guarded_types = (_FLOATS if self._choices is None else _INTEGERS) if has_guard else frozenset()
+        self._takes_rows = has_guard and self._choices is None and array.shape == (1, members, 2) == (1, *self._given)
 
     def put(self, actions: object) -> None:
+        if type(actions) is tuple and self._takes_rows and copy_vectors(actions, self.array[0]):
+            return
         array = actions if type(actions) is np.ndarray else self._as_array(actions)
         is_guarded = array.shape == self._given and array.dtype in self._guarded_types
         self.array[...] = array if is_guarded else self(actions)

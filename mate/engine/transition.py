@@ -100,23 +100,16 @@ class BatchTransition(_Transition):
         super().__init__(game, interface, auto_reset)
         self._results = self._report and add_results(self._program, game, self._report)
 
-    def run(self) -> tuple[tuple[Observations, ...], np.ndarray, np.ndarray, np.ndarray, Info]:
-        """Each team's observations, and then the rest of what ``step`` returns."""
-        game, outputs = self._game, self._program.run()
+    def run(self) -> tuple[Any, ...]:
+        """Each team's observations, and then the rewards, ``terminated``, ``truncated`` and the info."""
+        outputs = self._program.run()
         if self._results:
-            rewards, terminated, truncated, info = self._results
-            rewards, terminated = outputs[rewards.position], outputs[terminated.position]
-            truncated, info = outputs[truncated.position], _with_arrays(info, outputs)
+            *arrays, info = self._results
+            results = *[outputs[array.position] for array in arrays], _with_arrays(info, outputs)
         else:
-            rewards, terminated, truncated, info = add_results(game.eager(), game, game.report())
+            results = add_results(self._game.eager(), self._game, self._game.report())
         written = outputs[: self._num_written]
-        return (
-            self._with_those_from_python(written) if self._observers else written,
-            rewards,
-            terminated,
-            truncated,
-            info,
-        )
+        return self._with_those_from_python(written) if self._observers else written, *results
 
 
 def add_results(stages: Stages, game: Game, report: Report) -> tuple[Any, Any, Any, Info]:

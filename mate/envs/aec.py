@@ -65,7 +65,7 @@ class AECEnv(parallel_to_aec_wrapper):
             raise ResetNeededError
         agent = self.agent_selection
         if not (self.terminations[agent] or self.truncations[agent]):
-            self.env._check_action(agent, action)  # now, and not when some other agent's turn ends the round
+            self.env._named_actions.check(agent, action)  # now, not when another agent's turn ends the round
         elif action is not None:
             raise ResetNeededError(f"the episode is over, so the only action left to {agent} is None")
         super().step(copy.copy(action))

@@ -2,7 +2,6 @@
 
 import copy
 import functools
-import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,14 +9,11 @@ import numpy as np
 import pettingzoo
 from gymnasium import spaces
 
-from mate.engine.actions import ActionReader, ActionValueError
+from mate.engine.actions import ActionValueError
 from mate.engine.game import Game
 from mate.engine.infos import SHARED_SCORES, Info, member_infos, team_info, world_info
-from mate.envs.driver import ResetNeededError
 from mate.envs.environment import Environment
-from mate.envs.goals import read_goal, teams_with_goals
-from mate.errors import MateError, unknown
-from mate.jit.array_objects import stack_vectors
+from mate.envs.named_actions import NamedActions
 from mate.utils.nested import pick
 
 
@@ -39,12 +35,7 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
         self._blank: dict[str, Any] = dict.fromkeys(teams)  # these are quicker to copy than to make
         self._verdicts = dict.fromkeys(teams, False), dict.fromkeys(teams, True)
         self._max_episode_reward = self.config.max_target_team_episode_reward
-        # Where both teams act with pairs of numbers, all are read as one array.
-        are_pairs = [
-            isinstance(space := game.action_spaces[team], spaces.Box) and space.shape == (2,) for team in game.teams
-        ]
-        self._of_all = operator.itemgetter(*teams) if are_pairs == [True, True] and len(teams) > 1 else None
-        self._num_cameras = game.worlds.counts.cameras
+        self._named_actions = NamedActions(self._driver, self._names)
         self.observation_spaces = {
             name: copy.copy(self._driver.observation_spaces[team]) for name, team in teams.items()
         }
@@ -79,11 +70,11 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
 
     def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
         """Play a step, given an action for every agent."""
-        self._read_by_name(actions)
+        self._named_actions.read(actions)
         try:
             report, observations = self._driver.advance()
         except ActionValueError:
-            self._read_one_by_one(actions)
+            self._named_actions.read_one_by_one(actions)  # to name the agent
             raise
         info, terminated, truncated = world_info(report, 0)
         if terminated or truncated:
@@ -91,53 +82,6 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
         infos, rewards = self._infos_and_rewards(info)
         verdicts = self._verdicts
         return self._by_name(observations), rewards, verdicts[terminated].copy(), verdicts[truncated].copy(), infos
-
-    def _read_by_name(self, actions: Mapping[str, Any]) -> None:
-        driver = self._driver
-        try:
-            if len(actions) == len(self._blank):
-                if self._of_all:
-                    joint = stack_vectors(self._of_all(actions), 2)
-                    return driver.read((joint[: self._num_cameras], joint[self._num_cameras :]))
-                teams = [np.array([actions[name] for name in names]) for names in self._names.values()]
-                return driver.read(
-                    teams if len(teams) > 1 else teams[0][0] if self._game.controlled.is_single else teams[0]
-                )
-        except (LookupError, TypeError, ValueError, RuntimeError, MateError):
-            pass
-        return self._read_one_by_one(actions)
-
-    def _read_one_by_one(self, actions: Any) -> None:
-        """The slow way, which names the agent at fault. Those under `GoalControl` may be left out."""
-        if not self._driver.is_under_way:
-            raise ResetNeededError
-        if not isinstance(actions, Mapping):
-            raise MateError(f"step takes a dict from agents' names to actions, not a {type(actions).__name__}")
-        for name, action in actions.items():
-            self._check_action(name, action)
-        steered = teams_with_goals(self._game)
-        others = [name for team, names in self._names.items() if team not in steered for name in names]
-        if missing := [name for name in others if name not in actions]:
-            raise MateError(f"there is no action for {', '.join(missing)}")
-        parts = tuple(
-            {name: actions[name] for name in names if name in actions}
-            if team in steered
-            else [actions[name] for name in names]
-            for team, names in self._names.items()
-        )
-        if self._game.controlled.is_single and not steered:
-            self._driver.read(actions[self.possible_agents[0]])
-        else:
-            self._driver.read(parts if len(parts) > 1 else parts[0])
-
-    def _check_action(self, name: str, action: Any) -> None:
-        if name not in self.action_spaces:
-            raise unknown("agent", name, self.possible_agents)
-        for team in teams_with_goals(self._game) if isinstance(action, Mapping) else ():
-            if name in self._names[team]:
-                read_goal(self._game, team, name, action)
-                return
-        ActionReader(f"{name}'s", self.action_spaces[name], (), ())(action)
 
     def _observation(self) -> dict[str, Any]:
         return self._by_name([self._driver.observe_world(team) for team in self._names])

@@ -65,7 +65,6 @@ def _copy_vectors(items: int, ndarray: int, rows: np.ndarray) -> bool:
     return True
 
 
-def stack_vectors(items: tuple[object, ...], width: int) -> np.ndarray:
-    """``np.array(items)``, in a fraction of the time if they are float vectors of this width."""
-    rows = np.empty((len(items), width))
-    return rows if has_known_layout() and _copy_vectors(id(items), _NDARRAY, rows) else np.array(items)
+def copy_vectors(items: tuple[object, ...], rows: np.ndarray) -> bool:
+    """Fill float64 `rows` from as many float vectors, faster than NumPy. Returns False if they are anything else."""
+    return len(items) == len(rows) and has_known_layout() and _copy_vectors(id(items), _NDARRAY, rows)
