@@ -55,6 +55,7 @@ class LazyFrames(Sequence[np.ndarray]):
     """The frames of a batch that is too large to paint whole. Each is painted when it is indexed."""
 
     def __init__(self, worlds: Worlds, paint: Callable[[int], np.ndarray], size: tuple[int, int]) -> None:
+        worlds.complete_sight()  # or painting might, which would pass for a change
         self._worlds, self._moment, self._paint, self._size = worlds, worlds.raw.copy(), paint, size
 
     def __len__(self) -> int:

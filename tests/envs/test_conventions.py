@@ -117,3 +117,11 @@ def test_a_large_batch_paints_only_the_worlds_that_are_asked_for(tmp_path):
         frames[0]
     filming.close()
     assert len(list(tmp_path.rglob("*.mp4"))) == 1
+
+
+def test_painting_one_members_view_of_a_large_batch_is_no_change():
+    envs = mate.MultiCamera(mate.make_vec(num_envs=600, render_mode="rgb_array"), "random")
+    envs.reset(seed=0)
+    envs.set_render_observer("target_0")  # what targets see has not been worked out yet
+    frames = envs.render()
+    np.testing.assert_array_equal([frames[0], frames[1]], [envs.render(env_index=world) for world in (0, 1)])
