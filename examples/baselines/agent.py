@@ -16,10 +16,10 @@ import mate
 sys.path.insert(0, str(Path(__file__).parent))  # for when this is loaded as examples.baselines.agent
 
 import sightings
-from networks import EMBEDDINGS, Actor, Exchange, Inputs, RequestPrior
+from networks import EMBEDDINGS, LEVELS, Actor, Exchange, Inputs, RequestPrior
+from standardizer import Standardizer
 
 VERSION = 1  # of the file
-LEVELS = 5  # of the grid of actions
 
 Observations = np.ndarray | dict[str, np.ndarray]
 Talk = Callable[..., tuple[np.ndarray, ...]]  # an environment's or a context's `exchange`, for one team
@@ -79,10 +79,10 @@ class Team(mate.Policy):
             self.shapes["opponents"][-1] += sightings.FEATURES
         elif self._shares:
             self.shapes["vector"][-1] *= 1 + design.members
-        outputs = {"grid": LEVELS**2, "selection": design.opponents, "continuous": 2}[design.actions]
-        tarmac, selects = design.talk == "tarmac", design.actions == "selection"
-        self.actor = Actor(self.shapes, outputs, design.width, design.recurrent, tarmac, selects)
-        self.networks = nn.ModuleDict({"actor": self.actor})
+        tarmac = design.talk == "tarmac"
+        self.actor = Actor(self.shapes, design.actions, design.opponents, design.width, design.recurrent, tarmac)
+        self.standardizer = Standardizer(self.shapes)
+        self.networks = nn.ModuleDict({"standardizer": self.standardizer, "actor": self.actor})
         if design.talk == "i2c":
             summary = sum(shape[-1] for key, shape in design.observed.items() if key in ("self", "opponents"))
             self.networks["prior"] = RequestPrior(summary + design.members, design.members)
@@ -118,7 +118,8 @@ class Team(mate.Policy):
         arrays["vector"] = arrays.pop("self")
         if design.recurrent:
             extras |= {"hidden": memory["hidden"].copy(), "is_first": ~memory["hidden"].any(axis=-1)}
-        return {key: torch.from_numpy(values[:, None]).to(self.device) for key, values in (arrays | extras).items()}
+        inputs = {key: torch.from_numpy(values[:, None]).to(self.device) for key, values in (arrays | extras).items()}
+        return self.standardizer(inputs)
 
     def think(
         self, inputs: Inputs, memory: Mapping[str, np.ndarray], exchange: Exchange | None = None
@@ -130,7 +131,7 @@ class Team(mate.Policy):
         return outputs, features
 
     @torch.no_grad()
-    def act(self, observations: Observations, context) -> Tensor:
+    def act(self, observations: Observations, context: mate.PolicyContext) -> Tensor:
         """The best action by the actor, with no exploration."""
         self._check_fit(as_arrays(observations))
 

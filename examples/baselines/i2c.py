@@ -4,12 +4,12 @@ A joint critic tells how much each teammate's action changes which of a member's
 learns to predict, from the member's observation alone, whether that influence is above the median.
 """
 
-import common
 import torch
-from agent import LEVELS
-from networks import linear
+from networks import LEVELS, linear
+from optimizer import Optimizer
 from torch import Tensor, nn
 from torch.nn import functional
+from worlds import Worlds
 
 import mate
 
@@ -48,13 +48,13 @@ class JointCritic(nn.Module):
 class RequestLearner:
     """Trains the joint critic and the team's prior, and keeps the share of teammates that are asked at `rate`."""
 
-    def __init__(self, worlds: common.Worlds, rate: float | None) -> None:
+    def __init__(self, worlds: Worlds, rate: float | None) -> None:
         team = worlds.team
         if team.design.members < 2:
             raise mate.MateError("I2C needs a team of at least two")
         self._worlds, self._rate, self._prior = worlds, 0.45 if rate is None else rate, team.networks["prior"]
         self._critic = JointCritic(team.design.width).to(team.device)
-        self._optimizer = torch.optim.Adam([*self._critic.parameters(), *self._prior.parameters()], 1e-3, fused=True)
+        self._optimizer = Optimizer(1e-3, self._critic, self._prior)
         self._others = ~torch.eye(team.design.members, dtype=torch.bool, device=team.device)
 
     def learn(self, rollout: dict[str, Tensor]) -> None:
@@ -71,7 +71,7 @@ class RequestLearner:
         logits = self._prior(summaries)[:, self._others]
         labels = (influence > influence.median()).float()
         prior_loss = functional.binary_cross_entropy_with_logits(logits[:LABELLED], labels)
-        common.descend(self._optimizer, functional.mse_loss(values, advantages) + prior_loss)
+        self._optimizer.descend(functional.mse_loss(values, advantages) + prior_loss)
 
         with torch.no_grad():
             self._prior.threshold.copy_(self._prior(summaries)[:, self._others].quantile(1 - self._rate))

@@ -10,11 +10,15 @@ import copy
 
 import common
 import torch
-from networks import Encoder, Shapes, linear, mlp
+from networks import MLP, Encoder, Shapes, linear
+from optimizer import Optimizer
+from replay import Replay, follow
+from schedule import schedule
 from torch import Tensor, nn
+from worlds import Worlds
 
 parser = common.make_parser(__doc__)
-parser.set_defaults(worlds=128, gamma=0.8, lambda_=0.5)
+parser.set_defaults(worlds=128, gamma=0.8, lambda_=0.5, learning_rate=2e-3)
 add = parser.add_argument
 add("--replay", type=common.positive(int), default=8, help="how many rollouts are kept")
 add(
@@ -33,7 +37,7 @@ class Critic(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.features, self.action = linear(width, 32), linear(2, 32, gain=3.0)  # two inputs must not drown in many
-        self.own, self.team = linear(32, 1, 0.01), nn.Sequential(mlp(32, 32), linear(32, 1, 0.1))
+        self.own, self.team = linear(32, 1, 0.01), nn.Sequential(MLP(32, 32), linear(32, 1, 0.1))
 
     def forward(self, features: Tensor, actions: Tensor, own_actions: Tensor | None = None) -> Tensor:
         """With `own_actions`, a member's value is for its own one of those, and the others' `actions`."""
@@ -59,13 +63,13 @@ def noisy(actions: Tensor, deviation: float) -> Tensor:
 
 
 def train(args: argparse.Namespace) -> None:
-    worlds = common.Worlds(args, "continuous")
+    worlds = Worlds(args, "continuous")
     team = worlds.team
     actor, critics = team.actor, TwinCritics(team.shapes, args.width).to(team.device)
     target_actor, target_critics = (copy.deepcopy(network).requires_grad_(False) for network in (actor, critics))
-    actor_optimizer = torch.optim.Adam(actor.parameters(), args.actor_learning_rate, fused=True)
-    critic_optimizer = torch.optim.Adam(critics.parameters(), args.learning_rate, fused=True)
-    replay = common.Replay(args.replay)
+    actor_optimizer = Optimizer(args.actor_learning_rate, actor)
+    critic_optimizer = Optimizer(args.learning_rate, critics)
+    replay = Replay(args.replay)
 
     def decide() -> dict[str, Tensor]:
         """Play one noisy step in every world."""
@@ -74,7 +78,7 @@ def train(args: argparse.Namespace) -> None:
         return step | worlds.step(step["action"])
 
     rollouts = common.rollouts(decide, args.steps)
-    for _ in common.schedule(args, worlds, actor_optimizer, critic_optimizer):
+    for _ in schedule(args, worlds, actor_optimizer, critic_optimizer):
         replay.add(next(rollouts))
 
         for number in range(args.gradient_steps):
@@ -88,15 +92,15 @@ def train(args: argparse.Namespace) -> None:
             features = critics.encoder(batch)
             first, second = (critic(features, batch["action"])[:, :-1] for critic in (critics.first, critics.second))
             value_loss = common.mean_of_real((first - returns).square() + (second - returns).square(), batch)
-            common.descend(critic_optimizer, value_loss)
+            critic_optimizer.descend(value_loss)
 
             if number % 2 == 0:
                 outputs = actor(batch)[0]
                 values = critics.first(features.detach(), batch["action"], outputs.tanh())
                 saturation = outputs.square().mean(dim=-1)  # far out on the tanh, no gradient would be left
-                common.descend(actor_optimizer, common.mean_of_real(args.action_penalty * saturation - values, batch))
-        common.follow(target_actor, actor, args.target_rate)
-        common.follow(target_critics, critics, args.target_rate)
+                actor_optimizer.descend(common.mean_of_real(args.action_penalty * saturation - values, batch))
+        follow(target_actor, actor, args.target_rate)
+        follow(target_critics, critics, args.target_rate)
         worlds.note(value_loss=value_loss)
 
 

@@ -4,6 +4,7 @@ Tensors begin with the axes (worlds, steps, members). Inputs are a dict: a `"vec
 entity network the rows and masks of `EntityObservation`.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 
@@ -14,15 +15,17 @@ Inputs = dict[str, Tensor]
 Shapes = Mapping[str, Sequence[int]]  # of one member's inputs
 Exchange = Callable[[Tensor], tuple[Tensor, Tensor]]  # from what each member says to `inbox` and `delivered`
 
-EMBEDDINGS = {"opponents": 64, "obstacles": 16, "teammates": 16}  # the width for each kind of entity
+LEVELS = 5  # of the grid of actions
+EMBEDDINGS = {"opponents": 64, "obstacles": 8, "teammates": 8}  # the width for each kind of entity
 
 
-def mlp(*widths: int) -> nn.Sequential:
-    """Linear layers, each followed by a ReLU."""
-    layers: list[nn.Module] = []
-    for inputs, outputs in zip(widths, widths[1:], strict=False):  # noqa: RUF007
-        layers += [linear(inputs, outputs, math.sqrt(2)), nn.ReLU(inplace=True)]
-    return nn.Sequential(*layers)
+class MLP(nn.Sequential):
+    """Hidden layers: each is linear, and followed by a ReLU."""
+
+    def __init__(self, *widths: int) -> None:
+        super().__init__()
+        for inputs, outputs in itertools.pairwise(widths):
+            self.extend([linear(inputs, outputs, math.sqrt(2)), nn.ReLU(inplace=True)])
 
 
 def linear(inputs: int, outputs: int, gain: float = 1.0) -> nn.Linear:
@@ -38,8 +41,9 @@ class Encoder(nn.Module):
     def __init__(self, shapes: Shapes, width: int) -> None:
         super().__init__()
         kinds = [kind for kind in EMBEDDINGS if kind in shapes]
-        self.embed = nn.ModuleDict({kind: mlp(shapes[kind][-1], EMBEDDINGS[kind]) for kind in kinds})
-        self.trunk = mlp(shapes["vector"][-1] + sum(EMBEDDINGS[kind] for kind in kinds), width, width)
+        self.embed = nn.ModuleDict({kind: MLP(shapes[kind][-1], EMBEDDINGS[kind]) for kind in kinds})
+        widths = [width] if kinds else [width, width]  # two hidden layers either way
+        self.trunk = MLP(shapes["vector"][-1] + sum(EMBEDDINGS[kind] for kind in kinds), *widths)
 
     def forward(self, inputs: Inputs) -> Tensor:
         vector = inputs["vector"].flatten(end_dim=-2)
@@ -63,7 +67,7 @@ class TarMAC(nn.Module):
         super().__init__()
         self.speak = linear(width, self.KEY + self.VALUE)
         self.ask = linear(width, self.KEY)
-        self.merge = mlp(width + self.VALUE, width)
+        self.merge = MLP(width + self.VALUE, width)
 
     def forward(self, features: Tensor, exchange: Exchange) -> Tensor:
         inbox, delivered = exchange(self.speak(features))
@@ -80,22 +84,39 @@ class SelectionHead(nn.Module):
 
     def __init__(self, width: int, row: int) -> None:
         super().__init__()
-        self.embed, self.query = mlp(row, 16), linear(width, 16, 0.01)
+        self.embed, self.query = MLP(row, 16), linear(width, 16, 0.01)
 
     def forward(self, features: Tensor, targets: Tensor) -> Tensor:
         return (self.embed(targets) * self.query(features)[..., None, :]).sum(dim=-1)
 
 
+class GridHead(nn.Module):
+    """An output for each point of the grid of actions: the sum of one for its column and one for its row."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.axes = linear(width, 2 * LEVELS, 0.01)
+        eye = torch.eye(LEVELS)
+        self.register_buffer("spread", torch.cat([eye.repeat(1, LEVELS), eye.repeat_interleave(LEVELS, 1)]), False)
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.axes(features) @ self.spread
+
+
 class Actor(nn.Module):
     """An encoder, a GRU and TarMAC if they are asked for, and a head of logits, action values or actions."""
 
-    def __init__(self, shapes: Shapes, outputs: int, width: int, recurrent: bool, tarmac: bool, selects: bool) -> None:
+    def __init__(self, shapes: Shapes, actions: str, opponents: int, width: int, recurrent: bool, tarmac: bool) -> None:
         super().__init__()
         self.encoder = Encoder(shapes, width)
         self.gru = nn.GRUCell(width, width) if recurrent else None
         self.tarmac = TarMAC(width) if tarmac else None
-        by_rows = selects and "opponents" in shapes
-        self.head = SelectionHead(width, shapes["opponents"][-1]) if by_rows else linear(width, outputs, 0.01)
+        if actions == "grid":
+            self.head = GridHead(width)
+        elif actions == "selection" and "opponents" in shapes:
+            self.head = SelectionHead(width, shapes["opponents"][-1])
+        else:
+            self.head = linear(width, opponents if actions == "selection" else 2, 0.01)
 
     def forward(self, inputs: Inputs, exchange: Exchange | None = None) -> tuple[Tensor, Tensor, Tensor | None]:
         """The head's outputs, the features that it read, and the GRU's state after the last step.
@@ -122,7 +143,7 @@ class RequestPrior(nn.Module):
 
     def __init__(self, inputs: int, members: int) -> None:
         super().__init__()
-        self.layers = nn.Sequential(mlp(inputs, 32), linear(32, members))
+        self.layers = nn.Sequential(MLP(inputs, 32), linear(32, members))
         self.register_buffer("threshold", torch.zeros(()))  # a teammate is asked if its logit is above this
 
     def forward(self, summary: Tensor) -> Tensor:

@@ -10,38 +10,40 @@ import argparse
 import common
 import torch
 from i2c import RequestLearner
-from networks import Exchange, linear, mlp
+from networks import Exchange, linear
+from optimizer import Optimizer
+from schedule import schedule
 from torch import Tensor, nn
 from torch.nn import functional
+from worlds import Worlds
 
 import mate
 from mate.integrations.pytorch import Channel
 
 parser = common.make_parser(__doc__)
 add = parser.add_argument
-add("--algorithm", choices=["mappo", "ippo"], default="mappo", help="whether the critic sees the team and the state")
+add("--algorithm", choices=["mappo", "ippo"], default="mappo", help="whether the critic sees the whole team")
 add("--select-targets", action="store_true", help="cameras choose whom to follow, and are aimed for them")
 add("--talk", choices=["none", "tarmac", "i2c", "broadcast"], default="none", help="broadcast is I2C with no asking")
 add("--request-rate", type=common.fraction, help="the share of teammates that I2C asks; if None, 0.45")
 add("--epochs", type=common.positive(int), default=1, help="passes over a rollout; new steps cost less than a second")
 add("--minibatch", type=common.positive(int), default=32, help="worlds for each gradient step")
 add("--clip", type=common.positive(float), default=0.2, help="how far a probability's ratio may leave 1")
-add("--entropy", type=common.fraction, default=0.01, help="the weight of the entropy bonus, which falls to 0")
+add("--entropy", type=common.fraction, default=0.005, help="the weight of the entropy bonus, which falls to 0")
 
 
 class Critic(nn.Module):
-    """Each member's value, from the actor's features. MAPPO's also has the team's, and the global state."""
+    """Each member's value, from the actor's features. MAPPO's also has the whole team's, and the true coverage."""
 
-    def __init__(self, width: int, state_size: int | None) -> None:
+    def __init__(self, width: int, is_central: bool) -> None:
         super().__init__()
         self.own, self.value = linear(width, 32), linear(32, 1)
-        self.state = None if state_size is None else mlp(state_size, 32)
-        self.team = None if state_size is None else linear(width + 32, 32)
+        self.team = linear(width + 1, 32) if is_central else None
 
-    def forward(self, features: Tensor, state: Tensor | None) -> Tensor:
+    def forward(self, features: Tensor, coverage: Tensor) -> Tensor:
         hidden = self.own(features)
         if self.team is not None:
-            hidden = hidden + self.team(torch.cat([features.mean(dim=2), self.state(state)], dim=-1))[:, :, None]
+            hidden = hidden + self.team(torch.cat([features.mean(dim=2), 8 * coverage - 4], dim=-1))[:, :, None]
         return self.value(hidden.relu())[..., 0]
 
 
@@ -86,10 +88,10 @@ def train(args: argparse.Namespace) -> None:
         raise mate.MateError("--select-targets is for cameras, and not for I2C, whose critic needs the grid of actions")
     if args.request_rate is not None and args.talk != "i2c":
         raise mate.MateError("--request-rate is for --talk i2c")
-    worlds = common.Worlds(args, "selection" if args.select_targets else "grid", args.talk)
-    team, is_central = worlds.team, args.algorithm == "mappo"
-    critic = Critic(args.width, worlds.state().shape[-1] if is_central else None).to(team.device)
-    optimizer = torch.optim.Adam([*team.actor.parameters(), *critic.parameters()], args.learning_rate, fused=True)
+    worlds = Worlds(args, "selection" if args.select_targets else "grid", args.talk)
+    team = worlds.team
+    critic = Critic(args.width, is_central=args.algorithm == "mappo").to(team.device)
+    optimizer = Optimizer(args.learning_rate, team.actor, critic)
     requests = RequestLearner(worlds, args.request_rate) if args.talk == "i2c" else None
     channel, others = Channel(worlds.envs, args.team), team.others(args.worlds, worlds.members)
 
@@ -103,19 +105,18 @@ def train(args: argparse.Namespace) -> None:
             return inbox, delivered
 
         logits, features = team.think(step, worlds.memory, exchange)
-        if is_central:
-            step["state"] = worlds.state()
+        step["coverage"] = worlds.tensor(worlds.info["coverage_rate"][:, None].astype("float32"))
         if args.select_targets:
             step["in_view"] = worlds.tensor(worlds.info["camera"]["action_mask"] == 1)
         if requests:
             step["features"] = features
-        step["value"] = critic(features, step.get("state"))
+        step["value"] = critic(features, step["coverage"])
         step["action"] = sample(logits, step.get("in_view"))
         step["log_prob"], _ = log_prob_and_entropy(logits, step["action"], step.get("in_view"))
         return step | worlds.step(step["action"])
 
     rollouts = common.rollouts(decide, args.steps)
-    for progress in common.schedule(args, worlds, optimizer):
+    for progress in schedule(args, worlds, optimizer):
         rollout = next(rollouts)
         returns = common.lambda_returns(rollout, rollout["reward"], rollout["value"], args.gamma, args.lambda_)
         rollout = {key: values[:, :-1] for key, values in rollout.items()}
@@ -132,9 +133,9 @@ def train(args: argparse.Namespace) -> None:
             ratio = (log_prob - batch["log_prob"]).exp()
             clipped = ratio.clamp(1 - args.clip, 1 + args.clip)
             gain = torch.minimum(ratio * batch["advantage"], clipped * batch["advantage"])
-            value_loss = (critic(features, batch.get("state")) - batch["return"]).square()
+            value_loss = (critic(features, batch["coverage"]) - batch["return"]).square()
             loss = 0.5 * value_loss - gain - args.entropy * (1 - progress) * entropy
-            common.descend(optimizer, common.mean_of_real(loss, batch))
+            optimizer.descend(common.mean_of_real(loss, batch))
         worlds.note(entropy=entropy.mean(), value_loss=common.mean_of_real(value_loss, batch))
         if requests:
             requests.learn(rollout)

@@ -9,20 +9,25 @@ import argparse
 import copy
 
 import common
+import numpy as np
 import torch
-from networks import linear, mlp
+from networks import MLP, linear
+from optimizer import Optimizer
+from replay import Replay, follow
+from schedule import schedule
 from torch import Tensor, nn
 from torch.nn import functional
+from worlds import Worlds
 
 parser = common.make_parser(__doc__)
-parser.set_defaults(worlds=128, gamma=0.8, lambda_=0.6, learning_rate=2e-3)
+parser.set_defaults(steps=8, gamma=0.88, lambda_=0.6, learning_rate=3e-3)
 add = parser.add_argument
 add("--algorithm", choices=["qmix", "vdn", "iql"], default="qmix", help="how the members' values are mixed")
-add("--replay", type=common.positive(int), default=8, help="how many rollouts are kept")
-add("--gradient-steps", type=common.positive(int), default=8, help="for each rollout")
-add("--minibatch", type=common.positive(int), default=16, help="sequences for each gradient step")
+add("--replay", type=common.positive(int), default=4, help="how many rollouts are kept")
+add("--gradient-steps", type=common.positive(int), default=4, help="for each rollout")
+add("--minibatch", type=common.positive(int), default=64, help="sequences for each gradient step")
 add("--epsilon", type=common.fraction, default=0.05, help="the chance of a random action, from a fifth of the run on")
-add("--target-rate", type=common.fraction, default=0.2, help="how far the target network follows after each rollout")
+add("--target-rate", type=common.fraction, default=0.5, help="how far the target network follows after each rollout")
 
 
 class Mixer(nn.Module):
@@ -33,7 +38,7 @@ class Mixer(nn.Module):
     def __init__(self, members: int, state_size: int) -> None:
         super().__init__()
         self.sizes = [members * self.WIDTH, self.WIDTH, self.WIDTH, 1]
-        self.hypernetwork = nn.Sequential(mlp(state_size, 32), linear(32, sum(self.sizes), 0.01))
+        self.hypernetwork = nn.Sequential(MLP(state_size, 32), linear(32, sum(self.sizes), 0.01))
         # It starts out near VDN's mean.
         first, _, second, _ = self.hypernetwork[-1].bias.detach().split(self.sizes)
         first.fill_(1 / members)
@@ -48,11 +53,11 @@ class Mixer(nn.Module):
 class Values(nn.Module):
     """The members' action values, as a dueling network whose advantages are the actor's outputs, and their mix."""
 
-    def __init__(self, worlds: common.Worlds, algorithm: str) -> None:
+    def __init__(self, worlds: Worlds, algorithm: str) -> None:
         super().__init__()
         design = worlds.team.design
         self.algorithm, self.actor, self.baseline = algorithm, worlds.team.actor, linear(design.width, 1)
-        self.mixer = Mixer(design.members, worlds.state().shape[-1]) if algorithm == "qmix" else None
+        self.mixer = Mixer(design.members, worlds.envs.state().shape[-1]) if algorithm == "qmix" else None
 
     def forward(self, batch: dict[str, Tensor]) -> Tensor:
         advantages, features, _ = self.actor(batch)
@@ -67,12 +72,13 @@ class Values(nn.Module):
 
 
 def train(args: argparse.Namespace) -> None:
-    worlds = common.Worlds(args, "grid")
+    worlds = Worlds(args, "grid")
     team = worlds.team
     online = Values(worlds, args.algorithm).to(team.device)
     target = copy.deepcopy(online).requires_grad_(False)
-    optimizer = torch.optim.Adam(online.parameters(), args.learning_rate, fused=True)
-    replay, epsilon = common.Replay(args.replay), 1.0
+    optimizer = Optimizer(args.learning_rate, online)
+    replay, epsilon = Replay(args.replay), 1.0
+    state_scale = np.maximum(abs(worlds.envs.state()).max(axis=0), 1)
 
     def decide() -> dict[str, Tensor]:
         """Play one ε-greedy step in every world."""
@@ -82,11 +88,11 @@ def train(args: argparse.Namespace) -> None:
         explores = torch.rand_like(advantages[..., 0]) < epsilon
         step["action"] = torch.where(explores, torch.randint_like(best, advantages.shape[-1]), best)
         if args.algorithm == "qmix":
-            step["state"] = worlds.state()
+            step["state"] = worlds.tensor((worlds.envs.state() / state_scale).astype(np.float32).clip(-2, 2))
         return step | worlds.step(step["action"])
 
     rollouts = common.rollouts(decide, args.steps)
-    for progress in common.schedule(args, worlds, optimizer):
+    for progress in schedule(args, worlds, optimizer):
         epsilon = max(1 - 5 * progress, args.epsilon)
         replay.add(next(rollouts))
 
@@ -99,8 +105,8 @@ def train(args: argparse.Namespace) -> None:
                 returns = common.lambda_returns(batch, rewards, best_values, args.gamma, args.lambda_)
             errors = online.mix(values, batch["action"], batch)[:, :-1] - returns
             loss = common.mean_of_real(errors.square(), batch)
-            common.descend(optimizer, loss)
-        common.follow(target, online, args.target_rate)
+            optimizer.descend(loss)
+        follow(target, online, args.target_rate)
         worlds.note(epsilon=epsilon, value_loss=loss)
 
 

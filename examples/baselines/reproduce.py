@@ -21,18 +21,17 @@ from matplotlib.figure import Figure
 import mate
 
 LEARNERS = {"ppo.py": ppo, "q_learning.py": q_learning, "maddpg.py": maddpg}
-OWN_REWARD = """--reward '{"exclusive_coverage_rate": 1}'"""
-SHORT_HORIZON = "--gamma 0.85 --lambda 0.6"
-TARGETS = "--team target --config 2v4-0 --frame-skip 10 --gamma 0.9"
+OWN_REWARD = """--reward '{"exclusive_coverage_rate": 1, "coverage_rate": 0.25}'"""
+TARGETS = "--team target --config 2v4-0 --frame-skip 10"
 ROWS = {  # by name: a label and a command
-    "flat": ("MAPPO, flat", "ppo.py --network flat"),
+    "flat": ("MAPPO, flat", "ppo.py --network flat --learning-rate 0.002 --gamma 0.85 --lambda 0.6"),
     "selection": ("MAPPO, target selection", "ppo.py --select-targets"),
     "vdn": ("VDN", "q_learning.py --algorithm vdn"),
     "mappo": ("MAPPO", "ppo.py"),
     "tarmac": ("TarMAC", "ppo.py --talk tarmac"),
     "i2c": ("I2C, own rewards", f"ppo.py --talk i2c {OWN_REWARD}"),
     "maddpg": ("MADDPG", "maddpg.py"),
-    "memory": ("MAPPO, shared memory, own rewards", f"ppo.py --talk broadcast --remember {OWN_REWARD} {SHORT_HORIZON}"),
+    "memory": ("MAPPO, shared memory, own rewards", f"ppo.py --talk broadcast --remember {OWN_REWARD}"),
     "ippo": ("IPPO", "ppo.py --algorithm ippo"),
     "recurrent": ("MAPPO, recurrent", "ppo.py --recurrent"),
     "qmix": ("QMIX", "q_learning.py"),
@@ -50,7 +49,7 @@ add("--out", type=Path, default=Path("docs/_static/baselines"), help="for result
 add("--weights", type=Path, default=Path("build/baselines"), help="for each run's weights and logs")
 add("--rows", nargs="*", choices=ROWS, default=list(ROWS), metavar="ROW", help="which to train")
 add("--seeds", nargs="+", type=int, default=[1, 2, 3], help="one run of each row for each")
-add("--minutes", type=common.positive(float), default=3.0, help="of CPU time for each run")
+add("--minutes", type=common.positive(float), default=3.0, help="of CPU time for a run; targets get a third")
 add("--episodes", type=common.positive(int), default=200, help="for each score")
 
 
@@ -73,7 +72,8 @@ def score(agent: object, team: str, episodes: int) -> dict[str, float]:
 def train_and_score(row: str, seed: int, args: argparse.Namespace) -> dict[str, object]:
     script, *flags = shlex.split(ROWS[row][1])
     weights, learner = args.weights / f"{row}-{seed}.npz", LEARNERS[script]
-    settings = learner.parser.parse_args([*flags, f"--seed={seed}", f"--minutes={args.minutes}", f"--out={weights}"])
+    minutes = args.minutes / (3 if row.startswith("target-") else 1)
+    settings = learner.parser.parse_args([*flags, f"--seed={seed}", f"--minutes={minutes}", f"--out={weights}"])
     learner.train(settings)
     with weights.with_suffix(".csv").open(encoding="utf-8") as file:
         log = list(csv.DictReader(file))
@@ -118,8 +118,8 @@ def curves(results: dict) -> Figure:
     """The mean over seeds, in a band from the worst to the best. Training explores, so it scores less than a match."""
     teams = [team for team in TABLES if grouped(results, team)]
     figure = Figure(figsize=(9, 4 * len(teams)), layout="constrained")
-    minutes = np.linspace(0, results["settings"]["minutes"], 101)
     for team, axes in zip(teams, figure.subplots(len(teams), squeeze=False)[:, 0], strict=True):
+        minutes = np.linspace(0, max(run["minutes"][-1] for run in results["runs"] if run["team"] == team), 101)
         for number, (label, runs) in enumerate(grouped(results, team).items()):
             values = np.array([np.interp(minutes, run["minutes"], run["curve"]) for run in runs])
             axes.plot(minutes, values.mean(axis=0), "-" if number < 10 else "-.", color=f"C{number}", label=label)

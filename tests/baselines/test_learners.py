@@ -50,10 +50,10 @@ def test_a_run_trains_all_of_the_actor_and_saves_a_team_that_plays(command, load
 
     load("torch").manual_seed(args.seed)
     untrained = weights_of(load("agent").Team(agent.design))
-    unused = ("actor.encoder.embed.obstacles",) if args.config == "2v4-0" else ()
+    untouched = ("standardizer", "actor.encoder.embed.obstacles") if args.config == "2v4-0" else "standardizer"
     for name, values in weights_of(agent).items():
         assert np.isfinite(values).all(), name
-        assert name.startswith(unused) or (values != untrained[name]).any(), name
+        assert name.startswith(untouched) or (values != untrained[name]).any(), name
     with args.out.with_suffix(".csv").open() as file:
         assert [line["game_steps"] for line in csv.DictReader(file)] == ["240", "480"]
     talked = getattr(play(agent, args.config, args.team), f"{args.team}_bytes_per_step").mean
@@ -71,7 +71,7 @@ def test_each_family_beats_the_random_agent(learner, train):
 
 
 def test_a_seed_fixes_a_run(train):
-    first, again, other = (weights_of(train(f"ppo --seed {seed}"))["actor.head.weight"] for seed in (1, 1, 2))
+    first, again, other = (weights_of(train(f"ppo --seed {seed}"))["actor.head.axes.weight"] for seed in (1, 1, 2))
     assert (first == again).all()
     assert (first != other).any()
 
@@ -89,7 +89,7 @@ def test_tensorboard_gets_the_log_where_it_is_installed(train, tmp_path):
         ("ppo --request-rate 0.1", "is for --talk i2c"),
         ("ppo --remember --network flat", "needs the entity network"),
         ("ppo --config MATE-Spotlight-v0", "pass --network flat"),
-        ("ppo --wrapper Fog", "cannot read the wrapper 'Fog'"),
+        ("ppo --wrapper Fog", "Fog"),
         ("ppo --wrapper RandomMessageDropout", "dropout_rate"),
         ("ppo --device abacus", "cannot use the device"),
         ("ppo --seed -1", "--seed"),

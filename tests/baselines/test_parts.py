@@ -59,7 +59,7 @@ def test_a_saved_team_plays_as_in_its_training_loop_over_the_ends_of_episodes(lo
     late = """--wrapper 'ExtraCommunicationDelays{"delay": 3, "team": "camera"}'"""
     command = f"ppo --talk i2c --remember --recurrent --max-episode-steps 30 --opponent still:act {late}"
     agent, (_, args) = train(command), parse(command)
-    worlds = load("common").Worlds(args, "grid", "i2c")
+    worlds = load("worlds").Worlds(args, "grid", "i2c")
     worlds.team.networks.load_state_dict(agent.networks.state_dict())
     delays = mate.WrapperSpec(mate.ExtraCommunicationDelays, 3, "camera")
     envs = mate.MultiTarget(mate.make_vec(num_envs=8, max_episode_steps=30, wrappers=[delays]), agent)
@@ -77,7 +77,7 @@ def test_a_saved_team_plays_as_in_its_training_loop_over_the_ends_of_episodes(lo
 @pytest.mark.parametrize("rate", [0.2, 0.45])
 def test_i2c_asks_its_share_of_teammates_and_only_they_answer(rate, load, parse, train):
     agent = train(f"ppo --talk i2c --request-rate {rate} --worlds 64 --minibatch 64")
-    worlds = load("common").Worlds(parse("ppo --worlds 64")[1], "grid", "i2c")
+    worlds = load("worlds").Worlds(parse("ppo --worlds 64")[1], "grid", "i2c")
     worlds.team.networks.load_state_dict(agent.networks.state_dict())
     seen = worlds.envs.reset(seed=0)[0]["opponents_mask"]
 
@@ -106,7 +106,8 @@ def test_influence_is_the_divergence_that_the_joint_critic_implies(load):
 @pytest.mark.parametrize("team", ["camera", "target"])
 def test_sightings_are_the_true_places_and_velocities(team, load, parse):
     command = f"ppo --remember --frame-skip 1 --worlds 32 --team {team}"
-    worlds = load("common").Worlds(parse(command)[1], "grid", "broadcast")
+    worlds = load("worlds").Worlds(parse(command)[1], "grid", "broadcast")
+    worlds.team.standardizer = lambda inputs: inputs
     before = worlds.observe()["opponents"][:, 0, ..., -2].numpy().any(axis=1)  # seen by a member itself
     worlds.step(torch.full((32, 1, len(worlds.members)), 13))
     rows = worlds.observe()["opponents"][:, 0].numpy()
@@ -121,6 +122,29 @@ def test_sightings_are_the_true_places_and_velocities(team, load, parse):
     np.testing.assert_allclose(1000 * worlds.memory["velocities"][:, 0][before & now], velocities, atol=0.01)
     if team == "camera":  # the place and the margins, as `EntityObservation` has them
         np.testing.assert_allclose(rows[seen][:, [6, 7, 8, 10, 11]], rows[seen][:, :5], atol=1e-4)
+
+
+def test_inputs_are_scaled_by_the_rows_seen_in_the_first_step_alone(load):
+    standardize = load("standardizer").Standardizer({"vector": [1], "opponents": [3, 1], "opponents_mask": [3]})
+    first = {
+        "vector": torch.tensor([[5.0], [5.0]]),
+        "opponents": torch.tensor([[10.0, 20, 0], [30, 0, 0]])[..., None],
+        "opponents_mask": torch.tensor([[True, True, False], [True, False, False]]),
+    }
+
+    scaled, later = standardize(first), standardize(first | {"vector": torch.tensor([[5.1], [1e6]])})
+
+    assert scaled["opponents"][first["opponents_mask"]][:, 0].tolist() == pytest.approx([-1.5, 0, 1.5], abs=0.01)
+    assert later["vector"][:, 0].tolist() == pytest.approx([1, 8], abs=0.01)
+
+
+def test_muon_keeps_the_directions_of_a_gradient_and_evens_their_sizes(load):
+    torch.manual_seed(0)
+    left, _, right = torch.linalg.svd(torch.randn(6, 3), full_matrices=False)
+
+    evened = load("optimizer").orthogonal(left * torch.tensor([50.0, 5, 1]) @ right)
+
+    torch.testing.assert_close(left.T @ evened @ right.T, torch.eye(3), atol=1e-3, rtol=0.35)
 
 
 def test_a_better_action_value_never_lowers_the_mix(load):
