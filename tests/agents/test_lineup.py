@@ -139,7 +139,7 @@ def test_an_error_inside_an_agents_module_stays_the_users_own(source, error, tmp
 @pytest.mark.parametrize(
     ("text", "team", "complaint"),
     [
-        ("greedy{noise}", "target", "must be a JSON object"),
+        ("greedy{noise}", "target", "expected a JSON object"),
         ('greedy{"nois": 1}', "target", "cannot make a GreedyTargetAgent"),
         ("no_such.module:Net", "target", "No module named 'no_such'"),
         ("json:Net", "target", "no attribute 'Net'"),

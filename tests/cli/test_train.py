@@ -13,7 +13,7 @@ def test_a_team_is_trained_resumed_and_scored(tmp_path, monkeypatch, capsys):
     main(["train", "--resume", "--steps", "20000", "--threads", "1"])
     header, *rows = (tmp_path / "agent.csv").read_text().splitlines()
     assert header.startswith("steps,seconds,")
-    assert [row.split(",")[0] for row in rows] == ["16384", "32768"]
+    assert [row.split(",")[0] for row in rows] == ["8192", "16384", "24576"]
 
     capsys.readouterr()
     main(["evaluate", "--target-agent", "agent.npz", "--episodes", "2", "--max-episode-steps", "300", "--json"])
