@@ -22,7 +22,7 @@ from mate.train import train
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
 parser.add_argument("--config", default="2v4-0", help="a preset or a file (default: %(default)s)")
 parser.add_argument("--rounds", type=int, default=4, help="for each method (default: %(default)s)")
-parser.add_argument("--steps", type=int, default=500_000, help="of training for each agent (default: %(default)s)")
+parser.add_argument("--steps", type=int, default=400_000, help="of training for each agent (default: %(default)s)")
 parser.add_argument("--episodes", type=int, default=100, help="in each match (default: %(default)s)")
 parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2], help="one run for each (default: %(default)s)")
 parser.add_argument("--out", type=Path, default="self-play", help="a folder for the agents and the plot")
