@@ -51,7 +51,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("docs/_static/leaderboard"), help="for tables and plots")
     parser.add_argument("--work", type=Path, default=Path("build/leaderboard"), help="keeps the agent and the matches")
-    parser.add_argument("--steps", type=int, default=5_300_000, help="of training; the default is about a minute's")
+    parser.add_argument(
+        "--steps", type=int, default=5_300_000, help="of training; the default is about two CPU minutes'"
+    )
     args = parser.parse_args()
 
     args.out.mkdir(parents=True, exist_ok=True)
