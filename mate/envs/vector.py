@@ -51,7 +51,7 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         """
         with self._all_or_nothing(rows := self._rows_to_reset(options)):
             self._start(rows, self._seeds_of(seed, rows), options)
-            if seed is not None and np.ndim(seed) == 0:
+            if seed is not None and not np.iterable(seed):
                 super().reset(seed=whole_number("seed", seed))
             return self._observation(), batch_info(self._game.report())[0]
 

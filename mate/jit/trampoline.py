@@ -5,7 +5,7 @@ is a few instructions that load such words and make the call. Kernels with the s
 """
 
 import functools
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import llvmlite.binding as llvm
@@ -20,7 +20,7 @@ _WORD, _POINTER = ir.IntType(64), ir.IntType(8).as_pointer()
 TRAMPOLINE = ir.FunctionType(_WORD, [_WORD] * 4)  # the kernel's address, start, stop, and the address of the words
 _LEADING = 4  # parameters of every kernel: where its result goes, where its exception goes, start and stop
 _engines: list[llvm.ExecutionEngine] = []  # they own the machine code
-_addresses: dict[Hashable, tuple[int, int]] = {}  # of the trampoline and the code, by kernel and types of arguments
+_addresses: dict[object, tuple[int, int]] = {}  # of the trampoline and the code, by kernel and types of arguments
 
 
 class UnknownConventionError(Exception):
@@ -46,7 +46,7 @@ def native_call(kernel: Callable[..., object], arguments: tuple[object, ...]) ->
     return NativeCall(*_addresses[key], words)
 
 
-def _fingerprint(value: object) -> Hashable:
+def _fingerprint(value: object) -> tuple[object, ...]:
     """All that numba's type of a value depends on. Working that type out takes a millisecond for a record."""
     if isinstance(value, tuple):
         return type(value), *map(_fingerprint, value)
