@@ -60,7 +60,10 @@ class ActionReader:
         self._lacks_world_axis = self._wanted == (1, *self._given)
 
     def __call__(self, actions: object) -> np.ndarray:
-        array = actions if type(actions) is np.ndarray else self._as_array(actions)
+        return self._checked(actions, actions if type(actions) is np.ndarray else self._as_array(actions))
+
+    def _checked(self, actions: object, array: np.ndarray) -> np.ndarray:
+        """`array` is what `actions` became in NumPy."""
         if array.dtype != _FLOAT and self._choices is None:
             array = self._as_array(array, _FLOAT)
         if array.shape != self._given:
@@ -137,7 +140,7 @@ class ActionBuffer(ActionReader):
             return
         array = actions if type(actions) is np.ndarray else self._as_array(actions)
         is_guarded = array.shape == self._given and array.dtype in self._guarded_types
-        self.array[...] = array if is_guarded else self(actions)
+        self.array[...] = array if is_guarded else self._checked(actions, array)
 
     def add_guard(self, program: Program) -> None:
         if self._guarded_types:

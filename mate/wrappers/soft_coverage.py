@@ -105,9 +105,10 @@ def _measure_depths(worlds: np.ndarray, scratch: _Scratch, first: int, count: in
         view = scratch.views[place]
         in_view = array_at(scratch.in_view[place], 0, _INDEX, (view.obstacles,))
         put_camera(outlines, lane, world_at(worlds, view.world), view.member, in_view, most)
-    trace(outlines, most)
+    sine = half_angle_sines(outlines)
+    trace(outlines, most, sine)
 
-    inradii = load(outlines.cameras[0].sight_range, 0) / (1.0 + 1.0 / half_angle_sines(outlines))
+    inradii = load(outlines.cameras[0].sight_range, 0) / (1.0 + 1.0 / sine)
     for lane in range(count):
         place = scratch.order[np.uintp(first + lane)]
         world = world_at(worlds, scratch.views[place].world)

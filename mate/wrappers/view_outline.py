@@ -79,10 +79,13 @@ def put_camera(outlines: Outlines, lane: int, world: Record, member: int, in_vie
 
 
 @inline
-def trace(outlines: Outlines, obstacles: int) -> None:
-    """Work out the outlines, once all lanes have their cameras, with so many obstacles at most."""
+def trace(outlines: Outlines, obstacles: int, sine: Lanes) -> None:
+    """Work out the outlines, once all lanes have their cameras and at most so many obstacles.
+
+    `sine` is their `half_angle_sines`.
+    """
     camera, wedges = outlines.cameras[0], outlines.wedges
-    count = _cut_sector(outlines, obstacles)
+    count = _cut_sector(outlines, obstacles, sine)
     right = load(wedges[0].cut, 0)
     right_ray = _ray(camera, right)
     _note_ray(wedges[0], right_ray)
@@ -115,12 +118,12 @@ def half_angle_sines(outlines: Outlines) -> Lanes:
 
 
 @inline
-def _cut_sector(outlines: Outlines, obstacles: int) -> int:
+def _cut_sector(outlines: Outlines, obstacles: int, sine: Lanes) -> int:
     """List the sector's sides, and between them the rays that graze an obstacle or meet one on the rim.
 
     A lane with fewer cuts than another has its left side again and again. Returns the most wedges of any.
     """
-    camera, wedges, sine = outlines.cameras[0], outlines.wedges, half_angle_sines(outlines)
+    camera, wedges = outlines.cameras[0], outlines.wedges
     sight_x, sight_y, rim = load(camera.sight_x, 0), load(camera.sight_y, 0), load(camera.rim, 0)
     store(wedges[0].cut, 0, 0.0 - sine, LANES)
     store(wedges[1].cut, 0, sine, LANES)
