@@ -35,7 +35,7 @@ class BareGame(Game):
         self.threads = threads
         self.teams = tuple(Team)
         self.controlled = WholeTeams(counts)
-        self.rules = ((), ())
+        self.message_rules = ((), ())
         self.formats = {team: ObservationFormat(team, counts, dtype) for team in Team}
         self.action_spaces = {team: motion_space(config, team) for team in Team}
         self.layers = ()

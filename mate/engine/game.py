@@ -81,7 +81,7 @@ class Game(ABC):
     action_repeat: int = 1  # how many steps of the rules one action is played for
     formats: dict[Team, ObservationFormat]
     action_spaces: dict[Team, spaces.Space]  # of one member
-    rules: tuple[tuple[Rule, ...], ...]  # for each team, on its messages
+    message_rules: tuple[tuple[Rule, ...], ...]  # for each team, on its messages
     before_rules: tuple[AddStages, ...] = ()  # stages for each step of the rules, however far inside that is
     layers: tuple[Any, ...]  # its wrappers, innermost first
 
@@ -180,7 +180,7 @@ class Game(ABC):
 
         Those of a stack around it stay, unless `only`: they hold for the episodes that this other stack has begun.
         """
-        for channel, own in zip(self.channels, self.rules, strict=True):
+        for channel, own in zip(self.channels, self.message_rules, strict=True):
             if only or channel.rules[: len(own)] != own:
                 channel.rules = own
                 channel.is_in_use |= bool(own)

@@ -44,7 +44,7 @@ class Driver:
         self._formats = game.formats
         if not copies:
             self._formats = {team: game.formats[team].reusing(len(game.worlds)) for team in game.teams}
-        self._has_rules = any(game.rules) or bool(game.before_rules)
+        self._has_rules = any(game.message_rules) or bool(game.before_rules)
         self._transitions: ProgramCache[Hashable, WorldTransition | BatchTransition] = ProgramCache()
         self.rollback = Rollback(game) if needs_rollback(game, with_resets=is_batched) else None
         self._guards_each_step = needs_rollback(game, with_resets=False)

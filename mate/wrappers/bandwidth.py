@@ -73,7 +73,9 @@ class LimitedBandwidth(Tunable, Budget):
     def __init__(self, env: Game, bytes_per_step: float, burst: float = 100, team: Team | str = "both") -> None:
         super().__init__(env, team)
         self.bytes_per_step, self.burst = bytes_per_step, burst
-        self.rules = tuple((self, *own) if team in self.applies_to else own for team, own in enumerate(self.rules))
+        self.message_rules = tuple(
+            (self, *own) if team in self.applies_to else own for team, own in enumerate(self.message_rules)
+        )
         self._buckets = {
             affected: self.remember(f"{affected.label} buckets", _BUCKET, self.worlds.counts[affected])
             for affected in self.applies_to

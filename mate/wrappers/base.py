@@ -43,7 +43,7 @@ class GameWrapper(Game):
         self.teams, self.controlled, self.action_repeat = inner.teams, inner.controlled, inner.action_repeat
         self.formats, self.action_spaces = dict(inner.formats), dict(inner.action_spaces)
         self.hooks, self.allocate, self.draw = inner.hooks, inner.allocate, inner.draw
-        self.rules, self.before_rules = inner.rules, inner.before_rules
+        self.message_rules, self.before_rules = inner.message_rules, inner.before_rules
         self.layers = (*inner.layers, self)
         self.memory: dict[str, np.ndarray] = {}
         # Its name in saved states, which no other wrapper in the stack can change

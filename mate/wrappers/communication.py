@@ -27,8 +27,8 @@ class ChannelRule(Tunable):
 
     def __init__(self, inner: Game, team: Team | str) -> None:
         super().__init__(inner, team)
-        self.rules = tuple(
-            (*own, self.judge) if team in self.applies_to else own for team, own in enumerate(self.rules)
+        self.message_rules = tuple(
+            (*own, self.judge) if team in self.applies_to else own for team, own in enumerate(self.message_rules)
         )
 
     @abstractmethod

@@ -21,7 +21,7 @@ class CallableRunner(TeamRunner):
         shape = self.shape if self._members is None else (self.shape[0], len(self._members))
         self._read = self._action_reader(f"the {team.label} policy's", shape)
         self._has_warned = False
-        if game.rules[team]:
+        if game.message_rules[team]:
             self._warn_of_silence()
 
     def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
