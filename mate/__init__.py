@@ -50,20 +50,20 @@ from mate.viewer import history as _history
 from mate.viewer import live as _live
 from mate.wrappers import bandwidth as _bandwidth
 from mate.wrappers import bursty_loss as _bursty_loss
-from mate.wrappers import camera_scan as _camera_scan
 from mate.wrappers import communication as _communication
-from mate.wrappers import controls as _controls
-from mate.wrappers import coordinates as _coordinates
-from mate.wrappers import entities as _entities
-from mate.wrappers import failure as _failure
-from mate.wrappers import frame_skip as _frame_skip
-from mate.wrappers import goal_bits as _goal_bits
-from mate.wrappers import goals as _goals
-from mate.wrappers import information as _information
-from mate.wrappers import rewards as _rewards
 from mate.wrappers import roles as _roles
-from mate.wrappers import selection as _selection
-from mate.wrappers import sight as _sight
+from mate.wrappers.action import controls as _controls
+from mate.wrappers.action import frame_skip as _frame_skip
+from mate.wrappers.action import goals as _goals
+from mate.wrappers.action import selection as _selection
+from mate.wrappers.observation import camera_scan as _camera_scan
+from mate.wrappers.observation import coordinates as _coordinates
+from mate.wrappers.observation import entities as _entities
+from mate.wrappers.observation import failure as _failure
+from mate.wrappers.observation import goal_bits as _goal_bits
+from mate.wrappers.observation import information as _information
+from mate.wrappers.observation import sight as _sight
+from mate.wrappers.reward import auxiliary as _rewards
 
 EnhancedObservation = _public(_sight.EnhancedObservation)
 SharedFieldOfView = _public(_sight.SharedFieldOfView)

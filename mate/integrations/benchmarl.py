@@ -15,7 +15,7 @@ from mate.envs.wrappers import on_environments
 from mate.errors import MateError, needing
 from mate.integrations.batch import Batch
 from mate.integrations.seeds import evaluation_seed
-from mate.wrappers.controls import DiscreteCamera, DiscreteTarget, RescaledAction
+from mate.wrappers.action.controls import DiscreteCamera, DiscreteTarget, RescaledAction
 from mate.wrappers.order import Effect
 
 with needing("benchmarl", "benchmarl"):

@@ -14,7 +14,7 @@ from mate.legacy import constants, counters, messages
 from mate.legacy.attributes import Computed, ReadOnly
 from mate.legacy.layer import Layer, stack_of
 from mate.legacy.world import Field
-from mate.wrappers.measures import awaiting_cargo, journeys_of
+from mate.wrappers.reward.measures import awaiting_cargo, journeys_of
 
 
 class _Editable(Computed):

@@ -8,7 +8,7 @@ from mate.engine.game import Game, Report
 from mate.engine.memory import Saved, forget, recall, take
 from mate.jit.decorators import kernel
 from mate.jit.stages import Stages
-from mate.wrappers.totals import Totals
+from mate.wrappers.action.totals import Totals
 
 
 class Schedule:

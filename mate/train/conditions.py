@@ -11,9 +11,9 @@ from mate.envs.wrappers import base_env_of
 from mate.errors import MateError
 from mate.evaluation.scenario import Scenario
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.camera_scan import CameraScan
 from mate.wrappers.hooks.wrapper import WrapperLayer
-from mate.wrappers.information import MoreTrainingInformation
+from mate.wrappers.observation.camera_scan import CameraScan
+from mate.wrappers.observation.information import MoreTrainingInformation
 from mate.wrappers.order import Effect
 from mate.wrappers.roles import AgentControl
 

@@ -7,8 +7,8 @@ from mate.agents.registry import AgentLike, find_player
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.errors import MateError
+from mate.wrappers.action.controls import RescaledAction
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.controls import RescaledAction
 from mate.wrappers.hooks.layer import HookLayer
 from mate.wrappers.order import Effect
 

@@ -5,7 +5,7 @@ import numpy as np
 from mate.engine.game import Game
 from mate.engine.states import States, snapshot_of
 from mate.integrations.metasim.frame import Frame, Parts
-from mate.wrappers.camera_scan import CameraScan
+from mate.wrappers.observation.camera_scan import CameraScan
 
 
 class Imager:

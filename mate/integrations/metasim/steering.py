@@ -6,7 +6,7 @@ from mate.constants import Team
 from mate.engine.game import Actions, Game
 from mate.errors import MateError
 from mate.integrations.metasim.frame import poses_of
-from mate.wrappers.goals import GoalControl
+from mate.wrappers.action.goals import GoalControl
 from mate.wrappers.order import Effect
 
 

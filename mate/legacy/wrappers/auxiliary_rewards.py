@@ -12,8 +12,8 @@ from mate.legacy.infos import RewardTerms
 from mate.legacy.layer import stack_of
 from mate.legacy.stack import Stack
 from mate.legacy.wrappers.base import Argument, Wrapper, is_single_team
-from mate.wrappers.rewards import Coefficients
-from mate.wrappers.soft_coverage import pair_scores
+from mate.wrappers.reward.auxiliary import Coefficients
+from mate.wrappers.reward.soft_coverage import pair_scores
 
 
 def _last_scores(wrapper: "AuxiliaryRewards") -> np.ndarray | None:

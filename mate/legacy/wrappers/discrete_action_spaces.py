@@ -13,7 +13,7 @@ from mate.legacy.layer import stack_of
 from mate.legacy.spaces import discrete
 from mate.legacy.stack import in_shape
 from mate.legacy.wrappers.base import Argument, Wrapper
-from mate.wrappers.controls import action_grid
+from mate.wrappers.action.controls import action_grid
 
 _USE_HOOKS = "set levels, or override discrete_action_grid() or action()"
 

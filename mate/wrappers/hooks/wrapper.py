@@ -15,7 +15,7 @@ from mate.engine.infos import SHARED_SCORES
 from mate.engine.observations import ObservationFormat, Percept
 from mate.errors import MateError
 from mate.utils.nested import each_array
-from mate.wrappers.goals import KEEP, GoalControl
+from mate.wrappers.action.goals import KEEP, GoalControl
 from mate.wrappers.hooks.answers import is_within, require_finite, returned_array
 from mate.wrappers.hooks.base import Hooks, Observations
 from mate.wrappers.hooks.layer import HookLayer

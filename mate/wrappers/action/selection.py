@@ -12,7 +12,7 @@ from mate.errors import MateError
 from mate.jit.decorators import kernel
 from mate.jit.stages import Stages
 from mate.jit.views import record_at
-from mate.wrappers.controls import Controls
+from mate.wrappers.action.controls import Controls
 from mate.wrappers.hooks.sightings import cameras_percept
 from mate.wrappers.order import Effect
 

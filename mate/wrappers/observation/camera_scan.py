@@ -14,7 +14,7 @@ from mate.engine.spaces import box
 from mate.errors import MateError, unknown, whole_number
 from mate.jit.thread_pool import parallel_for
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.ray_casting import color, scan
+from mate.wrappers.observation.ray_casting import color, scan
 
 _CHANNELS = ("depth", "instance", "rgb")
 _MAX_WIDTH = 4096

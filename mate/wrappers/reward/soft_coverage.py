@@ -14,7 +14,7 @@ from mate.jit.simd_io import gather_pair, load, store
 from mate.jit.stages import PerThread, Stages
 from mate.jit.views import Record, array_at
 from mate.layout import Counts
-from mate.wrappers.view_outline import (
+from mate.wrappers.reward.view_outline import (
     Outlines,
     half_angle_sines,
     list_obstacles_in_view,

@@ -9,9 +9,9 @@ from mate.engine.messaging.messages import MessageBatch
 from mate.errors import whole_number
 from mate.jit.program import Program
 from mate.jit.stages import Stages
+from mate.wrappers.action.totals import Totals
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
-from mate.wrappers.totals import Totals
 
 _Kept = list[tuple[Channel, dict[str, list[MessageBatch]]]]
 

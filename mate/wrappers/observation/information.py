@@ -6,7 +6,7 @@ from mate.constants import Team
 from mate.engine.game import Game, Report
 from mate.engine.states import flatten
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.measures import add_num_tracked, awaiting_cargo, journeys_of
+from mate.wrappers.reward.measures import add_num_tracked, awaiting_cargo, journeys_of
 
 
 class MoreTrainingInformation(GameWrapper):

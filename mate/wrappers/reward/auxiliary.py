@@ -15,9 +15,9 @@ from mate.jit.program import Program
 from mate.jit.simd import maximum, minimum
 from mate.jit.stages import Stages
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.measures import add_journeys, add_num_exclusive, add_num_tracked
 from mate.wrappers.order import Effect
-from mate.wrappers.soft_coverage import add_soft_coverage
+from mate.wrappers.reward.measures import add_journeys, add_num_exclusive, add_num_tracked
+from mate.wrappers.reward.soft_coverage import add_soft_coverage
 
 Schedule = Callable[[int, int, int, float, float], float]
 Coefficients = Mapping[str, float | Schedule]

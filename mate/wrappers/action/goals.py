@@ -10,7 +10,7 @@ from mate.engine.game import Game
 from mate.engine.spaces import box
 from mate.jit.decorators import kernel
 from mate.jit.stages import Stages
-from mate.wrappers.controls import Controls
+from mate.wrappers.action.controls import Controls
 
 KEEP = np.nan  # in place of a goal that was left out. Only dicts become this: users' arrays have to be finite
 _WIDEST_TURN = 179.999  # a goal beyond this would be reached the other way round

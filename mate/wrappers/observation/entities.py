@@ -14,7 +14,7 @@ from mate.errors import MateError, whole_number
 from mate.jit.thread_pool import parallel_for
 from mate.layout import Counts
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.entity_features import FEATURES, LIMIT, describe_for_cameras, describe_for_targets
+from mate.wrappers.observation.entity_features import FEATURES, LIMIT, describe_for_cameras, describe_for_targets
 from mate.wrappers.order import Effect
 
 _DESCRIBERS = (describe_for_cameras, describe_for_targets)

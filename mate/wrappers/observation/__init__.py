@@ -1,0 +1,1 @@
+"""Wrappers that change what a team observes, or what the info tells."""

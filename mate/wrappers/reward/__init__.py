@@ -1,0 +1,1 @@
+"""Wrappers that change rewards, and the terms that rewards are made of."""
