@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from mate.jit.fallback import warn_of_fallback
 from mate.jit.stage_table import Stage, StageTable
-from mate.jit.stages import LIGHT, Eager, Kernel, Output, Stages
+from mate.jit.stages import LIGHT, Eager, Kernel, Output, OutputDict, Stages
 from mate.jit.trampoline import UnknownConventionError
 
 Outputs = tuple[np.ndarray, ...]
@@ -45,13 +45,26 @@ class Program(Stages):
         self.has_python_stages = False
         self._items: list[_Item] = []
         self._allocators: list[Callable[[], np.ndarray]] = []
+        self._cost_factor = 1.0
 
     def add(self, kernel: Kernel, *arguments: object, cost: float = LIGHT) -> None:
-        self._items.append(Stage(kernel, arguments, cost))
+        self._items.append(Stage(kernel, arguments, cost * self._cost_factor, self.wanted))
 
     def add_where(self, mask: np.ndarray, kernel: Kernel, *arguments: object) -> None:
-        """A compiled stage for the few worlds of a mask, which an earlier stage may fill."""
-        self._items.append(Stage(kernel, arguments, 0.0, mask))
+        """Add a compiled stage for the few worlds of a mask."""
+        with self.where(mask, is_rare=True):
+            self.add(kernel, *arguments)
+
+    @contextlib.contextmanager
+    def where(self, mask: np.ndarray, is_rare: bool = False) -> Iterator[None]:
+        """Limit the compiled stages of the block to the worlds of a mask, which an earlier stage may fill.
+
+        An inner block's mask replaces the outer one. Stages that `is_rare` don't count towards the use of threads.
+        """
+        outer = self.wanted, self._cost_factor
+        self.wanted, self._cost_factor = mask, 0.0 if is_rare else self._cost_factor
+        yield
+        self.wanted, self._cost_factor = outer
 
     def guard(self, refuse: Callable[[], object], is_wrong: Kernel, *arguments: object) -> None:
         """A check of the whole batch, ahead of all stages. If it returns True, only `refuse` runs, which raises."""
@@ -142,12 +155,16 @@ def _run_call(call: _Call, outputs: Outputs) -> None:
 
 
 def _with_outputs(arguments: tuple[object, ...], outputs: Outputs) -> Sequence[object]:
-    if Output not in map(type, arguments):
-        return arguments
-    return [
-        np.ndarray(each.shape, each.dtype, outputs[each.position]) if isinstance(each, Output) else each
-        for each in arguments
-    ]
+    return [_resolved(argument, outputs) for argument in arguments]
+
+
+def _resolved(argument: object, outputs: Outputs) -> object:
+    """This run's array in place of an `Output`, also inside an `OutputDict`."""
+    if type(argument) is Output:
+        return np.ndarray(argument.shape, argument.dtype, outputs[argument.position])
+    if type(argument) is OutputDict:
+        return {key: _resolved(part, outputs) for key, part in argument.items()}
+    return argument
 
 
 def _run_stage(eager: Eager, stage: Stage, outputs: Outputs) -> None:

@@ -138,9 +138,12 @@ def _run_stage(table: Record, entry: Record, start: int, stop: int) -> int:
     if not entry.mask:
         return _call(entry.trampoline, entry.kernel, start, stop, words)
     mask = array_at(entry.mask, 0, _FLAG, (table.count,))
-    for world in range(start, stop):
-        if mask[world] and _call(entry.trampoline, entry.kernel, world, world + 1, words) == FAILED:
-            return FAILED
+    first = start  # of the present run of marked worlds
+    for world in range(start, stop + 1):
+        if world == stop or not mask[world]:
+            if first < world and _call(entry.trampoline, entry.kernel, first, world, words) == FAILED:
+                return FAILED
+            first = world + 1
     return 0
 
 

@@ -7,7 +7,7 @@ after the other on a few worlds, which stay in the cache, and threads can take d
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -36,8 +36,14 @@ class Output(NamedTuple):
     dtype: np.dtype
 
 
+class OutputDict(dict[str, Any]):
+    """A dict of arrays or `Output`s. A stage in Python is given a new dict, with the arrays of the present run."""
+
+
 class Stages(ABC):
     """Takes stages in order, for a batch of `count` worlds. `Eager` runs them at once, and a `Program` later."""
+
+    wanted: np.ndarray | None = None  # the mask of the `Program.where` block that is open
 
     def __init__(self, count: int, threads: int) -> None:
         self.count, self.threads = count, threads
