@@ -5,10 +5,15 @@ import difflib
 import importlib
 import math
 import numbers
+import reprlib
 from collections.abc import Iterable, Iterator
 from types import ModuleType
 
 import numpy as np
+
+_LINE_LENGTH = 100  # the most characters of its input that an error repeats
+_REPR = reprlib.Repr()
+_REPR.maxlevel, _REPR.maxstring, _REPR.maxother = 3, _LINE_LENGTH, _LINE_LENGTH
 
 
 class MateError(ValueError):
@@ -25,7 +30,7 @@ class MissingExtraError(MateError, ImportError):
 
 @contextlib.contextmanager
 def needing(module: str, extra: str) -> Iterator[None]:
-    """Goes around the imports of an optional dependency, to say how to install it if they fail."""
+    """Wrap the imports of an optional dependency, so that their failure says how to install it."""
     try:
         yield
     except ImportError as error:
@@ -40,32 +45,50 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
 
 
+def shown(value: object) -> str:
+    """The `repr` of any value, cut to one short line. Errors quote their input through this function."""
+    try:
+        line = " ".join(map(str.strip, _REPR.repr(value).splitlines()))
+    except ValueError:  # Python won't print an integer of thousands of digits
+        return "a huge number"
+    return line if len(line) <= _LINE_LENGTH else f"{line[: _LINE_LENGTH - 3]}..."
+
+
 def unknown(what: str, name: object, known: Iterable[str], kind: type[MateError] = MateError) -> MateError:
     """The error for a name that is not among `known`, with the nearest one if any is near."""
     known = list(known)
-    nearest = difflib.get_close_matches(str(name), known, n=1)
+    nearest = difflib.get_close_matches(name[:_LINE_LENGTH], known, n=1) if isinstance(name, str) else []
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
-    return kind(f"unknown {what} {name!r}; {hint}")
+    return kind(f"unknown {what} {shown(name)}; {hint}")
+
+
+def boolean(name: str, value: object) -> bool:
+    """Check an argument that has to be True or False. A number or a text is neither."""
+    if isinstance(flag := unboxed(value), bool | np.bool_):
+        return bool(flag)
+    raise MateError(f"{name} must be True or False, not {shown(value)}")
 
 
 def whole_number(name: str, value: object, low: float = 0, high: float = math.inf) -> int:
-    """An argument that has to be an integer from `low` to `high`."""
-    number = _unboxed(value)
+    """Check an argument that has to be an integer from `low` to `high`. A boolean is not one."""
+    number = unboxed(value)
     if isinstance(number, numbers.Integral) and not isinstance(number, bool) and low <= int(number) <= high:
         return int(number)
-    raise MateError(f"{name} must be a whole number {_span(low, high)}, not {value!r}")
+    raise MateError(f"{name} must be a whole number {_span(low, high)}, not {shown(value)}")
 
 
 def real_number(name: str, value: object, low: float = 0, high: float = math.inf) -> float:
-    """An argument that has to be a finite number from `low` to `high`."""
-    number = _unboxed(value)
-    if isinstance(number, numbers.Real) and math.isfinite(number) and low <= float(number) <= high:
-        return float(number)
-    raise MateError(f"{name} must be a number {_span(low, high)}, not {value!r}")
+    """Check an argument that has to be a finite number from `low` to `high`. A boolean is not one."""
+    number = unboxed(value)
+    with contextlib.suppress(OverflowError):  # an integer may be too large for a float
+        result = float(number) if isinstance(number, numbers.Real) and not isinstance(number, bool) else math.nan
+        if math.isfinite(result) and low <= result <= high:
+            return result
+    raise MateError(f"{name} must be a number {_span(low, high)}, not {shown(value)}")
 
 
 def as_numbers(name: str, values: object) -> np.ndarray:
-    """Something that has to be an array of real numbers or truths, of any shape."""
+    """Check an argument that has to be an array of real numbers or booleans, of any shape."""
     try:
         array = np.asarray(values)
     except ValueError as error:
@@ -76,8 +99,8 @@ def as_numbers(name: str, values: object) -> np.ndarray:
     return array
 
 
-def _unboxed(value: object) -> object:
-    """The number in an array with no axes, which is how `np.load` gives one back."""
+def unboxed(value: object) -> object:
+    """The scalar in an array with no axes, which is how `np.load` returns one. Any other value stays as it is."""
     return value[()] if isinstance(value, np.ndarray) and not value.ndim else value
 
 
