@@ -15,7 +15,7 @@ from mate.jit.thread_pool import parallel_for
 
 
 class EpisodeDraw:
-    """One for each game, which is warned of a crowded map once."""
+    """Draws the layouts of new episodes, and warns once if the map is too crowded."""
 
     def __init__(self, config: Config) -> None:
         self._config, self._has_warned = config, False

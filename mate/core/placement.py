@@ -51,8 +51,8 @@ def assign_capacities(world: Record, plan: Record) -> None:
 def lay_out(world: Record, plan: Record, sites: np.ndarray) -> tuple[int, int]:
     """Place everything, and start again if a target finds no room. A large, crowded map gets fewer attempts.
 
-    Returns the site of a target that found no room, or `ALL_PLACED`; and how many obstacles found
-    none, and were given radius 0.
+    Returns the site of a target that found no room, or `ALL_PLACED`; and how many obstacles with a
+    range found none, and were given radius 0. An obstacle at a fixed place always stays.
     """
     first_stream, discs = world.stream, world.num_cameras + world.num_obstacles
     homeless = dropped = 0
@@ -75,11 +75,17 @@ def _lay_out_once(world: Record, plan: Record, sites: np.ndarray) -> tuple[int, 
         camera = cameras[turn % len(cameras)]
         if _is_fixed(sites[camera.site]) == (turn < len(cameras)):
             _place_camera(world, plan, camera, sites[camera.site])
-    dropped = 0
+    dropped, has_overlaps = 0, False
     for turn in range(2 * len(obstacles)):
         obstacle = obstacles[turn % len(obstacles)]
-        if _is_fixed(sites[obstacle.site]) == (turn < len(obstacles)):
-            dropped += not _place_obstacle(world, plan, obstacle, sites[obstacle.site])
+        is_fixed = _is_fixed(sites[obstacle.site])
+        if is_fixed == (turn < len(obstacles)) and not _place_obstacle(world, plan, obstacle, sites[obstacle.site]):
+            if is_fixed:
+                has_overlaps |= obstacle.radius > 0
+            else:
+                obstacle.radius, dropped = 0.0, dropped + 1
+    if has_overlaps:
+        _move_cameras_off_obstacles(world, plan, sites)
     for index in range(len(targets)):
         if not _place_target(world, targets[index], sites[targets[index].site]):
             return targets[index].site - len(cameras), dropped
@@ -120,16 +126,29 @@ def _place_camera(world: Record, plan: Record, camera: Record, site: Record) -> 
 
 
 @inline
+def _move_cameras_off_obstacles(world: Record, plan: Record, sites: np.ndarray) -> None:
+    """Draw again each camera that a fixed obstacle has been put on, since it might be left blind."""
+    for index in range(world.num_cameras):
+        camera = cameras_of(world)[index]
+        is_clear = _is_clear_of(obstacles_of(world), camera.x, camera.y, camera.radius + plan.step_size)
+        if not is_clear and not _is_fixed(sites[camera.site]):
+            camera.x = _UNPLACED
+            _place_camera(world, plan, camera, sites[camera.site])
+
+
+@inline
 def _place_obstacle(world: Record, plan: Record, obstacle: Record, site: Record) -> bool:
-    x = y = 0.0
-    for _ in range(MAX_DRAWS):
+    """Returns whether the obstacle found room. If not, it keeps its last draw."""
+    x, y, radius, fits = 0.0, 0.0, 0.0, False
+    has_no_choice = _is_fixed(site) and plan.radius_low == plan.radius_high and plan.radius_low > 0
+    for _ in range(1 if has_no_choice else MAX_DRAWS):
         radius = uniform(world, plan.radius_low, plan.radius_high)
         x, y = _draw_point(world, site, radius)
-        if _is_clear(world, x, y, radius + plan.step_size):
-            obstacle.x, obstacle.y, obstacle.radius = x, y, radius
-            return True
-    obstacle.x, obstacle.y, obstacle.radius = x, y, 0.0
-    return False
+        fits = _is_clear(world, x, y, radius + plan.step_size)
+        if fits:
+            break
+    obstacle.x, obstacle.y, obstacle.radius = x, y, radius
+    return fits
 
 
 @inline

@@ -71,6 +71,25 @@ def test_an_obstacle_with_no_room_vanishes_with_one_warning():
     assert sorted(World(env.config, env.state()).obstacles[:, 2]) == [0, 50]
 
 
+@pytest.mark.parametrize("size", [{"radius": 30}, {"radius_random_range": [28, 40]}])
+def test_a_wall_of_fixed_obstacles_stands_whole_and_cameras_make_room_for_it(size):
+    wall = [[300, y] for y in range(-800, 801, 50)]
+    cameras = {"location_random_range": 3 * [[100, 500, -700, 700]]}
+    for world in drawn(40, "4v4-0", camera=cameras, obstacle={"location": wall, **size}):
+        assert sorted(world.obstacles[:, :2].tolist()) == wall
+        assert (world.obstacles[:, 2] >= 28).all()
+        assert (norm(world.cameras[:, None, :2] - world.obstacles[:, :2]) >= world.obstacles[:, 2] + 40 + 20).all()
+
+
+def test_no_target_gets_through_a_wall_of_overlapping_obstacles():
+    wall = {"location": [[300, y] for y in range(-800, 801, 25)], "radius": 15}
+    envs = mate.make_vec(num_envs=20, config="Navigation", obstacle=wall)
+    envs.reset(seed=0)
+    for _ in range(80):
+        envs.step((np.zeros((20, 0, 2)), np.full((20, 8, 2), (20.0, 1.0))))
+    assert 280 < envs.get_states().targets.location[..., 0].max() < 300
+
+
 def test_a_target_with_no_room_is_named():
     env = mate.make(config="1v1-0", target={"location_random_range": [[-10, 10, -10, 10]]})
     with pytest.raises(mate.MateError, match="target 0 found no room"):
