@@ -12,7 +12,7 @@ from mate.core.records import full_dtype
 from mate.core.worlds import counts_of
 from mate.engine.game import Game
 from mate.layout import observation_parts
-from mate.utils.memory_limit import require_memory
+from mate.utils.resources import require_memory
 
 
 def check_bare_game(config: Config, num_worlds: int, dtype: np.dtype) -> None:

@@ -21,8 +21,8 @@ from mate.envs.single import SingleEnv
 from mate.envs.specs import Stack, Wrappers, apply_stack, apply_wrappers, with_wrappers
 from mate.envs.vector import VectorEnv
 from mate.errors import MateError, UnknownKeywordError, unknown, whole_number
-from mate.jit.thread_pool import available_cores
 from mate.utils.files import FilePath
+from mate.utils.resources import available_cores
 
 DEFAULT_ID = "MultiAgentTracking-v0"
 _ENTRY_POINT = "mate.envs.entry_points:single_env"

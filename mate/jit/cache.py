@@ -39,7 +39,8 @@ if TYPE_CHECKING:
     from numba.types import Type
 
 _ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (mate[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+# Nothing from `mate.errors` or `mate.utils` goes into a kernel, so an edit there costs no compilation.
+_IMPORT = re.compile(r"^from (mate(?!\.errors|\.utils)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 DAYS_KEPT = 30  # since a file was last used
 _defined: set[str] = set()

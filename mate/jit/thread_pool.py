@@ -13,20 +13,11 @@ from collections import deque
 from collections.abc import Callable
 from queue import SimpleQueue
 
-from mate.jit import spinwait
-
 MIN_WORLDS_PER_THREAD = 256  # for a kernel of ordinary cost
 _MIN_NANOSECONDS = 75_000  # of work for a thread; with less, handing it over takes longer
 _PIECES = 8  # for each thread. More would even them out better, but each has to take the GIL
 
 Work = Callable[[int, int, int], object]  # takes the worker's number, and its piece's start and stop
-
-
-def available_cores() -> int:
-    """How many cores this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def grain_for(cost: float) -> int:
@@ -62,9 +53,10 @@ def _shares(count: int, workers: int, each: int) -> list[list[tuple[int, int]]]:
 
 
 class _Job:
-    """Each thread works through a share of its own, and then takes from the ends of the others.
+    """One call's work, split into a share for each thread.
 
-    So the caller never waits for a helper that is late, and a slow core holds nobody up.
+    A thread works through its own share, and then takes from the ends of the others. So the caller never waits for
+    a helper that is late, and a slow core holds nobody up.
     """
 
     def __init__(self, work: Work, shares: list[list[tuple[int, int]]]) -> None:
@@ -74,14 +66,10 @@ class _Job:
         self._errors: list[BaseException] = []
 
     def run(self) -> None:
-        helpers = {worker: _helper(os.getpid(), worker) for worker in range(1, len(self._shares))}
         try:
-            for helper in helpers.values():
-                helper.give(self)
+            for worker in range(1, len(self._shares)):
+                _helper(os.getpid(), worker).give(self)
             self._work(0)
-            for worker, helper in helpers.items():
-                if self._at_work[worker].locked():
-                    spinwait.until_done(helper.tally)
             self._wait()
         except BaseException:  # nothing may still write to the worlds once we have left
             for share in self._shares:
@@ -116,8 +104,9 @@ class _Job:
 
 
 class _Helper:
+    """A thread that sleeps until it is given a job."""
+
     def __init__(self, worker: int) -> None:
-        self.tally = spinwait.new_tally()
         self._jobs: SimpleQueue[_Job] = SimpleQueue()
         self._thread = threading.Thread(target=self._serve, args=(worker,), name=f"mate-{worker}", daemon=True)
         with contextlib.suppress(RuntimeError):  # no thread can be had, so the others will take its shares
@@ -126,16 +115,13 @@ class _Helper:
     def give(self, job: _Job) -> None:
         if self._thread.ident is not None:
             self._jobs.put(job)
-            self.tally[spinwait.GIVEN] += 1
 
     def _serve(self, worker: int) -> None:
         while True:
             self._jobs.get().help(worker)
-            spinwait.until_given_more(self.tally)
 
 
 @functools.cache
 def _helper(process: int, worker: int) -> _Helper:
-    """Each process has its own, as a forked child inherits helpers without their threads."""
-    spinwait.load()
+    """The helper thread with this number. A forked child needs its own, as it inherits no threads."""
     return _Helper(worker)

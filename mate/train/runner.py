@@ -10,11 +10,11 @@ from mate.constants import Team
 from mate.envs.registration import Wrappers
 from mate.errors import import_extra, whole_number
 from mate.evaluation.notation import is_saved_agent
-from mate.jit.thread_pool import available_cores
 from mate.train.outputs import Outputs
 from mate.train.plans import DEFAULTS, given_settings, make_plan
 from mate.train.stored_plans import resumed_plan
 from mate.utils.files import FilePath
+from mate.utils.resources import available_cores
 
 _MAX_THREADS = 1024
 _DEFAULT_THREADS = 4  # the network is too small to keep more at work

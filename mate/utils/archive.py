@@ -15,7 +15,7 @@ from numpy.typing import DTypeLike
 
 from mate.errors import MateError
 from mate.utils.files import FilePath, as_path, replacing
-from mate.utils.memory_limit import allocating, require_memory
+from mate.utils.resources import allocating, require_memory
 
 _MAX_ARRAYS = 256
 _OVERHEAD = 512 * _MAX_ARRAYS  # bytes, for the headers of the zip file and of its arrays

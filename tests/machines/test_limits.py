@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mate
-from mate.utils.memory_limit import cgroup_limit
+from mate.utils.resources import available_cores, cgroup_memory
 from tests.docs.pages import DOCS, table_under
 from tests.forks import output_of
 from tests.platforms import needs_linux
@@ -137,4 +137,25 @@ def test_the_tightest_cgroup_counts(tmp_path, groups, files, limit):
     ).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert cgroup_limit(tmp_path) == limit
+    assert cgroup_memory(tmp_path) == limit
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "max 100000"}, 48),
+        ("0::/", {"cpu.max": "250000 100000"}, 3),
+        ("0::/", {"cpu.max": "6400000 100000"}, 48),
+        ("0::/pod/job", {"pod/cpu.max": "20000 50000", "pod/job/cpu.max": "max 100000"}, 1),
+        ("3:cpu,cpuacct:/docker/1", {"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, 4),
+        ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": "2000", "cpu,cpuacct/cpu.cfs_period_us": "1000"}, 2),
+        ("3:cpu:/\n2:cpuset:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 48),
+    ],
+)
+def test_the_cores_are_the_fewer_of_the_affinity_and_the_quota(tmp_path, monkeypatch, groups, files, cores):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: set(range(48)), raising=False)
+    files = {"proc/self/cgroup": groups} | {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert available_cores(tmp_path) == cores

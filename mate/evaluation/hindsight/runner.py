@@ -18,7 +18,7 @@ from mate.evaluation.progress import progress_bar
 from mate.evaluation.results import Metric
 from mate.evaluation.runner import attach_finished
 from mate.evaluation.scenario import UNNAMED_AGENT
-from mate.utils.memory_limit import require_memory
+from mate.utils.resources import require_memory
 
 _BATCH = 32  # episodes that are recorded side by side
 
