@@ -33,6 +33,7 @@ class Start(NamedTuple):
     seeds: Sequence[int | None] | None = None  # one for each row; None goes on from the last seed
     state: Snapshot | None = None  # settled, to go on from in place of a new episode: one for all rows, or one each
     edits: tuple[Callable[[Worlds], None], ...] = ()  # of new episodes, before they are in play; each may refuse
+    is_undoing: bool = False  # whether `state` takes back a step or a reset that failed
 
     def seeded(self) -> np.ndarray:
         """For each row, whether it is given a seed."""
@@ -57,6 +58,7 @@ class Hooks:
 
     stages: tuple[AddStages, ...] = ()  # the `before_rules` of the stack that is being played
     listeners: list[Callable[[Actions], None]] = field(default_factory=list)  # each is given the actions
+    before_edits: list[Callable[[], None]] = field(default_factory=list)  # called before a `before_step` hook
 
 
 class Game(ABC):

@@ -53,7 +53,7 @@ class BaseEnv(Stamped):
             if before is None:
                 game.worlds.raw[rows] = raw
             elif game.worlds.raw[rows].tobytes() != raw.tobytes():
-                game.reset(Start(rows, state=before))
+                game.reset(Start(rows, state=before, is_undoing=True))
             self._driver.has_begun = had_begun
             self._note_start()
             raise

@@ -114,7 +114,7 @@ class RenderMixin(BaseEnv):
             self._render_settings.callbacks[name] = function
 
     def close(self, **arguments: Any) -> None:
-        """Close the windows, and write any episode that a recorder still keeps. It may be called again."""
+        """Close the windows, and write the episodes that a recorder still holds. It may be called again."""
         # Gymnasium before 1.3 also closes a batch that was refused half built.
         if hasattr(self, "_game"):
             for window in self._game.layers_of(PygletRendering):

@@ -63,7 +63,7 @@ class Rollback:
         game, rows = self._game, self._rows
         before = Worlds(game.worlds.config, self._raw)
         if any((before[clock] != game.worlds[clock]).any() for clock in ("step", "episode")):
-            game.reset(Start(rows, state=Snapshot(before, self._memory, self._channels)))
+            game.reset(Start(rows, state=Snapshot(before, self._memory, self._channels), is_undoing=True))
             return
         # The rules haven't run, but agents may have decided and talked. The user's own messages stay as they are.
         changed = [each for each in game.layers if not _is_same(each.save(rows), self._memory.get(each.state_id, {}))]

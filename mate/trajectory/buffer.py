@@ -39,5 +39,11 @@ class EpisodeBuffer:
         parts = [*map(zlib.decompress, self._full[world][:pages]), self._open[world, :rest].tobytes()]
         return np.frombuffer(b"".join(parts), self.dtype)
 
-    def erase(self, world: int) -> None:
-        self.lengths[world], self._full[world] = 0, []
+    def shorten(self, world: int, length: int) -> None:
+        """Keep only the first `length` entries of one world."""
+        pages, rest = divmod(length, self._open.shape[1])
+        last_page = pages - (rest == 0)  # `last` reads the open page, even when that is full
+        if 0 <= last_page < len(self._full[world]):
+            self._open[world].flat = np.frombuffer(zlib.decompress(self._full[world][last_page]), np.uint8)
+        self.lengths[world] = length
+        del self._full[world][pages:]

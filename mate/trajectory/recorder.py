@@ -1,41 +1,109 @@
-"""Writes each finished episode to a file."""
+"""The wrappers that record episodes: `Recorder` in memory, and `RecordTrajectory` to files."""
 
+import functools
+import os
 import secrets
 import warnings
+import weakref
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from mate.core.records import TEAM_REWARD_SCORES
-from mate.core.worlds import Worlds
-from mate.engine.bare_game import BareGame
 from mate.engine.game import Actions, Game, Start
-from mate.engine.states import Snapshot, States
 from mate.errors import MateError
 from mate.tasks.layer import TaskGame
-from mate.trajectory.buffer import EpisodeBuffer
-from mate.trajectory.layout import max_steps, step_columns
-from mate.trajectory.trajectory import Trajectory
+from mate.trajectory.layout import max_steps
+from mate.trajectory.recordings import Recordings
 from mate.utils.file_names import FileNames
 from mate.utils.files import FilePath, as_path
+from mate.utils.outputs import write_each
 from mate.wrappers.closing import ClosingWrapper
 
-
-class _Pending(NamedTuple):
-    """The worlds that are playing a step whose outcome is yet to be noted, as they were before it."""
-
-    rows: np.ndarray
-    keys: np.ndarray
-    steps: np.ndarray
-    lengths: np.ndarray  # of their recordings
+_watched: "weakref.WeakSet[RecordTrajectory]" = weakref.WeakSet()  # those that have a finalizer, which no copy has
 
 
-class RecordTrajectory(ClosingWrapper):
-    """Write each episode that ends to a file of its own, which :meth:`Trajectory.load` reads.
+class Recorder(ClosingWrapper):
+    """Notes each step of the rules in `recordings`, however far inside this layer the step is played."""
+
+    def __init__(self, inner: Game) -> None:
+        super().__init__(inner, "none")
+        self._longest = max_steps(self.worlds.counts)
+        self._check_step_limit()
+        self._judge: Game = next(iter(self.layers_of(TaskGame)), self.layers[0].inner)  # whose rewards count
+        self.recordings = Recordings(self.worlds)
+        if len(under_way := np.flatnonzero(self.worlds["episode"])):
+            self.recordings.note_start(under_way)
+
+    def reset(self, start: Start) -> None:
+        if not start.is_undoing:
+            self._check_step_limit()
+        self._note_outcome()
+        super().reset(start)
+        if start.is_undoing:
+            self.recordings.note_undoing(start.rows)
+        else:
+            self.recordings.note_start(start.rows)
+        self._save_or_warn()
+
+    def step(self, actions: Actions) -> None:
+        self._check_step_limit()
+        self._note_outcome()
+        self._save()  # what failed last time; if it fails again, nothing has changed
+        notes = (self.hooks.listeners, self._note_actions), (self.hooks.before_edits, self._note_outcome)
+        try:
+            for callbacks, note in notes:
+                if note not in callbacks:
+                    callbacks.append(note)  # type: ignore[arg-type]
+            self.inner.step(actions)
+        finally:
+            for callbacks, note in notes:
+                if note in callbacks:
+                    callbacks.remove(note)  # type: ignore[arg-type]
+            self._note_outcome()
+        self._save_or_warn()
+
+    def close(self) -> None:
+        self._note_outcome()
+        self.recordings.end_all()
+        self._save()
+
+    def _check_step_limit(self) -> None:
+        """It is checked again and again, as ``max_cycles`` can be assigned at any time."""
+        if (steps := self.worlds.config.max_episode_steps) > self._longest:
+            raise MateError(
+                f"a trajectory of {self.worlds.config.name} holds at most {self._longest:,} steps, and "
+                f"max_episode_steps is {steps:,}; lower that"
+            )
+
+    def _note_actions(self, actions: Actions) -> None:
+        self._note_outcome()
+        if len(strays := self.recordings.strays()):
+            self.recordings.note_start(strays)
+            self._save()
+        self.recordings.note_actions(actions)
+
+    def _note_outcome(self) -> None:
+        """It has to come after a task has judged the step, and before a hook edits the worlds for the next."""
+        if self.recordings.is_in_step:
+            self.recordings.note_outcome(self._judge.report().scores[:, TEAM_REWARD_SCORES])
+
+    def _save(self) -> None:
+        """Keep the recordings that are due, before the next ones take their place."""
+
+    def _save_or_warn(self) -> None:
+        try:
+            self._save()
+        except MateError as error:  # the worlds have changed, so the results must reach the user
+            warnings.warn(f"{error}; the episode is kept, and the next step or close() tries again", stacklevel=1)
+
+
+class RecordTrajectory(Recorder):
+    """Write each episode to a file of its own, which :meth:`Trajectory.load` reads.
 
     Wherever it stands among the wrappers, it records every step of the game, with both teams' continuous
-    actions. A reset or ``set_states`` drops the unfinished recording of each world that it changes.
+    actions. An episode that a reset, ``set_states`` or ``close`` cuts short is written too, marked as truncated.
+    A file's name has ``-seed-N-`` in it, where N is the episode's seed.
 
     Args:
         directory: It is made if need be. Any number of recorders may share it.
@@ -44,117 +112,49 @@ class RecordTrajectory(ClosingWrapper):
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     env = mate.FrameSkip(mate.MultiCamera(mate.make(max_episode_steps=5)), 5)
     ...     env = mate.RecordTrajectory(env, folder)
-    ...     _ = env.reset(seed=0), env.step(np.zeros((4, 2)))
-    ...     [mate.Trajectory.load(path) for path in pathlib.Path(folder).iterdir()]
+    ...     _ = env.reset(seed=7), env.step(np.zeros((4, 2)))
+    ...     [mate.Trajectory.load(path) for path in pathlib.Path(folder).glob("*-seed-7-*")]
     [<Trajectory of 5 steps of MultiAgentTracking(4v8, 9)>]
     """
 
     def __init__(self, env: Game, directory: FilePath) -> None:
-        super().__init__(env, "none")
-        worlds, config = self.worlds, self.worlds.config
-        if config.max_episode_steps > (longest := max_steps(worlds.counts)):
-            raise MateError(
-                f"a trajectory of {config.name} holds at most {longest:,} steps, and max_episode_steps is "
-                f"{config.max_episode_steps:,}; lower that"
-            )
-        self._directory = _writable_folder(directory)
-        self._rules: BareGame = self.layers[0].inner
-        self._judge: Game = next(iter(self.layers_of(TaskGame)), self._rules)
-        self._names = FileNames()
-
-        # An entry is a step and the world after it. An episode's first has only the world.
-        steps = [(name, *column) for name, column in step_columns(worlds.counts).items()]
-        self._entries = np.zeros(len(worlds), [("world", np.uint64, worlds.raw.shape[1:]), *steps])  # being made
-        self._buffer = EpisodeBuffer(len(worlds), self._entries.dtype)
-        self._was_set = np.zeros(len(worlds), bool)  # by a reset or `set_states`, since the last step
-        self._pending: _Pending | None = None
-        self._finished: dict[int, str] = {}  # worlds whose episode is yet to be saved, and its file's name
-
-    # Ctrl-C may come between any two lines. So each method below can be run again from its start, and
-    # marks its work as done last.
-
-    def reset(self, start: Start) -> None:
-        self._note_outcome()
-        self._was_set[start.rows] = True
-        super().reset(start)
+        super().__init__(env)
+        self._folder = _Folder(_writable_folder(directory), self.recordings)
 
     def step(self, actions: Actions) -> None:
-        self._note_outcome()
-        self._save_finished()  # what failed last time; if it fails again, nothing has changed
-        listeners = self.hooks.listeners
-        try:
-            if self._note_actions not in listeners:
-                listeners.append(self._note_actions)
-            self.inner.step(actions)
-        finally:
-            if self._note_actions in listeners:
-                listeners.remove(self._note_actions)
-            self._note_outcome()
-        try:
-            self._save_finished()
-        except MateError as error:  # the step has been played, so its results must reach the user
-            warnings.warn(f"{error}; the episode is kept, and the next step or close() tries again", stacklevel=1)
+        if self not in _watched:
+            weakref.finalize(self, self._folder.save_unclosed, os.getpid())
+            _watched.add(self)
+        super().step(actions)
 
-    def close(self) -> None:
-        self._note_outcome()
-        self._save_finished()
+    def _save(self) -> None:
+        self._folder.save()
 
-    def _note_actions(self, actions: Actions) -> None:
-        """Called before each step of the rules. Only now is a task done with the one before."""
-        self._note_outcome()
-        worlds = self.worlds
-        worlds.complete_sight()
-        (rows,) = worlds.running.nonzero()
-        self._catch_up(rows)
-        self._was_set[:] = False
-        self._entries["camera_actions"], self._entries["target_actions"] = actions
-        self._pending = _Pending(rows, worlds["key"][rows], worlds["step"][rows], self._buffer.lengths[rows])
 
-    def _catch_up(self, rows: np.ndarray) -> None:
-        """Make each world's last entry hold it as it is now.
+class _Folder:
+    """Writes a recorder's files. It doesn't refer to the recorder, so it can still write once that is gone."""
 
-        A wrapper's edit in mid-episode is put into that entry, so that the next actions lead on from it. After any
-        other change, the recording begins anew.
-        """
-        worlds, buffer = self.worlds, self._buffer
-        entries = buffer.last(rows)
-        differs = (entries["world"] != worlds.raw[rows]).any(axis=1) | (buffer.lengths[rows] == 0)
-        if not differs.any():
-            return
-        rows, entries = rows[differs], entries[differs]
-        before = Worlds(worlds.config, entries["world"].copy())
-        goes_on = (before["key"] == worlds["key"][rows]) & (before["step"] == worlds["step"][rows])
-        for world in rows[self._was_set[rows] | ~goes_on].tolist():
-            buffer.erase(world)
-        entries["world"] = worlds.raw[rows]
-        buffer.put(rows, np.maximum(buffer.lengths[rows] - 1, 0), entries)
+    def __init__(self, path: Path, recordings: Recordings) -> None:
+        self._path, self._recordings, self._names = path, recordings, FileNames()
 
-    def _note_outcome(self) -> None:
-        if (pending := self._pending) is None:
-            return
-        worlds, entries = self.worlds, self._entries
-        has_moved = (worlds["key"][pending.rows] == pending.keys) & (worlds["step"][pending.rows] == pending.steps + 1)
-        moved = pending.rows[has_moved]
-        worlds.complete_sight()
-        entries["rewards"] = self._judge.report().scores[:, TEAM_REWARD_SCORES]
-        entries["world"][moved] = worlds.raw[moved]
-        self._buffer.put(moved, pending.lengths[has_moved], entries.take(moved))
-        for world in moved[~worlds.running[moved]].tolist():
-            if world not in self._finished:
-                self._finished[world] = f"{self._names.new(f'world-{world}')}.npz"
-        self._pending = None
+    def save(self) -> None:
+        """Write each recording that is due, even if another cannot be written."""
+        write_each(functools.partial(self._save_world, world) for world in self._recordings.due())
 
-    def _save_finished(self) -> None:
-        for world, name in list(self._finished.items()):
-            if self._buffer.lengths[world]:
-                self._trajectory_of(world).save(self._directory / name)
-                self._buffer.erase(world)
-            del self._finished[world]
+    def save_unclosed(self, process: int) -> None:
+        """Write what is under way when a recorder is dropped, or Python exits, with no ``close``."""
+        if process == os.getpid() and self._path.is_dir():  # a forked child leaves that to its parent
+            self._recordings.end_all()
+            self.save()
 
-    def _trajectory_of(self, world: int) -> Trajectory:
-        entries = self._buffer.read(world)
-        steps = {name: entries[name][1:] for name in step_columns(self.worlds.counts)}
-        return Trajectory(States(Snapshot(Worlds(self.worlds.config, entries["world"].copy()))), **steps)
+    def _save_world(self, world: int) -> None:
+        recordings = self._recordings
+        trajectory = recordings.trajectory(world)
+        if world not in recordings.names:
+            seed, episode = (trajectory.states.random[name][0] for name in ("seed", "episode"))
+            recordings.names[world] = self._names.new(f"world-{world}-seed-{seed}-episode-{episode}")
+        trajectory.save(self._path / f"{recordings.names[world]}.npz")
+        recordings.is_unsaved[world] = False
 
 
 def _writable_folder(directory: FilePath) -> Path:

@@ -23,8 +23,10 @@ class FrameCollection(GameWrapper):
         super().__init__(with_history(inner), "none")
         self._frames: list[list[np.ndarray]] = [[] for _ in range(len(self.worlds))]
         self._is_owed = np.zeros(len(self.worlds), bool)
+        self.hooks.before_edits.append(self._catch_up_all)
 
-    # A frame is painted only before the next step or when it is asked for, so that outer wrappers have had their turn.
+    # A frame is painted only before the next step or edit, or when it is asked for, so that outer wrappers have had
+    # their turn.
 
     def reset(self, start: Start) -> None:
         super().reset(start)
@@ -33,8 +35,7 @@ class FrameCollection(GameWrapper):
             self._frames[world] = []
 
     def step(self, actions: Actions) -> None:
-        for world in range(len(self.worlds)):
-            self._catch_up(world)
+        self._catch_up_all()
         was_running = self.worlds.running.copy()
         self.inner.step(actions)
         self._is_owed = was_running
@@ -44,6 +45,10 @@ class FrameCollection(GameWrapper):
         self._catch_up(world)
         frames, self._frames[world] = self._frames[world], []
         return frames
+
+    def _catch_up_all(self) -> None:
+        for world in range(len(self.worlds)):
+            self._catch_up(world)
 
     def _catch_up(self, world: int) -> None:
         if self._is_owed[world]:

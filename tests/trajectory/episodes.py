@@ -9,8 +9,8 @@ import mate
 VERSION_1 = Path(__file__).parent / "data" / "version-1.npz"
 
 
-def load_all(folder):
-    return [mate.Trajectory.load(path) for path in sorted(folder.glob("*.npz"))]
+def load_all(folder, pattern="*.npz"):
+    return [mate.Trajectory.load(path) for path in sorted(folder.glob(pattern))]
 
 
 def record(folder, steps=20, seed=0, config="2v4-9", **overrides):

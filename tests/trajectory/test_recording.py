@@ -1,4 +1,5 @@
 import copy
+import gc
 import itertools
 import pickle
 import shutil
@@ -91,7 +92,7 @@ def test_a_match_is_recorded_to_its_last_delivery(tmp_path):
     wrappers = [mate.WrapperSpec(mate.RecordTrajectory, tmp_path)]
     result = mate.run_match("1v1-0", "greedy", "greedy", episodes=2, wrappers=wrappers, num_cargoes_per_target=4)
     trajectories = load_all(tmp_path)
-    assert sorted(map(len, trajectories)) == sorted(result.length.values)
+    assert [len(*load_all(tmp_path, f"*-seed-{seed}-*")) for seed in result.seeds] == list(result.length.values)
     assert all(each.states.extras["terminated"].nonzero()[0] == [len(each)] for each in trajectories)
 
 
@@ -127,10 +128,67 @@ def test_a_reset_or_an_edit_begins_anew_in_only_the_worlds_that_it_changes(tmp_p
             envs.set_states(states)
             envs.reset(options={"reset_mask": np.arange(3) == 2})
         envs.step(np.zeros((3, 2, 2)))
-    untouched, edited, reset = load_all(tmp_path)
-    assert untouched.states.episode_step.tolist() == reset.states.episode_step.tolist() == [0, 1, 2, 3, 4, 5]
+    untouched, [unedited, edited], [unreset, reset] = [load_all(tmp_path, f"*-world-{world}-*") for world in range(3)]
+    assert untouched[0].states.episode_step.tolist() == reset.states.episode_step.tolist() == [0, 1, 2, 3, 4, 5]
     assert edited.states.episode_step.tolist() == [2, 3, 4, 5]
     assert (edited.states.cameras.orientation == 45).all()
+    for cut_short in (unedited, unreset):
+        assert cut_short.states.extras["truncated"].tolist() == [False, False, True]
+        assert (cut_short.states.cameras.orientation != 45).all()
+
+
+def test_episodes_that_a_time_limit_outside_ends_are_kept_and_found_by_their_seeds(tmp_path):
+    wrappers = [mate.MultiCamera, mate.WrapperSpec(mate.RecordTrajectory, tmp_path)]
+    env = gym.make("MATE-2v4-9-v0", max_episode_steps=4, wrappers=wrappers)
+    for seed in (1, 11, 11):
+        env.reset(seed=seed)
+        while not any(env.step(STILL)[2:4]):
+            pass
+    env.close(), env.close()
+    assert [len(load_all(tmp_path, f"*-seed-{seed}-*")) for seed in (1, 11)] == [1, 2]
+    for trajectory in load_all(tmp_path):
+        assert trajectory.states.extras["truncated"].tolist() == [False] * 4 + [True]
+
+
+def test_an_episode_is_kept_when_a_reset_passes_the_recorder_by_or_nobody_closes_it(tmp_path):
+    inner = mate.MultiCamera(mate.make(config="2v4-9"))
+    env = mate.RecordTrajectory(inner, tmp_path)
+    env.reset(seed=0), env.step(STILL), env.step(STILL)
+    inner.reset(seed=1), env.step(STILL)
+    del env
+    gc.collect()
+    assert [(each.states.random["seed"][0], len(each)) for each in load_all(tmp_path)] == [(0, 2), (1, 1)]
+
+
+@pytest.mark.parametrize("failing_step", [2, 63, 64, 65, 66])
+def test_a_step_that_is_taken_back_leaves_no_trace(tmp_path, failing_step):
+    failures = [ZeroDivisionError]
+
+    class Failing(mate.Wrapper):
+        def update(self, states):
+            if states.episode_step[0] == failing_step and failures:
+                raise failures.pop()
+
+    env = Failing(cameras(tmp_path / "failed", steps=66))
+    twin = cameras(tmp_path / "sound", steps=66)
+    env.reset(seed=0), twin.reset(seed=0)
+    for step in range(1, 67):
+        if step == failing_step:
+            with pytest.raises(ZeroDivisionError):
+                env.step(STILL - 1)
+        env.step(STILL + 1), twin.step(STILL + 1)
+    [ours], [theirs] = load_all(tmp_path / "failed"), load_all(tmp_path / "sound")
+    assert_same(ours, theirs)
+
+
+def test_a_step_limit_that_is_assigned_later_has_to_fit_a_file(tmp_path):
+    env = cameras(tmp_path, mate.parallel_env)
+    env.reset(seed=0)
+    env.max_cycles = 10**9
+    for call in (env.reset, lambda: env.step(dict(zip(env.agents, STILL, strict=True)))):
+        with pytest.raises(mate.MateError, match="holds at most"):
+            call()
+    assert env.episode_step == 0
 
 
 def test_recorders_and_their_copies_share_a_folder_and_overwrite_nothing(tmp_path, monkeypatch):
@@ -171,7 +229,8 @@ def test_an_episode_that_cannot_be_written_is_kept_until_it_can(tmp_path):
     shutil.rmtree(tmp_path / "gone")
     with pytest.warns(UserWarning, match="cannot write .* the episode is kept"):
         assert env.step(STILL)[3]
-    env.reset(seed=1)
+    with pytest.warns(UserWarning, match="the episode is kept"):
+        env.reset(seed=1)
     with pytest.raises(mate.MateError, match="cannot write"):
         env.step(STILL)
     assert env.episode_step == 0
@@ -213,7 +272,7 @@ def step_with_ctrl_c(env, nth):
     lines = itertools.count(1)
 
     def trace(frame, event, argument):
-        if Path(frame.f_code.co_filename).name not in ("recorder.py", "buffer.py"):
+        if Path(frame.f_code.co_filename).name not in ("recorder.py", "recordings.py", "buffer.py"):
             return None
         if event == "line" and next(lines) == nth:
             raise KeyboardInterrupt
@@ -251,25 +310,32 @@ def test_ctrl_c_at_any_line_loses_no_step_and_writes_nothing_twice(tmp_path, ste
     assert nth > 30
 
 
-@pytest.mark.parametrize("place", [0, 1])
-@pytest.mark.parametrize("editor", [Gusts, mate.WrapperSpec(mate.CameraFailure, 0.3, 0.3)], ids=["gusts", "failures"])
-def test_a_wrappers_edits_are_recorded_and_the_actions_lead_on_from_them(tmp_path, editor, place):
-    wrappers = [editor]
+class Blinking(mate.Wrapper):
+    def before_step(self, states):
+        states.cameras.is_active = (states.episode_step % 2 == 0)[:, None]
+        states.cameras.orientation += 40
+
+
+@pytest.mark.parametrize("place", [0, 1, 2])
+@pytest.mark.parametrize("editor", [Gusts, Blinking, mate.WrapperSpec(mate.CameraFailure, 0.3, 0.3)])
+def test_each_state_is_as_its_step_left_it_whatever_the_next_edits(tmp_path, editor, place):
+    wrappers = [editor, mate.WrapperSpec(mate.FrameSkip, 5)]
     wrappers.insert(place, mate.WrapperSpec(mate.RecordTrajectory, tmp_path))
-    env = mate.MultiCamera(mate.make(config="2v4-9", max_episode_steps=70))
-    for wrapper in wrappers:
-        env = wrapper(env)
+    env = mate.make(config="2v4-9", max_episode_steps=20, wrappers=[mate.MultiCamera, *wrappers])
     env.reset(seed=0)
-    for _ in range(70):
+    for _ in range(4):
         env.step(STILL + 1)
     (trajectory,) = load_all(tmp_path)
-    assert trajectory.states.episode_step.tolist() == list(range(71))
-    plain = mate.make(config=trajectory.config, wrappers=[] if editor is Gusts else [editor])
-    for step in range(70):
-        plain.set_states(trajectory.states[step])
-        info = plain.step((trajectory.camera_actions[step], trajectory.target_actions[step]))[-1]
-        assert info["target_team_reward"] == trajectory.rewards[step, mate.Team.TARGET]
-    np.testing.assert_equal(contents(plain.get_states()), contents(trajectory.states[-1]))
+    assert len(trajectory) == 20
+
+    twin = mate.make(config=trajectory.config, wrappers=[editor])
+    twin.reset(seed=0)
+    for step in range(21):
+        played = contents(twin.get_states())
+        extras = {name: played[-1][name] for name in trajectory.states.extras}  # a file has no wrapper's memory
+        np.testing.assert_equal(contents(trajectory.states[step]), (*played[:-1], extras))
+        if step < 20:
+            twin.step((trajectory.camera_actions[step], trajectory.target_actions[step]))
 
 
 def test_a_job_that_is_run_again_writes_no_episode_twice(tmp_path):

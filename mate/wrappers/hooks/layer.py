@@ -243,6 +243,8 @@ class HookLayer(Tunable):
 
     def _before_step(self, standing: np.ndarray | None) -> np.ndarray | None:
         """Returns the raw rows as they were, if the hook can have edited them."""
+        for note in self.hooks.before_edits:
+            note()
         worlds, inherited = self.worlds, functools.partial(self._inner_extras, None)
         states = HookStates(self.name, worlds, self._kept, True, self._queries, inherited)
         states.back_up_in(self._spare)
