@@ -1,8 +1,11 @@
 """Configurations as plain dicts, and the presets as files."""
 
+import copy
+import difflib
+import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 import yaml
@@ -10,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from mate.config import Config
 from mate.config.presets import DEFAULT_PRESET
+from mate.config.sources import find, overridden
 from mate.errors import MateError, as_numbers
 from mate.legacy.spaces import box, frozen
 from mate.utils.files import FilePath
@@ -20,6 +24,10 @@ ConfigLike = FilePath | Mapping[str, Any] | None
 ASSETS_DIR = Path(__file__).with_name("assets")
 DEFAULT_CONFIG_FILE = ASSETS_DIR / f"{DEFAULT_PRESET}.yaml"
 _DEPTH = 4  # the whole, a section, its ranges, one range
+_SECTIONS = ("camera", "target", "obstacle")
+_MODERN_KEYWORDS = ("dtype", "num_envs", "opponent", "seed")  # as a fork's keys, these would silently do nothing
+# By difflib's measure, "raduis" and "radius" have 0.83, and "reward_scale" and "reward_type" have 0.70.
+_LIKENESS_OF_A_MISSPELLING = 0.8
 
 
 class Range(list[float]):
@@ -66,9 +74,57 @@ def as_config(config: ConfigLike, overrides: Mapping[str, object]) -> Config:
     return Config(without_boxes(config), **without_boxes(overrides))
 
 
-def as_dict(config: Config) -> ConfigDict:
-    plain = config.to_dict()
-    for kind in ("camera", "target", "obstacle"):
+def load_map(config: ConfigLike, overrides: Mapping[str, object]) -> tuple[Config, ConfigDict]:
+    """Read a map that may be a fork's. Returns what the engine plays, and the keys that the fork has added."""
+    given, file = _find(config)
+    ours, added = split_keys(given)
+    if added and file:  # only a key knows its type, so `find` leaves numbers as text
+        content = Path(file).expanduser().read_bytes()
+        added = split_keys(json.loads(content) if file.endswith(".json") else yaml.safe_load(content))[1]
+    changes, added_changes = split_keys(overrides)
+    changes |= {key: overrides[key] for key in _MODERN_KEYWORDS if key in overrides and key not in added}
+    try:
+        checked = as_config(ours if added else config, changes)
+    except MateError as error:
+        raise (type(error)(f"{file}: {error}") if added and file else error) from None
+    return checked, copy.deepcopy(overridden(added, added_changes))
+
+
+def _find(config: ConfigLike) -> tuple[Mapping[str, object], str | None]:
+    try:
+        return find(config)
+    except MateError:
+        path = Path(str(config))
+        is_asset = path.parent in (Path(), ASSETS_DIR) and path.suffix in (".yaml", ".yml", ".json")
+        if not is_asset or path.exists():
+            raise
+    raise MateError(
+        f"{path.name[:80]!r} is not one of the original's maps, which are in mate.legacy.ASSETS_DIR. "
+        "If your project had this file in its own mate/assets folder, pass the file's full path"
+    )
+
+
+def split_keys(given: Mapping[str, object], kind: type = Config) -> tuple[ConfigDict, ConfigDict]:
+    """Separate our keys from a fork's. A key that is misspelt or in the wrong place counts as ours, to be refused."""
+    known = get_type_hints(kind)
+    misplaced = {key for name in _SECTIONS if name in known for key in get_type_hints(known[name])}
+    ours: ConfigDict = {}
+    added: ConfigDict = {}
+    for key, value in given.items():
+        if key in _SECTIONS and key in known and isinstance(value, Mapping):
+            ours[key], added_here = split_keys(value, known[key])
+            added |= {key: added_here} if added_here else {}
+        elif key in misplaced or difflib.get_close_matches(str(key).lower(), known, 1, _LIKENESS_OF_A_MISSPELLING):
+            ours[key] = value
+        else:
+            added[key] = value
+    return ours, added
+
+
+def as_dict(config: Config, added: ConfigDict) -> ConfigDict:
+    """A configuration as scripts read it, with the keys that a fork has `added`."""
+    plain: ConfigDict = overridden(config.to_dict(), added)
+    for kind in _SECTIONS:
         section = plain.setdefault(kind, {})
         if "location_random_range" in section:
             section["location_random_range"] = [Range(each) for each in section["location_random_range"]]
@@ -84,7 +140,7 @@ def read_config(config: ConfigLike = None, **overrides: Any) -> ConfigDict:
     5.0
     """
     config = overrides.pop("config_or_path", config)
-    return as_dict(as_config(config, overrides))
+    return as_dict(*load_map(config, overrides))
 
 
 def validate_config(config: ConfigDict) -> None:

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from mate.agents.vector import Vector2D
 from mate.constants import MAP_LIMIT, Team
-from mate.envs.base import game_of
 from mate.errors import MateError
 from mate.legacy import constants
 from mate.legacy.attributes import Computed, ReadOnly, Unsupported, refused_override
@@ -107,7 +106,7 @@ class Entity:
         anywhere = {"location_random_range": [[-MAP_LIMIT, MAP_LIMIT] * 2]}  # a map needs a target
         config = {"target": anywhere, "high_capacity_target_split": 0.0, "targets_start_with_cargoes": False}
         engine = Engine.of(as_config(config | {self.KIND[:-1]: section}, {}))
-        self.world, self.place = World(game_of(engine).worlds), 0
+        self.world, self.place = World(engine.worlds), 0
 
     @classmethod
     def all_in(cls, world: World) -> list[Self]:

@@ -8,11 +8,9 @@ from typing import Any, NoReturn
 import numpy as np
 from gymnasium.spaces import Box
 
+from mate import Message
 from mate.agents.base import AgentBase
 from mate.constants import Team
-from mate.engine.messaging.messages import Message, as_messages
-from mate.envs.registration import DEFAULT_ID, spec_of
-from mate.envs.specs import apply_wrappers
 from mate.errors import MateError, unknown, whole_number
 from mate.layout import columns_by_index, state_parts
 from mate.legacy import entities
@@ -24,11 +22,13 @@ from mate.legacy.configs import (
     ConfigLike,
     as_config,
     as_dict,
+    load_map,
     read_config,
+    split_keys,
     validate_config,
     without_boxes,
 )
-from mate.legacy.engine import Engine
+from mate.legacy.engine import DEFAULT_ID, Engine, apply_wrappers, as_messages, spec_of
 from mate.legacy.entities import Camera, Entity, Obstacle, Target
 from mate.legacy.layer import DEFAULT_MODE, RENDER_MODES, Layer, RenderCallback, replace_stacks, stack_of
 from mate.legacy.meta import WrapperMeta
@@ -41,7 +41,6 @@ from mate.legacy.stack import Session, Stack
 from mate.legacy.viewer import Viewer
 from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
 from mate.utils.seeds import fresh_seeds
-from mate.viewer.history import RenderCommunication, with_history
 
 __all__ = ["ASSETS_DIR", "DEFAULT_CONFIG_FILE", "EnvMeta", "MultiAgentTracking", "read_config", "validate_config"]
 
@@ -99,7 +98,7 @@ class MultiAgentTracking(PropertiesMixin, Layer):
     """One world with both teams in play.
 
     Args:
-        config: As for `mate.Config`, and so are all keywords but those below.
+        config: As for `mate.Config`, and so are all keywords but those below. A fork's own keys stay in `config`.
 
     Keyword Args:
         render_mode: The mode of a `render` that names none.
@@ -141,9 +140,10 @@ class MultiAgentTracking(PropertiesMixin, Layer):
         session = Session(bool(overrides.pop("new_step_api", False)))
         if config is None and self.DEFAULT_CONFIG_FILE is not DEFAULT_CONFIG_FILE:
             config = self.DEFAULT_CONFIG_FILE
-        engine = Engine.of(as_config(config, overrides))
+        checked, added_keys = load_map(config, overrides)
+        engine = Engine.of(checked)
         if "_stack" in vars(self):  # a subclass's load_config, which calls this again
-            self._load(engine)
+            self._load(engine, added_keys)
             return
         self.render_mode, self._window_size = mode, window_size
         self.metadata = copy.deepcopy(self.metadata)  # libraries write to it
@@ -151,13 +151,14 @@ class MultiAgentTracking(PropertiesMixin, Layer):
         self.viewer: Viewer | None = None
         self.np_random = as_random_state(np.random.default_rng())  # type: ignore[assignment]
         self._adopt(Stack(engine, session), describe=True)
+        self._config = as_dict(checked, added_keys)
         self._choose_path()
 
     def _describe(self) -> None:
         worlds = self._stack.world.worlds
-        self._config, self._config_as_loaded = as_dict(worlds.config), as_dict(worlds.config)
+        self._config_as_loaded = as_dict(worlds.config, {})
         self.state_space = space_of(columns_by_index(state_parts(worlds.counts)))
-        limits = self._stack.engine.camera_action_space.high, self._stack.engine.target_action_space.high  # type: ignore[attr-defined]
+        limits = [self._stack.engine.action_space(team).high for team in Team]  # type: ignore[attr-defined]
         members = {
             "observation_space": [observation_space_of(team, *worlds.counts) for team in Team],
             "action_space": [motion_box(limits[team] * bool(worlds.counts[team])) for team in Team],
@@ -207,8 +208,8 @@ class MultiAgentTracking(PropertiesMixin, Layer):
         if (limit := config.get("max_episode_steps")) not in (None, loaded["max_episode_steps"]):
             former.worlds.limit_steps(limit)
             loaded["max_episode_steps"] = limit
-        if is_reset and (plain := without_boxes(config)) != loaded:
-            self._load(Engine.of(as_config(plain, {})))
+        if is_reset and (plain := without_boxes(split_keys(config)[0])) != loaded:
+            self._load(Engine.of(as_config(plain, {})), {})
             self._config, self._config_as_loaded = config, plain  # the script still holds this dict
             if self._stack.world.worlds.counts == former.worlds.counts:
                 self._stack.world.lasting = former.lasting
@@ -218,11 +219,13 @@ class MultiAgentTracking(PropertiesMixin, Layer):
 
         If a wrapper refuses the new map, nothing changes.
         """
-        self._load(Engine.of(as_config(self.DEFAULT_CONFIG_FILE if config is None else config, {})))
+        checked, added_keys = load_map(self.DEFAULT_CONFIG_FILE if config is None else config, {})
+        self._load(Engine.of(checked), added_keys)
 
-    def _load(self, engine: Engine) -> None:
+    def _load(self, engine: Engine, added_keys: ConfigDict) -> None:
         session, key = self._stack.session, int(self._stack.world.worlds["key"][0])
         replace_stacks(self, Stack(engine, session), describe=True)
+        self._config = as_dict(engine.worlds.config, added_keys)
         if session.is_seeded and session.next_seed is None:
             session.next_seed = key  # the last seed goes on fixing all episodes
 
@@ -242,7 +245,7 @@ class MultiAgentTracking(PropertiesMixin, Layer):
 
     def state(self) -> np.ndarray:
         """The global state."""
-        return self._current_engine().state()
+        return self._current_engine().env.state()
 
     def _current_engine(self) -> Engine:
         self._stack.world.current()
@@ -252,11 +255,11 @@ class MultiAgentTracking(PropertiesMixin, Layer):
         """Queue one message or many."""
         if is_overridden(self, "route_messages"):
             messages = self.route_messages(as_messages(messages))
-        self._current_engine().send_as_marked(as_messages(messages))
+        self._current_engine().send_messages(as_messages(messages))
 
     def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Sequence:
         """Empty the inbox of ``(team, index)`` or of an agent; with neither, all inboxes of both teams."""
-        return self._stack.engine.receive_messages(agent_id, agent)
+        return self._stack.engine.env.receive_messages(agent_id, agent)
 
     def route_messages(self, messages: Iterable[Message]) -> list[Message]:
         """These messages, with each broadcast as a copy for each member. Nothing is sent."""
@@ -283,12 +286,7 @@ class MultiAgentTracking(PropertiesMixin, Layer):
         size = self._window_size if window_size is DEFAULT_SIZE else window_size
         session = self._stack.session
         stack = session.latest or self._stack
-
-        # Only now, so that those who never draw don't pay for trails.
-        game = with_history(stack.driver.game)
-        if session.arrow_duration and not game.layers_of(RenderCommunication):
-            game = RenderCommunication(game, session.arrow_duration)
-        stack.driver.game = game
+        stack.engine.keep_history(session.arrow_duration)  # only now, so that those who never draw don't pay
 
         viewer = self.viewer = self.viewer or Viewer(size, title=self.name)
         for callback in [*self.render_callbacks.values(), *onetime_callbacks]:

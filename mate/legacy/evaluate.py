@@ -2,14 +2,13 @@
 
 import argparse
 import contextlib
-import dataclasses
 import importlib
 import math
 import re
 import sys
 import time
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from mate import cli, group_reset
 from mate.agents.base import AgentBase
@@ -17,49 +16,38 @@ from mate.legacy.groups import group_step
 from mate.utils.files import FilePath
 from mate.viewer.live import DEFAULT_FPS
 
-_COLOURS = ("gray", "red", "green", "yellow", "blue", "magenta", "cyan", "white", "crimson")  # ANSI codes from 30
+_NARROWEST_COLUMN = 8  # characters
 
 
-@dataclasses.dataclass
-class Column:
-    """A column of a table on a terminal."""
+class Column(NamedTuple):
+    """One figure of `evaluate`: its name, and the format specification with which it is printed."""
 
     name: str
-    width: int
-    fmt: Callable[[float], str] = str
-    color: str = "white"
-    bold: bool = False
-    highlight: bool = False
-    justification: Callable[..., str] = str.rjust
+    specification: str
+
+    def cell(self, value: float) -> str:
+        """A value as text, at least as wide as the heading above it."""
+        return format(value, self.specification).rjust(len(self.heading))
 
     @property
-    def formatter(self) -> str:
-        """A template that pads a cell, and colours it."""
-        code = _COLOURS.index(self.color) + (40 if self.highlight else 30)
-        return f"\x1b[{code}{';1' * self.bold}m {{}} \x1b[0m"
-
-    def title(self, width: int | None = None) -> str:
-        return self.formatter.format(self.justification(self.name, width or self.width))
-
-    def separator(self, width: int | None = None) -> str:
-        return self.formatter.format(self.justification(":", width or self.width, "-"))
-
-    def format(self, value: float, width: int | None = None) -> str:
-        return self.formatter.format(self.fmt(value).rjust(width or self.width))
+    def heading(self) -> str:
+        return self.name.rjust(_NARROWEST_COLUMN)
 
 
-_FORMATS = {
-    "Step": "{:d}",
-    "Cargo": "{:d}",
-    "Reward": "{:+.2f}",
-    "Target Episode Reward": "{:+.2f}",
-    "Step / Cargo": "{:.1f}",
-    "Mean Transport Rate": "{:.3%}",
-    "Mean Coverage Rate": "{:.3%}",
-    "Normalized Target Episode Reward": "{:+.5f}",
-    "FPS": "{:.1f}",
+COLUMNS = {
+    column.name: column
+    for column in (
+        Column("Step", "d"),
+        Column("Cargo", "d"),
+        Column("Reward", "+.2f"),
+        Column("Target Episode Reward", "+.2f"),
+        Column("Step / Cargo", ".1f"),
+        Column("Mean Transport Rate", ".3%"),
+        Column("Mean Coverage Rate", ".3%"),
+        Column("Normalized Target Episode Reward", "+.5f"),
+        Column("FPS", ".1f"),
+    )
 }
-COLUMNS = {name: Column(name, max(len(name), 8), template.format) for name, template in _FORMATS.items()}
 
 
 def load_entry(entry_point: str) -> object:
@@ -84,8 +72,7 @@ def evaluate(
     started, ends = time.perf_counter(), [False]
     with VideoWriter(video_path, DEFAULT_FPS) if render and video_path else contextlib.nullcontext() as video:
         if render:
-            _print_row([column.title() for column in COLUMNS.values()])
-            _print_row([column.separator() for column in COLUMNS.values()])
+            print(*(column.heading for column in COLUMNS.values()), sep="  ")
         while not any(ends):
             observations, reward, *ends, infos = env.step(group_step(env, target_agents, observations, infos))
             steps, cargo = env.episode_step, env.num_delivered_cargoes
@@ -94,13 +81,9 @@ def evaluate(
             row += [total_coverage / steps, episode_reward / env.max_target_team_episode_reward]
             row += [steps / (time.perf_counter() - started)]
             if render:
-                _print_row([column.format(value) for column, value in zip(COLUMNS.values(), row, strict=True)])
+                print(*map(Column.cell, COLUMNS.values(), row), sep="  ")
                 video.write(env.render(mode="rgb_array")) if video else env.render()
     return dict(zip(COLUMNS, row, strict=True))
-
-
-def _print_row(cells: list[str]) -> None:
-    print("", *cells, "", sep="|")
 
 
 def parse_arguments() -> argparse.Namespace:

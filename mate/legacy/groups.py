@@ -1,14 +1,14 @@
 """The two group functions that take an environment. The others are the modern ones."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 import mate
 from mate.agents.base import AgentBase
-from mate.agents.runners.objects import TALK
-from mate.envs.groups import Infos, Joint
+from mate.legacy.engine import TALK
+from mate.legacy.infos import Info
 from mate.legacy.layer import has_own_messaging, nearest_layer, stack_of
 from mate.legacy.meta import attribute_of
 
@@ -29,8 +29,8 @@ def group_communicate(env: object, agents: Iterable[AgentBase]) -> None:
 def group_step(
     env: object,
     agents: Iterable[AgentBase],
-    joint_observation: Joint | Iterator[np.ndarray],
-    infos: Infos = None,
+    joint_observation: np.ndarray | Sequence[np.ndarray] | Iterator[np.ndarray],
+    infos: Sequence[Info] | None = None,
     deterministic: bool | None = None,
 ) -> list[Any]:
     """Let a team observe, talk and act. Returns its actions."""
@@ -49,4 +49,4 @@ def _modern(env: object) -> object:
     if (layer := nearest_layer(env)) is None:
         return env
     stack_of(layer).world.current()
-    return None if has_own_messaging(env) else stack_of(layer).engine
+    return None if has_own_messaging(env) else stack_of(layer).engine.env

@@ -1,15 +1,25 @@
 """A report's details, as entries in the original's list of dicts, one for each member."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
+from mate import Message
 from mate.constants import Team
-from mate.engine.infos import Info
+
+Info = dict[str, Any]
 
 _LABELS = tuple(team.label for team in Team)
 _REWARD_KEYS = ("reward", "auxiliary_reward_")  # "reward" begins the coefficients' keys too
 _TERM_TYPES = {"num_tracked": int, "is_tracked": bool, "is_colliding": bool}  # the engine has them as floats
+
+
+def add_messages(infos: list[Info], inboxes: list[list[Message]], edges: np.ndarray) -> None:
+    """Put the last step's messages, which went along `edges`, into the members' infos."""
+    counts = zip(infos, inboxes, edges.sum(axis=1).tolist(), edges.sum(axis=0).tolist(), strict=True)
+    for info, inbox, sent, received in counts:
+        info.update(messages=inbox, out_communication_edges=sent, in_communication_edges=received)
 
 
 def add_training_information(infos: list[Info], details: Info, team: Team, members: Iterable[int]) -> None:

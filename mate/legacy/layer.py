@@ -150,7 +150,7 @@ def replace_stacks(layer: Layer, stack: Stack, describe: bool) -> None:
         former, session = stack_of(each), new.session
         if new.world is not former.world:
             session.note_new_map()
-        elif former.outermost in session.started:
+        elif former.engine.is_among(session.started):
             new.start_wrappers(former)
         if session.latest is former:
             session.latest = new

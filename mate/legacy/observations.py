@@ -7,9 +7,9 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from mate.constants import Team
-from mate.engine.observations import rescaling
 from mate.errors import MateError, whole_number
 from mate.layout import Counts, Part, as_team, columns_by_index, observation_parts
+from mate.legacy.engine import rescaling
 from mate.legacy.spaces import old_gym, space_of
 
 _SLOTS = ("opponent", "obstacle", "teammate")

@@ -3,7 +3,7 @@
 import contextlib
 
 from mate.config import PRESET_NAMES
-from mate.envs.registration import DEFAULT_ID
+from mate.legacy.engine import DEFAULT_ID
 from mate.legacy.layer import Layer
 from mate.legacy.spaces import old_gym
 

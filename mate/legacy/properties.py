@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 
 from mate.constants import Team
 from mate.core.worlds import Worlds
-from mate.engine.messaging.channel import Channel
 from mate.legacy import constants, counters, messages
 from mate.legacy.attributes import Computed, ReadOnly
+from mate.legacy.engine import Engine, awaiting_cargo, journeys_of
 from mate.legacy.layer import Layer, stack_of
 from mate.legacy.world import Field
-from mate.wrappers.reward.measures import awaiting_cargo, journeys_of
 
 
 class _Editable(Computed):
@@ -57,8 +56,8 @@ def _view_mask(observers: Team, seen: str) -> ReadOnly:
     return _derived(lambda worlds: getattr(worlds.sight(observers), seen)[0])
 
 
-def _of_channel(team: Team, read: Callable[[Channel], object]) -> ReadOnly:
-    return ReadOnly(lambda env: read(stack_of(env).outermost.channels[team]), "use send_messages and receive_messages")
+def _of_channel(team: Team, read: Callable[[Engine, Team], object]) -> ReadOnly:
+    return ReadOnly(lambda env: read(stack_of(env).engine, team), "use send_messages and receive_messages")
 
 
 def _total_edges(team: Team) -> ReadOnly:
@@ -180,8 +179,8 @@ class PropertiesMixin:
     camera_message_queue = _of_channel(Team.CAMERA, messages.Unread)
     target_message_queue = _of_channel(Team.TARGET, messages.Unread)
     message_queues = _of_both_teams("message_queue")
-    camera_communication_edges = _of_channel(Team.CAMERA, messages.edges_since_step)
-    target_communication_edges = _of_channel(Team.TARGET, messages.edges_since_step)
+    camera_communication_edges = _of_channel(Team.CAMERA, Engine.edges_since_step)
+    target_communication_edges = _of_channel(Team.TARGET, Engine.edges_since_step)
     communication_edges = _of_both_teams("communication_edges")
     camera_total_communication_edges = _total_edges(Team.CAMERA)
     target_total_communication_edges = _total_edges(Team.TARGET)

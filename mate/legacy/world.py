@@ -10,13 +10,11 @@ from numpy.typing import ArrayLike
 
 from mate.constants import Team
 from mate.core.worlds import Worlds
-from mate.engine.states.legality import settle
-from mate.envs.base import driver_of, game_of
 from mate.errors import MateError, as_numbers
 from mate.jit.rng import branches, fractions, label
 from mate.layout import Counts
 from mate.legacy.counters import new_counters
-from mate.legacy.engine import Edit, Engine
+from mate.legacy.engine import Edit, Engine, settle
 from mate.legacy.spaces import frozen, motion_box
 
 # In the original these outlasted a reset.
@@ -111,13 +109,12 @@ class World:
 
     def moved(self, team: Team, member: int, action: ArrayLike) -> np.void:
         """The record that an entity would have after one step with this action."""
-        trial = game_of(self._trial).worlds
+        trial = self._trial.worlds
         actions = [np.zeros((trial.counts[each], 2)) for each in Team]
         actions[team][member] = action
-        driver_of(self._trial).is_under_way = True
         trial.raw[:] = self.current().raw
-        trial["terminated"][:] = trial["truncated"][:] = 0
-        self._trial.step(actions)
+        self._trial.resume()
+        self._trial.env.step(actions)
         return trial.members(team)[0, member]
 
     @functools.cached_property

@@ -1,6 +1,5 @@
 """The protocol that the runners of PyMARL and EPyMARL rely on."""
 
-import logging
 
 import numpy as np
 import pytest
@@ -46,13 +45,6 @@ def test_it_plays_the_papers_stack_in_either_protocol(team, agents, limit):
     with pytest.raises(mate.MateError, match="call reset"):
         old.step(actions)
     np.testing.assert_array_equal(old.reset()[0], plain.reset()[0])
-
-
-def test_the_compiler_stays_out_of_a_log_that_takes_everything(caplog):
-    caplog.set_level(logging.NOTSET, "numba")
-    caplog.set_level(logging.DEBUG)
-    PyMARLEnv(**SMALL)
-    assert not logging.getLogger("numba.core.ssa").isEnabledFor(logging.DEBUG)
 
 
 def test_a_task_that_is_won_is_no_time_limit():

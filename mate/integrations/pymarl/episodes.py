@@ -1,6 +1,5 @@
 """`Episodes`: a batch of worlds made from PyMARL's ``env_args``, for the environment and the runner alike."""
 
-import logging
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, NoReturn
 
@@ -51,8 +50,6 @@ class Episodes:
         if reward_scalarisation not in _SCALARISATIONS:
             raise unknown("reward_scalarisation", reward_scalarisation, _SCALARISATIONS)
         self._scalarise = _SCALARISATIONS[reward_scalarisation] if common_reward else None
-        if not (compiler_log := logging.getLogger("numba")).level:
-            compiler_log.setLevel(logging.WARNING)  # PyMARL logs everything, and a first compile would flood it
         team, scenario = as_team(team), find_scenario(maps[0] if maps else None)
         if scenario.team not in (None, team):
             raise MateError(

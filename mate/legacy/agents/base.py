@@ -9,10 +9,10 @@ import numpy as np
 import mate
 from mate.agents import base as modern
 from mate.agents.states import EntityState
-from mate.engine.infos import Info
 from mate.errors import MateError
 from mate.legacy import observations
 from mate.legacy.attributes import Computed, is_overridden
+from mate.legacy.infos import Info
 from mate.legacy.seeding import RandomState, as_random_state
 from mate.legacy.spaces import for_user
 

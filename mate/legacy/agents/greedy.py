@@ -6,11 +6,11 @@ import numpy as np
 
 import mate
 from mate.constants import NUM_WAREHOUSES, WAREHOUSES
-from mate.engine.infos import Info
 from mate.errors import MateError
 from mate.legacy.agents.base import CameraAgentBase, TargetAgentBase
 from mate.legacy.agents.scripted import BuiltInAgent, Remembered, memory_of, remembered_column, remembered_pair, store
 from mate.legacy.attributes import Computed, Unsupported, is_overridden
+from mate.legacy.infos import Info
 
 __all__ = ["GreedyCameraAgent", "GreedyTargetAgent"]
 

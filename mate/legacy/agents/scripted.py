@@ -9,14 +9,14 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
+from mate import Message
 from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.agents.states import EntityState
-from mate.engine.infos import Info
-from mate.engine.messaging.messages import Message
 from mate.errors import MateError
 from mate.jit.rng import as_key
 from mate.legacy.agents.base import AgentBase
 from mate.legacy.attributes import Computed, is_overridden, refuse_overrides
+from mate.legacy.infos import Info
 
 Memory = dict[str, np.ndarray]  # one member's part of each of a script's arrays
 

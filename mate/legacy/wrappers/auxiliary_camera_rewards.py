@@ -7,10 +7,10 @@ import numpy as np
 import mate
 from mate.constants import Team
 from mate.errors import MateError
+from mate.legacy.engine import pair_scores
 from mate.legacy.entities import Camera, Target
 from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.wrappers.auxiliary_rewards import AuxiliaryRewards
-from mate.wrappers.reward.soft_coverage import pair_scores
 
 
 class AuxiliaryCameraRewards(AuxiliaryRewards, modern=mate.AuxiliaryCameraRewards):

@@ -7,13 +7,11 @@ import numpy as np
 
 from mate.constants import Team
 from mate.legacy.attributes import ReadOnly
-from mate.legacy.engine import Engine
+from mate.legacy.engine import Engine, pair_scores
 from mate.legacy.infos import RewardTerms
 from mate.legacy.layer import stack_of
 from mate.legacy.stack import Stack
 from mate.legacy.wrappers.base import Argument, Wrapper, is_single_team
-from mate.wrappers.reward.auxiliary import Coefficients
-from mate.wrappers.reward.soft_coverage import pair_scores
 
 
 def _last_scores(wrapper: "AuxiliaryRewards") -> np.ndarray | None:
@@ -44,7 +42,7 @@ class AuxiliaryRewards(Wrapper):
         return self._coefficients
 
     @coefficients.setter
-    def coefficients(self, coefficients: Coefficients) -> None:
+    def coefficients(self, coefficients: Mapping[str, object]) -> None:
         if "_stack" in vars(self):
             self._change_arguments({"coefficients": coefficients})
             self._coefficients = None
@@ -56,18 +54,18 @@ class AuxiliaryRewards(Wrapper):
     @property
     def episode_id(self) -> int:
         """The number of this episode, from 0, as a coefficient's function gets it."""
-        return int(self._stack.outermost.memory["resets"][0]) - 1  # type: ignore[attr-defined]
+        return int(self._stack.engine.reset_count) - 1
 
     @episode_id.setter
     def episode_id(self, episode_id: int) -> None:
         if "_stack" in vars(self):
-            self._stack.outermost.memory["resets"][0] = episode_id + 1  # type: ignore[attr-defined]
+            self._stack.engine.reset_count[...] = episode_id + 1
 
     def _wrap(self, engine: Engine) -> Engine:
         arguments = self._arguments
         if arguments["coefficients"] == {}:  # which the modern wrapper refuses
             arguments = arguments | {"coefficients": {"baseline": 0.0}}
-        return self._MODERN(engine, **arguments)  # type: ignore[misc]
+        return engine.under(self._MODERN, **arguments)  # type: ignore[arg-type]
 
     def _stack_on(self, inner: Stack) -> Stack:
         if isinstance(coefficients := self._arguments["coefficients"], Mapping):
@@ -79,8 +77,8 @@ class AuxiliaryRewards(Wrapper):
     def _step_in_python(self, action: object) -> tuple:
         observation, reward, *ends, infos = super()._step_in_python(action)
         team, stack = self._TEAM, self._stack
-        members = list(stack.outermost.controlled.indices(team, 0))
-        details = dict(stack.outermost.report().details[team.label])
+        members = stack.engine.members(team)
+        details = dict(stack.engine.report().details[team.label])
         if (key := "auxiliary_reward_raw_reward") in details:  # a user's wrapper may have changed it
             details[key] = details[key].copy()
             details[key][0, members] = self._listed(reward, team)
@@ -95,7 +93,7 @@ class AuxiliaryRewards(Wrapper):
                 info["shared_reward"] = pooled
 
         own: Any = [all_infos[member].get("shared_reward", all_infos[member]["reward"]) for member in members]
-        if stack.outermost.controlled.is_single or not stack.lists_members:
+        if stack.engine.is_single or not stack.lists_members:
             own = sum(own) / len(own)
         if stack.team is None:
             own = tuple(own if each is team else reward[each] for each in Team)

@@ -8,9 +8,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from mate import Message
 from mate.agents.base import AgentBase
 from mate.constants import Team
-from mate.engine.messaging.messages import Message
 from mate.errors import MateError
 from mate.legacy.attributes import Computed, ReadOnly, is_overridden
 from mate.legacy.configs import ConfigLike
@@ -29,7 +29,7 @@ from mate.legacy.spaces import tuple_of
 from mate.legacy.stack import Stack
 from mate.utils.picture_size import DEFAULT_SIZE, Size
 
-Modern = Callable[..., Engine]
+Modern = Callable[..., object]
 
 
 class WrapperError(MateError, AssertionError):
@@ -62,7 +62,7 @@ class TeamArgument(Argument):
 
 def is_for(team: Team) -> ReadOnly:
     """An attribute that says whether a wrapper affects a team."""
-    return ReadOnly(lambda wrapper: team in stack_of(wrapper).outermost.applies_to, "set team")  # type: ignore[attr-defined]
+    return ReadOnly(lambda wrapper: team in stack_of(wrapper).engine.affected_teams, "set team")
 
 
 def is_single_team() -> ReadOnly:
@@ -105,7 +105,7 @@ class Wrapper(Layer, gym.Wrapper):
 
     def _wrap(self, engine: Engine) -> Engine:
         """The modern wrapper, around the modern environment of the layer inside."""
-        return self._MODERN(engine, **self._arguments) if self._MODERN else engine
+        return engine.under(self._MODERN, **self._arguments) if self._MODERN else engine
 
     def _stack_on(self, inner: Stack) -> Stack:
         return inner.around(self._wrap(inner.engine), self._arguments)
@@ -134,7 +134,7 @@ class Wrapper(Layer, gym.Wrapper):
 
     def _for_each_team(self, edit: Callable[[Any, Team], Any], values: Any) -> Any:
         """Edit the parts of an observation or action that belong to the teams which this wrapper affects."""
-        affected, own = self._stack.outermost.applies_to, self._stack.team  # type: ignore[attr-defined]
+        affected, own = self._stack.engine.affected_teams, self._stack.team
         if own is not None:
             return edit(values, own) if own in affected else values
         return tuple(edit(part, team) if team in affected else part for team, part in zip(Team, values, strict=True))
@@ -142,19 +142,21 @@ class Wrapper(Layer, gym.Wrapper):
     def _listed(self, values: Any, team: Team) -> list[Any]:
         """A team's part of what `step` returns, with an entry for each member whom the user plays."""
         own = values[team] if self._stack.team is None else values
-        return list(own) if np.ndim(own) else [own] * self._stack.outermost.controlled.count(team)
+        return list(own) if np.ndim(own) else [own] * len(self._stack.engine.members(team))
 
     def _set_space(self, kind: str, team: Team, member: spaces.Space) -> None:
         """Give a team's members another ``"observation_space"`` or ``"action_space"``."""
-        game = self._stack.outermost
-        joint = tuple_of([member] * game.worlds.counts[team])
+        engine = self._stack.engine
+        joint = tuple_of([member] * engine.worlds.counts[team])
         for role in [team.label] + ["teammate"] * (team is self._stack.team):
             setattr(self, f"{role}_{kind}", member)
             setattr(self, f"{role}_joint_{kind}", joint)
         if self._stack.team is None:
             setattr(self, kind, tuple_of(getattr(self, f"{each.label}_joint_{kind}") for each in Team))
         elif team is self._stack.team:
-            setattr(self, kind, member if game.controlled.is_single else joint)
+            # A user's subclass of SingleTeamHelper shows only by its space that it plays one member.
+            is_single = engine.is_single or self._inside(kind) is self._inside(f"teammate_{kind}")
+            setattr(self, kind, member if is_single else joint)
 
     def __setattr__(self, name: str, value: object) -> None:
         argument = getattr(type(self), name, None)
@@ -192,7 +194,7 @@ class Wrapper(Layer, gym.Wrapper):
         return self._inside("state")()
 
     def send_messages(self, messages: Message | Iterable[Message]) -> None:
-        self._stack.outermost.use_own_rules()
+        self._stack.engine.use_own_rules()
         self._inside("send_messages")(messages)
 
     def receive_messages(self, agent_id: tuple[Team, int] | None = None, agent: AgentBase | None = None) -> Sequence:

@@ -7,13 +7,12 @@ from numpy.typing import ArrayLike
 
 import mate
 from mate.constants import Team
-from mate.engine.actions import ActionReader
 from mate.legacy.attributes import ReadOnly
+from mate.legacy.engine import ActionReader, action_grid
 from mate.legacy.layer import stack_of
 from mate.legacy.spaces import discrete
 from mate.legacy.stack import in_shape
 from mate.legacy.wrappers.base import Argument, Wrapper
-from mate.wrappers.action.controls import action_grid
 
 _USE_HOOKS = "set levels, or override discrete_action_grid() or action()"
 
@@ -42,10 +41,10 @@ class _Discrete(Wrapper):
         return self._for_each_team(self._as_motion, action)
 
     def _as_motion(self, choices: ArrayLike, team: Team) -> np.ndarray:
-        controlled, grid = self._stack.outermost.controlled, self.normalized_action_grid
-        shape = controlled.shape(team)
+        engine, grid = self._stack.engine, self.normalized_action_grid
+        shape = engine.member_axes(team)
         choices = ActionReader(team.label, discrete(len(grid)), shape, (1, *shape))(in_shape(choices, shape))[0]
-        return grid[choices] * controlled.select(_limits(self, team)[None])[0]
+        return grid[choices] * _limits(self, team)[engine.members(team)].reshape(*shape, 2)
 
     def _step_in_python(self, action: object) -> tuple:
         return super()._step_in_python(self.action(action))

@@ -16,4 +16,4 @@ class ExtraCommunicationDelays(Wrapper, modern=mate.ExtraCommunicationDelays):
 
     def _wrap(self, engine: Engine) -> Engine:
         delay = given_the_env(self._arguments["delay"], self.env)
-        return mate.ExtraCommunicationDelays(engine, delay, self._arguments["team"])
+        return engine.under(mate.ExtraCommunicationDelays, delay, self._arguments["team"])

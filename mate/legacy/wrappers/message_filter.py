@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 import mate
-from mate.engine.messaging.messages import Message
+from mate import Message
 from mate.legacy.attributes import is_overridden
 from mate.legacy.engine import Engine
 from mate.legacy.environment import MultiAgentTracking
@@ -31,7 +31,9 @@ class MessageFilter(Wrapper, modern=mate.MessageFilter):
         super().__init__(env, filter, team)
 
     def _wrap(self, engine: Engine) -> Engine:
-        return mate.MessageFilter(engine, given_the_env(self._arguments["filter"], self.env), self._arguments["team"])
+        return engine.under(
+            mate.MessageFilter, given_the_env(self._arguments["filter"], self.env), self._arguments["team"]
+        )
 
 
 @MessageFilter.register
@@ -48,4 +50,4 @@ class BuiltInFilter(Wrapper):
         if not is_overridden(self, "filter"):
             return built_in
         own = functools.partial(self.filter, **{self._PARAMETER: self._arguments[self._PARAMETER]})
-        return mate.MessageFilter(engine, given_the_env(own, self.env), self._arguments["team"])
+        return engine.under(mate.MessageFilter, given_the_env(own, self.env), self._arguments["team"])

@@ -19,8 +19,8 @@ class MoreTrainingInformation(Wrapper, modern=mate.MoreTrainingInformation):
 
     def _step_in_python(self, action: object) -> tuple:
         result = super()._step_in_python(action)
-        game = self._stack.outermost
-        details = game.report().details | {"state": self.state()[None]}
-        for team in game.teams:
-            add_training_information(self._listed(result[-1], team), details, team, game.controlled.indices(team, 0))
+        engine = self._stack.engine
+        details = engine.report().details | {"state": self.state()[None]}
+        for team in self._stack.teams:
+            add_training_information(self._listed(result[-1], team), details, team, engine.members(team))
         return result

@@ -2,22 +2,19 @@
 
 import copy
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from mate.agents.base import AgentBase, seed_for_episode
 from mate.agents.mixture import MixtureAgent
 from mate.agents.registry import AgentLike, find_player
-from mate.agents.runners.base import TeamRunner
-from mate.agents.runners.objects import ObjectRunner
 from mate.agents.script import ScriptedAgent
 from mate.constants import Team
-from mate.engine.game import Game
-from mate.engine.memory import Saved
 from mate.errors import MateError
 from mate.jit.rng import branches, label, member_keys
 from mate.legacy.agents.scripted import memory_of
-from mate.legacy.stack import ROWS
+from mate.legacy.engine import Engine
 
 
 class Players:
@@ -41,31 +38,22 @@ class Players:
             raise MateError(f"expected a list of {self.count} {self.team.label} agents, not {agents!r}")
         self.agents = agents
 
-    def start(self, game: Game, members: Sequence[int], observations: np.ndarray) -> None:
+    def start(self, engine: Engine, members: Sequence[int], observations: np.ndarray) -> None:
         """Seed and reset the agents, as these members of the team whose observations these are."""
-        keys, stream = game.worlds["key"], label(f"{self.team.label} agents")
-        seeds = member_keys(keys, stream, game.worlds.counts[self.team])[0].tolist()
+        keys, stream = engine.worlds["key"], label(f"{self.team.label} agents")
+        seeds = member_keys(keys, stream, engine.worlds.counts[self.team])[0].tolist()
         for agent, member in zip(self.agents or (), members, strict=True):
             seed_for_episode(agent, seeds[member], int(branches(keys, stream)[0]))
             agent.reset(observations[member])
 
-    def in_engine(self, game: Game) -> list[AgentBase] | None:
-        """The objects that the engine runs for each member of this team, unless it has compiled code for them."""
-        runner = self._runner(game)
-        return runner._agents[0] if isinstance(runner, ObjectRunner) else None
-
-    def take_over(self, game: Game, members: Sequence[int]) -> bool:
+    def take_over(self, engine: Engine, members: Sequence[int]) -> bool:
         """Give agents that have just been started the memory of the compiled ones. Returns whether there was any."""
-        saved = runner.save(ROWS) if (runner := self._runner(game)) else {}
-        steps = int(game.worlds["step"][0])
+        saved = engine.agent_memory(self.team)
+        steps = int(engine.worlds["step"][0])
         return all(_resume(*seat, saved, steps) for seat in zip(self.agents or (), members, strict=True))
 
-    def _runner(self, game: Game) -> TeamRunner | None:
-        parts = (part for layer in game.layers for part in vars(layer).values())
-        return next((part for part in parts if isinstance(part, TeamRunner) and part.team is self.team), None)
 
-
-def _resume(agent: AgentBase, member: int, saved: Saved, steps: int) -> bool:
+def _resume(agent: AgentBase, member: int, saved: dict[str, Any], steps: int) -> bool:
     """Bring an agent to where a runner that has saved this has got with that member."""
     agent.episode_step += steps
     if isinstance(agent, MixtureAgent) and "choices" in saved:

@@ -1,7 +1,7 @@
 """`RandomMessageDropout`, by the original's protocol."""
 
 import mate
-from mate.engine.messaging.messages import Message
+from mate import Message
 from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.wrappers.base import Argument
 from mate.legacy.wrappers.message_filter import BuiltInFilter

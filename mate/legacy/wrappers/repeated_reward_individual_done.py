@@ -30,14 +30,13 @@ class RepeatedRewardIndividualDone(Wrapper):
 
     def _step_in_python(self, action: object) -> tuple:
         observation, reward, *ends, infos = super()._step_in_python(action)
-        game = self._stack.outermost
-        outcomes = [self._outcome(team, reward, ends, infos) for team in game.teams]
-        if game.controlled.is_single:
+        outcomes = [self._outcome(team, reward, ends, infos) for team in self._stack.teams]
+        if self._stack.engine.is_single:
             return observation, *(values[0] for values in outcomes[0]), infos
         return observation, *(outcomes[0] if len(outcomes) == 1 else zip(*outcomes, strict=True)), infos
 
     def _outcome(self, team: Team, reward: object, ends: list[bool], infos: object) -> list[list]:
-        rewards, members = self._listed(reward, team), self._stack.outermost.controlled.indices(team, 0)
+        rewards, members = self._listed(reward, team), self._stack.engine.members(team)
         if team in self._stack.reward_terms:
             own = [info.get("shared_reward", info["reward"]) for info in self._listed(infos, team)]
             rewards = own if np.isclose(np.mean(own), np.mean(rewards)) else rewards  # unless it was edited since

@@ -16,14 +16,14 @@ class RescaledObservation(ObservationWrapper, modern=mate.RescaledObservation):
     single_team = is_single_team()
 
     def _describe(self) -> None:
-        game, own = self._stack.outermost, self._stack.team
+        engine, own = self._stack.engine, self._stack.team
         for team in Team:
             plain = self._inside(f"{team.label}_observation_space")
             space = box(self.rescale_observation(plain.low, team), self.rescale_observation(plain.high, team))
             if own is team.opponent:
                 self.opponent_observation_space = space
-                self.opponent_joint_observation_space = tuple_of([space] * game.worlds.counts[team])
-            elif team in game.applies_to or not game.worlds.counts[team]:  # type: ignore[attr-defined]
+                self.opponent_joint_observation_space = tuple_of([space] * engine.worlds.counts[team])
+            elif team in engine.affected_teams or not engine.worlds.counts[team]:
                 self._set_space("observation_space", team, space)
 
     def observation(self, observation: Any) -> Any:

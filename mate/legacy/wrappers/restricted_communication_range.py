@@ -1,8 +1,8 @@
 """`RestrictedCommunicationRange`, by the original's protocol."""
 
 import mate
+from mate import Message
 from mate.constants import Team
-from mate.engine.messaging.messages import Message
 from mate.legacy.environment import MultiAgentTracking
 from mate.legacy.wrappers.base import Argument
 from mate.legacy.wrappers.message_filter import BuiltInFilter

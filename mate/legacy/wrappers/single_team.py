@@ -69,7 +69,7 @@ def _infos_of(role: str) -> Computed:
 
 def _own_index(wrapper: Layer) -> int | None:
     stack = stack_of(wrapper)
-    return None if stack.session.latest is None else stack.engine.index
+    return None if stack.session.latest is None else stack.engine.env.index
 
 
 class SingleTeamHelper(Wrapper):
@@ -167,25 +167,25 @@ class _WithAgents(SingleTeamHelper):
 
     def _members(self, role: str) -> list[int]:
         members = range(self._stack.world.worlds.counts[_team_of(self, role)])
-        return [member for member in members if role == "opponent" or member != self._stack.engine.index]
+        return [member for member in members if role == "opponent" or member != self._stack.engine.env.index]
 
     def _start(self, role: str) -> None:
         observations = getattr(self, "opponent_joint_observation" if role == "opponent" else "joint_observation")
         self._players[role].spawn(self._arguments[f"{role}_agent"])
         if observations is not None:
-            self._players[role].start(self._stack.outermost, self._members(role), np.array(observations))
+            self._players[role].start(self._stack.engine, self._members(role), np.array(observations))
 
     def _agents(self, role: str) -> list[AgentBase]:
         """Compiled agents have no objects. Those that are made for a script take over from them."""
         players = self._players[role]
         if players.agents is None:
-            game, is_under_way = self._stack.outermost, self.unwrapped.episode_step > 0
-            if (self._stack.is_direct or is_under_way) and (objects := players.in_engine(game)):
+            engine, is_under_way = self._stack.engine, self.unwrapped.episode_step > 0
+            if (self._stack.is_direct or is_under_way) and (objects := engine.agent_objects(players.team)):
                 objects = objects if role == "opponent" else [objects[member] for member in self._members(role)]
                 players.agents = None if self._stack.is_direct else objects
                 return objects
             self._start(role)
-            if not is_under_way or players.take_over(game, self._members(role)):
+            if not is_under_way or players.take_over(engine, self._members(role)):
                 choose_paths(self)
         return players.agents or []
 
@@ -244,7 +244,7 @@ class SingleTeamMultiAgent(_WithAgents):
         super().__init__(env, team, opponent_agent=opponent_agent)
 
     def _wrap(self, engine: Engine) -> Engine:
-        return (mate.MultiCamera, mate.MultiTarget)[self.team](engine, self._arguments["opponent_agent"])
+        return engine.under((mate.MultiCamera, mate.MultiTarget)[self.team], self._arguments["opponent_agent"])
 
     def _describe(self) -> None:
         super()._describe()
@@ -273,7 +273,7 @@ class SingleTeamSingleAgent(_WithAgents):
 
     def _wrap(self, engine: Engine) -> Engine:
         agents = (self._arguments[f"{role}_agent"] for role in _ROLES)
-        return (mate.SingleCamera, mate.SingleTarget)[self.team](engine, *agents)
+        return engine.under((mate.SingleCamera, mate.SingleTarget)[self.team], *agents)
 
     def _describe(self) -> None:
         super()._describe()
