@@ -86,6 +86,7 @@ class Game(ABC):
     message_rules: tuple[tuple[Rule, ...], ...]  # for each team, on its messages
     before_rules: tuple[AddStages, ...] = ()  # stages for each step of the rules, however far inside that is
     layers: tuple[Any, ...]  # its wrappers, innermost first
+    applied_as: object = None  # the `WrapperSpec` of the call that added this layer to an environment
 
     def __init__(self) -> None:
         self._programs: ProgramCache[Hashable, tuple[Program, Actions]] = ProgramCache()

@@ -60,6 +60,7 @@ def wrapped(
     with allocating(name):
         game = around(game_of(base))
     check_wrapped_game(game, name)
+    game.applied_as = WrapperSpec(public, *args, **kwargs)
     for parameter in game.parameters if isinstance(game, Tunable) else ():
         if hasattr(type(base), parameter) or hasattr(type(env), parameter) or parameter in vars(base) | vars(env):
             raise MateError(f"{name}.{parameter} has the name of an attribute of the environment; rename it")

@@ -17,6 +17,7 @@ from mate.errors import MateError, whole_number
 from mate.policies.context import PolicyContext
 from mate.policies.runner import PolicyRunner, PolicySettings
 from mate.policies.stack import AnyWrapper, check_wrapper
+from mate.policies.training import Training
 from mate.utils.tensors import as_real_array
 from mate.utils.user_code import is_used, misspelling_of, own_attributes, takes
 from mate.wrappers.hooks.base import check_table
@@ -37,6 +38,8 @@ class Policy(TeamPolicy):
         wrappers: Those that only re-express its team's observations and actions, innermost first. By default none.
         frame_skip: For how many steps each action is held. By default 1.
         dtype: Of its observations: ``"float64"``, the default, or ``"float32"``.
+        like: The environment that the network was trained in. The policy takes its frame skip, its dtype, and those
+            of its wrappers that re-express observations and actions. Give the conditions of play to the match again.
 
     Attributes:
         memory: The values that each member starts an episode with, by name. See ``context.memory``.
@@ -53,6 +56,7 @@ class Policy(TeamPolicy):
     dtype: DTypeLike = "float64"
     memory: Mapping[str, ArrayLike] = {}
     _function: Callable[..., object] | None = None
+    _training: Training | None = None
     _changes = 0  # how often a setting has been assigned
 
     def __init__(
@@ -61,8 +65,15 @@ class Policy(TeamPolicy):
         wrappers: Iterable[AnyWrapper | str] | None = None,
         frame_skip: int | None = None,
         dtype: DTypeLike | None = None,
+        *,
+        like: object = None,
     ) -> None:
         super().__init__()
+        if like is not None:
+            if wrappers is not None:
+                raise MateError("a Policy takes its wrappers from like or from wrappers, so pass only one of them")
+            self._training = training = Training.of(like)
+            self.wrappers, self.frame_skip, self.dtype = training.wrappers, training.frame_skip, training.dtype.name
         if function is not None:
             if not callable(function):
                 raise MateError(f"a Policy's function must be a callable that takes observations, not {function!r}")
@@ -134,6 +145,7 @@ class Policy(TeamPolicy):
             name=name,
             act=functools.partial(self._act_if_unchanged, self._changes),
             wrappers=wrappers,
+            training=self._training,
             frame_skip=whole_number(f"{name}.frame_skip", self.frame_skip, 1, 2**31),
             dtype=as_float_type(self.dtype),
             memory={key: np.array(as_real_array(f"{name}.memory[{key!r}]", self.memory[key])) for key in self.memory},

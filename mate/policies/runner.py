@@ -19,6 +19,7 @@ from mate.jit.rng import branches, label
 from mate.policies.context import Memory, PolicyContext
 from mate.policies.schedule import Schedule
 from mate.policies.stack import AnyWrapper, TeamView, add_copy, wrapped
+from mate.policies.training import Training
 from mate.utils.nested import each_array
 
 _STREAM = label("policy")
@@ -30,6 +31,7 @@ class PolicySettings(NamedTuple):
     name: str
     act: Callable[[object, PolicyContext], object]
     wrappers: Sequence[AnyWrapper]
+    training: Training | None
     frame_skip: int
     dtype: np.dtype
     memory: dict[str, np.ndarray]
@@ -43,7 +45,10 @@ class PolicyRunner(TeamRunner):
         self._policy, self._subteam = policy, subteam
         self._members = np.arange(self.shape[1]) if subteam is None else subteam.members
         self._view = TeamView(game, team, policy.dtype)
-        self._stack = wrapped(self._view, policy.wrappers, policy.name)
+        missing = policy.training.missing_wrappers(game, team) if policy.training else []
+        self._stack = wrapped(self._view, [*missing, *policy.wrappers], policy.name)
+        if policy.training:
+            policy.training.check(self._stack)
         self._layers = self._stack.layers[len(self._view.layers) :]
         self._schedule = Schedule(game, policy.frame_skip)
 

@@ -78,6 +78,11 @@ def wrapped(view: TeamView, wrappers: Sequence[AnyWrapper], policy: str) -> Game
     return game
 
 
+def is_allowed(layer: GameWrapper) -> bool:
+    """Whether a policy may have this layer."""
+    return layer.written <= _ALLOWED_HOOKS if isinstance(layer, WrapperLayer) else layer.name in _ALLOWED
+
+
 def check_wrapper(wrapper: object, policy: str) -> None:
     """Refuse what can be told from a wrapper before it is applied."""
     if not callable(wrapper):
