@@ -39,6 +39,7 @@ from mate.evaluation.hindsight.runner import hindsight
 from mate.evaluation.runner import run_match
 from mate.evaluation.tournament.runner import run_tournament
 from mate.layout import observation_slices_of
+from mate.learning import training_envs
 from mate.policies.context import PolicyContext
 from mate.policies.policy import Policy
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
@@ -60,9 +61,11 @@ from mate.wrappers.observation import camera_scan as _camera_scan
 from mate.wrappers.observation import coordinates as _coordinates
 from mate.wrappers.observation import entities as _entities
 from mate.wrappers.observation import failure as _failure
+from mate.wrappers.observation import flat as _flat
 from mate.wrappers.observation import goal_bits as _goal_bits
 from mate.wrappers.observation import information as _information
 from mate.wrappers.observation import sight as _sight
+from mate.wrappers.observation import tracks as _tracks
 from mate.wrappers.reward import auxiliary as _rewards
 
 EnhancedObservation = _public(_sight.EnhancedObservation)
@@ -73,6 +76,8 @@ WarehouseGoalBits = _public(_goal_bits.WarehouseGoalBits)
 RelativeCoordinates = _public(_coordinates.RelativeCoordinates)
 RescaledObservation = _public(_coordinates.RescaledObservation)
 EntityObservation = _public(_entities.EntityObservation)
+OpponentTracks = _public(_tracks.OpponentTracks)
+FlatEntities = _public(_flat.FlatEntities)
 CameraScan = _public(_camera_scan.CameraScan)
 MoreTrainingInformation = _public(_information.MoreTrainingInformation)
 
@@ -126,6 +131,7 @@ __all__ = [
     "ExpertCameraAgent",
     "ExpertTargetAgent",
     "ExtraCommunicationDelays",
+    "FlatEntities",
     "FrameSkip",
     "GoalControl",
     "GreedyCameraAgent",
@@ -146,6 +152,7 @@ __all__ = [
     "NaiveTargetAgent",
     "NoCommunication",
     "ObstacleState",
+    "OpponentTracks",
     "PartialObservation",
     "Policy",
     "PolicyContext",
@@ -193,4 +200,5 @@ __all__ = [
     "register_task",
     "run_match",
     "run_tournament",
+    "training_envs",
 ]

@@ -26,6 +26,8 @@ _ALLOWED = (
     "RelativeCoordinates",
     "RescaledObservation",
     "EntityObservation",
+    "OpponentTracks",
+    "FlatEntities",
     "RescaledAction",
     "DiscreteCamera",
     "DiscreteTarget",

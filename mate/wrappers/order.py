@@ -13,11 +13,14 @@ class Effect(Flag):
 
     NONE = 0
     REVEALS = auto()  # makes everything seen
+    POOLS = auto()  # shows each member what its teammates see
     DEGRADES = auto()  # hides or blurs what is seen
     SHIFTS = auto()  # makes coordinates relative
     RESCALES = auto()
     EXTENDS_VECTOR = auto()  # appends values to the plain observation
     LISTS_ENTITIES = auto()  # replaces it with a set of rows
+    TRACKS = auto()  # remembers what is seen
+    FLATTENS = auto()  # turns those rows into one vector
     SETS_ACTIONS = auto()  # gives actions another form
     SELECTS = auto()  # gives them a form that can't express a move
     REDEFINES_ACTIONS = auto()  # gives them a form that only a user's hook understands
@@ -44,6 +47,8 @@ _CHOOSE = "use only one of them"
 _LEAVE_OUT = "leave {inner} out, or let a team policy play"
 _IN_A_MATCH = "leave {inner} out, or move it to the wrappers of the mate.Policy that needs it"
 _OWN_UNITS = "entities' features are relative and rescaled already"
+_SEEN_FIRST = "tracks are made of what is seen inside them"
+_SKIP_OUTSIDE = f"{_SWAP}, or in a mate.Policy set frame_skip"
 
 # An inner effect, an outer one on the same team, why they clash, and what to do.
 _CLASHES = (
@@ -62,6 +67,11 @@ _CLASHES = (
     (Effect.LISTS_ENTITIES, Effect.RESCALES, _OWN_UNITS, _CHOOSE),
     (Effect.LISTS_ENTITIES, Effect.EXTENDS_VECTOR, "there is no plain vector left to extend", _SWAP),
     (Effect.LISTS_ENTITIES, Effect.NEEDS_PLAIN_UNITS, "only a team policy can read entities' features", _SWAP),
+    (Effect.TRACKS, Effect.REVEALS, _SEEN_FIRST, _SWAP),
+    (Effect.TRACKS, Effect.POOLS, _SEEN_FIRST, _SWAP),
+    (Effect.TRACKS, Effect.DEGRADES, _SEEN_FIRST, _SWAP),
+    (Effect.FLATTENS, Effect.TRACKS, "there are no rows left to add tracks to", _SWAP),
+    (Effect.SKIPS, Effect.TRACKS, "tracks are updated on every step of the game", _SKIP_OUTSIDE),
     (Effect.SKIPS, Effect.SHAPES_REWARDS, "rewards are shaped on each step, and then summed", _SWAP),
 )
 
@@ -77,6 +87,17 @@ def check_order(inner_layers: Sequence[Layer], outer: Layer) -> None:
                 remedy = _remedy(advice, inner, outer).format(inner=inner.name, outer=outer.name)
                 verb = "go outside" if _is_wrapper(outer) else "play under"
                 raise MateError(f"{outer.name} can't {verb} {inner.name}: {reason}; {remedy}")
+
+
+def require_entities(inner_layers: Sequence[Layer], name: str, team: Team) -> Sequence[Layer]:
+    """Refuse the wrapper `name` unless the team observes entities. Returns the layers outside `EntityObservation`."""
+    for position, layer in enumerate(inner_layers):
+        if Effect.LISTS_ENTITIES in layer.effect and team in layer.applies_to:
+            return inner_layers[position + 1 :]
+    raise MateError(
+        f"{name} needs the {team.label}s to observe entities; put {name} outside EntityObservation, "
+        f"as in {name}(EntityObservation(env)), and give both the same team"
+    )
 
 
 def _is_wrapper(layer: Layer) -> bool:

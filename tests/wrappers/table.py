@@ -40,6 +40,7 @@ ROWS = [
     Row(mate.SingleTarget, "greedy", "random"),
     Row(mate.AuxiliaryCameraRewards, {"raw_reward": 0.1, "soft_coverage_score": 1.0, "num_tracked": fading}),
     Row(mate.AuxiliaryTargetRewards, {"normalized_goal_distance": -1.0, "soft_coverage_score": -0.3}, "mean"),
+    Row(mate.AuxiliaryTargetRewards, {"progress": 1.0}),
     Row(mate.NoCommunication),
     Row(mate.RestrictedCommunicationRange, 700),
     Row(mate.RandomMessageDropout, 0.4),
@@ -50,6 +51,12 @@ ROWS = [
     Row(mate.MessageFilter, downhill),
     Row(mate.RenderCommunication),
     Row(mate.RecordTrajectory, "episodes"),
+]
+
+# These go outside EntityObservation.
+ENTITY_ROWS = [
+    Row(mate.OpponentTracks),
+    Row(mate.FlatEntities, opponents=3, obstacles=2, teammates=5),
 ]
 
 # Its window is tested on a virtual display, with the other pictures.

@@ -9,7 +9,7 @@ import pytest
 import mate
 from tests.wrappers import contract
 from tests.wrappers.own import Gusts, Jitter, Misplaced, Stopwatch
-from tests.wrappers.table import NEEDS_A_DISPLAY, ROWS, name_of
+from tests.wrappers.table import ENTITY_ROWS, NEEDS_A_DISPLAY, ROWS, name_of
 
 SKIP = mate.WrapperSpec(mate.FrameSkip, 3)
 OWN_STACKS = {
@@ -52,7 +52,7 @@ def test_every_public_wrapper_is_in_the_table_and_has_an_example():
     del public["Wrapper"]
     wrappers = {name for name, it in public.items() if callable(it) and first_parameter_of(it) == "env"}
 
-    assert wrappers == {*map(name_of, ROWS), *NEEDS_A_DISPLAY}, "add a line to tests/wrappers/table.py"
+    assert wrappers == {*map(name_of, ROWS + ENTITY_ROWS), *NEEDS_A_DISPLAY}, "add a line to tests/wrappers/table.py"
     assert [name for name in wrappers if ">>>" not in public[name].__doc__] == []
 
 
@@ -65,6 +65,12 @@ def first_parameter_of(function):
 @pytest.mark.parametrize("row", ROWS, ids=name_of)
 def test_a_wrapper_keeps_the_contract(row, clause):
     clause(config="2v4-9", wrappers=[row])
+
+
+@pytest.mark.parametrize("clause", contract.CLAUSES, ids=lambda clause: clause.__name__)
+@pytest.mark.parametrize("row", ENTITY_ROWS, ids=name_of)
+def test_a_wrapper_of_entities_keeps_the_contract(row, clause):
+    clause(config="2v4-9", wrappers=[mate.WrapperSpec(mate.EntityObservation, pad_to=(3, 5, 9)), row])
 
 
 @pytest.mark.parametrize("clause", contract.CLAUSES, ids=lambda clause: clause.__name__)

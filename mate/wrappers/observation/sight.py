@@ -97,7 +97,7 @@ class SharedFieldOfView(_Senses):
     """
 
     def __init__(self, env: Game, team: Team | str = "both") -> None:
-        super().__init__(env, team)
+        super().__init__(env, team, Effect.POOLS)
 
     def amend(self, team: Team, worlds: Worlds, noise: np.ndarray | None) -> np.ndarray | None:
         sight = worlds.sight(team)

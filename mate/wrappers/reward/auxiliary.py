@@ -8,7 +8,7 @@ import numpy as np
 
 from mate.constants import MAP_WIDTH, Team
 from mate.core.records import TEAM_REWARD_SCORES, Score, world_at
-from mate.engine.game import Game, Report
+from mate.engine.game import Actions, Game, Report
 from mate.errors import MateError, unknown
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
@@ -16,7 +16,13 @@ from mate.jit.simd import maximum, minimum
 from mate.jit.stages import Stages
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
-from mate.wrappers.reward.measures import add_journeys, add_num_exclusive, add_num_tracked
+from mate.wrappers.reward.measures import (
+    add_journeys,
+    add_num_exclusive,
+    add_num_tracked,
+    measure_progress,
+    note_destinations,
+)
 from mate.wrappers.reward.soft_coverage import add_soft_coverage
 
 Schedule = Callable[[int, int, int, float, float], float]
@@ -28,7 +34,7 @@ _TARGET_FLAGS = {"is_tracked": "is_tracked", "is_colliding": "is_colliding", "sp
 _SHARED_TERMS = ("raw_reward", *_METRICS, "soft_coverage_score", "baseline")
 _TERMS = (
     (*_SHARED_TERMS, "num_tracked", "exclusive_coverage_rate"),
-    (*_SHARED_TERMS, *_TARGET_FLAGS, "normalized_goal_distance"),
+    (*_SHARED_TERMS, *_TARGET_FLAGS, "normalized_goal_distance", "progress"),
 )
 _REDUCTIONS = ("none", "mean", "sum", "max", "min")
 
@@ -91,6 +97,8 @@ class _AuxiliaryRewards(GameWrapper):
         }
         self._is_edited = any(Effect.EDITS_REWARDS in each.effect and team in each.applies_to for each in inner.layers)
         self._resets = self.remember("resets", np.int64)
+        if "progress" in coefficients:
+            self.remember("destinations", np.int8, self.worlds.counts.targets)
 
     def start_afresh(self, rows: np.ndarray) -> None:
         self._resets[rows] += 1  # not even a seed sets the count back, as a schedule has to go on
@@ -98,6 +106,11 @@ class _AuxiliaryRewards(GameWrapper):
     def add_reset(self, program: Program, due: np.ndarray) -> None:
         self.inner.add_reset(program, due)
         program.add_where(due, _count_reset, self._resets)
+
+    def _add_step(self, program: Program, actions: Actions) -> None:
+        if "progress" in self._coefficients:
+            program.add(note_destinations, self.worlds.raw, self.memory["destinations"])
+        self.inner.add_step(program, actions)
 
     def _add_report(self, stages: Stages) -> Report:
         report, shape = self.inner.add_report(stages), self.channels[self._team].shape
@@ -130,6 +143,8 @@ class _AuxiliaryRewards(GameWrapper):
                 stages.add(_broadcast, add_num_exclusive(stages, self.worlds), float(self.worlds.counts.targets), term)
             case "normalized_goal_distance":
                 stages.add(_broadcast, add_journeys(stages, self.worlds).way_left, MAP_WIDTH, term)
+            case "progress":
+                stages.add(measure_progress, self.worlds.raw, self.memory["destinations"], term)
             case _ if name in _TARGET_FLAGS:
                 stages.add(_broadcast, self.worlds["targets"][_TARGET_FLAGS[name]], 1.0, term)
             case _:

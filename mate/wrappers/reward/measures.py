@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.constants import MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES
+from mate.constants import ALL_WAREHOUSES, MAP_LIMIT, NOWHERE, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES
+from mate.core.cargo import warehouse_set
 from mate.core.geometry import length
-from mate.core.records import BY_CAMERAS, targets_of, targets_seen, world_at
+from mate.core.records import BY_CAMERAS, is_over, targets_of, targets_seen, world_at
 from mate.core.worlds import Worlds
-from mate.jit.decorators import kernel
+from mate.jit.decorators import inline, kernel
 from mate.jit.stages import LIGHT, Eager, Stages
+from mate.jit.views import Record
 
 _NO_DISTANCE = MAP_LIMIT  # in place of the distance to a warehouse that there isn't
 
@@ -21,6 +23,27 @@ class Journeys(NamedTuple):
     goal: np.ndarray
     goal_distance: np.ndarray
     way_left: np.ndarray  # to its goal; unloaded, to the nearest warehouse that it doesn't believe empty
+
+
+@inline
+def _distance_to(warehouse: int, x: float, y: float) -> float:
+    return max(length(WAREHOUSES[warehouse, 0] - x, WAREHOUSES[warehouse, 1] - y) - WAREHOUSE_HALF_WIDTH, 0.0)
+
+
+@inline
+def _destinations(target: Record) -> int:
+    """A bit for the target's goal or, if it is unloaded, for each warehouse that it doesn't believe empty."""
+    return warehouse_set(target.goal_bits) or ALL_WAREHOUSES & ~warehouse_set(target.empty_bits)
+
+
+@inline
+def _way_left(destinations: int, x: float, y: float) -> float:
+    """The distance to the nearest of a set of warehouses."""
+    nearest = np.inf if destinations else _NO_DISTANCE
+    for warehouse in range(NUM_WAREHOUSES):
+        if destinations >> warehouse & 1:
+            nearest = min(nearest, _distance_to(warehouse, x, y))
+    return nearest
 
 
 @kernel
@@ -36,20 +59,14 @@ def _measure_journeys(
     for index in range(start, stop):
         targets = targets_of(world_at(worlds, index))
         for member in range(len(targets)):
-            target, goal, nearest = targets[member], NOWHERE, np.inf
+            target, goal = targets[member], NOWHERE
             for warehouse in range(NUM_WAREHOUSES):
-                to_centre = length(WAREHOUSES[warehouse, 0] - target.x, WAREHOUSES[warehouse, 1] - target.y)
-                distances[index, member, warehouse] = distance = max(to_centre - WAREHOUSE_HALF_WIDTH, 0.0)
+                distances[index, member, warehouse] = _distance_to(warehouse, target.x, target.y)
                 if target.goal_bits[warehouse]:
                     goal = warehouse
-                if not target.empty_bits[warehouse]:
-                    nearest = min(nearest, distance)
             goals[index, member] = goal
-            if goal == NOWHERE:
-                goal_distances[index, member] = _NO_DISTANCE
-                ways_left[index, member] = nearest if nearest < np.inf else _NO_DISTANCE
-            else:
-                goal_distances[index, member] = ways_left[index, member] = distances[index, member, goal]
+            goal_distances[index, member] = _NO_DISTANCE if goal == NOWHERE else distances[index, member, goal]
+            ways_left[index, member] = _way_left(_destinations(target), target.x, target.y)
 
 
 def journeys_of(worlds: Worlds) -> Journeys:
@@ -61,6 +78,26 @@ def add_journeys(stages: Stages, worlds: Worlds) -> Journeys:
     journeys = Journeys(np.empty((*shape, NUM_WAREHOUSES)), np.empty(shape, np.int64), np.empty(shape), np.empty(shape))
     stages.add(_measure_journeys, worlds.raw, *journeys, cost=LIGHT * worlds.counts.targets)
     return journeys
+
+
+@kernel
+def note_destinations(start: int, stop: int, worlds: np.ndarray, destinations: np.ndarray) -> None:
+    """Before a step, note where each target is bound, since a delivery or a new load changes that in the step."""
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        for member in range(0 if is_over(world) else world.num_targets):
+            destinations[index, member] = _destinations(targets_of(world)[member])
+
+
+@kernel
+def measure_progress(start: int, stop: int, worlds: np.ndarray, destinations: np.ndarray, progress: np.ndarray) -> None:
+    """How much nearer to its noted destinations each target's last move has brought it, in units of its top speed."""
+    for index in range(start, stop):
+        targets = targets_of(world_at(worlds, index))
+        for member in range(len(targets)):
+            target, bound = targets[member], destinations[index, member]
+            before = _way_left(bound, target.x - target.velocity_x, target.y - target.velocity_y)
+            progress[index, member] = (before - _way_left(bound, target.x, target.y)) / target.step_size
 
 
 def awaiting_cargo(worlds: Worlds) -> np.ndarray:

@@ -1,0 +1,116 @@
+"""`training_envs`: the stack of wrappers that we recommend for learning."""
+
+from typing import Any
+
+import mate
+from mate.agents.registry import AgentLike
+from mate.config import Config
+from mate.constants import Team
+from mate.envs.base import game_of
+from mate.envs.specs import Wrappers, listed_wrappers
+from mate.envs.vector import VectorEnv
+from mate.errors import MateError
+from mate.evaluation.scenario import Scenario, find_scenario, with_opponent
+from mate.layout import as_team
+from mate.wrappers.order import Effect
+from mate.wrappers.reward.auxiliary import Coefficients
+
+_EPISODE_STEPS = 1000
+_BATCH_SETTINGS = ("num_threads", "autoreset_mode", "copy", "dtype", "render_mode")
+
+
+def training_envs(
+    team: Team | str | None = None,
+    config: Any = None,
+    opponent: AgentLike | None = None,
+    num_envs: int = 256,
+    wrappers: Wrappers = (),
+    *,
+    share: bool = False,
+    flat: bool = True,
+    reward: Coefficients | None = None,
+    **overrides: Any,
+) -> VectorEnv:
+    """Make a float32 batch in which one team learns, under the wrappers that we recommend. See :doc:`/learning`.
+
+    Args:
+        team: ``"camera"`` or ``"target"``. By default it is a task's own team, or else the cameras.
+        config: A map, as for :func:`make`, or a task's id.
+        opponent: The agent that plays the other team. By default it is a task's own opponent, or else ``"greedy"``.
+        num_envs: How many worlds there are.
+        wrappers: The conditions of play, such as :func:`PartialObservation`. They apply to the opponent too.
+        share: Whether teammates broadcast their sightings to each other's :func:`OpponentTracks`.
+        flat: With False, observations are a dict of entities in place of a vector.
+        reward: The weights of auxiliary reward terms. By default, a task or one of `wrappers` sets the reward if it
+            has one. Otherwise cameras earn the coverage, and targets their progress, less a price for being seen.
+        overrides: Keys of the configuration, or keyword arguments of :func:`make_vec`. Episodes last 1,000 steps,
+            unless the task, the map or ``max_episode_steps`` sets another limit.
+
+    >>> envs = mate.training_envs("camera", "MATE-4v8-9", num_envs=16)
+    >>> observations, info = envs.reset(seed=0)
+    >>> observations.shape, envs.action_space.shape
+    ((16, 4, 143), (16, 4))
+    """
+    envs, team = _against_opponent(team, config, opponent, num_envs, wrappers, overrides)
+    if team is Team.CAMERA:
+        discrete, auxiliary, frame_skip = mate.DiscreteCamera, mate.AuxiliaryCameraRewards, 5
+        usual_reward = {"coverage_rate": 1.0}
+    else:
+        discrete, auxiliary, frame_skip = mate.DiscreteTarget, mate.AuxiliaryTargetRewards, 10
+        usual_reward = {"progress": 0.1, "is_tracked": -0.05}
+
+    envs = discrete(envs, levels=5)
+    envs = mate.EntityObservation(envs)
+    envs = mate.OpponentTracks(envs, share=share)
+    if flat:
+        envs = mate.FlatEntities(envs)
+    if reward is not None or not _has_own_reward(envs, team):
+        envs = auxiliary(envs, usual_reward if reward is None else reward)
+    return mate.FrameSkip(envs, frame_skip)
+
+
+def _against_opponent(
+    team: Team | str | None,
+    config: Any,
+    opponent: AgentLike | None,
+    num_envs: int,
+    wrappers: Wrappers,
+    overrides: dict[str, Any],
+) -> tuple[VectorEnv, Team]:
+    """The game under its conditions, as a match would make it, and the one team that is left to play."""
+    settings = {"dtype": "float32"} | {name: overrides.pop(name) for name in _BATCH_SETTINGS if name in overrides}
+    limit = overrides.pop("max_episode_steps", None)
+    scenario = find_scenario(config, **overrides)
+    scenario = find_scenario(scenario, max_episode_steps=_step_limit(scenario) if limit is None else limit)
+    team = as_team(team) if team is not None else Team.CAMERA if scenario.team is None else scenario.team
+    if opponent is None:
+        opponent = scenario.own_opponent(team.opponent)
+    if opponent is None:
+        opponent = "greedy"
+
+    arguments = scenario.arguments(listed_wrappers(wrappers))
+    if scenario.team is team:
+        arguments = with_opponent(arguments, opponent)
+    envs = mate.make_vec(num_envs=num_envs, **arguments, **settings)
+    if len(game_of(envs).teams) == len(Team):
+        return (mate.MultiCamera, mate.MultiTarget)[team](envs, opponent), team
+    if arguments["wrappers"]:
+        raise MateError("training_envs adds the opponent itself, so its wrappers can't include Multi* or Single*")
+    return envs, team
+
+
+def _step_limit(scenario: Scenario) -> int:
+    """The limit that the task or the map has chosen, or else one that is short enough to learn from."""
+    limit = scenario.config.max_episode_steps
+    is_chosen = limit != Config().max_episode_steps or (scenario.task and scenario.task.task.max_episode_steps)
+    return limit if is_chosen else _EPISODE_STEPS
+
+
+def _has_own_reward(envs: VectorEnv, team: Team) -> bool:
+    """Whether a task or a wrapper has replaced the game's reward."""
+    return any(
+        "reward" in getattr(layer, "written", ())
+        if Effect.POSES_TASK in layer.effect
+        else team in layer.applies_to and layer.effect & (Effect.EDITS_REWARDS | Effect.SHAPES_REWARDS)
+        for layer in game_of(envs).layers
+    )

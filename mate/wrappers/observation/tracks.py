@@ -1,0 +1,97 @@
+"""`OpponentTracks`: each member's memory of where the opponents are."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from mate.constants import Team
+from mate.engine.game import Actions, Game
+from mate.engine.observations import ObservationFormat, Percept
+from mate.errors import MateError, whole_number
+from mate.jit.program import Program
+from mate.jit.stages import Eager, PerThread, Stages
+from mate.wrappers.base import GameWrapper
+from mate.wrappers.hooks.layer import HookLayer
+from mate.wrappers.hooks.sightings import observed_percept
+from mate.wrappers.observation.entity_features import LIMIT
+from mate.wrappers.observation.tracking import COLUMNS, TRACK, describe_tracks, note_sightings
+from mate.wrappers.order import Effect, require_entities
+
+_TRACK_COST = 8  # nanoseconds to describe one track
+
+
+class OpponentTracks(GameWrapper):
+    """Let each member remember where it last saw each opponent, how that opponent was moving, and when.
+
+    It goes outside :func:`EntityObservation`. Each row of ``"opponents"`` gains the values that
+    :doc:`/observations` lists, and the mask then says which opponents are seen or remembered.
+
+    Args:
+        share: Each member broadcasts its sightings over the team's channel.
+        period: The number of steps of the game from one broadcast to the next.
+
+    >>> env = mate.OpponentTracks(mate.EntityObservation(mate.MultiCamera(mate.make("MATE-4v8-9-v0"))))
+    >>> env.reset(seed=0)[0]["opponents"].shape
+    (4, 8, 21)
+    """
+
+    def __init__(self, env: Game, team: Team | str = "both", share: bool = False, period: int = 5) -> None:
+        super().__init__(env, team, Effect.TRACKS)
+        if not isinstance(share, bool | np.bool_):
+            raise MateError(f"share must be True or False, not {share!r}")
+        if share:
+            raise MateError("OpponentTracks can't share sightings yet")
+        self._period = whole_number("period", period, 1, 2**31)
+        counts = self.worlds.counts
+        for side in self.applies_to:
+            self._require_unedited_entities(side)
+            self.remember(f"{side.label} tracks", TRACK, counts[side], counts[side.opponent])
+
+    def _require_unedited_entities(self, team: Team) -> None:
+        """Sightings are read from under `EntityObservation`, so they would miss an edit of its rows."""
+        for layer in require_entities(self.inner.layers, self.name, team):
+            if isinstance(layer, HookLayer) and team in layer.applies_to and "observation" in layer.written:
+                raise MateError(
+                    f"OpponentTracks can't go outside {layer.name}: tracks would keep what it hides from the "
+                    f"entities; put {layer.name} outside OpponentTracks, or inside EntityObservation"
+                )
+
+    def _add_step(self, program: Program, actions: Actions) -> None:
+        for team in self.applies_to:
+            in_python = self.inner.runs_in_python("perceive", team) or self.inner.rewrites_observations(team)
+            program.include(functools.partial(self._add_noting, team), in_python)
+        self.inner.add_step(program, actions)
+
+    def _add_noting(self, team: Team, stages: Stages) -> None:
+        percept = observed_percept(self.inner, self.inner.perceive(team), team)
+        tracks = self.memory[f"{team.label} tracks"]
+        stages.add(note_sightings, percept.worlds.raw, percept.noise, team is Team.CAMERA, tracks)
+
+    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
+        entities, team = self.inner.present(percept, obs_format), obs_format.team
+        if team not in self.applies_to:
+            return entities
+        tracks = self.memory[f"{team.label} tracks"]
+        tracks = tracks if percept.rows is None else tracks[percept.rows]
+        observed = observed_percept(self.inner, percept, team)
+        seen_rows, seen = entities["opponents"], entities["opponents_mask"]
+        rows = np.empty((*seen.shape, seen_rows.shape[-1] + len(COLUMNS[team])), seen_rows.dtype)
+        mask = np.empty_like(seen)
+        Eager(len(tracks), self.threads).add(
+            describe_tracks,
+            *(observed.worlds.raw, observed.noise, team is Team.CAMERA),
+            *(tracks, PerThread(functools.partial(np.empty, tracks.shape[1:], TRACK))),
+            *(entities["self"], seen_rows, seen, rows, mask),
+            cost=_TRACK_COST * tracks[0].size,
+        )
+        return entities | {"opponents": rows, "opponents_mask": mask}
+
+    def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
+        space: Any = self.inner.presented_space(obs_format)
+        if obs_format.team not in self.applies_to:
+            return space
+        slots, width = space["opponents"].shape
+        rows = spaces.Box(-LIMIT, LIMIT, (slots, width + len(COLUMNS[obs_format.team])), obs_format.dtype.type)
+        return spaces.Dict([(key, rows if key == "opponents" else part) for key, part in space.items()])
