@@ -9,7 +9,7 @@ from mate.constants import Team
 from mate.envs.base import game_of
 from mate.envs.specs import Wrappers, listed_wrappers
 from mate.envs.vector import VectorEnv
-from mate.errors import MateError
+from mate.errors import MateError, boolean
 from mate.evaluation.scenario import Scenario, find_scenario, with_opponent
 from mate.layout import as_team
 from mate.wrappers.order import Effect
@@ -62,7 +62,7 @@ def training_envs(
     envs = discrete(envs, levels=5)
     envs = mate.EntityObservation(envs)
     envs = mate.OpponentTracks(envs, share=share)
-    if flat:
+    if boolean("flat", flat):
         envs = mate.FlatEntities(envs)
     if reward is not None or not _has_own_reward(envs, team):
         envs = auxiliary(envs, usual_reward if reward is None else reward)

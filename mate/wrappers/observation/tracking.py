@@ -92,7 +92,8 @@ def note_sightings(
 ) -> None:
     """Remember what is seen now. This comes just before each step of the game."""
     for index in range(start, stop):
-        if not is_over(world := world_at(worlds, index)):
+        world = world_at(worlds, index)
+        if not is_over(world):
             _add_sightings(tracks[index], world, is_camera, noise, index)
 
 

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from mate.constants import Team
 from mate.engine.game import Actions, Game
 from mate.engine.observations import ObservationFormat, Percept
-from mate.errors import MateError, whole_number
+from mate.errors import MateError, boolean, whole_number
 from mate.jit.program import Program
 from mate.jit.stages import Eager, PerThread, Stages
 from mate.wrappers.base import GameWrapper
@@ -39,9 +39,7 @@ class OpponentTracks(GameWrapper):
 
     def __init__(self, env: Game, team: Team | str = "both", share: bool = False, period: int = 5) -> None:
         super().__init__(env, team, Effect.TRACKS)
-        if not isinstance(share, bool | np.bool_):
-            raise MateError(f"share must be True or False, not {share!r}")
-        if share:
+        if boolean("share", share):
             raise MateError("OpponentTracks can't share sightings yet")
         self._period = whole_number("period", period, 1, 2**31)
         counts = self.worlds.counts
