@@ -1,4 +1,4 @@
-"""Finds the agent that a name, ``module:attribute``, path or class stands for."""
+"""Finds the agent that a name, ``module:Name``, ``file.py:Name``, path or class stands for."""
 
 import inspect
 import os
@@ -25,7 +25,7 @@ from mate.errors import MateError, unknown
 from mate.layout import as_team
 from mate.utils.files import FilePath, is_file
 from mate.utils.json_arguments import split_arguments
-from mate.utils.user_code import import_attribute
+from mate.utils.user_code import import_attribute, is_python_file, source_named_by
 
 Player: TypeAlias = AgentBase | TeamPolicy | Lineup | Callable[..., object]  # a lineup's entries are players too
 AgentLike: TypeAlias = Player | FilePath
@@ -46,14 +46,15 @@ def load_agent(text_or_path: FilePath, team: Team | str) -> Player:
     """The agent or policy for anything that the command line takes as one.
 
     Args:
-        text_or_path: A built-in agent's name, ``module:attribute`` or a saved agent's path. A JSON object
-            after a name or a class holds its arguments. Modules are also looked for in the current folder.
+        text_or_path: A built-in agent's name, ``path/to/file.py:Name``, ``module:Name`` or a saved agent's path. A
+            JSON object after a name holds its arguments. Modules are also looked for in the current folder.
         team: Whom it is to play: ``"camera"`` or ``"target"``.
 
     >>> mate.load_agent('greedy{"noise_scale": 0.2}', "target").noise_scale
     0.2
     """
-    if isinstance(text_or_path, str) and ":" in text_or_path.partition("{")[0] and str(Path.cwd()) not in sys.path:
+    source = source_named_by(text_or_path)
+    if source is not None and not is_python_file(source) and str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     return find_player(text_or_path, as_team(team))
 
@@ -105,7 +106,7 @@ def _make(kind: type, settings: dict[str, object]) -> object:
 
 def _is_path(name: str) -> bool:
     """A built-in name wins over a file. A missing file is known by its suffix or its folder."""
-    if name.lower() in NAMES:
+    if name.lower() in NAMES or is_python_file(name):
         return False
     looks_like_one = name.endswith(".npz") or (":" not in name and Path(name).name != name)
     return looks_like_one or is_file(name)
@@ -117,11 +118,11 @@ def _built_in(name: str, team: Team) -> type[AgentBase]:
         return kinds[name.lower()]
     if name.lower() in TARGETS_ONLY:
         raise MateError(f"the agent {name!r} plays only targets; for cameras, choose from {', '.join(kinds)}")
-    raise unknown(f"{team.label} agent", name, [*kinds, "module:Class", "FILE.npz"])
+    raise unknown(f"{team.label} agent", name, [*kinds, "FILE.py:Name", "module:Name", "FILE.npz"])
 
 
 def _look_up(name: str, team: Team) -> object:
     module, colon, attribute = name.partition(":")
-    if not colon:
+    if not (colon or is_python_file(name)):
         return _built_in(name, team)
     return import_attribute("agent", f"mate:{attribute}" if module in _OLD_MODULES else name)

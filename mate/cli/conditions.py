@@ -25,7 +25,7 @@ def add_wrapper_option(add_argument: Callable[..., object]) -> None:
     add_argument(
         "--wrapper",
         action="append",
-        help="""one of ours, as in 'RandomMessageDropout{"dropout_rate": 0.5}', or module:Class; """
+        help="""one of ours, as in 'RandomMessageDropout{"dropout_rate": 0.5}', FILE.py:Name or module:Name; """
         "give it again for more, innermost first",
     )
 

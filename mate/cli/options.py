@@ -11,7 +11,9 @@ from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation import notation
 from mate.evaluation.scenario import Scenario, find_scenario
+from mate.evaluation.tournament.entries import split_label
 from mate.utils.json_arguments import json_object, texts_among_arguments
+from mate.utils.user_code import is_python_file, source_named_by
 
 _NOT_SETTINGS = (
     "run",
@@ -53,7 +55,7 @@ def add_game_options(parser: argparse.ArgumentParser) -> None:
         "--cfg",
         action=Noted,
         default="MATE-4v8-9",
-        help="a preset, a file, a task's id, or module:ID for a task of your own (default: %(default)s)",
+        help="a preset, a file, a task's id, or FILE.py:ID for a task of your own (default: %(default)s)",
     )
     parser.add_argument("--max-episode-steps", type=int, metavar="N", help="cut episodes off after N steps")
     parser.add_argument("--seed", type=int, action=Noted, default=0, help="fixes everything (default: %(default)s)")
@@ -83,7 +85,8 @@ def add_agent_options(parser: argparse.ArgumentParser) -> None:
             action=Noted,
             default="greedy",
             metavar="AGENT",
-            help=f"{', '.join(NAMES)}, module:Class or a saved agent (default: %(default)s, or a task's own)",
+            help=f"{', '.join(NAMES)}, FILE.py:Name, module:Name or a saved agent "
+            "(default: %(default)s, or a task's own)",
         )
         parser.add_argument(
             f"--{team.label}-kwargs",
@@ -110,23 +113,24 @@ def players_from(args: argparse.Namespace, scenario: Scenario) -> list[Player]:
 
 
 def search_current_folder(names: Iterable[object]) -> None:
-    """Let ``module:Class`` be found in the current folder, which an installed command doesn't search."""
-    if (
-        any(isinstance(name, str) and ":" in name.partition("{")[0] for name in names)
-        and str(Path.cwd()) not in sys.path
-    ):
+    """Let ``module:Name`` be found in the current folder, which an installed command doesn't search."""
+    sources = [source for name in names if (source := _source_in(name))]
+    if not all(map(is_python_file, sources)) and str(Path.cwd()) not in sys.path:
         sys.path.insert(0, str(Path.cwd()))
 
 
 def files_read(names: Iterable[object]) -> list[object]:
-    """For `check_outputs`: the names, the paths among their arguments, and the sources of ``module:Class``."""
+    """For `check_outputs`: the names, the paths among their arguments, and the files of the code that they name."""
     files: list[object] = []
     for name in names:
         files += [name, *texts_among_arguments(name)]
-        if isinstance(name, str) and ":" in name:
-            module = name.partition(":")[0].rpartition("=")[2].strip()
-            files.append(getattr(sys.modules.get(module), "__file__", None))
+        if source := _source_in(name):
+            files.append(source if is_python_file(source) else getattr(sys.modules.get(source), "__file__", None))
     return files
+
+
+def _source_in(name: object) -> str | None:
+    return source_named_by(split_label(name)[1]) if isinstance(name, str) else None
 
 
 def _json_object(text: str) -> dict[str, object]:

@@ -36,8 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     agents = parser.add_argument_group(
         "agents",
-        f"AGENT is {', '.join(NAMES)}, module:Class or a saved agent. A label may go before it, and arguments "
-        """after it: 'calm=greedy{"noise_scale": 0.1}'. Agents with the same label are one method's training runs.""",
+        f"AGENT is {', '.join(NAMES)}, FILE.py:Name, module:Name or a saved agent. A label may go before it, and "
+        """arguments after it: 'calm=greedy{"noise_scale": 0.1}'. Agents with the same label are one method's """
+        "training runs.",
     )
     for team in Team:
         agents.add_argument(
@@ -58,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_condition("--print-suite", action="store_true", help="print that file, to copy and change, and play nothing")
     add_condition(
-        "--import", dest="imports", action="append", metavar="MODULE", help="let that file name this module's code"
+        "--import", dest="imports", action="append", metavar="CODE", help="let that file name this module or .py file"
     )
     cluster.add_arguments(parser)
     parser.add_argument(
@@ -118,7 +119,7 @@ def _schedule_from(args: argparse.Namespace) -> Schedule:
     imports = args.imports or []
     options.search_current_folder([*_named(args), *(f"{module}:" for module in imports)])
     for module in imports:
-        import_module(module, f"the module {module!r}")
+        import_module(module, repr(module))
     has_cameras = args.suite is not None or options.scenario_from(args).config.num_cameras > 0
     given = {
         name: options.given(args, name) for name in ("camera_agents", "target_agents", "config", "episodes", "seed")

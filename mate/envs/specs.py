@@ -17,7 +17,7 @@ from mate.config import Config
 from mate.errors import MateError, unknown
 from mate.utils.json_arguments import split_arguments
 from mate.utils.plain import plain_copy
-from mate.utils.user_code import import_attribute
+from mate.utils.user_code import import_attribute, is_python_file
 from mate.wrappers.hooks.base import Hooks
 
 
@@ -68,12 +68,16 @@ def parse_wrapper(text: str) -> WrapperSpec:
 
 
 def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
-    """One of ours by its name, or any other as ``module:attribute``."""
-    wrapper = (
-        cast(Callable[..., object], import_attribute("wrapper", name)) if ":" in name else PUBLIC_WRAPPERS.get(name)
-    )
-    if wrapper is None:
-        raise unknown("wrapper", name, [*PUBLIC_WRAPPERS, "module:Class"])
+    """One of ours by its name, or any other as ``path/to/file.py:Name`` or ``module:Name``."""
+    if "(" in name.rpartition(":")[2]:
+        example = 'RandomMessageDropout{"dropout_rate": 0.5}'
+        raise MateError(f"the wrapper {name!r}: write its arguments in JSON, as in '{example}'")
+    if ":" in name or is_python_file(name):
+        wrapper = cast(Callable[..., object], import_attribute("wrapper", name))
+    elif name in PUBLIC_WRAPPERS:
+        wrapper = PUBLIC_WRAPPERS[name]
+    else:
+        raise unknown("wrapper", name, [*PUBLIC_WRAPPERS, "FILE.py:Name", "module:Name"])
     spec = WrapperSpec(wrapper, **arguments)
     try:
         inspect.signature(wrapper).bind(None, **arguments)

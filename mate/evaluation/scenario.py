@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -13,9 +14,10 @@ from mate.envs.registration import DEFAULT_ID
 from mate.errors import MateError, unknown
 from mate.layout import as_team
 from mate.utils.files import is_file
-from mate.utils.user_code import import_module
+from mate.utils.source_files import is_from_file
+from mate.utils.user_code import import_module, is_python_file
 
-_ID = re.compile(r"(?:(?P<module>[\w.]+):)?(?P<id>[\w/.-]+)")
+_ID = re.compile(r"(?:(?P<module>[\w.]+|[^{]+\.py):)?(?P<id>[\w/.-]+)")
 
 
 class _Unnamed(str):
@@ -54,7 +56,7 @@ class Scenario(NamedTuple):
 
 
 def find_scenario(config: Any, /, **overrides: Any) -> Scenario:
-    """`config` is what `Config` takes, a `Scenario`, or an environment's id, with ``module:`` before it if need be."""
+    """`config` is what `Config` takes, a `Scenario`, or an environment's id, after ``file.py:`` or ``module:``."""
     if isinstance(config, Scenario):
         return config._replace(config=Config(config.config, **overrides))
     id = _registered_id(config)
@@ -78,27 +80,27 @@ def task_ids() -> list[str]:
     return [id for id, spec in gym.registry.items() if spec.entry_point == entry_point and "task" in spec.kwargs]
 
 
-def module_of_id(config: object) -> str | None:
-    """The module that `find_scenario` would import for this, if any."""
-    parts = _parts_of(config)
-    return parts and parts["module"]
-
-
-def _parts_of(config: object) -> re.Match[str] | None:
-    return _ID.fullmatch(config) if isinstance(config, str) and not is_file(config) else None
-
-
 def _registered_id(config: object) -> str | None:
     """None for what is left to `Config`."""
-    parts = _parts_of(config)
+    parts = _ID.fullmatch(config) if isinstance(config, str) and not is_file(config) else None
     if parts is None:
         return None
     module, id = parts.group("module", "id")
     if module is not None:
-        import_module(module, f"the task {config!r}")
+        imported = import_module(module, f"the task {config!r}")
     if id in gym.registry and gym.registry[id].entry_point == gym.registry[DEFAULT_ID].entry_point:
+        if module is not None and is_python_file(module):
+            _check_owner(id, module, imported)
         return id
     if module is not None or re.search(r"-v\d+$", id):
-        advice = "" if module else f" (for a task that my_module.py registers, write my_module:{id})"
+        advice = "" if module else f" (for a task that my_module.py registers, write my_module.py:{id})"
         raise MateError(f"{unknown('task', id, task_ids())}{advice}")
     return None
+
+
+def _check_owner(id: str, file: str, module: ModuleType) -> None:
+    """An id stands for the task that was registered last, which may be one from another folder."""
+    stack = gym.registry[id].kwargs.get("task")
+    owner = "" if stack is None else stack.task.__module__
+    if is_from_file(owner) and is_from_file(module.__name__) and owner.split(".")[0] != module.__name__.split(".")[0]:
+        raise MateError(f"{id} is registered by a file in another folder than {file}; give each task an id of its own")

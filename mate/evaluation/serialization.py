@@ -8,6 +8,7 @@ from types import ModuleType
 import cloudpickle
 
 from mate.errors import MateError
+from mate.utils.source_files import is_from_file
 
 
 def pack(things: object) -> bytes:
@@ -27,7 +28,7 @@ def pack(things: object) -> bytes:
 
 
 def own_modules() -> list[ModuleType]:
-    """Those that were imported from the current folder or the script's, and don't go by value already."""
+    """The modules of files named by path, and of the current folder or the script's, that don't go by value yet."""
     script = getattr(sys.modules.get("__main__"), "__file__", None)
     folders = {Path.cwd(), Path(script).resolve().parent if script else Path.cwd()}
     left_alone = {"mate", "__main__", *cloudpickle.list_registry_pickle_by_value()}
@@ -36,7 +37,7 @@ def own_modules() -> list[ModuleType]:
         for name, module in list(sys.modules.items())
         if type(module) is ModuleType
         and left_alone.isdisjoint((name, name.partition(".")[0]))
-        and _folder_of(name, module) in folders
+        and (is_from_file(name) or _folder_of(name, module) in folders)
     ]
 
 

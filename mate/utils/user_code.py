@@ -8,31 +8,61 @@ from collections.abc import Callable, Sequence
 from types import CodeType, FunctionType, ModuleType
 from typing import TypeGuard
 
-from mate.errors import MateError
+from mate.errors import MateError, unknown
+from mate.utils.files import expanded, is_file
+from mate.utils.source_files import import_file
+
+
+def split_code_name(name: str) -> tuple[str, str] | None:
+    """The source and the attribute in ``module:Name`` or ``path/to/file.py:Name``, or None if it has neither form."""
+    source, colon, attribute = name.rpartition(":")
+    is_module = all(part.isidentifier() for part in source.split("."))
+    return (source, attribute) if colon and (is_module or is_python_file(source)) else None
+
+
+def source_named_by(text: object) -> str | None:
+    """The module or file whose code a text such as ``file.py:Name{"key": 1}`` names, if it names any."""
+    parts = split_code_name(text.partition("{")[0].strip()) if isinstance(text, str) else None
+    return None if parts is None else parts[0]
+
+
+def is_python_file(source: str) -> bool:
+    """Whether the source of some code is written as a path, and not as a module's name."""
+    return source.endswith(".py") and "{" not in source  # a brace begins arguments
 
 
 def import_attribute(kind: str, name: str) -> object:
-    """What ``module:attribute`` names. An error inside the module is the user's own, and keeps its traceback."""
-    module, _, attribute = name.partition(":")
-    if not all(part.isidentifier() for part in (*module.split("."), *attribute.split("."))):
-        raise MateError(f"cannot load the {kind} {name!r}: write it as module:Class, with no path or .py")
-    imported = import_module(module, f"the {kind} {name!r}")
+    """What ``module:Name`` or ``file.py:Name`` names. An error inside that code keeps its traceback."""
+    what = f"the {kind} {name!r}"
+    if is_python_file(name):
+        raise MateError(f"cannot load {what}: add the name of a class or function in it, as in {name}:Name")
+    source, attribute = split_code_name(name) or ("", "")
+    if not all(part.isidentifier() for part in attribute.split(".")):
+        raise MateError(f"cannot load {what}: write it as path/to/file.py:Name or module:Name")
+    module = import_module(source, what)
     try:
-        return operator.attrgetter(attribute)(imported)
-    except AttributeError as error:
-        raise MateError(f"cannot load the {kind} {name!r}: {error}") from error
+        return operator.attrgetter(attribute)(module)
+    except AttributeError:
+        own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+        raise MateError(f"cannot load {what}: {unknown('name', attribute, own or dir(module))}") from None
 
 
-def import_module(module: str, what: str) -> ModuleType:
-    """In order to load `what`. Only a module that isn't there is bad input."""
-    if not all(part.isidentifier() for part in module.split(".")):
-        raise MateError(f"cannot load {what}: write a module's name with no path or .py")
+def import_module(source: str, what: str) -> ModuleType:
+    """Import a module by its name or its file's path, in order to load `what`. Only a missing one is bad input."""
+    if is_python_file(source):
+        if not is_file(source):
+            raise MateError(f"cannot load {what}: there is no file {expanded(source).absolute()}")
+        return import_file(expanded(source))
+    if not all(part.isidentifier() for part in source.split(".")):
+        raise MateError(f"cannot load {what}: write a module's name, or the path of a .py file")
     try:
-        return importlib.import_module(module)
+        return importlib.import_module(source)
     except ModuleNotFoundError as error:
-        if not f"{module}.".startswith(f"{error.name}."):
+        if not f"{source}.".startswith(f"{error.name}."):
             raise
-        raise MateError(f"cannot load {what}: {error}") from error
+        raise MateError(
+            f"cannot load {what}: {error}; you can also give a file's path, as in path/to/file.py"
+        ) from error
 
 
 def takes(function: Callable[..., object], count: int) -> bool:

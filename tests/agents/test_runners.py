@@ -118,7 +118,7 @@ def test_names_stand_for_the_built_in_agents(kind):
         ("gredy", "did you mean 'greedy'"),
         ("no_such_module:Agent", "no_such_module"),
         ("mate:Nobody", "Nobody"),
-        ("agents/mine.py:Mine", "module:Class"),
+        ("agents/mine.py:Mine", "there is no file .*mine.py"),
         (mate.GreedyCameraAgent(), "plays a camera"),
         (mate.TargetAgentBase, "needs an act method"),
         (mate.MixtureTargetAgent, "candidates"),

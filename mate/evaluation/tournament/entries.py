@@ -9,6 +9,8 @@ from mate.agents.registry import AgentLike
 from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation.notation import is_saved_agent, label_of
+from mate.utils.files import is_file
+from mate.utils.user_code import is_python_file, source_named_by
 
 Agents = Mapping[str, AgentLike | Iterable[AgentLike]] | Iterable[AgentLike] | AgentLike
 Entries = dict[str, list[AgentLike]]  # each label's runs
@@ -23,7 +25,7 @@ def entries_of(agents: Agents, team: Team) -> Entries:
     if isinstance(agents, Mapping):
         named = [(str(label), _listed(runs)) for label, runs in agents.items()]
     else:
-        named = [(label, [agent]) for label, agent in map(_split_label, _listed(agents))]
+        named = [(label, [agent]) for label, agent in map(split_label, _listed(agents))]
     if not 0 < len(named) <= _MAX_AGENTS:
         raise MateError(
             f"a tournament takes at least one and at most {_MAX_AGENTS} {team.label} agents, not {len(named)}"
@@ -43,18 +45,23 @@ def entries_of(agents: Agents, team: Team) -> Entries:
     return entries
 
 
-def _split_label(agent: AgentLike) -> tuple[str | None, AgentLike]:
-    """A file that exists is taken at its word, as in ``lr=0.1/agent.npz``."""
+def split_label(agent: AgentLike) -> tuple[str | None, AgentLike]:
+    """The label in ``LABEL=AGENT``, if any, and the agent. An existing path stays whole: ``lr=0.1/agent.npz``."""
     if isinstance(agent, list | tuple):
         raise MateError('training runs go under a label, as in {"ours": [first, second]}')
-    if not isinstance(agent, str) or is_saved_agent(agent):
+    if not isinstance(agent, str) or _names_a_file(agent):
         return None, agent
     for sign in re.finditer("=", agent.partition("{")[0]):  # a label may hold one too, as may a path
         label, rest = agent[: sign.start()].strip(), agent[sign.end() :].strip()
         is_missing_file = Path(label).name != label and rest.endswith(".npz")
-        if label and (is_saved_agent(rest) or not ("=" in rest.partition("{")[0] or is_missing_file)):
+        if label and (_names_a_file(rest) or not ("=" in rest.partition("{")[0] or is_missing_file)):
             return label, rest
     return None, agent
+
+
+def _names_a_file(agent: str) -> bool:
+    source = source_named_by(agent)
+    return is_saved_agent(agent) or (source is not None and is_python_file(source) and is_file(source))
 
 
 def _listed(agents: Iterable[AgentLike] | AgentLike) -> list[AgentLike]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import shlex
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,10 +11,12 @@ from mate.config.reading import read_file
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec, load_wrapper
 from mate.errors import MateError, unknown, whole_number
 from mate.evaluation.notation import is_safe_in_files
-from mate.evaluation.scenario import module_of_id
 from mate.evaluation.tournament.conditions import blaming_condition
-from mate.utils.files import FilePath, as_path, is_file
+from mate.evaluation.tournament.entries import split_label
+from mate.utils.files import FilePath, as_path, expanded, is_file
 from mate.utils.json_arguments import split_arguments
+from mate.utils.outputs import is_same_file
+from mate.utils.user_code import is_python_file, source_named_by
 
 FORMAT_VERSION = 1
 SUITES = {path.stem: path for path in sorted(Path(__file__).with_name("suites").glob("*.yaml"))}
@@ -86,17 +89,20 @@ class _Reader:
         if key in _LISTS_OF_AGENTS:
             return [self._agent(key, each) for each in listed]
         if key == "config" and isinstance(value, str):
-            self._allow(module_of_id(value), value)
-            return self._beside(value) or value
+            return self._file(value) or self._allowed(value)
         return value
 
     def _agent(self, key: str, text: object) -> FilePath:
         if not isinstance(text, str):
             raise MateError(f"{key} must name an agent, not {text!r}")
-        if path := self._beside(text):
+        if path := self._file(text):
             return path
-        self._allow_name(text.partition("{")[0].rpartition("=")[2], text)
-        return text
+        if self._code_beside(text) is not None:  # its path may hold a "="
+            return self._allowed(text)
+        label, agent = split_label(text)
+        return (
+            self._allowed(text) if label is None else f"{label}={self._file(str(agent)) or self._allowed(str(agent))}"
+        )
 
     def _wrapper(self, entry: object) -> WrapperSpec:
         """As in any list of wrappers, but a module is imported only if it is allowed."""
@@ -107,25 +113,38 @@ class _Reader:
             arguments = {key: _typed(value) for key, value in (arguments or {}).items()}
         else:
             raise MateError(f"write a wrapper as in 'RandomMessageDropout: {{dropout_rate: 0.5}}', not as {entry!r}")
-        self._allow_name(name, name)
+        name = self._allowed(name)
         if name in PUBLIC_WRAPPERS and not is_safe_in_files(name):
             raise MateError(f"a match plays both teams itself, so leave out {name}")
         return load_wrapper(name, arguments)
 
-    def _beside(self, name: str) -> Path | None:
-        """Paths are from the file's own folder, if there is something there."""
+    def _file(self, name: str) -> Path | None:
+        """The data file of this name beside the conditions, if there is one."""
+        if is_python_file(name) or source_named_by(name):
+            return None
         return self._folder / name if Path(name).suffix and is_file(str(self._folder / name)) else None
 
-    def _allow_name(self, name: str, text: str) -> None:
-        module, colon, _ = name.strip().partition(":")
-        self._allow(module if colon and not is_file(text) else None, text)
+    def _code_beside(self, text: str) -> Path | None:
+        source = source_named_by(text) or ""
+        return self._folder / source if is_python_file(source) and is_file(str(self._folder / source)) else None
 
-    def _allow(self, module: str | None, text: str) -> None:
-        if module is not None and module not in self._imports:
+    def _allowed(self, text: str) -> str:
+        """The text, with a Python file's path made good. It is refused if it names code that was not asked for."""
+        source = source_named_by(text)
+        if source is None:
+            return text
+        if beside := self._code_beside(text):
+            text, source = text.replace(source, str(beside), 1), str(beside)
+        if not any(_is_same_source(source, each) for each in self._imports):
             raise MateError(
                 f"{text!r} names code, which a file may not do unasked; if you trust it, give mate tournament "
-                f"--import {module}, or in Python pass the conditions as a dict"
+                f"--import {shlex.quote(source)}, or in Python pass the conditions as a dict"
             )
+        return text
+
+
+def _is_same_source(first: str, second: str) -> bool:
+    return is_same_file(expanded(first), expanded(second)) if is_python_file(first) else first == second
 
 
 def _typed(value: object) -> object:
