@@ -7,7 +7,7 @@ from mate.agents.registry import AgentLike
 from mate.config import Config
 from mate.constants import Team
 from mate.envs.base import game_of
-from mate.envs.specs import Wrappers, listed_wrappers
+from mate.envs.specs import Wrappers, apply_wrappers, listed_wrappers
 from mate.envs.vector import VectorEnv
 from mate.errors import MateError, boolean
 from mate.evaluation.scenario import Scenario, find_scenario, with_opponent
@@ -29,6 +29,8 @@ def training_envs(
     share: bool = False,
     flat: bool = True,
     reward: Coefficients | None = None,
+    interface: Wrappers | None = None,
+    frame_skip: int | None = None,
     **overrides: Any,
 ) -> VectorEnv:
     """Make a float32 batch in which one team learns, under the wrappers that we recommend. See :doc:`/learning`.
@@ -43,6 +45,8 @@ def training_envs(
         flat: With False, observations are a dict of entities in place of a vector.
         reward: The weights of auxiliary reward terms. By default, a task or one of `wrappers` sets the reward if it
             has one. Otherwise cameras earn the coverage, and targets their progress, less a price for being seen.
+        interface: Wrappers for the team's actions and observations, in place of all those that we recommend.
+        frame_skip: By default 5 for cameras, and 10 for targets.
         overrides: Keys of the configuration, or keyword arguments of :func:`make_vec`. Episodes last 1,000 steps,
             unless the task, the map or ``max_episode_steps`` sets another limit.
 
@@ -53,20 +57,25 @@ def training_envs(
     """
     envs, team = _against_opponent(team, config, opponent, num_envs, wrappers, overrides)
     if team is Team.CAMERA:
-        discrete, auxiliary, frame_skip = mate.DiscreteCamera, mate.AuxiliaryCameraRewards, 5
+        discrete, auxiliary, usual_skip = mate.DiscreteCamera, mate.AuxiliaryCameraRewards, 5
         usual_reward = {"coverage_rate": 1.0}
     else:
-        discrete, auxiliary, frame_skip = mate.DiscreteTarget, mate.AuxiliaryTargetRewards, 10
+        discrete, auxiliary, usual_skip = mate.DiscreteTarget, mate.AuxiliaryTargetRewards, 10
         usual_reward = {"progress": 0.1, "is_tracked": -0.05}
 
-    envs = discrete(envs, levels=5)
-    envs = mate.EntityObservation(envs)
-    envs = mate.OpponentTracks(envs, share=share)
-    if boolean("flat", flat):
-        envs = mate.FlatEntities(envs)
+    if interface is None:
+        envs = discrete(envs, levels=5)
+        envs = mate.EntityObservation(envs)
+        envs = mate.OpponentTracks(envs, share=share)
+        if boolean("flat", flat):
+            envs = mate.FlatEntities(envs)
+    elif boolean("share", share) or not boolean("flat", flat):
+        raise MateError("share and flat change the recommended wrappers, which interface replaces; leave them out")
+    else:
+        envs = apply_wrappers(envs, interface)
     if reward is not None or not _has_own_reward(envs, team):
         envs = auxiliary(envs, usual_reward if reward is None else reward)
-    return mate.FrameSkip(envs, frame_skip)
+    return mate.FrameSkip(envs, usual_skip if frame_skip is None else frame_skip)
 
 
 def _against_opponent(

@@ -3,15 +3,19 @@
 import inspect
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import gymnasium as gym
+from gymnasium.vector import AutoresetMode
 
 from mate.core.worlds import Worlds
 from mate.engine.game import Game
 from mate.engine.states import Snapshot, States
+from mate.envs.base import game_of
 from mate.envs.registration import register
+from mate.envs.specs import apply_wrappers, listed_wrappers
+from mate.envs.vector import VectorEnv
 from mate.errors import MateError, real_number, whole_number
 from mate.layout import as_team
 from mate.tasks.layer import task_game
@@ -86,6 +90,8 @@ class _Stack(str):
                     query(States(Snapshot(Worlds.blank(game.worlds.config, 1))))
             except MateError as error:
                 raise MateError(f"the query {name!r} of {self.task.__name__}: {error}") from None
+        if self.task.wrappers:
+            game = game_of(apply_wrappers(VectorEnv(game, AutoresetMode.NEXT_STEP, copy=True), self.task.wrappers))
         return task_game(game if opponent is None else _ROLES[team](game, opponent), self.task(), team)
 
 
@@ -98,6 +104,9 @@ def _check(task: object) -> None:
     check_team(who, task.team)
     if task.max_episode_steps is not None:
         whole_number(f"{who}.max_episode_steps", task.max_episode_steps, 1)
+    if isinstance(task.wrappers, Iterator):
+        raise MateError(f"{who}.wrappers must be a list, as it is read for each environment")
+    listed_wrappers(task.wrappers)
     check_table(who, "queries", task.queries)
     check_table(who, "reward_weights", task.reward_weights)
     if not isinstance(task.memory, property):  # which is checked when it has a configuration

@@ -6,6 +6,7 @@ import numpy as np
 
 from mate.agents.registry import AgentLike
 from mate.engine.states import States
+from mate.envs.specs import Wrappers
 from mate.wrappers.hooks.base import Hooks
 from mate.wrappers.hooks.states import Queries
 
@@ -22,6 +23,8 @@ class Task(Hooks):
         team: Whose problem it is: ``"camera"`` or ``"target"``.
         opponent: The agent that plays the other team. With None the user does, for the negative reward.
         max_episode_steps: By default, the scenario's.
+        wrappers: Conditions that belong to the task, such as a limit on its channel. They go around the bare game,
+            innermost first, in the forms that :func:`make` takes.
         queries: Functions of states, whose results are in ``states.extras`` under these names.
         reward_weights: The weight of each term. With none, the reward is the game's own.
         memory: The values that each episode starts with. Each world has its own, in ``states.extras``. As a
@@ -34,6 +37,7 @@ class Task(Hooks):
     scenario: object = None
     opponent: AgentLike | None = "greedy"
     max_episode_steps: int | None = None
+    wrappers: Wrappers = ()
     queries: Queries = {}
     reward_weights: Mapping[str, float] = {}
 

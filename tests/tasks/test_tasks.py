@@ -346,3 +346,17 @@ def test_a_wrappers_hook_on_a_task_warns_unless_it_is_a_helper():
     with warnings.catch_warnings(action="error"):
         mate.register_task("Paid-v0")(Weighted)
     del gym.registry["Paid-v0"]
+
+
+@pytest.mark.parametrize("opponent", ["greedy", None])
+def test_a_task_brings_its_own_conditions(opponent):
+    class Quiet(mate.Task):
+        wrappers = ({"LimitedBandwidth": {"bytes_per_step": 1, "burst": 4, "team": "camera"}},)
+
+    mate.register_task("Quiet-v0")(Quiet)
+    try:
+        envs = copy.deepcopy(mate.make_vec("Quiet-v0", 2, opponent=opponent))
+    finally:
+        del gym.registry["Quiet-v0"]
+    envs.reset(seed=0)
+    assert [envs.exchange("camera", np.ones((2, 4, 1), np.float32))[1].all() for _ in range(2)] == [True, False]
