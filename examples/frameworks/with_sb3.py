@@ -1,45 +1,39 @@
-"""Train two cameras that share a policy, with Stable-Baselines3's PPO. Needs the extra `sb3`."""
+"""Train a team that shares a policy with Stable-Baselines3's PPO, and score it. Needs the extra `sb3`."""
 
 import argparse
 
-import numpy as np
 import torch
 from stable_baselines3 import PPO
+from stable_baselines3.common.utils import LinearSchedule
 
 import mate
 from mate.integrations.sb3 import SB3VecEnv
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--iterations", type=int, default=200)
+parser.add_argument("--team", choices=["camera", "target"], default="camera")
+parser.add_argument("--config", default="MATE-4v8-9")
+parser.add_argument("--share", action="store_true", help="let teammates share their tracks")
+parser.add_argument("--steps", type=int, default=2_000_000, help="steps of the game to train for")
+parser.add_argument("--episodes", type=int, default=200, help="episodes to score")
 parser.add_argument("--seed", type=int, default=0)
 flags = parser.parse_args()
 torch.set_num_threads(1)
 
-
-def make_env(num_envs):
-    envs = mate.make_vec("MATE-2v4-0-v0", num_envs, max_episode_steps=200, num_threads=1)
-    envs = mate.RescaledAction(mate.MultiCamera(envs, target_agent="greedy"))
-    envs = mate.RescaledObservation(mate.RelativeCoordinates(envs))
-    envs = mate.AuxiliaryCameraRewards(envs, {"num_tracked": 0.05})
-    return SB3VecEnv(mate.FrameSkip(envs, 5))
+envs = mate.training_envs(flags.team, flags.config, num_envs=64, share=flags.share, num_threads=1)
+env = SB3VecEnv(envs)
+settings = {"n_steps": 16, "batch_size": 512, "n_epochs": 4, "gamma": 0.9, "gae_lambda": 0.8}
+model = PPO("MlpPolicy", env, LinearSchedule(2e-3, 0.0, 1.0), seed=flags.seed, device="cpu", **settings)
 
 
-def coverage(act):
-    """The mean over 500 fresh episodes, which take 40 actions each."""
-    env = make_env(500)
-    env.seed(1_000_000)
-    observations, rates = env.reset(), []
-    for _ in range(40):
-        observations, *_ = env.step(act(observations))
-        rates.append(env.info["coverage_rate"])
-    return np.mean(rates)
+def act(observations):
+    """From (worlds, members, values) to (worlds, members)."""
+    actions, _ = model.predict(observations.reshape(-1, observations.shape[-1]), deterministic=True)
+    return actions.reshape(observations.shape[:2])
 
 
-settings = {"n_steps": 16, "batch_size": 512, "n_epochs": 4, "learning_rate": 1e-3, "gamma": 0.9, "gae_lambda": 0.8}
-model = PPO("MlpPolicy", make_env(128), seed=flags.seed, device="cpu", **settings)
-model.learn(flags.iterations * model.n_steps * model.n_envs)
+policy = mate.Policy(act, like=envs)
+members = env.num_envs // envs.num_envs
+model.learn(flags.steps // policy.frame_skip * members)  # SB3 counts each action of each member
 
-rng = np.random.default_rng(0)
-random = coverage(lambda observations: rng.uniform(-1, 1, (len(observations), 2)))
-trained = coverage(lambda observations: model.predict(observations, deterministic=True)[0])
-print(f"coverage: random {random:.3f}, trained {trained:.3f}")
+agent = {f"{flags.team}_agent": policy}
+print(mate.run_match(flags.config, **agent, episodes=flags.episodes, seed=1_000_000, max_episode_steps=1000))

@@ -122,3 +122,9 @@ def run_example(name, monkeypatch, capsys, *flags):
 
 def coverages_in(output):
     return [float(figure) for figure in re.search(r"coverage: random (\S+), trained (\S+)", output).groups()]
+
+
+def score_of_example(name, monkeypatch, capsys, *flags):
+    """The coverage in the match that ends a very short run."""
+    output = run_example(name, monkeypatch, capsys, "--steps", "5000", "--episodes", "2", *flags)
+    return float(re.search(r"^coverage_rate +(\S+)", output, re.MULTILINE).group(1))

@@ -1,6 +1,5 @@
 """The protocol that the runners of PyMARL and EPyMARL rely on."""
 
-
 import numpy as np
 import pytest
 

@@ -169,9 +169,9 @@ def test_misuse_is_named(misuse, complaint):
         misuse(SB3VecEnv(scenes.cameras()))
 
 
-def test_the_example_runs(monkeypatch, capsys):
-    output = scenes.run_example("with_sb3.py", monkeypatch, capsys, "--iterations", "1")
-    assert all(0.1 < coverage < 0.9 for coverage in scenes.coverages_in(output))
+@pytest.mark.parametrize("flags", [[], ["--team", "target", "--config", "2v4-0"]])
+def test_the_example_runs(flags, monkeypatch, capsys):
+    assert 0.05 < scenes.score_of_example("with_sb3.py", monkeypatch, capsys, *flags) < 0.95
 
 
 def test_ppo_takes_entities_on_a_map_with_no_obstacles():
