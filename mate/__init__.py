@@ -45,7 +45,6 @@ from mate.policies.policy import Policy
 from mate.tasks import Bearing, Contact, Distance, Sees, Task, register_task
 from mate.trajectory import Trajectory, export_to_minari
 from mate.trajectory import recorder as _recorder
-from mate.utils.pickles import explain_first_release_pickles as _explain_first_release_pickles
 from mate.version import __version__
 from mate.viewer import history as _history
 from mate.viewer import live as _live
@@ -109,7 +108,6 @@ RenderCommunication = _public(_history.RenderCommunication)
 RecordTrajectory = _public(_recorder.RecordTrajectory)
 
 _register_presets()
-_explain_first_release_pickles()
 
 __all__ = [
     "AuxiliaryCameraRewards",

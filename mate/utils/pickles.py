@@ -6,7 +6,6 @@ of the package's source, which is compared before anything else of it is loaded.
 
 import functools
 import hashlib
-import sys
 from pathlib import Path
 from typing import Self, SupportsIndex, TypeVar
 
@@ -17,11 +16,6 @@ _REFUSAL = (
     "this pickle was written by another version of mate-tracking, whose memory this one can't read. Load it with "
     'that version, and store what lasts: env.get_states(mode="dict"), env.spec.to_json() or Trajectory.save'
 )
-# The first release's pickles have no digest. Each names one of these modules, which are gone, before any memory.
-_FIRST_RELEASE_MODULES = {
-    *("mate.state", "mate.bare_game", "mate.game", "mate.messaging", "mate.agents.crews"),
-    *("mate.envs.zoo", "mate.envs.turns", "mate.envs.pictures"),
-}
 
 
 class Stamp:
@@ -60,21 +54,3 @@ def _source_digest() -> str:
     package = Path(__file__).parents[1]
     files = sorted(package.rglob("[!.]*.py"), key=lambda file: file.parts)
     return hashlib.sha256(b"".join(file.read_bytes().replace(b"\r\n", b"\n") for file in files)).hexdigest()
-
-
-class _GoneModuleError(MateError, ModuleNotFoundError):
-    pass
-
-
-class _FirstReleaseFinder:
-    """An import finder that is asked last, and only says why one of the first release's modules isn't found."""
-
-    @staticmethod
-    def find_spec(name: str, path: object = None, target: object = None) -> None:
-        if {name, name.rpartition(".")[0]} & _FIRST_RELEASE_MODULES:  # an upgraded checkout may keep a bare folder
-            raise _GoneModuleError(f"{name} is gone. If a pickle asks for it, then {_REFUSAL}")
-
-
-def explain_first_release_pickles() -> None:
-    if _FirstReleaseFinder not in sys.meta_path:
-        sys.meta_path.append(_FirstReleaseFinder)

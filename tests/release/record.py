@@ -5,11 +5,9 @@ Never run it with a later one. The data says what users have on their disks.
 
 import gzip
 import json
-import pickle
 import tempfile
 from pathlib import Path
 
-import mate
 from mate.train import train
 from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, future_of, play, seeded_fingerprint
 
@@ -53,25 +51,10 @@ def _spec(scenario):
     return {"spec": env.spec.to_json(), "future": seeded_fingerprint(env, scenario.steps)}
 
 
-def _pickles(folder):
-    env = mate.make("MATE-1v1-0-v0", max_episode_steps=3, wrappers=[mate.WrapperSpec(mate.RecordTrajectory, folder)])
-    env.reset(seed=0)
-    list(play(env, 3))
-    agent = mate.GreedyCameraAgent(seed=0)
-    objects = {"states": env.get_states(), "trajectory": mate.Trajectory.load(next(folder.glob("*.npz")))}
-    for name, make in {"single": mate.make, "vector": mate.make_vec, "parallel": mate.parallel_env}.items():
-        objects[name] = mate.MultiCamera(make("MATE-1v1-0-v0"))
-        objects[name].reset(seed=0)
-    objects |= {"config": env.config, "spec": objects["single"].spec, "agent": agent}
-    for name, value in objects.items():
-        (DATA / f"{name}.pickle").write_bytes(pickle.dumps(value))
-
-
 if __name__ == "__main__":
     _write("episodes", {name: seeded_fingerprint(build(each), each.steps) for name, each in EPISODES.items()})
     _write("states", {name: _state(name, each) for name, each in STATES.items()})
     _write("specs", {name: _spec(each) for name, each in SPECS.items()})
     with tempfile.TemporaryDirectory() as folder:
-        _pickles(Path(folder))
         trained = train(Path(folder, "run.npz"), "camera", "naive", "1v2-0", algorithm="ippo", steps=10_000, seed=4)
         (DATA / "checkpoint.npz").write_bytes(trained.read_bytes())
