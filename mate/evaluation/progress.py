@@ -8,6 +8,8 @@ from typing import Any
 from numba.core import event
 from tqdm import tqdm
 
+from mate.errors import boolean
+
 REFRESH_SECONDS = 0.2  # between two updates of the bar, so that its clock runs while no job ends
 
 
@@ -15,7 +17,13 @@ REFRESH_SECONDS = 0.2  # between two updates of the bar, so that its clock runs 
 def progress_bar(episodes: int, wanted: bool) -> Iterator[Callable[[float], Any] | None]:
     """Yields the function that moves the bar on by some episodes, or None if nobody would see it."""
     layout = "{percentage:3.0f}%|{bar}| " + f"{episodes} episodes" + " [{elapsed}<{remaining}]"
-    with tqdm(total=episodes, disable=None if wanted else True, leave=False, bar_format=layout, miniters=0) as bar:
+    with tqdm(
+        total=episodes,
+        disable=None if boolean("progress", wanted) else True,
+        leave=False,
+        bar_format=layout,
+        miniters=0,
+    ) as bar:
         if bar.disable:
             yield None
             return

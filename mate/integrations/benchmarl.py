@@ -12,7 +12,7 @@ from mate.constants import Team
 from mate.envs.base import game_of
 from mate.envs.registration import DEFAULT_ID, make_vec
 from mate.envs.wrappers import on_environments
-from mate.errors import MateError, needing
+from mate.errors import MateError, boolean, needing
 from mate.integrations.batch import Batch
 from mate.integrations.seeds import evaluation_seed
 from mate.wrappers.action.controls import DiscreteCamera, DiscreteTarget, RescaledAction
@@ -66,7 +66,7 @@ class BenchMARLTask(TaskClass):
     def __init__(self, id: str = DEFAULT_ID, *, global_state: bool = True, **arguments: Any) -> None:
         if "num_envs" in arguments:
             raise MateError("leave num_envs out: BenchMARL takes it from the experiment's *_n_envs_per_worker")
-        super().__init__(id, {"id": id, "global_state": global_state, **arguments})
+        super().__init__(id, {"id": id, "global_state": boolean("global_state", global_state), **arguments})
         if not (self.supports_continuous_actions() or self.supports_discrete_actions()):
             raise MateError(
                 "BenchMARL needs actions that are all continuous or all discrete: give both teams the same kind, "

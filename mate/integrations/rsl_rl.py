@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.engine.infos import Info
-from mate.errors import MateError, needing
+from mate.errors import MateError, boolean, needing
 from mate.integrations.slots import Slots
 
 with needing("rsl_rl", "rsl-rl"):
@@ -33,7 +33,7 @@ class RslRlVecEnv(VecEnv):
         self, envs: object, *, seed: int | None = None, global_state: bool = False, device: str | torch.device = "cpu"
     ) -> None:
         self._slots = slots = Slots(envs, type(self).__name__)
-        self._has_state = global_state
+        self._has_state = boolean("global_state", global_state)
         self.envs = slots.batch.envs
         self.device = torch.device(device)
         self.cfg = {"config": self.envs.config.name, "num_worlds": self.envs.num_envs, "seed": seed}

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.engine.infos import Info
-from mate.errors import MateError, needing, whole_number
+from mate.errors import MateError, boolean, needing, whole_number
 from mate.integrations.batch import Batch, Outcome
 from mate.integrations.seeds import world_seeds
 from mate.utils.nested import each_array
@@ -43,7 +43,7 @@ class TorchRLEnv(EnvBase):
     ) -> None:
         batch = Batch(envs, type(self).__name__)
         super().__init__(device=device, batch_size=[batch.envs.num_envs])
-        self._batch, self._has_state = batch, global_state
+        self._batch, self._has_state = batch, boolean("global_state", global_state)
         self.envs = batch.envs
         self.group_map = {
             team.label: [f"{team.label}_{index}" for index in range(count)] for team, count in batch.members.items()

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import ImageColor
 
-from mate.errors import MateError, real_number, unknown
+from mate.errors import MateError, boolean, real_number, unknown
 from mate.rendering.checks import finite_array
 from mate.rendering.sketch import Sketch
 from mate.rendering.surface import ALIGNMENTS, RGB
@@ -90,7 +90,9 @@ class Canvas:
             raise unknown("alignment", align, ALIGNMENTS)
         if len(str(text)) > _MAX_TEXT_LENGTH:
             raise MateError(f"a text may have {_MAX_TEXT_LENGTH} characters, not {len(str(text))}")
-        self._sketch.text(location, text, color=_rgb(color), size=_length("size", size), align=align, bold=bold)
+        self._sketch.text(
+            location, text, color=_rgb(color), size=_length("size", size), align=align, bold=boolean("bold", bold)
+        )
 
 
 def _style(color: Color | None, fill: Color | None, width: float, opacity: float) -> dict[str, Any]:

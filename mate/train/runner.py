@@ -8,7 +8,7 @@ from mate.agents.registry import AgentLike
 from mate.agents.saved.agent import AGENT_FILE
 from mate.constants import Team
 from mate.envs.registration import Wrappers
-from mate.errors import import_extra, whole_number
+from mate.errors import boolean, import_extra, whole_number
 from mate.evaluation.notation import is_saved_agent
 from mate.train.outputs import Outputs
 from mate.train.plans import DEFAULTS, given_settings, make_plan
@@ -55,6 +55,7 @@ def train(
     if threads is None:
         threads = min(available_cores(), _DEFAULT_THREADS)
     threads = whole_number("threads", threads, 1, _MAX_THREADS)
+    progress = boolean("progress", progress)
     checkpoint = None if resume is False or resume is None else AGENT_FILE.read(out if resume is True else resume)
     given = {"team": team, "opponent": opponent, "config": config, "algorithm": algorithm, "seed": seed}
     given = given_settings(**given, wrappers=wrappers, steps=steps, minutes=minutes)

@@ -24,6 +24,15 @@ def as_real_array(name: str, values: object) -> np.ndarray:
     return array if array.dtype.kind in "biuf" else as_numbers(name, values)  # which refuses it
 
 
+def as_mask(name: str, values: object) -> np.ndarray:
+    """An argument that has to be an array or a tensor of booleans, or of zeros and ones."""
+    array = as_real_array(name, values)
+    mask = array.astype(bool)
+    if array.dtype.kind != "b" and (wrong := array[mask != array]).size:  # such as indices, or probabilities
+        raise MateError(f"{name} is a mask of True and False, or of 0 and 1, but it holds {wrong[0]}")
+    return mask
+
+
 def _without_tensors(values: object) -> object:
     if isinstance(values, list | tuple):
         return [_without_tensors(part) for part in values]

@@ -110,6 +110,7 @@ def test_one_bad_message_stops_them_all(env, bad, cause):
         (lambda env: env.exchange("camera", np.ones((2, 3))), r"shape \(4, size\), not \(2, 3\)"),
         (lambda env: env.exchange("target", [["a"], ["b"]]), "numbers"),
         (lambda env: env.exchange("target", [[1], [1, 2]]), "numbers"),
+        (lambda env: env.exchange("target", np.ones((2, 3)), to=np.full((2, 2), 0.3)), "mask .* holds 0.3"),
         (lambda env: env.exchange("target", np.ones((2, 3)), to=[True, False]), r"shape \(2, 2\)"),
         (lambda _: mate.make(MAP).send_messages([]), "reset"),
         (lambda _: started(mate.make("MATE-Navigation-v0")).send_messages(Message(0, 0, "", 0)), "no cameras"),

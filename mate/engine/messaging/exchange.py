@@ -8,7 +8,7 @@ from mate.engine.messaging.channel import Channel, ExchangeCodec
 from mate.engine.messaging.messages import ENVELOPE, MessageBatch
 from mate.errors import MateError
 from mate.jit.decorators import kernel
-from mate.utils.tensors import as_real_array
+from mate.utils.tensors import as_mask, as_real_array
 
 
 class Arrivals(NamedTuple):
@@ -111,7 +111,7 @@ def checked_arguments(
         raise MateError(f"the payload must have shape ({', '.join(map(str, leading))}, size), not {vectors.shape}")
     if to is None:
         return vectors, None
-    mask = as_real_array("`to`", to).astype(bool)
+    mask = as_mask("`to`", to)
     if mask.shape != (*leading, recipients):
         raise MateError(f"the mask `to` must have shape {(*leading, recipients)}, not {mask.shape}")
     return vectors, mask

@@ -10,7 +10,7 @@ from mate.constants import Team
 from mate.engine.infos import Info
 from mate.envs.driver import ResetNeededError
 from mate.envs.specs import Wrappers
-from mate.errors import MateError, as_numbers, whole_number
+from mate.errors import MateError, as_numbers, boolean, whole_number
 from mate.evaluation.scenario import UNNAMED_AGENT
 from mate.integrations.pymarl.episodes import Episodes
 
@@ -51,7 +51,7 @@ class PyMARLEnv:
         **arguments: Any,
     ) -> None:
         self._episodes = Episodes(1, config, team, opponent, wrappers, **arguments)
-        self._batch, self._five_values = self._episodes.batch, five_values
+        self._batch, self._five_values = self._episodes.batch, boolean("five_values", five_values)
         self._observations: np.ndarray | None = None
         self._is_under_way = False
         self.envs = self._batch.envs

@@ -11,7 +11,7 @@ from mate.constants import Team
 from mate.engine.infos import Info
 from mate.envs.registration import make_vec
 from mate.envs.specs import PUBLIC_WRAPPERS, Wrappers, WrapperSpec, apply_wrappers
-from mate.errors import MateError, unknown
+from mate.errors import MateError, boolean, unknown
 from mate.evaluation.scenario import UNNAMED_AGENT, find_scenario
 from mate.integrations.team import TeamBatch
 from mate.layout import as_team
@@ -49,7 +49,7 @@ class Episodes:
             raise MateError("map_name and key are other names for config; pass only one of them")
         if reward_scalarisation not in _SCALARISATIONS:
             raise unknown("reward_scalarisation", reward_scalarisation, _SCALARISATIONS)
-        self._scalarise = _SCALARISATIONS[reward_scalarisation] if common_reward else None
+        self._scalarise = _SCALARISATIONS[reward_scalarisation] if boolean("common_reward", common_reward) else None
         team, scenario = as_team(team), find_scenario(maps[0] if maps else None)
         if scenario.team not in (None, team):
             raise MateError(
