@@ -12,12 +12,18 @@ from types import ModuleType
 import numpy as np
 
 _LINE_LENGTH = 100  # the most characters of its input that an error repeats
+_MESSAGE_LENGTH = 900
+_MOST_CHOICES = 40
 _REPR = reprlib.Repr()
 _REPR.maxlevel, _REPR.maxstring, _REPR.maxother = 3, _LINE_LENGTH, _LINE_LENGTH
 
 
 class MateError(ValueError):
     """Bad input. The message names the cause, and nothing has been changed."""
+
+    def __str__(self) -> str:
+        # A path, or a library's own message, can be as long as the input. The cause and the advice are at the ends.
+        return shortened(Exception.__str__(self), _MESSAGE_LENGTH)
 
 
 class UnknownKeywordError(MateError, TypeError):
@@ -54,11 +60,18 @@ def shown(value: object) -> str:
     return line if len(line) <= _LINE_LENGTH else f"{line[: _LINE_LENGTH - 3]}..."
 
 
+def shortened(text: object, length: int = 2 * _LINE_LENGTH) -> str:
+    """A path or a message, with its middle left out if it is longer than `length`."""
+    whole = str(text)
+    return whole if len(whole) <= length else f"{whole[: length // 2]}...{whole[3 - length // 2 :]}"
+
+
 def unknown(what: str, name: object, known: Iterable[str], kind: type[MateError] = MateError) -> MateError:
     """The error for a name that is not among `known`, with the nearest one if any is near."""
     known = list(known)
     nearest = difflib.get_close_matches(name[:_LINE_LENGTH], known, n=1) if isinstance(name, str) else []
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+    choices = known if len(known) <= _MOST_CHOICES else [*known[:3], "...", known[-1]]
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return kind(f"unknown {what} {shown(name)}; {hint}")
 
 

@@ -32,3 +32,10 @@ def test_a_refusal_repeats_at_most_a_line(value):
             check("rate", value)
         errors.append(caught.value)
     assert all(len(str(error)) < 160 and "\n" not in str(error) for error in errors)
+
+
+def test_a_message_of_any_length_keeps_its_cause_and_its_advice():
+    message = str(MateError(f"cannot read {100_000 * 'x'}; give a shorter name"))
+    assert len(message) < 1000
+    assert message.startswith("cannot read x")
+    assert message.endswith("x; give a shorter name")

@@ -17,5 +17,4 @@ MIN_POSITIVE = 1e-6  # of angles and sight ranges, which are divided by
 MAX_NAME_LENGTH = 200
 
 MAX_FILE_BYTES = 2**20
-MAX_NESTING = 16
 MAX_VALUES = 100_000  # in a YAML file, with its aliases written out

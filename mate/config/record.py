@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, NoReturn, get_type_hints
 
-from mate.config.values import Reader, refusal, shown
+from mate.config.values import Reader, refusal
 from mate.errors import MateError, UnknownKeywordError, unknown
 
 
@@ -39,8 +39,12 @@ class Record(Mapping[str, Any]):
         ]
         if homes:
             return UnknownKeywordError(f"key {key!r} belongs inside the section {' or '.join(homes)}")
-        name = key[:60] if isinstance(key, str) else shown(key)
-        return unknown(f"{path} key".strip(), name, readers, UnknownKeywordError)
+        if key in ("num_cameras", "num_targets", "num_obstacles"):
+            return UnknownKeywordError(
+                f"{key} can't be set, as a map lists each entity's place; pass a preset such as config='MATE-2v4-9', "
+                f"or a map that you make with: mate generate --{str(key).replace('_', '-')} N --path map.yaml"
+            )
+        return unknown(f"{path} key".strip(), key, readers, UnknownKeywordError)
 
     def to_dict(self) -> dict[str, Any]:
         """A copy made of plain dicts and lists, fit for JSON or YAML, which loads back equal."""

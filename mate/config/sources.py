@@ -8,7 +8,7 @@ from pathlib import Path
 from mate.config.presets import DEFAULT_PRESET, PRESETS
 from mate.config.reading import read_file
 from mate.config.values import refusal
-from mate.errors import MateError, unknown
+from mate.errors import MateError, shortened, shown, unknown
 from mate.utils.files import expanded
 
 PRESET_NAMES = tuple(PRESETS)
@@ -33,7 +33,7 @@ def find(config: object) -> tuple[Mapping[str, object], str | None]:
         if path.exists() and not path.is_dir():
             return read_file(path), name
     except OSError as error:
-        raise MateError(f"cannot read {name}: {error.strerror}") from None
+        raise MateError(f"cannot read {shortened(name)}: {error.strerror}") from None
     except MateError as error:
         raise MateError(f"{name}: {error}") from None
     return _preset(name, path), None
@@ -46,17 +46,20 @@ def _preset(name: str, path: Path) -> Mapping[str, object]:
     for preset, settings in PRESETS.items():
         if preset.lower() == f"mate-{stem}":
             return settings
-    if counts := re.fullmatch(r"(\d+)v(\d+)-(\d+)", stem):
+    if counts := re.fullmatch(r"(\d{1,4})v(\d{1,4})-(\d{1,4})", stem):
         cameras, targets, obstacles = counts.groups()
         raise MateError(
-            f"there is no preset or file {name!r}; make such a map, and pass its path: "
+            f"there is no preset {shown(name)}, and no such file in the current folder. If your own project has this "
+            "map, as a fork may in its assets folder, pass the file's path. A new map with these counts is made by: "
             f"mate generate --num-cameras {cameras} --num-targets {targets} --num-obstacles {obstacles} "
             f"--path MATE-{stem}.yaml"
         )
     if path.is_dir():
         raise MateError(f"cannot read {name}: it is a folder")
     if path.name != name:
-        raise MateError(f"cannot read {name}: there is no such file")
+        raise MateError(f"cannot read {shortened(name)}: there is no such file")
+    if path.suffix.lower() in (".yaml", ".yml", ".json") and not name.lower().startswith("mate-"):
+        raise MateError(f"cannot read {shortened(name)}: there is no such file in {Path.cwd()}")
     raise unknown("preset or file", name, PRESET_NAMES)
 
 

@@ -6,7 +6,6 @@ Numbers and flags may come as text, which is how files deliver all of them.
 import math
 import numbers
 import re
-import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import TypeGuard, TypeVar
@@ -15,7 +14,8 @@ import numpy as np
 
 from mate.config.limits import MAX_ENTITIES, MAX_NAME_LENGTH
 from mate.constants import MAP_LIMIT
-from mate.errors import MateError
+from mate.errors import MateError, unboxed
+from mate.errors import shown as quoted
 
 Value = TypeVar("Value")
 Reader = Callable[[str, object], Value]
@@ -37,12 +37,7 @@ def shown(value: object) -> str:
     """Any value on one short line, with numbers unquoted as they are in a file."""
     if value is None:
         return "empty"
-    try:
-        line = " ".join(reprlib.repr(value).split())
-    except ValueError:  # Python won't print an integer of thousands of digits
-        return "a huge number"
-    line = re.sub(r"'([-+]?\d[\d._]*(?:e[-+]?\d+)?)'", r"\1", line)
-    return line if len(line) <= 80 else f"{line[:77]}..."
+    return re.sub(r"'([-+]?\d[\d._]*(?:e[-+]?\d+)?)'", r"\1", quoted(value))
 
 
 def number(low: float, high: float, *, whole: bool = False) -> Reader[float]:
@@ -75,7 +70,7 @@ def choice(*options: str) -> Reader[str]:
     """A reader of one of `options`, in any case."""
 
     def read(path: str, value: object) -> str:
-        value = _scalar(value)
+        value = unboxed(value)
         if isinstance(value, str) and value.strip().lower() in options:
             return value.strip().lower()
         raise refusal(path, " or ".join(options), value)
@@ -112,7 +107,7 @@ def optional(reader: Reader[Value]) -> Reader[Value | None]:
 
 def flag(path: str, value: object) -> bool:
     """Read true or false."""
-    value = _scalar(value)
+    value = unboxed(value)
     if isinstance(value, str) and value.strip().lower() in _FLAGS:
         return _FLAGS[value.strip().lower()]
     if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
@@ -122,7 +117,7 @@ def flag(path: str, value: object) -> bool:
 
 def text(path: str, value: object) -> str:
     """Read one line that can be printed and saved."""
-    value = _scalar(value)
+    value = unboxed(value)
     if isinstance(value, str) and len(value) <= MAX_NAME_LENGTH and not _UNPRINTABLE.search(value.strip()):
         return value.strip()
     raise refusal(path, f"one line of text, of at most {MAX_NAME_LENGTH} characters", value)
@@ -154,14 +149,9 @@ def _coordinate(path: str, value: object) -> float:
     return number(-MAP_LIMIT, MAP_LIMIT)(path, value)
 
 
-def _scalar(value: object) -> object:
-    """What an array with no axes holds, as `np.load` gives it. Anything else stays as it is."""
-    return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
-
-
 def _as_float(value: object) -> float:
     """The number that `value` stands for, or NaN."""
-    value = _scalar(value)
+    value = unboxed(value)
     if isinstance(value, np.floating):
         value = str(value)  # so that float32(0.1) is 0.1, and not 0.10000000149
     if isinstance(value, str):

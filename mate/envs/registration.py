@@ -20,8 +20,8 @@ from mate.envs.rendering import rendered
 from mate.envs.single import SingleEnv
 from mate.envs.specs import Stack, Wrappers, apply_stack, apply_wrappers, with_wrappers
 from mate.envs.vector import VectorEnv
-from mate.errors import MateError, UnknownKeywordError, unknown, whole_number
-from mate.utils.files import FilePath
+from mate.errors import MateError, UnknownKeywordError, shown, unknown, whole_number
+from mate.utils.files import FilePath, is_file
 from mate.utils.resources import available_cores
 
 DEFAULT_ID = "MultiAgentTracking-v0"
@@ -154,6 +154,8 @@ def env(id: str = DEFAULT_ID, **arguments: Any) -> AECEnv:
 def spec_of(id: str, arguments: dict[str, object]) -> gym.envs.registration.EnvSpec:
     ours = {name: spec for name, spec in gym.registry.items() if spec.entry_point == _ENTRY_POINT}
     spec = ours.get(str(id).removeprefix("mate:"))
+    if spec is None and (not isinstance(id, str) or is_file(id) or id.lower().endswith((".yaml", ".yml", ".json"))):
+        raise MateError(f"the first argument is an id, such as {DEFAULT_ID!r}; pass a map as config={shown(id)}")
     if spec is None:
         raise unknown("environment id", id, ours)
     if arguments.get("max_episode_steps", 0) is None:  # Gymnasium's way to say "the usual"

@@ -16,7 +16,7 @@ from gymnasium.envs.registration import EnvSpec
 from mate.config import Config
 from mate.errors import MateError, unknown
 from mate.utils.json_arguments import split_arguments
-from mate.utils.plain import plain_copy
+from mate.utils.nested import plain_copy
 from mate.utils.user_code import import_attribute, is_python_file
 from mate.wrappers.hooks.base import Hooks
 

@@ -14,7 +14,7 @@ from mate.envs.specs import AnyEnv
 from mate.envs.wrappers import wrapped
 from mate.errors import MateError, UnknownKeywordError, unknown
 from mate.layout import as_team
-from mate.utils.plain import plain_copy
+from mate.utils.nested import plain_copy
 from mate.utils.user_code import is_used, misspelling_of, own_attributes, takes
 from mate.wrappers.hooks.base import Hooks, check_memory, check_team, overridden
 from mate.wrappers.hooks.wrapper import WrapperLayer

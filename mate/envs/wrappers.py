@@ -13,7 +13,7 @@ from mate.envs.base import BaseEnv, game_of
 from mate.envs.footprint import check_wrapped_game
 from mate.envs.specs import PUBLIC_WRAPPERS, AnyEnv, WrapperSpec, note_step_limit, with_wrappers
 from mate.errors import MateError, UnknownKeywordError, unknown
-from mate.utils.plain import plain_copy
+from mate.utils.nested import plain_copy
 from mate.utils.resources import allocating
 from mate.wrappers.parameters import Tunable
 

@@ -1,6 +1,5 @@
 """Versioned ``.npz`` files: written whole or not at all, and read without trusting them."""
 
-import json
 import math
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -13,10 +12,12 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import DTypeLike
 
-from mate.errors import MateError
+from mate.errors import MateError, shortened, shown
 from mate.utils.files import FilePath, as_path, replacing
+from mate.utils.json_arguments import parse_json
 from mate.utils.resources import allocating, require_memory
 
+MAX_TEXT_LENGTH = 2**22  # characters; parsing JSON takes many times its size in memory
 _MAX_ARRAYS = 256
 _OVERHEAD = 512 * _MAX_ARRAYS  # bytes, for the headers of the zip file and of its arrays
 _PLAIN_KINDS = "biufU"
@@ -35,6 +36,8 @@ class Format:
         contents: dict[str, Any] = {name: np.asarray(value) for name, value in arrays.items()}
         if sum(array.nbytes for array in contents.values()) > self.max_bytes:
             raise MateError(f"cannot write {path}: {self._limit}")
+        if any(_is_too_long(array) for array in contents.values()):
+            raise MateError(f"cannot write {path}: it would hold a text of more than {MAX_TEXT_LENGTH:,} characters")
         try:
             # A killed process leaves its draft behind, and "*.npz" must not find that.
             with replacing(path, ".part") as draft, draft.open("wb") as file:
@@ -52,8 +55,9 @@ class Format:
         except Exception as error:  # zipfile, zlib and NumPy's header parser have a dozen kinds between them
             reason = getattr(error, "strerror", None) or "it is cut short, damaged or not an .npz file of plain arrays"
             raise archive.refusal(reason) from error
-        if "format" not in archive.arrays or archive.text("format") != self._label:
-            raise archive.refusal(f"it is not a {self._label} file")
+        if (label := archive.text("format") if "format" in archive.arrays else None) != self._label:
+            found = "NumPy arrays that something else has saved" if label is None else f"the format {shown(label)}"
+            raise archive.refusal(f"it is not a {self._label} file, but holds {found}")
         if archive.version < 1:
             raise archive.refusal(f"there is no format version {archive.version}")
         if archive.version > self.version:
@@ -77,6 +81,10 @@ class Format:
             raise archive.refusal(self._limit)
         if not archive.path.is_file():  # opening a pipe could wait for ever
             raise archive.refusal("it is not a file")
+        with archive.path.open("rb") as file:
+            start = file.read(40)
+        if not start.startswith(b"PK"):  # such as source code, a web page, or the pointer that Git LFS leaves
+            raise archive.refusal(f"it is not an .npz file, but begins with {shown(start)}" if start else "it is empty")
         with zipfile.ZipFile(archive.path) as zipped:
             entries = zipped.infolist()
             size = sum(entry.file_size for entry in entries)
@@ -85,6 +93,10 @@ class Format:
             with archive.expanding(size):
                 for entry in entries:
                     archive.arrays[entry.filename.removesuffix(".npy")] = _read_array(zipped, entry)
+
+
+def _is_too_long(array: np.ndarray) -> bool:
+    return array.dtype.kind == "U" and array.itemsize > 4 * MAX_TEXT_LENGTH
 
 
 def _read_array(zipped: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
@@ -103,7 +115,7 @@ def _read_array(zipped: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Archive:
-    """What a file held. The methods hand it out only in the form that their caller expects."""
+    """The arrays of a loaded file. Each method returns one, after checking that it has the expected form."""
 
     kind: str
     path: Path
@@ -115,7 +127,7 @@ class Archive:
 
     def refusal(self, reason: object) -> MateError:
         """The error for something that is wrong with this file."""
-        return MateError(f"cannot load the {self.kind} {self.path}: {reason}")
+        return MateError(f"cannot load the {self.kind} {shortened(self.path)}: {reason}")
 
     @contextmanager
     def expanding(self, more: int) -> Iterator[None]:
@@ -142,6 +154,8 @@ class Archive:
 
     def text(self, name: str) -> str:
         array = self._find(name)
+        if _is_too_long(array):
+            raise self.refusal(f"{name} is longer than the limit of {MAX_TEXT_LENGTH:,} characters")
         if array.dtype.kind == "U" and array.ndim == 0:
             encoding = "utf-32-be" if array.dtype.str.startswith(">") else "utf-32-le"
             return array.tobytes().decode(encoding, errors="replace").rstrip("\0")
@@ -151,9 +165,9 @@ class Archive:
         """A dict that was written with `json.dumps`."""
         text = self.text(name)
         try:
-            value = json.loads(text)
-        except (ValueError, RecursionError):
-            value = None
+            value = parse_json(text)
+        except MateError as error:
+            raise self.refusal(f"{name} must be a JSON object: {error}") from None
         if not isinstance(value, dict):
             raise self.refusal(f"{name} must be a JSON object")
         return value

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from mate.errors import MateError
+from mate.errors import MateError, shortened, shown
 
 FilePath = str | os.PathLike[str]
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -21,11 +21,11 @@ _SPARE_TAG = secrets.token_hex(4)  # one for the process, so that a file that is
 def as_path(name: str, path: object) -> Path:
     """An argument that has to be a path, with ``~`` expanded."""
     if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
-        raise MateError(f"{name} must be a path, not {path!r}")
+        raise MateError(f"{name} must be a path, not {shown(path)}")
     found = expanded(path)
     # A file may be called "~draft". A folder of such a name is a home that was misspelt, unless it is there.
     if len(found.parts) > 1 and found.parts[0].startswith("~") and not os.path.isdir(found.parts[0]):  # noqa: PTH112
-        raise MateError(f"cannot find {path}: there is no home folder {found.parts[0]}")
+        raise MateError(f"cannot find {shortened(path)}: there is no home folder {shortened(found.parts[0])}")
     return found
 
 
@@ -94,4 +94,4 @@ def _blaming(path: Path, only: tuple[int, ...] = ()) -> Iterator[None]:
     except OSError as error:
         if only and error.errno not in only:
             raise
-        raise MateError(f"cannot write {path}: {error.strerror}") from error
+        raise MateError(f"cannot write {shortened(path)}: {error.strerror}") from error

@@ -1,12 +1,13 @@
-"""Observations are an array or, under `CameraScan` and some tasks, a dict of arrays. These take either."""
+"""Functions over nested containers: observations that are an array or a dict of arrays, and users' arguments."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, MutableSequence
 from typing import Any
 
 import numpy as np
 
 Nested = np.ndarray | dict[str, "Nested"]
+_MAX_DEPTH = 8  # beyond any argument of ours; a list may hold itself
 
 
 def pick(observations: Any, index: Any) -> Any:
@@ -30,3 +31,17 @@ def put(observations: Nested, rows: np.ndarray, values: Nested) -> None:
     else:
         for key, part in observations.items():
             put(part, rows, values[key])
+
+
+def plain_copy(value: object, depth: int = _MAX_DEPTH) -> object:
+    """Copy an argument, with plain types in place of Hydra's and NumPy's. Any other object is kept as it is."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if not depth or callable(value) or isinstance(value, bytearray):
+        return value
+    if isinstance(value, Mapping):
+        return {plain_copy(key, 0): plain_copy(part, depth - 1) for key, part in value.items()}
+    if isinstance(value, MutableSequence) or type(value) is tuple:
+        parts = [plain_copy(part, depth - 1) for part in value]
+        return tuple(parts) if isinstance(value, tuple) else parts
+    return value

@@ -8,7 +8,7 @@ import numpy as np
 
 from mate.engine.states.entities import read_only
 from mate.errors import MateError, as_numbers
-from mate.utils.plain import plain_copy
+from mate.utils.nested import plain_copy
 from mate.utils.tensors import as_array
 from mate.wrappers.base import GameWrapper
 

@@ -100,6 +100,11 @@ def test_anchors(load):
     assert config.camera.ranges == config.target.ranges == 2 * ((1, 2, 3, 4),)
 
 
+def test_an_anchor_may_be_defined_again(load):
+    config = load("target: {location: [&here [1, 2], *here, &here [3, 4], *here]}")
+    assert config.target.location == ((1, 2), (1, 2), (3, 4), (3, 4))
+
+
 def test_the_largest_map_fits_within_the_limits_on_files(load):
     corner = [-999.1234567890123, -999.1234567890123]
     section = {"location_random_range": limits.MAX_ENTITIES * [{"low": corner, "high": [0, 0]}]}
@@ -108,6 +113,7 @@ def test_the_largest_map_fits_within_the_limits_on_files(load):
 
 
 ALIAS_BOMB = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{9 * f'*a{n},'}]\n" for n in range(30))
+MERGE_BOMB = "a0: &a0 {x: 1}\n" + "".join(f"a{n + 1}: &a{n + 1} {{<<: [*a{n}, *a{n}]}}\n" for n in range(40))
 
 
 @pytest.mark.parametrize(
@@ -135,13 +141,17 @@ ALIAS_BOMB = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{9 * f'*a{n},'}]\n
         (edited("Yard", "Été").encode("cp1252"), "line 3: this is not Unicode text; save the file as UTF-8"),
         (edited("Yard", "Ya\0rd"), "line 3: the character U+0000 is not allowed"),
         (edited("Yard", "!!python/name:os.getcwd"), "line 3: the tag '!!python/name:os.getcwd' is not"),
-        (CLEAN + "---\n" + CLEAN, "a second document starts here"),
+        (CLEAN + "---\n" + CLEAN, "a second document follows"),
         ("name: !%C0%80 x", "escape"),
         ("[1]: 2", "line 1: a key must be text"),
-        ("<<: 5", "line 1: << must merge a mapping, not 5"),
-        ("target: &self [*self]", "line 1: the alias 'self' has no finished anchor before it"),
+        ("<<: 5", "line 1: expected a mapping or list of mappings for merging"),
+        ("target: &self [*self]", "line 1: with aliases written out, there are more than 100,000 values"),
+        ("target: *other", "line 1: found undefined alias 'other'"),
+        (MERGE_BOMB, "with aliases written out, there are more than 100,000 values"),
+        ('{"target": ' + 20 * "[" + 20 * "]" + "}", "the nesting is deeper than the limit of 16"),
+        (b"PK\3\4\xff", "this is an archive"),
         (ALIAS_BOMB, "line 6: with aliases written out, there are more than 100,000 values"),
-        (20 * "[" + "x", "line 1: the nesting is deeper than the limit of 16"),
+        (20 * "- " + "x", "the nesting is deeper than the limit of 16"),
         (100_000 * "[", "nesting"),
         (edited("name: ", "name:\xa0"), "line 3: U+00A0 looks like a space, but YAML needs a plain one"),
         (edited("version: ", "version:\xa0"), "line 2: U+00A0 looks like a space"),

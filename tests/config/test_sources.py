@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import mate
 from mate.config import Config
 from mate.errors import MateError
 from tests.platforms import IS_WINDOWS
@@ -54,6 +55,8 @@ def test_an_error_says_when_overrides_may_be_the_cause():
             "mate generate --num-cameras 16 --num-targets 32 --num-obstacles 9 --path MATE-16v32-9.yaml",
         ),
         ("maps/MATE-4v8-9.yaml", "cannot read maps/MATE-4v8-9.yaml: there is no such file"),
+        ("yard.yaml", "cannot read yard.yaml: there is no such file in "),
+        ("MATE-1v3-0.yaml", "If your own project has this map"),
         ("~nobody-at-all/map.yaml", "there is no such file"),
         (".", "it is a folder"),
         (5000 * "x", "unknown preset or file" if IS_WINDOWS else "cannot read"),
@@ -67,3 +70,13 @@ def test_what_is_neither_a_preset_nor_a_file(config, message):
     with pytest.raises(MateError) as error:
         Config(config)
     assert message in str(error.value)
+    assert len(str(error.value)) < 400
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [({"id": "yard.yaml"}, "config='yard.yaml'"), ({"num_cameras": 3}, "mate generate --num-cameras")],
+)
+def test_make_says_how_to_give_a_map(arguments, advice):
+    with pytest.raises(MateError, match=advice):
+        mate.make(**arguments)

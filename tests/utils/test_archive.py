@@ -62,6 +62,20 @@ def test_what_is_no_file_is_refused(tmp_path):
         NOTES.read(tmp_path)
 
 
+def test_a_file_of_another_kind_is_not_called_damaged(path):
+    path.write_text("version https://git-lfs.github.com/spec/v1")
+    with pytest.raises(MateError, match=r"not an \.npz file, but begins with b'version https://git-lfs"):
+        NOTES.read(path)
+
+
+def test_a_long_text_is_neither_written_nor_parsed(path, monkeypatch):
+    monkeypatch.setattr("mate.utils.archive.MAX_TEXT_LENGTH", 7)
+    with pytest.raises(MateError, match="more than 7 characters"):
+        NOTES.write(path, CONTENTS)
+    with pytest.raises(MateError, match="limit of 7 characters"):
+        NOTES.read(path)
+
+
 def test_too_much_is_neither_written_nor_read(path):
     before = path.read_bytes()
     with pytest.raises(MateError, match="at most 10,000 bytes"):
@@ -87,7 +101,7 @@ def test_a_cut_or_damaged_file_is_refused_or_unharmed(path):
     whole, rng = path.read_bytes(), np.random.default_rng(0)
     for length in range(0, len(whole), 13):
         path.write_bytes(whole[:length])
-        with pytest.raises(MateError, match="cut short"):
+        with pytest.raises(MateError, match=r"cut short|empty"):
             NOTES.read(path)
     refused = 0
     for place in rng.integers(len(whole), size=300):

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mate.engine.states.packing import DAMAGE, pack_array, unpack_array
+from mate.engine.states.packing import DAMAGE, Packer, Unpacker
 
 Part = Mapping[str, object]
 
@@ -20,7 +20,7 @@ _DERIVED_PARTS = ("derived", "extras")
 
 
 def checksums_of(parts: Mapping[str, Part]) -> dict[str, int | str]:
-    exact = {f"exact {name}": pack_array(_numbers(parts[name])) for name in _DERIVED_PARTS}
+    exact = {f"exact {name}": Packer().array(_numbers(parts[name])) for name in _DERIVED_PARTS}
     return {**{name: _checksum(part) for name, part in parts.items()}, **exact}
 
 
@@ -29,7 +29,7 @@ def intact_parts(parts: Mapping[str, Part], checksums: Mapping[str, object]) -> 
     return {
         name
         for name, part in parts.items()
-        if checksums.get(name) == _checksum(part) or _is_rounded(part, checksums.get(f"exact {name}"))
+        if _has_checksum(part, checksums.get(name)) or _is_rounded(part, checksums.get(f"exact {name}"))
     }
 
 
@@ -42,9 +42,16 @@ def is_near(value: object, exact: np.ndarray) -> bool:
     return numbers.shape == exact.shape and np.allclose(numbers, exact, _RELATIVE_ROUNDING, ROUNDING, equal_nan=True)
 
 
+def _has_checksum(part: Part, checksum: object) -> bool:
+    try:
+        return bool(checksum == _checksum(part))
+    except DAMAGE:  # it holds what no state does, and whoever reads that will say so
+        return False
+
+
 def _is_rounded(part: Part, packed: object) -> bool:
     try:
-        return isinstance(packed, str) and is_near(_numbers(part), unpack_array(packed))
+        return isinstance(packed, str) and is_near(_numbers(part), Unpacker().array(packed))
     except DAMAGE:
         return False
 

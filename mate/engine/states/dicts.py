@@ -17,7 +17,8 @@ from mate.engine.states.entities import KINDS, Cameras, Kind, Obstacles, Targets
 from mate.engine.states.extras import WORLD_EXTRAS, Extras, extra_view
 from mate.engine.states.faults import TOLERANCE
 from mate.engine.states.snapshot import Snapshot, require_map
-from mate.errors import MateError, unknown, whole_number
+from mate.errors import MateError, shortened, shown, unknown, whole_number
+from mate.utils.resources import require_memory
 
 VERSION = 2
 _SECTIONS = {f"{kind.name}s": kind for kind in KINDS}
@@ -44,9 +45,10 @@ def as_dict(states: Snapshot) -> dict[str, Any]:
     entry |= {name: worlds[field][0].item() for name, field in COUNTERS.items()}
     entry["random"] = {name: hex(worlds[name][0]) for name in RANDOM}  # many readers of JSON lose bits past 53
     entry["extras"] = {name: values[0].tolist() for name, values in Extras(states.worlds, states.extras).items()}
-    entry["memory"] = packing.pack_memory(states.memory)
+    packer = packing.Packer()
+    entry["memory"] = packing.pack_memory(states.memory, packer)
     entry["messages"] = {
-        team.label: packing.pack_channel(channel_state)
+        team.label: packing.pack_channel(channel_state, packer)
         for team, channel_state in zip(Team, states.channels, strict=True)
     }
     return entry | {"checksums": checksums_of(_parts(entry))}
@@ -90,7 +92,9 @@ def _check_top_level(entry: Entry, base: Snapshot) -> None:
     if isinstance(version, float) and version.is_integer():  # some tools have no other numbers
         version = int(version)
     if whole_number("a state's version", version, 1) > VERSION:
-        raise MateError(f"this state has format version {version}, and this release reads up to {VERSION}")
+        raise MateError(
+            f"this state has format version {version}, and this release reads up to {VERSION}; upgrade mate-tracking"
+        )
     if "map" in entry:
         require_map([_section(entry, "map").get(section) for section in _SECTIONS], base.worlds.config)
     for key in entry:
@@ -135,7 +139,7 @@ def _write(entry: Entry, states: Snapshot) -> None:
         try:
             worlds[name][:] = int(text, 16)
         except (TypeError, ValueError, OverflowError):
-            raise MateError(f"random.{name} must be 64 bits in hexadecimal, as text, not {text!r}") from None
+            raise MateError(f"random.{name} must be 64 bits in hexadecimal, as text, not {shown(text)}") from None
 
 
 def _put(label: str, view: np.ndarray, value: ArrayLike) -> None:
@@ -148,17 +152,25 @@ def _put(label: str, view: np.ndarray, value: ArrayLike) -> None:
 
 
 def _unpack(entry: Entry, states: Snapshot, channels: Sequence[Channel]) -> None:
-    everywhere = np.zeros(len(states), np.int64)
+    """Give each world the dict's memory and messages."""
+    unpacker, memory, channel_states = packing.Unpacker(), None, None
     try:
         if "memory" in entry:
-            states.memory = take(packing.unpack_memory(entry["memory"]), everywhere)
+            memory = packing.unpack_memory(entry["memory"], unpacker)
         if "messages" in entry:
-            channel_states = [
-                packing.unpack_channel(entry["messages"][channel.team.label], channel) for channel in channels
-            ]
-            states.channels = [channel_state.of(everywhere) for channel_state in channel_states]
+            messages = entry["messages"]
+            channel_states = [packing.unpack_channel(messages[each.team.label], each, unpacker) for each in channels]
     except packing.DAMAGE as error:
-        raise MateError(f"the memory or messages of this state are damaged ({error}); leave them out") from None
+        raise MateError(
+            f"the memory or messages of this state are damaged ({shortened(error, 100)}); "
+            'delete its keys "memory" and "messages" to load the rest'
+        ) from None
+    require_memory(f"this state's memory, in {len(states)} worlds,", len(states) * unpacker.num_bytes)
+    everywhere = np.zeros(len(states), np.int64)
+    if memory is not None:
+        states.memory = take(memory, everywhere)
+    if channel_states is not None:
+        states.channels = [channel_state.of(everywhere) for channel_state in channel_states]
 
 
 def _parts(entry: Entry) -> dict[str, Part]:
@@ -197,7 +209,7 @@ def _derived_values(entry: Entry, states: Snapshot) -> _Derived:
 
 def _extra_values(extras: Entry, states: Snapshot) -> _Derived:
     for name, value in extras.items():
-        yield f"extras[{name!r}]", value, Extras(states.worlds, states.extras).get(name)
+        yield f"extras[{shown(name)}]", value, Extras(states.worlds, states.extras).get(name)
 
 
 def _require_unchanged(before: _Derived, after: _Derived, may_be_rounded: bool) -> None:

@@ -10,7 +10,7 @@ from mate.core.worlds import Worlds, counts_of
 from mate.engine.memory import Saved, join, take
 from mate.engine.messaging.channel_state import ChannelState
 from mate.engine.states.legality import require_legal, settle
-from mate.errors import MateError
+from mate.errors import MateError, shown
 
 _RULES = ("transmittance", "freight_scale", "bounty_scale", "is_sparse")
 
@@ -65,7 +65,7 @@ def require_map(counts: Sequence[object], config: Config) -> None:
     """Refuse a state unless it has the numbers of cameras, targets and obstacles that `config` has."""
     if list(counts) != list(counts_of(config)):
         raise MateError(
-            f"this state is from another map: it counts {list(counts)} cameras, targets and obstacles, "
+            f"this state is from another map: it counts {shown(list(counts))} cameras, targets and obstacles, "
             f"and {config.name} has {list(counts_of(config))}"
         )
 

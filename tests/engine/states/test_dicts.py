@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mate
-from mate.engine.states.packing import pack_memory
+from mate.engine.states.packing import Packer, pack_memory
 
 STORED = Path(__file__).parent / "data" / "version-1.json"
 
@@ -56,7 +56,7 @@ def test_memory_that_no_longer_fits_is_started_afresh():
     env = started()
     state = got(env)
     agent = state["memory"]["MultiCamera target 0"]["GreedyTargetAgent"]
-    agent |= pack_memory({"minds": np.zeros((1, 2), bool)})
+    agent |= pack_memory({"minds": np.zeros((1, 2), bool)}, Packer())
     env.set_states(state)
     afresh = got(env)
     env.set_states(state | {"memory": {}})
@@ -123,6 +123,27 @@ def test_a_bad_dict_is_named_and_changes_nothing(state, complaint):
         with pytest.raises(mate.MateError, match=complaint):
             attempt(state)
     assert got(env) == before
+
+
+def test_the_limit_on_memory_is_for_all_arrays_together_and_holds_for_writing_too(monkeypatch):
+    env = started()
+    state = got(env)
+    monkeypatch.setattr("mate.engine.states.packing.MAX_BYTES", 100_000)
+    many = dict.fromkeys(map(str, range(20)), Packer().array(np.zeros((1, 1000))))
+    with pytest.raises(mate.MateError, match="limit of 100,000 bytes"):
+        env.set_states(state | {"memory": {"other": many}})
+    monkeypatch.setattr("mate.engine.states.packing.MAX_BYTES", 100)
+    with pytest.raises(mate.MateError, match="100 bytes of memory and messages at most"):
+        got(env)
+
+
+@pytest.mark.parametrize("place", ["random", "map", "extras", "memory", "cameras"])
+def test_a_refusal_quotes_one_line(place):
+    long = 100_000 * "z"
+    for section in ({"key": long, "cameras": long}, {long: 1}):
+        with pytest.raises(mate.MateError) as error:
+            started().set_states({place: section})
+        assert len(str(error.value)) < 300
 
 
 @pytest.mark.parametrize("cameras", ["greedy", "heuristic", "expert"])
