@@ -45,7 +45,7 @@ class AgentBase(ABC):
         agent_id: Its PettingZoo name, such as ``"camera_0"``.
         num_cameras, num_targets, num_obstacles: The counts of the map.
         num_teammates, num_opponents: The size of its team, itself included, and of the other.
-        action_space: Its continuous actions. A target's go up to its own top speed.
+        action_space: Its continuous actions. A target's go up to its present top speed.
         observation_space, observation_dim, observation_slices: The shape of what it observes.
         episode_step: How many steps of the episode have been played.
         state: Its own private state.
@@ -109,13 +109,10 @@ class AgentBase(ABC):
         self.observation_space = box(np.append(low, 0 * goal_bits), np.append(high, 2 * goal_bits))
 
         self.state = self._own_state(vector)
-        if self.TEAM is Team.CAMERA:
-            limits = np.array([self.state.rotation_step, self.state.zooming_step])
-        else:
-            limits = np.full(2, self.state.step_size)
+        limits = np.array(_action_limits(self.state))
         if (limits <= 0).any():
             raise MateError(f"{type(self).__name__} can't read a rescaled observation; only a team policy can")
-        self.action_space = box(-limits, limits)
+        self.action_space = self._action_box = box(-limits, limits)
         self.action_space.seed(int(self.np_random.integers(2**32)))
 
         self.episode_step, self._has_acted, self._has_observed = 0, False, False
@@ -134,6 +131,9 @@ class AgentBase(ABC):
             self.episode_step += 1
             self._has_acted = False
         self.state = self._own_state(vector)
+        limits, space = _action_limits(self.state), self._action_box
+        if limits != space.high.tolist() and min(limits) > 0:  # a wrapper has changed them
+            space.low, space.high = -np.array(limits), np.array(limits)
         self.last_observation, self.last_info = observation, {} if info is None else info
         return self.state, observation, self.last_info, list(self.last_info.get("messages", ()))
 
@@ -286,6 +286,13 @@ def messages_from(agent: AgentBase, send: str, world: int) -> list[Message]:
 def require_reset(agent: AgentBase) -> None:
     if agent.state is None:
         raise MateError(f"call reset(observation) on {type(agent).__name__} first, and let it call super().reset")
+
+
+def _action_limits(state: CameraStatePrivate | TargetStatePrivate) -> list[float]:
+    """A member's largest action on each axis."""
+    if isinstance(state, CameraStatePrivate):
+        return [state.rotation_step, state.zooming_step]
+    return [state.step_size] * 2
 
 
 @functools.lru_cache(maxsize=64)

@@ -37,7 +37,8 @@ from mate.layout import Counts, observation_parts
 
 _STATE = np.dtype([*DRIFTER, ("steps", "i8")])
 _TRACK = np.dtype([("x", "f8"), ("y", "f8"), ("timer", "i4"), ("is_loaded", "?"), ("was_loaded", "?")], align=True)
-_MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])  # reach is 0 until it is known
+# A teammate, whose reach is 0 until it is known. A camera's record of itself has what it last told the others.
+_MATE = np.dtype([("x", "f8"), ("y", "f8"), ("reach", "f8"), ("pause", "i8")])
 _MATE_SIZE = _MATE.itemsize
 _WAITING = np.dtype([*((name, "f8") for name in ("dx", "dy", *CameraLanes._fields)), ("world", "u8"), ("member", "u8")])
 _CACHE_LINE = 8  # numbers
@@ -56,6 +57,17 @@ def _seen_among(slots: np.ndarray, first: int) -> int:
 def _remember(track: Record, slot: Record, memory_period: int) -> None:
     track.x, track.y, track.timer, track.is_loaded = slot.x, slot.y, memory_period, slot.is_loaded
     track.was_loaded |= track.is_loaded
+
+
+@inline
+def _note_site(mate: Record, camera: Record) -> bool:
+    """Note a camera's place and reach. Returns whether other values were known, as they are after a wrapper's edit."""
+    if camera.max_sight_range <= 0:  # the row is blank
+        return False
+    site = camera.x, camera.y, _REACH * camera.max_sight_range
+    has_moved = mate.reach > 0 and site != (mate.x, mate.y, mate.reach)
+    mate.x, mate.y, mate.reach = site
+    return has_moved
 
 
 @inline
@@ -98,9 +110,12 @@ def _observe(
             state.steps += 1
             for index in range(len(own_tracks)):
                 own_tracks[index].timer -= own_tracks[index].timer > 0
+            own = own_mates[np.uintp(header_of(observation).index)]
+            has_moved = _note_site(own, own_camera(observation))
             for index in range(len(own_mates)):
                 own_mates[index].pause -= own_mates[index].pause > 0
                 in_reach[index] = 0
+            own.pause = 1  # so that it never reports to itself
 
             has_news = False
             for first in range(0, len(slots), LANES):
@@ -109,12 +124,13 @@ def _observe(
                     lane, seen = take_bit(seen)
                     slot = slots[first + lane]
                     _remember(own_tracks[first + lane], slot, memory_period)
-                    for index in range(len(own_mates) if reports else 0):
+                    for index in range(len(own_mates) if reports and state.steps > 1 else 0):
                         is_news = (own_mates[index].pause == 0) & _is_within_reach(slot, own_mates[index])
                         in_reach[index] += is_news
                         has_news |= is_news
-            if has_news or state.steps == 1:
-                _write(outbox, world, member, observation, state, own_mates, in_reach, memory_period)
+            introduces = has_moved or state.steps == 1
+            if has_news or introduces:
+                _write(outbox, world, member, observation, state, own_mates, in_reach, introduces, memory_period)
 
 
 @inline
@@ -126,23 +142,23 @@ def _write(
     state: Record,
     mates: np.ndarray,
     in_reach: np.ndarray,
+    introduces: bool,
     period: int,
 ) -> None:
-    """An introduction to all, or a report to each teammate that has targets `in_reach`. They share one row."""
-    row, is_introduction = row_of(outbox, world, member), state.steps == 1
+    """Report to each teammate that has targets `in_reach`. If it `introduces` itself, all get its own row too."""
+    row = row_of(outbox, world, member)
     payload = outbox.payload[row]
     copy_start(observation, payload[: target_slots_end(observation) // 8])
     copy_start(mates, _reaches_in(payload))
-    if is_introduction:
-        slots = target_slots(payload)
-        for index in range(len(slots)):
-            slots[index].seen = 0.0
-    else:
+    if not introduces:
         own_camera(payload).max_sight_range = 0.0
     for index in range(len(mates)):
-        if in_reach[index] or (is_introduction and index != header_of(observation).index):
-            mates[index].pause = period // 4 + below(state, 2 * period - period // 4)
-            numbers = _CAMERA_NUMBERS if is_introduction else _TARGET_NUMBERS * in_reach[index]
+        if not in_reach[index]:
+            _reaches_in(payload)[index].reach = 0.0
+        if in_reach[index] or (introduces and index != header_of(observation).index):
+            if in_reach[index] or state.steps == 1:  # news of a move doesn't hold up the reports
+                mates[index].pause = period // 4 + below(state, 2 * period - period // 4)
+            numbers = _CAMERA_NUMBERS * introduces + _TARGET_NUMBERS * in_reach[index]
             send(outbox, world, member, index, row, NUMBER_BYTES * numbers)
 
 
@@ -151,10 +167,8 @@ def _read(start: int, stop: int, inbox: Mailbox, tracks: np.ndarray, mates: np.n
     for world in range(start, stop):
         for message in messages_in(inbox, world):
             row = inbox.payload[message.row]
-            sender, slots = own_camera(row), target_slots(row)
-            if sender.max_sight_range > 0:
-                mate = mates[message.world, message.recipient, message.sender]
-                mate.x, mate.y, mate.reach = sender.x, sender.y, _REACH * sender.max_sight_range
+            _note_site(mates[message.world, message.recipient, message.sender], own_camera(row))
+            slots = target_slots(row)
             for index in range(len(slots)):
                 if _is_told(slots[index], _reaches_in(row), message.recipient):
                     _remember(tracks[message.world, message.recipient, index], slots[index], period)
@@ -313,6 +327,7 @@ class GreedyCameraAgent(ScriptedAgent, CameraAgentBase):
 
     It talks in the response phase. Each teammate first gets ``{"state": its own state}``, and later,
     now and then, ``{"target_states": [...]}`` with the targets in view that this teammate could reach.
+    It sends its state again whenever a wrapper has changed its place or its longest sight.
 
     Args:
         seed: For its random numbers.

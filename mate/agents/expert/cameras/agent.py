@@ -47,6 +47,8 @@ def _act(
     for world in range(start, stop):
         for member in range(actions.shape[1] if active[world] else 0):
             known, camera = knowledge_of(memory, world, member), own_camera(observations[world, member])
+            # Its own view of the obstacles comes last, as its teammates' messages may be late.
+            messages.look_at_obstacles(known.obstacles, observations[world, member])
             update_beliefs(known, scratch)
             # Cameras take turns, so that each makes a best response to the others' current plans.
             has_turn = (known.state.step + known.state.index) % STRIDE == 0

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from mate.agents.changes import is_another_lens, update_obstacles
 from mate.agents.expert.cameras.memory import STAGES, Knowledge, Memory, knowledge_of
 from mate.agents.observation_views import header_of, obstacle_slots_of_camera, own_camera, target_slots
 from mate.agents.steering import sector_area
@@ -25,17 +26,26 @@ _EARSHOT = 1.2  # times the distance at which two cameras' views can just meet
 
 
 @inline
+def _is_far(post: Record, own: Record) -> bool:
+    """Whether a teammate is known to be too far off to care what this camera sees."""
+    return post.heard_at > 0 and length(post.x - own.x, post.y - own.y) > _EARSHOT * (post.reach + own.reach)
+
+
+@inline
+def look_at_obstacles(obstacles: np.ndarray, observation: np.ndarray) -> None:
+    camera = own_camera(observation)
+    update_obstacles(obstacles, obstacle_slots_of_camera(observation), camera.x, camera.y, camera.max_sight_range)
+
+
+@inline
 def _take_in(known: Knowledge, post: Record, observation: np.ndarray, step: int) -> None:
     """Note what the camera at `post` observed at `step`."""
-    camera, targets, obstacles = own_camera(observation), target_slots(observation), known.obstacles
-    if not post.heard_at:  # none of this changes in an episode
-        post.x, post.y, post.radius = camera.x, camera.y, camera.radius
-        post.reach, post.area = camera.max_sight_range, sector_area(camera)
-        slots = obstacle_slots_of_camera(observation)
-        for index in range(len(obstacles)):
-            obstacle, slot = obstacles[index], slots[index]
-            if slot.seen and not obstacle.radius:
-                obstacle.x, obstacle.y, obstacle.radius = slot.x, slot.y, slot.radius
+    camera, targets = own_camera(observation), target_slots(observation)
+    if camera.max_sight_range > 0:  # a hook may have blanked the row
+        post.x, post.y, post.radius, post.reach = camera.x, camera.y, camera.radius, camera.max_sight_range
+        if is_another_lens(sector_area(camera), post.area):
+            post.area = sector_area(camera)
+    look_at_obstacles(known.obstacles, observation)
     post.heard_at, post.heading, post.angle = step, bearing(camera.sight_x, camera.sight_y), camera.viewing_angle
     for index in range(len(targets)):
         news, slot = known.tracks[index].news, targets[index]
@@ -50,7 +60,7 @@ def _take_in(known: Knowledge, post: Record, observation: np.ndarray, step: int)
 def observe(
     start: int, stop: int, observations: np.ndarray, active: np.ndarray, memory: Memory, outbox: Mailbox
 ) -> None:
-    """Begin a step, and write to all teammates but those that are known to be too far off to care."""
+    """Begin a step, and write to all teammates but those that are far off."""
     for world in range(start, stop):
         outbox.counts[world] = 0
         for member in range(observations.shape[1] if active[world] else 0):
@@ -58,12 +68,15 @@ def observe(
             known.state.index = int(header_of(observation).index)
             known.state.step += 1
             own, row = known.posts[known.state.index], row_of(outbox, world, member)
+            earlier_site = own.x, own.y, own.reach
             _take_in(known, own, observation, known.state.step)
+            has_moved = (own.x, own.y, own.reach) != earlier_site
             _write(own, observation, outbox.payload[row])
             for index in range(len(known.posts)):
                 post = known.posts[index]
-                is_far = post.heard_at and length(post.x - own.x, post.y - own.y) > _EARSHOT * (post.reach + own.reach)
-                if index != known.state.index and not is_far:
+                if has_moved and _is_far(post, own):
+                    post.heard_at = 0  # it may have moved too, and has to be told in any case
+                if index != known.state.index and not _is_far(post, own):
                     send(outbox, world, member, index, row, dense_cost(outbox.payload[row]))
 
 

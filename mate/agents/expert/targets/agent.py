@@ -4,7 +4,7 @@ import numpy as np
 
 from mate.agents.base import TargetAgentBase
 from mate.agents.expert.targets.behaviour import decide
-from mate.agents.expert.targets.memory import CAMERA, MEMBER, OBSTACLE, STATE, look_around
+from mate.agents.expert.targets.memory import CAMERA, MEMBER, OBSTACLE, STATE, look_around, look_at_obstacles
 from mate.agents.expert.targets.messages import MESSAGE, WIDTH, ExpertTargetCodec, bulletin_cost, is_due, read, write
 from mate.agents.observation_views import own_target
 from mate.agents.script import BatchContext, Script, ScriptedAgent
@@ -73,6 +73,7 @@ def _act(
     for world in range(start, stop):
         for member in range(agent_states.shape[1] if active[world] else 0):
             at = world, member
+            look_at_obstacles(obstacles[at], observations[at])  # again, to overrule its teammates' news
             move = decide(agent_states[at], own_target(observations[at]), cameras[at], obstacles[at], teams[at])
             actions[world, member, 0], actions[world, member, 1] = move
 

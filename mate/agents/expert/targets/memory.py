@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from mate.agents.changes import is_another_lens, update_obstacles
 from mate.agents.expert.targets.grid import NODES
 from mate.agents.observation_views import camera_slots, header_of, obstacle_slots_of_target, own_target
+from mate.agents.steering import sector_area
 from mate.core.cargo import warehouse_set
 from mate.core.geometry import bearing, clip, length
 from mate.jit.decorators import inline
@@ -73,7 +75,9 @@ def note_camera(camera: Record, sighting: Record, seen_at: float) -> None:
         aside = camera.sight_x * sighting.sight_y - camera.sight_y * sighting.sight_x
         camera.restlessness += (abs(bearing(ahead, aside)) - elapsed * camera.restlessness) / (elapsed + _HABIT_STEPS)
     else:
-        camera.restlessness, camera.reach = 1.0, sight_range * math.sqrt(sighting.viewing_angle / _NARROWEST)
+        camera.restlessness = 1.0
+    if is_another_lens(sector_area(sighting), sector_area(camera)):
+        camera.reach = sight_range * math.sqrt(sighting.viewing_angle / _NARROWEST)
     camera.reach = max(camera.reach, sight_range)
     copy_pose(camera, sighting, seen_at)
 
@@ -93,10 +97,13 @@ def look_around(
     for index in range(len(cameras)):
         if slots[index].seen:
             note_camera(cameras[index], slots[index], float(state.step))
-    discs = obstacle_slots_of_target(observation)
-    for index in range(len(obstacles)):
-        if discs[index].seen:
-            copy_disc(obstacles[index], discs[index])
+    look_at_obstacles(obstacles, observation)
+
+
+@inline
+def look_at_obstacles(obstacles: np.ndarray, observation: np.ndarray) -> None:
+    target = own_target(observation)
+    update_obstacles(obstacles, obstacle_slots_of_target(observation), target.x, target.y, target.sight_range)
 
 
 @inline

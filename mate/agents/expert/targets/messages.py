@@ -68,7 +68,9 @@ def read(message: Record, state: Record, sender: Record, cameras: np.ndarray, ob
     if 0 <= message.camera_index < len(cameras):
         note_camera(cameras[int(message.camera_index)], message.camera, message.camera.seen_at)
     if 0 <= message.obstacle_index < len(obstacles) and message.obstacle.radius > 0:
-        copy_disc(obstacles[int(message.obstacle_index)], message.obstacle)
+        obstacle = obstacles[int(message.obstacle_index)]
+        if not obstacle.radius:  # the news has no date, so it may be older than what this member knows
+            copy_disc(obstacle, message.obstacle)
 
 
 @inline
