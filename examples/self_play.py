@@ -26,6 +26,7 @@ parser.add_argument("--steps", type=int, default=400_000, help="of training for 
 parser.add_argument("--episodes", type=int, default=100, help="in each match (default: %(default)s)")
 parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2], help="one run for each (default: %(default)s)")
 parser.add_argument("--out", type=Path, default="self-play", help="a folder for the agents and the plot")
+parser.add_argument("--overwrite", action="store_true", help="replace the agents of an earlier run in that folder")
 args = parser.parse_args()
 config = mate.Config(args.config, max_episode_steps=1000)
 file_numbers = itertools.count(1)
@@ -56,7 +57,7 @@ def payoff(cameras, targets, seed):
 def best_response(team, opponents, seed):
     file = args.out / f"{next(file_numbers)}-{team}s.npz"
     opponent = player("target" if team == "camera" else "camera", opponents)
-    return train(file, team, opponent, config, steps=args.steps, seed=seed, threads=1)
+    return train(file, team, opponent, config, steps=args.steps, seed=seed, threads=1, overwrite=args.overwrite)
 
 
 def newest(cameras, targets, seed):

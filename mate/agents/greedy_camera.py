@@ -15,7 +15,7 @@ from mate.constants import Team
 from mate.engine.messaging.costs import NUMBER_BYTES
 from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
 from mate.engine.messaging.messages import RESPONSES, NarrowingCodec
-from mate.errors import whole_number
+from mate.errors import boolean, whole_number
 from mate.jit.decorators import inline, kernel, view
 from mate.jit.memory import copy_start
 from mate.jit.rng import below
@@ -348,8 +348,8 @@ class GreedyCameraAgent(ScriptedAgent, CameraAgentBase):
     ) -> None:
         super().__init__(seed)
         self.memory_period = whole_number("memory_period", memory_period, 1, 2**30)
-        self.filterout_unloaded = bool(filterout_unloaded)
-        self.filterout_beyond_range = bool(filterout_beyond_range)
+        self.filterout_unloaded = boolean("filterout_unloaded", filterout_unloaded)
+        self.filterout_beyond_range = boolean("filterout_beyond_range", filterout_beyond_range)
 
     def _script(self, context: BatchContext) -> Script:
         return _GreedyCameraScript(context, self.memory_period, self.filterout_unloaded, self.filterout_beyond_range)

@@ -8,31 +8,31 @@ from mate.agents.saved.agent import AGENT_FILE
 from mate.cli import conditions, options
 from mate.cli.interrupts import ending_on_ctrl_c
 from mate.constants import Team
-from mate.errors import MateError
 from mate.train import train
 from mate.train.outputs import Outputs
 from mate.train.plans import ALGORITHMS, DEFAULTS
-from mate.utils.files import as_path
-from mate.utils.outputs import check_outputs, is_same_file
+from mate.utils.outputs import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     # Settings have no default here, so that a resumed run can tell which were given.
     add = parser.add_argument
-    add(
-        "--out",
-        action=options.Noted,
-        default="agent.npz",
-        metavar="FILE",
-        help="the agent's file (default: %(default)s)",
-    )
+    add("--out", default="agent.npz", metavar="FILE", help="the agent's file (default: %(default)s)")
+    add("--overwrite", action="store_true", help="replace a file that is at --out")
     add("--team", choices=[team.label for team in Team], help="who learns (default: camera, or a task's team)")
     add(
         "--opponent",
+        action="append",
         metavar="AGENT",
-        help=f"{', '.join(NAMES)}, module:Class or a saved agent (default: {DEFAULTS['opponent']}, or a task's own)",
+        help=f"{', '.join(NAMES)}, FILE.py:Name or a saved agent; give it again to train against several "
+        f"(default: {DEFAULTS['opponent']}, or a task's own)",
     )
-    add("--config", help=f"a preset, a file, a task's id or module:ID (default: {DEFAULTS['config']})")
+    add(
+        "--config",
+        action="append",
+        help="a preset, a file, a task's id or FILE.py:ID; give it again to train on several "
+        f"(default: {DEFAULTS['config']})",
+    )
     conditions.add_wrapper_option(add)
     add(
         "--algorithm",
@@ -55,25 +55,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     outputs = Outputs.of(args.out)
-    _check_default_out(args, outputs)
-    named = [args.opponent, args.config, *(args.wrapper or ())]
+    named = [*(args.opponent or ()), *(args.config or ()), *(args.wrapper or ())]
     options.search_current_folder(named)
     check_outputs({"--out": args.out}, options.files_read(named))
-    settings = {name: getattr(args, name) for name in (*DEFAULTS, "resume", "threads") if name != "wrappers"}
+    settings = {
+        name: getattr(args, name) for name in (*DEFAULTS, "resume", "overwrite", "threads") if name != "wrappers"
+    }
     with ending_on_ctrl_c(lambda: _how_to_go_on(outputs)):
         train(args.out, **settings, wrappers=args.wrapper, progress=True)
     print(f"Saved {outputs.agent}, and its learning curve as {outputs.table} and {outputs.plot}.")
     print(f"To score it: {shlex.join(_scoring_command(args, outputs))}")
-
-
-def _check_default_out(args: argparse.Namespace, outputs: Outputs) -> None:
-    """Whoever resumes one file doesn't expect to lose another."""
-    is_at_risk = isinstance(args.resume, str) and options.given(args, "out") is None and outputs.agent.exists()
-    if is_at_risk and not is_same_file(as_path("--resume", args.resume), outputs.agent):
-        raise MateError(
-            f"this would replace {outputs.agent}, the default --out; "
-            f"to go on in the same file, add --out {shlex.quote(args.resume)}"
-        )
 
 
 def _how_to_go_on(outputs: Outputs) -> str:
@@ -81,14 +72,15 @@ def _how_to_go_on(outputs: Outputs) -> str:
 
 
 def _scoring_command(args: argparse.Namespace, outputs: Outputs) -> list[str]:
-    """Under the conditions that this command line names."""
+    """Under the wrappers of this command line, with its first config and its first opponent."""
     team = AGENT_FILE.read(outputs.agent).text("team")
-    flags = [("--config", args.config), (f"--{Team[team.upper()].opponent.label}-agent", args.opponent)]
+    named = {"--config": args.config, f"--{Team[team.upper()].opponent.label}-agent": args.opponent}
+    flags = [(flag, values[0]) for flag, values in named.items() if values]
     flags += [("--wrapper", text) for text in args.wrapper or ()]
     return [
         "mate",
         "evaluate",
         f"--{team}-agent",
         str(outputs.agent),
-        *(part for flag in flags if flag[1] for part in flag),
+        *(part for flag in flags for part in flag),
     ]

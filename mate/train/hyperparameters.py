@@ -7,9 +7,9 @@ import numpy as np
 
 from mate.agents.saved.camera import CameraScript
 from mate.agents.saved.script import SavedScript
+from mate.agents.saved.target import TargetScript
 from mate.agents.saved.target_tactics import LANE, POST, STRAIGHT, TacticalTargetScript
 from mate.config import Config
-from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.train import rewards
 
@@ -39,43 +39,43 @@ class Hyperparameters:
     hidden_width: int = 96
 
 
-_BY_TEAM = {
-    Team.CAMERA: Hyperparameters(
-        CameraScript,
-        rewards.CoverageRewards,
-        rewards.camera_facts,
-        frame_skip=5,
-        discount=0.9,
-        gae_lambda=0.8,
-        entropy_bonus=0.01,
-        temperature=0.0,
-    ),
-    Team.TARGET: Hyperparameters(
-        TacticalTargetScript,
-        rewards.ShapedRewards,
-        rewards.target_facts,
-        frame_skip=8,
-        discount=0.95,
-        gae_lambda=0.85,
-        entropy_bonus=0.01,
-        temperature=0.5,  # with none, a target could wait for ever
-        batches=2,
-        move_biases={STRAIGHT: 2.0, LANE: 3.0, POST: 2.0},
-        stagger=2500,
-        worlds=64,
-        most_worlds=256,  # each has to see several long episodes
-    ),
-}
+_CAMERAS = Hyperparameters(
+    CameraScript,
+    rewards.CoverageRewards,
+    rewards.camera_facts,
+    frame_skip=5,
+    discount=0.9,
+    gae_lambda=0.8,
+    entropy_bonus=0.01,
+    temperature=0.0,
+)
+_TARGETS = Hyperparameters(
+    TacticalTargetScript,
+    rewards.ShapedRewards,
+    rewards.target_facts,
+    frame_skip=8,
+    discount=0.95,
+    gae_lambda=0.85,
+    entropy_bonus=0.01,
+    temperature=0.5,  # with none, a target could wait for ever
+    batches=2,
+    move_biases={STRAIGHT: 2.0, LANE: 3.0, POST: 2.0},
+    stagger=2500,
+    worlds=64,
+    most_worlds=256,  # each has to see several long episodes
+)
+# A checkpoint goes on with the features, and so with the settings, that it began with.
+_BY_SCRIPT = {each.script: each for each in (_CAMERAS, _TARGETS, dataclasses.replace(_TARGETS, script=TargetScript))}
 _PAIRS = 64  # of a camera and a target; a map with more gets fewer worlds, to keep to the same memory
 _STEPS_PER_MINUTE = 6e6  # roughly
 _LONGER_RUNS = (0.5, 2.0, 8.0)  # minutes; past each of these, a run gets twice the worlds
 
 
 def hyperparameters_for(
-    team: Team, config: Config, steps: int | None = None, minutes: float | None = None
+    script: type[SavedScript], config: Config, steps: int | None = None, minutes: float | None = None, matchups: int = 1
 ) -> Hyperparameters:
-    """A short run gains most from many updates, and a long one from large ones."""
-    hyper, pairs = _BY_TEAM[team], max(config.num_cameras * config.num_targets, _PAIRS)
+    """A short run gains most from many updates, and a long one from large ones. Its matchups share the worlds."""
+    hyper, pairs = _BY_SCRIPT[script], max(config.num_cameras * config.num_targets, _PAIRS)
     length = minutes or (steps or 0) / _STEPS_PER_MINUTE
     worlds = min(hyper.worlds * 2 ** sum(length > limit for limit in _LONGER_RUNS), hyper.most_worlds)
-    return dataclasses.replace(hyper, worlds=max(worlds * _PAIRS // pairs, 2))
+    return dataclasses.replace(hyper, worlds=max(worlds * _PAIRS // (pairs * matchups), 2))

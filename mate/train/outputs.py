@@ -1,5 +1,6 @@
 """The three files that a run writes."""
 
+import shlex
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
@@ -26,11 +27,20 @@ class Outputs(NamedTuple):
             raise MateError(f"cannot write {path}: it is a folder")
         return cls(path, beside(path, ".csv", (".npz",)), beside(path, ".png", (".npz",)))
 
-    def check(self, inputs: Iterable[object], checkpoint: Path | None) -> None:
-        """Only the agent's file was named by the user, so the other two may replace nothing but its earlier curve."""
+    def check(self, inputs: Iterable[object], checkpoint: Path | None, overwrite: bool) -> None:
+        """Refuse to replace an input, or an earlier agent that is neither resumed nor given up by `overwrite`.
+
+        The user named only the agent's file, so the other two may replace nothing but that agent's earlier curve.
+        """
         is_elsewhere = checkpoint is not None and not is_same_file(checkpoint, self.agent)
         names = ("out", "its learning curve", "the curve's plot")
         check_outputs(dict(zip(names, self, strict=True)), [*inputs, checkpoint if is_elsewhere else None])
+        if (checkpoint is None or is_elsewhere) and not overwrite and self.agent.exists() and self.agent.stat().st_size:
+            advice = f"add --out {shlex.quote(str(checkpoint))}" if is_elsewhere else "add --resume"
+            raise MateError(
+                f"training would replace {self.agent}; to go on with the earlier run, {advice}, and to replace the "
+                "file, --overwrite (in Python, these are keywords); or choose another --out"
+            )
         if self.table.exists():
             with self.table.open("rb") as table:
                 is_curve = HEADER.encode() in table.read(2 * len(HEADER))

@@ -1,14 +1,15 @@
 """The settings of a run."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from mate.agents.registry import AgentLike, Player, find_player
 from mate.constants import Team
 from mate.envs.registration import Wrappers
 from mate.envs.specs import listed_wrappers
-from mate.errors import MateError, real_number, unknown, whole_number
+from mate.errors import MateError, real_number, shortened, unknown, whole_number
 from mate.evaluation.scenario import UNNAMED_AGENT, Scenario, find_scenario
 from mate.layout import as_team
 
@@ -19,14 +20,22 @@ DEFAULTS: dict[str, Any] = {
 }
 _MAX_STEPS = 10**15
 _MAX_MINUTES = 10**6
+MAX_MATCHUPS = 64
+
+
+class Matchup(NamedTuple):
+    """A map or a task, and the opponent that the team meets there. Each matchup has an equal share of the worlds."""
+
+    scenario: Scenario
+    opponent: Player
 
 
 @dataclass(frozen=True)
 class Plan:
     team: Team
-    opponent: Player
-    named_opponent: AgentLike  # as it was given, or `UNNAMED_AGENT`
-    scenario: Scenario
+    scenarios: list[Scenario]
+    named_opponents: list[AgentLike]  # as they were given, or `UNNAMED_AGENT`
+    matchups: list[Matchup]  # each scenario with each opponent
     wrappers: list[Callable[..., object]]
     algorithm: str
     seed: int
@@ -47,7 +56,7 @@ def given_settings(**settings: object) -> dict[str, Any]:
 
 def make_plan(
     team: Team | str | None,
-    opponent: AgentLike,
+    opponent: AgentLike | list[AgentLike],
     config: object,
     wrappers: Wrappers,
     algorithm: str,
@@ -55,16 +64,42 @@ def make_plan(
     steps: int | None,
     minutes: float | None,
 ) -> Plan:
-    scenario = find_scenario(config)
-    team = (scenario.team or Team.CAMERA) if team is None else as_team(team)
+    configs, opponents = as_list("config", config), as_list("opponent", opponent)
+    if len(configs) * len(opponents) > MAX_MATCHUPS:
+        raise MateError(
+            f"a run has at most {MAX_MATCHUPS} pairs of a config and an opponent, not {len(configs)} × {len(opponents)}"
+        )
+    scenarios = [find_scenario(each) for each in configs]
+    team = _own_team(scenarios) if team is None else as_team(team)
     if algorithm not in ALGORITHMS:
         raise unknown("algorithm", algorithm, ALGORITHMS)
-    if team is Team.CAMERA and not scenario.config.num_cameras:
-        raise MateError(f"the map {scenario.config.name} has no cameras to train")
+    for scenario in scenarios:
+        if team is Team.CAMERA and not scenario.config.num_cameras:
+            raise MateError(f"the map {shortened(scenario.config.name)} has no cameras to train")
     if steps is None:
         minutes = real_number("minutes", minutes, 0.001, _MAX_MINUTES)
     else:
         steps = whole_number("steps", steps, 1, _MAX_STEPS)
-    player = find_player(scenario.agent(team.opponent, opponent), team.opponent)
-    wrappers = listed_wrappers(wrappers)
-    return Plan(team, player, opponent, scenario, wrappers, algorithm, whole_number("seed", seed), steps, minutes)
+    matchups = [
+        Matchup(scenario, find_player(scenario.agent(team.opponent, named), team.opponent))
+        for scenario, named in itertools.product(scenarios, opponents)
+    ]
+    wrappers, seed = listed_wrappers(wrappers), whole_number("seed", seed)
+    return Plan(team, scenarios, opponents, matchups, wrappers, algorithm, seed, steps, minutes)
+
+
+def as_list(name: str, setting: Any) -> list[Any]:
+    """The values of a setting that takes one value or a list of them."""
+    if not isinstance(setting, list | tuple) or isinstance(setting, Scenario):
+        return [setting]
+    if not setting:
+        raise MateError(f"the list for {name} is empty")
+    return list(setting)
+
+
+def _own_team(scenarios: list[Scenario]) -> Team:
+    """The team whose tasks these are, or else the cameras."""
+    teams = {scenario.team for scenario in scenarios if scenario.team is not None}
+    if len(teams) > 1:
+        raise MateError("some of these tasks are for cameras and some for targets; say which team is to learn")
+    return teams.pop() if teams else Team.CAMERA

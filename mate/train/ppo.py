@@ -1,5 +1,7 @@
 """Proximal policy optimisation of one network that a whole team shares."""
 
+from collections.abc import Iterator, Sequence
+
 import torch
 from torch import Tensor
 
@@ -18,20 +20,29 @@ class Learner:
         self._adam = torch.optim.Adam(outputs, betas=(0.9, 0.99), fused=True)
         self._muon = Muon([layer for layer in model.parameters() if not any(layer is output for output in outputs)])
 
-    def learn(self, rollout: Rollout, share_left: float) -> float:
-        """Update the model, at rates that fall with the share of the run that is left. Returns the entropy."""
-        hyper, samples, entropy = self._hyper, self._samples(rollout), 0.0
+    def learn(self, rollouts: Sequence[Rollout], share_left: float) -> float:
+        """Update the model, at rates that fall with the share of the run that is left. Returns the entropy.
+
+        Each batch has a part of every rollout. The rollouts count alike, however large their teams are.
+        """
+        hyper, entropies = self._hyper, []
         self._adam.param_groups[0]["lr"] = hyper.adam_lr * share_left
-        orders = [torch.randperm(len(samples[0]), generator=self._generator) for _ in range(hyper.epochs)]
-        batches = torch.cat(orders).chunk(hyper.epochs * hyper.batches)
-        for batch in batches:
-            loss, batch_entropy = self._loss(*(part.index_select(0, batch) for part in samples))
+        for batch in zip(*(self._minibatches(rollout) for rollout in rollouts), strict=True):
             self._model.zero_grad()
-            (loss - hyper.entropy_bonus * share_left * batch_entropy).backward()
+            for part in batch:
+                loss, entropy = self._loss(*part)
+                ((loss - hyper.entropy_bonus * share_left * entropy) / len(batch)).backward()
+                entropies.append(entropy.item())
             self._adam.step()
             self._muon.step(hyper.muon_lr * share_left, hyper.weight_decay)
-            entropy += batch_entropy.item() / len(batches)
-        return entropy
+        return sum(entropies) / len(entropies)
+
+    def _minibatches(self, rollout: Rollout) -> Iterator[list[Tensor]]:
+        """The samples in a random order, once for each epoch."""
+        hyper, samples = self._hyper, self._samples(rollout)
+        orders = [torch.randperm(len(samples[0]), generator=self._generator) for _ in range(hyper.epochs)]
+        for rows in torch.cat(orders).tensor_split(hyper.epochs * hyper.batches):
+            yield [part.index_select(0, rows) for part in samples]
 
     @torch.no_grad()
     def _samples(self, rollout: Rollout) -> list[Tensor]:

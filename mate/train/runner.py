@@ -1,6 +1,7 @@
 """`train`, which checks all that it can before PyTorch is loaded."""
 
 import contextlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from mate.envs.registration import Wrappers
 from mate.errors import boolean, import_extra, whole_number
 from mate.evaluation.notation import is_saved_agent
 from mate.train.outputs import Outputs
-from mate.train.plans import DEFAULTS, given_settings, make_plan
+from mate.train.plans import DEFAULTS, as_list, given_settings, make_plan
 from mate.train.stored_plans import resumed_plan
 from mate.utils.files import FilePath
 from mate.utils.resources import available_cores
@@ -23,7 +24,7 @@ _DEFAULT_THREADS = 4  # the network is too small to keep more at work
 def train(
     out: FilePath,
     team: Team | str | None = None,
-    opponent: AgentLike | None = None,
+    opponent: AgentLike | Sequence[AgentLike] | None = None,
     config: Any = None,
     *,
     algorithm: str | None = None,
@@ -34,14 +35,15 @@ def train(
     threads: int | None = None,
     progress: bool = False,
     wrappers: Wrappers | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """Train a team, and return the path of its file, which plays wherever an agent is asked for.
 
     Args:
         out: The file, which is also the checkpoint. The learning curve goes beside it, as ``.csv`` and ``.png``.
         team: ``"camera"`` or ``"target"``; by default a task's team, or the cameras.
-        opponent: Any agent; by default a task's own, or ``"greedy"``.
-        config: As for :func:`mate.make`, or a task's id.
+        opponent: Any agent; by default a task's own, or ``"greedy"``. With a list, the team trains against each.
+        config: As for :func:`mate.make`, or a task's id. With a list, the team meets each opponent on each map.
         algorithm: ``"mappo"``, the default, or ``"ippo"``.
         steps: How long to train, in steps of the game, resumed parts included.
         minutes: The same by the clock, in place of `steps`. The default is one minute.
@@ -50,20 +52,20 @@ def train(
         threads: By default one for each available core, up to 4.
         progress: Show a progress bar, if there is a terminal.
         wrappers: The conditions to train under, as for :func:`mate.run_match`.
+        overwrite: Replace a file that is at `out`. Without this, only a run that resumes that file may.
     """
     outputs = Outputs.of(out)
     if threads is None:
         threads = min(available_cores(), _DEFAULT_THREADS)
     threads = whole_number("threads", threads, 1, _MAX_THREADS)
-    progress = boolean("progress", progress)
+    progress, overwrite = boolean("progress", progress), boolean("overwrite", overwrite)
     checkpoint = None if resume is False or resume is None else AGENT_FILE.read(out if resume is True else resume)
     given = {"team": team, "opponent": opponent, "config": config, "algorithm": algorithm, "seed": seed}
     given = given_settings(**given, wrappers=wrappers, steps=steps, minutes=minutes)
     plan = make_plan(**DEFAULTS | given) if checkpoint is None else resumed_plan(checkpoint, given)
-    opponent = plan.scenario.agent(plan.team.opponent, plan.named_opponent)
-    outputs.check(
-        [opponent if is_saved_agent(opponent) else None, config], None if checkpoint is None else checkpoint.path
-    )
+    opponents = [each.agent(plan.team.opponent, named) for each in plan.scenarios for named in plan.named_opponents]
+    inputs = [*filter(is_saved_agent, opponents), *as_list("config", config)]
+    outputs.check(inputs, None if checkpoint is None else checkpoint.path, overwrite)
 
     torch = import_extra("torch", "train")
     import_extra("matplotlib", "train")

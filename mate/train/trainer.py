@@ -10,19 +10,20 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
-from mate.agents.saved.agent import AGENT_FILE, agent_arrays, script_in, weights_in
+from mate.agents.saved.agent import AGENT_FILE, SCRIPTS, agent_arrays, script_in, weights_in
 from mate.agents.saved.network import Network
 from mate.agents.saved.script import SavedPolicy
 from mate.envs.registration import make_vec
+from mate.envs.vector import VectorEnv
 from mate.errors import MateError
 from mate.evaluation.scenario import with_opponent
 from mate.jit.rng import as_key, branches
 from mate.train.conditions import sets_rewards, training_game
 from mate.train.curve import COLUMNS, HEADLINES, Curve
-from mate.train.hyperparameters import hyperparameters_for
+from mate.train.hyperparameters import Hyperparameters, hyperparameters_for
 from mate.train.model import Model
 from mate.train.outputs import Outputs
-from mate.train.plans import Plan
+from mate.train.plans import Matchup, Plan
 from mate.train.ppo import Learner
 from mate.train.rewards import ReportedRewards
 from mate.train.rollout import RolloutCollector
@@ -36,14 +37,18 @@ _SECONDS_BETWEEN_CHECKPOINTS = 5.0
 
 class Trainer:
     def __init__(self, plan: Plan, checkpoint: Archive | None, threads: int) -> None:
-        self._plan, hyper = plan, hyperparameters_for(plan.team, plan.scenario.config, plan.steps, plan.minutes)
+        self._plan = plan
         self._curve = Curve(np.zeros((0, len(COLUMNS))) if checkpoint is None else _curve_in(checkpoint))
         self._steps, self._seconds = int(self._curve.last("steps")), self._curve.last("seconds")
+        script = SCRIPTS[plan.team][-1] if checkpoint is None else script_in(checkpoint, plan.team)
+        hypers = [
+            hyperparameters_for(script, matchup.scenario.config, plan.steps, plan.minutes, len(plan.matchups))
+            for matchup in plan.matchups
+        ]
+        self._hyper = hyper = hypers[0]  # the others differ only in their number of worlds
         if checkpoint is not None:
-            hyper = dataclasses.replace(hyper, script=script_in(checkpoint, plan.team))
-            weights = weights_in(checkpoint, hyper.script)
+            weights = weights_in(checkpoint, script)
             hyper = dataclasses.replace(hyper, token_width=len(weights["refine"]), hidden_width=len(weights["score"]))
-        self._hyper = hyper
 
         key = int(branches(as_key(plan.seed), self._steps))  # a resumed run meets new episodes
         generator = torch.Generator().manual_seed(key)
@@ -51,22 +56,30 @@ class Trainer:
         if checkpoint is not None:
             self._model.restore(checkpoint)
         self._learner = Learner(self._model, hyper, generator)
-        self._network = Network(self._model.weights())
-        policy = SavedPolicy(hyper.script, self._network, hyper.frame_skip, temperature=1.0)
-        scenario = plan.scenario
-        arguments = scenario.arguments(plan.wrappers)
-        if scenario.team is plan.team:
-            arguments = with_opponent(arguments, plan.opponent)
-        self._env = make_vec(num_envs=hyper.worlds, num_threads=threads, **arguments)
-        game = training_game(self._env, plan.team, plan.opponent)
+        self._policy = SavedPolicy(script, Network(self._model.weights()), hyper.frame_skip, temperature=1.0)
+
         self._headline = HEADLINES[plan.team]
-        if sets_rewards(game, scenario, plan.team):
-            self._headline, hyper = "reward", dataclasses.replace(hyper, rewards=ReportedRewards)
-        self._collector = RolloutCollector(game, policy, hyper, key)
+        self._envs: list[VectorEnv] = []
+        keys = [key, *branches(key, np.arange(1, len(hypers))).tolist()]
+        self._collectors = [self._collector(*each, threads) for each in zip(plan.matchups, hypers, keys, strict=True)]
+        self._steps_per_update = sum(each.worlds for each in hypers) * hyper.rollout * hyper.frame_skip
         self._reported: set[str] = set()
 
+    def _collector(self, matchup: Matchup, hyper: Hyperparameters, key: int, threads: int) -> RolloutCollector:
+        """Make the worlds of a matchup, and what plays the team in them."""
+        (scenario, opponent), team = matchup, self._plan.team
+        arguments = scenario.arguments(self._plan.wrappers)
+        if scenario.team is team:
+            arguments = with_opponent(arguments, opponent)
+        self._envs.append(make_vec(num_envs=hyper.worlds, num_threads=threads, **arguments))
+        game = training_game(self._envs[-1], team, opponent)
+        if sets_rewards(game, scenario, team):
+            self._headline, hyper = "reward", dataclasses.replace(hyper, rewards=ReportedRewards)
+        return RolloutCollector(game, self._policy, hyper, key)
+
     def close(self) -> None:
-        self._env.close()
+        for env in self._envs:
+            env.close()
 
     def run(self, outputs: Outputs, progress: bool) -> None:
         """Train until the plan is fulfilled. The agent's file is whole at every moment."""
@@ -92,18 +105,19 @@ class Trainer:
                     saved_at = self._seconds
                 bar.set_postfix_str(f"{self._steps:,} steps, {headline} {figures[headline]:.3f}", refresh=False)
                 bar.update(done - before)
-        title = f"{plan.algorithm.upper()} {plan.team.label}s on {plan.scenario.name}"
+        place = plan.scenarios[0].name if len(plan.scenarios) == 1 else f"{len(plan.scenarios)} maps"
+        title = f"{plan.algorithm.upper()} {plan.team.label}s on {place}"
         write_each([*writers, functools.partial(curve.write_plot, outputs.plot, headline, title)])
 
     def _share_done(self) -> float:
         return self._plan.share_done(self._steps, self._seconds)
 
     def _improve(self, share_left: float) -> dict[str, float]:
-        rollout, metrics = self._collector.collect()
-        entropy = self._learner.learn(rollout, share_left)
-        self._network.update(self._model.weights())
-        self._steps += self._hyper.worlds * self._hyper.rollout * self._hyper.frame_skip
-        return metrics | {"entropy": entropy}
+        rollouts, metrics = zip(*(collector.collect() for collector in self._collectors), strict=True)
+        entropy = self._learner.learn(rollouts, share_left)
+        self._policy.network.update(self._model.weights())
+        self._steps += self._steps_per_update
+        return {name: float(np.mean([each[name] for each in metrics])) for name in metrics[0]} | {"entropy": entropy}
 
     def _save_meanwhile(self, writers: Iterable[Callable[[], None]]) -> None:
         """A file may be unwritable only for now: on Windows, it is while somebody looks at it."""

@@ -1,4 +1,6 @@
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -8,7 +10,8 @@ from mate.cli import main
 def test_a_team_is_trained_resumed_and_scored(tmp_path, monkeypatch, capsys):
     pytest.importorskip("torch")
     monkeypatch.chdir(tmp_path)
-    main(["train", "--team", "target", "--opponent", "random", "--config", "1v1-0", "--steps", "1", "--threads", "1"])
+    maps = ["--config", "1v1-0", "--config", "1v2-0"]
+    main(["train", "--team", "target", "--opponent", "random", "--steps", "1", "--threads", "1", *maps])
     assert "mate evaluate --target-agent agent.npz" in capsys.readouterr().out
     main(["train", "--resume", "--steps", "20000", "--threads", "1"])
     header, *rows = (tmp_path / "agent.csv").read_text().splitlines()
@@ -33,6 +36,7 @@ def test_an_error_is_one_line_and_writes_nothing(flags, tmp_path, monkeypatch, c
 def test_resuming_a_file_does_not_replace_the_default_one(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "agent.npz").write_text("another agent")
+    shutil.copy(Path(__file__).parents[1] / "agents" / "data" / "camera-version-2.npz", "cameras.npz")
     with pytest.raises(SystemExit, match="2"):
         main(["train", "--resume", "cameras.npz"])
     assert "add --out cameras.npz" in capsys.readouterr().err

@@ -14,7 +14,7 @@ from mate.agents.saved.agent import AGENT_FILE
 from mate.train import train
 
 SAVED_TARGETS = Path(__file__).parents[1] / "agents" / "data" / "target-version-1.npz"
-SMALL = {"config": "1v2-0", "threads": 1, "steps": 1}
+SMALL = {"config": "1v2-0", "threads": 1, "steps": 1, "overwrite": True}
 BLIND = mate.WrapperSpec(mate.PartialObservation, "camera", miss_rate=np.float32(1))
 
 
@@ -49,6 +49,25 @@ def test_wrappers_take_effect_and_a_resumed_run_keeps_them():
     )
     assert (kept == again).all()
     assert (kept != cleared).any()
+
+
+def test_each_opponent_is_met_on_each_map_and_a_resumed_run_keeps_them_all():
+    met = set()
+
+    def opponent(name):
+        return lambda observations: met.add((name, observations.shape[1])) or 0 * observations[..., :2]
+
+    train("met.npz", opponent=[opponent("first"), opponent("second")], **SMALL | {"config": ["1v2-0", "2v4-0"]})
+    assert met == {("first", 2), ("first", 4), ("second", 2), ("second", 4)}
+
+    several = {"config": ["1v2-0", "2v2-0"], "opponent": ["naive", SAVED_TARGETS]}
+    train("several.npz", **SMALL | several)
+    kept, again, fewer = (
+        array_of(train(f"{name}.npz", resume="several.npz", steps=20_000, threads=1, **given), "join")
+        for name, given in (("kept", {}), ("again", several), ("fewer", {"opponent": "naive"}))
+    )
+    assert (kept == again).all()
+    assert (kept != fewer).any()
 
 
 def test_the_learner_observes_through_a_users_wrapper():
@@ -155,7 +174,7 @@ def test_no_output_replaces_an_input_or_an_unrelated_file():
     assert {"run.lr0.1.csv", "run.lr0.2.csv", "run.csv"} < set(before)
     for out in ("foe.npz", "results.npz", "photo.npz", "run"):
         with pytest.raises(mate.MateError, match="would replace"):
-            train(out, resume="run.npz")
+            train(out, resume="run.npz", overwrite=True)
     assert {file.name: file.read_bytes() for file in Path().iterdir()} == before
 
 

@@ -11,7 +11,7 @@ import torch
 from PIL import Image
 
 import mate
-from mate.agents.saved.agent import AGENT_FILE
+from mate.agents.saved.agent import AGENT_FILE, SCRIPTS
 from mate.agents.saved.network import Network
 from mate.agents.saved.script import SavedPolicy
 from mate.envs.base import game_of
@@ -82,7 +82,7 @@ def test_a_targets_checkpoint_resumes_with_the_features_that_it_has(version, tmp
 @pytest.mark.parametrize("team", mate.Team)
 def test_the_compiled_network_is_the_one_that_pytorch_trains(team):
     config = mate.Config("4v2-9")
-    hyper = hyperparameters_for(team, config)
+    hyper = hyperparameters_for(SCRIPTS[team][-1], config)
     model = Model(hyper, True, torch.Generator().manual_seed(0))
     with torch.no_grad():
         model.score.mul_(100)
@@ -100,7 +100,7 @@ def test_the_compiled_network_is_the_one_that_pytorch_trains(team):
 
 def test_a_seed_fixes_the_result_and_pytorch_is_left_as_it_was(short_run, tmp_path):
     before = torch.get_num_threads(), torch.get_rng_state().tolist()
-    same, other = (arrays_of(train(tmp_path / "agent", steps=1, seed=seed, **SMALL)) for seed in (3, 4))
+    same, other = (arrays_of(train(tmp_path / f"agent{seed}", steps=1, seed=seed, **SMALL)) for seed in (3, 4))
     assert (same["join"] == arrays_of(short_run)["join"]).all()
     assert (same["join"] != other["join"]).any()
     assert (torch.get_num_threads(), torch.get_rng_state().tolist()) == before
@@ -129,6 +129,15 @@ def test_an_interrupted_run_keeps_a_whole_checkpoint_and_resumes(tmp_path):
     assert (arrays_of(train(path, resume=True))["join"] == after["join"]).all()  # nothing is left to do
 
 
+def test_only_overwrite_replaces_an_agent_that_is_not_resumed(short_run, tmp_path):
+    path = tmp_path / "agent.npz"
+    path.write_text("an earlier agent")
+    with pytest.raises(mate.MateError, match="would replace"):
+        train(path, resume=short_run)
+    assert path.read_text() == "an earlier agent"
+    assert (arrays_of(train(path, resume=short_run, overwrite=True))["join"] == arrays_of(short_run)["join"]).all()
+
+
 def test_a_run_goes_on_from_another_file_against_a_mixture_for_a_time(short_run, tmp_path):
     before = short_run.read_bytes()
     seconds = arrays_of(short_run)["curve"][-1, 1] + 0.06
@@ -142,6 +151,11 @@ def test_a_run_goes_on_from_another_file_against_a_mixture_for_a_time(short_run,
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
+        ({}, "add --resume, and to replace the file, --overwrite"),
+        ({"overwrite": 1}, "overwrite must be"),
+        ({"config": []}, "list for config is empty"),
+        ({"config": ["1v1-0"] * 9, "opponent": ["greedy"] * 8}, "at most 64 pairs"),
+        ({"config": ["MATE-Smuggle-v0", "MATE-Spotlight-v0"]}, "which team"),
         ({"steps": 10, "minutes": 1}, "only one"),
         ({"steps": 0}, "steps must be"),
         ({"minutes": float("nan")}, "minutes must be"),
@@ -172,6 +186,9 @@ def test_bad_arguments_are_refused_and_the_old_file_stays(arguments, cause, shor
     [
         ({"opponent": "this:s"}, {}, "Python code"),
         ({"config": "other.yaml"}, {}, "its plan"),
+        ({"more_configs": [{"task": None}]}, {}, "more_configs"),
+        ({"more_configs": [{"task": None, "config": {}}] * 64}, {}, "at most 64 pairs"),
+        ({"wrappers": [{"name": "NoCommunication", "arguments": {}}] * 101}, {}, "at most 100"),
         ({"steps": "many"}, {}, "steps must be"),
         ({"setting_of_tomorrow": 1}, {}, "setting_of_tomorrow.*upgrade"),
         ({}, {"curve": np.zeros((0, 7))}, "its curve"),

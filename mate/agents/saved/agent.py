@@ -12,11 +12,12 @@ from mate.agents.saved.target import TargetScript
 from mate.agents.saved.target_tactics import TacticalTargetScript
 from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.constants import Team
+from mate.errors import shown
 from mate.utils.archive import Archive, Format
 from mate.utils.files import FilePath
 
 AGENT_FILE = Format("agent", version=2, max_bytes=2**25)
-_SCRIPTS = ((CameraScript,), (TargetScript, TacticalTargetScript))  # for each team, oldest first
+SCRIPTS = ((CameraScript,), (TargetScript, TacticalTargetScript))  # for each team, oldest first
 _NETWORK = "token network 1"  # its id in files
 _MAX_WIDTH = 1024
 _MAX_FRAME_SKIP = 1000
@@ -74,12 +75,12 @@ def script_in(archive: Archive, team: Team) -> type[SavedScript]:
         found = f"{label}s" if label == team.opponent.label else "an unknown team"
         raise archive.refusal(f"it plays {found}, but a {team.label} agent is needed")
     if archive.version == 1:
-        return _SCRIPTS[team][0]
-    scripts = {script.FEATURES: script for script in _SCRIPTS[team]}
+        return SCRIPTS[team][0]
+    scripts = {script.FEATURES: script for script in SCRIPTS[team]}
     for name, known in (("network", [_NETWORK]), ("features", list(scripts))):
         if (stored := archive.text(name)) not in known:
             raise archive.refusal(
-                f"it was trained with {stored!r}, and this release has {known}; upgrade mate-tracking"
+                f"it was trained with {shown(stored)}, and this release has {known}; upgrade mate-tracking"
             )
     return scripts[archive.text("features")]
 

@@ -39,6 +39,15 @@ class GreedyCameraAgent(_Observing, CameraAgentBase, mate.GreedyCameraAgent):
     _REFUSED = ("range_factor",)
     _aimer: mate.GreedyCameraAgent | None = None
 
+    def __init__(
+        self,
+        seed: int | None = None,
+        memory_period: int = 25,
+        filterout_unloaded: object = False,
+        filterout_beyond_range: object = True,
+    ) -> None:
+        super().__init__(seed, memory_period, bool(filterout_unloaded), bool(filterout_beyond_range))
+
     def _read_tracks(self) -> list[mate.TargetStatePublic]:
         tracks = memory_of(self)["tracks"]
         rows = np.column_stack([tracks["x"], tracks["y"], self._sight_ranges, tracks["is_loaded"]])
