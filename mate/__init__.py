@@ -36,6 +36,7 @@ from mate.envs.wrapper_base import Wrapper
 from mate.envs.wrappers import on_environments as _public
 from mate.errors import MateError
 from mate.evaluation.hindsight.runner import hindsight
+from mate.evaluation.recording import record_episode
 from mate.evaluation.runner import run_match
 from mate.evaluation.tournament.runner import run_tournament
 from mate.layout import observation_slices_of
@@ -195,6 +196,7 @@ __all__ = [
     "make_vec",
     "observation_slices_of",
     "parallel_env",
+    "record_episode",
     "register_task",
     "run_match",
     "run_tournament",

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from mate.rendering.palette import GROUND, INK, MUTED, PAPER
-from mate.rendering.surface import Surface, text_width
+from mate.rendering.surface import PixelSurface, text_width
 
 _TEXT_SIZE, _ROW_HEIGHT, _MARGIN, _PADDING, _GAP = 13, 26, 6, 6, 16  # pixels
 
@@ -19,7 +19,7 @@ def paint_legend(entries: tuple[tuple[str, str], ...], width: int) -> np.ndarray
             rows.append([])
         rows[-1].append(entry)
 
-    surface = Surface(width, len(rows) * _ROW_HEIGHT + 2 * _MARGIN, GROUND)
+    surface = PixelSurface(width, len(rows) * _ROW_HEIGHT + 2 * _MARGIN, GROUND)
     for number, row in enumerate(rows):
         x, y = (width - _width(row)) / 2, _MARGIN + (number + 0.5) * _ROW_HEIGHT
         for key, meaning in row:

@@ -12,6 +12,7 @@ LIGHT = (255, 214, 64)
 GLOW = (255, 233, 140)
 LIGHT_EDGE = (205, 152, 20)
 MESSAGE = (92, 60, 170)
+SEEN, UNSEEN = (150, 170, 196), (160, 16, 40)  # the stretches of a path; in grey, one is pale and one is dark
 CARGO = ((30, 90, 220), (226, 96, 8), (20, 168, 140), (120, 20, 70))  # by goal
 
 

@@ -1,11 +1,11 @@
-"""Antialiased drawing in pixels: shapes by aggdraw, text by Pillow."""
+"""What a picture is drawn on, and the surface that makes pixels: shapes by aggdraw, text by Pillow."""
 
 import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import aggdraw
 import numpy as np
@@ -16,8 +16,28 @@ from mate.utils.array_pool import ArrayPool
 RGB = tuple[int, int, int]
 _OVERSAMPLING = 3  # text moves in thirds of a pixel, so a label does not shake inside its moving marker
 ALIGNMENTS = {"left": 0.0, "center": 0.5, "right": 1.0}
+DIGIT_MIDDLE = 0.35  # the height of the middle of a digit above the baseline, as a share of the text's size
 _BLACK, _WHITE = (0, 0, 0), (255, 255, 255)
 _Shape = Callable[[Any, list[float], RGB], None]
+
+
+class Surface(Protocol):
+    """A picture that is being drawn, in the pixels of a `Viewport`. What is drawn later lies on top."""
+
+    def fill(self, points: np.ndarray, color: RGB, opacity: float) -> None:
+        """Fill the polygon with these (n, 2) corners."""
+
+    def stroke(self, points: np.ndarray, color: RGB, opacity: float, width: float, closed: bool) -> None:
+        """Draw a line through these (n, 2) points."""
+
+    def stroke_pieces(self, points: np.ndarray, color: RGB, opacity: float, width: float) -> None:
+        """Draw several lines, given as (n, 2) points with a point of NaN before each line."""
+
+    def write(self, x: float, y: float, text: str, color: RGB, size: float, align: str, bold: bool) -> None:
+        """Write one line of text, with the middle of its digits at height `y`."""
+
+    def text_width(self, text: str, size: float, bold: bool = False) -> float:
+        """The length of a line of text, in the unit of `size`."""
 
 
 class _Spares(threading.local):
@@ -45,8 +65,8 @@ class _Stamp:
     color: RGB
 
 
-class Surface:
-    """A picture being drawn. What is drawn later lies on top."""
+class PixelSurface:
+    """A `Surface` that makes an antialiased RGB array."""
 
     def __init__(self, width: int, height: int, background: bytes | RGB) -> None:
         self._width, self._height = width, height
@@ -59,8 +79,6 @@ class Surface:
         self._stamps: list[_Stamp] = []
 
     def fill(self, points: np.ndarray, color: RGB, opacity: float) -> None:
-        """Fill the polygon with these (n, 2) corners."""
-
         def shape(draw: Any, flat: list[float], color: RGB) -> None:
             # Without a pen of no width, aggdraw swells the shape. Inspecting a pen can crash, so none is kept.
             draw.polygon(flat, aggdraw.Brush(color, round(255 * opacity)), aggdraw.Pen(color, 0, 0))
@@ -68,15 +86,16 @@ class Surface:
         self._put(shape, points, color, 0)
 
     def stroke(self, points: np.ndarray, color: RGB, opacity: float, width: float, closed: bool) -> None:
-        """Draw a line through these (n, 2) points."""
-
         def shape(draw: Any, flat: list[float], color: RGB) -> None:
             (draw.polygon if closed else draw.line)(flat, aggdraw.Pen(color, width, round(255 * opacity)))
 
         self._put(shape, points, color, width / 2)
 
+    def stroke_pieces(self, points: np.ndarray, color: RGB, opacity: float, width: float) -> None:
+        for piece in np.split(points, np.flatnonzero(np.isnan(points[:, 0])))[1:]:
+            self.stroke(piece[1:], color, opacity, width, closed=False)
+
     def write(self, x: float, y: float, text: str, color: RGB, size: float, align: str, bold: bool) -> None:
-        """Write one line, with the middle of its digits at height `y`."""
         x -= ALIGNMENTS[align] * text_width(text, size)
         column, right_shift = divmod(round(x * _OVERSAMPLING), _OVERSAMPLING)
         row, down_shift = divmod(round(y * _OVERSAMPLING), _OVERSAMPLING)
@@ -86,6 +105,9 @@ class Surface:
         if alpha.size:
             left, top = max(left, 0), max(top, 0)
             self._stamps.append(_Stamp(left, top, left + alpha.shape[1], top + len(alpha), alpha, color))
+
+    def text_width(self, text: str, size: float, bold: bool = False) -> float:
+        return text_width(text, size)
 
     def pixels(self) -> np.ndarray:
         """End the drawing, and return it as a new (height, width, 3) uint8 array."""
@@ -131,7 +153,7 @@ def _lettering(text: str, size: float, bold: bool, right_shift: int, down_shift:
     width, height = math.ceil(text_width(text, size)) + 2 * padding, 2 * padding
     image = Image.new("L", (width * _OVERSAMPLING, height * _OVERSAMPLING))
     x = padding * _OVERSAMPLING + right_shift
-    baseline = round((padding + 0.345 * size) * _OVERSAMPLING) + down_shift
+    baseline = round((padding + DIGIT_MIDDLE * size) * _OVERSAMPLING) + down_shift
     weight = 0.025 * size * _OVERSAMPLING if bold else 0
     ImageDraw.Draw(image).text((x, baseline), text, 255, _font(size), anchor="ls", stroke_width=weight)
     image = image.reduce(_OVERSAMPLING)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mate.constants import NOWHERE, WAREHOUSE_HALF_WIDTH, WAREHOUSES
-from mate.rendering.palette import CARGO, GLOW, GROUND, INK, LIGHT, MESSAGE, MUTED, OBSTACLE, PAPER, mix
+from mate.rendering.palette import CARGO, GLOW, GROUND, INK, LIGHT, LIGHT_EDGE, MESSAGE, MUTED, OBSTACLE, PAPER, mix
 from mate.rendering.scene import Camera, Obstacle, Point, Target
 from mate.rendering.sketch import Sketch, unit_circle
 from mate.rendering.surface import RGB
@@ -26,15 +26,36 @@ def draw_warehouse(sketch: Sketch, number: int, waiting: np.ndarray | None) -> N
     center, color = WAREHOUSES[number], CARGO[number]
     sketch.polygon(square(center, WAREHOUSE_HALF_WIDTH), fill=color)
     cell = 0.435 * WAREHOUSE_HALF_WIDTH
-    size = 1.15 * cell / sketch.point
+    size = (1.6 if sketch.is_for_print else 1.15) * cell / sketch.point
     for goal, corner in enumerate(_CORNERS):
         middle = center + 0.48 * WAREHOUSE_HALF_WIDTH * corner
-        if goal == number:
+        if goal == number and sketch.is_for_print:  # the name would be too small to read in its cell
+            beside = center + corner * (-WAREHOUSE_HALF_WIDTH - 4 * sketch.point, WAREHOUSE_HALF_WIDTH / 2)
+            sketch.text(beside, f"W{number}", color=INK, size=12, align="right" if corner[0] > 0 else "left", bold=True)
+        elif goal == number:
             sketch.text(middle, f"W{number}", color=PAPER, size=size, bold=True)
         elif waiting is not None and waiting[goal] > 0:
             count = str(waiting[goal])
             sketch.polygon(square(middle, cell - 0.6 * sketch.point), color=PAPER, fill=CARGO[goal], width=1.3)
-            sketch.text(middle, count, color=PAPER, size=size * min(1.15, 2.3 / len(count)), bold=True)
+            fitting = size * 1.75 * cell / sketch.text_width(count, size, bold=True)
+            sketch.text(middle, count, color=PAPER, size=min(1.15 * size, fitting), bold=True)
+
+
+def draw_sectors(sketch: Sketch, outlines: list[np.ndarray], strength: float) -> None:
+    """The regions that cameras see. In print they are darker, as yellow is nearly white in grey."""
+    fill, edge = (
+        (mix(LIGHT, LIGHT_EDGE, 0.45), mix(LIGHT_EDGE, INK, 0.3)) if sketch.is_for_print else (LIGHT, LIGHT_EDGE)
+    )
+    for outline in outlines:
+        sketch.polygon(outline, fill=fill, opacity=0.36 * strength)
+    for outline in outlines:
+        sketch.polygon(outline, color=edge, width=0.8, opacity=0.7 * strength)
+
+
+def draw_dashes(sketch: Sketch, dashes: np.ndarray, strength: float) -> None:
+    """The (n, 2, 2) dashes of a circle that marks how far a camera can see."""
+    points = np.concatenate([np.full_like(dashes[:, :1], np.nan), dashes], axis=1).reshape(-1, 2)
+    sketch.broken_line(points, color=MUTED, width=1, opacity=(0.55 if sketch.is_for_print else 0.4) * strength)
 
 
 def draw_obstacle(sketch: Sketch, obstacle: Obstacle, transmittance: float) -> None:
@@ -67,6 +88,11 @@ def draw_trail(sketch: Sketch, target: Target) -> None:
         sketch.line(path[-math.ceil(share * len(path)) :], color=color, width=width, opacity=0.28)
 
 
+def target_radius(sketch: Sketch, count: int) -> float:
+    """The radius of the marker of each of `count` targets."""
+    return (10 - (count > 16) - 1.5 * sketch.is_for_print) * sketch.point
+
+
 def draw_rings(sketch: Sketch, locations: list[Point], radius: float) -> None:
     """The marks of tracked targets. Those that touch merge, so that none hides a neighbour."""
     for reach, color in ((1.63, INK), (1.47, GLOW)):
@@ -83,7 +109,10 @@ def draw_target(sketch: Sketch, target: Target, radius: float, label: object) ->
         sketch.polygon(target.location + radius * nose, color=PAPER, fill=cargo or INK, width=0.7)
     body = target.location + radius * _turned(_ROUNDED_SQUARE if target.capacity > 1 else _CIRCLE, heading)
     sketch.polygon(body, color=PAPER if cargo else INK, fill=cargo or PAPER, width=1.1)
-    size = radius / sketch.point * min(1.4, 2.5 / max(len(str(label)), 1))
+    if cargo and target.goal != NOWHERE and sketch.is_for_print:  # in grey, a colour doesn't tell the goal
+        crate = square(target.location + 0.92 * radius * _CORNERS[target.goal], 0.36 * radius)
+        sketch.polygon(crate, color=INK, fill=PAPER, width=0.9)
+    size = radius / sketch.point * min(1.4, (2.3 if sketch.is_for_print else 2.5) / max(len(str(label)), 1))
     sketch.text(target.location, label, color=PAPER if cargo else INK, size=size, bold=True)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,9 @@ from mate.constants import MAP_WIDTH
 from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
 
 TOP_MARGIN, BOTTOM_MARGIN = 36, 30  # points, for the status line and the key to the symbols
+KEY_ROW = 22  # points, for the second row that the key has in print
+_TRIMMED = 8  # points of the top margin, which a page has no room for
+_SIDE_MARGIN = 10  # points, in print; a target on the map's edge reaches that far out
 
 
 @dataclass(frozen=True)
@@ -66,3 +70,28 @@ class Viewport:
         left = (self.width - self._map_side) // 2
         top = (self.height - self._map_side + round((TOP_MARGIN - BOTTOM_MARGIN) * self.pixels_per_point)) // 2
         return np.array([left, top]) + self._map_side / 2
+
+
+@dataclass(frozen=True)
+class PrintViewport(Viewport):
+    """The viewport of a vector figure. A pixel is one map unit, and the margins are narrow."""
+
+    units_per_point: float
+
+    @classmethod
+    def with_point(cls, units: float) -> Self:
+        """The viewport in which a point is this many map units long."""
+        margins = (TOP_MARGIN + BOTTOM_MARGIN + KEY_ROW - _TRIMMED) * units
+        return cls(round(MAP_WIDTH + 2 * _SIDE_MARGIN * units), round(MAP_WIDTH + margins), units)
+
+    @cached_property
+    def pixels_per_point(self) -> float:
+        return self.units_per_point
+
+    @cached_property
+    def _map_side(self) -> int:
+        return round(MAP_WIDTH)
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        return np.array([self.width / 2, (TOP_MARGIN - _TRIMMED) * self.units_per_point + MAP_WIDTH / 2])

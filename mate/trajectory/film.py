@@ -1,15 +1,13 @@
-"""A trajectory as a film, in which one can seek. It draws what was stored, and plays nothing."""
+"""A trajectory as a film, in which one can seek."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mate.constants import Team
+from mate.core.worlds import counts_of
 from mate.engine.members import find_member, members_by_name
-from mate.engine.states import flatten, snapshot_of
-from mate.trajectory.trajectory import Trajectory
+from mate.trajectory.trajectory import Trajectory, pictures_of
 from mate.utils.picture_size import Size
-from mate.viewer.history import TRAIL_STEPS
 from mate.viewer.playback import Film
 
 if TYPE_CHECKING:
@@ -24,29 +22,17 @@ class Replay(Film):
     PAUSING_KEYS = ("comma",)
 
     def __init__(self, trajectory: Trajectory, start: int, stop: int, observer: str | None = None) -> None:
-        self._worlds = snapshot_of(trajectory.states).worlds
+        self._pictures, self._counts = pictures_of(trajectory), counts_of(trajectory.config)
         self._start, self._stop = start, stop
         self.position = start
         if observer is not None:
-            find_member(observer, self._worlds.counts)
+            find_member(observer, self._counts)
         self._observer = observer
-        # The total is known only if the recording began with the episode.
-        self._rewards = None if self._worlds["step"][0] else trajectory.rewards[:, Team.TARGET]
 
     def frame(self, size: Size) -> np.ndarray:
         from mate.rendering import paint
-        from mate.viewer.scenes import observer_in, scene_of_world
 
-        now, name = self.position, self._observer
-        alone = self._worlds.copy(slice(now, now + 1))
-        scene = scene_of_world(
-            alone,
-            flatten(alone)[0],
-            trails=self._worlds.private_rows(Team.TARGET)[max(now - TRAIL_STEPS, 0) : now, :, :2],
-            reward=None if self._rewards is None else sum(self._rewards[:now].tolist()),
-            observer=None if name is None else observer_in(alone, 0, *find_member(name, alone.counts)),
-        )
-        return paint(scene, size)
+        return paint(self._pictures.scene(self.position, self._observer), size)
 
     def has_more(self) -> bool:
         return self.position < self._stop
@@ -73,5 +59,5 @@ class Replay(Film):
             wanted = places.get(key, self.position + _JUMPS.get(key, 0))
             self.position = min(max(wanted, self._start), self._stop)
             if key in ("tab", "v"):
-                names = [None, *members_by_name(self._worlds.counts), None]
+                names = [None, *members_by_name(self._counts), None]
                 self._observer = names[names.index(self._observer) + 1] if key == "tab" else None

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,11 @@ from mate.engine.states.rebuilding import known_of
 from mate.errors import MateError
 from mate.trajectory.layout import FORMAT, Column, moment_columns, step_columns
 from mate.utils.files import FilePath
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from mate.trajectory.pictures import Pictures
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +58,24 @@ class Trajectory:
     def target_camera_view_mask(self) -> np.ndarray:
         """Which cameras each target saw, of shape (steps + 1, T, C)."""
         return self.states.extras["target_camera_view_mask"]
+
+    def plot(self, step: int | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the episode as vectors, and return the matplotlib axes. It needs the ``plot`` extra.
+
+        Args:
+            step: Draw ``states[step]``. By default, draw every target's whole path, which stands out wherever no
+                camera saw the target.
+            ax: The axes to draw on, whose data coordinates become the map's. By default they fill a new figure of
+                pyplot's, 8 cm wide.
+        """
+        return pictures_of(self).plot(step, ax)
+
+    def plot_timeline(self, ax: "Axes | None" = None) -> "Axes":
+        """Chart which camera saw which target over time, under the coverage. `ax` is as for :meth:`plot`."""
+        return pictures_of(self).plot_timeline(ax)
+
+    def _repr_html_(self) -> str:
+        return pictures_of(self).html(caption=repr(self)[1:-1])
 
     def save(self, path: FilePath) -> None:
         """Write an ``.npz`` file, whole or not at all. What :meth:`load` would refuse is not written."""
@@ -92,3 +116,10 @@ class Trajectory:
             raise archive.refusal("episode must be at least 1")
         with archive.expanding((length + 1) * full_dtype(counts).itemsize + moments["state"].nbytes):
             return cls(States(from_flat(config, moments.pop("state"), **moments)), **steps)
+
+
+def pictures_of(trajectory: Trajectory) -> "Pictures":
+    """What draws a trajectory. The libraries for drawing are imported only now."""
+    from mate.trajectory.pictures import Pictures
+
+    return Pictures(trajectory.states, trajectory.rewards)

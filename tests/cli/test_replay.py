@@ -35,6 +35,22 @@ def test_a_video_has_a_frame_for_each_moment(tmp_path, capsys, flags, frames):
     assert "Wrote" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize(
+    ("name", "flags", "mark"),
+    [
+        ("a.pdf", ["--start", "2", "--stop", "9"], b"%PDF"),
+        ("a.SVG", ["--step", "3", "--observer", "target_1"], b"<svg"),
+        ("a.png", ["--step", "0", "--size", "300"], b"IHDR" + (300).to_bytes(4)),
+    ],
+)
+def test_a_figure_is_saved_with_no_window(tmp_path, monkeypatch, name, flags, mark):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    main(["replay", str(VERSION_1), "--save-figure", str(tmp_path / name), *flags])
+    (content,) = (path.read_bytes() for path in tmp_path.iterdir())
+    assert mark in content[:300]
+    assert b"/Type3" not in content
+
+
 def test_keys_pause_and_seek(tmp_path, xdotool):
     film, visited = Replay(record(tmp_path, 400), 0, 400), []
     expected = {"5": 200, "comma": 199, "period": 200, "Left": 170, "Up": 400, "Down": 100, "Right": 130}
@@ -70,10 +86,18 @@ def test_keys_pause_and_seek(tmp_path, xdotool):
         ([VERSION_1, "--speed", "0"], "--speed"),
         ([VERSION_1, "--no-render"], "nothing to see"),
         ([VERSION_1, "--save-video", "a.avi"], ".mp4 or .gif"),
+        ([VERSION_1, "--save-figure", "a.jpg"], ".pdf, .svg or .png"),
+        ([VERSION_1, "--save-figure", "missing/a.pdf"], "cannot write"),
+        ([VERSION_1, "--save-figure", "a.pdf", "--step", "13"], "--step must be a whole number from 0 to 12"),
+        ([VERSION_1, "--save-figure", "a.pdf", "--observer", "camera_0"], "add --step"),
+        ([VERSION_1, "--save-figure", "a.pdf", "--start", "12"], "use --step 12"),
+        ([VERSION_1, "--step", "3"], "add --save-figure"),
     ],
 )
-def test_bad_input_is_one_line(capsys, arguments, cause):
+def test_bad_input_is_one_line(capsys, arguments, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     with pytest.raises(SystemExit, match=r"^2$"):
         main(["replay", *map(str, arguments)])
     (line,) = capsys.readouterr().err.splitlines()
     assert cause in line
+    assert not list(tmp_path.iterdir())
