@@ -7,14 +7,13 @@ import mate
 
 
 def make_env(env_config):
-    """The function to give to ray.tune.register_env."""
-    env = mate.parallel_env("MATE-2v4-0-v0", dtype="float32", **env_config)
-    env = mate.RescaledAction(mate.MultiCamera(env, target_agent="greedy"))
-    env = mate.RescaledObservation(mate.RelativeCoordinates(env))
-    return ParallelPettingZooEnv(mate.FrameSkip(env, 5))
+    """The function to give to ray.tune.register_env. `env_config` has arguments of training_envs."""
+    arguments = dict(mate.training_envs(num_envs=1, **env_config).spec.kwargs)
+    del arguments["num_envs"]
+    return ParallelPettingZooEnv(mate.parallel_env(**arguments))
 
 
-env = make_env({"max_episode_steps": 200})
+env = make_env({"team": "camera", "config": "MATE-4v8-9"})
 check_multiagent_environments(env)
 
 observations, infos = env.reset(seed=0)
@@ -22,4 +21,4 @@ steps, truncated = 0, {"__all__": False}
 while not truncated["__all__"]:
     observations, rewards, terminated, truncated, infos = env.step(env.action_space.sample())
     steps += 1
-print(f"{' and '.join(observations)} reach the time limit after {steps} steps")
+print(f"{len(observations)} cameras reach the time limit after {steps} steps")

@@ -43,6 +43,7 @@ class Batch:
         self.frame_skip = game.action_repeat
         self._state_scale = np.maximum(base_env.state_space.high, 1.0)
         self.state_size = len(self._state_scale)
+        self._action_spaces = {team: _in_float32(self._driver.action_spaces[team]) for team in game.teams}
         self._unread: dict[Team, object] = {}  # the observations that came with the last step
 
     @property
@@ -59,7 +60,7 @@ class Batch:
         return _in_float32(self._driver.observation_spaces[team])
 
     def action_space(self, team: Team) -> spaces.Space:
-        return _in_float32(self._driver.action_spaces[team])
+        return self._action_spaces[team]
 
     def reset(
         self, rows: np.ndarray | None = None, seed: int | Sequence[int] | None = None, options: object = None
@@ -89,6 +90,36 @@ class Batch:
             reward = own.get("reward", info[TEAM_REWARDS[team]][:, None])
             rewards[team] = np.full((len(reward), count), reward, np.float32)
         return Outcome(rewards, terminated, truncated, info)
+
+    def given_mask(self, team: Team, info: Info) -> np.ndarray | None:
+        """The info's ``action_mask`` for a team, as (worlds, members, choices) booleans, or None if it has none."""
+        if isinstance(self.action_space(team), spaces.Box):
+            return None
+        mask = info[team.label].get("action_mask")
+        if mask is None and "action_mask" in info:  # from a user's wrapper, whose info isn't divided by team
+            mask = self._of_those_played(info["action_mask"])
+            if len(self.members) > 1 and self._owner_of(mask) is not team:
+                return None
+        if mask is not None and mask.shape != (shape := self._mask_shape(team)):
+            raise MateError(f"info's action_mask must have shape {shape}, for these actions, not {mask.shape}")
+        return None if mask is None else mask.astype(bool)
+
+    def action_mask(self, team: Team, info: Info) -> np.ndarray:
+        """Which discrete actions each member may choose, or which bits it may set: all, unless a mask is given."""
+        mask = self.given_mask(team, info)
+        return np.ones(self._mask_shape(team), bool) if mask is None else mask
+
+    def _mask_shape(self, team: Team) -> tuple[int, int, int]:
+        return self.envs.num_envs, self.members[team], spaces.flatdim(self.action_space(team))
+
+    def _owner_of(self, mask: np.ndarray) -> Team:
+        owners = [team for team in self.members if mask.shape == self._mask_shape(team)]
+        if len(owners) != 1:
+            raise MateError(
+                f"info's action_mask of shape {mask.shape} fits {'both teams' if owners else 'neither team'}; "
+                "play only the team that it is for, under MultiCamera or MultiTarget"
+            )
+        return owners[0]
 
     def _of_those_played(self, values: np.ndarray) -> np.ndarray:
         return self._with_members(self._game.controlled.select(values))

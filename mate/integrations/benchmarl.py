@@ -3,7 +3,9 @@
 from __future__ import annotations  # the manual is built with stand-ins for these types, which have no `|`
 
 import functools
+import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from gymnasium import spaces
@@ -11,10 +13,12 @@ from gymnasium import spaces
 from mate.constants import Team
 from mate.envs.base import game_of
 from mate.envs.registration import DEFAULT_ID, make_vec
+from mate.envs.vector import VectorEnv
 from mate.envs.wrappers import on_environments
 from mate.errors import MateError, boolean, needing
 from mate.integrations.batch import Batch
 from mate.integrations.seeds import evaluation_seed
+from mate.learning import training_envs
 from mate.wrappers.action.controls import DiscreteCamera, DiscreteTarget, RescaledAction
 from mate.wrappers.order import Effect
 
@@ -61,21 +65,39 @@ class BenchMARLTask(TaskClass):
     Args:
         global_state: Whether centralised critics and mixers read the global state, and not the team's
             observations.
+        training_envs: With True, the other arguments are those of :func:`mate.training_envs`, which makes the
+            environments. `id` is then its ``config``.
     """
 
-    def __init__(self, id: str = DEFAULT_ID, *, global_state: bool = True, **arguments: Any) -> None:
+    def __init__(
+        self, id: str = DEFAULT_ID, *, global_state: bool = True, training_envs: bool = False, **arguments: Any
+    ) -> None:
         if "num_envs" in arguments:
             raise MateError("leave num_envs out: BenchMARL takes it from the experiment's *_n_envs_per_worker")
-        super().__init__(id, {"id": id, "global_state": boolean("global_state", global_state), **arguments})
+        settings = {"id": id, "global_state": boolean("global_state", global_state)}
+        if boolean("training_envs", training_envs):
+            if id != DEFAULT_ID and "config" in arguments:
+                raise MateError("with training_envs=True, name the map or the task by id or by config, not by both")
+            settings["training_envs"] = True
+        super().__init__(id, settings | arguments)
+        if (config := arguments.get("config")) is not None:  # BenchMARL's plots pool the results of one name
+            self.name += f"-{Path(config).stem if isinstance(config, str | Path) else self._make_envs(1).config.name}"
+        self.name = re.sub(r"[^\w.-]+", "_", self.name)  # it is part of a folder's name
         if not (self.supports_continuous_actions() or self.supports_discrete_actions()):
             raise MateError(
                 "BenchMARL needs actions that are all continuous or all discrete: give both teams the same kind, "
                 "and TargetSelection multi_selection=False"
             )
 
-    def _make(self, num_envs: int, continuous_actions: bool) -> Batch:
+    def _make_envs(self, num_envs: int) -> VectorEnv:
         arguments = {key: value for key, value in self.config.items() if key != "global_state"}
-        batch = Batch(make_vec(num_envs=num_envs, **arguments), type(self).__name__)
+        if not arguments.pop("training_envs", False):
+            return make_vec(num_envs=num_envs, **arguments)
+        arguments.setdefault("config", arguments.pop("id"))
+        return training_envs(num_envs=num_envs, **arguments)
+
+    def _make(self, num_envs: int, continuous_actions: bool) -> Batch:
+        batch = Batch(self._make_envs(num_envs), type(self).__name__)
         envs = batch.envs
         formed = {
             team for layer in game_of(envs).layers if Effect.SETS_ACTIONS in layer.effect for team in layer.applies_to
@@ -139,8 +161,8 @@ class BenchMARLTask(TaskClass):
     def action_spec(self, env: TorchRLEnv) -> Composite:
         return env.full_action_spec_unbatched
 
-    def action_mask_spec(self, env: TorchRLEnv) -> None:
-        """Every action is legal."""
+    def action_mask_spec(self, env: TorchRLEnv) -> Composite | None:
+        return _of_each_group(env, "action_mask") or None
 
 
 def _only(spec: Composite, entry: str) -> Composite:

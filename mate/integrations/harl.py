@@ -1,16 +1,20 @@
 """The adapter for HARL, and for MAPPO's own code. It imports neither."""
 
 import copy
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from mate.engine.infos import Info
-from mate.errors import MateError, as_numbers, whole_number
+from mate.errors import MateError, as_numbers, boolean
+from mate.integrations.seeds import evaluation_seed, world_seeds
 from mate.integrations.team import TeamBatch
+from mate.learning import training_envs
 
-__all__ = ["ShareVecEnv"]
+__all__ = ["ShareVecEnv", "make_eval_env", "make_render_env", "make_train_env"]
 
 _Step = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, list[list[Info]], np.ndarray]
 
@@ -21,24 +25,27 @@ class ShareVecEnv:
     Each world is one of their rollout threads. ``share_obs`` is the global state, once for each agent.
 
     Args:
-        seed: World i begins with ``seed + i``, so give runs seeds that are far apart.
+        seed: That of the run. Runs with different seeds share no episodes.
+        own_rewards: Gives each agent its own reward, for HARL's ``state_type: FP``. By default all get the team's
+            mean, because HARL otherwise takes the first agent's reward for that of the team.
 
     Attributes:
         envs: The vector environment.
         observation_space, share_observation_space, action_space: Lists, with a space for each agent.
     """
 
-    def __init__(self, envs: object, seed: int | None = None) -> None:
+    def __init__(self, envs: object, seed: int | None = None, *, own_rewards: bool = False) -> None:
         self._batch = batch = TeamBatch(envs, type(self).__name__)
-        self._next_seed = None if seed is None else whole_number("seed", seed)
+        self._next_seed = None if seed is None else world_seeds(seed, batch.num_worlds)
+        self._has_own_rewards = boolean("own_rewards", own_rewards)
         self.envs = batch.envs
         self.num_envs, self.n_agents = batch.num_worlds, batch.size
         self.observation_space = [batch.vector_space()] * batch.size
         self.share_observation_space = [spaces.Box(-1.0, 1.0, (batch.state_size,), np.float32)] * batch.size
         self.action_space = [copy.deepcopy(batch.member_action_space) for _ in range(batch.size)]
-        if self._next_seed is not None:  # off-policy runners sample their first actions
-            for agent, space in enumerate(self.action_space):
-                space.seed(self._next_seed + agent)
+        if seed is not None:  # off-policy runners sample their first actions
+            for space, own_seed in zip(self.action_space, world_seeds(seed, batch.size), strict=True):
+                space.seed(own_seed)
 
     def reset(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Begin new episodes in all worlds.
@@ -79,12 +86,17 @@ class ShareVecEnv:
             batch.reset(np.flatnonzero(ended))
             obs, share_obs, available = self._situation(batch.outcome().info)
         dones = ended[:, None].repeat(self.n_agents, axis=1)
-        return obs, share_obs, outcome.rewards[batch.team][..., None], dones, infos, available
+        rewards = outcome.rewards[batch.team]
+        if not self._has_own_rewards:
+            rewards[:] = rewards.mean(axis=1, keepdims=True, dtype=np.float64)
+        return obs, share_obs, rewards[..., None], dones, infos, available
 
     def _situation(self, info: Info) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         batch = self._batch
         is_discrete = isinstance(batch.member_action_space, spaces.Discrete)
-        available = batch.action_mask(info).astype(np.float32) if is_discrete else np.full(self.num_envs, None)
+        available = np.full(self.num_envs, None)
+        if is_discrete:
+            available = batch.action_mask(batch.team, info).astype(np.float32)
         return batch.vectors(), batch.state()[:, None].repeat(self.n_agents, axis=1), available
 
     def _into_space(self, actions: np.ndarray) -> np.ndarray:
@@ -124,3 +136,35 @@ class ShareVecEnv:
     def close(self) -> None:
         """Close the vector environment."""
         self.envs.close()
+
+
+def make_train_env(env_name: str, seed: int, n_threads: int, env_args: Mapping[str, Any]) -> ShareVecEnv:
+    """Stands in for HARL's function of this name, with the worlds of :func:`mate.training_envs`.
+
+    Args:
+        env_name: It is ignored, since HARL accepts only the names of its own environments.
+        env_args: ``scenario`` is the map or the task's id. ``state_type: FP`` gives each agent its own reward.
+            ``render_mode`` is for :func:`make_render_env`. All else goes to :func:`mate.training_envs`.
+    """
+    return _make_env(seed, n_threads, {**env_args, "render_mode": None})
+
+
+def make_eval_env(env_name: str, seed: int, n_threads: int, env_args: Mapping[str, Any]) -> ShareVecEnv:
+    """As :func:`make_train_env`, with episodes that no run trains on."""
+    return make_train_env(env_name, evaluation_seed(seed), n_threads, env_args)
+
+
+def make_render_env(env_name: str, seed: int, env_args: Mapping[str, Any]) -> tuple[ShareVecEnv, bool, bool, bool, int]:
+    """As :func:`make_eval_env`, for one world in a window.
+
+    Returns:
+        The environment, and HARL's ``manual_render``, ``manual_expand_dims``, ``manual_delay`` and ``env_num``. All
+        three flags are False, as the window draws and paces itself, and arrays have their axis over worlds.
+    """
+    return _make_env(evaluation_seed(seed), 1, {"render_mode": "human", **env_args}), False, False, False, 1
+
+
+def _make_env(seed: int, num_envs: int, arguments: dict[str, Any]) -> ShareVecEnv:
+    own_rewards = arguments.pop("state_type", "EP") == "FP"
+    envs = training_envs(config=arguments.pop("scenario", None), num_envs=num_envs, **arguments)
+    return ShareVecEnv(envs, seed, own_rewards=own_rewards)

@@ -35,6 +35,7 @@ class SB3VecEnv(VecEnv):
         envs: The vector environment.
         info: That of the last step, with arrays over worlds. SB3's own list of infos is filled in
             only where an episode has ended.
+        reset_infos: Each slot's info from the start of its episode.
     """
 
     def __init__(self, envs: object) -> None:
@@ -43,13 +44,15 @@ class SB3VecEnv(VecEnv):
         self.info: Info = {}
         self._present_info: Info = {}  # unlike `info`, from after any reset
         super().__init__(slots.count, slots.observation_space, slots.action_space)
+        self.metadata["render_fps"] = self.envs.metadata["render_fps"]  # for VecVideoRecorder
 
     def reset(self) -> Any:
         seeds = None if self._seeds[0] is None else self._seeds[:: self._slots.members]
         self._slots.batch.reset(seed=seeds, options=self._options[0])
         self._reset_seeds()
         self._reset_options()
-        self.info = self._present_info = self._slots.batch.outcome().info
+        self._note_reset(np.arange(self.envs.num_envs))
+        self.info = self._present_info
         return self._slots.observe()
 
     def seed(self, seed: int | None = None) -> Sequence[int]:
@@ -74,8 +77,14 @@ class SB3VecEnv(VecEnv):
         if len(outcome.ended_worlds):
             self._describe_endings(outcome, infos)
             self._slots.batch.reset(outcome.ended_worlds)
-            self._present_info = self._slots.batch.outcome().info
+            self._note_reset(outcome.ended_worlds)
         return self._slots.observe(), outcome.rewards, outcome.dones, infos
+
+    def _note_reset(self, worlds: np.ndarray) -> None:
+        batch, members = self._slots.batch, self._slots.members
+        self._present_info = batch.outcome().info
+        for world, infos in zip(worlds.tolist(), batch.member_infos(self._present_info, worlds), strict=True):
+            self.reset_infos[world * members : (world + 1) * members] = infos
 
     def _describe_endings(self, outcome: SlotOutcome, infos: list[Info]) -> None:
         last_observations = self._slots.observe(outcome.ended_worlds)
@@ -95,7 +104,7 @@ class SB3VecEnv(VecEnv):
             raise MateError("continuous actions have no mask: use DiscreteCamera, DiscreteTarget or TargetSelection")
         if not self._present_info:
             raise ResetNeededError("there is no episode yet: call reset() first")
-        mask = self._slots.batch.action_mask(self._present_info)
+        mask = self._slots.batch.action_mask(self._slots.team, self._present_info)
         if isinstance(self.action_space, spaces.MultiBinary):
             mask = np.stack([np.ones_like(mask), mask], axis=-1)
         return mask.reshape(self.num_envs, -1)

@@ -1,10 +1,14 @@
 """The seeds of a batch's worlds, from the one seed that a framework has for a whole run."""
 
+import multiprocessing
+import re
+
 import numpy as np
 
 from mate.errors import whole_number
 
 _WORLDS, _EVALUATION = range(2)
+_POOLS = ("concurrent.futures.", "joblib.")  # multiprocessing's own has other names for its workers
 
 
 def world_seeds(run_seed: int, count: int) -> list[int]:
@@ -14,6 +18,20 @@ def world_seeds(run_seed: int, count: int) -> list[int]:
     """
     run_seed = whole_number("seed", run_seed)
     return [run_seed, *_hashes(run_seed, _WORLDS, count - 1)]
+
+
+def worker_seed(run_seed: int) -> int:
+    """The seed of one world in a process of its own: the n-th process that a program starts gets that of world n.
+
+    PyMARL's parallel runner gives all its workers the run's seed, and nothing else tells them apart. A pool's worker
+    plays whole runs in no fixed order, so there the seed stays as it is.
+    """
+    process = multiprocessing.current_process()
+    number = re.search(r"Process-(?:\d+:)*(\d+)$", process.name)
+    work = getattr(process, "_target", None)
+    if number is None or getattr(work, "__module__", "").startswith(_POOLS):
+        return run_seed
+    return world_seeds(run_seed, int(number[1]))[-1]
 
 
 def evaluation_seed(run_seed: int) -> int:

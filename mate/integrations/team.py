@@ -59,18 +59,6 @@ class TeamBatch(Batch):
             infos.append([world | {key: own[key][row][member] for key in own} for member in range(self.size)])
         return infos
 
-    def action_mask(self, info: Info) -> np.ndarray:
-        """Which discrete actions each member may choose, or which bits it may set: (worlds, members, choices)."""
-        shape = self.num_worlds, self.size, spaces.flatdim(self.member_action_space)
-        mask = info[self.team.label].get("action_mask")
-        if mask is None and "action_mask" in info:  # from a user's wrapper, whose info isn't divided by team
-            mask = self._of_those_played(info["action_mask"])
-        if mask is None:
-            return np.ones(shape, bool)
-        if mask.shape != shape:
-            raise MateError(f"info's action_mask must have shape {shape}, for these actions, not {mask.shape}")
-        return mask.astype(bool)
-
     def vector_space(self) -> spaces.Box:
         """The space of one member's `vectors`."""
         space = self.observation_space(self.team)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from mate.constants import Team
 from mate.engine.infos import Info
-from mate.errors import MateError, boolean, needing, whole_number
+from mate.errors import MateError, boolean, needing
 from mate.integrations.batch import Batch, Outcome
 from mate.integrations.seeds import world_seeds
 from mate.utils.nested import each_array
@@ -28,8 +29,7 @@ class TorchRLEnv(EnvBase):
     """A vector environment as TorchRL's ``EnvBase``, with a batch of worlds and a group for each team in play.
 
     Args:
-        seed: World i begins with ``seed + i``. ``set_seed`` instead takes a run's seed, and runs with different
-            ones share no episodes.
+        seed: That of the run, as for ``set_seed``. Runs with different seeds share no episodes.
         global_state: Adds the entry ``"state"``, for a critic or a mixer.
         device: Where tensors are put. The worlds stay on the CPU.
 
@@ -48,7 +48,8 @@ class TorchRLEnv(EnvBase):
         self.group_map = {
             team.label: [f"{team.label}_{index}" for index in range(count)] for team, count in batch.members.items()
         }
-        self._next_seed: int | list[int] | None = None if seed is None else whole_number("seed", seed)
+        self._next_seed = None if seed is None else world_seeds(seed, batch.envs.num_envs)
+        self._masked_teams = self._teams_with_masks(batch.outcome().info)
         self._declare_specs()
 
     @property
@@ -56,11 +57,19 @@ class TorchRLEnv(EnvBase):
         """How many calls of ``step`` an episode can take."""
         return self._batch.horizon
 
+    def _teams_with_masks(self, info: Info) -> list[Team]:
+        """If one team has an ``action_mask``, all with discrete actions get one, as BenchMARL expects."""
+        batch = self._batch
+        if all(batch.given_mask(team, info) is None for team in batch.members):
+            return []
+        return [team for team in batch.members if not isinstance(batch.action_space(team), spaces.Box)]
+
     def _declare_specs(self) -> None:
         """They are built on the CPU, and moved whole."""
         batch, worlds, device = self._batch, tuple(self.batch_size), self.device
         observations, actions, rewards = (Composite(shape=worlds) for _ in range(3))
-        infos = each_array(lambda values: Unbounded(values.shape), self._infos(batch.outcome().info))
+        info = batch.outcome().info
+        infos = each_array(_spec_like, self._infos(info))
         observations["info"] = Composite(infos["shared"], shape=worlds)
         if self._has_state:
             observations["state"] = _spec_of(spaces.Box(-1.0, 1.0, (batch.state_size,)), worlds, device)
@@ -68,6 +77,8 @@ class TorchRLEnv(EnvBase):
             group, shape = team.label, (*worlds, count)
             observation = _spec_of(batch.observation_space(team), shape, device)
             observations[group] = Composite(observation=observation, shape=shape)
+            if team in self._masked_teams:
+                observations[group, "action_mask"] = _spec_like(batch.action_mask(team, info))
             if group in infos:
                 observations[group, "info"] = Composite(infos[group], shape=shape)
             actions[group] = Composite(action=_spec_of(batch.action_space(team), shape, device), shape=shape)
@@ -110,6 +121,8 @@ class TorchRLEnv(EnvBase):
         result = self._tensordict(entries)
         for team, count in batch.members.items():
             group = {"observation": _renamed(batch.observe(team))}
+            if team in self._masked_teams:
+                group["action_mask"] = batch.action_mask(team, outcome.info)
             if team.label in infos:
                 group["info"] = infos[team.label]
             if with_rewards:
@@ -137,10 +150,16 @@ class TorchRLEnv(EnvBase):
 def _as_features(details: Info, batch_axes: int) -> Info:
     """TorchRL wants an axis beyond those of the batch, and one type at reset and step."""
     return {
-        key: (values if values.ndim > batch_axes else values[..., None]).astype(np.float32)
+        key: (values if values.ndim > batch_axes else values[..., None]).astype(
+            bool if key == "action_mask" else np.float32
+        )
         for key, values in details.items()
         if values.size
     }
+
+
+def _spec_like(values: np.ndarray) -> TensorSpec:
+    return Categorical(2, values.shape, dtype=torch.bool) if values.dtype == bool else Unbounded(values.shape)
 
 
 def _renamed(parts: Any) -> Any:

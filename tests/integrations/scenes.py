@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium import spaces
 
 import mate
+from mate.integrations.seeds import world_seeds
 from tests.wrappers.table import ROWS, name_of
 
 WORLDS = 3
@@ -37,6 +38,15 @@ class StaggeredEnds(mate.Task):
 
     def observation_space(self, default):
         return spaces.Dict(clock=spaces.Box(0, 3, (1,), np.int64), usual=default)
+
+
+class EvenOnly(mate.Wrapper):
+    """A user's own mask, for two cameras with 25 actions."""
+
+    team = "camera"
+
+    def info(self, states):
+        return {"action_mask": np.tile(np.arange(25) % 2 == 0, (len(states), 2, 1))}
 
 
 def staggered(num_envs=16, **arguments):
@@ -77,11 +87,11 @@ class Step(NamedTuple):
     truncated: np.ndarray
 
 
-def account_of(make, steps=6, seed=SEED):
+def account_of(make, steps=6):
     """The first observations and the steps of one team's random play, as Gymnasium's interface gives them."""
     envs = make(autoreset_mode="disabled")
     envs.action_space.seed(0)
-    observations = envs.reset(seed=seed)[0]
+    observations = envs.reset(seed=world_seeds(SEED, envs.num_envs))[0]
     leading = (envs.num_envs,) if hasattr(envs, "index") else envs.action_space.shape[:2]
     members = math.prod(leading[1:])
 
@@ -118,10 +128,6 @@ def run_example(name, monkeypatch, capsys, *flags):
     monkeypatch.setattr(sys, "argv", [name, *flags])
     runpy.run_path(str(EXAMPLES / name), run_name="__main__")
     return capsys.readouterr().out
-
-
-def coverages_in(output):
-    return [float(figure) for figure in re.search(r"coverage: random (\S+), trained (\S+)", output).groups()]
 
 
 def score_of_example(name, monkeypatch, capsys, *flags):

@@ -98,6 +98,24 @@ def test_it_takes_infos_selections_and_no_state(tmp_path):
     assert list(tmp_path.rglob("collection_camera_info_num_tracked.csv"))
 
 
+@pytest.mark.filterwarnings("ignore:size_average and reduce")  # from TorchRL's masked distribution
+@pytest.mark.parametrize("algorithm", ["Iql", "Qmix", "Masac", "Mappo"])
+def test_algorithms_keep_to_the_action_mask_of_one_team(algorithm, tmp_path):
+    batch = one_iteration(algorithm, task_with(mate.DiscreteCamera, scenes.EvenOnly), tmp_path)
+    assert (batch["camera", "action"] % 2).unique().tolist() == [0]
+    assert (batch["target", "action"] % 2).unique().tolist() == [0, 1]
+
+
+def test_it_can_ask_for_training_envs():
+    task = BenchMARLTask("MATE-2v4-0-v0", training_envs=True, team="target")
+    observations = task.get_env_fun(1, False, 3, "cpu")().reset()["target", "observation"]
+    np.testing.assert_array_equal(observations, mate.training_envs("target", "2v4-0", num_envs=1).reset(seed=3)[0])
+
+
+def test_tasks_on_different_maps_have_different_names():
+    assert BenchMARLTask(config="2v4-0").name != BenchMARLTask(config="4v8-9").name
+
+
 def test_it_takes_a_task_with_dicts_for_observations(tmp_path):
     task = BenchMARLTask("StaggeredEnds-v0", wrappers=[mate.RescaledAction])
     assert one_iteration("Ippo", task, tmp_path)["next", "terminated"].any()
@@ -140,5 +158,4 @@ def test_misuse_is_named(misuse, complaint):
 
 
 def test_the_example_runs(monkeypatch, capsys):
-    output = scenes.run_example("with_benchmarl.py", monkeypatch, capsys, "--iterations", "1")
-    assert all(0.1 < coverage < 0.9 for coverage in scenes.coverages_in(output))
+    assert 0.05 < scenes.score_of_example("with_benchmarl.py", monkeypatch, capsys) < 0.95

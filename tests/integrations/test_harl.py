@@ -5,14 +5,14 @@ import pytest
 from gymnasium import spaces
 
 import mate
-from mate.integrations.harl import ShareVecEnv
+from mate.integrations.harl import ShareVecEnv, make_eval_env, make_render_env, make_train_env
 from tests.integrations import scenes
 
 
 @pytest.mark.parametrize("make", scenes.ONE_TEAM.values(), ids=scenes.ONE_TEAM)
 def test_plays_as_the_vector_environment_does(make):
     first, account = scenes.account_of(make)
-    env = ShareVecEnv(make(), seed=scenes.SEED)
+    env = ShareVecEnv(make(), seed=scenes.SEED, own_rewards=True)
     leading = env.num_envs, env.n_agents
     obs, share_obs, _ = env.reset()
     np.testing.assert_array_equal(scenes.flat(obs, 2), first, strict=True)
@@ -52,13 +52,7 @@ def test_available_actions_are_those_of_the_episode_that_is_shown():
 
 
 def test_a_users_wrapper_can_give_the_mask():
-    class EvenOnly(mate.Wrapper):
-        team = "camera"
-
-        def info(self, states):
-            return {"action_mask": np.tile(np.arange(25) % 2 == 0, (len(states), 2, 1))}
-
-    available = ShareVecEnv(mate.FrameSkip(EvenOnly(mate.DiscreteCamera(scenes.cameras())), 2)).reset()[2]
+    available = ShareVecEnv(mate.FrameSkip(scenes.EvenOnly(mate.DiscreteCamera(scenes.cameras())), 2)).reset()[2]
     assert available.tolist() == [[[1, 0] * 12 + [1]] * 2] * scenes.WORLDS
 
 
@@ -76,14 +70,38 @@ def test_an_info_has_the_mean_coverage_of_the_episode_and_a_members_own_terms():
     def make():
         return mate.AuxiliaryCameraRewards(scenes.cameras(max_episode_steps=50), {"num_tracked": 1.0})
 
-    env, plain = ShareVecEnv(mate.FrameSkip(make(), 7), seed=1), make()
-    env.reset(), plain.reset(seed=1)
+    env, plain = ShareVecEnv(mate.FrameSkip(make(), 7), seed=1, own_rewards=True), make()
+    env.reset(), plain.reset(seed=scenes.seeds_of(env.envs))
     expected = np.mean([plain.step(np.ones((3, 2, 2)))[4]["coverage_rate"] for _ in range(50)], axis=0)
     *_, rewards, dones, infos, _ = [env.step(np.ones((3, 2, 2))) for _ in range(8)][-1]
     assert dones.all()
     assert expected.any()
     np.testing.assert_allclose([world[1]["episode_coverage_rate"] for world in infos], expected)
     assert [[info["auxiliary_reward_num_tracked"] for info in world] for world in infos] == rewards[..., 0].tolist()
+
+
+def test_all_agents_get_the_teams_reward_unless_harl_reads_each_ones():
+    def rewards(**env_args):
+        env = make_train_env("gym", 0, 8, {"scenario": "2v4-0", "reward": {"num_tracked": 1}} | env_args)
+        env.reset()
+        return env.step(np.zeros((8, 2, 1)))[2]
+
+    own = rewards(state_type="FP")
+    assert own.std(axis=1).any()
+    np.testing.assert_allclose(rewards(), own.mean(axis=1, keepdims=True).repeat(2, axis=1))
+
+
+def test_runs_and_their_evaluations_share_no_world():
+    envs = [make("gym", seed, 3, {"scenario": "2v4-0"}) for make in (make_train_env, make_eval_env) for seed in (1, 2)]
+    assert len({state.tobytes() for env in envs for state in env.reset()[1]}) == 12
+
+
+def test_the_environment_for_rendering_has_the_arrays_of_training():
+    env_args = {"scenario": "2v4-0", "render_mode": "rgb_array"}
+    env, _, expands_dims, _, count = make_render_env("gym", 0, env_args)
+    assert not expands_dims
+    assert env.reset()[0].shape == make_train_env("gym", 0, count, env_args).reset()[0].shape
+    assert env.render().shape == (800, 800, 3)
 
 
 @pytest.mark.parametrize(

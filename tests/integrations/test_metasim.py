@@ -9,6 +9,7 @@ import pytest
 pytest.importorskip("torch")
 
 import torch
+from scipy.spatial.transform import Rotation
 
 import mate
 from mate.integrations.metasim import Handler, to_v2
@@ -101,10 +102,10 @@ def test_the_tensors_are_the_world_in_metasims_terms():
     np.testing.assert_array_equal(camera.joint_pos.T, [pan, zoom])
     np.testing.assert_allclose(camera.root_state[:, 3:7].T, [np.cos(pan / 2), [0, 0], [0, 0], np.sin(pan / 2)])
     assert camera.joint_pos_target.tolist() == [[3.0, 0.7]] * 2
-    np.testing.assert_allclose(abs(camera.root_state[:, 12]), math.radians(5))
+    np.testing.assert_allclose(abs(camera.root_state[:, 12]).max(), math.radians(5))
 
     image, scan = states.cameras["camera_1"], envs.set_states(envs.get_states())[0]
-    for ours, theirs in {"rgb": image.rgb, "depth": image.depth, "instance": image.instance_seg}.items():
+    for ours, theirs in {"rgb": image.rgb, "instance": image.instance_seg}.items():
         np.testing.assert_array_equal(theirs, scan[ours][[2, 0], 1, None], strict=True)
     assert image.instance_seg_id2label == envs.instance_names
     assert torch.equal(torch.cat([image.pos, image.quat_world], dim=1), camera.root_state[:, :7])
@@ -115,6 +116,54 @@ def test_the_tensors_are_the_world_in_metasims_terms():
     assert torch.equal(entry["robots"]["target_1"]["vel"], target.root_state[0, 7:10])
     assert torch.equal(entry["cameras"]["camera_1"]["depth"], image.depth[0])
     assert [handler.get_joint_names(name) for name in ("target_0", "obstacle_0")] == [["x", "y"], []]
+
+
+def test_depth_is_the_distance_to_the_image_plane():
+    """The points that depths and rays give lie on the disc that was hit."""
+    config = {"camera": {"location": [[0, 0]]}, "target": {"location": [[-800, 0]]}}
+    config["obstacle"] = {"location": [[300, 200]], "radius": 100}
+    handler = Handler(mate.make_vec(config=config))
+    image = handler.reset([{"camera_0": {"dof_pos": {"pan": 0.0, "zoom": 2.0}}}])[0].cameras["camera_0"]
+    hit = np.array([image.instance_seg_id2label[id] == "obstacle_0" for id in image.instance_seg[0, 0].tolist()])
+    x, angles = image.depth[0, 0].numpy()[hit], np.linspace(1, -1, 129)[1::2][hit]
+    assert hit.sum() > 10
+    np.testing.assert_allclose(np.hypot(x - 300, x * np.tan(angles) - 200), 100)
+
+
+def test_a_cameras_axes_follow_each_convention():
+    state = under_way(cameras()).get_states()
+    image, pan = state.cameras["camera_1"], state.robots["camera_1"].joint_pos[:, 0]
+    forward, up = torch.stack([pan.cos(), pan.sin(), 0 * pan], dim=1), [[0, 0, 1]] * WORLDS
+    for quaternions, sign in ((image.quat_ros, 1), (image.quat_opengl, -1)):
+        axes = Rotation.from_quat(quaternions.numpy()[:, [1, 2, 3, 0]]).as_matrix()
+        np.testing.assert_allclose([sign * axes[..., 2], -sign * axes[..., 1]], [forward, up], atol=1e-12)
+
+
+def test_it_answers_to_the_calls_of_roboverses_own_programs():
+    handler = Handler(both_teams())
+    handler.launch()
+    goals = {"camera_0": {"dof_pos_target": {"zoom": 1.0}}, "camera_1": {"dof_pos_target": {"zoom": 1.5}}}
+    handler.set_dof_targets("camera_1", [goals] * WORLDS)
+    handler.set_dof_targets("target_0", torch.zeros(WORLDS, 2, device=handler.device))
+    handler.simulate()
+    handler.refresh_render()
+    state = handler.get_state(mode="tensor")
+    first, second, target = (state.robots[name] for name in ("camera_0", "camera_1", "target_0"))
+    assert torch.equal(first.joint_pos_target, first.joint_pos)
+    assert second.joint_pos_target[:, 1].tolist() == [1.5] * WORLDS
+    assert not target.joint_pos_target.any()
+    parts = [get("target_0", [2, 0]) for get in (handler.get_pos, handler.get_rot, handler.get_vel)]
+    assert torch.equal(torch.cat(parts, dim=1), target.root_state[[2, 0], :10])
+    assert torch.equal(handler.get_dof_pos("camera_1", "zoom"), second.joint_pos[:, 1])
+    assert state.sensors == {}
+    with pytest.raises(mate.MateError, match="obstacle_0"):
+        handler.set_dof_targets("obstacle_0", [goals] * WORLDS)
+
+
+def test_runs_with_neighbouring_seeds_share_no_world():
+    handler = Handler(both_teams())
+    starts = [handler.reset(seed=seed)[0].robots["target_0"].joint_pos for seed in (0, 1, 1)]
+    assert len(torch.cat(starts).unique(dim=0)) == 2 * WORLDS
 
 
 def test_goals_by_dict_and_by_tensor_agree_and_partial_ones_keep_the_rest():
@@ -170,7 +219,7 @@ def test_a_partial_dict_edits_a_new_episode_or_the_present_one():
     robots = {"camera_0": {"rot": [1, 0, 0, 0], "dof_pos": {"pan": math.pi / 2}}, "target_2": {"pos": [925, 925, 0]}}
     handler.reset([{"robots": robots}] * WORLDS, seed=4)
     edit = {"cameras": {"camera_0": {"orientation": 90}}, "targets": {"target_2": {"location": [925, 925]}}}
-    plain_envs.reset(seed=4, options={"state": edit})
+    plain_envs.reset(seed=scenes.seeds_of(handler.envs), options={"state": edit})
     handler.simulate(), plain_envs.step(np.zeros((WORLDS, 4, 2)))
     np.testing.assert_array_equal(handler.envs.state(), plain_envs.state())
     handler.set_states([{"robots": {"target_0": {"dof_pos": {"x": -990.0}}}}], [1])

@@ -1,11 +1,14 @@
 """The protocol that the runners of PyMARL and EPyMARL rely on."""
 
+import concurrent.futures
+import multiprocessing
+
 import numpy as np
 import pytest
 
 import mate
 from mate.integrations.pymarl import PyMARLEnv
-from tests.integrations import scenes  # noqa: F401  # it registers a task
+from tests.integrations import scenes
 
 SMALL = {"config": "2v4-0", "max_episode_steps": 23}
 
@@ -44,6 +47,48 @@ def test_it_plays_the_papers_stack_in_either_protocol(team, agents, limit):
     with pytest.raises(mate.MateError, match="call reset"):
         old.step(actions)
     np.testing.assert_array_equal(old.reset()[0], plain.reset()[0])
+
+
+@pytest.mark.parametrize("team", ["camera", "target"])
+def test_it_can_ask_for_training_envs(team):
+    env = PyMARLEnv(team=team, training_envs=True, seed=4, state_last_action=False, **SMALL)
+    plain = mate.training_envs(team, num_envs=1, **SMALL)
+    np.testing.assert_array_equal(env.reset()[0], plain.reset(seed=4)[0][0])
+    observations, rewards, *_ = plain.step([[3] * env.n_agents])
+    assert env.step([3] * env.n_agents)[0] == pytest.approx(rewards[0])
+    np.testing.assert_array_equal(env.get_obs(), observations[0])
+
+
+@pytest.mark.parametrize("stack", [{}, {"training_envs": True}, {"wrappers": [mate.DiscreteCamera]}])
+def test_epymarls_default_sum_counts_the_teams_reward_once(stack):
+    def total(scalarisation):
+        env = PyMARLEnv(seed=0, reward_scalarisation=scalarisation, **stack)
+        env.reset()
+        return sum(env.step([0] * 4)[0] for _ in range(100))
+
+    assert total("sum") == total("mean") != 0
+
+
+def first_seed(seed, connection=None):
+    env = PyMARLEnv(seed=seed, **SMALL)
+    env.reset()
+    return scenes.seeds_of(env.envs)[0] if connection is None else connection.send(scenes.seeds_of(env.envs)[0])
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="spawned workers are slow to start")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_the_workers_of_a_parallel_runner_differ_and_those_of_a_pool_keep_their_seeds():
+    assert first_seed(5) == 5
+    context, seeds = multiprocessing.get_context("fork"), set()
+    for seed in (5, 5, 5):
+        ours, theirs = context.Pipe()
+        (worker := context.Process(target=first_seed, args=(seed, theirs), daemon=True)).start()
+        theirs.close()
+        seeds.add(ours.recv())
+        worker.join()
+    assert len(seeds) == 3
+    with concurrent.futures.ProcessPoolExecutor(1, context) as executor, context.Pool(1) as pool:
+        assert executor.submit(first_seed, 5).result() == pool.apply(first_seed, [5]) == 5
 
 
 def test_a_task_that_is_won_is_no_time_limit():
@@ -88,6 +133,7 @@ def test_the_opponent_masks_and_rewards_are_as_asked():
         (lambda env: PyMARLEnv("StaggeredEnds-v0", "target"), "team='camera'"),
         (lambda env: PyMARLEnv(team="both"), "team"),
         (lambda env: PyMARLEnv(reward_scalarisation="max"), "reward_scalarisation"),
+        (lambda env: PyMARLEnv(state_last_action=True), "state_last_action must be False"),
         (lambda env: PyMARLEnv(difficulty="7"), "difficulty"),
         (lambda env: env.get_state(), "call reset"),
         (lambda env: (env.reset(), env.step([0])), r"shape \(2,\)"),

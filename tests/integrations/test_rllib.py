@@ -50,4 +50,4 @@ def test_a_time_limit_reaches_its_episodes_as_truncation_with_the_last_observati
 
 def test_the_example_runs(monkeypatch, capsys):
     output = scenes.run_example("with_rllib.py", monkeypatch, capsys)
-    assert output.endswith("camera_0 and camera_1 reach the time limit after 40 steps\n")
+    assert output.endswith("4 cameras reach the time limit after 200 steps\n")

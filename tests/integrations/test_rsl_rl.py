@@ -72,6 +72,38 @@ def test_assigned_episode_lengths_move_the_time_limits():
     assert env.episode_length_buf.tolist() == [3, 3, 2, 2, 0, 0]
 
 
+def test_episode_lengths_can_be_edited_in_place():
+    env = RslRlVecEnv(scenes.cameras(), seed=0)
+    env.episode_length_buf[:2] = 3
+    env.episode_length_buf[4:] = 1
+    assert env.step(torch.zeros(6, 2))[2].tolist() == [True] * 2 + [False] * 4
+    assert env.episode_length_buf.tolist() == [0, 0, 1, 1, 2, 2]
+
+
+def test_successes_are_logged_once_for_each_episode():
+    env = RslRlVecEnv(scenes.staggered(), seed=0)
+    for _ in range(3):
+        _, _, dones, extras = env.step(torch.zeros(32, 2))
+        assert extras["log"]["final/is_success"].tolist() == (~extras["time_outs"][dones][::2]).tolist()
+
+
+def test_ppo_learns_with_a_curiosity_bonus():
+    network = {"class_name": "MLPModel", "hidden_dims": [8]}
+    curiosity = {"weight": 0.5, "num_outputs": 2, "predictor_hidden_dims": [4], "target_hidden_dims": [4]}
+    settings = {
+        "obs_groups": {"actor": ["policy"], "critic": ["policy"], "rnd_state": ["policy"]},
+        "actor": network | {"distribution_cfg": {"class_name": "GaussianDistribution"}},
+        "critic": network,
+        "algorithm": {"class_name": "PPO", "rnd_cfg": curiosity},
+        "num_steps_per_env": 2,
+    }
+    envs = mate.FrameSkip(mate.AuxiliaryCameraRewards(scenes.cameras(max_episode_steps=9), {"baseline": 0.0}), 2)
+    runner = OnPolicyRunner(RslRlVecEnv(envs, seed=0), settings)
+    runner.learn(1)
+    assert runner.alg.rnd.weight == 1.0
+    assert runner.alg.storage.rewards.min() > 0
+
+
 def test_actions_are_clipped_to_their_space():
     envs = [RslRlVecEnv(mate.RescaledAction(mate.MultiTarget(scenes.both_teams())), seed=0) for _ in range(2)]
     wild = envs[0].step(torch.tensor([[torch.inf, -0.5]] * 12))[0]
@@ -94,5 +126,4 @@ def test_misuse_is_named(misuse, complaint):
 
 
 def test_the_example_runs(monkeypatch, capsys):
-    output = scenes.run_example("with_rsl_rl.py", monkeypatch, capsys, "--iterations", "1")
-    assert all(0.1 < coverage < 0.9 for coverage in scenes.coverages_in(output))
+    assert 0.05 < scenes.score_of_example("with_rsl_rl.py", monkeypatch, capsys) < 0.95

@@ -17,7 +17,8 @@ from tests.integrations import scenes
 @pytest.mark.parametrize("make", scenes.ONE_TEAM.values(), ids=scenes.ONE_TEAM)
 def test_plays_as_the_vector_environment_does(make):
     env = SB3VecEnv(make())
-    first, account = scenes.account_of(make, seed=env.seed(scenes.SEED)[:: env.num_envs // env.envs.num_envs])
+    env.seed(scenes.SEED)
+    first, account = scenes.account_of(make)
     np.testing.assert_array_equal(scenes.flat(env.reset(), 1), first, strict=True)
     for step in account:
         observations, rewards, dones, infos = env.step(step.actions)
@@ -84,6 +85,18 @@ def test_a_seed_and_options_serve_one_reset():
     env.step(np.ones((6, 2)))
     np.testing.assert_array_equal(env.reset(), first)
     assert not np.array_equal(env.reset(), first)
+
+
+def test_reset_infos_are_those_of_the_start_of_each_slots_episode():
+    env = SB3VecEnv(mate.TargetSelection(scenes.staggered()))
+    env.seed(0)
+    env.reset()
+    expected, dones = np.zeros((env.num_envs, 4)), np.ones(env.num_envs, bool)
+    for _ in range(5):
+        expected[dones] = env.envs.get_states().extras["camera_target_view_mask"].reshape(-1, 4)[dones]
+        np.testing.assert_array_equal([info["action_mask"] for info in env.reset_infos], expected)
+        dones = env.step(np.zeros((env.num_envs, 4), int))[2]
+    assert expected.any()
 
 
 def test_runs_with_neighbouring_seeds_share_no_world():

@@ -6,6 +6,7 @@ pytest.importorskip("torchrl")
 import torch
 from torchrl import collectors
 from torchrl.envs import GymEnv, RewardSum, StepCounter, check_env_specs
+from torchrl.modules import QValueModule
 
 import mate
 from mate.integrations.torchrl import TorchRLEnv
@@ -83,6 +84,27 @@ def test_worlds_that_are_over_can_wait_for_the_others():
     assert set(env.envs.episode_step) == {1, 2, 3}
 
 
+def test_torchrls_q_module_keeps_to_the_action_mask():
+    env = TorchRLEnv(mate.TargetSelection(scenes.cameras(), multi_selection=False), seed=0)
+    cameras = env.reset()["camera"]
+    seen = env.envs.get_states().extras["camera_target_view_mask"]
+    cameras["action_value"] = -torch.arange(5.0).expand(3, 2, 5)
+    for key in ("action_mask", ("info", "action_mask")):
+        chosen = QValueModule("categorical", action_mask_key=key)(cameras.clone())["action"]
+        np.testing.assert_array_equal(chosen, np.where(seen.any(axis=2), seen.argmax(axis=2), 4))
+
+
+def test_a_users_mask_goes_to_the_team_that_it_fits():
+    def both_teams(config):
+        return scenes.EvenOnly(mate.make_vec(config=config, wrappers=[mate.DiscreteCamera, mate.DiscreteTarget]))
+
+    data = TorchRLEnv(both_teams("2v4-0")).reset()
+    assert data["camera", "action_mask"].sum(-1).unique().tolist() == [13]
+    assert data["target", "action_mask"].all()
+    with pytest.raises(mate.MateError, match="fits both teams"):
+        TorchRLEnv(both_teams("2v2-0"))
+
+
 def test_a_step_mask_cannot_hold_back_a_world_that_goes_on():
     env = TorchRLEnv(scenes.cameras(), seed=0)
     data = env.rand_action(env.reset()).set("_step", torch.tensor([True, False, True]))
@@ -122,7 +144,7 @@ def test_a_bad_seed_or_action_is_named():
 
 
 def test_the_example_runs(monkeypatch, capsys):
-    assert "time limit: 128" in scenes.run_example("with_torchrl.py", monkeypatch, capsys)
+    assert "time limit: 32" in scenes.run_example("with_torchrl.py", monkeypatch, capsys)
 
 
 def test_entities_keep_to_their_specs_under_a_key_that_torchrl_can_hold():

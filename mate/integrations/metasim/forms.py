@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # the manual is built with stand-ins for torch's types, which have no `|`
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -61,6 +61,22 @@ class CameraState:
     instance_id_seg: torch.Tensor | None = None
     instance_id_seg_id2label: dict[int, str] | None = None
 
+    @property
+    def quat_ros(self) -> torch.Tensor:
+        """The orientation for axes with +z forward and −y up."""
+        return _turned(self.quat_world, (0.5, -0.5, 0.5, -0.5))
+
+    @property
+    def quat_opengl(self) -> torch.Tensor:
+        """The orientation for axes with −z forward and +y up."""
+        return _turned(self.quat_world, (0.5, 0.5, -0.5, -0.5))
+
+
+def _turned(quaternions: torch.Tensor, turn: tuple[float, float, float, float]) -> torch.Tensor:
+    """Each quaternion times `turn`."""
+    w, x, y, z = turn
+    return quaternions @ quaternions.new_tensor([[w, x, y, z], [-x, w, -z, y], [-y, z, w, -x], [-z, -y, x, w]])
+
 
 class TensorExtras(dict[str, "torch.Tensor"]):
     """Beside the tensors, it carries the states that they show, for random streams and what agents remember."""
@@ -74,6 +90,7 @@ class TensorState:
     robots: dict[str, RobotState]
     cameras: dict[str, CameraState]
     extras: dict[str, torch.Tensor]
+    sensors: dict[str, Any] = field(default_factory=dict)  # of contact forces, which the game doesn't have
 
 
 def as_tensor(values: np.ndarray, dtype: np.dtype) -> torch.Tensor:
@@ -90,7 +107,7 @@ def tensor_state(
     for name, parts in frame.entities.items():
         root = as_tensor(np.concatenate([parts[key] for key in ROOT], axis=1), dtype)
         if kind_of(name) in JOINTS:
-            joints = {field: as_tensor(parts[key], dtype) for key, field in JOINT_FIELDS.items()}
+            joints = {joint_field: as_tensor(parts[key], dtype) for key, joint_field in JOINT_FIELDS.items()}
             state.robots[name] = RobotState(root, [BODY], root[:, None].clone(), **joints)
         else:
             state.objects[name] = ObjectState(root)
@@ -106,8 +123,8 @@ def dict_state(state: TensorState, world: int, saved: DictState) -> DictState:
 
     def robot_of(name: str, robot: RobotState) -> DictState:
         joints = {
-            key: dict(zip(JOINTS[kind_of(name)], getattr(robot, field)[world].tolist(), strict=True))
-            for key, field in JOINT_FIELDS.items()
+            key: dict(zip(JOINTS[kind_of(name)], getattr(robot, joint_field)[world].tolist(), strict=True))
+            for key, joint_field in JOINT_FIELDS.items()
         }
         return root_of(robot) | joints | {"body": {BODY: root_of(robot)}}
 

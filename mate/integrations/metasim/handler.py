@@ -15,7 +15,7 @@ from mate.engine.states.extras import WORLD_EXTRAS
 from mate.engine.transition import add_results
 from mate.envs.base import driver_of, game_of
 from mate.envs.states import EnvIds, rows_of
-from mate.errors import MateError, needing, unknown, whole_number
+from mate.errors import MateError, needing, unknown
 from mate.integrations.batch import Batch
 from mate.integrations.metasim.editing import Edited, differences, edited
 from mate.integrations.metasim.forms import (
@@ -32,6 +32,7 @@ from mate.integrations.metasim.frame import JOINTS, Frame, frame_of, kind_of
 from mate.integrations.metasim.images import Imager
 from mate.integrations.metasim.reading import numbers_of, read_dict_state, read_goals, read_tensor_state
 from mate.integrations.metasim.steering import Steering
+from mate.integrations.seeds import world_seeds
 from mate.jit.rng import as_key
 from mate.utils.nested import each_array
 
@@ -48,6 +49,7 @@ class Handler:
     Attributes:
         envs: The vector environment.
         num_envs: How many worlds it has.
+        device: The CPU, where all tensors are.
         actuated: The robots that take actions, in alphabetical order. Agents play the others.
     """
 
@@ -61,6 +63,7 @@ class Handler:
         counts["warehouse"] = NUM_WAREHOUSES
         self._names = [f"{kind}_{index}" for kind, count in counts.items() for index in range(count)]
         self.num_envs, self.actuated = len(game.worlds), tuple(self._steering.robots)
+        self.device = torch.device("cpu")
 
     def get_joint_names(self, obj_name: str, sort: bool = True) -> list[str]:
         """A robot's two joints, whose own order is alphabetical; or for an object, none."""
@@ -87,6 +90,34 @@ class Handler:
             return state
         return [dict_state(state, *entry) for entry in enumerate(self.envs.get_states(rows, mode="dict"))]
 
+    def get_state(self, mode: str = "tensor") -> Any:
+        """:meth:`get_states` for all worlds, under the name that MetaSim's manual uses."""
+        return self.get_states(mode=mode)
+
+    def get_pos(self, obj_name: str, env_ids: EnvIds | torch.Tensor = None) -> torch.Tensor:
+        """An object's or a robot's position in each world: (worlds, 3)."""
+        return self._part_of(obj_name, "pos", env_ids)
+
+    def get_rot(self, obj_name: str, env_ids: EnvIds | torch.Tensor = None) -> torch.Tensor:
+        """Its orientation, as a quaternion: (worlds, 4)."""
+        return self._part_of(obj_name, "rot", env_ids)
+
+    def get_vel(self, obj_name: str, env_ids: EnvIds | torch.Tensor = None) -> torch.Tensor:
+        """Its velocity: (worlds, 3)."""
+        return self._part_of(obj_name, "vel", env_ids)
+
+    def get_dof_pos(self, obj_name: str, joint_name: str, env_ids: EnvIds | torch.Tensor = None) -> torch.Tensor:
+        """The position of a robot's joint: (worlds,)."""
+        if joint_name not in (joints := self.get_joint_names(obj_name)):
+            raise unknown(f"joint of {obj_name}", joint_name, joints)
+        return self._part_of(obj_name, "dof_pos", env_ids)[:, joints.index(joint_name)]
+
+    def _part_of(self, obj_name: str, key: str, env_ids: EnvIds | torch.Tensor) -> torch.Tensor:
+        if obj_name not in self._names:
+            raise unknown("object or robot", obj_name, self._names)
+        states, speeds, _ = self._now(self._rows_of(env_ids))
+        return as_tensor(frame_of(states, speeds).entities[obj_name][key], self._dtype)
+
     def set_states(self, states: TensorState | Sequence[DictState], env_ids: EnvIds | torch.Tensor = None) -> None:
         """Put worlds in these states. If one is illegal, none changes.
 
@@ -110,7 +141,22 @@ class Handler:
                 each world a dict, such as ``{"camera_0": {"dof_pos_target": {"pan": 1.0}}}``; what it leaves
                 out keeps its goal.
         """
-        goals = read_goals(actions, self.actuated, self.num_envs)
+        self._aim(read_goals(actions, self.actuated, self.num_envs))
+
+    def set_dof_targets(self, obj_name: str, actions: torch.Tensor | Sequence[Mapping]) -> None:
+        """As :meth:`set_dof_target`, for one robot. The others keep their goals, even if `actions` has some for them.
+
+        Args:
+            actions: As for :meth:`set_dof_target`, or a tensor of shape (worlds, 2) for this robot alone.
+        """
+        if obj_name not in self.actuated:
+            raise unknown("robot that takes actions", obj_name, self.actuated)
+        robots = [obj_name] if getattr(actions, "shape", ())[1:] == (2,) else self.actuated
+        goals = np.full((self.num_envs, len(self.actuated), 2), np.nan)
+        goals[:, self.actuated.index(obj_name)] = read_goals(actions, robots, self.num_envs)[:, robots.index(obj_name)]
+        self._aim(goals)
+
+    def _aim(self, goals: np.ndarray) -> None:
         driver_of(self.envs).require_reset()
         self._steering.follow_resets()
         self._steering.aim(goals)
@@ -132,30 +178,33 @@ class Handler:
 
         Args:
             init_states: As for :meth:`set_states`. A state that didn't come from a handler edits a new episode.
-            seed: World i gets ``seed + i``.
+            seed: That of the run. Runs with different seeds share no episodes.
         """
         rows = self._rows_of(env_ids)
+        seeds = None if seed is None else world_seeds(seed, self.num_envs)
         if not driver_of(self.envs).has_begun:
             if len(rows) < self.num_envs:
                 raise MateError("reset or set all worlds once, before choosing some with env_ids")
             if init_states is not None:
                 self._batch.reset()  # so that the episodes that follow can be foreseen
         if init_states is None:
-            self._batch.reset(rows, seed)
+            self._batch.reset(rows, seeds)
             self._steering.clear(rows)
         else:
-            self._reset_to(init_states, rows, seed)
+            self._reset_to(init_states, rows, seeds)
         return self.get_states(), self._tensors(batch_info(self._game.report())[0])
 
-    def _reset_to(self, init_states: TensorState | Sequence[DictState], rows: np.ndarray, seed: int | None) -> None:
-        seeds = None if seed is None else [as_key(whole_number("seed", seed) + row) for row in rows.tolist()]
-        fresh = States(self._game.preview(Start(rows, seeds)))
+    def _reset_to(
+        self, init_states: TensorState | Sequence[DictState], rows: np.ndarray, seeds: list[int] | None
+    ) -> None:
+        keys = None if seeds is None else [as_key(seeds[row]) for row in rows.tolist()]
+        fresh = States(self._game.preview(Start(rows, keys)))
         pieces = self._read(init_states, rows, self._at_rest(fresh[:]))
         starts: list = [piece.states for piece in pieces]
         if not all(snapshot_of(states).channels for states in starts):  # as edits, agents and tasks begin with them
             worlds = [states[world] for states in starts for world in range(len(states))]
             starts = [differences(world, fresh[index]) for index, world in enumerate(worlds)]
-        self._batch.reset(rows, seed, {"state": starts})
+        self._batch.reset(rows, seeds, {"state": starts})
         self._keep(pieces, rows)
 
     def step(
@@ -178,6 +227,14 @@ class Handler:
             as_tensor(truncated, self._dtype),
         )
         return self.get_states(), as_tensor(reward, self._dtype), success, time_out, extra
+
+    def launch(self) -> None:
+        """Begin episodes in all worlds, unless some have begun. MetaSim's programs call this first."""
+        if not driver_of(self.envs).has_begun:
+            self.reset()
+
+    def refresh_render(self) -> None:
+        """Do nothing: images are made anew for each state."""
 
     def close(self) -> None:
         """Close the vector environment."""

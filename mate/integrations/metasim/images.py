@@ -24,15 +24,23 @@ class Imager:
         cameras = {}
         for index in range(states.config.num_cameras):
             robot = frame.entities[name := f"camera_{index}"]
+            viewing_angles = robot["dof_pos"][:, 1]
             cameras[name] = {
                 "rgb": images["rgb"][:, index, None],
-                "depth": images["depth"][:, index, None],
+                "depth": _along_the_axis(images["depth"][:, index], viewing_angles)[:, None],
                 "instance_seg": images["instance"][:, index, None],
                 "pos": robot["pos"],
                 "quat_world": robot["rot"],
-                "intrinsics": _intrinsics(robot["dof_pos"][:, 1], images["depth"].shape[-1]),
+                "intrinsics": _intrinsics(viewing_angles, images["depth"].shape[-1]),
             }
         return cameras
+
+
+def _along_the_axis(ranges: np.ndarray, viewing_angles: np.ndarray) -> np.ndarray:
+    """MetaSim's depth is the distance to the image plane, where a scan's is the length of the ray."""
+    width = ranges.shape[-1]
+    offsets = (np.arange(width) + 0.5) / width - 0.5  # in viewing angles
+    return ranges * np.cos(viewing_angles[:, None] * offsets)
 
 
 def _intrinsics(viewing_angles: np.ndarray, width: int) -> np.ndarray:

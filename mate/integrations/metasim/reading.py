@@ -9,7 +9,7 @@ from mate.errors import MateError, as_numbers, unknown
 from mate.integrations.metasim.forms import JOINT_FIELDS, SAVED, TensorState
 from mate.integrations.metasim.frame import JOINTS, ROOT, Frame, Parts, kind_of
 
-_SECTIONS = ("objects", "robots", "cameras", "extras")
+_SECTIONS = ("objects", "robots", "cameras", "sensors", "extras")
 
 
 def numbers_of(label: str, values: Any, shape: tuple[int, ...] | None = None) -> np.ndarray:

@@ -13,6 +13,7 @@ from mate.envs.specs import Wrappers
 from mate.errors import MateError, as_numbers, boolean, whole_number
 from mate.evaluation.scenario import UNNAMED_AGENT
 from mate.integrations.pymarl.episodes import Episodes
+from mate.integrations.seeds import worker_seed
 
 
 class PyMARLEnv:
@@ -25,11 +26,15 @@ class PyMARLEnv:
         wrappers: They go outside ``MultiCamera`` or ``MultiTarget``, and have to make actions discrete. Each may be
             a text, as for ``--wrapper``. None is the stack that the game's paper trained that team under.
         five_values: Whether ``reset`` and ``step`` return what EPyMARL expects, and not what PyMARL does.
-        seed: That of the first episode.
+        seed: That of the first episode. PyMARL's parallel runner gives all its workers one seed, so in a process that
+            ``multiprocessing.Process`` started, it is hashed with that process's number. :meth:`seed` never is.
 
     Keyword Args:
+        training_envs: With True, :func:`mate.training_envs` makes the environment, and takes the other keywords.
+            `wrappers` are then the conditions of play.
         common_reward: With False, ``step`` gives an array with each agent's reward.
         reward_scalarisation: Whether the common reward is the ``"mean"`` of those, the default, or their ``"sum"``.
+            The game's own reward and the default stacks' coverage are the whole team's, and are counted once.
 
     Any other keyword goes to :func:`mate.make_vec`.
 
@@ -56,7 +61,7 @@ class PyMARLEnv:
         self._is_under_way = False
         self.envs = self._batch.envs
         self.n_agents, self.episode_limit = self._batch.size, self._batch.horizon
-        self._next_seed = None if seed is None else whole_number("seed", seed)
+        self._next_seed = None if seed is None else worker_seed(whole_number("seed", seed))
 
     def seed(self, seed: int | None = None) -> None:
         """Give the next episode this seed."""

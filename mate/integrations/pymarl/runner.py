@@ -65,6 +65,8 @@ class BatchRunner:
         arguments = dict(args.env_args)
         arguments.pop("five_values", None)  # the form of a `step` that isn't called here
         seed = arguments.pop("seed", getattr(args, "seed", None))
+        if getattr(args, "render", False):
+            arguments.setdefault("render_mode", "human")
         epymarls = {
             name: getattr(args, name) for name in ("common_reward", "reward_scalarisation") if hasattr(args, name)
         }
