@@ -1,8 +1,9 @@
 """The flags that show a film or save it, and what they do."""
 
 import argparse
+import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
 from tqdm import tqdm
@@ -60,7 +61,7 @@ def wants_window(args: argparse.Namespace, by_default: bool) -> bool:
 
 
 class Viewer:
-    """Where a film goes: a window, a video, or both."""
+    """Sends a film to a window, to a video, or to both."""
 
     def __init__(self, size: int, speed: float, has_window: bool, video: "VideoWriter | None") -> None:
         self._size, self._speed, self._has_window, self._video = size, speed, has_window, video
@@ -81,13 +82,19 @@ class Viewer:
 
 @contextmanager
 def viewer_from(args: argparse.Namespace, has_window: bool, speed: float = 1.0) -> Iterator[Viewer]:
-    """A missing display or an unwritable path is refused on entering, before anything is played."""
+    """The viewer that the flags ask for. A missing display or an unwritable path is refused on entering."""
     from mate.rendering import VideoWriter, Window
 
     as_size(args.size)
     check_outputs({"--save-video": args.save_video}, [vars(args).get(name) for name in _INPUTS])
-    with ExitStack() as stack:
-        video = None if args.save_video is None else stack.enter_context(VideoWriter(args.save_video, FPS * speed))
-        if has_window:
-            Window.require_display()
-        yield Viewer(args.size, speed, has_window, video)
+    video = None if args.save_video is None else VideoWriter(args.save_video, FPS * speed)
+    try:
+        with video or nullcontext():
+            if has_window:
+                Window.require_display()
+            yield Viewer(args.size, speed, has_window, video)
+    except BaseException:
+        if video is not None and video.saved_as is not None:
+            with suppress(OSError):  # the terminal may be gone
+                print(f"Wrote the {video.frames:,} frames so far to {video.saved_as}.", file=sys.stderr)
+        raise

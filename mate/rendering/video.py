@@ -1,6 +1,8 @@
 """Frames streamed to an MP4 or GIF file."""
 
+import secrets
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,8 +33,13 @@ _GIF = "-lavfi [0]fps={fps}:eof_action=pass[frames];[frames][1]paletteuse=dither
 class VideoWriter:
     """A context manager that writes frames to an ``.mp4`` or ``.gif`` file. It needs the ``video`` extra.
 
-    A bad path is refused on entering. The file appears when the block ends without an error; until then,
-    and after an error, whatever was at `path` stays. A GIF drops frames to stay within 50 a second.
+    A bad path is refused on entering. The file appears when the block ends, or when Ctrl-C cuts it short; until
+    then, whatever was at `path` stays. After an error it stays for good, and a video of a second or more is saved
+    beside it under another name. A GIF drops frames to stay within 50 a second.
+
+    Attributes:
+        frames: How many frames have been written.
+        saved_as: The finished file, once there is one.
     """
 
     def __init__(self, path: FilePath, fps: float = 30) -> None:
@@ -42,6 +49,8 @@ class VideoWriter:
         if not self._is_gif and self.path.suffix.lower() != ".mp4":
             raise MateError(f"cannot write {self.path}: a video's name must end in .mp4 or .gif")
         self._program = import_extra("imageio_ffmpeg", "video").get_ffmpeg_exe()
+        self.frames = 0
+        self.saved_as: Path | None = None
         self._cleanup: ExitStack | None = None
         self._encoder: subprocess.Popen[bytes] | None = None
 
@@ -51,7 +60,7 @@ class VideoWriter:
             # On Windows, the encoder's console may hold the log a little longer, which must not cost the video.
             scratch = TemporaryDirectory(prefix="mate-video-", ignore_cleanup_errors=True)
             self._scratch = Path(stack.enter_context(scratch))
-            stack.push(self._finish)
+            stack.callback(self._stop_encoder)
             self._cleanup = stack.pop_all()
         return self
 
@@ -73,23 +82,45 @@ class VideoWriter:
         except OSError as error:
             self._encoder.wait()
             raise self._failure() from error
+        self.frames += 1
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         cleanup, self._cleanup = self._cleanup, None
         if cleanup is not None:
-            cleanup.__exit__(kind, error, trace)
+            # Ctrl-C reaches only the main thread, which then waits for the pool, so it can't spoil the last stage.
+            with ThreadPoolExecutor(1) as pool:
+                pool.submit(self._close, cleanup, error).result()
 
-    def _finish(self, kind: type[BaseException] | None, *_: object) -> None:
-        encoder, self._encoder = self._encoder, None
-        if kind is not None:
-            if encoder is not None:
-                _stop(encoder)
+    def _close(self, cleanup: ExitStack, error: BaseException | None) -> None:
+        """Save what is worth saving, after a block that ended with this error or with none."""
+        if error is None or (isinstance(error, KeyboardInterrupt) and self.frames):
+            with cleanup:
+                self._finish()
+            self.saved_as = self.path
             return
-        if encoder is None:
+        if self.frames >= max(self._fps, 2):
+            with suppress(MateError, OSError):  # the block's error is the one to report
+                self._finish()
+                spare = self.path.with_stem(f"{self.path.stem}-unfinished-{secrets.token_hex(4)}")
+                self.saved_as = self._draft.replace(spare)
+        cleanup.__exit__(type(error), error, error.__traceback__)
+
+    def _stop_encoder(self) -> None:
+        encoder, self._encoder = self._encoder, None
+        if encoder is not None:
+            encoder.kill()
+            encoder.wait()
+            assert encoder.stdin is not None
+            with suppress(OSError):
+                encoder.stdin.close()
+
+    def _finish(self) -> None:
+        """Complete the draft."""
+        if self._encoder is None:
             raise MateError(f"cannot write {self.path}: the video has no frames")
-        self._wait(encoder)
+        self._wait(self._encoder)
         if self._is_gif:
             frames, palette = self._scratch / "frames.nut", self._scratch / "palette.bmp"
             gif = _GIF.format(fps=min(self._fps, _MAX_GIF_FPS))
@@ -102,7 +133,7 @@ class VideoWriter:
         for part in parts:
             command += [str(part)] if isinstance(part, Path) else part.split()
         with (self._scratch / "log").open("wb") as log:
-            # In a session of its own, it outlives a Ctrl-C that the caller catches to finish the video.
+            # In a session of its own, the encoder outlives a Ctrl-C, and can finish the video.
             return subprocess.Popen(
                 command,
                 stdin=subprocess.PIPE,
@@ -113,21 +144,10 @@ class VideoWriter:
             )
 
     def _wait(self, process: "subprocess.Popen[bytes]") -> None:
-        try:
-            process.communicate()
-        finally:
-            _stop(process)
+        process.communicate()
         if process.returncode != 0:
             raise self._failure()
 
     def _failure(self) -> MateError:
         lines = (self._scratch / "log").read_text(errors="replace").strip().splitlines()
         return MateError(f"cannot write {self.path}: {lines[0] if lines else 'the encoder stopped'}")
-
-
-def _stop(process: "subprocess.Popen[bytes]") -> None:
-    process.kill()
-    process.wait()
-    if process.stdin is not None:
-        with suppress(OSError):
-            process.stdin.close()

@@ -183,6 +183,26 @@ def test_the_episode_that_is_shown_is_the_first_of_the_match():
     assert 0 < np.mean(coverages) == pytest.approx(result.coverage_rate.values[0])
 
 
+class Quitter(mate.TargetAgentBase):
+    def act(self, observation, info=None, deterministic=None):
+        self.steps = getattr(self, "steps", 0) + 1
+        if self.steps > 40:
+            raise self.error
+        return np.zeros(2)
+
+
+@pytest.mark.parametrize(("error", "name"), [(KeyboardInterrupt, "a.mp4"), (mate.MateError, "a-unfinished-*.mp4")])
+def test_a_video_that_is_cut_short_is_kept_and_named(error, name, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(Quitter, "error", error, raising=False)
+    (tmp_path / "a.mp4").write_text("old")
+    with pytest.raises(SystemExit):
+        main(["play", "--target-agent", f"{__name__}:Quitter", "--size", "64", "--save-video", str(tmp_path / "a.mp4")])
+    (path,) = tmp_path.glob(name)
+    assert imageio_ffmpeg.count_frames_and_secs(path)[0] == 41
+    assert f"41 frames so far to {path}" in capsys.readouterr().err
+    assert ((tmp_path / "a.mp4").read_bytes() == b"old") == (error is mate.MateError)
+
+
 class Untouchable(mate.CameraAgentBase):
     def act(self, observation, info=None, deterministic=None):
         pytest.fail("an episode was played")

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 
@@ -82,6 +83,36 @@ def test_an_error_leaves_the_old_file_and_nothing_else(tmp_path, frames, name, l
     with pytest.raises(MateError, match=message):
         record(tmp_path / name, [*frames, last])
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def count_frames(path):
+    return imageio_ffmpeg.count_frames_and_secs(path)[0]
+
+
+@both_formats
+def test_ctrl_c_finishes_the_video_even_in_mid_frame(tmp_path, frames, name):
+    def film():
+        with VideoWriter(tmp_path / name, fps=25) as video:
+            for frame in frames[:2]:
+                video.write(frame)
+            video._encoder.stdin.write(bytes(1000))
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        film()
+    assert [(path.name, count_frames(path)) for path in tmp_path.iterdir()] == [(name, 2)]
+
+
+def test_ctrl_c_while_a_gif_is_being_finished_waits_for_it(tmp_path, frames, monkeypatch):
+    finish = VideoWriter._finish
+    monkeypatch.setattr(VideoWriter, "_finish", lambda self: (signal.raise_signal(signal.SIGINT), finish(self)))
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            record(tmp_path / "clip.gif", frames)
+    finally:
+        signal.signal(signal.SIGINT, earlier)
+    assert [count_frames(path) for path in tmp_path.iterdir()] == [12]
 
 
 @both_formats

@@ -116,7 +116,7 @@ def test_nothing_in_a_file_is_executed(tmp_path):
     planted = Planted(tmp_path / "executed")
     (tmp_path / "pickle.npz").write_bytes(pickle.dumps(planted))
     for path in (tmp_path / "pickle.npz", rewritten(tmp_path, config=np.array(planted))):
-        with pytest.raises(mate.MateError, match="plain arrays"):
+        with pytest.raises(mate.MateError, match=r"not an \.npz file"):
             mate.Trajectory.load(path)
     assert not planted.path.exists()
 
