@@ -3,6 +3,10 @@
 The names in ``__all__`` are the public interface. The modules behind them are private, and may change.
 """
 
+import functools as _functools
+import typing as _typing
+
+from mate import errors as _errors
 from mate.agents.base import CameraAgentBase, TargetAgentBase
 from mate.agents.expert.cameras.agent import ExpertCameraAgent
 from mate.agents.expert.targets.agent import ExpertTargetAgent
@@ -202,3 +206,6 @@ __all__ = [
     "run_tournament",
     "training_envs",
 ]
+
+if not _typing.TYPE_CHECKING:  # which would then accept any misspelt name
+    __getattr__ = _functools.partial(_errors.missing_name, __name__)

@@ -2,15 +2,18 @@
 
 import contextlib
 import difflib
-import importlib
+import importlib.util
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable, Iterator
 from types import ModuleType
+from typing import NoReturn
 
 import numpy as np
 
+FOR_OLD_SCRIPTS = "a script for the original MATE runs with `import mate.legacy as mate`"
 _LINE_LENGTH = 100  # the most characters of its input that an error repeats
 _MESSAGE_LENGTH = 900
 _MOST_CHOICES = 40
@@ -73,6 +76,16 @@ def unknown(what: str, name: object, known: Iterable[str], kind: type[MateError]
     choices = known if len(known) <= _MOST_CHOICES else [*known[:3], "...", known[-1]]
     hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
     return kind(f"unknown {what} {shown(name)}; {hint}")
+
+
+def missing_name(package: str, name: str) -> NoReturn:
+    """The ``__getattr__`` of a package that the original MATE has too, under the same name."""
+    message = f"module {package!r} has no attribute {name!r}"
+    if name.startswith("_") or not name.isidentifier() or importlib.util.find_spec(f"{package}.{name}"):
+        raise AttributeError(message)
+    modern = f"use mate.{name}; " if name in vars(sys.modules["mate"]).get("__all__", ()) else ""
+    is_import = sys._getframe(1).f_code.co_name == "_handle_fromlist"  # which would drop an AttributeError's words
+    raise (ImportError if is_import else AttributeError)(f"{message}; {modern}{FOR_OLD_SCRIPTS}")
 
 
 def boolean(name: str, value: object) -> bool:

@@ -12,6 +12,7 @@ from mate.envs.vector import VectorEnv
 from mate.errors import MateError, boolean
 from mate.evaluation.scenario import Scenario, find_scenario, with_opponent
 from mate.layout import as_team
+from mate.tasks.layer import TaskLayer
 from mate.wrappers.order import Effect
 from mate.wrappers.reward.auxiliary import Coefficients
 
@@ -118,8 +119,8 @@ def _step_limit(scenario: Scenario) -> int:
 def _has_own_reward(envs: VectorEnv, team: Team) -> bool:
     """Whether a task or a wrapper has replaced the game's reward."""
     return any(
-        "reward" in getattr(layer, "written", ())
-        if Effect.POSES_TASK in layer.effect
+        layer.sets_rewards
+        if isinstance(layer, TaskLayer)
         else team in layer.applies_to and layer.effect & (Effect.EDITS_REWARDS | Effect.SHAPES_REWARDS)
         for layer in game_of(envs).layers
     )

@@ -1,1 +1,9 @@
 """Agents: the base classes for people's own, the built-in ones, and the runners that run them."""
+
+import functools
+from typing import TYPE_CHECKING
+
+from mate.errors import missing_name
+
+if not TYPE_CHECKING:  # which would then accept any misspelt name
+    __getattr__ = functools.partial(missing_name, __name__)

@@ -7,11 +7,8 @@ import numpy as np
 
 from mate.config import Config
 from mate.config.sections import LENS_KEYS
-from mate.core import rules
 from mate.core.placement import ALL_PLACED, PLAN, SITE
-from mate.core.worlds import Worlds
 from mate.errors import MateError
-from mate.jit.thread_pool import parallel_for
 
 
 class EpisodeDraw:
@@ -21,12 +18,6 @@ class EpisodeDraw:
         self._config, self._has_warned = config, False
         self._trouble = np.array([ALL_PLACED, 0])
         self.arguments = _plan_of(config), _sites_of(config), self._trouble  # of `rules.draw_episodes`
-
-    def fill(self, worlds: Worlds, threads: int) -> None:
-        """Fill blank worlds from their keys."""
-        parallel_for(rules.draw_episodes, len(worlds), threads, worlds.raw, *self.arguments)
-        self.check()
-        worlds.derive(threads)
 
     def check(self) -> None:
         """Raise if a target has found no room since the last check, and warn if an obstacle has."""

@@ -6,7 +6,7 @@ from mate.core.cargo import count_undelivered, expose, hand_out_cargo, stock_war
 from mate.core.motion import move_targets, point_cameras, turn_cameras
 from mate.core.placement import ALL_PLACED, assign_capacities, lay_out
 from mate.core.records import cameras_of, fetch_ahead, is_over, targets_of, world_at
-from mate.core.sight import blind, let_cameras_look, let_targets_look, look, survey
+from mate.core.sight import let_cameras_look, let_targets_look, look, survey
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import branch, label
 from mate.jit.simd import LANES
@@ -37,33 +37,6 @@ def step(start: int, stop: int, worlds: np.ndarray, camera_actions: np.ndarray, 
         world.terminated = world.undelivered == 0
         world.truncated = world.step >= world.max_episode_steps
         _measure(world)
-
-
-@inline
-def number_episode(world: Record, successor: Record) -> None:
-    successor.seed, successor.episode = world.seed, world.episode + 1
-
-
-@inline
-def key_episode(world: Record) -> None:
-    """Derive a world's random key from its seed and its episode's number."""
-    world.key = branch(branch(np.uint64(0), world.seed), world.episode)
-
-
-@kernel
-def number_episodes(worlds: np.ndarray, rows: np.ndarray, successors: np.ndarray) -> bool:
-    """Give `successors` the seeds and next episode numbers of `rows`. Returns whether any is a first episode."""
-    has_first_episodes = False
-    for index in range(len(rows)):
-        number_episode(world_at(worlds, rows[index]), world_at(successors, index))
-        has_first_episodes |= world_at(worlds, rows[index]).episode == 0
-    return has_first_episodes
-
-
-@kernel
-def key_episodes(worlds: np.ndarray) -> None:
-    for index in range(len(worlds)):
-        key_episode(world_at(worlds, index))
 
 
 @kernel
@@ -114,23 +87,13 @@ def find_worlds(start: int, stop: int, worlds: np.ndarray, over: bool, found: np
 
 
 @kernel
-def complete_sight(worlds: np.ndarray, of_cameras: bool) -> None:
+def complete_sight(start: int, stop: int, worlds: np.ndarray, of_cameras: bool) -> None:
     """Work out all that one team sees."""
-    for index in range(len(worlds)):
+    for index in range(start, stop):
         if of_cameras:
             let_cameras_look(world_at(worlds, index))
         else:
             let_targets_look(world_at(worlds, index))
-
-
-@kernel
-def blind_inactive_cameras(worlds: np.ndarray) -> None:
-    """Take back what a wrapper has shown to cameras that are off."""
-    for index in range(len(worlds)):
-        world = world_at(worlds, index)
-        for camera in range(world.num_cameras):
-            if not cameras_of(world)[camera].is_active:
-                blind(world, camera)
 
 
 @kernel

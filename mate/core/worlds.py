@@ -2,7 +2,7 @@
 
 import functools
 import weakref
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +16,6 @@ from mate.core.records import Score, full_dtype, offsets_of
 from mate.jit.thread_pool import parallel_for
 from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
 from mate.utils.pickles import Stamp
-from mate.utils.seeds import fresh_seeds, is_forked, is_inherited
 
 check_records()
 
@@ -30,6 +29,15 @@ class Sight(NamedTuple):
     opponents: np.ndarray
     obstacles: np.ndarray
     teammates: np.ndarray
+
+    @classmethod
+    def of(cls, records: np.ndarray, counts: Counts, team: Team) -> "Sight":
+        """Views of a team's part of the ``seen_*`` tables in these records."""
+        observers = slice(None, counts.cameras) if team is Team.CAMERA else slice(counts.cameras, None)
+        cameras, targets, obstacles = (
+            records[f"seen_{kind}"][:, observers, :count] for kind, count in counts._asdict().items()
+        )
+        return cls(targets, obstacles, cameras) if team is Team.CAMERA else cls(cameras, obstacles, targets)
 
 
 class Worlds:
@@ -99,37 +107,17 @@ class Worlds:
 
     def sight(self, team: Team) -> Sight:
         """Views of who sees whom, which are true until the next step."""
-        rules.complete_sight(self.raw, team is Team.CAMERA)
-        counts = self.counts
-        observers = slice(None, counts.cameras) if team is Team.CAMERA else slice(counts.cameras, None)
-        cameras, targets, obstacles = (
-            self.records[f"seen_{kind}"][:, observers, :count] for kind, count in counts._asdict().items()
-        )
-        return Sight(targets, obstacles, cameras) if team is Team.CAMERA else Sight(cameras, obstacles, targets)
+        rules.complete_sight(0, len(self), self.raw, team is Team.CAMERA)
+        return Sight.of(self.records, self.counts, team)
 
     def complete_sight(self) -> None:
         """Work out what is computed lazily, after which equal worlds have equal bytes."""
         for team in Team:
-            rules.complete_sight(self.raw, team is Team.CAMERA)
+            rules.complete_sight(0, len(self), self.raw, team is Team.CAMERA)
 
     def limit_steps(self, max_episode_steps: int) -> None:
         self.config = Config(self.config, max_episode_steps=max_episode_steps)
         self["max_episode_steps"][:] = self.config.max_episode_steps
-
-    def successors(self, rows: np.ndarray, seeds: Sequence[int | None] | None) -> "Worlds":
-        """Blank worlds, with the seed, number and key of the episodes that follow those in `rows`."""
-        fresh = Worlds.blank(self.config, len(rows))
-        has_first_episodes = rules.number_episodes(self.raw, rows, fresh.raw)
-        if seeds or has_first_episodes or is_forked():
-            seed, episode = fresh["seed"], fresh["episode"]
-            given = np.array([each is not None for each in seeds]) if seeds else np.zeros(len(rows), bool)
-            # Entropy is fetched at the first reset, and at the first after a fork, so that such copies differ.
-            made_up = ((episode == 1) | is_inherited(seed)) & ~given
-            seed[made_up] = fresh_seeds(int(np.count_nonzero(made_up)))
-            seed[given] = np.array([each for each in seeds or () if each is not None], np.uint64)
-            episode[made_up | given] = 1
-        rules.key_episodes(fresh.raw)
-        return fresh
 
     def derive(self, threads: int = 1) -> None:
         """Bring sight, metrics and all else that is derived up to date."""

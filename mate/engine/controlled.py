@@ -3,25 +3,45 @@
 Inside a game, teams are always whole. These classes convert between its arrays and the user's.
 """
 
-from collections.abc import Sequence
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from gymnasium import spaces
 
-from mate.jit.decorators import kernel
+from mate.engine.observations import Observations, arrays_for
+from mate.engine.programs import Array, reshaped
+from mate.jit.decorators import inline, kernel
+from mate.jit.simd import LANES, Lanes, lane_of, pack
+from mate.jit.simd_io import load
 from mate.jit.stages import Stages
 from mate.layout import Counts
-
-_PAIRWISE_FROM = 8  # NumPy adds fewer numbers one by one, and takes ten times as long for that as `_mean`
 
 
 @kernel
 def _mean(start: int, stop: int, rows: np.ndarray, means: np.ndarray) -> None:
-    for row in range(start, stop):
-        total = 0.0
-        for column in range(rows.shape[1]):
-            total += rows[row, column]
-        means[row] = total / rows.shape[1]
+    """Adds in NumPy's order, which has eight partial sums, so that a reward equals ``info[team]["reward"].mean()``."""
+    whole = rows.shape[1] // LANES * LANES
+    for index in range(start, stop):
+        row, sums = rows[index], pack((0.0,))
+        for first in range(0, whole, LANES):
+            sums = sums + load(row, first)
+        total = _sum_of_four(sums, 0) + _sum_of_four(sums, 4)
+        for column in range(whole, len(row)):
+            total += row[column]
+        means[index] = total / len(row)
+
+
+@inline
+def _sum_of_four(sums: Lanes, first: int) -> float:
+    return (lane_of(sums, first) + lane_of(sums, first + 1)) + (lane_of(sums, first + 2) + lane_of(sums, first + 3))
+
+
+@kernel
+def _select(start: int, stop: int, members: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    for index in range(start, stop):
+        for column in range(out.shape[1]):
+            out[index, column] = values[index, members[index], column]
 
 
 class WholeTeams:
@@ -56,14 +76,13 @@ class WholeTeams:
         """The user's (worlds, count, ...) actions, with an entry for each member."""
         return actions
 
-    def add_reward(self, stages: Stages, rewards: np.ndarray) -> Any:
-        """An output with each world's reward, from those of its members."""
-        means = stages.output((len(rewards),), rewards.dtype)
-        if rewards.shape[1] < _PAIRWISE_FROM and rewards.dtype == np.float64:
-            stages.add(_mean, rewards, means)
-        else:
-            stages.call(np.mean, rewards, 1, None, means)
-        return means
+    def arrays_for(self, space: spaces.Space, team: int, worlds: int, new: Callable[..., Array]) -> Observations:
+        """Arrays from ``new(shape, dtype)`` for the user's observations, if each member's have this space."""
+        return arrays_for(space, (worlds, *self.shape(team)), new)
+
+    def add_reward(self, stages: Stages, rewards: np.ndarray, out: Array) -> None:
+        """Fill `out` with each world's reward, from those of its members."""
+        stages.add(_mean, rewards, out)
 
 
 class SingleMember(WholeTeams):
@@ -93,9 +112,14 @@ class SingleMember(WholeTeams):
     def expand(self, team: int, actions: np.ndarray) -> np.ndarray:
         return actions.repeat(self.counts[team], axis=1)
 
-    def add_reward(self, stages: Stages, rewards: np.ndarray) -> Any:
-        stages.call(self._select_into, rewards, own := stages.output((len(rewards),), rewards.dtype))
-        return own
+    def add_selection(self, stages: Stages, values: Observations, out: Observations) -> None:
+        """`select` as stages that fill `out`, for an array or for a dict of arrays."""
+        if isinstance(values, dict):
+            for key, part in values.items():
+                self.add_selection(stages, part, out[key])
+        else:
+            size = math.prod(values.shape[2:])
+            stages.add(_select, self.index, reshaped(values, values.shape[1], size), reshaped(out))
 
-    def _select_into(self, values: np.ndarray, out: np.ndarray) -> None:
-        out[...] = self.select(values)
+    def add_reward(self, stages: Stages, rewards: np.ndarray, out: Array) -> None:
+        self.add_selection(stages, rewards, out)

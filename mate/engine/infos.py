@@ -9,8 +9,8 @@ import numpy as np
 from mate.config import Config
 from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES, Score
-from mate.engine.game import Report
 from mate.engine.programs import add_copy
+from mate.engine.reports import Report
 from mate.jit.decorators import kernel
 from mate.jit.stages import Eager, Stages
 from mate.utils.nested import each_array
@@ -25,7 +25,7 @@ _TEAM_LABELS = tuple(team.label for team in Team)
 
 def world_info(report: Report, world: int) -> tuple[Info, bool, bool]:
     """One world's info, whether its episode has terminated, and whether it is truncated."""
-    scores, details = report
+    scores, details = report.scores, report.details
     coverage, real_coverage, transport, delivered, cameras, targets, terminated, truncated = scores[world].tolist()
     info = {
         "coverage_rate": coverage,
@@ -103,4 +103,5 @@ def add_batch_info(stages: Stages, report: Report) -> tuple[Info, Any, Any]:
 
 def batch_info(report: Report) -> tuple[Info, np.ndarray, np.ndarray]:
     """`add_batch_info`, at once."""
-    return add_batch_info(Eager(len(report.scores), 1), report)
+    info, terminated, truncated = add_batch_info(Eager(len(report.scores), 1), Report(report.scores, {}))
+    return info | each_array(np.copy, report.details), terminated, truncated

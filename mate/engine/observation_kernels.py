@@ -3,12 +3,14 @@
 Most slots are unseen, so all are first written as empty. A value is written as
 ``(value - origin) * scale + offset``. The origin is the observer's position for relative coordinates,
 and zero otherwise. A `scaling` holds scales and offsets in the layout of an observation, or is None.
-A row that is too short for a whole observation gets its first parts.
+A row that is too short for a whole observation gets its first parts. With `streams`, each world is first written in
+the last one's place, and then copied past the caches.
 """
 
 import numpy as np
 
-from mate.constants import WAREHOUSE_HALF_WIDTH, WAREHOUSES
+from mate.constants import MAP_WIDTH, NUM_WAREHOUSES, WAREHOUSE_HALF_WIDTH, WAREHOUSES
+from mate.core.geometry import clip
 from mate.core.records import (
     BY_CAMERAS,
     BY_TARGETS,
@@ -45,7 +47,6 @@ _CAMERA_SLOT, _TARGET_SLOT, _OBSTACLE_SLOT = (width_of(slot_of(row)) for row in 
 _CENTRES = tuple(WAREHOUSES.ravel().tolist())
 _ONES = (1.0,) * LANES
 _CENTRES_AT = HEADER_WIDTH - 1 - len(_CENTRES)
-_STREAMED_ABOVE = 12 * 2**20  # bytes of observations
 
 Scaling = np.ndarray | None
 
@@ -55,27 +56,26 @@ def observe_as_cameras(
     start: int,
     stop: int,
     worlds: np.ndarray,
-    wanted: np.ndarray | None,
+    masks: np.ndarray,
+    streams: bool,
     relative: bool,
     scaling: Scaling,
     out: np.ndarray,
 ) -> None:
     for index in range(start, stop):
-        if wanted is not None and not wanted[index]:
-            continue
-        place = _workplace(out, index, stop) if wanted is None else index
-        world, rows = world_at(worlds, index), out[place]
+        place = stop - 1 if streams else index
+        world, sight, rows = world_at(worlds, index), world_at(masks, index), out[place]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
         fetch_ahead(worlds, index)
         _write_nothing_seen(rows, scaling)
         at = _write_own(rows, relative, scaling, world, cameras, _CAMERA)
-        at = _write_seen(rows, at, relative, scaling, cameras, targets, targets_seen(world, BY_CAMERAS), _TARGET_SLOT)
+        at = _write_seen(rows, at, relative, scaling, cameras, targets, targets_seen(sight, BY_CAMERAS), _TARGET_SLOT)
         at = _write_all(
-            rows, at, relative, scaling, cameras, obstacles, obstacles_seen(world, BY_CAMERAS), _OBSTACLE_SLOT
+            rows, at, relative, scaling, cameras, obstacles, obstacles_seen(sight, BY_CAMERAS), _OBSTACLE_SLOT
         )
         if at < rows.shape[1]:
             let_cameras_look(world)
-        _write_seen(rows, at, relative, scaling, cameras, cameras, cameras_seen(world, BY_CAMERAS), _CAMERA_SLOT)
+        _write_seen(rows, at, relative, scaling, cameras, cameras, cameras_seen(sight, BY_CAMERAS), _CAMERA_SLOT)
         if place != index:
             stream(rows, out[index])
     finish_streams()
@@ -86,35 +86,52 @@ def observe_as_targets(
     start: int,
     stop: int,
     worlds: np.ndarray,
-    wanted: np.ndarray | None,
+    masks: np.ndarray,
+    streams: bool,
     relative: bool,
     scaling: Scaling,
     out: np.ndarray,
 ) -> None:
     for index in range(start, stop):
-        if wanted is not None and not wanted[index]:
-            continue
-        place = _workplace(out, index, stop) if wanted is None else index
-        world, rows = world_at(worlds, index), out[place]
+        place = stop - 1 if streams else index
+        world, sight, rows = world_at(worlds, index), world_at(masks, index), out[place]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
         fetch_ahead(worlds, index)
         let_targets_look(world)
         _write_nothing_seen(rows, scaling)
         at = _write_own(rows, relative, scaling, world, targets, _TARGET)
-        at = _write_seen(rows, at, relative, scaling, targets, cameras, cameras_seen(world, BY_TARGETS), _CAMERA_SLOT)
+        at = _write_seen(rows, at, relative, scaling, targets, cameras, cameras_seen(sight, BY_TARGETS), _CAMERA_SLOT)
         at = _write_seen(
-            rows, at, relative, scaling, targets, obstacles, obstacles_seen(world, BY_TARGETS), _OBSTACLE_SLOT
+            rows, at, relative, scaling, targets, obstacles, obstacles_seen(sight, BY_TARGETS), _OBSTACLE_SLOT
         )
-        _write_seen(rows, at, relative, scaling, targets, targets, targets_seen(world, BY_TARGETS), _TARGET_SLOT)
+        _write_seen(rows, at, relative, scaling, targets, targets, targets_seen(sight, BY_TARGETS), _TARGET_SLOT)
         if place != index:
             stream(rows, out[index])
     finish_streams()
 
 
-@inline
-def _workplace(out: np.ndarray, index: int, stop: int) -> int:
-    """Where to write a world. In an array too large for the caches, each is first written in the last one's place."""
-    return stop - 1 if out.nbytes > _STREAMED_ABOVE else index
+@kernel
+def write_empty_bits(start: int, stop: int, beliefs: np.ndarray, out: np.ndarray) -> None:
+    """Replace the empty bits in the targets' own rows. No format shifts or scales those."""
+    for index in range(start, stop):
+        for member in range(out.shape[1]):
+            for column in range(_TARGET - NUM_WAREHOUSES, _TARGET):
+                out[index, member, HEADER_WIDTH + column] = beliefs[index, member, column]
+
+
+@kernel
+def add_noise(start: int, stop: int, noise: np.ndarray, first: int, width: int, scale: float, out: np.ndarray) -> None:
+    """Move the opponents that are seen, whose slots begin at `first`."""
+    limit = MAP_WIDTH * scale
+    for index in range(start, stop):
+        for member in range(noise.shape[1]):
+            row = out[index, member]
+            for opponent in range(noise.shape[2]):
+                at = np.uintp(first + opponent * width)
+                if row[at + np.uintp(width - 1)]:
+                    for axis in range(2):
+                        moved = row[at + np.uintp(axis)] + noise[index, member, opponent, axis] * scale
+                        row[at + np.uintp(axis)] = clip(moved, -limit, limit)
 
 
 @inline

@@ -1,41 +1,32 @@
-"""Observations: a `Percept` is what a team knows, and an `ObservationFormat` how that is written.
+"""`ObservationFormat`: how a `Percept` is written as plain vectors.
 
-Wrappers amend one or the other, so however many there are, each value is written once.
+Wrappers amend the percept or the format, so however many there are, each value is written once.
 """
 
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from mate.config import Config
-from mate.constants import MAP_WIDTH, Team
-from mate.core.worlds import Worlds, counts_of
-from mate.engine.observation_kernels import observe_as_cameras, observe_as_targets
+from mate.constants import Team
+from mate.core.worlds import counts_of
+from mate.engine.observation_kernels import add_noise, observe_as_cameras, observe_as_targets, write_empty_bits
+from mate.engine.percepts import Percept
+from mate.engine.programs import Array
 from mate.engine.spaces import bounds_of, box
-from mate.jit.stages import Eager, Output, Stages
-from mate.layout import Counts, columns_by_index, observation_parts
+from mate.jit.stages import Output, Stages
+from mate.layout import Counts, columns_by_index, observation_parts, width_of
 
 _WRITERS = (observe_as_cameras, observe_as_targets)
 _VALUE_COST = 0.7  # nanoseconds
+_STREAMED_ABOVE = 12 * 2**20  # bytes; a smaller array stays in the CPU's caches
 
-Observations = np.ndarray | dict[str, "Observations"]  # each array is (worlds, members, ...)
-Allocate = Callable[[tuple[int, ...], np.dtype], np.ndarray]  # as `np.empty`
-
-
-class Percept(NamedTuple):
-    """The worlds as one team perceives them: the true ones, or a copy with other sight or beliefs."""
-
-    worlds: Worlds
-    noise: np.ndarray | None = None  # on opponents' positions: (worlds, members, opponents, 2)
-    rows: np.ndarray | None = None  # which of the game's worlds these are, if not all
-
-    def of(self, rows: np.ndarray) -> "Percept":
-        return Percept(self.worlds.copy(rows), None if self.noise is None else self.noise[rows], rows)
+Observations = Any  # an array of shape (worlds, members, ...), or a dict of such arrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +39,7 @@ class ObservationFormat:
     last_part: str = "teammate"
     relative: bool = False
     rescaled: bool = False
-    is_for_script: bool = False  # a built-in agent's, which a task may change but not reshape
-    buffer: np.ndarray | None = None  # to write into, in place of a new array
-
-    def reusing(self, num_worlds: int) -> "ObservationFormat":
-        """The same format, writing to the same array each time."""
-        return replace(self, buffer=np.zeros((num_worlds, *self.shape), self.dtype))
+    is_for_script: bool = False  # a built-in agent's, which a hook may change but not reshape
 
     @functools.cached_property
     def shape(self) -> tuple[int, int]:
@@ -64,26 +50,22 @@ class ObservationFormat:
     def scaling(self) -> np.ndarray | None:
         return rescaling(self.team, self.counts) if self.rescaled else None
 
-    def allocator(self, num_worlds: int, allocate: Allocate) -> Callable[[], np.ndarray]:
-        """What gives the array for the next observations."""
-        if (buffer := self.buffer) is not None:
-            return lambda: buffer
-        return functools.partial(allocate, (num_worlds, *self.shape), self.dtype)
+    @functools.cached_property
+    def opponent_slots(self) -> tuple[int, int, float]:
+        """Where the opponents' slots begin, how wide each is, and the factor on its coordinates."""
+        part = observation_parts(self.team, self.counts)["opponent"]
+        scale = 1.0 if self.scaling is None else float(self.scaling[0, part.start])
+        return part.start, width_of(part.columns), scale
 
-    def add_write(
-        self, stages: Stages, percept: Percept, out: np.ndarray | Output, wanted: np.ndarray | None = None
-    ) -> None:
-        """Fill `out`, of shape (worlds, members, values). With a mask of `wanted` worlds, the rest hold anything."""
-        arguments = percept.worlds.raw, wanted, self.relative, self.scaling, out
+    def add_write(self, stages: Stages, percept: Percept, out: Array) -> None:
+        """Add the stages that fill `out`, of shape (worlds, members, values)."""
+        streams = isinstance(out, Output) and math.prod(out.shape) * out.dtype.itemsize > _STREAMED_ABOVE
+        arguments = percept.worlds.raw, percept.masks, streams, self.relative, self.scaling, out
         stages.add(_WRITERS[self.team], *arguments, cost=_VALUE_COST * math.prod(self.shape))
-        if percept.noise is not None:
-            stages.call(self._blur, out, percept.noise, percept.worlds)
-
-    def write(self, percept: Percept, threads: int, allocate: Allocate = np.empty) -> np.ndarray:
-        """`add_write`, at once."""
-        out = self.allocator(len(percept.worlds), allocate)()
-        self.add_write(Eager(len(out), threads), percept, out)
-        return out
+        if percept.beliefs is not None:
+            stages.add(write_empty_bits, percept.beliefs, out)
+        if percept.noise is not None and self.opponent_slots[0] < self.shape[1]:
+            stages.add(add_noise, percept.noise, *self.opponent_slots, out)
 
     def space(self, config: Config) -> spaces.Box:
         """The space of one member's observation."""
@@ -94,14 +76,6 @@ class ObservationFormat:
             low, high = low * scale + offset, high * scale + offset
         return box(low, high, self.dtype)
 
-    def _blur(self, observations: np.ndarray, noise: np.ndarray, worlds: Worlds) -> None:
-        part = observation_parts(self.team, worlds.counts)["opponent"]
-        if part.rows and part.stop <= self.shape[1]:
-            scale = 1.0 if self.scaling is None else self.scaling[0, part.start]
-            places = part.of(observations)[..., :2]
-            places += noise * scale * worlds.sight(self.team).opponents[..., None]
-            np.clip(places, -MAP_WIDTH * scale, MAP_WIDTH * scale, out=places)
-
 
 @functools.lru_cache(maxsize=32)
 def rescaling(team: Team, counts: Counts) -> np.ndarray:
@@ -111,3 +85,10 @@ def rescaling(team: Team, counts: Counts) -> np.ndarray:
     scaling = np.zeros((3, len(columns)))  # kernels load whole lanes, so they read into a spare row
     scaling[:2] = 2 / (high - low), (low + high) / (low - high)
     return scaling
+
+
+def arrays_for(space: spaces.Space, leading: tuple[int, ...], new: Callable[..., Array] = np.zeros) -> Observations:
+    """An array from ``new(shape, dtype)`` for each `Box` of a space, with more axes in front."""
+    if isinstance(space, spaces.Dict):
+        return {key: arrays_for(part, leading, new) for key, part in space.items()}
+    return new((*leading, *(space.shape or ())), space.dtype)

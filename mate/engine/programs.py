@@ -1,19 +1,22 @@
-"""The cache of a game's programs, and the small stages that many layers use."""
+"""Caches of programs, and the small stages that many layers use."""
 
-from collections.abc import Iterable
-from typing import TypeVar
+import math
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 
 from mate.core.rules import find_worlds
 from mate.core.worlds import Worlds
 from mate.jit.decorators import kernel
-from mate.jit.memory import clear
+from mate.jit.memory import clear, copy_start
 from mate.jit.program import Program
 from mate.jit.stages import Output, Stages
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+AnyArray = TypeVar("AnyArray", np.ndarray, Output, np.ndarray | Output)
+Array = np.ndarray | Output  # what a stage can read or write
 
 
 class ProgramCache(dict[Key, Value]):
@@ -21,6 +24,23 @@ class ProgramCache(dict[Key, Value]):
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return ProgramCache, ()
+
+
+class MaskedPrograms:
+    """Runs stages that take a mask of worlds, such as those of a reset, outside a step."""
+
+    def __init__(self, count: int, threads: int) -> None:
+        self._threads, self._mask = threads, np.zeros(count, bool)
+        self._programs: ProgramCache[Hashable, Program] = ProgramCache()
+
+    def run(self, rows: np.ndarray, add_stages: Callable[[Program, np.ndarray], None], key: Hashable = None) -> None:
+        """Run the stages for the worlds in `rows`. Their program is built once for each function and `key`."""
+        if (program := self._programs.get((add_stages, key))) is None:
+            add_stages(program := Program(len(self._mask), self._threads), self._mask)
+            self._programs[add_stages, key] = program
+        self._mask[:] = False
+        self._mask[rows] = True
+        program.run()
 
 
 def add_mask(stages: Stages, worlds: Worlds, over: bool = False) -> np.ndarray:
@@ -44,20 +64,53 @@ def add_zeroing(program: Program, due: np.ndarray, arrays: Iterable[np.ndarray])
 
 
 @kernel
+def _fill(start: int, stop: int, values: np.ndarray, rows: np.ndarray) -> None:
+    for index in range(start, stop):
+        copy_start(values, rows[index])
+
+
+def add_filling(program: Program, due: np.ndarray, array: np.ndarray, value: np.ndarray) -> None:
+    """Set a contiguous array to `value`, which has its type, in the worlds that are `due`."""
+    if value.size:
+        program.add_where(due, _fill, value.flatten().view(np.uint8), reshaped(array).view(np.uint8))
+
+
+def reshaped(array: AnyArray, *shape: int) -> AnyArray:
+    """A view of an array over worlds, with `shape` after its first axis. By default, all else becomes one axis."""
+    shape = array.shape[0], *(shape or [math.prod(array.shape[1:])])
+    return array._replace(shape=shape) if isinstance(array, Output) else array.reshape(shape)
+
+
+@kernel
 def copy_rows(start: int, stop: int, source: np.ndarray, target: np.ndarray) -> None:
     for index in range(start, stop):
         for column in range(target.shape[1]):
             target[index, column] = source[index, column]
 
 
-def add_copy(stages: Stages, values: np.ndarray) -> np.ndarray | Output:
-    """An output that gets a copy of an array over worlds."""
-    if not isinstance(stages, Program):
-        return values.copy()
-    output = stages.output(values.shape, values.dtype)
-    if values.flags.c_contiguous or values.ndim <= 2:  # so that these rows are a view
-        rows = values.reshape(len(values), -1)
-        stages.add(copy_rows, rows, output._replace(shape=rows.shape))
+@kernel
+def _copy_tables(start: int, stop: int, source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(start, stop):
+        for row in range(target.shape[1]):
+            for column in range(target.shape[2]):
+                target[index, row, column] = source[index, row, column]
+
+
+def add_copy_into(stages: Stages, source: Any, target: Any) -> None:
+    """Copy an array over worlds into a contiguous one, or each array of a dict into that of the same key.
+
+    With over three axes, `source` has to be contiguous too.
+    """
+    if isinstance(source, dict):
+        for key, part in source.items():
+            add_copy_into(stages, part, target[key])
+    elif source.ndim == 3 and not source.flags.c_contiguous:
+        stages.add(_copy_tables, source, target)
     else:
-        stages.call(np.copyto, output, values)
+        stages.add(copy_rows, reshaped(source), reshaped(target))
+
+
+def add_copy(stages: Stages, values: np.ndarray) -> Array:
+    """An output that gets a copy of an array over worlds."""
+    add_copy_into(stages, values, output := stages.output(values.shape, values.dtype))
     return output

@@ -1,134 +1,120 @@
 """Transitions: all that a call of an environment's ``step`` computes, as one program."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from enum import IntEnum, auto
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
 from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES
 from mate.engine.actions import ActionBuffer
-from mate.engine.game import Game, Report, Start
+from mate.engine.controlled import SingleMember
+from mate.engine.game import Game
 from mate.engine.infos import Info, add_batch_info
-from mate.engine.observations import ObservationFormat, Observations
-from mate.engine.programs import add_copy, add_mask
-from mate.jit.program import Outputs, Program
+from mate.engine.observations import Observations
+from mate.engine.programs import Array, add_copy, add_mask
+from mate.engine.reports import Report
+from mate.jit.program import Outputs, resolved
 from mate.jit.stages import Output, Stages
-
-
-class AutoReset(IntEnum):
-    """What becomes of worlds that were over before the step."""
-
-    NONE = auto()
-    COMPILED = auto()  # they are reset, in stages if every layer can do that
-    PYTHON = auto()
-
-
-class Interface(NamedTuple):
-    """For each team that the user plays: where its actions are, and the format of its observations."""
-
-    actions: Mapping[Team, ActionBuffer]
-    formats: Mapping[Team, ObservationFormat]
-    observe: Callable[[Team], Observations]  # in the user's form, for teams whose observations no stage can write
+from mate.utils.nested import each_array
 
 
 class _Transition:
-    """The step, the resets, the report and the observations. What a layer works out in Python comes afterwards."""
+    """The check of the actions, the step, the resets, the report and the user's observations.
 
-    def __init__(self, game: Game, interface: Interface, auto_reset: AutoReset) -> None:
-        self._game, self._program = game, Program(len(game.worlds), game.threads)
-        self._add_step(interface.actions, auto_reset)
-        self._report = None if game.runs_in_python("report") else game.add_report(self._program)
+    Args:
+        auto_resets: Whether worlds that were over before the step begin their next episodes.
+        reused: For each team, the arrays to write its observations into. Without them, each run gets new arrays.
+    """
 
-        self._observers: list[tuple[int, Callable[[], Observations]]] = []  # each with its team's position
-        for position, team in enumerate(game.teams):
-            if game.controlled.is_single or any(game.runs_in_python(each, team) for each in ("perceive", "present")):
-                self._observers.append((position, functools.partial(interface.observe, team)))
-            else:
-                obs_format = interface.formats[team]
-                shape, allocate = (len(game.worlds), *obs_format.shape), self._allocator(obs_format)
-                output = self._program.output(shape, obs_format.dtype, allocate)
-                obs_format.add_write(self._program, game.perceive(team), output)
-        self._num_written = len(game.teams) - len(self._observers)  # these are the program's first outputs
-
-    def _add_step(self, buffers: Mapping[Team, ActionBuffer], auto_reset: AutoReset) -> None:
-        game, program = self._game, self._program
-        for buffer in buffers.values():
+    def __init__(
+        self, game: Game, actions: Mapping[Team, ActionBuffer], auto_resets: bool, reused: Mapping[Team, Observations]
+    ) -> None:
+        self._program = program = game.new_program()
+        for buffer in actions.values():
             buffer.add_guard(program)
-        due = None if auto_reset is AutoReset.NONE else add_mask(program, game.worlds, over=True)
-        game.add_step(program, [buffers[team].array if team in buffers else None for team in Team])
-        if due is None:
-            return
-        if auto_reset is AutoReset.COMPILED and not game.resets_in_python:
-            game.add_reset(program, due)
+        due = add_mask(program, game.worlds, over=True) if auto_resets else None
+        game.add_step(program, [actions[team].array if team in actions else None for team in Team])
+        if due is not None:
+            game.add_auto_reset(program, due)
+        self._report = game.add_report(program).completed(program)
+        self._observations = [self._add_observations(game, team, reused.get(team)) for team in game.teams]
+        self._are_arrays = all(
+            type(each) is Output and each.position == position for position, each in enumerate(self._observations)
+        )
+        self._add_results(game)
+        self.has_python_stages = program.has_python_stages
+
+    def _add_observations(self, game: Game, team: Team, reused: Observations | None) -> Observations:
+        program = self._program
+        if reused is None:
+            out = game.controlled.arrays_for(game.observation_space(team), team, len(game.worlds), self._new_output)
         else:
-            program.call(self._reset, due)
+            out = each_array(lambda array: program.output(array.shape, array.dtype, lambda: array), reused)
+        if isinstance(game.controlled, SingleMember):
+            game.controlled.add_selection(program, game.add_observe(program, team), out)
+        else:
+            game.add_observation(program, game.add_percept(program, team), game.formats[team], out)
+        return out
 
-    def _reset(self, due: np.ndarray) -> None:
-        if due.any():
-            self._game.reset(Start(np.flatnonzero(due)))
+    def _new_output(self, shape: tuple[int, ...], dtype: np.dtype) -> Output:
+        return self._program.output(shape, dtype)
 
-    def _allocator(self, obs_format: ObservationFormat) -> Callable[[], np.ndarray]:
-        return obs_format.allocator(len(self._game.worlds), self._game.allocate)
+    def _add_results(self, game: Game) -> None:
+        raise NotImplementedError
 
-    def _with_those_from_python(self, written: Outputs) -> tuple[Observations, ...]:
-        observations: list[Observations] = list(written)
-        for position, observe in self._observers:
-            observations.insert(position, observe())
-        return tuple(observations)
+    def _observations_in(self, outputs: Outputs) -> tuple[Observations, ...]:
+        if self._are_arrays:  # they are the program's first outputs
+            return outputs[: len(self._observations)]
+        return tuple(resolved(each, outputs) for each in self._observations)
 
 
 class WorldTransition(_Transition):
-    """For an environment of one world."""
+    """The transition of an environment of one world."""
 
-    def _allocator(self, obs_format: ObservationFormat) -> Callable[[], np.ndarray]:
-        return functools.partial(np.empty, obs_format.shape, obs_format.dtype)
+    def _new_output(self, shape: tuple[int, ...], dtype: np.dtype) -> Output:
+        return self._program.output(shape, dtype, functools.partial(np.empty, shape[1:], dtype))
 
-    def run(self) -> tuple[Report, tuple[Observations, ...]]:
-        """The report, which the next run overwrites, and each team's observations, with no axis over worlds."""
-        written = self._program.run()
-        report = self._report or self._game.report()
-        return report, self._with_those_from_python(written) if self._observers else written
+    def _add_results(self, game: Game) -> None:
+        self._shaped_reward = _add_shaped_rewards(self._program, game, self._report, np.zeros)
+
+    def run(self) -> tuple[Report, tuple[Observations, ...], np.ndarray | None]:
+        """The report, each team's observations with no axis over worlds, and the reward if a wrapper has shaped it.
+
+        The next run overwrites the report and the reward.
+        """
+        observations, report = self._observations_in(self._program.run()), self._report
+        return report.merged() if report.from_hooks else report, observations, self._shaped_reward
 
 
 class BatchTransition(_Transition):
-    """For a vector environment. The stages write its info and rewards too, while each world is in the cache."""
+    """The transition of a vector environment. It writes the info and rewards too, while each world is in the cache."""
 
-    def __init__(self, game: Game, interface: Interface, auto_reset: AutoReset) -> None:
-        super().__init__(game, interface, auto_reset)
-        self._results = self._report and add_results(self._program, game, self._report)
+    def _add_results(self, game: Game) -> None:
+        *self._arrays, self._info = add_results(self._program, game, self._report)
 
     def run(self) -> tuple[Any, ...]:
         """Each team's observations, and then the rewards, ``terminated``, ``truncated`` and the info."""
         outputs = self._program.run()
-        if self._results:
-            *arrays, info = self._results
-            results = *[outputs[array.position] for array in arrays], _with_arrays(info, outputs)
-        else:
-            results = add_results(self._game.eager(), self._game, self._game.report())
-        written = outputs[: self._num_written]
-        return self._with_those_from_python(written) if self._observers else written, *results
+        info = resolved(self._info, outputs)
+        if self._report.from_hooks:
+            info |= each_array(np.copy, self._report.from_hooks)
+        return self._observations_in(outputs), *[outputs[array.position] for array in self._arrays], info
 
 
 def add_results(stages: Stages, game: Game, report: Report) -> tuple[Any, Any, Any, Info]:
     """Outputs of these stages: each world's reward, ``terminated`` and ``truncated``, and the info."""
     info, terminated, truncated = add_batch_info(stages, report)
-    rewards = add_shaped_rewards(stages, game, report)
+    rewards = _add_shaped_rewards(stages, game, report, stages.output)
     if rewards is None:
         rewards = add_copy(stages, report.scores[:, TEAM_REWARD_SCORES[game.teams[0]]])
     return rewards, terminated, truncated, info
 
 
-def add_shaped_rewards(stages: Stages, game: Game, report: Report) -> Any:
-    """An output with each world's reward, or None unless a wrapper has given the user's members their own."""
-    rewards = report.details.get(game.teams[0].label, {}).get("reward")
-    return None if rewards is None else game.controlled.add_reward(stages, rewards)
-
-
-def _with_arrays(info: Info, outputs: Sequence[np.ndarray]) -> Info:
-    return {
-        key: outputs[part.position] if type(part) is Output else _with_arrays(part, outputs)
-        for key, part in info.items()
-    }
+def _add_shaped_rewards(stages: Stages, game: Game, report: Report, new: Callable[..., Array]) -> Any:
+    """Each world's reward in a `new` array, or None unless a wrapper has given the user's members their own."""
+    if (rewards := report.details.get(game.teams[0].label, {}).get("reward")) is None:
+        return None
+    game.controlled.add_reward(stages, rewards, out := new((len(rewards),), rewards.dtype))
+    return out

@@ -9,7 +9,6 @@ import numpy as np
 
 from mate.engine.game import Game, Start
 from mate.envs.driver import Driver
-from mate.envs.rollback import snapshot_for_undoing
 from mate.errors import MateError, whole_number
 from mate.jit.rng import as_key
 from mate.utils.pickles import Stamped
@@ -41,19 +40,19 @@ class BaseEnv(Stamped):
 
     def _all_or_nothing(self, rows: np.ndarray) -> contextlib.AbstractContextManager[None]:
         """For a start of these worlds and the first look at them, in which a user's hook may fail."""
-        return self._undone_on_failure(rows) if self._driver.rollback else contextlib.nullcontext()
+        return self._undone_on_failure(rows) if self._driver.rollback.for_resets else contextlib.nullcontext()
 
     @contextlib.contextmanager
     def _undone_on_failure(self, rows: np.ndarray) -> Iterator[None]:
         game, had_begun = self._game, self._driver.has_begun
-        raw, before = game.worlds.raw[rows], snapshot_for_undoing(game, rows) if had_begun else None
+        raw, before = game.worlds.raw[rows], game.snapshot(rows, with_extras=False) if had_begun else None
         try:
             yield
-        except Exception:
+        except BaseException:
             if before is None:
                 game.worlds.raw[rows] = raw
             elif game.worlds.raw[rows].tobytes() != raw.tobytes():
-                game.reset(Start(rows, state=before, is_undoing=True))
+                game.undo(rows, before)
             self._driver.has_begun = had_begun
             self._note_start()
             raise

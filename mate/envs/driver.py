@@ -13,11 +13,13 @@ from mate.engine.actions import ActionBuffer, ActionReader
 from mate.engine.game import Game
 from mate.engine.programs import ProgramCache
 from mate.engine.spaces import stacked
-from mate.engine.transition import AutoReset, BatchTransition, Interface, WorldTransition
+from mate.engine.transition import BatchTransition, WorldTransition
 from mate.envs.goals import actions_by_name, teams_with_goals
-from mate.envs.rollback import Rollback, needs_rollback
+from mate.envs.rollback import Rollback
 from mate.errors import MateError
-from mate.utils.nested import each_array, pick
+from mate.utils.nested import each_array, pick, put
+
+_TORN = "an error or Ctrl-C left the last step half played, and it can't be taken back; call reset() on all worlds"
 
 
 class ResetNeededError(MateError, gym.error.ResetNeeded, RuntimeError):
@@ -39,16 +41,17 @@ class Driver:
         self.game, self.is_batched, self.copies = game, is_batched, copies
         self.has_begun = False  # whether all worlds have been reset or set through this stack
         self.is_under_way = False
+        self.is_torn = False  # whether a step has been left half played
         self.observation_spaces = {team: game.observation_space(team) for team in Team}  # of one member
         self.action_spaces = copy.deepcopy(game.action_spaces)  # a space holds a random state
-        self._formats = game.formats
-        if not copies:
-            self._formats = {team: game.formats[team].reusing(len(game.worlds)) for team in game.teams}
-        self._has_rules = any(game.message_rules) or bool(game.before_rules)
+        self._reused = {team: self._new_observations(team) for team in (() if copies else game.teams)}
+        self._has_rules = any(game.message_rules)
         self._transitions: ProgramCache[Hashable, WorldTransition | BatchTransition] = ProgramCache()
-        self.rollback = Rollback(game) if needs_rollback(game, with_resets=is_batched) else None
-        self._guards_each_step = needs_rollback(game, with_resets=False)
+        self.rollback = Rollback(game)
         self._buffers = [self._new_buffer(team) for team in game.teams]
+
+    def _new_observations(self, team: Team) -> Any:
+        return self.game.controlled.arrays_for(self.observation_spaces[team], team, len(self.game.worlds), np.zeros)
 
     def _given_axes(self, team: Team) -> tuple[int, ...]:
         return ((len(self.game.worlds),) if self.is_batched else ()) + self.game.controlled.shape(team)
@@ -78,16 +81,21 @@ class Driver:
 
     def note_start(self) -> None:
         """Note whether there are episodes to step after a reset. One from a saved state may be over."""
+        self.is_torn &= not self.has_begun
         self.is_under_way = self.has_begun and (self.is_batched or not len(self.ended))
 
     def require_reset(self) -> None:
         if not self.game.worlds["episode"][0]:
             raise ResetNeededError("there is no episode yet: call reset() first")
 
+    def refusal_to_step(self) -> ResetNeededError:
+        """The error for a step while no episode `is_under_way`."""
+        return ResetNeededError(_TORN) if self.is_torn else ResetNeededError()
+
     def read(self, action: Any) -> None:
         """Take what was passed to ``step``, for `advance` to play. Either may refuse it, with nothing changed."""
         if not self.is_under_way:
-            raise ResetNeededError
+            raise self.refusal_to_step()
         buffers = self._buffers
         try:
             if len(buffers) > 1:
@@ -102,23 +110,34 @@ class Driver:
             for team, buffer in zip(self.game.teams, buffers, strict=True):
                 buffer.array[...] = goals[team]
 
-    def advance(self, auto_reset: AutoReset = AutoReset.NONE) -> Any:
+    def advance(self, auto_resets: bool = False) -> Any:
         """Play the actions that were read. Returns what a `WorldTransition` or a `BatchTransition` does."""
-        game = self.game
+        game, rollback = self.game, self.rollback
         if self._has_rules:
             game.use_own_rules()
-        if (transition := self._transitions.get(key := (game, game.situation(), auto_reset))) is None:
-            transition = self._transitions[key] = self._new_transition(auto_reset)
-        # With next-step resets, it is known by now whether a world will be reset.
-        if self.rollback and (self._guards_each_step or auto_reset is not AutoReset.COMPILED or len(self.ended)):
-            return self.rollback.guard(transition.run)
-        return transition.run()
+        if (transition := self._transitions.get(key := (game, game.situation(), auto_resets))) is None:
+            transition = self._transitions[key] = self._new_transition(auto_resets)
+        if not (transition.has_python_stages or rollback.for_resets):  # one compiled call is all or nothing
+            return transition.run()
+        # Where this step does the resets, it is known by now whether there will be any.
+        may_reset = self.is_batched and rollback.for_resets and (not auto_resets or len(self.ended) > 0)
+        rollback.note(backs_up=rollback.for_steps or may_reset)
+        try:
+            return transition.run()
+        except BaseException:
+            self.undo_step()
+            raise
 
-    def _new_transition(self, auto_reset: AutoReset) -> WorldTransition | BatchTransition:
-        buffers = dict(zip(self.game.teams, self._buffers, strict=True))
-        if self.is_batched:
-            return BatchTransition(self.game, Interface(buffers, self._formats, self.observe), auto_reset)
-        return WorldTransition(self.game, Interface(buffers, self._formats, self.observe_world), auto_reset)
+    def undo_step(self) -> None:
+        """Take back the step that `advance` has just played or tried. Where that can't be done, demand a reset."""
+        could_step = self.has_begun, self.is_under_way
+        self.has_begun, self.is_under_way, self.is_torn = False, False, True  # in case of a second Ctrl-C
+        if self.rollback.undo():
+            (self.has_begun, self.is_under_way), self.is_torn = could_step, False
+
+    def _new_transition(self, auto_resets: bool) -> WorldTransition | BatchTransition:
+        kind = BatchTransition if self.is_batched else WorldTransition
+        return kind(self.game, dict(zip(self.game.teams, self._buffers, strict=True)), auto_resets, self._reused)
 
     def observe_world(self, team: Team) -> Any:
         """`observe`, with no axis over worlds, where there is only one."""
@@ -126,14 +145,13 @@ class Driver:
 
     def observe(self, team: Team, rows: np.ndarray | None = None) -> Any:
         """What the user sees of a team in all worlds, or in new arrays for some."""
-        game = self.game
-        if rows is None:
-            observations = game.present(game.perceive(team), self._formats[team])
-        else:
-            observations = game.present(game.perceive(team).of(rows), game.formats[team])
-        if not game.controlled.is_single:
+        game, observations = self.game, self.game.observe(team, rows)
+        if game.controlled.is_single:
+            observations = each_array(lambda values: game.controlled.select(values, rows), observations)
+        if rows is not None or team not in self._reused:
             return observations
-        return each_array(lambda values: game.controlled.select(values, rows), observations)
+        put(self._reused[team], slice(None), observations)
+        return each_array(lambda array: array, self._reused[team])  # the same arrays, in a new dict
 
     def per_world(self, values: np.ndarray) -> Any:
         """A copy of an array over worlds, without that axis where there is only one world."""

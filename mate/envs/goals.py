@@ -10,8 +10,7 @@ from mate.engine.actions import ActionReader
 from mate.engine.game import Actions, Game
 from mate.errors import MateError, unknown
 from mate.utils.tensors import as_array
-from mate.wrappers.action.goals import KEEP
-from mate.wrappers.hooks.wrapper import takes_goals
+from mate.wrappers.action.goals import KEEP, takes_goals
 
 _PARTS: tuple[dict[str, Any], ...] = ({"orientation": 0, "viewing_angle": 1}, {"location": slice(None)})
 

@@ -13,7 +13,7 @@ from mate.engine.members import find_member
 from mate.engine.messaging.exchange import Arrivals, Round, checked_arguments
 from mate.engine.messaging.messages import Message, MessageBatch, as_messages
 from mate.envs.base import BaseEnv, driver_of, game_of
-from mate.errors import MateError, whole_number
+from mate.errors import MateError, boolean, whole_number
 from mate.layout import as_team
 
 
@@ -78,7 +78,8 @@ class MessagingMixin(BaseEnv):
             ``(recipients, senders)`` mask of those that did; and, in that shape, the steps of the game since
             each was sent.
         """
-        arrivals = play_round(self, as_team(team), payload, to)[1][: 3 if return_age else 2]
+        count = 3 if boolean("return_age", return_age) else 2
+        arrivals = play_round(self, as_team(team), payload, to)[1][:count]
         return arrivals if self._BATCHED else tuple(values[0] for values in arrivals)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from mate.constants import Team
 from mate.engine.actions import ActionReader
-from mate.envs.driver import Driver, ResetNeededError
+from mate.envs.driver import Driver
 from mate.envs.goals import read_goal, teams_with_goals
 from mate.errors import MateError, unknown
 
@@ -35,7 +35,7 @@ class NamedActions:
     def read_one_by_one(self, actions: object) -> None:
         """The slow way, which names the agent at fault. Those under `GoalControl` may be left out."""
         if not self._driver.is_under_way:
-            raise ResetNeededError
+            raise self._driver.refusal_to_step()
         if not isinstance(actions, Mapping):
             raise MateError(f"step takes a dict from agents' names to actions, not a {type(actions).__name__}")
         for name, action in actions.items():

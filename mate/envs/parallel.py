@@ -72,7 +72,7 @@ class ParallelEnv(Environment, pettingzoo.ParallelEnv):
         """Play a step, given an action for every agent."""
         self._named_actions.read(actions)
         try:
-            report, observations = self._driver.advance()
+            report, observations, _ = self._driver.advance()
         except ActionValueError:
             self._named_actions.read_one_by_one(actions)  # to name the agent
             raise

@@ -1,5 +1,7 @@
 """Assigning to an environment changes a wrapper's parameter, or is refused. It is never silently ignored."""
 
+import collections
+import difflib
 import inspect
 import re
 from typing import TYPE_CHECKING, get_type_hints
@@ -10,9 +12,11 @@ from mate.config import Config
 from mate.config.sections import CameraSection, ObstacleSection, TargetSection
 from mate.envs.base import BaseEnv
 from mate.envs.specs import PUBLIC_WRAPPERS, with_wrappers
-from mate.errors import MateError, unknown
+from mate.errors import FOR_OLD_SCRIPTS, MateError, unknown
+from mate.utils.nested import plain_copy
+from mate.utils.user_code import misspelling_of
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.parameters import DECLARED, Tunable
+from mate.wrappers.parameters import DECLARED, Tunable, is_numeric
 
 _ADDRESS = re.compile(r"(?:(\w+)(?:\[(\d{1,9})\])?\.)?(\w+)")  # name, Wrapper.name or Wrapper[1].name
 _CONFIG_KEYS = frozenset(
@@ -26,6 +30,8 @@ class AmbiguousNameError(MateError, AttributeError):
 
 
 class ParametersMixin(BaseEnv):
+    """Makes the parameters of an environment's wrappers its attributes."""
+
     def has_wrapper_attr(self, name: str) -> bool:
         """Whether the environment, or one of its wrappers, has this attribute or parameter."""
         return bool(self._owners(name)) or hasattr(self, name)
@@ -62,6 +68,9 @@ class ParametersMixin(BaseEnv):
 
         def __getattr__(self, name: str) -> object:
             owners = [] if name[0] == "_" else self._owners(name)
+            if not (owners or name[0] == "_" or hasattr(type(self), name)):
+                advice = "pass the seed to reset(seed=...), or see mate.legacy" if name == "seed" else FOR_OLD_SCRIPTS
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}; {advice}")
             if not owners:
                 return object.__getattribute__(self, name)  # raises the usual error, or a property's own
             return self._only(name, owners).get_parameter(name.rpartition(".")[2])
@@ -112,7 +121,28 @@ class ParametersMixin(BaseEnv):
                     f"no wrapper of this environment has {name}; assign it on the one that a wrapper returned"
                 )
             raise unknown("parameter", name, known)
+        if "_driver" in vars(self) and not hasattr(self, name) and (meant := self._meant_by(name, value)):
+            raise MateError(f"this environment has no {name}; did you mean {meant}?")
         return False
+
+    def _meant_by(self, name: str, value: object) -> str | None:
+        """The setting that a new attribute's name is a slip for, if any. Libraries may add attributes of their own."""
+        layers = self._layers()
+        own = [each for layer in layers if isinstance(layer, Tunable) for each in layer.parameters]
+        if is_numeric(value) and (near := difflib.get_close_matches(name.lower(), own, n=1, cutoff=0.7)):
+            return near[0]
+        arguments = [each for layer in layers for each in _arguments_of(layer)]
+        return misspelling_of(name.lower(), [*own, *arguments, *sorted(DECLARED | _CONFIG_KEYS)])
+
+    def _changed_parameters(self) -> dict[str, object]:
+        """Those that have been assigned, by addresses that still hold under more wrappers."""
+        changed, counts = dict[str, object](), collections.Counter[str]()
+        for layer in self._layers():
+            if isinstance(layer, Tunable):
+                prefix = f"{layer.name}[{counts[layer.name]}]."
+                changed |= {prefix + name: layer.get_parameter(name) for name in layer.changed_parameters()}
+            counts[layer.name] += 1
+        return {address: plain_copy(value) for address, value in changed.items()}
 
 
 def _arguments_of(layer: GameWrapper) -> tuple[str, ...]:

@@ -13,11 +13,12 @@ from mate.engine.spaces import motion_space
 from mate.engine.states import flatten, state_space
 from mate.envs.base import BaseEnv
 from mate.envs.driver import as_pair
-from mate.wrappers.hooks.wrapper import WrapperLayer
-from mate.wrappers.order import Effect
+from mate.wrappers.hooks.actions import ActionHooks
 
 
 class PropertiesMixin(BaseEnv):
+    """The attributes that describe an environment."""
+
     @property
     def config(self) -> Config:
         """The configuration that is being played."""
@@ -105,9 +106,8 @@ class PropertiesMixin(BaseEnv):
         game = self._game
         if motion is None and len(game.teams) > 1:
             return None
-        for layer in game.layers_of(WrapperLayer):
-            if team in layer.applies_to and Effect.REDEFINES_ACTIONS in layer.effect:
-                raise layer.refusal_of_moves()
+        if isinstance(form := game.action_forms.get(team), ActionHooks):
+            raise form.refusal_of_moves()
         motion = self._driver.reader(team, motion_space(self.config, team))(motion)
         actions = game.from_motion(team, game.controlled.expand(team, motion))
-        return self._driver.per_world(game.controlled.select(actions))
+        return self._driver.per_world(game.controlled.select(actions).astype(game.action_spaces[team].dtype))

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, cast, overload
+from typing import Any, Literal, TypeVar, cast, overload
 
 import gymnasium as gym
 import numpy as np
@@ -23,6 +23,9 @@ from mate.envs.vector import VectorEnv
 from mate.errors import MateError, UnknownKeywordError, shown, unknown, whole_number
 from mate.utils.files import FilePath, is_file
 from mate.utils.resources import available_cores
+
+Env = TypeVar("Env", SingleEnv, VectorEnv, ParallelEnv)
+Parameters = Mapping[str, object] | None
 
 DEFAULT_ID = "MultiAgentTracking-v0"
 _ENTRY_POINT = "mate.envs.entry_points:single_env"
@@ -163,18 +166,23 @@ def spec_of(id: str, arguments: dict[str, object]) -> gym.envs.registration.EnvS
     return with_wrappers(dataclasses.replace(spec, kwargs=spec.kwargs | arguments), ())
 
 
-def single_env(wrappers: Wrappers = (), stack: Stack = (), **arguments: Any) -> SingleEnv:
-    return apply_wrappers(apply_stack(SingleEnv(_game(1, 1, **arguments)), stack), wrappers)
+def single_env(
+    wrappers: Wrappers = (), stack: Stack = (), parameters: Parameters = None, **arguments: Any
+) -> SingleEnv:
+    return _dressed(SingleEnv(_game(1, 1, **arguments)), stack, wrappers, parameters)
 
 
-def _parallel_env(wrappers: Wrappers = (), stack: Stack = (), **arguments: Any) -> ParallelEnv:
-    return apply_wrappers(apply_stack(ParallelEnv(_game(1, 1, **arguments)), stack), wrappers)
+def _parallel_env(
+    wrappers: Wrappers = (), stack: Stack = (), parameters: Parameters = None, **arguments: Any
+) -> ParallelEnv:
+    return _dressed(ParallelEnv(_game(1, 1, **arguments)), stack, wrappers, parameters)
 
 
 def vector_env(
     num_envs: int = 1,
     wrappers: Wrappers = (),
     stack: Stack = (),
+    parameters: Parameters = None,
     num_threads: int | None = None,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     copy: bool = True,
@@ -182,7 +190,20 @@ def vector_env(
 ) -> VectorEnv:
     threads = available_cores() if num_threads is None else whole_number("num_threads", num_threads, 1)
     game = _game(whole_number("num_envs", num_envs, 1), threads, **arguments)
-    return apply_wrappers(apply_stack(VectorEnv(game, autoreset_mode, copy), stack), wrappers)
+    return _dressed(VectorEnv(game, autoreset_mode, copy), stack, wrappers, parameters)
+
+
+def _dressed(env: Env, stack: Stack, wrappers: Wrappers, parameters: Parameters) -> Env:
+    """The environment under a spec's wrappers and the user's, with the parameters that the spec has noted."""
+    env = apply_wrappers(apply_stack(env, stack), wrappers)
+    if not isinstance(parameters, Mapping | None):
+        raise MateError(
+            f"parameters must be a dict such as {{'CameraFailure.failure_rate': 0.1}}, not {shown(parameters)}"
+        )
+    for name, value in (parameters or {}).items():
+        if not env.unwrapped.set_wrapper_attr(name, value, force=False):
+            raise MateError(f"no wrapper of this environment has the parameter {shown(name)}")
+    return env
 
 
 def _game(

@@ -5,19 +5,18 @@ import functools
 import io
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 
 from mate.engine.game import Game
 from mate.engine.members import Member, find_member
 from mate.envs.base import BaseEnv
-from mate.errors import MateError, unknown, whole_number
+from mate.errors import MateError, UnknownKeywordError, unknown, whole_number
 from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
 from mate.viewer.frames import MAX_BYTES, FrameCollection, LazyFrames
 from mate.viewer.history import History
 from mate.viewer.live import DEFAULT_FPS, PygletRendering
-from mate.wrappers.closing import ClosingWrapper
 
 Callback = Callable[[Any, Any], object]
 _LAYERS_BY_MODE = {"human": PygletRendering, "rgb_array": History, "rgb_array_list": FrameCollection}
@@ -42,6 +41,8 @@ class _RenderSettings:
 
 
 class RenderMixin(BaseEnv):
+    """The methods that draw an environment, and ``close``."""
+
     metadata: dict[str, Any] = {"render_modes": ["human", "rgb_array"], "render_fps": DEFAULT_FPS}  # noqa: RUF012
     render_mode: str | None = None
 
@@ -63,7 +64,7 @@ class RenderMixin(BaseEnv):
             window.paint = self._paint
             self.render_mode = self.render_mode or "human"
 
-    def render(self, env_index: int | None = None) -> Any:
+    def render(self, env_index: int | None = None, **refused: Never) -> Any:
         """Draw the present moment. This never changes the episode.
 
         With ``render_mode="rgb_array"`` it returns a new ``(height, width, 3)`` uint8 array. A vector
@@ -75,6 +76,8 @@ class RenderMixin(BaseEnv):
         With ``"human"`` it returns None. Resets and steps update the window by themselves, so it is needed
         only after another change, such as a new callback.
         """
+        if refused or isinstance(env_index, str):
+            raise UnknownKeywordError("render takes only env_index; pass render_mode to make, or see mate.legacy")
         if self.render_mode is None:
             raise MateError('to render, make the environment with render_mode="rgb_array" or render_mode="human"')
         self._driver.require_reset()
@@ -117,9 +120,7 @@ class RenderMixin(BaseEnv):
         """Close the windows, and write the episodes that a recorder still holds. It may be called again."""
         # Gymnasium before 1.3 also closes a batch that was refused half built.
         if hasattr(self, "_game"):
-            for window in self._game.layers_of(PygletRendering):
-                window.screen.close()
-            for layer in self._game.layers_of(ClosingWrapper):  # type: ignore[type-abstract]
+            for layer in self._game.layers:
                 layer.close()
         super().close(**arguments)  # type: ignore[misc]  # the library's base class has it
 

@@ -1,86 +1,64 @@
-"""Takes a step or a reset back when a user's hook fails after something has changed."""
-
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+"""`Rollback`: takes back a step that has failed in Python, through an error in a hook or through Ctrl-C."""
 
 import numpy as np
 
 from mate.core.worlds import Worlds
-from mate.engine.game import Game, Start
-from mate.engine.memory import Saved
-from mate.engine.messaging.channel import ChannelState, Traffic
+from mate.engine.game import Game
 from mate.engine.states import Snapshot
 from mate.jit.decorators import kernel
 from mate.jit.memory import finish_streams, stream
 from mate.wrappers.hooks.layer import HookLayer
 
-Result = TypeVar("Result")
-
 
 @kernel
-def _back_up(worlds: np.ndarray, spare: np.ndarray) -> None:
-    """Past the caches, which the step is about to need."""
-    stream(worlds, spare)
+def _copy_past_caches(worlds: np.ndarray, spare: np.ndarray) -> None:
+    stream(worlds, spare)  # the step is about to need the caches
     finish_streams()
 
 
-def needs_rollback(game: Game, with_resets: bool) -> bool:
-    return any(layer.can_fail_late(game, with_resets) for layer in game.layers_of(HookLayer))
-
-
-def snapshot_for_undoing(game: Game, rows: np.ndarray) -> Snapshot:
-    """`Game.snapshot` without the extras, for which a user's queries would run."""
-    return Snapshot(game.worlds.copy(rows), _memory_of(game, rows), [channel.save(rows) for channel in game.channels])
-
-
-def _memory_of(game: Game, rows: np.ndarray) -> dict[str, Saved]:
-    return {layer.state_id: saved for layer in game.layers if (saved := layer.save(rows))}
-
-
 class Rollback:
-    """Saves the state before each step, more cheaply than `Game.snapshot`, and restores it as ``set_states`` would."""
+    """Notes before each step what it takes to undo it, or at least to tell that it has been left half played.
+
+    A backup costs about as much as a step, so it is made only where a user's hook can fail after something has
+    changed. It never holds users' agent objects, which would have to be copied in every step.
+
+    Attributes:
+        for_steps: Whether every step needs a backup.
+        for_resets: Whether one does in which a world is reset.
+    """
 
     def __init__(self, game: Game) -> None:
+        hooks = game.layers_of(HookLayer)
+        self.for_steps, self.for_resets = (
+            any(layer.can_fail_late(game, with_resets) for layer in hooks) for with_resets in (False, True)
+        )
         self._game, self._rows = game, np.arange(len(game.worlds))
-        self._raw = np.zeros_like(game.worlds.raw)
-        self._memory: dict[str, Saved] = {}
-        self._channels: Sequence[ChannelState] = ()
+        self._raw = np.zeros_like(game.worlds.raw[: None if self.for_resets else 0])
+        self._clocks, self._turns = np.zeros(len(game.worlds), np.int64), [0] * len(game.layers)
+        self._backup: Snapshot | None = None
 
-    def guard(self, step: Callable[[], Result]) -> Result:
+    def note(self, backs_up: bool) -> None:
+        """A step is about to begin."""
         game, rows = self._game, self._rows
-        _back_up(game.worlds.raw, self._raw)
-        self._memory = _memory_of(game, rows)
-        has_messages = any(channel.traffic is Traffic.LIVE for channel in game.channels)
-        self._channels = [channel.save(rows) for channel in game.channels] if has_messages else ()
-        try:
-            return step()
-        except Exception:
-            self.undo_step()
-            raise
-
-    def undo_step(self) -> None:
-        """Go back to where the last call of `guard` began."""
-        game, rows = self._game, self._rows
-        before = Worlds(game.worlds.config, self._raw)
-        if any((before[clock] != game.worlds[clock]).any() for clock in ("step", "episode")):
-            game.reset(Start(rows, state=Snapshot(before, self._memory, self._channels), is_undoing=True))
+        self._backup, self._turns = None, [layer.turns for layer in game.layers]
+        if not backs_up:
+            self._clocks[:] = game.worlds["step"]
             return
-        # The rules haven't run, but agents may have decided and talked. The user's own messages stay as they are.
-        changed = [each for each in game.layers if not _is_same(each.save(rows), self._memory.get(each.state_id, {}))]
-        for layer in changed:
-            layer.load(rows, self._memory.get(layer.state_id, {}))
-        for channel in game.channels if changed else ():
-            if channel.team not in game.teams:
-                channel.clear(rows)
-                if self._channels:
-                    channel.load(rows, self._channels[channel.team])
+        _copy_past_caches(game.worlds.raw, self._raw)
+        layers = [layer for layer in game.layers if not layer.holds_objects]
+        memory = {layer.state_id: saved for layer in layers if (saved := layer.save(rows))}
+        has_messages = any(channel.is_in_use for channel in game.channels)
+        channels = [channel.save(rows) for channel in game.channels] if has_messages else ()
+        self._backup = Snapshot(Worlds(game.worlds.config, self._raw), memory, channels)
+
+    def undo(self) -> bool:
+        """Go back to the last `note`. Returns whether all is now as it was then."""
+        game = self._game
+        moved = [layer for layer, turns in zip(game.layers, self._turns, strict=True) if layer.turns != turns]
+        if self._backup is None:
+            return not moved and bool((game.worlds["step"] == self._clocks).all())
+        game.undo(self._rows, self._backup)
+        return not any(layer.holds_objects for layer in moved)
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_memory": {}, "_channels": ()}  # they mean nothing once the step is over
-
-
-def _is_same(first: Saved, second: Saved) -> bool:
-    return first.keys() == second.keys() and all(
-        part.tobytes() == second[name].tobytes() if isinstance(part, np.ndarray) else _is_same(part, second[name])
-        for name, part in first.items()
-    )
+        return vars(self) | {"_backup": None}  # it means nothing once the step is over

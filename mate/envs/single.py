@@ -7,12 +7,11 @@ import numpy as np
 
 from mate.engine.game import Game
 from mate.engine.infos import TEAM_REWARDS, Info, world_info
-from mate.engine.transition import add_shaped_rewards
 from mate.envs.environment import Environment
-from mate.envs.time_limit import TimeLimitMixin
+from mate.envs.spec_attribute import SpecMixin
 
 
-class SingleEnv(Environment, TimeLimitMixin, gym.Env):
+class SingleEnv(SpecMixin, Environment, gym.Env):
     """What ``gym.make`` returns."""
 
     def _attach(self, game: Game) -> None:
@@ -31,13 +30,10 @@ class SingleEnv(Environment, TimeLimitMixin, gym.Env):
         """Play a step. The reward is that of the team that the user plays, or with both the cameras'."""
         driver = self._driver
         driver.read(action)
-        report, observations = driver.advance()
+        report, observations, shaped = driver.advance()
         info, terminated, truncated = world_info(report, 0)
         driver.is_under_way = not (terminated or truncated)
-        game = driver.game
-        reward = info[TEAM_REWARDS[game.teams[0]]]
-        if report.details and (shaped := add_shaped_rewards(game.eager(), game, report)) is not None:
-            reward = float(shaped[0])
+        reward = info[TEAM_REWARDS[driver.game.teams[0]]] if shaped is None else shaped.item()
         return observations if len(observations) > 1 else observations[0], reward, terminated, truncated, info
 
     def _observation(self) -> Any:

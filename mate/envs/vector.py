@@ -10,19 +10,18 @@ from gymnasium.vector import AutoresetMode
 from mate.engine.game import Game, Start
 from mate.engine.infos import Info, batch_info
 from mate.engine.spaces import stacked
-from mate.engine.transition import AutoReset
 from mate.envs.driver import ResetNeededError
 from mate.envs.environment import Environment
-from mate.envs.time_limit import TimeLimitMixin
-from mate.errors import MateError, unknown, whole_number
+from mate.envs.spec_attribute import SpecMixin
+from mate.errors import MateError, boolean, unknown, whole_number
 from mate.utils.nested import pick, put
-from mate.utils.seeds import is_forked, is_inherited
+from mate.utils.seeds import is_forked
 
 # Looking a member up in its enum is slow.
-_NEXT_STEP, _SAME_STEP, _COMPILED = AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP, AutoReset.COMPILED
+_NEXT_STEP, _SAME_STEP = AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP
 
 
-class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
+class VectorEnv(SpecMixin, Environment, gym.vector.VectorEnv):
     """What ``gym.make_vec`` returns. ``reset(seed=s)`` gives its worlds the seeds s, s + 1, and so on."""
 
     _BATCHED = True
@@ -31,7 +30,7 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         self.num_envs = len(game.worlds)
         self.autoreset_mode = _as_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._copies = copy
+        self._copies = boolean("copy", copy)
         super().__init__(game)
 
     def _attach(self, game: Game) -> None:
@@ -47,13 +46,15 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         """Begin new episodes: in all worlds, or in those of ``options["reset_mask"]``.
 
         `seed` may also list one seed for each world. ``options["state"]`` is one state for all the worlds
-        that are reset, or one for each of them.
+        that are reset, or one for each of them. With a mask, the info marks those worlds under each ``_key``.
         """
         with self._all_or_nothing(rows := self._rows_to_reset(options)):
             self._start(rows, self._seeds_of(seed, rows), options)
             if seed is not None and not np.iterable(seed):
                 super().reset(seed=whole_number("seed", seed))
-            return self._observation(), batch_info(self._game.report())[0]
+            observations, info = self._observation(), batch_info(self._game.report())[0]
+        is_partial = options is not None and options.get("reset_mask") is not None
+        return observations, _with_masks(info, np.isin(np.arange(self.num_envs), rows)) if is_partial else info
 
     def _rows_to_reset(self, options: Any) -> np.ndarray:
         if not isinstance(options, Mapping) or options.get("reset_mask") is None:
@@ -79,29 +80,28 @@ class VectorEnv(Environment, TimeLimitMixin, gym.vector.VectorEnv):
         """Play a step in every world, and reset those that end as ``autoreset_mode`` says."""
         driver = self._driver
         driver.read(actions)
-        is_usual = self.autoreset_mode is _NEXT_STEP and not is_forked()
-        observations, rewards, terminated, truncated, info = driver.advance(
-            _COMPILED if is_usual else self._auto_reset(driver.ended)
-        )
-        driver.game.draw.check()
-        if self.autoreset_mode is _SAME_STEP and (ended := terminated | truncated).any():
+        mode = self.autoreset_mode
+        auto_resets = mode is _NEXT_STEP
+        if (not auto_resets or is_forked()) and len(ended := driver.ended):
+            self._prepare_to_reset(ended)  # in same-step mode, one may have been set to a state that is over
+            auto_resets = True
+        observations, rewards, terminated, truncated, info = driver.advance(auto_resets)
+        driver.game.new_episodes.check()
+        if mode is _SAME_STEP and (ended := terminated | truncated).any():
             try:
                 info = self._reset_at_once(ended, info, observations)
-            except Exception:
-                if driver.rollback:
-                    driver.rollback.undo_step()
+            except BaseException:
+                if driver.rollback.for_resets:
+                    driver.undo_step()
                 raise
         return observations if len(observations) > 1 else observations[0], rewards, terminated, truncated, info
 
-    def _auto_reset(self, ended: np.ndarray) -> AutoReset:
-        if not len(ended):
-            return AutoReset.COMPILED if self.autoreset_mode is _NEXT_STEP else AutoReset.NONE
+    def _prepare_to_reset(self, rows: np.ndarray) -> None:
         if self.autoreset_mode is AutoresetMode.DISABLED:
             raise ResetNeededError(
-                f"the episode of world {ended[0]} is over: call reset(options={{'reset_mask': ...}}) first"
+                f"the episode of world {rows[0]} is over: call reset(options={{'reset_mask': ...}}) first"
             )
-        needs_entropy = is_forked() and is_inherited(self._game.worlds["seed"][ended]).any()
-        return AutoReset.PYTHON if needs_entropy else AutoReset.COMPILED
+        self._game.new_episodes.choose_seeds(rows)  # a forked child must not play its parent's episodes
 
     def _reset_at_once(self, ended: np.ndarray, final_info: Info, observations: Sequence[Any]) -> Info:
         """The new episodes' observations take the place of the final ones."""
@@ -133,6 +133,3 @@ def _as_mode(mode: AutoresetMode | str) -> AutoresetMode:
         if mode is candidate or str(mode).replace("-", "").replace("_", "").lower() == candidate.value.lower():
             return candidate
     raise unknown("autoreset_mode", mode, [candidate.value for candidate in AutoresetMode])
-
-
-BatchEnv = VectorEnv  # the first release's pickles ask for this name before the one that gets them a clear refusal

@@ -21,7 +21,6 @@ from mate.evaluation.results import SCORES
 from mate.evaluation.scenario import with_opponent
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
-from mate.jit.stages import Stages
 from mate.wrappers.roles import AgentControl
 
 _NANOSECONDS_A_CALL = 5e7  # Ctrl-C and the progress bar wait for a call to end
@@ -98,10 +97,7 @@ class EpisodeBatch:
 
     def _add_step(self, program: Program) -> None:
         self._game.add_step(program, [None, None])
-        program.include(self._add_totals, self._game.runs_in_python("report"))
-
-    def _add_totals(self, stages: Stages) -> None:
-        stages.add(_add_scores, self._worlds.raw, self._game.add_report(stages).scores, self._totals, self._length)
+        program.add(_add_scores, self._worlds.raw, self._game.add_report(program).scores, self._totals, self._length)
 
     def episodes_done(self) -> float:
         """One that is under way counts by its cargo or by its steps, whichever is nearer to the end."""

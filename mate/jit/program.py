@@ -3,9 +3,10 @@
 import contextlib
 import functools
 import itertools
+import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,10 +15,13 @@ from mate.jit.fallback import warn_of_fallback
 from mate.jit.stage_table import Stage, StageTable
 from mate.jit.stages import LIGHT, Eager, Kernel, Output, OutputDict, Stages
 from mate.jit.trampoline import UnknownConventionError
+from mate.utils.array_pool import ArrayPool
 
 Outputs = tuple[np.ndarray, ...]
 Runner = Callable[[Outputs], object]
+Pools = dict[tuple[tuple[int, ...], np.dtype], ArrayPool]
 _MOST_ROUNDS = 2**62
+_POOLED_FROM = 2**16  # bytes; the C library recycles smaller arrays by itself
 
 
 class _Call(NamedTuple):
@@ -38,10 +42,12 @@ class Program(Stages):
     """Compiled stages in a row become one call. A stage in Python splits that in two, and a loop around it is Python's.
 
     The arrays that stages are given must stay the same objects, except for those from `output`.
+    Programs that share `pools` reuse the memory of each other's large outputs.
     """
 
-    def __init__(self, count: int, threads: int) -> None:
+    def __init__(self, count: int, threads: int, pools: Pools | None = None) -> None:
         super().__init__(count, threads)
+        self._pools = {} if pools is None else pools
         self.has_python_stages = False
         self._items: list[_Item] = []
         self._allocators: list[Callable[[], np.ndarray]] = []
@@ -78,8 +84,13 @@ class Program(Stages):
         self, shape: tuple[int, ...], dtype: DTypeLike, allocate: Callable[[], np.ndarray] | None = None
     ) -> Output:
         """`allocate` gives each run's array, which has to be contiguous and of this size."""
-        self._allocators.append(allocate or functools.partial(np.empty, shape, np.dtype(dtype)))
+        self._allocators.append(allocate or self._allocator(shape, np.dtype(dtype)))
         return Output(len(self._allocators) - 1, shape, np.dtype(dtype))
+
+    def _allocator(self, shape: tuple[int, ...], dtype: np.dtype) -> Callable[[], np.ndarray]:
+        if math.prod(shape) * dtype.itemsize < _POOLED_FROM:
+            return functools.partial(np.empty, shape, dtype)
+        return self._pools.setdefault((shape, dtype), ArrayPool(shape, dtype)).empty
 
     @contextlib.contextmanager
     def repeat(self, times: int, condition: Kernel, *arguments: object) -> Iterator[None]:
@@ -155,15 +166,15 @@ def _run_call(call: _Call, outputs: Outputs) -> None:
 
 
 def _with_outputs(arguments: tuple[object, ...], outputs: Outputs) -> Sequence[object]:
-    return [_resolved(argument, outputs) for argument in arguments]
+    return [_as_seen_by_stages(argument, outputs) for argument in arguments]
 
 
-def _resolved(argument: object, outputs: Outputs) -> object:
+def _as_seen_by_stages(argument: object, outputs: Outputs) -> object:
     """This run's array in place of an `Output`, also inside an `OutputDict`."""
     if type(argument) is Output:
         return np.ndarray(argument.shape, argument.dtype, outputs[argument.position])
     if type(argument) is OutputDict:
-        return {key: _resolved(part, outputs) for key, part in argument.items()}
+        return {key: _as_seen_by_stages(part, outputs) for key, part in argument.items()}
     return argument
 
 
@@ -184,3 +195,10 @@ def _run_loop(body: Runner, loop: _Loop, count: int, outputs: Outputs) -> None:
         body(outputs)
         if not loop.condition.kernel(0, count, *loop.condition.arguments):
             break
+
+
+def resolved(tree: Any, outputs: Outputs) -> Any:
+    """The arrays of a run, in place of an `Output` or of those in a dict."""
+    if type(tree) is Output:
+        return outputs[tree.position]
+    return {key: resolved(part, outputs) for key, part in tree.items()}

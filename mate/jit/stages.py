@@ -60,13 +60,6 @@ class Stages(ABC):
     def output(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray | Output:
         """A new array for stages to fill, which a `Program` makes anew for each run."""
 
-    def include(self, add_stages: Callable[["Stages"], object], in_python: bool) -> None:
-        """Let a function add its stages. If their arrays come from Python anew each time, it does so in each run."""
-        if in_python:
-            self.call(add_stages, Eager(self.count, self.threads))
-        else:
-            add_stages(self)
-
 
 class Eager(Stages):
     """Runs each stage as it is added."""

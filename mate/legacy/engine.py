@@ -14,9 +14,10 @@ from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.engine.actions import ActionReader
 from mate.engine.bare_game import BareGame
-from mate.engine.game import Report, Start
+from mate.engine.game import Start
 from mate.engine.messaging.messages import Message, MessageBatch, as_messages
 from mate.engine.observations import rescaling
+from mate.engine.reports import Report
 from mate.engine.states.legality import settle
 from mate.envs.base import driver_of
 from mate.envs.driver import ResetNeededError, as_pair
@@ -117,7 +118,7 @@ class Engine:
 
     def advance(self) -> tuple[Report, tuple]:
         """Play a step. Returns its report, and the observations of each of `teams`."""
-        return self._driver.advance()
+        return self._driver.advance()[:2]
 
     def report(self) -> Report:
         return self._outermost.report()

@@ -19,7 +19,7 @@ from mate.policies.runner import PolicyRunner, PolicySettings
 from mate.policies.stack import AnyWrapper, check_wrapper
 from mate.policies.training import Training
 from mate.utils.tensors import as_real_array
-from mate.utils.user_code import is_used, misspelling_of, own_attributes, takes
+from mate.utils.user_code import misspelling_of, own_attributes, takes
 from mate.wrappers.hooks.base import check_table
 
 _SETTINGS = ("wrappers", "frame_skip", "dtype", "memory")
@@ -132,9 +132,9 @@ class Policy(TeamPolicy):
                 f"{name} would never call reset, and its worlds differ from one decision to the next; "
                 "subclass mate.Policy, and keep what lasts in its `memory`, which each episode starts afresh"
             )
-        for key in own_attributes(type(self), Policy):
-            if (setting := misspelling_of(key, _SETTINGS)) and not is_used(key, type(self)):
-                raise MateError(f"{name}.{key} would never be used; did you mean {setting}?")
+        for key in (attributes := own_attributes(type(self), Policy)):
+            if (setting := misspelling_of(key, _SETTINGS)) and setting not in (*attributes, *vars(self)):
+                raise MateError(f"{name}.{key} would never be used; did you mean {setting}? If not, name it _{key}")
         if isinstance(self.wrappers, str | Iterator) or not isinstance(self.wrappers, Iterable):
             raise MateError(f"{name}.wrappers must be a list of wrappers, not {self.wrappers!r}")
         wrappers = tuple(listed_wrappers(self.wrappers))

@@ -13,12 +13,13 @@ from mate.engine.game import Game
 from mate.engine.infos import Info, batch_info
 from mate.engine.memory import Saved, forget, recall, take
 from mate.engine.messaging.exchange import Round
+from mate.engine.programs import add_copy_into
 from mate.errors import MateError
 from mate.jit.program import Program
 from mate.jit.rng import branches, label
 from mate.policies.context import Memory, PolicyContext
 from mate.policies.schedule import Schedule
-from mate.policies.stack import AnyWrapper, TeamView, add_copy, wrapped
+from mate.policies.stack import AnyWrapper, TeamView, wrapped
 from mate.policies.training import Training
 from mate.utils.nested import each_array
 
@@ -95,7 +96,7 @@ class PolicyRunner(TeamRunner):
         """The policy's own wrappers become stages of the step."""
         program.call(self._decide_where_due, self._schedule.add_due(program, active))
         self._stack.add_step(program, self._actions)
-        add_copy(program, self._view.actions, actions)
+        add_copy_into(program, self._view.actions, actions)
 
     def _decide_where_due(self, due: np.ndarray) -> None:
         if len(rows := due.nonzero()[0]):
@@ -140,10 +141,7 @@ class PolicyRunner(TeamRunner):
             self.channel.keep_vectors(np.ones(self.shape, bool) if playing is None else playing)
 
     def _observe(self, rows: np.ndarray) -> object:
-        stack = self._stack
-        percept = stack.perceive(self.team)
-        is_all = len(rows) == self.shape[0]
-        observations = stack.present(percept if is_all else percept.of(rows), stack.formats[self.team])
+        observations = self._stack.observe(self.team, None if len(rows) == self.shape[0] else rows)
         return observations if self._subteam is None else each_array(self._of_own_members, observations)
 
     def _keys(self, rows: np.ndarray) -> np.ndarray:

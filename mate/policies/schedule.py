@@ -4,8 +4,9 @@ import functools
 
 import numpy as np
 
-from mate.engine.game import Game, Report
+from mate.engine.game import Game
 from mate.engine.memory import Saved, forget, recall, take
+from mate.engine.reports import Report
 from mate.jit.decorators import kernel
 from mate.jit.stages import Stages
 from mate.wrappers.action.totals import Totals

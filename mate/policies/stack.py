@@ -10,14 +10,14 @@ from gymnasium.vector import AutoresetMode
 
 from mate.constants import Team
 from mate.engine.game import Actions, Game
-from mate.engine.programs import copy_rows
+from mate.engine.programs import add_copy_into
 from mate.envs.base import BaseEnv, game_of
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
 from mate.envs.vector import VectorEnv
 from mate.errors import MateError
 from mate.jit.program import Program
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.hooks.wrapper import WrapperLayer
+from mate.wrappers.hooks.layer import INTERFACE_HOOKS, HookLayer
 from mate.wrappers.order import Effect
 
 AnyWrapper: TypeAlias = Callable[..., object]
@@ -34,7 +34,6 @@ _ALLOWED = (
     "GoalControl",
     "TargetSelection",
 )
-_ALLOWED_HOOKS = {"observation", "observation_space", "action", "action_space"}
 _ONLY_FOR_TRAINING = (
     *("AuxiliaryCameraRewards", "AuxiliaryTargetRewards"),
     *("MultiCamera", "MultiTarget", "SingleCamera", "SingleTarget"),
@@ -50,12 +49,8 @@ class TeamView(GameWrapper):
         self.formats[team] = replace(self.formats[team], dtype=dtype)
         self.actions = inner.new_actions_of(team)
 
-    def _add_step(self, program: Program, actions: Actions) -> None:
-        add_copy(program, actions[self.teams[0]], self.actions)
-
-
-def add_copy(program: Program, source: np.ndarray, target: np.ndarray) -> None:
-    program.add(copy_rows, source.reshape(len(source), -1), target.reshape(len(target), -1))
+    def add_step(self, program: Program, actions: Actions) -> None:
+        add_copy_into(program, actions[self.teams[0]], self.actions)
 
 
 def wrapped(view: TeamView, wrappers: Sequence[AnyWrapper], policy: str) -> Game:
@@ -68,9 +63,9 @@ def wrapped(view: TeamView, wrappers: Sequence[AnyWrapper], policy: str) -> Game
             _require_own_team(view, wrapper, policy)
             raise
     for layer in game.layers[len(view.layers) :]:
-        if not isinstance(layer, WrapperLayer):
+        if not isinstance(layer, HookLayer):
             _require_allowed(layer.name, policy)
-        elif others := sorted(layer.written - _ALLOWED_HOOKS):
+        elif others := sorted(layer.written - INTERFACE_HOOKS):
             raise MateError(
                 f"{layer.name} can't be among the wrappers of {policy}, as it has the hook {others[0]}, and those may "
                 "only have hooks for observations and actions; put it among the wrappers of the match or environment"
@@ -82,7 +77,7 @@ def wrapped(view: TeamView, wrappers: Sequence[AnyWrapper], policy: str) -> Game
 
 def is_allowed(layer: GameWrapper) -> bool:
     """Whether a policy may have this layer."""
-    return layer.written <= _ALLOWED_HOOKS if isinstance(layer, WrapperLayer) else layer.name in _ALLOWED
+    return layer.written <= INTERFACE_HOOKS if isinstance(layer, HookLayer) else layer.name in _ALLOWED
 
 
 def check_wrapper(wrapper: object, policy: str) -> None:

@@ -16,12 +16,11 @@ from mate.errors import MateError
 from mate.layout import Counts
 from mate.policies.stack import is_allowed
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.hooks.wrapper import WrapperLayer
+from mate.wrappers.hooks.layer import INTERFACE_HOOKS, HookLayer
 from mate.wrappers.order import Effect
 
 _CHOOSES_PLAYERS = Effect.TAKES_OVER | Effect.POSES_TASK
 _CHANGES_SIGHT = Effect.REVEALS | Effect.DEGRADES
-_INTERFACE_HOOKS = {"observation", "observation_space", "features", "action", "action_space"}
 _STEERS_IN_EACH_STEP = ("GoalControl", "TargetSelection")
 
 Shapes = dict[str, tuple[int, ...]]  # of one member's observation, by key; a plain vector has the key ""
@@ -127,14 +126,14 @@ def _is_interface(layer: GameWrapper, team: Team) -> bool:
     """Whether a layer changes a team's observations or actions."""
     if team not in layer.applies_to:
         return False
-    if isinstance(layer, WrapperLayer):
-        return not _INTERFACE_HOOKS.isdisjoint(layer.written)
+    if isinstance(layer, HookLayer):
+        return not INTERFACE_HOOKS.isdisjoint(layer.written)
     changes_sight = bool(layer.effect & _CHANGES_SIGHT) or layer.name == "SharedFieldOfView"
     return changes_sight or is_allowed(layer) or _changes_spaces(layer, team)
 
 
 def _is_built_in_interface(layer: GameWrapper) -> bool:
-    return is_allowed(layer) and not isinstance(layer, WrapperLayer)
+    return is_allowed(layer) and not isinstance(layer, HookLayer)
 
 
 def _changes_spaces(layer: GameWrapper, team: Team) -> bool:
@@ -145,7 +144,7 @@ def _changes_spaces(layer: GameWrapper, team: Team) -> bool:
 def _spec_of(layer: GameWrapper) -> WrapperSpec:
     """What makes this layer again, with the present values of its parameters."""
     spec = cast(WrapperSpec, layer.applied_as)
-    if not isinstance(layer, WrapperLayer):
+    if not isinstance(layer, HookLayer):
         return spec
     return WrapperSpec(spec.wrapper, **spec.kwargs | {name: layer.get_parameter(name) for name in layer.parameters})
 

@@ -44,8 +44,13 @@ class _Spares(threading.local):
     """The memory of earlier pictures. Fresh memory would cost a frame a quarter of its time."""
 
     def __init__(self) -> None:
-        self.frames = ArrayPool()
+        self.frames = ArrayPool((0, 0, 3), np.dtype(np.uint8))
         self.draw: Any = None
+
+    def take_frame(self, width: int, height: int) -> np.ndarray:
+        if self.frames.shape != (shape := (height, width, 3)):
+            self.frames = ArrayPool(shape, np.dtype(np.uint8))
+        return self.frames.empty()
 
     def take_draw(self, width: int, height: int) -> Any:
         draw, self.draw = self.draw, None
@@ -111,7 +116,7 @@ class PixelSurface:
 
     def pixels(self) -> np.ndarray:
         """End the drawing, and return it as a new (height, width, 3) uint8 array."""
-        pixels = _spares.frames.empty((self._height, self._width, 3), np.dtype(np.uint8))
+        pixels = _spares.take_frame(self._width, self._height)
         pixels.ravel()[:] = np.frombuffer(self._draw.tobytes(), np.uint8)
         _spares.draw = self._draw
         for stamp in self._stamps:

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -13,27 +12,26 @@ from mate.core.worlds import Worlds
 from mate.engine.game import Game
 from mate.engine.states import Snapshot, States
 from mate.envs.base import game_of
+from mate.envs.parallel import ParallelEnv
 from mate.envs.registration import register
+from mate.envs.single import SingleEnv
 from mate.envs.specs import apply_wrappers, listed_wrappers
 from mate.envs.vector import VectorEnv
+from mate.envs.wrapper_base import instance_of, parameters_of
+from mate.envs.wrapper_checks import check_class
 from mate.errors import MateError, real_number, whole_number
 from mate.layout import as_team
-from mate.tasks.layer import task_game
+from mate.tasks.layer import TaskLayer
 from mate.tasks.queries import Query
 from mate.tasks.task import Task
-from mate.utils.user_code import is_used, own_attributes
+from mate.utils.user_code import own_attributes, takes
+from mate.wrappers.base import require_team
 from mate.wrappers.hooks.base import check_memory, check_table, check_team
+from mate.wrappers.parameters import is_numeric
 from mate.wrappers.roles import MultiCamera, MultiTarget
 
 AnyTask = TypeVar("AnyTask", bound=type[Task])
 _ROLES = (MultiCamera, MultiTarget)
-# The hooks that only a wrapper has, and what a task writes in their place
-_NEVER_CALLED = {
-    "action": "a mate.Wrapper",
-    "action_space": "a mate.Wrapper",
-    "reward": "reward_weights, and a method reward_<name> for each",
-    "info": "a mate.Wrapper",
-}
 
 
 def register_task(id: str) -> Callable[[AnyTask], AnyTask]:
@@ -92,13 +90,24 @@ class _Stack(str):
                 raise MateError(f"the query {name!r} of {self.task.__name__}: {error}") from None
         if self.task.wrappers:
             game = game_of(apply_wrappers(VectorEnv(game, AutoresetMode.NEXT_STEP, copy=True), self.task.wrappers))
-        return task_game(game if opponent is None else _ROLES[team](game, opponent), self.task(), team)
+        require_team(game, team, self.task.__name__)
+        game = game if opponent is None else _ROLES[team](game, opponent)
+        task = instance_of(self.task, game, {}, ["is_success", *self.task.queries])
+        return TaskLayer(game, task, _parameters_of(self.task))
+
+
+def _parameters_of(task: type[Task]) -> tuple[str, ...]:
+    """Its numbers can be assigned on the environment, except those whose names an environment has for its own."""
+    bases = [base for kind in (SingleEnv, VectorEnv, ParallelEnv) for base in kind.__mro__]
+    taken = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
+    return tuple(name for name in parameters_of(task, Task) if is_numeric(getattr(task, name)) and name not in taken)
 
 
 def _check(task: object) -> None:
     if not (isinstance(task, type) and issubclass(task, Task)):
         raise MateError(f"register_task needs a subclass of mate.Task, not {task!r}")
     who = task.__name__
+    check_class(task, Task)
     if task.team == "both":
         raise MateError(f"{who}.team is the team that is rewarded; to play both teams, set opponent = None")
     check_team(who, task.team)
@@ -119,7 +128,11 @@ def _check(task: object) -> None:
     for name, query in task.queries.items():
         if not callable(query):
             raise MateError(f"the query {name!r} of {who} must be a function of states, not {query!r}")
-    for name, value in own_attributes(task, Task).items():
-        if name in _NEVER_CALLED and inspect.isfunction(value) and not is_used(name, task):  # it may serve other code
-            complaint = f"{who}.{name} is no hook of a task, so it is never called; use {_NEVER_CALLED[name]}"
-            warnings.warn(complaint, stacklevel=3)
+    has_weights = any(vars(base).get("reward_weights") for base in task.__mro__)  # then a subclass may leave some out
+    for name, value in (vars(task) if has_weights else own_attributes(task, Task)).items():
+        term = name.removeprefix("reward_")
+        if term != name and term not in task.reward_weights and inspect.isfunction(value) and takes(value, 2):
+            raise MateError(
+                f"{who}.{name} has no weight, so it would never count; add {term!r} to reward_weights, "
+                f"with 0 to have it only in the info, or name a helper _{name}"
+            )

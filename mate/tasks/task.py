@@ -1,22 +1,23 @@
 """`Task`: what a user writes to pose a new problem."""
 
 from collections.abc import Mapping
+from typing import Self
 
 import numpy as np
 
 from mate.agents.registry import AgentLike
 from mate.engine.states import States
 from mate.envs.specs import Wrappers
-from mate.wrappers.hooks.base import Hooks
+from mate.envs.wrapper_base import Wrapper
+from mate.errors import MateError
 from mate.wrappers.hooks.states import Queries
 
 
-class Task(Hooks):
-    """Subclass this, and give the class an id with :func:`register_task`. All of it is optional.
+class Task(Wrapper):
+    """A :class:`Wrapper` with a scenario, an opponent and endings. Subclass it, and use :func:`register_task`.
 
-    Methods get :class:`States` of many worlds, and answer for all of them at once. For each name in
-    `reward_weights` there is a method ``reward_<name>(self, states)``, which returns an array of shape
-    (worlds,) or (worlds, members). Anything that lasts from step to step belongs in `memory`, not on ``self``.
+    All of it is optional, and it has a wrapper's hooks, memory and parameters. For each name in `reward_weights`
+    there is a method ``reward_<name>(self, states)``, which returns an array of shape (worlds,) or (worlds, members).
 
     Attributes:
         scenario: The map, as anything that ``config`` takes.
@@ -27,11 +28,6 @@ class Task(Hooks):
             innermost first, in the forms that :func:`make` takes.
         queries: Functions of states, whose results are in ``states.extras`` under these names.
         reward_weights: The weight of each term. With none, the reward is the game's own.
-        memory: The values that each episode starts with. Each world has its own, in ``states.extras``. As a
-            property, it can depend on `config`.
-        config: The configuration that is being played, which the environment sets.
-        rng: In a method, random numbers that follow from the world's episode, the step and the method. A task that
-            sets an ``rng`` of its own keeps that.
     """
 
     scenario: object = None
@@ -40,6 +36,11 @@ class Task(Hooks):
     wrappers: Wrappers = ()
     queries: Queries = {}
     reward_weights: Mapping[str, float] = {}
+
+    def __new__(cls, *refused: object, **more: object) -> Self:
+        if refused or more:
+            raise MateError(f"{cls.__name__} is a task: give it an id with mate.register_task, and make that id")
+        return object.__new__(cls)
 
     def success(self, states: States) -> np.ndarray:
         """For each world, whether it is won. That ends its episode, with ``info["is_success"]``."""

@@ -11,7 +11,7 @@ from mate.envs.wrappers import base_env_of
 from mate.errors import MateError
 from mate.evaluation.scenario import Scenario
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.hooks.wrapper import WrapperLayer
+from mate.wrappers.hooks.layer import HookLayer
 from mate.wrappers.observation.camera_scan import CameraScan
 from mate.wrappers.observation.information import MoreTrainingInformation
 from mate.wrappers.order import Effect
@@ -37,7 +37,7 @@ def _why_not(layer: GameWrapper, team: Team) -> str | None:
     if isinstance(layer, MoreTrainingInformation):
         return "it reads no info"
     if team not in layer.applies_to:
-        only_pays = isinstance(layer, WrapperLayer) and layer.written == {"reward"}
+        only_pays = isinstance(layer, HookLayer) and layer.written == {"reward"}
         return f"only the {team.label}s learn" if only_pays or Effect.SHAPES_REWARDS in layer.effect else None
     if layer.effect & (_OTHER_UNITS | _OTHER_SHAPE) or isinstance(layer, CameraScan):
         return "its network makes its own features from the plain observation"

@@ -16,11 +16,13 @@ from mate.config import Config
 from mate.constants import Team
 from mate.core.worlds import counts_of
 from mate.engine.infos import SHARED_SCORES
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.observations import ObservationFormat
+from mate.engine.percepts import Percept
 from mate.engine.spaces import motion_space, stacked
 from mate.engine.states import snapshot_of
 from mate.envs.registration import DEFAULT_ID
 from mate.errors import MateError, import_extra, unknown
+from mate.jit.stages import Eager
 from mate.trajectory.trajectory import Trajectory
 from mate.utils.files import FilePath, as_path
 
@@ -115,7 +117,9 @@ def _buffer_of(
         keys = [key for key in config if config[key] != trajectory.config[key]]
         raise MateError(f"a dataset has one configuration, but these trajectories differ in {', '.join(keys)}")
     worlds = snapshot_of(trajectory.states).settled(config).worlds
-    observations = tuple(obs_format.write(Percept(worlds), 1) for obs_format in formats)
+    observations = tuple(np.empty((len(worlds), *obs_format.shape), obs_format.dtype) for obs_format in formats)
+    for obs_format, out in zip(formats, observations, strict=True):
+        obs_format.add_write(Eager(len(worlds), 1), Percept.truth(worlds, obs_format.team), out)
     actions = tuple(_actions_in_space(trajectory, obs_format.team) for obs_format in formats)
     return minari.data_collector.EpisodeBuffer(
         observations=observations if len(formats) > 1 else observations[0],

@@ -44,12 +44,13 @@ class Pictures:
     def scene(self, step: int, observer: str | None = None) -> Scene:
         """The scene of ``states[step]``, whole or as one member saw it."""
         alone = self._worlds.copy(slice(step, step + 1))
+        member = None if observer is None else find_member(observer, alone.counts)
         return scene_of_world(
             alone,
             flatten(alone)[0],
             trails=self._worlds.private_rows(Team.TARGET)[max(step - TRAIL_STEPS, 0) : step, :, :2],
             reward=None if self._totals is None else float(self._totals[step]),
-            observer=None if observer is None else observer_in(alone, 0, *find_member(observer, alone.counts)),
+            observer=None if member is None else observer_in(alone.sight(member[0]), 0, *member),
         )
 
     def drawing_of_step(self, step: int, observer: str | None = None) -> Drawing:

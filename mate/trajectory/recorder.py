@@ -11,56 +11,64 @@ import numpy as np
 
 from mate.core.records import TEAM_REWARD_SCORES
 from mate.engine.game import Actions, Game, Start
+from mate.engine.memory import Saved
 from mate.errors import MateError
-from mate.tasks.layer import TaskGame
+from mate.jit.program import Program
+from mate.tasks.layer import TaskLayer
 from mate.trajectory.layout import max_steps
 from mate.trajectory.recordings import Recordings
 from mate.utils.file_names import FileNames
 from mate.utils.files import FilePath, as_path
 from mate.utils.outputs import write_each
-from mate.wrappers.closing import ClosingWrapper
+from mate.wrappers.base import GameWrapper, inserted
 
 _watched: "weakref.WeakSet[RecordTrajectory]" = weakref.WeakSet()  # those that have a finalizer, which no copy has
 
 
-class Recorder(ClosingWrapper):
+class Recorder(GameWrapper):
     """Notes each step of the rules in `recordings`, however far inside this layer the step is played."""
 
     def __init__(self, inner: Game) -> None:
         super().__init__(inner, "none")
         self._longest = max_steps(self.worlds.counts)
         self._check_step_limit()
-        self._judge: Game = next(iter(self.layers_of(TaskGame)), self.layers[0].inner)  # whose rewards count
+        self._judge: Game = next(iter(self.layers_of(TaskLayer)), self.layers[0].inner)  # whose rewards count
         self.recordings = Recordings(self.worlds)
         if len(under_way := np.flatnonzero(self.worlds["episode"])):
             self.recordings.note_start(under_way)
 
-    def reset(self, start: Start) -> None:
-        if not start.is_undoing:
-            self._check_step_limit()
+    def before_reset(self, start: Start) -> None:
+        self._check_step_limit()
         self._note_outcome()
-        super().reset(start)
-        if start.is_undoing:
-            self.recordings.note_undoing(start.rows)
-        else:
-            self.recordings.note_start(start.rows)
+
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        program.call(self._note_start, due)
+
+    def _note_start(self, due: np.ndarray) -> None:
+        if len(rows := due.nonzero()[0]):
+            self.recordings.note_start(rows)
+            self._save_or_warn()
+
+    def roll_back(self, rows: np.ndarray, saved: Saved) -> None:
+        self.recordings.note_undoing(rows)
         self._save_or_warn()
 
-    def step(self, actions: Actions) -> None:
+    def add_step(self, program: Program, actions: Actions) -> None:
+        program.call(self._before_step)
+        with (
+            inserted(self.insertions.before_rules, lambda later, moves: later.call(self._note_actions, moves)),
+            inserted(self.insertions.before_edits, lambda later: later.call(self._note_outcome)),
+        ):
+            self.inner.add_step(program, actions)
+        program.call(self._after_step)
+
+    def _before_step(self) -> None:
         self._check_step_limit()
         self._note_outcome()
         self._save()  # what failed last time; if it fails again, nothing has changed
-        notes = (self.hooks.listeners, self._note_actions), (self.hooks.before_edits, self._note_outcome)
-        try:
-            for callbacks, note in notes:
-                if note not in callbacks:
-                    callbacks.append(note)  # type: ignore[arg-type]
-            self.inner.step(actions)
-        finally:
-            for callbacks, note in notes:
-                if note in callbacks:
-                    callbacks.remove(note)  # type: ignore[arg-type]
-            self._note_outcome()
+
+    def _after_step(self) -> None:
+        self._note_outcome()
         self._save_or_warn()
 
     def close(self) -> None:
@@ -121,11 +129,11 @@ class RecordTrajectory(Recorder):
         super().__init__(env)
         self._folder = _Folder(_writable_folder(directory), self.recordings)
 
-    def step(self, actions: Actions) -> None:
+    def _before_step(self) -> None:
         if self not in _watched:
             weakref.finalize(self, self._folder.save_unclosed, os.getpid())
             _watched.add(self)
-        super().step(actions)
+        super()._before_step()
 
     def _save(self) -> None:
         self._folder.save()

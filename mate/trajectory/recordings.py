@@ -63,7 +63,7 @@ class Recordings:
 
     def note_undoing(self, rows: np.ndarray) -> None:
         """A failed step or reset of these worlds has been taken back, so their recordings go back too."""
-        worlds, lengths = self._worlds, self._buffer.lengths
+        worlds, lengths, self._step = self._worlds, self._buffer.lengths, None
         worlds.complete_sight()
         last = self._as_worlds(self._buffer.last(rows))
         undone = last["step"] - worlds["step"][rows]

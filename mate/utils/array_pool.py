@@ -4,14 +4,12 @@ The C library gives large blocks back to the system, which then has to map and c
 again. That takes longer than computing the observations that go into them.
 """
 
-import math
 import weakref
 from collections import deque
 
 import numpy as np
 
-_SMALL = 2**14  # values; the C library recycles these by itself
-_BLOCKS_KEPT = 6  # two teams, with the last step's arrays still in the caller's hands, and some to spare
+_BLOCKS_KEPT = 6  # a few outputs of one shape, with those of the last step still in the caller's hands
 
 
 class _Block(np.ndarray):
@@ -19,22 +17,20 @@ class _Block(np.ndarray):
 
 
 class ArrayPool:
-    def __init__(self) -> None:
-        self._loans: deque[tuple[np.ndarray, weakref.ref[np.ndarray]]] = deque(maxlen=_BLOCKS_KEPT)
+    """Lends arrays of one shape and type."""
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return ArrayPool, ()
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype) -> None:
+        self.shape, self._dtype = shape, dtype
+        self._loans: deque[tuple[_Block, weakref.ref[np.ndarray]]] = deque(maxlen=_BLOCKS_KEPT)
 
-    def empty(self, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-        """As `np.empty`."""
-        if math.prod(shape) < _SMALL:
-            return np.empty(shape, dtype)
-        for position, (block, loan) in enumerate(self._loans):
-            if loan() is None and block.shape == shape and block.dtype == dtype:
-                del self._loans[position]
-                break
+    def empty(self) -> np.ndarray:
+        """An array that nobody else holds, with any values in it."""
+        free = next((position for position, (_, loan) in enumerate(self._loans) if loan() is None), None)
+        if free is None:
+            block = _Block(self.shape, self._dtype)
         else:
-            block = _Block(shape, dtype)
+            block = self._loans[free][0]
+            del self._loans[free]
         array = block.view(np.ndarray)
         self._loans.append((block, weakref.ref(array)))
         return array

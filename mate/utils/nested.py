@@ -24,7 +24,7 @@ def each_array(function: Callable[[Any], Any], tree: Any) -> Any:
     return function(tree)
 
 
-def put(observations: Nested, rows: np.ndarray, values: Nested) -> None:
+def put(observations: Nested, rows: np.ndarray | slice, values: Nested) -> None:
     """Write `values` over some rows of an array, or of each array in a dict."""
     if isinstance(observations, np.ndarray):
         observations[rows] = values

@@ -5,8 +5,7 @@ import importlib
 import inspect
 import operator
 from collections.abc import Callable, Sequence
-from types import CodeType, FunctionType, ModuleType
-from typing import TypeGuard
+from types import ModuleType
 
 from mate.errors import MateError, unknown
 from mate.utils.files import expanded, is_file
@@ -80,25 +79,6 @@ def own_attributes(kind: type, base: type) -> dict[str, object]:
     """The public attributes that a user's class has from anywhere but our `base`."""
     classes = [each for each in reversed(kind.__mro__) if each not in base.__mro__]
     return {name: value for each in classes for name, value in vars(each).items() if not name.startswith("_")}
-
-
-def is_used(name: str, kind: type) -> bool:
-    """Whether another method or a property of the class names this attribute, so that it may be a helper."""
-    members = [value for each in kind.__mro__[:-1] for key, value in vars(each).items() if key != name]
-    functions = [value.fget if isinstance(value, property) else value for value in members]
-    return any(_mentions(each.__code__, name) for each in map(_unwrapped, functions) if _is_users_function(each))
-
-
-def _unwrapped(member: object) -> object:
-    return inspect.unwrap(member) if inspect.isfunction(member) else member
-
-
-def _is_users_function(member: object) -> TypeGuard[FunctionType]:
-    return inspect.isfunction(member) and not str(member.__module__).startswith("mate.")
-
-
-def _mentions(code: CodeType, name: str) -> bool:
-    return name in code.co_names or any(isinstance(part, CodeType) and _mentions(part, name) for part in code.co_consts)
 
 
 def misspelling_of(name: str, names: Sequence[str]) -> str | None:

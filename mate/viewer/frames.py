@@ -6,12 +6,15 @@ from typing import overload
 import numpy as np
 
 from mate.core.worlds import Worlds
-from mate.engine.game import Actions, Game, Start
+from mate.engine.game import Actions, Game
+from mate.engine.memory import Saved
 from mate.errors import MateError
+from mate.jit.program import Program
 from mate.viewer.history import with_history
 from mate.wrappers.base import GameWrapper
 
 MAX_BYTES = 2**30  # of the frames that one call paints
+_NOTHING = -1
 
 
 class FrameCollection(GameWrapper):
@@ -22,23 +25,30 @@ class FrameCollection(GameWrapper):
     def __init__(self, inner: Game) -> None:
         super().__init__(with_history(inner), "none")
         self._frames: list[list[np.ndarray]] = [[] for _ in range(len(self.worlds))]
-        self._is_owed = np.zeros(len(self.worlds), bool)
-        self.hooks.before_edits.append(self._catch_up_all)
+        self._painted = np.full(len(self.worlds), _NOTHING)  # the step of each world's latest frame
+        self.insertions.before_edits.append(self._add_painting)
 
-    # A frame is painted only before the next step or edit, or when it is asked for, so that outer wrappers have had
-    # their turn.
+    def _add_painting(self, program: Program) -> None:
+        """A frame is painted only before the next step or edit, so that outer wrappers have had their turn."""
+        program.call(self._catch_up_all)
 
-    def reset(self, start: Start) -> None:
-        super().reset(start)
-        self._is_owed[start.rows] = True
-        for world in start.rows:
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        program.call(self._forget, due)
+
+    def _forget(self, due: np.ndarray) -> None:
+        self._painted[due] = _NOTHING
+        for world in due.nonzero()[0]:
             self._frames[world] = []
 
-    def step(self, actions: Actions) -> None:
-        self._catch_up_all()
-        was_running = self.worlds.running.copy()
-        self.inner.step(actions)
-        self._is_owed = was_running
+    def add_step(self, program: Program, actions: Actions) -> None:
+        self._add_painting(program)
+        self.inner.add_step(program, actions)
+
+    def roll_back(self, rows: np.ndarray, saved: Saved) -> None:
+        for world, step in zip(rows, self.worlds["step"][rows], strict=True):
+            if (undone := self._painted[world] - step) > 0:
+                del self._frames[world][-undone:]
+                self._painted[world] = step
 
     def take(self, world: int) -> list[np.ndarray]:
         """One world's frames since its reset or the last call."""
@@ -51,9 +61,9 @@ class FrameCollection(GameWrapper):
             self._catch_up(world)
 
     def _catch_up(self, world: int) -> None:
-        if self._is_owed[world]:
+        if self._painted[world] != (step := self.worlds["step"][world]):
             self._frames[world].append(self.paint(world))
-            self._is_owed[world] = False
+            self._painted[world] = step
 
 
 class LazyFrames(Sequence[np.ndarray]):

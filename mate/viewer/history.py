@@ -8,6 +8,7 @@ from mate.constants import Team
 from mate.core.records import Score
 from mate.engine.game import Actions, Game
 from mate.errors import whole_number
+from mate.jit.program import Program
 from mate.wrappers.base import GameWrapper
 
 TRAIL_STEPS = 20
@@ -32,13 +33,16 @@ class History(GameWrapper):
         self._trail_steps = np.full((count, TRAIL_STEPS), _NEVER)
         self._last_messages = [np.full((*channel.shape, channel.shape[1]), _NEVER) for channel in self.channels]
 
-    def step(self, actions: Actions) -> None:
-        self._forget_what_was_undone()
-        self.inner.step(actions)
+    def add_step(self, program: Program, actions: Actions) -> None:
+        program.call(self._forget_what_was_undone)
+        self.inner.add_step(program, actions)
+        program.call(self._note_step, self.inner.add_report(program).scores)
+
+    def _note_step(self, scores: np.ndarray) -> None:
         moved = self.worlds["step"] != self._step
         slots = np.flatnonzero(moved), self._step[moved] % TRAIL_STEPS
         self._trails[slots], self._trail_steps[slots] = self._places[moved], self._step[moved]
-        self._reward[moved] += self.inner.report().scores[moved, Score.target_team_reward]
+        self._reward[moved] += scores[moved, Score.target_team_reward]
         self._note_the_present()
         for channel, last in zip(self.channels, self._last_messages, strict=True):
             for batch in channel.last_step:

@@ -8,6 +8,7 @@ import numpy as np
 from mate.constants import Team
 from mate.engine.game import Actions, Game
 from mate.engine.members import Member
+from mate.jit.program import Program
 from mate.wrappers.base import GameWrapper
 
 _DIRECTIONS = {("left", "a"): (-1, 0), ("right", "d"): (1, 0), ("up", "w"): (0, 1), ("down", "s"): (0, -1)}
@@ -35,16 +36,19 @@ class KeyboardControl(GameWrapper):
         self._held, self._pointer = set(held), pointer
         self._wheel += _STEPS_PER_NOTCH * sum(_WHEEL.get(key, 0) for key in presses)
 
-    def step(self, actions: Actions) -> None:
+    def add_step(self, program: Program, actions: Actions) -> None:
+        program.call(self._steer, actions, steered := self.new_actions())
+        self.inner.add_step(program, steered)
+
+    def _steer(self, actions: Actions, steered: Actions) -> None:
         keys, self._tapped = self._held | self._tapped, set()
         wheel = int(np.sign(self._wheel))
         self._wheel -= wheel
+        for team in self.teams:
+            steered[team][...] = actions[team]
         if self.member is not None:
             team, index = self.member
-            actions = list(actions)
-            actions[team] = actions[team].copy()
-            actions[team][0, index] = self._motion(team, index, keys, wheel)
-        self.inner.step(actions)
+            steered[team][0, index] = self._motion(team, index, keys, wheel)
 
     def _motion(self, team: Team, index: int, keys: set[str], wheel: int) -> tuple[float, float]:
         """What the person asks for. The rules cut it down to what the member can do."""

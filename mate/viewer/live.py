@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mate.engine.game import Actions, Game, Start
+from mate.engine.programs import add_mask
 from mate.errors import real_number, whole_number
+from mate.jit.program import Program
 from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
 from mate.viewer.history import with_history
 from mate.wrappers.base import GameWrapper
@@ -74,18 +76,24 @@ class PygletRendering(GameWrapper):
         self.screen = Screen(window_size, fps, title)
         super().__init__(with_history(env), "none")
 
-    def reset(self, start: Start) -> None:
+    def before_reset(self, start: Start) -> None:
         self.screen.open()  # first, so that with no display nothing changes
-        super().reset(start)
-        if self._world in start.rows:
+
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        program.call(self._show_if_marked, due)
+
+    def add_step(self, program: Program, actions: Actions) -> None:
+        program.call(self.screen.open)
+        running = add_mask(program, self.worlds)
+        self.inner.add_step(program, actions)
+        program.call(self._show_if_marked, running)
+
+    def _show_if_marked(self, worlds: np.ndarray) -> None:
+        if worlds[self._world]:
             self.show()
 
-    def step(self, actions: Actions) -> None:
-        self.screen.open()
-        was_running = self.worlds.running[self._world]
-        self.inner.step(actions)
-        if was_running:
-            self.show()
+    def close(self) -> None:
+        self.screen.close()
 
     def show(self, wait: bool = True) -> None:
         self.screen.show(lambda size: self.paint(self._world, size), wait)

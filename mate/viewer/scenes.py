@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mate.constants import Team
-from mate.core.worlds import Worlds
+from mate.core.worlds import Sight, Worlds
 from mate.engine.game import Game
 from mate.engine.states import flatten
 from mate.layout import state_parts
@@ -25,7 +25,7 @@ def scene_of(game: Game, world: int, observer: tuple[Team, int] | None = None) -
         trails=history.trails(world) if history else None,
         arrows=_arrows(game, history, world) if history else (),
         reward=history.reward(world) if history else None,
-        observer=None if observer is None else observer_in(game.perceive(observer[0]).worlds, world, *observer),
+        observer=None if observer is None else observer_in(game.perceive(observer[0]).sight(), world, *observer),
     )
 
 
@@ -53,8 +53,8 @@ def _arrows(game: Game, history: History, world: int) -> Iterator[Arrow]:
                 yield Arrow(team, sender, recipient, float(opacity[sender, recipient]))
 
 
-def observer_in(worlds: Worlds, world: int, team: Team, member: int) -> Observer:
-    opponents, obstacles, teammates = (table[world, member] for table in worlds.sight(team))
+def observer_in(sight: Sight, world: int, team: Team, member: int) -> Observer:
+    opponents, obstacles, teammates = (table[world, member] for table in sight)
     cameras, targets = (teammates, opponents) if team is Team.CAMERA else (opponents, teammates)
     return Observer(team, member, cameras, targets, obstacles)
 

@@ -1,16 +1,20 @@
-"""What all wrappers share."""
+"""`GameWrapper`: the base class of every layer around the rules."""
 
+import contextlib
 import numbers
-from typing import Any
+from collections.abc import Collection, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 from gymnasium import spaces
 
 from mate.constants import Team
-from mate.engine.game import Actions, Game, Report, Start
-from mate.engine.memory import Saved, forget, recall, take
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.game import Actions, Game, Start
+from mate.engine.memory import Saved, recall, take
+from mate.engine.observations import ObservationFormat, Observations, arrays_for
+from mate.engine.percepts import Percept
 from mate.engine.programs import add_zeroing
+from mate.engine.reports import Report
 from mate.errors import MateError, unknown
 from mate.jit.program import Program
 from mate.jit.rng import branches, label
@@ -18,21 +22,25 @@ from mate.jit.stages import Stages
 from mate.layout import as_team
 from mate.wrappers.order import Effect, check_order, out_of_reach
 
+Insertion = TypeVar("Insertion")
+
 _TEAM_CHOICES = {"both": tuple(Team), "camera": (Team.CAMERA,), "target": (Team.TARGET,), "none": ()}
 
 
 class GameWrapper(Game):
-    """A game that hands everything on to the one inside it. Subclasses override what they change.
+    """A game that hands everything on to the one inside it. A subclass overrides the ``add_*`` that it changes.
 
-    Whatever a wrapper keeps from step to step goes in `memory`, so that saved states carry it. One that
+    Whatever a wrapper keeps from step to step goes in `memory`, so that resets and saved states cover it. One that
     keeps anything elsewhere overrides `save` and `load`, and one that keeps a random stream, `reseed`.
     """
 
     REPEATABLE = False  # whether applying it twice to one team means something
     rewritten_teams: tuple[Team, ...] = ()  # those whose observations a user's hook edits, and leaves in their shape
+    holds_objects = False  # whether users' objects are part of its state, which is then too slow to save in each step
+    turns = 0  # how often a stage in Python has changed its state for good, unless a backup takes that back
 
     def __init__(self, inner: Game, team: Team | str = "both", effect: Effect = Effect.NONE, name: str = "") -> None:
-        super().__init__()
+        super().__init__(len(inner.worlds), inner.threads)
         self.inner = inner
         self.name = name or type(self).__name__
         self.effect = effect
@@ -40,10 +48,11 @@ class GameWrapper(Game):
         check_order(inner.layers, self)
 
         self.worlds, self.channels, self.threads = inner.worlds, inner.channels, inner.threads
+        self.new_episodes, self.insertions, self.pools = inner.new_episodes, inner.insertions, inner.pools
         self.teams, self.controlled, self.action_repeat = inner.teams, inner.controlled, inner.action_repeat
         self.formats, self.action_spaces = dict(inner.formats), dict(inner.action_spaces)
-        self.hooks, self.allocate, self.draw = inner.hooks, inner.allocate, inner.draw
-        self.message_rules, self.before_rules = inner.message_rules, inner.before_rules
+        self.action_forms = dict(inner.action_forms)
+        self.message_rules, self.episode_edits = inner.message_rules, inner.episode_edits
         self.layers = (*inner.layers, self)
         self.memory: dict[str, np.ndarray] = {}
         # Its name in saved states, which no other wrapper in the stack can change
@@ -65,27 +74,48 @@ class GameWrapper(Game):
         self.memory[name] = np.zeros((len(self.worlds), *shape), dtype)
         return self.memory[name]
 
-    def keys(self, team: Team, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """For each world, a key that is this wrapper's own for this team and episode."""
+    def stream(self, team: Team) -> np.uint64:
+        """A number to `branch` a world's key by, for random draws that are this wrapper's own for this team."""
         twins = sum(layer.name == self.name and team in layer.applies_to for layer in self.inner.layers)
-        return branches(self.worlds["key"][rows], label(f"{self.name} {team.label} {twins}"))
+        return label(f"{self.name} {team.label} {twins}")
 
-    def restart(self, rows: np.ndarray) -> None:
-        """Prepare for the episodes that these worlds have just begun."""
+    def keys(self, team: Team, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Each world's key, branched by `stream`."""
+        return branches(self.worlds["key"][rows], self.stream(team))
 
-    def reset(self, start: Start) -> None:
-        self.inner.reset(start)
-        self.use_own_rules()
-        if start.state is None:
-            self.start_afresh(start.rows)
-            return
-        self.load(start.rows, start.state.memory.get(self.state_id, {}))
-        if start.seeds:
-            self.reseed(start.rows[start.seeded()])
+    # Stages
 
-    def start_afresh(self, rows: np.ndarray) -> None:
-        forget(self.memory, rows)
-        self.restart(rows)
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        add_zeroing(program, due, self.memory.values())
+
+    def add_step(self, program: Program, actions: Actions) -> None:
+        self.inner.add_step(program, actions)
+
+    def add_report(self, stages: Stages) -> Report:
+        return self.inner.add_report(stages)
+
+    def add_percept(self, stages: Stages, team: Team, with_sight: bool = True) -> Percept:
+        return self.inner.add_percept(stages, team, with_sight)
+
+    def add_observation(
+        self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations
+    ) -> None:
+        self.inner.add_observation(stages, percept, obs_format, out)
+
+    def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
+        return self.inner.presented_space(obs_format)
+
+    def add_inner_parts(
+        self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations, keys: Collection[str]
+    ) -> Observations:
+        """Have the layer inside write its dict: these `keys` into new arrays, and the others straight into `out`."""
+        space: Any = self.inner.presented_space(obs_format)
+        leading = len(self.worlds), obs_format.shape[0]
+        parts = {key: arrays_for(part, leading) if key in keys else out[key] for key, part in space.items()}
+        self.inner.add_observation(stages, percept, obs_format, parts)
+        return parts
+
+    # Saved states
 
     def save(self, rows: np.ndarray) -> Saved:
         """A copy of what it keeps for these worlds."""
@@ -96,6 +126,18 @@ class GameWrapper(Game):
         if not recall(self.memory, rows, saved):
             self.start_afresh(rows)
 
+    def start_afresh(self, rows: np.ndarray) -> None:
+        """Run the stages of `add_reset` for these worlds."""
+        self._masked_programs.run(rows, self.add_reset, self.situation())
+
+    def roll_back(self, rows: np.ndarray, saved: Saved) -> None:
+        """Go back to what `save` gave before a step or a reset that has failed."""
+        if saved:
+            self.load(rows, saved)
+
+    def count_turn(self) -> None:
+        self.turns += 1
+
     def reseed(self, rows: np.ndarray) -> None:
         """These worlds have been loaded and given new keys: renew any stream that was taken from the old."""
 
@@ -103,37 +145,23 @@ class GameWrapper(Game):
         """New arrays over these worlds, to show in the `extras` of their states."""
         return {}
 
-    def overrides(self, method: str, team: Team | None = None) -> bool:
-        """Whether this layer has a method of its own in Python, which may matter to that team."""
-        concerns_team = team is None or team in self.applies_to or not self.applies_to
-        return concerns_team and getattr(type(self), method) is not getattr(GameWrapper, method)
+    # For layers that hold a file or a window
 
-    @property
-    def has_reset_stages(self) -> bool:
-        """Whether `add_reset` does all that a `reset` with no seeds does. A layer that adds to both says so."""
-        return not any(map(self.overrides, ("reset", "start_afresh", "restart")))
+    def before_reset(self, start: Start) -> None:
+        """A user is about to reset or set these worlds. Raising refuses that."""
 
-    def add_reset(self, program: Program, due: np.ndarray) -> None:
-        self.inner.add_reset(program, due)
-        add_zeroing(program, due, self.memory.values())
+    def close(self) -> None:
+        """The environment is being closed. This may be called again, also after it has raised."""
 
-    def _add_step(self, program: Program, actions: Actions) -> None:
-        self.inner.add_step(program, actions)
 
-    def _add_report(self, stages: Stages) -> Report:
-        return self.inner.add_report(stages)
-
-    def perceive(self, team: Team) -> Percept:
-        return self.inner.perceive(team)
-
-    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
-        return self.inner.present(percept, obs_format)
-
-    def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
-        return self.inner.presented_space(obs_format)
-
-    def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
-        return self.inner.from_motion(team, motion)
+@contextlib.contextmanager
+def inserted(insertions: list[Insertion], add_stages: Insertion) -> Iterator[None]:
+    """Have a function in one of the lists of a game's `insertions`, while the layers inside add their step."""
+    insertions.append(add_stages)
+    try:
+        yield
+    finally:
+        insertions.remove(add_stages)
 
 
 def require_team(game: Game, team: Team, name: str) -> None:

@@ -31,6 +31,7 @@ class Effect(Flag):
     IS_SCRIPTED = auto()  # plays with built-in agents
     SHAPES_REWARDS = auto()
     EDITS_REWARDS = auto()  # by a user's hook
+    IS_CONDITION = auto()  # has a hook that no wrapper in a `Policy` may have
     POSES_TASK = auto()
     SKIPS = auto()  # plays several steps for one
 
@@ -110,6 +111,8 @@ def _remedy(advice: str, inner: Layer, outer: Layer) -> str:
     if Effect.HIDES_TEAM not in outer.effect:
         return advice
     others = [team.label for team in inner.applies_to if team not in outer.applies_to]
+    if not _is_wrapper(outer) and Effect.IS_CONDITION in inner.effect:
+        return _LEAVE_OUT
     if not _is_wrapper(outer):
         return _IN_A_MATCH + (f', or give it team="{others[0]}" if a policy plays those' if others else "")
     return f'{advice}, or give it team="{others[0]}"' if others else _LEAVE_OUT

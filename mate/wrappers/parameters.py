@@ -2,12 +2,12 @@
 
 import math
 import numbers
-from typing import Self, overload
+from typing import Self, cast, overload
 
 import numpy as np
 
 from mate.engine.states.entities import read_only
-from mate.errors import MateError, as_numbers
+from mate.errors import MateError, as_numbers, shown
 from mate.utils.nested import plain_copy
 from mate.utils.tensors import as_array
 from mate.wrappers.base import GameWrapper
@@ -46,14 +46,14 @@ class Parameter:
         """A new array with a legal value for each world."""
         span = f"of at least {self._low:g}" if self._high == math.inf else f"from {self._low:g} to {self._high:g}"
         try:
-            array = as_numbers(self._name, float(value) if isinstance(value, numbers.Real) else _as_plain_array(value))
+            is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+            array = as_numbers(self._name, float(cast(float, value)) if is_number else _as_plain_array(value))
         except (ValueError, OverflowError):
             array = np.array(np.nan)
         is_legal = (array >= self._low) & (array <= self._high) & (np.isfinite(array) | self._may_be_infinite)
-        if not is_legal.all():
-            raise MateError(
-                f"{self._name} must be a number {span}, not {array[~is_legal][0] if array.ndim else value!r}"
-            )
+        if array.dtype == bool or not is_legal.all():
+            wrong = array.flat[np.argmin(is_legal)].item() if array.ndim and array.size else value
+            raise MateError(f"{self._name} must be a number {span}, not {shown(wrong)}")
         if array.shape not in ((), (num_worlds,)):
             raise MateError(
                 f"{self._name} must be a number, or one for each of the {num_worlds} worlds, not shape {array.shape}"
@@ -66,6 +66,8 @@ class Tunable(GameWrapper):
 
     parameters: tuple[str, ...] = ()
     fixed_arguments: tuple[str, ...] = ()  # settings that can't be assigned, beyond those in its public signature
+
+    _assigned: tuple[str, ...] = ()
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -80,6 +82,11 @@ class Tunable(GameWrapper):
         values = getattr(type(self), name).checked(value, len(self.worlds))
         self.before_change(name, values)
         setattr(self, name, values)
+        self._assigned = tuple(dict.fromkeys((*self._assigned, name)))
+
+    def changed_parameters(self) -> list[str]:
+        """The parameters that may no longer be what this wrapper was given."""
+        return list(self._assigned)
 
     def before_change(self, name: str, values: np.ndarray) -> None:
         """A user is giving a parameter these values, each within its bounds. Raising refuses them."""
@@ -104,5 +111,7 @@ def changed_number(name: str, old: object, new: object) -> object:
     array = _as_plain_array(new) if is_numeric(new) else np.array(np.nan)
     if array.shape != (shape := as_array(old).shape) or np.isnan(array).any():
         wanted = f"numbers of shape {shape}" if shape else "one number for all worlds"
-        raise MateError(f"{name} must be {wanted}, not {new!r}")
+        raise MateError(f"{name} must be {wanted}, not {shown(new)}")
+    if (array.dtype == bool) != (is_flag := as_array(old).dtype == bool):
+        raise MateError(f"{name} must be {'True or False' if is_flag else 'a number'}, not {shown(new)}")
     return array.copy() if isinstance(old, np.ndarray) else array.tolist()

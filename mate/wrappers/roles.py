@@ -3,12 +3,12 @@
 import numpy as np
 
 from mate.agents.registry import AgentLike, Player, find_player
-from mate.agents.runners.factory import has_agent_objects, is_scripted, make_runner
+from mate.agents.runners.factory import has_agent_objects, is_scripted, make_runner, plays_in_python
 from mate.constants import Team
 from mate.engine.controlled import SingleMember
 from mate.engine.game import Actions, Game
 from mate.engine.memory import Saved, recall
-from mate.engine.messaging.messages import RESPONSES
+from mate.engine.messaging.messages import RESPONSES, MessageBatch
 from mate.engine.programs import add_mask
 from mate.jit.program import Program
 from mate.jit.rng import fractions
@@ -26,8 +26,6 @@ def _effect_of(player: Player) -> Effect:
 class AgentControl(GameWrapper):
     """Plays one whole team, which the user then no longer sees or steers."""
 
-    has_reset_stages = True
-
     def __init__(self, inner: Game, team: Team, agent: AgentLike, name: str) -> None:
         is_there = inner.worlds.counts[team] > 0
         self._team = team
@@ -35,14 +33,10 @@ class AgentControl(GameWrapper):
         if is_there:
             player = find_player(agent, team)
             super().__init__(inner, team, _effect_of(player) | Effect.HIDES_TEAM, name)
-            self._runner = make_runner(inner, team, player)
+            self._runner, self.holds_objects = make_runner(inner, team, player), plays_in_python(player)
         else:
             super().__init__(inner, "none", Effect.TAKES_OVER, name)
         self.teams = tuple(other for other in inner.teams if other is not team)
-
-    def restart(self, rows: np.ndarray) -> None:
-        if self._runner:
-            self._runner.restart(rows, None)
 
     def save(self, rows: np.ndarray) -> Saved:
         return self._runner.save(rows) if self._runner else {}
@@ -56,13 +50,14 @@ class AgentControl(GameWrapper):
             self._runner.reseed(rows)
 
     def add_reset(self, program: Program, due: np.ndarray) -> None:
-        super().add_reset(program, due)
         if self._runner:
             self._runner.add_restart(program, due)
 
-    def _add_step(self, program: Program, actions: Actions) -> None:
+    def add_step(self, program: Program, actions: Actions) -> None:
         actions = list(actions)
         actions[self._team] = self.inner.new_actions_of(self._team)
+        if self.holds_objects:
+            program.call(self.count_turn)
         if self._runner:
             self._runner.add_act(program, add_mask(program, self.worlds), actions[self._team])
         self.inner.add_step(program, actions)
@@ -119,14 +114,19 @@ class _OneMember(GameWrapper):
         player = find_player(teammate, team)
         super().__init__(_OneTeam(inner, team, opponent, type(self).__name__), team, _effect_of(player))
         self._team = team
-        self._runner = make_runner(inner, team, player)
+        self._runner, self.holds_objects = make_runner(inner, team, player), plays_in_python(player)
         self._index = self.remember("seats", np.int64)
         self.controlled = self._single = SingleMember(self.worlds.counts, self._index)
 
     def _others(self) -> np.ndarray:
         return ~self._single.mask(self._team)
 
-    def restart(self, rows: np.ndarray) -> None:
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        program.call(self._restart, due)
+
+    def _restart(self, due: np.ndarray) -> None:
+        if not len(rows := due.nonzero()[0]):
+            return
         members = self.worlds.counts[self._team]
         if self.worlds.config.shuffle_entities:
             self._index[rows] = fractions(self.keys(self._team, rows)) * members
@@ -146,16 +146,20 @@ class _OneMember(GameWrapper):
     def reseed(self, rows: np.ndarray) -> None:
         self._runner.reseed(rows)
 
-    def step(self, actions: Actions) -> None:
-        others, channel = self._others(), self.channels[self._team]
-        channel.collect(RESPONSES, ~others)  # what the user has had the chance to read
-        joint = self._runner.act(self.worlds.running, others).copy()
-        joint[~others] = actions[self._team][~others]
+    def add_step(self, program: Program, actions: Actions) -> None:
+        joint, waiting = self.new_actions(), list[MessageBatch]()
+        program.call(self._play_teammates, actions[self._team], joint[self._team], waiting)
+        self.inner.add_step(program, joint)
+        program.call(self.channels[self._team].redeliver, waiting)
 
+    def _play_teammates(self, own: np.ndarray, joint: np.ndarray, waiting: list[MessageBatch]) -> None:
+        others, channel = self._others(), self.channels[self._team]
+        self.turns += self.holds_objects
+        channel.collect(RESPONSES, ~others)  # what the user has had the chance to read
+        joint[...] = self._runner.act(self.worlds.running, others)
+        joint[~others] = own[~others]
         # The user couldn't read in mid-step, so what teammates have just said is kept for one more.
-        waiting = channel.set_aside(~others)
-        self.inner.step([joint if team is self._team else None for team in Team])
-        channel.redeliver(waiting)
+        waiting[:] = channel.set_aside(~others)
 
 
 class SingleCamera(_OneMember):

@@ -29,8 +29,17 @@ def out_of_phase(wrappers, worlds=5, **arguments):
     return envs
 
 
-def test_the_papers_stack_is_one_compiled_call_with_its_resets(monkeypatch):
-    envs, calls, frames = out_of_phase(PAPER_STACK), [], []
+@pytest.mark.parametrize(
+    "added",
+    [
+        [],
+        [mate.EnhancedObservation, WrapperSpec(mate.PartialObservation, "both", 2, 0.1, 5), mate.SharedFieldOfView],
+        [WrapperSpec(mate.CameraFailure, 0.1, 0.3), mate.WarehouseGoalBits, WrapperSpec(mate.CameraScan, 8)],
+    ],
+    ids=["alone", "sight", "more values"],
+)
+def test_the_papers_stack_is_one_compiled_call_with_its_resets(monkeypatch, added):
+    envs, calls, frames = out_of_phase([*added, *PAPER_STACK]), [], []
     envs.step(envs.action_space.sample())
     run = stage_table._run
     monkeypatch.setattr(stage_table, "_run", lambda *arguments: calls.append(1) or run(*arguments))

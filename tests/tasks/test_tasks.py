@@ -1,6 +1,5 @@
 import copy
 import pickle
-import warnings
 
 import gymnasium as gym
 import numpy as np
@@ -330,22 +329,37 @@ def test_built_in_agents_get_a_tasks_observations_if_those_keep_their_shape():
     assert (plain != unseeing).any()
 
 
-def test_a_wrappers_hook_on_a_task_warns_unless_it_is_a_helper():
-    class Paid(mate.Task):
-        def reward(self, states, default=1.0):
-            return np.full(len(states), default)
+def test_a_task_has_the_hooks_and_the_parameters_of_a_wrapper():
+    hooks = {
+        "reward": lambda self, states, default: default + self.bonus,
+        "info": lambda self, states: {"left": states.extras["left"]},
+        "action": lambda self, states, actions: 0 * actions,
+    }
+    plain = mate.make(ID)
+    env = mate.make(variant(bonus=1.0, num_targets=7, **hooks))
+    env.bonus = 3.0
+    plain.reset(seed=0), env.reset(seed=0)
+    _, reward, *_, info = env.step(np.ones((2, 2)))
+    assert reward == info["camera_team_reward"] == -info["target_team_reward"] == idle(plain, 1)[0][1] + 3.0
+    assert (env.state() == plain.state()).all()
+    assert (info["left"], env.num_targets) == (env.get_states().extras["left"][0], 4)
 
-    class Weighted(Paid):
-        reward_weights = {"flat": 1.0}
 
-        def reward_flat(self, states):
-            return self.reward(states)
-
-    with pytest.warns(UserWarning, match="Paid.reward is no hook of a task.* reward_weights"):
-        mate.register_task("Paid-v0")(Paid)
-    with warnings.catch_warnings(action="error"):
-        mate.register_task("Paid-v0")(Weighted)
-    del gym.registry["Paid-v0"]
+@pytest.mark.parametrize(
+    ("attributes", "complaint"),
+    [
+        ({"reward_twice": lambda self, states: 0}, "reward_twice has no weight"),
+        ({"sucess": lambda self, states: 0}, "did you mean success"),
+        ({"reward_weight": {"twice": 1}}, "did you mean reward_weights"),
+        ({"oponent": "random"}, "did you mean opponent"),
+        ({"step": lambda self, action: None}, "step would never be used"),
+        ({"terminated": lambda self: False}, r"terminated\(self, states\)"),
+    ],
+)
+def test_nothing_in_a_task_is_ignored(attributes, complaint):
+    with pytest.raises(mate.MateError, match=complaint):
+        mate.register_task("Ignored-v0")(type("Ignored", (mate.Task,), attributes))
+    assert "Ignored-v0" not in gym.registry
 
 
 @pytest.mark.parametrize("opponent", ["greedy", None])

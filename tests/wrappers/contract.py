@@ -145,6 +145,13 @@ def pettingzoo_equals_gymnasium(**arguments):
     assert not zoo.agents
 
 
+def without_masks(info, mask):
+    """An info that has this mask under ``_key`` for each key, without those masks."""
+    plain = {key: value for key, value in info.items() if not key.startswith("_")}
+    assert all(info[f"_{key}"].tolist() == mask for key in plain)
+    return {key: without_masks(value, mask) if isinstance(value, dict) else value for key, value in plain.items()}
+
+
 def a_partial_reset_leaves_the_others_alone(**arguments):
     disturbed, quiet, fresh = (make_batch(**arguments) for _ in range(3))
     first, *actions = random_actions(quiet.action_space)
@@ -152,7 +159,8 @@ def a_partial_reset_leaves_the_others_alone(**arguments):
         envs.reset(seed=SEED)
         ((_, (observations, *_, info), _),) = play(envs, [first])
 
-    after = disturbed.reset(seed=99, options={"reset_mask": np.arange(WORLDS) == 1})
+    seen, marked = disturbed.reset(seed=99, options={"reset_mask": np.arange(WORLDS) == 1})
+    after = seen, without_masks(marked, [False, True, False])
     assert_equal(of_world(after, 0), of_world((observations, info), 0))
     assert_equal(of_world(after, 1), of_world(fresh.reset(seed=99), 1))
     for ours, undisturbed, new in zip(*(play(envs, actions) for envs in (disturbed, quiet, fresh)), strict=True):

@@ -39,8 +39,11 @@ ROWS = [
     Row(mate.SingleCamera, "greedy", "random"),
     Row(mate.SingleTarget, "greedy", "random"),
     Row(mate.AuxiliaryCameraRewards, {"raw_reward": 0.1, "soft_coverage_score": 1.0, "num_tracked": fading}),
-    Row(mate.AuxiliaryTargetRewards, {"normalized_goal_distance": -1.0, "soft_coverage_score": -0.3}, "mean"),
-    Row(mate.AuxiliaryTargetRewards, {"progress": 1.0}),
+    Row(
+        mate.AuxiliaryTargetRewards,
+        {"normalized_goal_distance": -1.0, "soft_coverage_score": -0.3, "progress": 1.0},
+        "mean",
+    ),
     Row(mate.NoCommunication),
     Row(mate.RestrictedCommunicationRange, 700),
     Row(mate.RandomMessageDropout, 0.4),

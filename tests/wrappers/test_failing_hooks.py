@@ -12,12 +12,12 @@ KINDS = {"single": mate.make, "vector": lambda id, **more: mate.make_vec(id, 2, 
 PASSED_ON = ("action", "observation", "reward")
 
 
-def failing(hook, step=0):
+def failing(hook, step=0, error=ZeroDivisionError):
     """A wrapper with this hook alone, which fails at that step of an episode while `armed`."""
 
     def method(self, states, given=None):
         if self.armed and (states.episode_step == step).any():
-            raise ZeroDivisionError
+            raise error
         return {} if hook == "info" else given if hook in PASSED_ON else None
 
     return type("Failing", (mate.Wrapper,), {hook: method, "armed": 0})
@@ -29,11 +29,11 @@ def step(env):
     return env.step(np.ones(env.action_space.shape))[:4]
 
 
-@pytest.mark.parametrize("mode", ["NextStep", "SameStep"])
+@pytest.mark.parametrize(("mode", "error"), [("NextStep", ZeroDivisionError), ("SameStep", KeyboardInterrupt)])
 @pytest.mark.parametrize("is_inside", [False, True])
 @pytest.mark.parametrize("hook", ["prepare_states", "before_step", "action", "update", "observation", "reward", "info"])
-def test_a_step_that_failed_can_be_tried_again(hook, is_inside, mode):
-    own = failing(hook, 1 if hook == "update" else 0)
+def test_a_step_that_failed_can_be_tried_again(hook, is_inside, mode, error):
+    own = failing(hook, 1 if hook == "update" else 0, error)
     stack = [own, mate.MultiCamera] if is_inside else [mate.MultiCamera, own]
     stack = [Spec(mate.ExtraCommunicationDelays, 1), *stack]
     envs, twin = (mate.make_vec(MAP, 2, wrappers=stack, max_episode_steps=4, autoreset_mode=mode) for _ in range(2))
@@ -46,7 +46,7 @@ def test_a_step_that_failed_can_be_tried_again(hook, is_inside, mode):
         envs.armed = 1
         try:
             result = step(envs)
-        except ZeroDivisionError:
+        except error:
             failures, envs.armed = failures + 1, 0
             assert envs.get_states(mode="dict") == twin.get_states(mode="dict")
             result = step(envs)
@@ -77,3 +77,48 @@ def test_an_episode_goes_on_after_a_reset_that_failed(hook, kind):
             env.set_states(first)
     assert env.get_states(mode="dict") == twin.get_states(mode="dict")
     assert_same(step(env), step(twin))
+
+
+class Circler(mate.TargetAgentBase):
+    def act(self, observation, info=None, deterministic=None):
+        return np.array([np.cos(self.episode_step), np.sin(self.episode_step)])
+
+
+def stumbling(after):
+    """A team policy that fails once, after so many calls."""
+    calls = []
+
+    def policy(observations):
+        calls.append(None)
+        if len(calls) == after + 1:
+            raise KeyboardInterrupt
+        return np.zeros((*observations.shape[:2], 2))
+
+    return policy
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("stack", "is_torn"),
+    [
+        (lambda: [Spec(mate.MultiCamera, Circler()), failing("update", 1, KeyboardInterrupt)], True),
+        (lambda: [Spec(mate.MultiCamera, Circler()), failing("action", 0, KeyboardInterrupt)], False),
+        (lambda: [Spec(mate.MultiCamera, stumbling(2)), Spec(mate.FrameSkip, 4)], True),
+        (lambda: [Spec(mate.MultiCamera, stumbling(0)), Spec(mate.FrameSkip, 4)], False),
+    ],
+    ids=["after agent objects", "before agent objects", "in mid-skip", "before a skip"],
+)
+def test_a_step_that_cannot_be_taken_back_demands_a_reset(stack, is_torn, kind):
+    env = KINDS[kind](MAP, wrappers=stack())
+    env.reset(seed=0)
+    env.set_wrapper_attr("armed", 1, force=False)
+    with pytest.raises(KeyboardInterrupt):
+        step(env)
+    env.set_wrapper_attr("armed", 0, force=False)
+    if is_torn:
+        with pytest.raises(mate.MateError, match="half played"):
+            step(env)
+        env.reset(seed=0)
+    assert not np.any(env.episode_step)
+    step(env)
+    assert np.all(env.episode_step)

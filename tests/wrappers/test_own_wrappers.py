@@ -448,6 +448,12 @@ def test_the_advice_in_a_match_can_be_followed():
     assert moved.coverage_rate.mean == for_one.coverage_rate.mean
 
 
+def test_a_match_never_advises_what_a_policy_refuses():
+    hooks = {"action_space": lambda self, default: spaces.Box(-1, 1, (2,)), "update": lambda self, states: None}
+    with pytest.raises(mate.MateError, match="leave Mine out, or let a team policy play"):
+        mate.run_match("2v4-9", episodes=1, wrappers=[wrapper_with(**hooks)])
+
+
 def test_misuses_of_a_sound_wrapper_are_explained():
     with pytest.raises(mate.MateError, match="Jitter takes its parameters by name"):
         Jitter(mate.make(MAP), 0.3)

@@ -78,7 +78,7 @@ def test_it_works_through_gymnasiums_wrappers_and_vectors():
 
 
 class Padded(mate.Wrapper):
-    extra, mode = 2, "zeros"
+    extra, mode, is_on = 2, "zeros", True
 
     def observation(self, states, default):
         return np.pad(default, [(0, 0), (0, 0), (0, self.extra)])
@@ -103,6 +103,14 @@ class Padded(mate.Wrapper):
         ("target_agent", "random", "the target_agent of MultiCamera"),
         ("team", "target", "the team of"),
         ("miss_rate", 0.5, "unknown parameter 'miss_rate'"),
+        ("nosie", 0.5, "did you mean noise"),
+        ("dropout", 0.5, "did you mean dropout_rate"),
+        ("Dropout_Rte", [0.5, 0.5], "did you mean dropout_rate"),
+        ("frameskip", 3, "did you mean frame_skip"),
+        ("max_episode_step", 3, "did you mean max_episode_steps"),
+        ("dropout_rate", True, "dropout_rate must be a number from 0 to 1, not True"),
+        ("noise", True, "Jitter.noise must be a number, not True"),
+        ("is_on", 0.3, "Padded.is_on must be True or False"),
         ("Jitter.nosie", 0.5, "did you mean 'Jitter.noise'"),
         *((key, 1, f"{key} can't be changed") for key in ("bounty_factor", "camera", "transmittance", "dtype")),
     ],
@@ -138,3 +146,34 @@ def test_a_name_that_two_wrappers_have_is_addressed_as_the_error_says():
     env.set_wrapper_attr("Jitter[1].noise", 0.7)
     assert [env.get_wrapper_attr(address) for address in addresses] == [0.1, 0.7, 3.0]
     assert Jitter.noise == 0.1
+
+
+class Gain(mate.Wrapper):
+    gain, bias, table = np.ones(2), [0.0, 0.0], {"near": [1.0]}
+
+    def action(self, states, actions):
+        return self.gain * actions + self.bias
+
+
+def test_a_change_in_place_reaches_no_other_environment():
+    changed, other = (Gain(mate.MultiCamera(mate.make(MAP))) for _ in range(2))
+    changed.gain *= 0.5
+    changed.bias[0] = changed.table["near"][0] = 3.0
+    assert (changed.gain.tolist(), changed.bias) == ([0.5, 0.5], [3.0, 0.0])
+    for untouched in (other, Gain):
+        assert (untouched.gain.tolist(), untouched.bias, untouched.table) == ([1, 1], [0, 0], {"near": [1]})
+
+
+@pytest.mark.parametrize("worlds", [None, 2])
+def test_a_spec_carries_the_parameters_that_were_assigned(worlds):
+    stack = [mate.PartialObservation, Gain, mate.PartialObservation]
+    env = mate.make_vec(MAP, worlds, wrappers=stack) if worlds else mate.make(MAP, wrappers=stack)
+    first = env.spec
+    env.set_wrapper_attr("PartialObservation[1].miss_rate", [0.2, 0.9] if worlds else 0.5)
+    env.bias[1] = 2.0
+    env = mate.PartialObservation(env, position_noise=5.0)
+    stored = gym.envs.registration.EnvSpec.from_json(env.spec.to_json())
+    again = gym.make_vec(stored, worlds) if worlds else gym.make(stored)
+    assert_same(future(again), future(env))
+    assert (again.bias, again.spec.kwargs["parameters"]) == ([0.0, 2.0], env.spec.kwargs["parameters"])
+    assert "parameters" not in first.kwargs

@@ -12,7 +12,7 @@ from mate.engine.memory import Saved
 from mate.engine.messaging.channel import Traffic
 from mate.engine.messaging.mailbox import Delivery
 from mate.engine.messaging.messages import EVERYONE, PHASES
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.observations import ObservationFormat
 from mate.engine.programs import add_zeroing
 from mate.jit.program import Program
 from mate.jit.rng import branch_for_members
@@ -30,7 +30,8 @@ class ScriptRunner(TeamRunner):
         counts = game.worlds.counts
         self._script = agent._script(BatchContext(counts, *self.shape, self.memory))
         obs_format = ObservationFormat(team, counts, np.dtype(np.float64), self._script.READS)
-        self._format = None if obs_format.last_part == "own" else obs_format.reusing(self.shape[0])
+        self._format = None if obs_format.last_part == "own" else obs_format
+        self._observations = np.zeros((self.shape[0] * (self._format is not None), *obs_format.shape))
         self._is_rewritten = game.rewrites_observations(team)
         if self._is_rewritten:
             self._format = replace(game.formats[team], dtype=np.dtype(np.float64), is_for_script=True)
@@ -58,10 +59,11 @@ class ScriptRunner(TeamRunner):
 
     def add_act(self, program: Program, active: np.ndarray, actions: np.ndarray) -> None:
         script, game, team = self._script, self.game, self.team
-        if self.channel.traffic is Traffic.LIVE or self._is_rewritten or game.runs_in_python("perceive", team):
+        if self.channel.traffic is Traffic.LIVE or self._is_rewritten:
             super().add_act(program, active, actions)
             return
-        observations = self._add_observations(program, Percept(game.worlds), active)
+        with program.where(active):
+            observations = self._add_observations(program)
         script.add_observe(program, observations, active)
         for phase, outbox in script.outboxes.items():
             script.add_send(program, phase, observations, active)
@@ -69,14 +71,11 @@ class ScriptRunner(TeamRunner):
                 self._deliveries[phase] = self.channel.new_delivery(outbox, script.codecs[phase], phase)
             self._deliveries[phase].add_to(program, active)
             script.add_receive(program, phase, self._deliveries[phase].inbox)
-        if game.runs_in_python("from_motion", team):
+        if team in game.action_forms:
             script.add_act(program, observations, active, self._motion)
-            program.call(self._convert_into, actions)
+            game.action_forms[team].add_actions(program, team, self._motion, actions)
         else:
             script.add_act(program, observations, active, actions)
-
-    def _convert_into(self, actions: np.ndarray) -> None:
-        actions[...] = self.game.from_motion(self.team, self._motion)
 
     def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
         return finish(self.take_turns(active, playing))
@@ -84,7 +83,7 @@ class ScriptRunner(TeamRunner):
     def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
         """The same stages, run at once, with messages that go through the channel."""
         script, game, stages = self._script, self.game, self.game.eager()
-        observations = self._add_observations(stages, game.perceive(self.team), active)
+        observations = self._add_observations(stages)
         script.add_observe(stages, observations, active)
         for phase in PHASES:
             if phase in script.outboxes:
@@ -98,15 +97,14 @@ class ScriptRunner(TeamRunner):
             self._motion[~np.isfinite(self._motion)] = 0.0
         return game.from_motion(self.team, self._motion)
 
-    def _add_observations(self, stages: Stages, percept: Percept, active: np.ndarray) -> np.ndarray:
-        """A program can take only the true worlds, in a plain format."""
+    def _add_observations(self, stages: Stages) -> np.ndarray:
+        percept = self.game.add_percept(stages, self.team, with_sight=self._format is not None)
         if self._format is None:
-            return percept.worlds.private_rows(self.team)
+            return percept.own_rows
         if self._is_rewritten:
-            return _as_plain(self.game.present(percept, self._format), self._format)
-        observations = self._format.allocator(self.shape[0], np.empty)()
-        self._format.add_write(stages, percept, observations, wanted=active)
-        return observations
+            return _as_plain(self.game.add_written(stages, percept, self._format), self._format)
+        self._format.add_write(stages, percept, self._observations)
+        return self._observations
 
     def _post(self, phase: int, playing: np.ndarray | None) -> None:
         if (batch := self._script.outboxes[phase].batch(self._script.codecs[phase])) is None:

@@ -17,6 +17,7 @@ from mate.engine.messaging.mailbox import Delivery, Mailbox
 from mate.engine.messaging.messages import RESPONSES, Codec, ExchangeCodec, Message, MessageBatch
 from mate.engine.programs import add_zeroing
 from mate.jit.program import Program
+from mate.jit.stages import Stages
 
 Rule = Callable[[Team, MessageBatch], MessageBatch] | Budget  # drops, edits or delays messages as they are sent
 Choice = Callable[[np.ndarray], np.ndarray]  # picks messages by their envelopes
@@ -289,6 +290,16 @@ class Channel:
             self._reads[rows] = channel_state.reads
         if len(rows) == self.shape[0]:  # rounds are counted for the whole batch
             self._exchanges = int(channel_state.exchanges[0])
+
+    def add_counts(self, stages: Stages) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Arrays that these stages fill with each member's messages received and sent, and bytes, in the last step."""
+        received, sent, spent = np.zeros((3, *self.shape), np.int64)
+        stages.call(self._count, received, sent)
+        return received, sent, spent
+
+    def _count(self, received: np.ndarray, sent: np.ndarray) -> None:
+        edges = self.edges(self.last_step)
+        received[:], sent[:] = edges.sum(axis=1), edges.sum(axis=2)
 
     def edges(self, queue: list[MessageBatch]) -> np.ndarray:
         """How many messages of a queue go along each (world, sender, recipient)."""

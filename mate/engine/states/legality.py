@@ -11,7 +11,7 @@ from mate.core.records import cameras_of, targets_of, world_at
 from mate.core.worlds import Worlds
 from mate.engine.spaces import bounds_of
 from mate.engine.states.faults import BOUND, COMPLAINTS, LEGAL, OUT_OF_BOUNDS, first_fault
-from mate.engine.states.flat import flatten
+from mate.engine.states.flat import views_of
 from mate.errors import MateError
 from mate.jit.decorators import kernel
 from mate.layout import HEADER_WIDTH, columns_by_index, state_parts
@@ -56,10 +56,11 @@ def _bounds(identity: int, config: Config) -> np.ndarray:
     """
     probe = Worlds.blank(config, 1)
     probe.raw.view(np.float64)[:] = np.arange(probe.raw.size)
-    words = flatten(probe)[0]
+    words = np.concatenate([view.ravel() for view in views_of(probe).values()])
+    low, high = bounds_of(state_parts(probe.counts), probe.counts, config)
     bounds = np.zeros(len(words), BOUND)
-    bounds["word"], bounds["low"], bounds["high"] = words, *bounds_of(state_parts(probe.counts), probe.counts, config)
-    return bounds[HEADER_WIDTH:]
+    bounds["word"], bounds["low"], bounds["high"] = words, low[HEADER_WIDTH:], high[HEADER_WIDTH:]
+    return bounds
 
 
 def _describe_bound(worlds: Worlds, world: int, bound: int) -> tuple[object, ...]:

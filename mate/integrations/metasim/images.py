@@ -20,7 +20,7 @@ class Imager:
     def cameras_of(self, states: States, frame: Frame) -> dict[str, Parts]:
         if self._scan is None:
             return {}
-        images = self._scan.images(snapshot_of(states).worlds.raw, np.dtype(np.float64), has_rgb=True)
+        images = self._scan.images(snapshot_of(states).worlds.raw)
         cameras = {}
         for index in range(states.config.num_cameras):
             robot = frame.entities[name := f"camera_{index}"]

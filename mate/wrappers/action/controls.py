@@ -14,7 +14,6 @@ from mate.errors import MateError, whole_number
 from mate.jit.decorators import inline, kernel
 from mate.jit.program import Program
 from mate.jit.stages import Stages
-from mate.jit.thread_pool import parallel_for
 from mate.jit.views import Record
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
@@ -24,27 +23,26 @@ _MAX_SHARE = 1e100  # so that its product with a limit is finite
 
 
 class Controls(GameWrapper):
-    """Takes actions in a form of its own, and turns them into motion in the rules' units."""
+    """The base of wrappers that take actions in a form of their own, and turn them into moves in the rules' units."""
 
     def __init__(self, inner: Game, team: Team | str, effect: Effect = Effect.NONE) -> None:
         super().__init__(inner, team, effect | Effect.SETS_ACTIONS)
+        self.action_forms |= dict.fromkeys(self.applies_to, self)
 
     @abstractmethod
     def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
-        """The stages that fill `motion`, of shape (worlds, members, 2)."""
+        """Add the stages that fill `motion`, of shape (worlds, members, 2)."""
 
     @abstractmethod
-    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray: ...
+    def add_actions(self, stages: Stages, team: Team, motion: np.ndarray, actions: np.ndarray) -> None:
+        """The reverse of `add_motion`: fill `actions` with those that come nearest to the moves in `motion`."""
 
-    def _add_step(self, program: Program, actions: Actions) -> None:
+    def add_step(self, program: Program, actions: Actions) -> None:
         converted = list(actions)
         for team in self.applies_to:
             converted[team] = self.inner.new_actions_of(team)
             self.add_motion(program, team, actions[team], converted[team])
         self.inner.add_step(program, converted)
-
-    def from_motion(self, team: Team, motion: np.ndarray) -> np.ndarray:
-        return self.to_actions(team, motion) if team in self.applies_to else self.inner.from_motion(team, motion)
 
 
 @inline
@@ -78,6 +76,7 @@ def _scale_points(
 def _over_limits(
     start: int, stop: int, worlds: np.ndarray, is_camera: bool, motion: np.ndarray, shares: np.ndarray
 ) -> None:
+    """What the rules would make of `motion`, as shares of each member's own limits."""
     for index in range(start, stop):
         world = world_at(worlds, index)
         for member in range(shares.shape[1]):
@@ -91,17 +90,7 @@ def _over_limits(
             shares[index, member, 0], shares[index, member, 1] = clip(x, -1.0, 1.0), clip(y, -1.0, 1.0)
 
 
-class _Shares(Controls):
-    """Actions that are shares of each member's own limits."""
-
-    def _shares_of(self, team: Team, motion: np.ndarray) -> np.ndarray:
-        """What the rules would make of `motion`, over the limits."""
-        shares = np.empty(motion.shape)
-        parallel_for(_over_limits, len(shares), 1, self.worlds.raw, team is Team.CAMERA, motion, shares)
-        return shares
-
-
-class RescaledAction(_Shares):
+class RescaledAction(Controls):
     """Take actions in [-1, 1]², as most learners give them.
 
     A camera's are multiplied by its rotation and zooming steps, and a target's by its own top speed.
@@ -118,8 +107,8 @@ class RescaledAction(_Shares):
     def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
         stages.add(_scale_shares, self.worlds.raw, team is Team.CAMERA, actions, motion)
 
-    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
-        return self._shares_of(team, motion)
+    def add_actions(self, stages: Stages, team: Team, motion: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_over_limits, self.worlds.raw, team is Team.CAMERA, motion, actions)
 
 
 @kernel
@@ -145,7 +134,9 @@ def action_grid(team: Team, levels: int) -> np.ndarray:
     return grid
 
 
-class _Grid(_Shares):
+class _Grid(Controls):
+    """The base of the wrappers whose actions are points of `action_grid`."""
+
     def __init__(self, inner: Game, team: Team, levels: int) -> None:
         super().__init__(inner, team)
         self._grid = action_grid(team, levels)
@@ -154,10 +145,9 @@ class _Grid(_Shares):
     def add_motion(self, stages: Stages, team: Team, actions: np.ndarray, motion: np.ndarray) -> None:
         stages.add(_scale_points, self.worlds.raw, team is Team.CAMERA, self._grid, actions, motion)
 
-    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
-        nearest = np.zeros(motion.shape[:-1], np.int64)
-        parallel_for(_find_nearest, len(motion), self.threads, self._shares_of(team, motion), self._grid, nearest)
-        return nearest
+    def add_actions(self, stages: Stages, team: Team, motion: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_over_limits, self.worlds.raw, team is Team.CAMERA, motion, shares := np.zeros(motion.shape))
+        stages.add(_find_nearest, shares, self._grid, actions, cost=len(self._grid) * motion.shape[1])
 
 
 class DiscreteCamera(_Grid):

@@ -3,9 +3,11 @@
 import numpy as np
 
 from mate.core.rules import find_worlds
-from mate.engine.game import Actions, Game, Report, Start
+from mate.engine.game import Actions, Game
 from mate.engine.messaging.channel import Channel, Traffic
 from mate.engine.messaging.messages import MessageBatch
+from mate.engine.programs import add_zeroing
+from mate.engine.reports import Report
 from mate.errors import whole_number
 from mate.jit.program import Program
 from mate.jit.stages import Stages
@@ -31,7 +33,6 @@ class FrameSkip(GameWrapper):
     """
 
     REPEATABLE = True
-    has_reset_stages = True  # the worlds that a program resets have stood still, so their counts are zero already
 
     def __init__(self, env: Game, frame_skip: int) -> None:
         super().__init__(env, effect=Effect.SKIPS)
@@ -39,11 +40,10 @@ class FrameSkip(GameWrapper):
         self.action_repeat *= self._frame_skip
         self._totals = Totals(env)
 
-    def reset(self, start: Start) -> None:
-        super().reset(start)
-        self._totals.counts["steps"][start.rows] = 0
+    def add_reset(self, program: Program, due: np.ndarray) -> None:
+        add_zeroing(program, due, [self._totals.counts])
 
-    def _add_step(self, program: Program, actions: Actions) -> None:
+    def add_step(self, program: Program, actions: Actions) -> None:
         kept: _Kept = []
         self._totals.add_begin(program)
         with program.repeat(self._frame_skip, find_worlds, self.worlds.raw, False, np.zeros(len(self.worlds), bool)):
@@ -66,7 +66,7 @@ class FrameSkip(GameWrapper):
             if channel.unread and channel.team in self.teams:
                 kept.append((channel, {"unread": channel.take_unread(self.controlled.mask(channel.team))}))
 
-    def _add_report(self, stages: Stages) -> Report:
+    def add_report(self, stages: Stages) -> Report:
         return self._totals.add_combined(stages, self.inner.add_report(stages))
 
 

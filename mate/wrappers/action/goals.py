@@ -1,4 +1,6 @@
-"""Lets agents say where they want to be, and leaves the way there to the wrapper."""
+"""`GoalControl`: actions that say where an agent wants to be, and leave the way there to the wrapper."""
+
+import math
 
 import numpy as np
 
@@ -47,6 +49,28 @@ def _pursue(
             way[0], way[1] = way[0] / repeats, way[1] / repeats  # or a `FrameSkip` inside would overshoot
 
 
+@kernel
+def _look_ahead(
+    start: int, stop: int, worlds: np.ndarray, is_camera: bool, motion: np.ndarray, repeats: int, goals: np.ndarray
+) -> None:
+    """Fill `goals` with where each move leads, if it is repeated so often."""
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        for member in range(goals.shape[1]):
+            move, goal = motion[index, member], goals[index, member]
+            if is_camera:
+                camera = cameras_of(world)[member]
+                turn = repeats * clip(move[0], -camera.rotation_step, camera.rotation_step)
+                zoom = repeats * clip(move[1], -camera.zooming_step, camera.zooming_step)
+                goal[0] = (camera.orientation + clip(turn, -_WIDEST_TURN, _WIDEST_TURN) + 180.0) % 360.0 - 180.0
+                goal[1] = clip(camera.viewing_angle + zoom, camera.min_viewing_angle, MAX_VIEWING_ANGLE)
+            else:
+                target = targets_of(world)[member]
+                excess = max(math.hypot(move[0], move[1]) / target.step_size, 1.0)
+                goal[0] = clip(target.x + repeats * (move[0] / excess), -MAP_LIMIT, MAP_LIMIT)
+                goal[1] = clip(target.y + repeats * (move[1] / excess), -MAP_LIMIT, MAP_LIMIT)
+
+
 class GoalControl(Controls):
     """Take goals as actions: a camera's (orientation, viewing_angle), or a target's location.
 
@@ -82,13 +106,10 @@ class GoalControl(Controls):
             _pursue, self.worlds.raw, team is Team.CAMERA, actions, *self._goals[team], self.action_repeat, motion
         )
 
-    def to_actions(self, team: Team, motion: np.ndarray) -> np.ndarray:
-        """Where that motion leads in one step of this game."""
-        members, limits = self.worlds.members(team), self.worlds.action_limits(team)
-        if team is Team.TARGET:
-            motion = motion / np.maximum(np.hypot(motion[..., :1], motion[..., 1:]) / limits, 1.0)
-            return (self.worlds.private_rows(team)[..., :2] + self.action_repeat * motion).clip(-MAP_LIMIT, MAP_LIMIT)
-        turn, zoom = np.moveaxis(self.action_repeat * motion.clip(-limits, limits), -1, 0)
-        orientation = (members["orientation"] + turn.clip(-_WIDEST_TURN, _WIDEST_TURN) + 180.0) % 360.0 - 180.0
-        viewing_angle = (members["viewing_angle"] + zoom).clip(members["min_viewing_angle"], MAX_VIEWING_ANGLE)
-        return np.stack([orientation, viewing_angle], axis=-1)
+    def add_actions(self, stages: Stages, team: Team, motion: np.ndarray, actions: np.ndarray) -> None:
+        stages.add(_look_ahead, self.worlds.raw, team is Team.CAMERA, motion, self.action_repeat, actions)
+
+
+def takes_goals(game: Game, team: Team) -> bool:
+    """Whether a team's actions are those of `GoalControl`, in which a goal may be left out."""
+    return isinstance(game.action_forms.get(team), GoalControl)

@@ -1,6 +1,5 @@
 """`Totals`: combines the reports of several steps into one, for `FrameSkip` and a policy's ``frame_skip``."""
 
-import math
 from collections.abc import Iterator
 from enum import Enum, auto
 from fnmatch import fnmatchcase
@@ -11,7 +10,9 @@ import numpy as np
 
 from mate.constants import Team
 from mate.core.records import Score, world_at
-from mate.engine.game import Game, Report
+from mate.engine.game import Game
+from mate.engine.programs import reshaped
+from mate.engine.reports import Report
 from mate.jit.decorators import kernel
 from mate.jit.memory import clear
 from mate.jit.stages import Stages
@@ -27,7 +28,7 @@ class _Reduction(Enum):
 # The first entry that matches a detail's name says how its steps become one.
 _REDUCTIONS = (
     (_Reduction.LAST, ("reward_coefficient_*",)),
-    (_Reduction.SUM, ("reward", "reward_*", "auxiliary_reward_*", "*_communication_edges")),
+    (_Reduction.SUM, ("reward", "reward_*", "auxiliary_reward_*", "*_communication_edges", "bytes_sent")),
     (_Reduction.MEAN, ("num_tracked",)),
     (_Reduction.ANY, ("individual_done", "is_colliding")),
     (_Reduction.LAST, ("*",)),
@@ -136,7 +137,7 @@ class Totals:
     def details(self) -> dict[str, np.ndarray]:
         """The sums of the details in the game's present report, by name."""
         return {
-            f"total {'shared' if team is None else team.label} {name}": self._totals_of((team, name), _as_rows(values))
+            f"total {'shared' if team is None else team.label} {name}": self._totals_of((team, name), reshaped(values))
             for (team, name), _, values in _reduced(self._game.report().details)
         }
 
@@ -150,34 +151,42 @@ class Totals:
 
     def add_counting(self, stages: Stages) -> None:
         """Add the game's report to the sums, in the worlds that have moved since they were last counted."""
-        stages.include(self._add_sums, self._game.runs_in_python("report"))
+        report = self._game.add_report(stages)
+        stages.add(_add_scores, self._game.worlds.raw, self.counts, report.scores, self.scores)
+        self._add_sums(stages, report.details)
+        if report.from_hooks is not None:
+            stages.call(self._add_sums, self._game.eager(), report.from_hooks)
 
-    def _add_sums(self, stages: Stages) -> None:
-        scores, details = self._game.add_report(stages)
-        stages.add(_add_scores, self._game.worlds.raw, self.counts, scores, self.scores)
+    def _add_sums(self, stages: Stages, details: dict[str, Any]) -> None:
         for key, reduction, values in _reduced(details):
-            is_mean, rows = reduction is _Reduction.MEAN, _as_rows(values)
+            is_mean, rows = reduction is _Reduction.MEAN, reshaped(values)
             stages.add(_add_detail, self.counts, is_mean, rows, self._totals_of(key, rows))
 
     def _totals_of(self, key: _Key, rows: np.ndarray) -> np.ndarray:
         known = self._details.get(key)
         if known is None or (known.shape, known.dtype) != (rows.shape, rows.dtype):
-            self._details[key] = np.zeros_like(rows)
+            self._details[key] = np.zeros(rows.shape, rows.dtype)
         return self._details[key]
 
     def add_combined(self, stages: Stages, last: Report) -> Report:
         """The report of all the steps that have been counted, from that of the last."""
-        report = Report(np.empty(last.scores.shape), last.details)
-        stages.add(_settle_scores, self.counts, self.scores, last.scores, report.scores)
-        for (team, name), reduction, values in _reduced(last.details):
-            is_mean, rows = reduction is _Reduction.MEAN, _as_rows(values)
+        stages.add(_settle_scores, self.counts, self.scores, last.scores, scores := np.empty(last.scores.shape))
+        report = self._add_settling(stages, last._replace(scores=scores))
+        if last.from_hooks is None:
+            return report
+        from_hooks: dict[str, np.ndarray] = {}
+        stages.call(self._settle_hooks, last.from_hooks, from_hooks)
+        return report._replace(from_hooks=from_hooks)
+
+    def _add_settling(self, stages: Stages, report: Report) -> Report:
+        for (team, name), reduction, values in _reduced(report.details):
+            is_mean, rows = reduction is _Reduction.MEAN, reshaped(values)
             settled = np.empty(values.shape, np.float64 if is_mean else values.dtype)
             totals = self._totals_of((team, name), rows)
-            stages.add(_settle_detail, self.counts, is_mean, totals, rows, _as_rows(settled))
+            stages.add(_settle_detail, self.counts, is_mean, totals, rows, reshaped(settled))
             report = report.with_details(team, **{name: settled})
         return report
 
-
-def _as_rows(values: np.ndarray) -> np.ndarray:
-    """With one axis after that over worlds. A contiguous array gives a view."""
-    return np.ascontiguousarray(values).reshape(len(values), math.prod(values.shape[1:]))
+    def _settle_hooks(self, last: dict[str, np.ndarray], settled: dict[str, np.ndarray]) -> None:
+        settled.clear()
+        settled |= self._add_settling(self._game.eager(), Report(self.scores, last)).details

@@ -6,10 +6,19 @@ from typing import cast
 import numpy as np
 from gymnasium import spaces
 
+from mate.constants import Team
+from mate.engine.infos import SHARED_SCORES
 from mate.engine.spaces import box
-from mate.errors import MateError, as_numbers
+from mate.errors import MateError, as_numbers, shown
+from mate.utils.nested import each_array
 from mate.utils.tensors import as_array
 from mate.wrappers.hooks.base import Observations
+
+_AXES = {1: "(worlds,)", 2: "(worlds, members)"}
+_TAKEN_IN_INFO = frozenset(
+    {*SHARED_SCORES, *(team.label for team in Team), "reward", "raw_reward", "normalized_raw_reward"}
+    | {"final_obs", "final_info"}
+)
 
 
 def returned_array(who: str, answer: object) -> np.ndarray:
@@ -34,15 +43,14 @@ def checked_observation_space(who: str, space: object, dtype: np.dtype) -> space
     return box(space.low, space.high, dtype) if is_real and space.dtype != dtype else space
 
 
-def fitted_observations(
-    who: str, answer: object, space: spaces.Space, leading: tuple[int, int], default: Observations | None
-) -> Observations:
-    """Observations in the type of their space, and never a view of the worlds, the memory or a user's buffer."""
+def fitted_observations(who: str, answer: object, space: spaces.Space, leading: tuple[int, int]) -> Observations:
+    """A hook's observations, in the shapes and types of their space."""
     if isinstance(space, spaces.Dict):
         if not isinstance(answer, Mapping) or set(answer) != set(space):
             raise MateError(f"{who} must return a dict of {', '.join(space)}, as its space says")
-        parts = {key: fitted_observations(who, answer[key], part, leading, None) for key, part in space.items()}
-        return cast(Observations, parts)
+        # They are copied, as a hook may have swapped the very arrays that they will be written to.
+        parts = {key: fitted_observations(who, answer[key], part, leading) for key, part in space.items()}
+        return cast(Observations, each_array(np.copy, parts))
     array, shape = returned_array(who, answer), (*leading, *(space.shape or ()))
     if array.shape != shape:
         raise MateError(
@@ -52,11 +60,35 @@ def fitted_observations(
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         is_allowed = np.isinf(array) & ((array == space.low) | (array == space.high))  # type: ignore[attr-defined]
         require_finite(who, np.where(is_allowed, 0.0, array))
-    if isinstance(default, np.ndarray) and (default.shape, default.dtype) == (shape, space.dtype):
-        if array is not default:  # its memory is warm, and a new array's isn't
-            np.copyto(default, array, casting="unsafe")
-        return default
-    return array.astype(space.dtype, order="C")
+    return np.ascontiguousarray(array, space.dtype)
+
+
+def checked_rewards(who: str, answer: object, shapes: list[tuple[int, ...]], steps: np.ndarray) -> np.ndarray:
+    """A hook's rewards, which have one of `shapes`. They are zero where a world's `steps` are, as after a reset."""
+    rewards = returned_array(who, answer)
+    if rewards.shape not in shapes:
+        allowed = " or ".join(f"{_AXES[len(shape)]} = {shape}" for shape in shapes)
+        raise MateError(f"{who} must return shape {allowed}, not {rewards.shape}")
+    rewards = rewards.astype(np.float64)
+    if not steps.all():
+        rewards[steps == 0] = 0.0
+    require_finite(who, rewards)
+    return rewards
+
+
+def checked_info(who: str, answer: object, count: int) -> dict[str, np.ndarray]:
+    """A hook's info, as arrays over `count` worlds."""
+    if not isinstance(answer, Mapping) or not all(isinstance(name, str) for name in answer):
+        raise MateError(f"{who} must return a dict of arrays by names, not {shown(answer)}")
+    info = {name: returned_array(f"{who}[{name!r}]", values) for name, values in answer.items()}
+    for name, values in info.items():
+        if name in _TAKEN_IN_INFO:
+            raise MateError(f"{who} uses the name {name!r}, which is already taken in the info")
+        if values.shape[:1] != (count,):
+            raise MateError(f"{who}[{name!r}] has shape {values.shape}, and needs ({count} worlds, ...)")
+        if values.dtype.kind == "f" and np.isnan(values).any():
+            require_finite(f"{who}[{name!r}]", values)
+    return info
 
 
 def has_same_shape(first: spaces.Space, second: spaces.Space) -> bool:

@@ -1,6 +1,7 @@
-"""`Hooks`: what a user's wrapper and a user's task have in common."""
+"""`Hooks`: the methods and attributes that a user may write in a wrapper or a task, and their checks."""
 
 import contextvars
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -22,7 +23,7 @@ CURRENT_RNG: contextvars.ContextVar[Callable[[], Draws]] = contextvars.ContextVa
 
 
 class _HookRng:
-    """The random numbers of the hook that is running. With no ``__set__``, it yields to a task's own ``rng``."""
+    """The random numbers of the hook that is running."""
 
     def __get__(self, hooks: object, owner: type | None = None) -> Draws:
         if hooks is None:
@@ -33,7 +34,7 @@ class _HookRng:
 
 
 class Hooks:
-    """The hooks and attributes that `Wrapper` and `Task` share."""
+    """The hooks of `Wrapper`, each of which does nothing until it is overridden."""
 
     team: Team | str = "camera"
     memory: Mapping[str, ArrayLike] = {}
@@ -46,6 +47,14 @@ class Hooks:
     def before_step(self, states: States) -> None:
         """Edit the worlds and the memory before a step. An illegal edit is an error, and the step is not played."""
 
+    def action(self, states: States, actions: np.ndarray) -> np.ndarray:
+        """The actions to pass inwards, from the team's, of shape (worlds, members, ...). It may write the memory."""
+        return actions
+
+    def action_space(self, default: Any) -> spaces.Space:
+        """The space of the actions that `action` is given for one member, from that of those that it returns."""
+        return default
+
     def update(self, states: States) -> None:
         """Write the memory. This comes first after each step, before the ends and the rewards."""
 
@@ -57,12 +66,24 @@ class Hooks:
         """The space of one member's observation, from the usual one."""
         return default
 
+    def reward(self, states: States, default: np.ndarray) -> np.ndarray:
+        """Each member's reward, from the usual ones. Both have shape (worlds, members)."""
+        return default
 
-def overridden(hooks: Hooks, base: type, names: Iterable[str]) -> frozenset[str]:
-    """The hooks among `names` that aren't those of `base`."""
-    return frozenset(
-        name for name in names if name in vars(hooks) or getattr(type(hooks), name) is not getattr(base, name)
-    )
+    def info(self, states: States) -> Mapping[str, ArrayLike]:
+        """Arrays over worlds, to add to the info."""
+        return {}
+
+
+def hooks_of(base: type[Hooks]) -> dict[str, Callable[..., object]]:
+    """The hooks of one of our base classes, by name."""
+    return {name: hook for name, hook in inspect.getmembers(base, inspect.isfunction) if not name.startswith("_")}
+
+
+def written_hooks(user: Hooks, base: type[Hooks]) -> frozenset[str]:
+    """The names of the hooks of `base` that a user's object overrides."""
+    hooks = hooks_of(base).items()
+    return frozenset(name for name, hook in hooks if name in vars(user) or getattr(type(user), name) is not hook)
 
 
 def check_team(who: str, team: object) -> None:

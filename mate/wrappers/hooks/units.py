@@ -11,11 +11,11 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import NUM_WAREHOUSES, Team
-from mate.engine.observations import ObservationFormat
+from mate.engine.observations import ObservationFormat, Observations
 from mate.engine.spaces import box
 from mate.jit.decorators import inline, kernel
 from mate.layout import HEADER_WIDTH, Counts, observation_parts, width_of
-from mate.wrappers.hooks.base import Observations
+from mate.utils.nested import put
 
 _NONE = -1
 
@@ -70,26 +70,28 @@ def _steps_between(own: ObservationFormat, outer: ObservationFormat) -> tuple[np
     return shifts, np.zeros((2, 0)) if outer.scaling is None or own.rescaled else outer.scaling
 
 
-def converted_observations(
+def convert_edits(
     edited: Observations, unedited: Observations, out: Observations, own: ObservationFormat, outer: ObservationFormat
-) -> Observations:
-    """`edited`, which is in the units of `own`, in those of `outer`. `out` is `unedited` in those, and is reused."""
-    if isinstance(edited, np.ndarray) and isinstance(out, np.ndarray):
-        rows = -1, out.shape[-1]
-        changes = np.flatnonzero(edited != unedited)
+) -> None:
+    """Write into `out` what differs between `edited` and `unedited`, which are in the units of `own`.
+
+    `out` is in the units of `outer`, and holds the unedited observations to begin with.
+    """
+    if isinstance(out, dict):
+        for key, part in out.items():
+            if key == "state":
+                convert_edits(edited[key], unedited[key], part, own, outer)
+            else:
+                put(part, slice(None), edited[key])
+    else:
+        rows, changes = (-1, out.shape[-1]), np.flatnonzero(edited != unedited)
         _convert(edited.reshape(rows), changes, *_steps_between(own, outer), out.reshape(rows))
-        return out
-    parts = [cast(dict[str, np.ndarray], each) for each in (edited, unedited, out)]
-    if "state" not in parts[0]:
-        return edited
-    vectors = converted_observations(parts[0]["state"], parts[1]["state"], parts[2]["state"], own, outer)
-    return parts[0] | {"state": cast(np.ndarray, vectors)}
 
 
 def converted_space(
     edited: spaces.Space, unedited: spaces.Space, out: spaces.Space, own: ObservationFormat, outer: ObservationFormat
 ) -> spaces.Space:
-    """As `converted_observations`, for their spaces."""
+    """The space of what `convert_edits` writes, from the spaces of its three arguments."""
     if edited == unedited:
         return out
     if isinstance(edited, spaces.Dict):

@@ -1,4 +1,4 @@
-"""Gives cameras images."""
+"""`CameraScan`: gives cameras images."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -9,16 +9,18 @@ from gymnasium import spaces
 from mate.config.sections import values_of
 from mate.constants import MAP_WIDTH, Team
 from mate.engine.game import Game
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.observations import ObservationFormat, Observations
+from mate.engine.percepts import Percept
+from mate.engine.programs import add_copy_into
 from mate.engine.spaces import box
 from mate.errors import MateError, unknown, whole_number
-from mate.jit.thread_pool import parallel_for
+from mate.jit.stages import Eager, Stages
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.observation.ray_casting import color, scan
 
 _CHANNELS = ("depth", "instance", "rgb")
 _MAX_WIDTH = 4096
-_WORLDS_PER_THREAD = 32  # a scan takes as long as many steps
+_RAY_COST = 8  # nanoseconds
 
 
 class CameraScan(GameWrapper):
@@ -44,7 +46,7 @@ class CameraScan(GameWrapper):
         self._width = whole_number("width", width, 1, _MAX_WIDTH)
         self._channels = _as_channels(channels)
         # A state may set a range as long as the map is wide.
-        self._farthest = max(*values_of(self.worlds.config.camera.max_sight_range), MAP_WIDTH)
+        self._farthest = float(max(*values_of(self.worlds.config.camera.max_sight_range), MAP_WIDTH))
         inner = env.observation_space(Team.CAMERA)
         if isinstance(inner, spaces.Dict) and (taken := sorted(set(inner) & set(self._channels))):
             raise MateError(f"CameraScan can't add {taken[0]!r}: the cameras' observations already have that key")
@@ -52,24 +54,38 @@ class CameraScan(GameWrapper):
         names = [f"{kind.removesuffix('s')}_{index}" for kind, count in kinds for index in range(count)]
         self.instance_names = dict(enumerate(["nothing", *names]))
 
-    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
-        observations = self.inner.present(percept, obs_format)
+    def add_observation(
+        self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations
+    ) -> None:
         if obs_format.team is not Team.CAMERA:
-            return observations
-        images = self.images(percept.worlds.raw, obs_format.dtype, "rgb" in self._channels)
-        parts = observations if isinstance(observations, dict) else {"state": observations}
-        return parts | {channel: images[channel] for channel in self._channels}
+            self.inner.add_observation(stages, percept, obs_format, out)
+            return
+        is_dict = isinstance(self.inner.presented_space(obs_format), spaces.Dict)
+        inner = {key: part for key, part in out.items() if key not in self._channels} if is_dict else out["state"]
+        self.inner.add_observation(stages, percept, obs_format, inner)
+        self._add_images(stages, self.worlds.raw, {channel: out[channel] for channel in self._channels})
 
-    def images(self, raw: np.ndarray, dtype: np.dtype, has_rgb: bool) -> dict[str, np.ndarray]:
-        """Each channel of these worlds, as (worlds, cameras, width, ...)."""
+    def images(self, raw: np.ndarray) -> dict[str, np.ndarray]:
+        """All channels of any worlds of this map, in new arrays."""
         shape = len(raw), self.worlds.counts.cameras, self._width
-        depth, instance = np.empty(shape), np.empty(shape, np.int32)
-        parallel_for(scan, len(raw), self.threads, raw, depth, instance, grain=_WORLDS_PER_THREAD)
-        images = {"depth": np.minimum(depth, self._farthest, out=depth).astype(dtype, copy=False), "instance": instance}
-        if has_rgb:
-            images["rgb"] = np.empty((*shape, 3), np.uint8)
-            parallel_for(color, len(raw), self.threads, raw, instance, images["rgb"])
+        images: dict[str, np.ndarray] = {
+            "depth": np.empty(shape),
+            "instance": np.empty(shape, np.int32),
+            "rgb": np.empty((*shape, 3), np.uint8),
+        }
+        self._add_images(Eager(len(raw), self.threads), raw, images)
         return images
+
+    def _add_images(self, stages: Stages, raw: np.ndarray, images: Observations) -> None:
+        """Fill `images`, which has an array of shape (worlds, cameras, width, ...) for some of the channels."""
+        shape = len(raw), self.worlds.counts.cameras, self._width
+        instance = images["instance"] if "instance" in images else np.zeros(shape, np.int32)
+        depth = np.zeros(shape)  # in full precision, as it decides which disc a ray meets first
+        stages.add(scan, raw, self._farthest, depth, instance, cost=_RAY_COST * shape[1] * shape[2])
+        if "depth" in images:
+            add_copy_into(stages, depth, images["depth"])
+        if "rgb" in images:
+            stages.add(color, raw, instance, images["rgb"])
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
         space = self.inner.presented_space(obs_format)

@@ -9,9 +9,12 @@ from gymnasium import spaces
 from mate.config.limits import MAX_ENTITIES
 from mate.constants import NUM_WAREHOUSES, Team
 from mate.engine.game import Game
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.observations import ObservationFormat, Observations
+from mate.engine.percepts import Percept
+from mate.engine.programs import add_copy_into
 from mate.errors import MateError, whole_number
-from mate.jit.thread_pool import parallel_for
+from mate.jit.decorators import kernel
+from mate.jit.stages import Stages
 from mate.layout import Counts
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.observation.entity_features import FEATURES, LIMIT, describe_for_cameras, describe_for_targets
@@ -21,6 +24,21 @@ _DESCRIBERS = (describe_for_cameras, describe_for_targets)
 _KINDS = ("opponents", "obstacles", "teammates")
 _KEYS = {"self", *_KINDS, *(f"{kind}_mask" for kind in _KINDS)}
 _TARGETS = ("opponents", "teammates")  # which kind the targets are, indexed by the observer's team
+_ROW_COST = 5  # nanoseconds
+
+
+@kernel
+def _write_goal_bits(
+    start: int, stop: int, plain: np.ndarray, targets: int, mask: np.ndarray, rows: np.ndarray
+) -> None:
+    """Move the goal bits from the end of each plain vector to the ends of the targets' rows."""
+    first = plain.shape[2] - targets * NUM_WAREHOUSES
+    for index in range(start, stop):
+        for member in range(plain.shape[1]):
+            for target in range(targets):
+                for warehouse in range(NUM_WAREHOUSES):
+                    is_goal = plain[index, member, first + target * NUM_WAREHOUSES + warehouse] > 0
+                    rows[index, member, target, warehouse - NUM_WAREHOUSES] = is_goal and mask[index, member, target]
 
 
 class EntityObservation(GameWrapper):
@@ -63,37 +81,22 @@ class EntityObservation(GameWrapper):
             )
         return has_goal_bits
 
-    def present(self, percept: Percept, obs_format: ObservationFormat) -> np.ndarray | dict[str, np.ndarray]:
-        team, dtype = obs_format.team, obs_format.dtype
-        if team not in self.applies_to:
-            return self.inner.present(percept, obs_format)
-        inner = self.inner.present(percept, self._plain[team])
+    def add_observation(
+        self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations
+    ) -> None:
+        if (team := obs_format.team) not in self.applies_to:
+            self.inner.add_observation(stages, percept, obs_format, out)
+            return
+        inner = self.inner.add_written(stages, percept, self._plain[team])
         others = dict(inner) if isinstance(inner, dict) else {"state": inner}
-        plain = np.ascontiguousarray(others.pop("state"), np.float64)
-
-        leading, features = plain.shape[:2], FEATURES[team]
-        own = np.zeros((*leading, len(features["self"])), dtype)
-        masks = tuple(np.zeros((*leading, count), bool) for count in self._slots[team])
-        slots = tuple(
-            np.zeros((*mask.shape, len(features[kind])), dtype) for kind, mask in zip(_KINDS, masks, strict=True)
-        )
-        parallel_for(_DESCRIBERS[team], len(plain), self.threads, plain, self._counts, own, slots, masks)
-
-        observations = {"self": own}
-        for kind, values, mask in zip(_KINDS, slots, masks, strict=True):
-            has_goals = kind == _TARGETS[team] and self._has_goal_bits[team]
-            observations[kind] = self._with_goal_bits(values, mask, plain) if has_goals else values
-            observations[f"{kind}_mask"] = mask
-        return observations | {
-            key: values.astype(dtype, copy=False) if values.dtype.kind == "f" else values
-            for key, values in others.items()
-        }
-
-    def _with_goal_bits(self, values: np.ndarray, mask: np.ndarray, plain: np.ndarray) -> np.ndarray:
-        targets = self.worlds.counts.targets
-        bits = np.zeros((*mask.shape, NUM_WAREHOUSES), values.dtype)
-        bits[:, :, :targets] = plain[..., -targets * NUM_WAREHOUSES :].reshape(*mask.shape[:2], targets, -1) > 0
-        return np.concatenate([values, bits * mask[..., None]], axis=-1)
+        plain = others.pop("state")
+        parts = [out[key] for kind in _KINDS for key in (kind, f"{kind}_mask")]
+        cost = _ROW_COST * plain.shape[1] * sum(self.worlds.counts)
+        stages.add(_DESCRIBERS[team], plain, self._counts, out["self"], *parts, cost=cost)
+        if self._has_goal_bits[team]:
+            kind = _TARGETS[team]
+            stages.add(_write_goal_bits, plain, self.worlds.counts.targets, out[f"{kind}_mask"], out[kind])
+        add_copy_into(stages, others, out)
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
         space, team, dtype = self.inner.presented_space(obs_format), obs_format.team, obs_format.dtype.type

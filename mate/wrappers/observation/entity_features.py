@@ -1,7 +1,6 @@
 """Turns plain observations into the features of `EntityObservation`.
 
-The kernels read nothing but the plain vectors, so they can't reveal more. `slots` are the arrays for opponents,
-obstacles and teammates, and `masks` say which of their rows are seen. All come filled with zeros.
+The kernels read nothing but the plain vectors, so they can't reveal more. Each mask says which rows are seen.
 """
 
 import math
@@ -11,6 +10,7 @@ import numpy as np
 from mate.constants import MAP_LIMIT, MAP_WIDTH, NUM_WAREHOUSES, WAREHOUSES
 from mate.core.geometry import bearing, clip, length
 from mate.jit.decorators import inline, kernel
+from mate.jit.memory import clear
 from mate.layout import CAMERA_ROW, HEADER_WIDTH, OBSTACLE_ROW, TARGET_ROW, slot_of, width_of
 
 LIMIT = 1.5  # no feature is further from zero
@@ -45,15 +45,28 @@ _EMPTY_BITS = _GOAL_BITS + NUM_WAREHOUSES
 _CENTRES = tuple(WAREHOUSES.ravel().tolist())
 _RADIUS_UNIT = 200.0
 
-Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
 Frame = tuple[float, float, float, float]  # an origin, and the cosine and sine of a heading
 
 
 @kernel
 def describe_for_cameras(
-    start: int, stop: int, plain: np.ndarray, counts: np.ndarray, own: np.ndarray, slots: Arrays, masks: Arrays
+    start: int,
+    stop: int,
+    plain: np.ndarray,
+    counts: np.ndarray,
+    own: np.ndarray,
+    opponents: np.ndarray,
+    opponents_mask: np.ndarray,
+    obstacles: np.ndarray,
+    obstacles_mask: np.ndarray,
+    teammates: np.ndarray,
+    teammates_mask: np.ndarray,
 ) -> None:
     for world in range(start, stop):
+        clear(own[world])
+        _clear_rows(opponents[world], opponents_mask[world])
+        _clear_rows(obstacles[world], obstacles_mask[world])
+        _clear_rows(teammates[world], teammates_mask[world])
         for member in range(plain.shape[1]):
             row, me, at = plain[world, member], own[world, member], HEADER_WIDTH
             frame, half_angle, sight_range = _sector_at(row, at)
@@ -67,15 +80,15 @@ def describe_for_cameras(
 
             for target in range(counts[1]):
                 if row[at + _TARGET_SLOT - 1] > 0.5:
-                    out, masks[0][world, member, target] = slots[0][world, member, target], True
+                    out, opponents_mask[world, member, target] = opponents[world, member, target], True
                     _write_place(out, 0, frame, row[at], row[at + 1])
                     _write_margins(out, frame, half_angle, sight_range, row[at], row[at + 1])
                     out[5] = row[at + _IS_LOADED] > 0.5
                 at += _TARGET_SLOT
-            at = _write_obstacles(slots[1][world, member], masks[1][world, member], row, at, counts[2], frame)
+            at = _write_obstacles(obstacles[world, member], obstacles_mask[world, member], row, at, counts[2], frame)
             for camera in range(counts[0]):
                 if row[at + _CAMERA_SLOT - 1] > 0.5:
-                    out, masks[2][world, member, camera] = slots[2][world, member, camera], True
+                    out, teammates_mask[world, member, camera] = teammates[world, member, camera], True
                     _write_place(out, 0, frame, row[at], row[at + 1])
                     _write_pose(out, 3, row, at, frame)
                 at += _CAMERA_SLOT
@@ -83,9 +96,23 @@ def describe_for_cameras(
 
 @kernel
 def describe_for_targets(
-    start: int, stop: int, plain: np.ndarray, counts: np.ndarray, own: np.ndarray, slots: Arrays, masks: Arrays
+    start: int,
+    stop: int,
+    plain: np.ndarray,
+    counts: np.ndarray,
+    own: np.ndarray,
+    opponents: np.ndarray,
+    opponents_mask: np.ndarray,
+    obstacles: np.ndarray,
+    obstacles_mask: np.ndarray,
+    teammates: np.ndarray,
+    teammates_mask: np.ndarray,
 ) -> None:
     for world in range(start, stop):
+        clear(own[world])
+        _clear_rows(opponents[world], opponents_mask[world])
+        _clear_rows(obstacles[world], obstacles_mask[world])
+        _clear_rows(teammates[world], teammates_mask[world])
         for member in range(plain.shape[1]):
             row, me, at = plain[world, member], own[world, member], HEADER_WIDTH
             frame = row[at], row[at + 1], 1.0, 0.0  # a target has no heading, and moves along the map's axes
@@ -105,20 +132,26 @@ def describe_for_targets(
 
             for camera in range(counts[0]):
                 if row[at + _CAMERA_SLOT - 1] > 0.5:
-                    out, masks[0][world, member, camera] = slots[0][world, member, camera], True
+                    out, opponents_mask[world, member, camera] = opponents[world, member, camera], True
                     _write_place(out, 0, frame, row[at], row[at + 1])
                     lens, half_angle, sight_range = _sector_at(row, at)
                     _write_margins(out, lens, half_angle, sight_range, frame[0], frame[1])
                     _write_pose(out, 5, row, at, frame)
                     out[9] = _scaled(row[at + _RADIUS], _RADIUS_UNIT)
                 at += _CAMERA_SLOT
-            at = _write_obstacles(slots[1][world, member], masks[1][world, member], row, at, counts[2], frame)
+            at = _write_obstacles(obstacles[world, member], obstacles_mask[world, member], row, at, counts[2], frame)
             for target in range(counts[1]):
                 if row[at + _TARGET_SLOT - 1] > 0.5:
-                    out, masks[2][world, member, target] = slots[2][world, member, target], True
+                    out, teammates_mask[world, member, target] = teammates[world, member, target], True
                     _write_place(out, 0, frame, row[at], row[at + 1])
                     out[3] = row[at + _IS_LOADED] > 0.5
                 at += _TARGET_SLOT
+
+
+@inline
+def _clear_rows(rows: np.ndarray, mask: np.ndarray) -> None:
+    clear(rows)
+    clear(mask)
 
 
 @inline

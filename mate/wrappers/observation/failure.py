@@ -1,13 +1,16 @@
-"""Cameras that go off, and come back, at random."""
+"""`CameraFailure`: a wrapper that switches cameras off and on at random."""
 
 import numpy as np
 
 from mate.constants import Team
 from mate.core.records import cameras_of, is_over, world_at
-from mate.engine.game import Game, Report
+from mate.engine.game import Actions, Game
+from mate.engine.reports import Report
 from mate.jit.decorators import kernel
+from mate.jit.program import Program
 from mate.jit.rng import branch, fraction, label
 from mate.jit.stages import Stages
+from mate.wrappers.base import inserted
 from mate.wrappers.parameters import Parameter, Tunable
 
 _STREAM = label("CameraFailure")
@@ -48,10 +51,13 @@ class CameraFailure(Tunable):
     def __init__(self, env: Game, failure_rate: float, recovery_rate: float = 0.0) -> None:
         super().__init__(env, Team.CAMERA)
         self.failure_rate, self.recovery_rate = failure_rate, recovery_rate
-        self.before_rules = (*self.before_rules, self._add_switch)  # so that a `FrameSkip` inside skips no transition
 
-    def _add_switch(self, stages: Stages) -> None:
-        stages.add(_switch, self.worlds.raw, self.failure_rate, self.recovery_rate)
+    def add_step(self, program: Program, actions: Actions) -> None:
+        with inserted(self.insertions.before_rules, self._add_switch):  # so that a `FrameSkip` inside skips none
+            self.inner.add_step(program, actions)
 
-    def _add_report(self, stages: Stages) -> Report:
+    def _add_switch(self, program: Program, actions: Actions) -> None:
+        program.add(_switch, self.worlds.raw, self.failure_rate, self.recovery_rate)
+
+    def add_report(self, stages: Stages) -> Report:
         return self.inner.add_report(stages).with_details(Team.CAMERA, is_active=self.worlds["cameras"]["is_active"])

@@ -8,11 +8,12 @@ from gymnasium import spaces
 from mate.config.limits import MAX_ENTITIES
 from mate.constants import Team
 from mate.engine.game import Game
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.observations import ObservationFormat, Observations
+from mate.engine.percepts import Percept
 from mate.engine.spaces import box
 from mate.errors import MateError, whole_number
 from mate.jit.decorators import kernel
-from mate.jit.stages import Eager
+from mate.jit.stages import Stages
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.observation.entity_features import FEATURES
 from mate.wrappers.order import Effect, require_entities
@@ -91,7 +92,7 @@ class FlatEntities(GameWrapper):
     def _require_rows(self, team: Team) -> None:
         space = self.inner.observation_space(team)
         parts = space.spaces if isinstance(space, spaces.Dict) else {}
-        shapes = {key: parts[key].shape if isinstance(parts.get(key), spaces.Box) else () for key in _KEYS}
+        shapes = {key: parts[key].shape or () if isinstance(parts.get(key), spaces.Box) else () for key in _KEYS}
         if len(shapes["self"]) != 1 or not all(
             len(shapes[kind]) == 2
             and shapes[kind][1] > self._distance_columns[team][kind]
@@ -103,21 +104,19 @@ class FlatEntities(GameWrapper):
                 "form of that dict; put that wrapper outside FlatEntities, or leave FlatEntities out"
             )
 
-    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
-        entities, team = self.inner.present(percept, obs_format), obs_format.team
-        if team not in self.applies_to:
-            return entities
-        own, stages = entities["self"], Eager(len(percept.worlds), self.threads)
-        sizes = {kind: count * (entities[kind].shape[-1] + 1) for kind, count in self._counts.items()}
-        vectors = self.allocate((*own.shape[:2], own.shape[2] + sum(sizes.values())), own.dtype)
-        stages.add(_write_own, own, vectors)
-        first = own.shape[2]
+    def add_observation(
+        self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations
+    ) -> None:
+        if (team := obs_format.team) not in self.applies_to:
+            self.inner.add_observation(stages, percept, obs_format, out)
+            return
+        entities = self.add_inner_parts(stages, percept, obs_format, out, _KEYS)
+        vectors, first = out["state"] if isinstance(out, dict) else out, entities["self"].shape[2]
+        stages.add(_write_own, entities["self"], vectors)
         for kind, count in self._counts.items():
             rows, mask, key = entities[kind], entities[f"{kind}_mask"], self._distance_columns[team][kind]
             stages.add(_write_nearest, rows, mask, key, count, first, vectors, cost=_ROW_COST * mask[0].size)
-            first += sizes[kind]
-        others = {key: values for key, values in entities.items() if key not in _KEYS}
-        return {"state": vectors} | others if others else vectors
+            first += count * (rows.shape[-1] + 1)
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
         space: Any = self.inner.presented_space(obs_format)

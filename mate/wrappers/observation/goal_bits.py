@@ -1,4 +1,4 @@
-"""Lets observers see where a target's cargo is bound."""
+"""`WarehouseGoalBits`: observers see where a target's cargo is bound."""
 
 from typing import Any
 
@@ -6,12 +6,15 @@ import numpy as np
 from gymnasium import spaces
 
 from mate.constants import NUM_WAREHOUSES, Team
+from mate.core.records import BY_TARGETS, targets_of, targets_seen, world_at
+from mate.core.sight import let_targets_look
 from mate.engine.game import Game
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.observations import ObservationFormat, Observations
+from mate.engine.percepts import Percept
 from mate.engine.spaces import box
 from mate.errors import MateError
 from mate.jit.decorators import kernel
-from mate.jit.thread_pool import parallel_for
+from mate.jit.stages import Stages
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
 
@@ -19,16 +22,22 @@ _MAX_WEIGHT = 2.0
 
 
 @kernel
-def _append(start: int, stop: int, vectors: np.ndarray, seen: np.ndarray, bits: np.ndarray, out: np.ndarray) -> None:
+def _append(
+    start: int, stop: int, worlds: np.ndarray, masks: np.ndarray, team: int, vectors: np.ndarray, out: np.ndarray
+) -> None:
     width = vectors.shape[2]
-    for world in range(start, stop):
+    for index in range(start, stop):
+        world = world_at(worlds, index)
+        if team == BY_TARGETS:
+            let_targets_look(world)
+        targets, seen = targets_of(world), targets_seen(world_at(masks, index), team)
         for member in range(vectors.shape[1]):
-            for index in range(width):
-                out[world, member, index] = vectors[world, member, index]
-            for target in range(bits.shape[1]):
+            for column in range(width):
+                out[index, member, column] = vectors[index, member, column]
+            for target in range(len(targets)):
                 for warehouse in range(NUM_WAREHOUSES):
-                    bit = bits[world, target, warehouse] * seen[world, member, target]
-                    out[world, member, width + target * NUM_WAREHOUSES + warehouse] = bit
+                    bit = targets[target].goal_bits[warehouse] * seen[member, target]
+                    out[index, member, width + target * NUM_WAREHOUSES + warehouse] = bit
 
 
 class WarehouseGoalBits(GameWrapper):
@@ -49,20 +58,18 @@ class WarehouseGoalBits(GameWrapper):
                     "inside it has left neither; leave it out, or put it inside that wrapper"
                 )
 
-    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
-        observations = self.inner.present(percept, obs_format)
+    def add_observation(
+        self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations
+    ) -> None:
         if obs_format.team not in self.applies_to:
-            return observations
-        if isinstance(observations, dict):
-            return observations | {"state": self._extended(observations["state"], percept, obs_format.team)}
-        return self._extended(observations, percept, obs_format.team)
-
-    def _extended(self, vectors: np.ndarray, percept: Percept, team: Team) -> np.ndarray:
-        sight = percept.worlds.sight(team)
-        seen = sight.opponents if team is Team.CAMERA else sight.teammates
-        out = np.empty((*vectors.shape[:2], vectors.shape[2] + self._width), vectors.dtype)
-        parallel_for(_append, len(out), self.threads, vectors, seen, percept.worlds["targets"]["goal_bits"], out)
-        return out
+            self.inner.add_observation(stages, percept, obs_format, out)
+            return
+        if isinstance(out, dict):
+            vectors = self.add_inner_parts(stages, percept, obs_format, out, ["state"])["state"]
+        else:
+            vectors = self.inner.add_written(stages, percept, obs_format)
+        extended = out["state"] if isinstance(out, dict) else out
+        stages.add(_append, self.worlds.raw, percept.masks, int(percept.team), vectors, extended)
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
         space = self.inner.presented_space(obs_format)

@@ -18,12 +18,14 @@ _NOTHING, _CAMERA, _UNLOADED, _LOADED, _OBSTACLE = range(len(_COLORS))
 
 
 @kernel
-def scan(start: int, stop: int, worlds: np.ndarray, depth: np.ndarray, instance: np.ndarray) -> None:
+def scan(start: int, stop: int, worlds: np.ndarray, farthest: float, depth: np.ndarray, instance: np.ndarray) -> None:
     """Fill two arrays of (worlds, cameras, rays). Ids count from 1 through cameras, targets and obstacles."""
     for index in range(start, stop):
         world = world_at(worlds, index)
         for member in range(world.num_cameras):
             _scan_from(world, member, depth[index, member], instance[index, member])
+            for ray in range(depth.shape[2]):
+                depth[index, member, ray] = min(depth[index, member, ray], farthest)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Wrappers that change what a team perceives. They edit a copy of the worlds, so the game goes on as it would."""
+"""Wrappers that change what a team perceives. They edit its percept, so the game goes on as it would."""
 
 import math
 from abc import abstractmethod
@@ -6,42 +6,95 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mate.constants import MAP_WIDTH, Team
+from mate.constants import MAP_WIDTH, NUM_WAREHOUSES, Team
 from mate.core.geometry import cos_sin, length
-from mate.core.records import BY_CAMERAS, BY_TARGETS, cameras_of, cameras_seen, targets_of, targets_seen, world_at
-from mate.core.rules import blind_inactive_cameras
-from mate.core.sight import let_targets_look
-from mate.core.worlds import Worlds
+from mate.core.records import BY_CAMERAS, cameras_of, cameras_seen, obstacles_seen, targets_of, targets_seen, world_at
+from mate.core.sight import blind
 from mate.engine.game import Game
-from mate.engine.observations import Percept
-from mate.jit.decorators import inline, kernel
+from mate.engine.percepts import Percept
+from mate.jit.decorators import inline, kernel, view
+from mate.jit.memory import clear
 from mate.jit.rng import branch, fraction
-from mate.jit.thread_pool import parallel_for
+from mate.jit.simd import LANES, first_bits, take_bit
+from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, store_flags
+from mate.jit.stages import Stages
 from mate.jit.views import Record
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
 from mate.wrappers.parameters import Parameter, Tunable
 
 _EDGE = 1e-9  # what lies exactly at the end of a range is within it, whatever rounding does
+_PAIR_COST = 5  # nanoseconds for each camera and target
 
 
-class _Senses(GameWrapper):
+@view
+def _opponents_seen(sight: Record, team: int) -> np.ndarray:
+    return targets_seen(sight, team) if team == BY_CAMERAS else cameras_seen(sight, team)
+
+
+@inline
+def _reveal(seen: np.ndarray, count: int) -> None:
+    for member in range(len(seen)):
+        for first in range(0, count, LANES):
+            store_flags(seen[member], first, first_bits(count - first))
+
+
+@kernel
+def _blind_inactive_cameras(start: int, stop: int, worlds: np.ndarray, masks: np.ndarray) -> None:
+    for index in range(start, stop):
+        cameras = cameras_of(world_at(worlds, index))
+        for member in range(len(cameras)):
+            if not cameras[member].is_active:
+                blind(world_at(masks, index), member)
+
+
+class _MoreSight(GameWrapper):
+    """The base of wrappers that let a team know more than the rules do. A camera that is off stays blind."""
+
     @abstractmethod
-    def amend(self, team: Team, worlds: Worlds, noise: np.ndarray | None) -> np.ndarray | None:
-        """Edit the parts of a percept, which are copies. Returns the noise."""
+    def add_sight(self, stages: Stages, percept: Percept) -> None:
+        """Edit the percept's masks."""
 
-    def perceive(self, team: Team) -> Percept:
-        percept = self.inner.perceive(team)
+    @abstractmethod
+    def add_beliefs(self, stages: Stages, empty_bits: np.ndarray) -> None:
+        """Edit the targets' empty bits, of shape (worlds, targets, warehouses)."""
+
+    def add_percept(self, stages: Stages, team: Team, with_sight: bool = True) -> Percept:
+        percept = self.inner.add_percept(stages, team, with_sight)
         if team not in self.applies_to:
             return percept
-        worlds, noise = percept.worlds.copy(), None if percept.noise is None else percept.noise.copy()
-        noise = self.amend(team, worlds, noise)
-        if team is Team.CAMERA:
-            blind_inactive_cameras(worlds.raw)
-        return Percept(worlds, noise)
+        if with_sight:
+            self.add_sight(stages, percept := percept.with_own_masks(stages))
+            if team is Team.CAMERA:
+                stages.add(_blind_inactive_cameras, self.worlds.raw, percept.masks)
+        if team is Team.TARGET:
+            percept = percept.with_own_beliefs(stages)
+            self.add_beliefs(stages, percept.own_rows[..., -NUM_WAREHOUSES:])
+        return percept
 
 
-class EnhancedObservation(_Senses):
+@kernel
+def _reveal_all(start: int, stop: int, team: int, masks: np.ndarray) -> None:
+    for index in range(start, stop):
+        sight = world_at(masks, index)
+        _reveal(cameras_seen(sight, team), sight.num_cameras)
+        _reveal(targets_seen(sight, team), sight.num_targets)
+        _reveal(obstacles_seen(sight, team), sight.num_obstacles)
+
+
+@kernel
+def _reveal_empty_warehouses(start: int, stop: int, worlds: np.ndarray, empty_bits: np.ndarray) -> None:
+    for index in range(start, stop):
+        waiting = world_at(worlds, index).waiting
+        for warehouse in range(NUM_WAREHOUSES):
+            cargo = 0.0
+            for goal in range(NUM_WAREHOUSES):
+                cargo += waiting[warehouse, goal]
+            for member in range(empty_bits.shape[1]):
+                empty_bits[index, member, warehouse] = cargo == 0
+
+
+class EnhancedObservation(_MoreSight):
     """Let a team see everything. Targets also know which warehouses are empty.
 
     Rewards and metrics still go by what the cameras really see.
@@ -58,30 +111,61 @@ class EnhancedObservation(_Senses):
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team, Effect.REVEALS)
 
-    def amend(self, team: Team, worlds: Worlds, noise: np.ndarray | None) -> np.ndarray | None:
-        for seen in worlds.sight(team):
-            seen[:] = True
-        if team is Team.TARGET:
-            worlds["targets"]["empty_bits"] = worlds["waiting"].sum(axis=-1)[:, None] == 0
-        return noise
+    def add_sight(self, stages: Stages, percept: Percept) -> None:
+        stages.add(_reveal_all, int(percept.team), percept.masks)
+
+    def add_beliefs(self, stages: Stages, empty_bits: np.ndarray) -> None:
+        stages.add(_reveal_empty_warehouses, self.worlds.raw, empty_bits)
+
+
+@inline
+def _pool(seen: np.ndarray) -> None:
+    """Let all members see what any of them does."""
+    for first in range(0, seen.shape[1], LANES):
+        flags = 0
+        for member in range(len(seen)):
+            flags |= flags_at(seen[member], first, LANES)
+        for member in range(len(seen)):
+            store_flags(seen[member], first, flags)
 
 
 @kernel
-def _pool(start: int, stop: int, known: np.ndarray, noise: np.ndarray | None) -> None:
-    """Give all members what any of them knows. Those who are told of a sighting get its noise too."""
-    for world in range(start, stop):
-        for thing in range(known.shape[2]):
+def _pool_sight(start: int, stop: int, team: int, masks: np.ndarray) -> None:
+    for index in range(start, stop):
+        sight = world_at(masks, index)
+        _pool(_opponents_seen(sight, team))
+        _pool(obstacles_seen(sight, team))
+        teammates = cameras_seen(sight, team) if team == BY_CAMERAS else targets_seen(sight, team)
+        _reveal(teammates, len(teammates))
+
+
+@kernel
+def _pool_noise(start: int, stop: int, team: int, masks: np.ndarray, noise: np.ndarray) -> None:
+    """A member who doesn't see an opponent gets the noise of the first member who does."""
+    for index in range(start, stop):
+        seen, offsets = _opponents_seen(world_at(masks, index), team), noise[index]
+        for opponent in range(offsets.shape[1]):
             witness = 0
-            while witness < known.shape[1] and not known[world, witness, thing]:
+            while witness < len(seen) and not seen[witness, opponent]:
                 witness += 1
-            for member in range(known.shape[1] if witness < known.shape[1] else 0):
-                if noise is not None and not known[world, member, thing]:
-                    noise[world, member, thing, 0] = noise[world, witness, thing, 0]
-                    noise[world, member, thing, 1] = noise[world, witness, thing, 1]
-                known[world, member, thing] = True
+            for member in range(len(seen) if witness < len(seen) else 0):
+                if not seen[member, opponent]:
+                    for axis in range(2):
+                        offsets[member, opponent, axis] = offsets[witness, opponent, axis]
 
 
-class SharedFieldOfView(_Senses):
+@kernel
+def _pool_empty_bits(start: int, stop: int, empty_bits: np.ndarray) -> None:
+    for index in range(start, stop):
+        for warehouse in range(NUM_WAREHOUSES):
+            is_known = False
+            for member in range(empty_bits.shape[1]):
+                is_known |= empty_bits[index, member, warehouse] != 0
+            for member in range(empty_bits.shape[1] if is_known else 0):
+                empty_bits[index, member, warehouse] = 1.0
+
+
+class SharedFieldOfView(_MoreSight):
     """Let all of a team see each other, and every opponent and obstacle that any of them sees.
 
     Targets also pool what they know of empty warehouses.
@@ -99,14 +183,13 @@ class SharedFieldOfView(_Senses):
     def __init__(self, env: Game, team: Team | str = "both") -> None:
         super().__init__(env, team, Effect.POOLS)
 
-    def amend(self, team: Team, worlds: Worlds, noise: np.ndarray | None) -> np.ndarray | None:
-        sight = worlds.sight(team)
-        sight.teammates[:] = True
-        parallel_for(_pool, len(worlds), self.threads, sight.opponents, noise)
-        parallel_for(_pool, len(worlds), self.threads, sight.obstacles, None)
-        if team is Team.TARGET:
-            parallel_for(_pool, len(worlds), self.threads, worlds["targets"]["empty_bits"], None)
-        return noise
+    def add_sight(self, stages: Stages, percept: Percept) -> None:
+        if percept.noise is not None:
+            stages.add(_pool_noise, int(percept.team), percept.masks, percept.noise)
+        stages.add(_pool_sight, int(percept.team), percept.masks)
+
+    def add_beliefs(self, stages: Stages, empty_bits: np.ndarray) -> None:
+        stages.add(_pool_empty_bits, empty_bits)
 
 
 @inline
@@ -123,34 +206,37 @@ def _degrade(
     start: int,
     stop: int,
     worlds: np.ndarray,
-    is_camera: bool,
-    keys: np.ndarray,
+    team: int,
+    stream: np.uint64,
     settings: tuple[np.ndarray, np.ndarray, np.ndarray],
-    noise: np.ndarray | None,
+    masks: np.ndarray,
+    is_first: bool,
+    noise: np.ndarray,
 ) -> None:
+    """Hide some of the opponents that are seen, and add to the noise of the rest. The first to do so clears that."""
     for index in range(start, stop):
         sight_scale, miss_rate, deviation = settings[0][index], settings[1][index], settings[2][index]
-        world = world_at(worlds, index)
-        cameras, targets = world.num_cameras, world.num_targets
-        draws = branch(keys[index], world.step)
-        if not is_camera:
-            let_targets_look(world)
-        for member in range(cameras if is_camera else targets):
-            seen = (targets_seen(world, BY_CAMERAS) if is_camera else cameras_seen(world, BY_TARGETS))[member]
-            for opponent in range(targets if is_camera else cameras):
-                if not seen[opponent]:
-                    continue
+        world, seen = world_at(worlds, index), _opponents_seen(world_at(masks, index), team)
+        draws = branch(branch(world.key, stream), world.step)
+        if is_first:
+            clear(noise[index])
+        for first in range(0, seen.size, FLAGS_AT_ONCE):
+            flags = flags_at(seen, first, seen.size - first)
+            while flags:
+                bit, flags = take_bit(flags)
+                member, opponent = divmod(first + bit, seen.shape[1])
                 pair = branch(branch(draws, member), opponent)
                 is_noticed = fraction(branch(pair, 0)) >= miss_rate
-                seen[opponent] = is_noticed and _is_within(world, is_camera, member, opponent, sight_scale)
-                if noise is not None:  # by the Box-Muller transform
+                if not (is_noticed and _is_within(world, team == BY_CAMERAS, member, opponent, sight_scale)):
+                    seen[member, opponent] = False
+                elif deviation:  # by the Box-Muller transform
                     size = deviation * math.sqrt(-2.0 * math.log(1.0 - fraction(branch(pair, 1))))
                     cos, sin = cos_sin(360.0 * fraction(branch(pair, 2)))
                     noise[index, member, opponent, 0] += size * cos
                     noise[index, member, opponent, 1] += size * sin
 
 
-class PartialObservation(_Senses, Tunable):
+class PartialObservation(Tunable):
     """Make opponents harder to sense. Rewards and metrics don't change.
 
     The three numbers can be assigned later, and may be one for each world.
@@ -182,11 +268,14 @@ class PartialObservation(_Senses, Tunable):
         super().__init__(env, team, Effect.DEGRADES)
         self.sight_scale, self.miss_rate, self.position_noise = sight_scale, miss_rate, position_noise
 
-    def amend(self, team: Team, worlds: Worlds, noise: np.ndarray | None) -> np.ndarray | None:
-        if noise is None and self.position_noise.any():
-            noise = np.zeros((len(worlds), worlds.counts[team], worlds.counts[team.opponent], 2))
+    def add_percept(self, stages: Stages, team: Team, with_sight: bool = True) -> Percept:
+        percept = self.inner.add_percept(stages, team, with_sight)
+        if team not in self.applies_to or not with_sight:
+            return percept
+        percept, counts = percept.with_own_masks(stages), self.worlds.counts
+        if is_first := percept.noise is None:
+            percept = percept._replace(noise=np.zeros((len(self.worlds), counts[team], counts[team.opponent], 2)))
         settings = self.sight_scale, self.miss_rate, self.position_noise
-        parallel_for(
-            _degrade, len(worlds), self.threads, worlds.raw, team is Team.CAMERA, self.keys(team), settings, noise
-        )
-        return noise
+        arguments = self.worlds.raw, int(team), self.stream(team), settings, percept.masks, is_first, percept.noise
+        stages.add(_degrade, *arguments, cost=_PAIR_COST * counts.cameras * counts.targets)
+        return percept

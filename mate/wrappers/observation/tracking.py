@@ -77,24 +77,32 @@ def _add_seen(
 
 
 @inline
-def _add_sightings(tracks: np.ndarray, world: Record, is_camera: bool, noise: np.ndarray | None, index: int) -> None:
+def _add_sightings(
+    tracks: np.ndarray, world: Record, sight: Record, is_camera: bool, noise: np.ndarray | None, index: int
+) -> None:
     """Bring one world's tracks up to date with what each member sees now."""
     if is_camera:
-        _add_seen(tracks, targets_of(world), targets_seen(world, BY_CAMERAS), noise, index, world.step + 1)
+        _add_seen(tracks, targets_of(world), targets_seen(sight, BY_CAMERAS), noise, index, world.step + 1)
     else:
         let_targets_look(world)
-        _add_seen(tracks, cameras_of(world), cameras_seen(world, BY_TARGETS), noise, index, world.step + 1)
+        _add_seen(tracks, cameras_of(world), cameras_seen(sight, BY_TARGETS), noise, index, world.step + 1)
 
 
 @kernel
 def note_sightings(
-    start: int, stop: int, worlds: np.ndarray, noise: np.ndarray | None, is_camera: bool, tracks: np.ndarray
+    start: int,
+    stop: int,
+    worlds: np.ndarray,
+    masks: np.ndarray,
+    noise: np.ndarray | None,
+    is_camera: bool,
+    tracks: np.ndarray,
 ) -> None:
     """Remember what is seen now. This comes just before each step of the game."""
     for index in range(start, stop):
         world = world_at(worlds, index)
         if not is_over(world):
-            _add_sightings(tracks[index], world, is_camera, noise, index)
+            _add_sightings(tracks[index], world, world_at(masks, index), is_camera, noise, index)
 
 
 @kernel
@@ -102,6 +110,7 @@ def describe_tracks(
     start: int,
     stop: int,
     worlds: np.ndarray,
+    masks: np.ndarray,
     noise: np.ndarray | None,
     is_camera: bool,
     tracks: np.ndarray,
@@ -117,7 +126,7 @@ def describe_tracks(
     for index in range(start, stop):
         world = world_at(worlds, index)
         copy_start(tracks[index], scratch)
-        _add_sightings(scratch, world, is_camera, noise, index)
+        _add_sightings(scratch, world, world_at(masks, index), is_camera, noise, index)
         rows[index] = 0
         mask[index] = False
         for member in range(scratch.shape[0]):

@@ -8,16 +8,17 @@ from gymnasium import spaces
 
 from mate.constants import Team
 from mate.engine.game import Actions, Game
-from mate.engine.observations import ObservationFormat, Percept
+from mate.engine.observations import ObservationFormat, Observations
+from mate.engine.percepts import Percept
 from mate.errors import MateError, boolean, whole_number
 from mate.jit.program import Program
-from mate.jit.stages import Eager, PerThread, Stages
+from mate.jit.stages import PerThread, Stages
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.hooks.layer import HookLayer
-from mate.wrappers.hooks.sightings import observed_percept
 from mate.wrappers.observation.entity_features import LIMIT
 from mate.wrappers.observation.tracking import COLUMNS, TRACK, describe_tracks, note_sightings
 from mate.wrappers.order import Effect, require_entities
+from mate.wrappers.sightings import add_sightings
 
 _TRACK_COST = 8  # nanoseconds to describe one track
 
@@ -56,35 +57,28 @@ class OpponentTracks(GameWrapper):
                     f"entities; put {layer.name} outside OpponentTracks, or inside EntityObservation"
                 )
 
-    def _add_step(self, program: Program, actions: Actions) -> None:
+    def add_step(self, program: Program, actions: Actions) -> None:
         for team in self.applies_to:
-            in_python = self.inner.runs_in_python("perceive", team) or self.inner.rewrites_observations(team)
-            program.include(functools.partial(self._add_noting, team), in_python)
+            percept = add_sightings(program, self.inner, self.inner.add_percept(program, team))
+            tracks = self.memory[f"{team.label} tracks"]
+            program.add(note_sightings, self.worlds.raw, percept.masks, percept.noise, team is Team.CAMERA, tracks)
         self.inner.add_step(program, actions)
 
-    def _add_noting(self, team: Team, stages: Stages) -> None:
-        percept = observed_percept(self.inner, self.inner.perceive(team), team)
-        tracks = self.memory[f"{team.label} tracks"]
-        stages.add(note_sightings, percept.worlds.raw, percept.noise, team is Team.CAMERA, tracks)
-
-    def present(self, percept: Percept, obs_format: ObservationFormat) -> Any:
-        entities, team = self.inner.present(percept, obs_format), obs_format.team
-        if team not in self.applies_to:
-            return entities
-        tracks = self.memory[f"{team.label} tracks"]
-        tracks = tracks if percept.rows is None else tracks[percept.rows]
-        observed = observed_percept(self.inner, percept, team)
-        seen_rows, seen = entities["opponents"], entities["opponents_mask"]
-        rows = np.empty((*seen.shape, seen_rows.shape[-1] + len(COLUMNS[team])), seen_rows.dtype)
-        mask = np.empty_like(seen)
-        Eager(len(tracks), self.threads).add(
+    def add_observation(
+        self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations
+    ) -> None:
+        if (team := obs_format.team) not in self.applies_to:
+            self.inner.add_observation(stages, percept, obs_format, out)
+            return
+        entities = self.add_inner_parts(stages, percept, obs_format, out, ["opponents", "opponents_mask"])
+        tracks, percept = self.memory[f"{team.label} tracks"], add_sightings(stages, self.inner, percept)
+        stages.add(
             describe_tracks,
-            *(observed.worlds.raw, observed.noise, team is Team.CAMERA),
+            *(self.worlds.raw, percept.masks, percept.noise, team is Team.CAMERA),
             *(tracks, PerThread(functools.partial(np.empty, tracks.shape[1:], TRACK))),
-            *(entities["self"], seen_rows, seen, rows, mask),
+            *(out["self"], entities["opponents"], entities["opponents_mask"], out["opponents"], out["opponents_mask"]),
             cost=_TRACK_COST * tracks[0].size,
         )
-        return entities | {"opponents": rows, "opponents_mask": mask}
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
         space: Any = self.inner.presented_space(obs_format)

@@ -8,7 +8,9 @@ import numpy as np
 
 from mate.constants import MAP_WIDTH, Team
 from mate.core.records import TEAM_REWARD_SCORES, Score, world_at
-from mate.engine.game import Actions, Game, Report
+from mate.engine.game import Actions, Game
+from mate.engine.programs import add_zeroing
+from mate.engine.reports import Report
 from mate.errors import MateError, unknown
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
@@ -21,6 +23,7 @@ from mate.wrappers.reward.measures import (
     add_num_exclusive,
     add_num_tracked,
     measure_progress,
+    new_journeys,
     note_destinations,
 )
 from mate.wrappers.reward.soft_coverage import add_soft_coverage
@@ -80,7 +83,7 @@ def _count_reset(start: int, stop: int, resets: np.ndarray) -> None:
 
 
 class _AuxiliaryRewards(GameWrapper):
-    has_reset_stages = True
+    """The base of the two teams' wrappers."""
 
     def __init__(self, inner: Game, team: Team, coefficients: Coefficients, reduction: str) -> None:
         super().__init__(inner, team, Effect.SHAPES_REWARDS)
@@ -89,6 +92,8 @@ class _AuxiliaryRewards(GameWrapper):
         for name in coefficients:
             if name not in _TERMS[team]:
                 raise unknown(f"{team.label} reward term", name, _TERMS[team])
+            if isinstance(coefficients[name], bool | np.bool_):
+                raise MateError(f"the coefficient of {name} must be a number, not {coefficients[name]}")
         if reduction not in _REDUCTIONS:
             raise unknown("reduction", reduction, _REDUCTIONS)
         self._team, self._reduction = team, _REDUCTIONS.index(reduction)
@@ -100,24 +105,22 @@ class _AuxiliaryRewards(GameWrapper):
         if "progress" in coefficients:
             self.remember("destinations", np.int8, self.worlds.counts.targets)
 
-    def start_afresh(self, rows: np.ndarray) -> None:
-        self._resets[rows] += 1  # not even a seed sets the count back, as a schedule has to go on
-
     def add_reset(self, program: Program, due: np.ndarray) -> None:
-        self.inner.add_reset(program, due)
+        """Not even a seed sets the count of resets back, as a schedule has to go on."""
         program.add_where(due, _count_reset, self._resets)
+        add_zeroing(program, due, [array for array in self.memory.values() if array is not self._resets])
 
-    def _add_step(self, program: Program, actions: Actions) -> None:
+    def add_step(self, program: Program, actions: Actions) -> None:
         if "progress" in self._coefficients:
             program.add(note_destinations, self.worlds.raw, self.memory["destinations"])
         self.inner.add_step(program, actions)
 
-    def _add_report(self, stages: Stages) -> Report:
+    def add_report(self, stages: Stages) -> Report:
         report, shape = self.inner.add_report(stages), self.channels[self._team].shape
         reward = np.empty(shape)
         details: dict[str, np.ndarray] = {}
         for name, coefficient in self._coefficients.items():
-            term, weights = np.empty(shape), np.empty(shape)  # on one world, np.full is much slower
+            term, weights = np.empty(shape), np.empty(shape)
             self._add_term(stages, name, report, term)
             if callable(coefficient):
                 stages.call(self._schedule, name, coefficient, term, report.scores, weights)
@@ -142,7 +145,8 @@ class _AuxiliaryRewards(GameWrapper):
             case "exclusive_coverage_rate":
                 stages.add(_broadcast, add_num_exclusive(stages, self.worlds), float(self.worlds.counts.targets), term)
             case "normalized_goal_distance":
-                stages.add(_broadcast, add_journeys(stages, self.worlds).way_left, MAP_WIDTH, term)
+                add_journeys(stages, self.worlds, journeys := new_journeys(self.worlds))
+                stages.add(_broadcast, journeys.way_left, MAP_WIDTH, term)
             case "progress":
                 stages.add(measure_progress, self.worlds.raw, self.memory["destinations"], term)
             case _ if name in _TARGET_FLAGS:

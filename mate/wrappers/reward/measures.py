@@ -70,14 +70,18 @@ def _measure_journeys(
 
 
 def journeys_of(worlds: Worlds) -> Journeys:
-    return add_journeys(Eager(len(worlds), 1), worlds)
-
-
-def add_journeys(stages: Stages, worlds: Worlds) -> Journeys:
-    shape = len(worlds), worlds.counts.targets
-    journeys = Journeys(np.empty((*shape, NUM_WAREHOUSES)), np.empty(shape, np.int64), np.empty(shape), np.empty(shape))
-    stages.add(_measure_journeys, worlds.raw, *journeys, cost=LIGHT * worlds.counts.targets)
+    add_journeys(Eager(len(worlds), 1), worlds, journeys := new_journeys(worlds))
     return journeys
+
+
+def new_journeys(worlds: Worlds) -> Journeys:
+    """Arrays for `add_journeys` to fill."""
+    shape = len(worlds), worlds.counts.targets
+    return Journeys(np.empty((*shape, NUM_WAREHOUSES)), np.empty(shape, np.int64), np.empty(shape), np.empty(shape))
+
+
+def add_journeys(stages: Stages, worlds: Worlds, journeys: Journeys) -> None:
+    stages.add(_measure_journeys, worlds.raw, *journeys, cost=LIGHT * worlds.counts.targets)
 
 
 @kernel

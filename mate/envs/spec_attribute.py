@@ -1,4 +1,4 @@
-"""Shows the game's own time limit as `spec.max_episode_steps`, where Gymnasium's wrappers look for it."""
+"""An environment's `spec`, which shows the game's own time limit and the parameters that have been assigned."""
 
 import dataclasses
 import math
@@ -7,7 +7,8 @@ from typing import Any
 
 from gymnasium.envs.registration import EnvSpec
 
-from mate.envs.base import BaseEnv, game_of
+from mate.envs.base import game_of
+from mate.envs.parameters import ParametersMixin
 
 _REBUILDERS = (EnvSpec.__module__, dataclasses.__name__)  # gym.make and make_vec; to_json and replace
 
@@ -44,17 +45,23 @@ def _fields_of(spec: EnvSpec) -> dict[str, Any]:
 class _SpecAttribute:
     """An environment's ``spec``, whoever assigns it. Its horizon is in calls of ``step``."""
 
-    def __get__(self, env: BaseEnv | None, owner: type) -> EnvSpec | None:
+    def __get__(self, env: ParametersMixin | None, owner: type) -> EnvSpec | None:
         if env is None:
             return None
         spec, game = vars(env).get("spec"), game_of(env)
         if isinstance(spec, _SpecWithHorizon):
+            if (parameters := env._changed_parameters()) != spec.kwargs.get("parameters", {}):
+                # A spec that has been handed out stays as it was.
+                self.__set__(env, dataclasses.replace(spec, kwargs=spec.kwargs | {"parameters": parameters}))
+                spec = vars(env)["spec"]
             spec.horizon = math.ceil(game.worlds.config.max_episode_steps / game.action_repeat)
         return spec
 
-    def __set__(self, env: BaseEnv, spec: EnvSpec | None) -> None:
+    def __set__(self, env: ParametersMixin, spec: EnvSpec | None) -> None:
         vars(env)["spec"] = _SpecWithHorizon(**_fields_of(spec)) if isinstance(spec, EnvSpec) else spec
 
 
-class TimeLimitMixin(BaseEnv):
+class SpecMixin(ParametersMixin):
+    """Gives Gymnasium's kinds of environment their ``spec``."""
+
     spec: Any = _SpecAttribute()
