@@ -5,19 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.constants import Team
+from mate.constants import NUM_WAREHOUSES, Team
 from mate.core.records import BY_CAMERAS, WORLD, full_dtype, offsets_of, targets_of, world_at
 from mate.core.sight import let_cameras_look, let_targets_look
 from mate.core.worlds import Sight, Worlds
 from mate.jit.decorators import kernel
 from mate.jit.memory import copy_start
+from mate.jit.simd import LANES
+from mate.jit.simd_io import load, store
 from mate.jit.stages import Stages
 from mate.jit.views import array_at
 from mate.layout import TARGET_ROW, Counts, width_of
 
 _TABLES = tuple(f"seen_{kind}" for kind in Counts._fields)
-_BYTE, _FLOAT = np.dtype(np.uint8), np.dtype(np.float64)
+_BYTE = np.dtype(np.uint8)
 _TARGET_WIDTH = width_of(TARGET_ROW)
+EMPTY_BITS_AT = _TARGET_WIDTH - NUM_WAREHOUSES  # in a target's row
 
 
 class Percept(NamedTuple):
@@ -26,7 +29,7 @@ class Percept(NamedTuple):
     Attributes:
         masks: Who sees whom. A kernel reads a row as it reads a world's sight, as in
             ``targets_seen(world_at(masks, index), team)``, since it is either a world or a short excerpt of one.
-        beliefs: The targets' private rows, if their empty bits aren't the true ones.
+        beliefs: The targets' private rows, if their empty bits aren't the true ones. Each row is padded.
         noise: On the positions of the opponents that are seen, with the shape (worlds, members, opponents, 2).
     """
 
@@ -43,7 +46,7 @@ class Percept(NamedTuple):
     @property
     def own_rows(self) -> np.ndarray:
         """The members' private rows, as they know them."""
-        return self.worlds.private_rows(self.team) if self.beliefs is None else self.beliefs
+        return self.worlds.private_rows(self.team) if self.beliefs is None else self.beliefs[..., :_TARGET_WIDTH]
 
     def sight(self) -> Sight:
         """Who sees whom, for Python to read once the stages have run."""
@@ -64,10 +67,10 @@ class Percept(NamedTuple):
         """The same percept of the targets, with private rows that later stages may edit."""
         if self.beliefs is not None:
             return self
-        # With gaps between its rows, as the true ones have, so that no agent's kernel is compiled a second time.
-        rows = np.zeros((len(self.worlds), self.worlds.counts.targets, _TARGET_WIDTH + 2))
+        # The padding also gives `own_rows` gaps, as the true rows have, so that no agent's kernel is compiled twice.
+        rows = np.zeros((len(self.worlds), self.worlds.counts.targets, EMPTY_BITS_AT + LANES))
         stages.add(_copy_beliefs, self.worlds.raw, rows)
-        return self._replace(beliefs=rows[..., :_TARGET_WIDTH])
+        return self._replace(beliefs=rows)
 
 
 @functools.lru_cache(maxsize=32)
@@ -103,6 +106,5 @@ def _copy_beliefs(start: int, stop: int, worlds: np.ndarray, rows: np.ndarray) -
     for index in range(start, stop):
         targets = targets_of(world_at(worlds, index))
         for member in range(len(targets)):
-            row = array_at(targets[member], 0, _FLOAT, (_TARGET_WIDTH,))
-            for column in range(_TARGET_WIDTH):
-                rows[index, member, column] = row[column]
+            for first in (0, _TARGET_WIDTH - LANES):  # two pieces that overlap cover a row
+                store(rows[index, member], first, load(targets[member], first), LANES)

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +12,12 @@ from mate.core.geometry import cos_sin, length
 from mate.core.records import BY_CAMERAS, cameras_of, cameras_seen, obstacles_seen, targets_of, targets_seen, world_at
 from mate.core.sight import blind
 from mate.engine.game import Game
-from mate.engine.percepts import Percept
+from mate.engine.percepts import EMPTY_BITS_AT, Percept
 from mate.jit.decorators import inline, kernel, view
 from mate.jit.memory import clear
 from mate.jit.rng import branch, fraction
-from mate.jit.simd import LANES, first_bits, take_bit
-from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, store_flags
+from mate.jit.simd import LANES, Lanes, as_number, first_bits, maximum, pack, take_bit, with_lane
+from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, load, store, store_flags
 from mate.jit.stages import Stages
 from mate.jit.views import Record
 from mate.wrappers.base import GameWrapper
@@ -39,6 +40,12 @@ def _reveal(seen: np.ndarray, count: int) -> None:
             store_flags(seen[member], first, first_bits(count - first))
 
 
+@inline
+def _tell_all(beliefs: np.ndarray, is_empty: Lanes) -> None:
+    for member in range(len(beliefs)):
+        store(beliefs[member], EMPTY_BITS_AT, is_empty, NUM_WAREHOUSES)
+
+
 @kernel
 def _blind_inactive_cameras(start: int, stop: int, worlds: np.ndarray, masks: np.ndarray) -> None:
     for index in range(start, stop):
@@ -56,8 +63,8 @@ class _MoreSight(GameWrapper):
         """Edit the percept's masks."""
 
     @abstractmethod
-    def add_beliefs(self, stages: Stages, empty_bits: np.ndarray) -> None:
-        """Edit the targets' empty bits, of shape (worlds, targets, warehouses)."""
+    def add_beliefs(self, stages: Stages, beliefs: np.ndarray) -> None:
+        """Edit the empty bits in the targets' beliefs."""
 
     def add_percept(self, stages: Stages, team: Team, with_sight: bool = True) -> Percept:
         percept = self.inner.add_percept(stages, team, with_sight)
@@ -69,7 +76,7 @@ class _MoreSight(GameWrapper):
                 stages.add(_blind_inactive_cameras, self.worlds.raw, percept.masks)
         if team is Team.TARGET:
             percept = percept.with_own_beliefs(stages)
-            self.add_beliefs(stages, percept.own_rows[..., -NUM_WAREHOUSES:])
+            self.add_beliefs(stages, cast(np.ndarray, percept.beliefs))
         return percept
 
 
@@ -83,15 +90,15 @@ def _reveal_all(start: int, stop: int, team: int, masks: np.ndarray) -> None:
 
 
 @kernel
-def _reveal_empty_warehouses(start: int, stop: int, worlds: np.ndarray, empty_bits: np.ndarray) -> None:
+def _reveal_empty_warehouses(start: int, stop: int, worlds: np.ndarray, beliefs: np.ndarray) -> None:
     for index in range(start, stop):
-        waiting = world_at(worlds, index).waiting
+        waiting, is_empty = world_at(worlds, index).waiting, pack((0.0,))
         for warehouse in range(NUM_WAREHOUSES):
             cargo = 0.0
             for goal in range(NUM_WAREHOUSES):
                 cargo += waiting[warehouse, goal]
-            for member in range(empty_bits.shape[1]):
-                empty_bits[index, member, warehouse] = cargo == 0
+            is_empty = with_lane(is_empty, warehouse, as_number(cargo == 0))
+        _tell_all(beliefs[index], is_empty)
 
 
 class EnhancedObservation(_MoreSight):
@@ -114,8 +121,8 @@ class EnhancedObservation(_MoreSight):
     def add_sight(self, stages: Stages, percept: Percept) -> None:
         stages.add(_reveal_all, int(percept.team), percept.masks)
 
-    def add_beliefs(self, stages: Stages, empty_bits: np.ndarray) -> None:
-        stages.add(_reveal_empty_warehouses, self.worlds.raw, empty_bits)
+    def add_beliefs(self, stages: Stages, beliefs: np.ndarray) -> None:
+        stages.add(_reveal_empty_warehouses, self.worlds.raw, beliefs)
 
 
 @inline
@@ -155,14 +162,12 @@ def _pool_noise(start: int, stop: int, team: int, masks: np.ndarray, noise: np.n
 
 
 @kernel
-def _pool_empty_bits(start: int, stop: int, empty_bits: np.ndarray) -> None:
+def _pool_empty_bits(start: int, stop: int, beliefs: np.ndarray) -> None:
     for index in range(start, stop):
-        for warehouse in range(NUM_WAREHOUSES):
-            is_known = False
-            for member in range(empty_bits.shape[1]):
-                is_known |= empty_bits[index, member, warehouse] != 0
-            for member in range(empty_bits.shape[1] if is_known else 0):
-                empty_bits[index, member, warehouse] = 1.0
+        is_empty = pack((0.0,))
+        for member in range(beliefs.shape[1]):
+            is_empty = maximum(is_empty, load(beliefs[index, member], EMPTY_BITS_AT))
+        _tell_all(beliefs[index], is_empty)
 
 
 class SharedFieldOfView(_MoreSight):
@@ -188,8 +193,8 @@ class SharedFieldOfView(_MoreSight):
             stages.add(_pool_noise, int(percept.team), percept.masks, percept.noise)
         stages.add(_pool_sight, int(percept.team), percept.masks)
 
-    def add_beliefs(self, stages: Stages, empty_bits: np.ndarray) -> None:
-        stages.add(_pool_empty_bits, empty_bits)
+    def add_beliefs(self, stages: Stages, beliefs: np.ndarray) -> None:
+        stages.add(_pool_empty_bits, beliefs)
 
 
 @inline
