@@ -38,6 +38,7 @@ def plot_map(config: Config) -> "Figure":
             axes.add_artist(shape).set_label(label if index == 0 else "")
     limits = (-MAP_LIMIT, MAP_LIMIT)
     note = "\nObstacles are placed anew at each reset" if config.num_obstacles else ""
-    axes.set(xlim=limits, ylim=limits, aspect="equal", title=config.name + note)
+    axes.set(xlim=limits, ylim=limits, aspect="equal")
+    axes.set_title(config.name + note, parse_math=False, usetex=False)  # a name may hold dollar signs
     figure.legend(loc="outside lower center", ncols=len(layers), frameon=False)
     return figure

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import ImageColor
 
-from mate.errors import MateError, boolean, real_number, unknown
+from mate.errors import MateError, boolean, real_number, shown, unknown
 from mate.rendering.checks import finite_array
 from mate.rendering.sketch import Sketch
 from mate.rendering.surface import ALIGNMENTS, RGB
@@ -124,4 +124,4 @@ def _rgb(color: Color) -> RGB:
             return red, green, blue
     except (TypeError, ValueError):
         pass
-    raise MateError(f"a colour is a name, '#rrggbb' or three whole numbers from 0 to 255, not {color!r}")
+    raise MateError(f"a colour is a name, '#rrggbb' or three whole numbers from 0 to 255, not {shown(color)}")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mate.constants import MAP_LIMIT, NUM_WAREHOUSES, Team
+from mate.errors import MateError
 from mate.rendering import margins, symbols
 from mate.rendering.canvas import Canvas
 from mate.rendering.palette import GRID, GROUND, INK, MESSAGE, MUTED, PAPER
@@ -19,6 +20,8 @@ from mate.utils.picture_size import DEFAULT_SIZE, Size
 
 _GRID_STEP = 250
 _DASH = 14  # map units
+MAX_SHADOWS = 50_000  # cameras times obstacles
+MAX_SIGHT_LINES = 10_000
 
 
 def paint(scene: Scene, size: Size = DEFAULT_SIZE, overlays: Iterable[Callable[[Canvas], object]] = ()) -> np.ndarray:
@@ -27,6 +30,7 @@ def paint(scene: Scene, size: Size = DEFAULT_SIZE, overlays: Iterable[Callable[[
     `size` is one side or (width, height), from 16 to 4096 pixels. Each overlay then draws on top.
     """
     viewport = Viewport.of(size)
+    check_drawable(scene)
     surface = PixelSurface(viewport.width, viewport.height, _painted_backdrop(Backdrop.of(scene), viewport))
     sketch = Sketch(surface, viewport)
     _draw_foreground(sketch, scene)
@@ -49,6 +53,16 @@ def draw_scene(sketch: Sketch, scene: Scene) -> None:
     _draw_backdrop(sketch, Backdrop.of(scene))
     _draw_foreground(sketch, scene)
     margins.draw_still_status(sketch, margins.status_of(scene))
+
+
+def check_drawable(scene: Scene) -> None:
+    """Refuse a scene whose shadows would take many minutes and gigabytes."""
+    cameras, obstacles = len(scene.cameras), len(scene.obstacles)
+    if cameras * obstacles > MAX_SHADOWS:
+        raise MateError(
+            f"cannot draw what {cameras} cameras see among {obstacles} obstacles: "
+            f"in a picture, cameras times obstacles are at most {MAX_SHADOWS:,}"
+        )
 
 
 class Backdrop(NamedTuple):
@@ -136,6 +150,8 @@ def _draw_sectors(sketch: Sketch, scene: Scene) -> None:
 
 
 def _draw_sight_lines(sketch: Sketch, scene: Scene) -> None:
+    if sum(len(target.seen_by) for target in scene.targets) > MAX_SIGHT_LINES:  # they would only blacken the map
+        return
     cameras = {camera.number: camera.location for camera in scene.cameras}
     opacity = 0.4 * _thinning(len(cameras)) ** 1.5
     for target in scene.targets:

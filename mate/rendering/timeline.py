@@ -75,7 +75,7 @@ def plot_timeline(sees: np.ndarray, coverage: np.ndarray, first_step: int, ax: A
 
     # Text with a path effect is saved as outlines, so no font is embedded, however the figure is saved.
     for text in ax.findobj(Text):
-        text.set_path_effects([patheffects.Normal()])
+        text.set(path_effects=[patheffects.Normal()], usetex=False)  # LaTeX would choke on the percent signs
     return ax
 
 

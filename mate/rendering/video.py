@@ -37,14 +37,18 @@ class VideoWriter:
     then, whatever was at `path` stays. After an error it stays for good, and a video of a second or more is saved
     beside it under another name. A GIF drops frames to stay within 50 a second.
 
+    Args:
+        max_bitrate: For an MP4 file, in bits a second.
+
     Attributes:
         frames: How many frames have been written.
         saved_as: The finished file, once there is one.
     """
 
-    def __init__(self, path: FilePath, fps: float = 30) -> None:
+    def __init__(self, path: FilePath, fps: float = 30, max_bitrate: int | None = None) -> None:
         self.path = as_path("a video's name", path)
         self._fps = real_number("fps", fps, 0.1, 1000)
+        self._mp4 = _MP4 if max_bitrate is None else f"{_MP4} -maxrate {max_bitrate} -bufsize {max_bitrate}"
         self._is_gif = self.path.suffix.lower() == ".gif"
         if not self._is_gif and self.path.suffix.lower() != ".mp4":
             raise MateError(f"cannot write {self.path}: a video's name must end in .mp4 or .gif")
@@ -72,7 +76,7 @@ class VideoWriter:
         size = f"{pixels.shape[1]}x{pixels.shape[0]}"
         if self._encoder is None:
             source = f"-f rawvideo -pix_fmt rgb24 -s {size} -r {self._fps} -i -"
-            options, output = (_LOSSLESS, self._scratch / "frames.nut") if self._is_gif else (_MP4, self._draft)
+            options, output = (_LOSSLESS, self._scratch / "frames.nut") if self._is_gif else (self._mp4, self._draft)
             self._encoder, self._size = self._start(source, options, output), size
         if size != self._size:
             raise MateError(f"this video's frames are {self._size}, not {size}")

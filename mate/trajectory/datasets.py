@@ -21,7 +21,7 @@ from mate.engine.percepts import Percept
 from mate.engine.spaces import motion_space, stacked
 from mate.engine.states import snapshot_of
 from mate.envs.registration import DEFAULT_ID
-from mate.errors import MateError, import_extra, unknown
+from mate.errors import MateError, import_extra, shown, unknown
 from mate.jit.stages import Eager
 from mate.trajectory.trajectory import Trajectory
 from mate.utils.files import FilePath, as_path
@@ -53,7 +53,7 @@ def export_to_minari(
     import_extra("h5py", "minari")
     episodes = _loaded(trajectories)
     if (first := next(episodes, None)) is None:
-        raise MateError(f"there are no trajectories in {trajectories!r}")
+        raise MateError(f"there are no trajectories in {shown(trajectories)}")
     config = first.config
     formats = [ObservationFormat(each, counts_of(config), np.dtype(np.float32)) for each in _teams_of(team, config)]
     folder = _unused_folder(minari, dataset_id)
@@ -92,7 +92,7 @@ def _unused_folder(minari: ModuleType, dataset_id: str) -> FilePath:
     try:
         minari.dataset.minari_dataset.parse_dataset_id(dataset_id)
     except (TypeError, ValueError):
-        raise MateError(f"a dataset's id is like 'greedy-v0' or 'mate/greedy-v0', not {dataset_id!r}") from None
+        raise MateError(f"a dataset's id is like 'greedy-v0' or 'mate/greedy-v0', not {shown(dataset_id)}") from None
     folder = minari.storage.get_dataset_path(dataset_id)
     if not folder.is_absolute():  # Minari would write it all, and then fail to find it
         raise MateError(f"Minari needs an absolute MINARI_DATASETS_PATH, not {os.environ['MINARI_DATASETS_PATH']!r}")

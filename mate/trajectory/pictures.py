@@ -1,6 +1,7 @@
 """The pictures of a recorded episode: its scenes, its figures, and what a notebook displays."""
 
 import base64
+import contextlib
 import functools
 import html
 import io
@@ -18,7 +19,7 @@ from mate.engine.states import States, flatten, snapshot_of
 from mate.errors import MissingExtraError, whole_number
 from mate.rendering import Scene, VideoWriter, figures, paint
 from mate.rendering.overview import Overview, draw_overview
-from mate.rendering.painter import draw_scene, paint_with
+from mate.rendering.painter import check_drawable, draw_scene, paint_with
 from mate.rendering.sketch import Drawing
 from mate.viewer.history import TRAIL_STEPS
 from mate.viewer.scenes import observer_in, scene_of_world
@@ -29,6 +30,9 @@ if TYPE_CHECKING:
 NOTEBOOK_FRAMES = 300
 _NOTEBOOK_SIZE = 480  # pixels
 _NOTEBOOK_FPS = 20
+_NOTEBOOK_BITRATE = 1_500_000  # bits a second, so that a video has at most 3 MB
+_NOTEBOOK_EFFORT = 1_000_000  # frames times the square of the entities, which is how a frame's time grows
+_FEWEST_FRAMES = 10
 
 
 class Pictures:
@@ -55,7 +59,9 @@ class Pictures:
 
     def drawing_of_step(self, step: int, observer: str | None = None) -> Drawing:
         """The picture of one `scene`."""
-        return functools.partial(draw_scene, scene=self.scene(step, observer))
+        scene = self.scene(step, observer)
+        check_drawable(scene)
+        return functools.partial(draw_scene, scene=scene)
 
     def drawing_of_paths(self, start: int, stop: int) -> Drawing:
         """The picture of the targets' paths from ``states[start]`` to ``states[stop]``."""
@@ -85,26 +91,30 @@ class Pictures:
         return plot_timeline(extras["camera_target_view_mask"][1:], extras["coverage_rate"][1:], self._first_step, ax)
 
     def html(self, caption: str) -> str:
-        """An embedded video of the episode, or without the ``video`` extra the picture of its paths."""
-        stride = math.ceil(self._steps / (NOTEBOOK_FRAMES - 1))
-        try:
-            source = _data_url("video/mp4", self._video(stride))
-        except MissingExtraError:
-            file = io.BytesIO()
-            Image.fromarray(paint_with(self.drawing_of_paths(0, self._steps), _NOTEBOOK_SIZE)).save(file, "png")
-            element = f'<img alt="The paths of the targets" src="{_data_url("image/png", file.getvalue())}">'
-        else:
-            element = f'<video controls loop muted width="{_NOTEBOOK_SIZE}" src="{source}"></video>'
-            caption += f", showing one step in {stride}" * (stride > 1)
-        # In a code element, a notebook doesn't take dollar signs for mathematics.
-        return f"<div>{element}<br><code>{html.escape(caption)}</code></div>"
+        """An embedded video; or, for a huge map or without the ``video`` extra, the picture of the paths."""
+        frames = min(NOTEBOOK_FRAMES, _NOTEBOOK_EFFORT // sum(self._worlds.counts) ** 2)
+        if frames > _FEWEST_FRAMES:
+            stride = math.ceil(self._steps / (frames - 1))
+            with contextlib.suppress(MissingExtraError):
+                return _captioned(self._video(stride), caption + f", showing one step in {stride}" * (stride > 1))
+        file = io.BytesIO()
+        Image.fromarray(paint_with(self.drawing_of_paths(0, self._steps), _NOTEBOOK_SIZE)).save(file, "png")
+        return _captioned(
+            f'<img alt="The paths of the targets" src="{_data_url("image/png", file.getvalue())}">', caption
+        )
 
-    def _video(self, stride: int) -> bytes:
+    def _video(self, stride: int) -> str:
         with tempfile.TemporaryDirectory(prefix="mate-notebook-") as folder:
-            with VideoWriter(Path(folder, "episode.mp4"), _NOTEBOOK_FPS) as video:
+            with VideoWriter(Path(folder, "episode.mp4"), _NOTEBOOK_FPS, _NOTEBOOK_BITRATE) as video:
                 for step in (*range(0, self._steps, stride), self._steps):
                     video.write(paint(self.scene(step), _NOTEBOOK_SIZE))
-            return video.path.read_bytes()
+            source = _data_url("video/mp4", video.path.read_bytes())
+        return f'<video controls loop muted width="{_NOTEBOOK_SIZE}" src="{source}"></video>'
+
+
+def _captioned(element: str, caption: str) -> str:
+    # In a code element, a notebook doesn't take dollar signs for mathematics.
+    return f"<div>{element}<br><code>{html.escape(caption)}</code></div>"
 
 
 def _data_url(kind: str, content: bytes) -> str:

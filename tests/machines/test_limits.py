@@ -33,6 +33,11 @@ SIZES = {
     "state's dict": "engine.states.packing:MAX_BYTES",
     "trajectory": "trajectory.layout:FORMAT.max_bytes",
     "frames": "viewer.frames:MAX_BYTES",
+    "pixels": "utils.picture_size:MAX_SIZE",
+    "cameras times obstacles": "rendering.painter:MAX_SHADOWS",
+    "lines of sight": "rendering.painter:MAX_SIGHT_LINES",
+    "bars": "rendering.timeline:MAX_BARS",
+    "notebook": "trajectory.pictures:NOTEBOOK_FRAMES",
 }
 SENTENCES = {
     "gets {} draws": "core.placement:MAX_DRAWS",

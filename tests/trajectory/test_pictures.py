@@ -13,6 +13,7 @@ import pytest
 from PIL import Image
 
 import mate
+from mate.config.plot import plot_map
 from mate.rendering import timeline
 from mate.rendering.palette import CARGO, SEEN, UNSEEN
 
@@ -108,16 +109,31 @@ def test_bad_input_opens_no_figure(trajectory, arguments, cause):
     assert not plt.get_fignums()
 
 
+def test_a_maps_name_stays_text_in_the_picture_of_the_map():
+    figure = plot_map(mate.Config("2v4-9", name=r"$\nothing$"))
+    figure.savefig(io.BytesIO(), format="svg")
+    assert figure.axes[0].get_title().startswith(r"$\nothing$")
+
+
+def test_a_step_with_too_many_shadows_is_refused_and_its_paths_are_drawn():
+    anywhere = [[-900, 900, -900, 900]]
+    cameras, obstacles = ({"location_random_range": count * anywhere, "radius": 1} for count in (51, 1000))
+    trajectory = mate.record_episode(None, still, still, camera=cameras, obstacle=obstacles, max_episode_steps=1)
+    with pytest.raises(mate.MateError, match=r"51 cameras see among 1000 obstacles.*50,000"):
+        trajectory.plot(0)
+    assert "<img" in trajectory._repr_html_()
+
+
 def embedded_in(html, kind):
     return base64.b64decode(re.search(f'src="data:{kind};base64,([^"]+)"', html)[1])
 
 
 def test_a_notebook_gets_a_video_with_a_bounded_number_of_frames(trajectory, tmp_path, monkeypatch):
-    monkeypatch.setattr("mate.trajectory.pictures.NOTEBOOK_FRAMES", 8)
+    monkeypatch.setattr("mate.trajectory.pictures.NOTEBOOK_FRAMES", 12)
     html = trajectory._repr_html_()
     (tmp_path / "a.mp4").write_bytes(embedded_in(html, "video/mp4"))
-    assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "a.mp4")[0] == 8
-    assert "one step in 9" in html
+    assert imageio_ffmpeg.count_frames_and_secs(tmp_path / "a.mp4")[0] == 11
+    assert "one step in 6" in html
 
 
 def test_with_no_extras_a_notebook_gets_the_paths_and_a_name_stays_text(monkeypatch):
