@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from mate.agents.vector import Offset
+from mate.agents.vector import Vector2D
 from mate.engine.spaces import box
 from mate.errors import MateError
 from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Row, fields_of, slot_of, width_of
@@ -63,8 +63,8 @@ class EntityState:
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self.copy()
 
-    def __sub__(self, other: "EntityState") -> Offset:
-        return Offset(self.location - other.location, origin=other.location)
+    def __sub__(self, other: "EntityState") -> Vector2D:
+        return Vector2D(self.location - other.location, origin=other.location)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.state, dtype=dtype, copy=copy)

@@ -1,8 +1,6 @@
-"""Vectors in the plane: the original's `Vector2D`, and the `Offset` that subtracting two states gives."""
+"""`Vector2D`: the vector in the plane that subtracting two states gives, as in the original."""
 
-import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -123,26 +121,3 @@ class Vector2D:
 
     def __repr__(self) -> str:
         return f"Vector2D({self._vector.tolist()}, origin={self.origin.tolist()})"
-
-
-def _deferring_to_numpy(operator: Callable[..., Vector2D]) -> Callable[..., Vector2D]:
-    @functools.wraps(operator)
-    def deferring(vector: Vector2D, other: object) -> Vector2D:
-        return NotImplemented if isinstance(other, np.ndarray | np.generic) else operator(vector, other)
-
-    return deferring
-
-
-class Offset(Vector2D):
-    """The vector from one entity to another. Arithmetic with NumPy's arrays and numbers gives an array."""
-
-    __array_priority__ = -math.inf
-    __add__ = _deferring_to_numpy(Vector2D.__add__)
-    __sub__ = _deferring_to_numpy(Vector2D.__sub__)
-    __mul__ = _deferring_to_numpy(Vector2D.__mul__)
-    __truediv__ = _deferring_to_numpy(Vector2D.__truediv__)
-    __eq__ = object.__eq__  # and not by its direction alone
-    __hash__ = object.__hash__
-
-    def __repr__(self) -> str:
-        return f"Offset({self.vector.tolist()})"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Annotated
 
 from mate.config import limits
-from mate.config.record import Record
+from mate.config.frozen_mapping import FrozenMapping
 from mate.config.sections import LENS_KEYS, CameraSection, ObstacleSection, TargetSection, check_targets_outside
 from mate.config.sources import find, overridden
 from mate.config.values import choice, flag, number, optional, text
@@ -18,7 +18,7 @@ FORMAT_VERSION = 2  # which added a list of values for the cameras' `LENS_KEYS`
 _version = number(1, math.inf, whole=True)
 
 
-class Config(Record):
+class Config(FrozenMapping):
     """A map and its rules: validated, immutable and hashable.
 
     Each key of a configuration file can be read as an attribute or as an item.

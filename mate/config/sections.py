@@ -5,7 +5,7 @@ from typing import Annotated
 import numpy as np
 
 from mate.config import limits
-from mate.config.record import Record
+from mate.config.frozen_mapping import FrozenMapping
 from mate.config.values import (
     Interval,
     PerEntity,
@@ -29,7 +29,7 @@ _sight_range = number(limits.MIN_POSITIVE, limits.MAX_SIGHT_RANGE)
 _angle_step = number(limits.MIN_POSITIVE, limits.MAX_ANGLE_STEP)
 
 
-class Section(Record):
+class Section(FrozenMapping):
     """What all three kinds have: fixed places, and ranges to draw places from."""
 
     location: Annotated[tuple[Point, ...], optional(entities(point))] = ()

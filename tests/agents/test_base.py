@@ -1,7 +1,6 @@
 """What the base classes and the named states give to people's own agents."""
 
 import copy
-import operator
 import pickle
 
 import numpy as np
@@ -108,22 +107,6 @@ def test_states_have_names_and_differences():
     assert (target.sight_range, target.is_loaded, target.step_size, target.capacity) == (500, True, 10, 2)
     assert (target.goal_bits.tolist(), target.empty_bits.tolist()) == ([0, 2, 0, 0], [True, False, False, False])
     assert ((target - camera).norm, (target - camera).angle, np.array(target - camera).tolist()) == (3, 90, [0, 3])
-
-
-@pytest.mark.parametrize("operation", [operator.add, operator.sub, operator.mul, operator.truediv])
-@pytest.mark.parametrize("operand", [np.array([2.0, 8.0]), np.float64(5.0)])
-def test_a_difference_is_an_array_to_numpy(operation, operand):
-    offset, plain = mate.ObstacleState([4, 6, 10], 0) - mate.ObstacleState([1, 2, 10], 1), np.array([3.0, 4.0])
-    assert operation(offset, operand).tolist() == operation(plain, operand).tolist()
-    assert operation(operand, offset).tolist() == operation(operand, plain).tolist()
-
-
-def test_differences_of_one_direction_are_distinct_and_add_up():
-    origin, near, far = (mate.ObstacleState([x, 0, 10], 0) for x in (1, 2, 5))
-    short, long = near - origin, far - origin
-    assert short != long
-    assert len({short, long}) == 2
-    assert (2 * (long - short) + short * 3).endpoint.tolist() == [10, 0]
 
 
 def test_goal_bits_are_floats_in_the_row():

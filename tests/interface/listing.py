@@ -1,4 +1,4 @@
-"""Lists all that is public, one promise a line. After a deliberate addition, record it with:
+"""Lists what the manual shows of the public interface, one promise a line. After a deliberate change, record it with:
 
 python -m tests.interface.listing
 """
@@ -6,6 +6,7 @@ python -m tests.interface.listing
 import argparse
 import ast
 import enum
+import functools
 import importlib
 import inspect
 import itertools
@@ -20,8 +21,26 @@ from mate.rendering import Canvas
 from mate.wrappers.hooks.draws import Draws
 
 RECORD = Path(__file__).with_name("public.txt")
+ROOT = Path(__file__).parents[2]
 MODULES = ("mate", "mate.legacy", "mate.train")
+UNSHOWN = "  # not in the manual"
 SPECIAL = {"__call__", "__contains__", "__enter__", "__getitem__", "__iter__", "__len__", "__setitem__", "__sub__"}
+
+
+@functools.cache
+def words_of_the_manual():
+    """The words that the README and the manual set as code."""
+    pages = [ROOT / "README.md", *(page for page in ROOT.glob("docs/**/*.md") if page.name != "architecture.md")]
+    code = [part for page in pages for part in re.findall(r"```.*?```|`[^`]+`", page.read_text("utf-8"), re.DOTALL)]
+    return set(re.findall(r"\w+", " ".join(code)))
+
+
+def note_on(key, member=None, owner=None):
+    """`UNSHOWN`, unless a page names this member, or the API reference prints a docstring for it."""
+    has_docstring = isinstance(member, property | functools.cached_property) or inspect.isroutine(member)
+    is_listed = re.search(rf"^\s*{key}:", inspect.getdoc(owner) or "", re.MULTILINE) if owner else False
+    is_shown = key in SPECIAL or key in words_of_the_manual() or is_listed or (has_docstring and member.__doc__)
+    return "" if is_shown else UNSHOWN
 
 
 def is_ours(thing):
@@ -56,12 +75,13 @@ def all_lines_of_class(name, cls):
     for key, member in members.items():
         if key.startswith("_") and key not in SPECIAL:
             continue
+        note = note_on(key, member, cls)
         if inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
-            yield f"{name}.{key}{signature_of(getattr(cls, key))}"
+            yield f"{name}.{key}{signature_of(getattr(cls, key))}{note}"
         else:
-            yield f"{name}.{key}"
+            yield f"{name}.{key}{note}"
             if getattr(member, "fset", None):
-                yield f"{name}.{key} (assignable)"
+                yield f"{name}.{key} (assignable){note}"
 
 
 def lines_of_object(name, thing):
@@ -70,7 +90,8 @@ def lines_of_object(name, thing):
 
 
 def lines_of_attributes(name, thing):
-    yield from (f"{name}.{key}" for key in getattr(thing, "__dict__", ()) if not key.startswith("_"))
+    keys = [key for key in getattr(thing, "__dict__", ()) if not key.startswith("_")]
+    yield from (f"{name}.{key}{note_on(key, owner=type(thing))}" for key in keys)
 
 
 def lines_of_module(module):
@@ -78,6 +99,8 @@ def lines_of_module(module):
         name, thing = f"{module.__name__}.{key}", getattr(module, key)
         if module is not mate and thing is getattr(mate, key, None):
             yield f"{name} is mate.{key}"
+        elif module.__name__ == "mate.legacy":  # its members are the original's, which tests/legacy holds it to
+            yield name
         elif inspect.isclass(thing) and is_ours(thing):
             is_made_by_us = issubclass(thing, enum.Enum | Exception | mate.States | mate.PolicyContext)
             yield name if is_made_by_us else name + signature_of(thing)
@@ -117,8 +140,11 @@ def lines_of_agents():
         agent.reset(team[0])
         yield from lines_of_attributes(f"mate.{base.__name__}", agent)
         yield from lines_of_attributes(f"mate.{base.__name__}.state", agent.state)
-        yield from lines_of_object("an offset between states", agent.state - agent.state)
-        yield from lines_of_class("an offset between states", mate.legacy.Vector2D)  # what it inherits
+        yield from (
+            f"the difference of two states.{key}"
+            for key in ("norm", "angle")
+            if hasattr(agent.state - agent.state, key)
+        )
 
 
 def lines_of_adapter(file):
@@ -139,7 +165,7 @@ def lines_of_adapter(file):
                 elif isinstance(getattr(node, "ctx", 0), ast.Store) and re.fullmatch(
                     r"self\.[a-z]\w*", ast.unparse(node)
                 ):
-                    yield f"{name}.{node.attr}"
+                    yield f"{name}.{node.attr}{note_on(node.attr)}"
 
 
 def lines_of_command(parser):
@@ -163,5 +189,11 @@ def public_lines():
     return sorted(lines)
 
 
+def promises(lines):
+    """What the manual shows now, and what it once showed and is still there."""
+    recorded = set(RECORD.read_text(encoding="utf-8").splitlines())
+    return {plain for line in lines if (plain := line.removesuffix(UNSHOWN)) == line or plain in recorded}
+
+
 if __name__ == "__main__":
-    RECORD.write_text("".join(f"{line}\n" for line in public_lines()), encoding="utf-8")
+    RECORD.write_text("".join(f"{line}\n" for line in sorted(promises(public_lines()))), encoding="utf-8")

@@ -8,7 +8,7 @@ from mate.config.values import Reader, refusal
 from mate.errors import MateError, UnknownKeywordError, unknown
 
 
-class Record(Mapping[str, Any]):
+class FrozenMapping(Mapping[str, Any]):
     """A read-only mapping whose keys are attributes too.
 
     A subclass declares each key as ``key: Annotated[type, reader] = default``. A key whose value
@@ -35,7 +35,7 @@ class Record(Mapping[str, Any]):
         homes = [
             name
             for name, default in vars(type(self)).items()
-            if isinstance(default, Record) and key in _readers(type(default))
+            if isinstance(default, FrozenMapping) and key in _readers(type(default))
         ]
         if homes:
             return UnknownKeywordError(f"key {key!r} belongs inside the section {' or '.join(homes)}")
@@ -80,6 +80,6 @@ def _readers(record: type) -> dict[str, Reader[object]]:
 
 
 def _plain(value: object) -> object:
-    if isinstance(value, Record):
+    if isinstance(value, FrozenMapping):
         return value.to_dict()
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
