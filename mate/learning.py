@@ -54,7 +54,7 @@ def training_envs(
     >>> envs = mate.training_envs("camera", "MATE-4v8-9", num_envs=16)
     >>> observations, info = envs.reset(seed=0)
     >>> observations.shape, envs.action_space.shape
-    ((16, 4, 143), (16, 4))
+    ((16, 4, 161), (16, 4))
     """
     envs, team = _against_opponent(team, config, opponent, num_envs, wrappers, overrides)
     if team is Team.CAMERA:

@@ -1,11 +1,7 @@
 """The kernels of `OpponentTracks`. A track is what one member knows of one opponent."""
 
-import math
-
 import numpy as np
 
-from mate.constants import MAP_LIMIT, MAP_WIDTH
-from mate.core.geometry import clip, length
 from mate.core.records import (
     BY_CAMERAS,
     BY_TARGETS,
@@ -18,11 +14,11 @@ from mate.core.records import (
 )
 from mate.core.sight import let_targets_look
 from mate.jit.decorators import inline, kernel
-from mate.jit.memory import copy_start
-from mate.jit.simd import take_bit
-from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at
+from mate.jit.memory import clear, copy_start
+from mate.jit.simd import LANES, bits, first_bits, take_bit, where
+from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, gather_pair, store
 from mate.jit.views import Record
-from mate.wrappers.observation.entity_features import LIMIT
+from mate.wrappers.observation.track_features import LOOK_AHEAD, Columns, describe_camera, describe_target
 
 # Times are the episode's step plus 1, so that 0 means never.
 TRACK = np.dtype(
@@ -32,36 +28,37 @@ TRACK = np.dtype(
         ("velocity_x", "f8"),
         ("velocity_y", "f8"),
         ("span", "f8"),  # how many steps the velocity is a mean of
-        ("seen_at", "i8"),  # the time of the latest sighting, by anybody
-        ("told_at", "i8"),  # the time of the latest sighting that a teammate has reported
+        ("seen_at", "f8"),  # the time of the latest sighting, by anybody
+        ("watched_at", "f8"),  # of the member's own latest sighting
+        ("told_at", "f8"),  # of the latest sighting that a teammate has reported
     ]
 )
 
-_SHARED = ("range", "cos", "sin", "x", "y", "velocity_x", "velocity_y", "receding", "crossing", "age", "seen", "told")
-COLUMNS = ((*_SHARED, "bearing", "side_margin", "far_margin"), _SHARED)  # indexed by team
-
-_SMOOTHING = 4.0  # a velocity is averaged over about this many steps
-_LOOK_AHEAD = 40  # for how many steps an unseen opponent is taken to keep its velocity
-_HALF_LIFE = 10.0  # the age, in steps, that is shown as 0.5
-_SPEED_UNIT = 20.0
+_SMOOTHING = 10.0  # a velocity is averaged over about this many steps
 
 
 @inline
-def _add_sighting(track: Record, x: float, y: float, now: int) -> None:
+def _time_of(world: Record) -> float:
+    return world.step + 1.0
+
+
+@inline
+def _add_sighting(track: Record, x: float, y: float, now: float) -> None:
     """Move a track to where its opponent is seen, and correct its velocity by how far that is from the forecast."""
     gap = now - track.seen_at
-    if track.seen_at == 0 or not 0 <= gap <= _LOOK_AHEAD:
+    if track.seen_at == 0 or not 0 <= gap <= LOOK_AHEAD:
         track.velocity_x = track.velocity_y = track.span = 0.0
     elif gap:
         track.span = max(min(track.span + gap, _SMOOTHING), gap)
-        track.velocity_x += (x - track.x - track.velocity_x * gap) / track.span
-        track.velocity_y += (y - track.y - track.velocity_y * gap) / track.span
+        share = 1.0 / track.span
+        track.velocity_x += (x - track.x - track.velocity_x * gap) * share
+        track.velocity_y += (y - track.y - track.velocity_y * gap) * share
     track.x, track.y, track.seen_at = x, y, now
 
 
 @inline
 def _add_seen(
-    tracks: np.ndarray, opponents: np.ndarray, seen: np.ndarray, noise: np.ndarray | None, index: int, now: int
+    tracks: np.ndarray, opponents: np.ndarray, seen: np.ndarray, noise: np.ndarray | None, index: int, now: float
 ) -> None:
     per_column = 1.0 / seen.shape[1]
     for first in range(0, seen.size, FLAGS_AT_ONCE):
@@ -74,6 +71,7 @@ def _add_seen(
             if noise is not None:
                 x, y = x + noise[index, member, opponent, 0], y + noise[index, member, opponent, 1]
             _add_sighting(tracks[member, opponent], x, y, now)
+            tracks[member, opponent].watched_at = now
 
 
 @inline
@@ -82,10 +80,10 @@ def _add_sightings(
 ) -> None:
     """Bring one world's tracks up to date with what each member sees now."""
     if is_camera:
-        _add_seen(tracks, targets_of(world), targets_seen(sight, BY_CAMERAS), noise, index, world.step + 1)
+        _add_seen(tracks, targets_of(world), targets_seen(sight, BY_CAMERAS), noise, index, _time_of(world))
     else:
         let_targets_look(world)
-        _add_seen(tracks, cameras_of(world), cameras_seen(sight, BY_TARGETS), noise, index, world.step + 1)
+        _add_seen(tracks, cameras_of(world), cameras_seen(sight, BY_TARGETS), noise, index, _time_of(world))
 
 
 @kernel
@@ -114,51 +112,62 @@ def describe_tracks(
     noise: np.ndarray | None,
     is_camera: bool,
     tracks: np.ndarray,
-    scratch: np.ndarray,
+    latest: np.ndarray,
+    table: np.ndarray,
     own: np.ndarray,
     seen_rows: np.ndarray,
-    seen: np.ndarray,
+    first: int,
     rows: np.ndarray,
     mask: np.ndarray,
 ) -> None:
-    """Write each of `seen_rows` to `rows`, followed by its track's `COLUMNS`. The remembered tracks don't change."""
-    first = seen_rows.shape[3]
+    """Copy each known opponent's row of `seen_rows` to `rows`, with its track's columns inserted at `first`.
+
+    The remembered tracks don't change. `latest` is scratch space for one world's, and `table` for eight of each column.
+    """
     for index in range(start, stop):
         world = world_at(worlds, index)
-        copy_start(tracks[index], scratch)
-        _add_sightings(scratch, world, world_at(masks, index), is_camera, noise, index)
-        rows[index] = 0
-        mask[index] = False
-        for member in range(scratch.shape[0]):
-            for opponent in range(scratch.shape[1]):
-                track, row = scratch[member, opponent], rows[index, member, opponent]
-                if 0 < track.seen_at <= world.step + 1:
+        copy_start(tracks[index], latest)
+        _add_sightings(latest, world, world_at(masks, index), is_camera, noise, index)
+        clear(rows[index])
+        clear(mask[index])
+        for member in range(latest.shape[0]):
+            for group in range(0, latest.shape[1], LANES):
+                known = _describe(latest[member], group, own[index, member], is_camera, _time_of(world), table)
+                while known:
+                    lane, known = take_bit(known)
+                    opponent = np.uintp(group + lane)
                     mask[index, member, opponent] = True
-                    for column in range(first):
-                        row[column] = seen_rows[index, member, opponent, column]
-                    _describe(row[first:], track, own[index, member], is_camera, world.step + 1)
-                    row[first + 10] = seen[index, member, opponent]
+                    _join(seen_rows[index, member, opponent], table, lane, first, rows[index, member, opponent])
 
 
 @inline
-def _describe(out: np.ndarray, track: Record, own: np.ndarray, is_camera: bool, now: int) -> None:
-    age = now - track.seen_at
-    x = clip(track.x + track.velocity_x * min(age, _LOOK_AHEAD), -MAP_LIMIT, MAP_LIMIT)
-    y = clip(track.y + track.velocity_y * min(age, _LOOK_AHEAD), -MAP_LIMIT, MAP_LIMIT)
-    heading_x, heading_y = (1.0 * own[2], 1.0 * own[3]) if is_camera else (1.0, 0.0)
-    dx, dy = x - own[0] * MAP_LIMIT, y - own[1] * MAP_LIMIT
-    distance = length(dx, dy)
-    dx, dy = dx / max(distance, 1e-9), dy / max(distance, 1e-9)
-    cos, sin = dx * heading_x + dy * heading_y, dy * heading_x - dx * heading_y
-    vx, vy = track.velocity_x / _SPEED_UNIT, track.velocity_y / _SPEED_UNIT
-    out[0], out[1], out[2] = min(distance / MAP_WIDTH, LIMIT), cos, sin
-    out[3], out[4] = x / MAP_LIMIT, y / MAP_LIMIT
-    out[5], out[6] = clip(vx, -LIMIT, LIMIT), clip(vy, -LIMIT, LIMIT)
-    out[7], out[8] = clip(vx * dx + vy * dy, -LIMIT, LIMIT), clip(vy * dx - vx * dy, -LIMIT, LIMIT)
-    out[9] = age / (age + _HALF_LIFE)
-    out[11] = _HALF_LIFE / (abs(now - track.told_at) + _HALF_LIFE) if track.told_at else 0.0
+def _describe(tracks: np.ndarray, group: int, own: np.ndarray, is_camera: bool, now: float, table: np.ndarray) -> int:
+    """Fill `table` for the eight tracks from `group` on. Returns a bit for each of those whose opponent is known."""
+    place = gather_pair(tracks, group, "x", "y")
+    _, seen_at = gather_pair(tracks, group, "span", "seen_at")
+    watched_at, told_at = gather_pair(tracks, group, "watched_at", "told_at")
+    age, seen = now - seen_at, where(watched_at >= now, 1.0, 0.0)
+    report_age = where(told_at > 0.0, now - told_at, np.inf)
     if is_camera:
-        bearing = math.atan2(sin, cos) * (2 / math.pi)
-        out[12] = clip(bearing, -LIMIT, LIMIT)
-        out[13] = clip(0.5 * (own[4] + 1.0) - abs(bearing), -LIMIT, LIMIT)
-        out[14] = clip((own[5] * MAP_WIDTH - distance) / MAP_LIMIT, -LIMIT, LIMIT)
+        velocity = gather_pair(tracks, group, "velocity_x", "velocity_y")
+        _fill(table, describe_target(own, place, velocity, age, seen, report_age))
+    else:
+        _fill(table, describe_camera(own, place, age, seen, report_age))
+    return bits((seen_at > 0.0) & (age >= 0.0)) & first_bits(len(tracks) - group)
+
+
+@inline
+def _fill(table: np.ndarray, columns: Columns) -> None:
+    for column in range(len(columns)):
+        store(table[column], 0, columns[column], LANES)
+
+
+@inline
+def _join(seen_row: np.ndarray, table: np.ndarray, lane: int, first: int, row: np.ndarray) -> None:
+    added, before = np.uintp(len(table)), np.uintp(first)
+    for column in range(before):
+        row[column] = seen_row[column]
+    for column in range(added):
+        row[before + column] = table[column, np.uintp(lane)]
+    for column in range(before, np.uintp(len(seen_row))):
+        row[added + column] = seen_row[column]

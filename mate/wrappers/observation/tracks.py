@@ -12,11 +12,13 @@ from mate.engine.observations import ObservationFormat, Observations
 from mate.engine.percepts import Percept
 from mate.errors import MateError, boolean, whole_number
 from mate.jit.program import Program
+from mate.jit.simd import LANES
 from mate.jit.stages import PerThread, Stages
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.hooks.layer import HookLayer
-from mate.wrappers.observation.entity_features import LIMIT
-from mate.wrappers.observation.tracking import COLUMNS, TRACK, describe_tracks, note_sightings
+from mate.wrappers.observation.entity_features import FEATURES, LIMIT
+from mate.wrappers.observation.track_features import COLUMNS
+from mate.wrappers.observation.tracking import TRACK, describe_tracks, note_sightings
 from mate.wrappers.order import Effect, require_entities
 from mate.wrappers.sightings import add_sightings
 
@@ -35,7 +37,7 @@ class OpponentTracks(GameWrapper):
 
     >>> env = mate.OpponentTracks(mate.EntityObservation(mate.MultiCamera(mate.make("MATE-4v8-9-v0"))))
     >>> env.reset(seed=0)[0]["opponents"].shape
-    (4, 8, 21)
+    (4, 8, 24)
     """
 
     def __init__(self, env: Game, team: Team | str = "both", share: bool = False, period: int = 5) -> None:
@@ -76,7 +78,9 @@ class OpponentTracks(GameWrapper):
             describe_tracks,
             *(self.worlds.raw, percept.masks, percept.noise, team is Team.CAMERA),
             *(tracks, PerThread(functools.partial(np.empty, tracks.shape[1:], TRACK))),
-            *(out["self"], entities["opponents"], entities["opponents_mask"], out["opponents"], out["opponents_mask"]),
+            PerThread(functools.partial(np.empty, (len(COLUMNS[team]), LANES), obs_format.dtype)),
+            *(out["self"], entities["opponents"], len(FEATURES[team]["opponents"])),
+            *(out["opponents"], out["opponents_mask"]),
             cost=_TRACK_COST * tracks[0].size,
         )
 
