@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Episode(Film):
-    """The episode that a match with this seed begins with."""
+    """The film of a match's first episode, which is played as the film advances."""
 
     def __init__(self, config: object, cameras: Player, targets: Player, seed: int, wrappers: Wrappers) -> None:
         terms = Match(config, cameras, targets, 1, seed, wrappers).terms

@@ -1,24 +1,10 @@
-"""Pictures of the game: drawn on the CPU, then shown in a window or written to a video.
+"""Pictures of the game. They are drawn on the CPU, and this package knows nothing of the engine.
 
-A `Scene` describes one moment of one world, and `paint` turns it into an RGB array, with no display.
-Overlays get a `Canvas` on which to draw in map coordinates::
+A `Scene` describes one moment of one world. The painter draws it with a `Sketch`, which takes map coordinates, onto a
+`Surface`: either pixels, for an array, a `Window` or a `VideoWriter`; or matplotlib's vectors, for a figure.
+Users' callbacks draw on a `Canvas`, which checks what it is given.
 
-    scene = Scene.from_state(state, sees=sees, step=12)
-    frame = paint(scene, size=800, overlays=[lambda canvas: canvas.circle((0, 0), 200, color="red")])
-
-With an `Observer`, a scene holds only what that agent observes. Frames go to a `VideoWriter` or a `Window`::
-
-    with VideoWriter("episode.gif", fps=25) as video:
-        for scene in scenes:
-            video.write(paint(scene, size=480))
-
-    with Window(fps=30, legend={"Space": "pause"}) as window:
-        while not window.closed:
-            window.show(paint(scene, window.picture_size))
-            if "space" in window.presses():
-                print(window.mouse, window.held)
-
-pyglet is imported when a window opens, and the encoder when a video does.
+pyglet, the video encoder and matplotlib are each imported only when they are used.
 """
 
 from mate.rendering.canvas import Canvas

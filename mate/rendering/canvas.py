@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from PIL import ImageColor
 
 from mate.errors import MateError, boolean, real_number, shown, unknown
-from mate.rendering.checks import finite_array
 from mate.rendering.sketch import Sketch
 from mate.rendering.surface import ALIGNMENTS, RGB
 
@@ -103,7 +102,17 @@ def _style(color: Color | None, fill: Color | None, width: float, opacity: float
 
 
 def _places(name: str, locations: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
-    array = finite_array(name, locations, shape)
+    """Check coordinates that have to be of this shape, in which a first length of -1 stands for any."""
+    try:
+        array = np.array(locations, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise MateError(f"{name} must be an array of numbers") from error
+    if array.shape == (0,) and shape[0] == -1:  # an empty list cannot show the rest of its shape
+        return array.reshape(0, *shape[1:])
+    if array.ndim != len(shape) or array.shape[1:] != shape[1:] or shape[0] not in (-1, len(array)):
+        raise MateError(f"{name} must have shape {str(shape).replace('-1', 'n')}, not {array.shape}")
+    if not np.isfinite(array).all():
+        raise MateError(f"{name} must be finite")
     if np.abs(array).max(initial=0) > _MAX_COORDINATE:
         raise MateError(f"{name} must lie within {_MAX_COORDINATE} of the map's centre on both axes")
     return array

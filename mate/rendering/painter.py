@@ -1,4 +1,4 @@
-"""From a scene to its picture, layer by layer."""
+"""The painter, which draws the picture of a scene, layer by layer."""
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
@@ -130,7 +130,7 @@ def _draw_foreground(sketch: Sketch, scene: Scene) -> None:
 
 
 def _thinning(num_cameras: int) -> float:
-    """Many cameras each get less ink, so that their overlaps can still be read."""
+    """The share of the full ink that each camera gets. Many cameras get less, so that overlaps can still be read."""
     return (4 / max(num_cameras, 4)) ** 0.35
 
 

@@ -10,15 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mate.constants import NOWHERE, Team
-from mate.errors import MateError, real_number, whole_number
-from mate.layout import HEADER_WIDTH, Counts, Row, fields_of, state_parts
-from mate.rendering.checks import finite_array
+from mate.layout import Counts, Row, fields_of, state_parts
 
 Point = tuple[float, float]
 
 
 class Camera(NamedTuple):
-    """A camera. Angles are in degrees."""
+    """A camera, as it is drawn. Angles are in degrees."""
 
     number: int
     location: Point
@@ -31,7 +29,7 @@ class Camera(NamedTuple):
 
 
 class Target(NamedTuple):
-    """A target. The defaults stand for what others cannot observe."""
+    """A target, as it is drawn. The defaults stand for what other members cannot observe."""
 
     number: int
     location: Point
@@ -61,13 +59,13 @@ class Arrow(NamedTuple):
 
 
 class Observer(NamedTuple):
-    """One agent, with a mask for each kind of thing that says which of them it sees."""
+    """The member whose view a picture shows, with masks of the cameras, targets and obstacles that it sees."""
 
     team: Team
     number: int
-    cameras: ArrayLike  # (C,)
-    targets: ArrayLike  # (T,)
-    obstacles: ArrayLike  # (O,)
+    cameras: np.ndarray  # (C,)
+    targets: np.ndarray  # (T,)
+    obstacles: np.ndarray  # (O,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,25 +107,22 @@ class Scene:
             sees: (C, T), which camera sees which target.
             active: (C,), which cameras are on; by default all.
             velocities: (T, 2), each target's last move.
-            trails: (steps, T, 2), earlier locations, oldest first. About 20 steps look good.
-            coverage: by default, the share of targets that `sees` calls tracked.
+            trails: (steps, T, 2), earlier locations, oldest first.
             observer: keep only what this agent observes.
         """
         parts = _split(state)
         C, T = len(parts["cameras"]), len(parts["targets"])
-        seen = np.zeros((C, T)) if sees is None else finite_array("sees", sees, (C, T))
-        is_active = np.ones(C) if active is None else finite_array("active", active, (C,))
-        moves = np.zeros((T, 2)) if velocities is None else finite_array("velocities", velocities, (T, 2))
-        earlier = np.zeros((0, T, 2)) if trails is None else finite_array("trails", trails, (-1, T, 2))
-        if coverage is None and sees is not None and C:
-            coverage = float(seen.any(axis=0).mean())
+        seen = np.zeros((C, T)) if sees is None else np.asarray(sees)
+        is_active = np.ones(C) if active is None else np.asarray(active)
+        moves = np.zeros((T, 2)) if velocities is None else np.asarray(velocities)
+        earlier = np.zeros((0, T, 2)) if trails is None else np.array(trails)
         scene = cls(
             cameras=tuple(_cameras(parts["cameras"], is_active)),
             targets=tuple(_targets(parts["targets"], seen, moves, earlier)),
             obstacles=tuple(Obstacle((x, y), radius) for x, y, radius in parts["obstacles"].tolist()),
             waiting=parts["waiting"]["waiting"].astype(int),
-            transmittance=real_number("transmittance", transmittance, 0, 1),
-            arrows=tuple(_checked(arrow, (C, T)) for arrow in arrows),
+            transmittance=transmittance,
+            arrows=tuple(arrows),
             step=step,
             coverage=coverage,
             delivered=delivered,
@@ -138,29 +133,24 @@ class Scene:
 
 def _as_observed(scene: Scene, observer: Observer) -> Scene:
     """Keep the observer's private row and messages, and the public rows of what it sees."""
-    C, T = len(scene.cameras), len(scene.targets)
-    me = observer.team, whole_number("the observer", observer.number, 0, (C, T)[observer.team] - 1)
-    sees_camera = finite_array("the observer's cameras", observer.cameras, (C,))
-    sees_target = finite_array("the observer's targets", observer.targets, (T,))
-    sees_obstacle = finite_array("the observer's obstacles", observer.obstacles, (len(scene.obstacles),))
-
+    me = observer.team, observer.number
     cameras, targets = [], []
     for camera in scene.cameras:
         if (Team.CAMERA, camera.number) == me:
             cameras.append(camera)
-        elif sees_camera[camera.number]:
+        elif observer.cameras[camera.number]:
             cameras.append(camera._replace(max_sight_range=None, is_active=True))
     for target in scene.targets:
         if (Team.TARGET, target.number) == me:
             targets.append(target._replace(seen_by=()))
-        elif sees_target[target.number]:
+        elif observer.targets[target.number]:
             seen_by = tuple(c for c in target.seen_by if (Team.CAMERA, c) == me)
             targets.append(Target(target.number, target.location, target.sight_range, target.is_loaded, seen_by))
     return replace(
         scene,
         cameras=tuple(cameras),
         targets=tuple(targets),
-        obstacles=tuple(obstacle for o, obstacle in enumerate(scene.obstacles) if sees_obstacle[o]),
+        obstacles=tuple(obstacle for o, obstacle in enumerate(scene.obstacles) if observer.obstacles[o]),
         arrows=tuple(a for a in scene.arrows if me in ((a.team, a.sender), (a.team, a.recipient))),
         waiting=None,
         observer=observer._replace(team=Team(observer.team)),
@@ -169,11 +159,8 @@ def _as_observed(scene: Scene, observer: Observer) -> Scene:
 
 def _split(state: ArrayLike) -> dict[str, np.ndarray]:
     """The parts of a global state, as records with the names of their columns."""
-    values = finite_array("the state", state, (-1,))
-    counts = Counts(*map(int, values[:3])) if len(values) >= HEADER_WIDTH else Counts(0, 0, 0)
-    parts = state_parts(counts)
-    if min(counts) < 0 or not counts.targets or len(values) != parts["waiting"].stop:
-        raise MateError(f"these {len(values)} values are not a global state: they do not fit their header")
+    values = np.array(state, float)
+    parts = state_parts(Counts(*map(int, values[:3])))
     return {name: values[part.start : part.stop].view(_record_of(part.columns)) for name, part in parts.items()}
 
 
@@ -197,13 +184,3 @@ def _targets(rows: np.ndarray, seen: np.ndarray, moves: np.ndarray, trails: np.n
         seen_by = tuple(np.flatnonzero(seen[:, number]).tolist())
         move, trail = tuple(moves[number].tolist()), trails[:, number]
         yield Target(number, (x, y), sight_range, bool(is_loaded), seen_by, int(capacity), goal, move, trail)
-
-
-def _checked(arrow: Arrow, team_sizes: tuple[int, int]) -> Arrow:
-    last = team_sizes[arrow.team] - 1
-    return Arrow(
-        arrow.team,
-        whole_number("an arrow's sender", arrow.sender, 0, last),
-        whole_number("an arrow's recipient", arrow.recipient, 0, last),
-        real_number("an arrow's opacity", arrow.opacity, 0, 1),
-    )

@@ -41,7 +41,7 @@ class Surface(Protocol):
 
 
 class _Spares(threading.local):
-    """The memory of earlier pictures. Fresh memory would cost a frame a quarter of its time."""
+    """The buffers of earlier pictures, kept for reuse. Fresh memory would cost a frame a quarter of its time."""
 
     def __init__(self) -> None:
         self.frames = ArrayPool((0, 0, 3), np.dtype(np.uint8))
@@ -62,6 +62,8 @@ _spares = _Spares()
 
 @dataclass(slots=True)
 class _Stamp:
+    """A line of text that waits to be blended into the pixels."""
+
     left: int
     top: int
     right: int
@@ -153,7 +155,7 @@ def _font(size: float) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
 
 @lru_cache(maxsize=1024)
 def _lettering(text: str, size: float, bold: bool, right_shift: int, down_shift: int) -> tuple[int, int, np.ndarray]:
-    """Where the ink begins, from the left end of the text's middle line, and how much each pixel gets."""
+    """A text's opacity in each pixel, after the offsets of its top left pixel from the start of its middle line."""
     padding = math.ceil(0.7 * size) + 1
     width, height = math.ceil(text_width(text, size)) + 2 * padding, 2 * padding
     image = Image.new("L", (width * _OVERSAMPLING, height * _OVERSAMPLING))

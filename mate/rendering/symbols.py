@@ -22,7 +22,7 @@ def square(center: ArrayLike, half_width: float) -> np.ndarray:
 
 
 def draw_warehouse(sketch: Sketch, number: int, waiting: np.ndarray | None) -> None:
-    """A small map of the map: each corner counts the cargo that waits to go to that corner."""
+    """Draw a warehouse as a square in its colour. Each corner counts the cargo that waits to go to that corner."""
     center, color = WAREHOUSES[number], CARGO[number]
     sketch.polygon(square(center, WAREHOUSE_HALF_WIDTH), fill=color)
     cell = 0.435 * WAREHOUSE_HALF_WIDTH
@@ -42,7 +42,7 @@ def draw_warehouse(sketch: Sketch, number: int, waiting: np.ndarray | None) -> N
 
 
 def draw_sectors(sketch: Sketch, outlines: list[np.ndarray], strength: float) -> None:
-    """The regions that cameras see. In print they are darker, as yellow is nearly white in grey."""
+    """Draw the regions that cameras see. In print they are darker, as yellow is nearly white in grey."""
     fill, edge = (
         (mix(LIGHT, LIGHT_EDGE, 0.45), mix(LIGHT_EDGE, INK, 0.3)) if sketch.is_for_print else (LIGHT, LIGHT_EDGE)
     )
@@ -53,35 +53,37 @@ def draw_sectors(sketch: Sketch, outlines: list[np.ndarray], strength: float) ->
 
 
 def draw_dashes(sketch: Sketch, dashes: np.ndarray, strength: float) -> None:
-    """The (n, 2, 2) dashes of a circle that marks how far a camera can see."""
+    """Draw the (n, 2, 2) dashes of a circle that marks how far a camera can see."""
     points = np.concatenate([np.full_like(dashes[:, :1], np.nan), dashes], axis=1).reshape(-1, 2)
     sketch.broken_line(points, color=MUTED, width=1, opacity=(0.55 if sketch.is_for_print else 0.4) * strength)
 
 
 def draw_obstacle(sketch: Sketch, obstacle: Obstacle, transmittance: float) -> None:
-    """A disc, the paler the more it lets through."""
+    """Draw an obstacle as a disc, which is paler the more it lets through."""
     if obstacle.radius > 0:
         fill = mix(OBSTACLE, GROUND, 0.85 * transmittance)
         sketch.circle(obstacle.location, obstacle.radius, color=mix(OBSTACLE, INK, 0.2), fill=fill, width=1)
 
 
 def camera_radius(sketch: Sketch, camera: Camera) -> float:
-    """The body's true radius, unless that is too small to hold a number."""
+    """The radius at which a camera is drawn: its true one, unless that is too small to hold a number."""
     return max(camera.radius, 8 * sketch.point)
 
 
 def draw_camera(sketch: Sketch, camera: Camera, label: object) -> None:
-    """A dark body with a lens. One that is off is grey."""
+    """Draw a camera as a dark body with a lens. A camera that is off is grey."""
     radius = camera_radius(sketch, camera)
     body, label_color = (INK, LIGHT) if camera.is_active else (mix(MUTED, GROUND, 0.55), MUTED)
     lens = _turned([(0.5, 0.25), (1.5, 0.56), (1.5, -0.56), (0.5, -0.25)], math.radians(camera.orientation))
     sketch.polygon(camera.location + radius * lens, fill=body)
     sketch.circle(camera.location, radius, fill=body)
-    sketch.text(camera.location, label, color=label_color, size=min(1.2 * radius / sketch.point, 18), bold=True)
+    is_roomy = sketch.is_for_print and len(str(label)) == 1
+    size = min((1.5 if is_roomy else 1.2) * radius / sketch.point, 18)
+    sketch.text(camera.location, label, color=label_color, size=size, bold=True)
 
 
 def draw_trail(sketch: Sketch, target: Target) -> None:
-    """A line that thins and fades with age."""
+    """Draw a target's last steps as a line that thins and fades with age."""
     path = np.vstack([target.trail, target.location])
     color = _cargo_color(target) or MUTED
     for share, width in ((1, 1.3), (0.7, 2.2), (0.4, 3.2)):
@@ -94,14 +96,14 @@ def target_radius(sketch: Sketch, count: int) -> float:
 
 
 def draw_rings(sketch: Sketch, locations: list[Point], radius: float) -> None:
-    """The marks of tracked targets. Those that touch merge, so that none hides a neighbour."""
+    """Draw the rings around tracked targets. Rings that touch merge, so that none hides a neighbour."""
     for reach, color in ((1.63, INK), (1.47, GLOW)):
         for location in locations:
             sketch.circle(location, reach * radius, fill=color)
 
 
 def draw_target(sketch: Sketch, target: Target, radius: float, label: object) -> None:
-    """A disc, or a square if it can carry two, in the colour of its cargo."""
+    """Draw a target as a disc, or as a square if its capacity is 2, in the colour of its cargo."""
     cargo = _cargo_color(target)
     heading = math.atan2(target.velocity[1], target.velocity[0])
     if any(target.velocity):
@@ -117,7 +119,7 @@ def draw_target(sketch: Sketch, target: Target, radius: float, label: object) ->
 
 
 def draw_arrow(sketch: Sketch, start: Point, end: Point, gap: float, opacity: float) -> None:
-    """An arrow that stops `gap` short of both ends. It bends to its left, so an answer does not cover it."""
+    """Draw a message's arrow, `gap` short of both ends. It bends to its left, so an answer does not cover it."""
     chord = np.subtract(end, start)
     length, head = math.hypot(*chord), 9 * sketch.point
     if length <= 2 * gap + head:

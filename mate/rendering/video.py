@@ -1,4 +1,4 @@
-"""Frames streamed to an MP4 or GIF file."""
+"""`VideoWriter`, which streams frames to an MP4 or GIF file."""
 
 import secrets
 import subprocess
@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 from types import TracebackType
 from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mate.errors import MateError, import_extra, real_number
-from mate.rendering.checks import rgb_frame
 from mate.utils.files import FilePath, as_path, replacing
 
 _MAX_GIF_FPS = 50  # browsers play anything faster at 10 frames a second
@@ -72,7 +72,9 @@ class VideoWriter:
         """Add a (height, width, 3) uint8 frame, of the same size as the first."""
         if self._cleanup is None:
             raise MateError("a VideoWriter takes frames only inside its `with` block")
-        pixels = rgb_frame(frame)
+        pixels = np.asarray(frame)
+        if pixels.dtype != np.uint8 or pixels.shape[2:] != (3,) or not pixels.size:
+            raise MateError(f"a frame must be uint8 of shape (height, width, 3), not {pixels.dtype} {pixels.shape}")
         size = f"{pixels.shape[1]}x{pixels.shape[0]}"
         if self._encoder is None:
             source = f"-f rawvideo -pix_fmt rgb24 -s {size} -r {self._fps} -i -"

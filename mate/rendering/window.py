@@ -3,19 +3,20 @@
 import time
 from collections import deque
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mate.errors import MateError, real_number
-from mate.rendering.checks import rgb_frame
-from mate.rendering.legend import paint_legend
+from mate.rendering.palette import GROUND, INK, MUTED, PAPER
+from mate.rendering.surface import PixelSurface, text_width
 from mate.rendering.viewport import Viewport
 from mate.utils.picture_size import DEFAULT_SIZE, MAX_SIZE, MIN_SIZE, Size
 
 _BUTTONS = {1: "mouse_left", 2: "mouse_middle", 4: "mouse_right"}
 _POLL_INTERVAL = 0.02  # seconds; however low the fps, closing and resizing are noticed this soon
+_TEXT_SIZE, _ROW_HEIGHT, _MARGIN, _PADDING, _GAP = 13, 26, 6, 6, 16  # pixels, in the legend
 
 
 class Window:
@@ -92,9 +93,8 @@ class Window:
         self._presses.clear()
         return presses
 
-    def show(self, frame: ArrayLike, wait: bool = True) -> None:
-        """Read input, and show a frame: when the next is due, or without `wait` at once, as an extra one."""
-        pixels = rgb_frame(frame)
+    def show(self, pixels: np.ndarray, wait: bool = True) -> None:
+        """Read input, and show a frame. With `wait`, first wait until the next frame is due."""
         if not self._closed:
             self._window.switch_to()
             self._window.dispatch_events()
@@ -140,7 +140,7 @@ class Window:
         self._due = (self._due if now - self._due < period / 2 else now) + period
 
     def _strip(self) -> np.ndarray:
-        return paint_legend(tuple(self.legend.items()), self._size[0]) if self.legend else np.empty(0)
+        return _paint_legend(tuple(self.legend.items()), self._size[0]) if self.legend else np.empty(0)
 
     def _room(self) -> tuple[int, int]:
         return self._size[0], max(self._size[1] - len(self._strip()), 1)
@@ -206,8 +206,36 @@ class Window:
         )
 
 
+@lru_cache(maxsize=8)
+def _paint_legend(entries: tuple[tuple[str, str], ...], width: int) -> np.ndarray:
+    """The strip under the picture: each key on a cap, followed by its meaning, in as many rows as it takes."""
+    rows: list[list[tuple[str, str]]] = []
+    for entry in entries:
+        if not rows or _row_width([*rows[-1], entry]) > width - 2 * _MARGIN:
+            rows.append([])
+        rows[-1].append(entry)
+
+    surface = PixelSurface(width, len(rows) * _ROW_HEIGHT + 2 * _MARGIN, GROUND)
+    for number, row in enumerate(rows):
+        x, y = (width - _row_width(row)) / 2, _MARGIN + (number + 0.5) * _ROW_HEIGHT
+        for key, meaning in row:
+            left, right = round(x) + 0.5, round(x + text_width(key, _TEXT_SIZE) + 2 * _PADDING) + 0.5
+            cap = np.array([(left, y - 9.5), (right, y - 9.5), (right, y + 9.5), (left, y + 9.5)])
+            surface.fill(cap, PAPER, 1)
+            surface.stroke(cap, MUTED, 1, 1, closed=True)
+            surface.write((left + right) / 2, y, key, INK, _TEXT_SIZE, "center", bold=True)
+            surface.write(right + _PADDING, y, meaning, INK, _TEXT_SIZE, "left", bold=False)
+            x += _row_width([(key, meaning)]) + _GAP
+    return surface.pixels()
+
+
+def _row_width(row: list[tuple[str, str]]) -> float:
+    texts = sum(text_width(text, _TEXT_SIZE) for entry in row for text in entry)
+    return texts + len(row) * (3 * _PADDING + _GAP) - _GAP
+
+
 def _open(width: int, height: int, title: str, visible: bool = True) -> tuple[Any, Any]:
-    """pyglet, and a new window of its."""
+    """Import pyglet and open a window. Returns both."""
     try:
         import pyglet
         import pyglet.window

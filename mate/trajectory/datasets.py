@@ -71,7 +71,7 @@ def export_to_minari(
 
 
 def _loaded(trajectories: FilePath | Iterable[Trajectory | FilePath]) -> Iterator[Trajectory]:
-    """One at a time, as a dataset may be larger than memory."""
+    """Load the trajectories one at a time, as a dataset may be larger than memory."""
     if isinstance(trajectories, str | os.PathLike) and (folder := as_path("trajectories", trajectories)).is_dir():
         trajectories = sorted(folder.glob("*.npz"))
     elif isinstance(trajectories, str) or not isinstance(trajectories, Iterable):
@@ -102,7 +102,7 @@ def _unused_folder(minari: ModuleType, dataset_id: str) -> FilePath:
 
 
 def _interface(config: Config, formats: list[ObservationFormat]) -> dict[str, object]:
-    """The spaces, and with both teams the environment. With one, nobody knows who played the other."""
+    """Minari's keywords for the environment. One team gets only its spaces, since its opponent is not known."""
     observations = [stacked(obs_format.space(config), obs_format.shape[0]) for obs_format in formats]
     actions = [stacked(motion_space(config, obs_format.team), obs_format.shape[0]) for obs_format in formats]
     if len(formats) == 1:

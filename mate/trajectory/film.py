@@ -17,7 +17,7 @@ _JUMPS = {"comma": -1, "left": -30, "right": 30, "down": -300, "up": 300}
 
 
 class Replay(Film):
-    """The moments from `start` to `stop`, both included, which are indices into the trajectory's states."""
+    """The film of a trajectory's states from the index `start` to the index `stop`, both included."""
 
     PAUSING_KEYS = ("comma",)
 

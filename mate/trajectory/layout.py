@@ -13,7 +13,7 @@ _ROOM_FOR_CONFIG = 2**22  # bytes
 
 
 class Column(NamedTuple):
-    """An array, without its leading axis over time."""
+    """The type and shape of one of a file's arrays, without its leading axis over time."""
 
     dtype: type[np.generic]
     shape: tuple[int, ...] = ()

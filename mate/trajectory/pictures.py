@@ -17,7 +17,7 @@ from mate.constants import Team
 from mate.engine.members import find_member
 from mate.engine.states import States, flatten, snapshot_of
 from mate.errors import MissingExtraError, whole_number
-from mate.rendering import Scene, VideoWriter, figures, paint
+from mate.rendering import Scene, VideoWriter, paint
 from mate.rendering.overview import Overview, draw_overview
 from mate.rendering.painter import check_drawable, draw_scene, paint_with
 from mate.rendering.sketch import Drawing
@@ -77,11 +77,13 @@ class Pictures:
 
     def plot(self, step: int | None, ax: "Axes | None") -> "Axes":
         """See `Trajectory.plot`."""
+        from mate.rendering.figures import plot_drawing
+
         if step is None:
             drawing = self.drawing_of_paths(0, self._steps)
         else:
             drawing = self.drawing_of_step(whole_number("step", step, 0, self._steps))
-        return figures.plot_drawing(drawing, ax)
+        return plot_drawing(drawing, ax)
 
     def plot_timeline(self, ax: "Axes | None") -> "Axes":
         """See `Trajectory.plot_timeline`."""

@@ -77,7 +77,7 @@ class Recorder(GameWrapper):
         self._save()
 
     def _check_step_limit(self) -> None:
-        """It is checked again and again, as ``max_cycles`` can be assigned at any time."""
+        """Refuse a step limit that no file could hold. ``max_cycles`` can be assigned at any time."""
         if (steps := self.worlds.config.max_episode_steps) > self._longest:
             raise MateError(
                 f"a trajectory of {self.worlds.config.name} holds at most {self._longest:,} steps, and "
@@ -92,12 +92,12 @@ class Recorder(GameWrapper):
         self.recordings.note_actions(actions)
 
     def _note_outcome(self) -> None:
-        """It has to come after a task has judged the step, and before a hook edits the worlds for the next."""
+        """Note the step under way, if any: after a task has judged it, and before a hook edits the worlds again."""
         if self.recordings.is_in_step:
             self.recordings.note_outcome(self._judge.report().scores[:, TEAM_REWARD_SCORES])
 
     def _save(self) -> None:
-        """Keep the recordings that are due, before the next ones take their place."""
+        """Store the recordings that have ended. A plain `Recorder` leaves them in memory, until the next begin."""
 
     def _save_or_warn(self) -> None:
         try:

@@ -1,5 +1,6 @@
 """`Recordings`: the episodes of a batch, noted in memory as they are played."""
 
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from mate.core.worlds import Worlds
 from mate.engine.game import Actions
 from mate.engine.states import Snapshot, States
-from mate.trajectory.buffer import EpisodeBuffer
 from mate.trajectory.layout import step_columns
 from mate.trajectory.trajectory import Trajectory
+
+_PAGE_LENGTHS = 4, 64  # entries; fewer hardly compress
+_PAGES_BYTES = 2**26
 
 
 class _Step(NamedTuple):
@@ -38,7 +41,7 @@ class Recordings:
         self.is_unsaved = np.zeros(len(worlds), bool)
         self._worlds = worlds
         self._latest = np.zeros(len(worlds), [("world", np.uint64, worlds.raw.shape[1:]), *steps])
-        self._buffer = EpisodeBuffer(len(worlds), self._latest.dtype)
+        self._buffer = _Buffer(len(worlds), self._latest.dtype)
         self._has_ended = np.ones(len(worlds), bool)
         self._step: _Step | None = None
 
@@ -118,3 +121,45 @@ class Recordings:
 
     def _as_worlds(self, entries: np.ndarray) -> Worlds:
         return Worlds(self._worlds.config, entries["world"].copy())
+
+
+class _Buffer:
+    """A growing list of records for each world, written for all worlds at once.
+
+    Each world has one open page. A full one is compressed, as most of a world is the same from step to step.
+    """
+
+    def __init__(self, num_worlds: int, dtype: np.dtype) -> None:
+        page_length = np.clip(_PAGES_BYTES // (num_worlds * dtype.itemsize), *_PAGE_LENGTHS)
+        self.dtype = dtype
+        self.lengths = np.zeros(num_worlds, np.int64)
+        self._open = np.zeros((num_worlds, page_length, dtype.itemsize), np.uint8)
+        self._full: list[list[bytes]] = [[] for _ in range(num_worlds)]
+
+    def put(self, rows: np.ndarray, indices: np.ndarray, entries: np.ndarray) -> None:
+        """Write one entry for each of these worlds, at an index that becomes its last. It is safe to repeat."""
+        pages, places = np.divmod(indices, self._open.shape[1])
+        self._open[rows, places] = entries.view(np.uint8).reshape(len(rows), self.dtype.itemsize)
+        is_full = places == self._open.shape[1] - 1
+        for world, page in zip(rows[is_full].tolist(), pages[is_full].tolist(), strict=True):
+            self._full[world][page:] = [zlib.compress(self._open[world].data, 1)]
+        self.lengths[rows] = indices + 1
+
+    def last(self, rows: np.ndarray) -> np.ndarray:
+        """A copy of the last entry of each of these worlds. That of a world with no entry means nothing."""
+        return self._open[rows, (self.lengths[rows] - 1) % self._open.shape[1]].view(self.dtype)[:, 0]
+
+    def read(self, world: int) -> np.ndarray:
+        """All entries of one world."""
+        pages, rest = divmod(int(self.lengths[world]), self._open.shape[1])
+        parts = [*map(zlib.decompress, self._full[world][:pages]), self._open[world, :rest].tobytes()]
+        return np.frombuffer(b"".join(parts), self.dtype)
+
+    def shorten(self, world: int, length: int) -> None:
+        """Keep only the first `length` entries of one world."""
+        pages, rest = divmod(length, self._open.shape[1])
+        last_page = pages - (rest == 0)  # `last` reads the open page, even when that is full
+        if 0 <= last_page < len(self._full[world]):
+            self._open[world].flat = np.frombuffer(zlib.decompress(self._full[world][last_page]), np.uint8)
+        self.lengths[world] = length
+        del self._full[world][pages:]

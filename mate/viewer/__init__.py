@@ -1,1 +1,1 @@
-"""Pictures of a game that is being played. `mate.rendering` draws them, and is imported only when it must."""
+"""The wrappers and windows that show a game as it is played. `mate.rendering` is imported only to draw."""

@@ -1,4 +1,4 @@
-"""One camera or target, steered by a person."""
+"""The wrapper by which a person steers one camera or target."""
 
 import math
 from collections.abc import Collection
@@ -51,7 +51,7 @@ class KeyboardControl(GameWrapper):
             steered[team][0, index] = self._motion(team, index, keys, wheel)
 
     def _motion(self, team: Team, index: int, keys: set[str], wheel: int) -> tuple[float, float]:
-        """What the person asks for. The rules cut it down to what the member can do."""
+        """The action that the keys and the mouse ask for. The rules cut it down to what the member can do."""
         me = self.worlds.members(team)[0, index]
         right, up = sum((np.array(way) for names, way in _DIRECTIONS.items() if keys.intersection(names)), np.zeros(2))
         offset = None

@@ -16,9 +16,9 @@ _SPEED_FACTORS = {"equal": 2, "plus": 2, "num_add": 2, "minus": 0.5, "num_subtra
 
 
 class Film(ABC):
-    """Moments that follow each other: of an episode that is being played, or of one that was recorded."""
+    """An episode that can be drawn step by step, as it is played or from a recording."""
 
-    PAUSING_KEYS: tuple[str, ...] = ()  # those of `react` after which the picture should stay
+    PAUSING_KEYS: tuple[str, ...] = ()  # the keys of `react` that also pause the film
 
     @abstractmethod
     def frame(self, size: Size) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""From one world of a game to its scene."""
+"""Builds the `Scene` of one world of a game."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -15,7 +15,7 @@ from mate.viewer.history import History, RenderCommunication
 
 
 def scene_of(game: Game, world: int, observer: tuple[Team, int] | None = None) -> Scene:
-    """The whole truth, or what one member observes. With no `History`, it has no trails and no reward."""
+    """The scene of one world, whole or as one member observes it. Without a `History` it has no trails or reward."""
     alone = game.worlds.copy(slice(world, world + 1))
     state = flatten(alone)[0]
     history = next(iter(game.layers_of(History)), None)
@@ -30,7 +30,7 @@ def scene_of(game: Game, world: int, observer: tuple[Team, int] | None = None) -
 
 
 def scene_of_world(alone: Worlds, state: np.ndarray, **context: Any) -> Scene:
-    """`context` is what `Scene.from_state` takes, and one moment of one world doesn't tell."""
+    """The scene of a batch of one world. `context` has further arguments for `Scene.from_state`, such as trails."""
     record = alone.records[0]
     return Scene.from_state(
         state,
@@ -54,6 +54,7 @@ def _arrows(game: Game, history: History, world: int) -> Iterator[Arrow]:
 
 
 def observer_in(sight: Sight, world: int, team: Team, member: int) -> Observer:
+    """One member of one world, with the masks of what it sees."""
     opponents, obstacles, teammates = (table[world, member] for table in sight)
     cameras, targets = (teammates, opponents) if team is Team.CAMERA else (opponents, teammates)
     return Observer(team, member, cameras, targets, obstacles)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from mate.constants import NOWHERE, Team
-from mate.errors import MateError
-from mate.rendering import Arrow, Observer, Scene
+from mate.constants import NOWHERE
+from mate.rendering import Scene
 from tests.rendering.worlds import camera, state, target
 
 WORLD = state(
@@ -23,7 +22,6 @@ def test_a_state_is_read_into_names():
     ]
     assert scene.obstacles == (((7, 8), 9),)
     assert scene.waiting[1, 2] == 6
-    assert scene.coverage == 0.5
 
 
 def test_a_scene_outlives_the_buffers_that_it_came_from():
@@ -32,29 +30,3 @@ def test_a_scene_outlives_the_buffers_that_it_came_from():
     world[:] = trails[:] = 0
     assert scene.waiting.sum() == 120
     assert scene.targets[0].trail.all()
-
-
-def test_empty_lists_stand_for_no_cameras_and_no_trail():
-    scene = Scene.from_state(state(), sees=[], trails=[], observer=Observer(Team.TARGET, 0, [], [1], []))
-    assert (scene.cameras, scene.coverage, len(scene.targets[0].trail)) == ((), None, 0)
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ({"state": WORLD[:-1]}, "not a global state"),
-        ({"state": []}, "not a global state"),
-        ({"state": [WORLD]}, "the state must have shape"),
-        ({"state": WORLD * np.nan}, "the state must be finite"),
-        ({"state": "state"}, "array of numbers"),
-        ({"sees": [[1], [0]]}, r"sees must have shape \(1, 2\), not \(2, 1\)"),
-        ({"trails": np.zeros((5, 3, 2))}, r"trails must have shape \(n, 2, 2\)"),
-        ({"transmittance": 2}, "transmittance"),
-        ({"arrows": [Arrow(Team.CAMERA, 0, 1)]}, "recipient"),
-        ({"observer": Observer(Team.TARGET, 2, [1], [1, 1], [1])}, "the observer must be"),
-        ({"observer": Observer(Team.TARGET, 0, [1], [1], [1])}, "the observer's targets"),
-    ],
-)
-def test_bad_input_is_named(arguments, message):
-    with pytest.raises(MateError, match=message):
-        Scene.from_state(**{"state": WORLD, **arguments})

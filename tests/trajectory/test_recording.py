@@ -273,7 +273,7 @@ def step_with_ctrl_c(env, nth):
     lines = itertools.count(1)
 
     def trace(frame, event, argument):
-        if Path(frame.f_code.co_filename).name not in ("recorder.py", "recordings.py", "buffer.py"):
+        if Path(frame.f_code.co_filename).name not in ("recorder.py", "recordings.py"):
             return None
         if event == "line" and next(lines) == nth:
             raise KeyboardInterrupt
