@@ -1,4 +1,4 @@
-# These run the tools of your own environment: pip install --group lint
+# These run the tools of your own environment: pip install --group dev
 repos:
   - repo: local
     hooks:

@@ -18,14 +18,11 @@ extensions = [
     "sphinx.ext.napoleon",
     "adapter_signatures",
     "public_names",
-    "sphinx_argparse_cli",
     "sphinxcontrib.tikz",
     "strict_figures",
 ]
 exclude_patterns = ["_build", "_static"]
 myst_heading_anchors = 3
-highlight_language = "none"  # for the commands' usage
-smartquotes_action = "D"  # dashes only, as curly quotes would spoil the JSON in the commands' help
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings say what is accepted, more briefly than the unions do

@@ -1,8 +1,9 @@
 """Read the manual's pages, and turn each into a script that does what its code blocks say.
 
-Python blocks always run. A comment on the line before a shell block changes how that one is run:
+A comment on the line before a block changes how it is run:
 
-- ``<!-- tested with: --episodes 2 -->`` adds arguments that make each of its commands short;
+- ``<!-- tested with: 2_000_000 as 2_048 -->`` replaces that text in a block of Python, to make it short;
+- ``<!-- tested with: --episodes 2 -->`` adds arguments that make each command of a shell block short;
 - ``<!-- not run: REASON -->`` is for what waits for a person or needs other machines. The flags of
   its commands are then looked up in their ``--help``.
 """
@@ -15,7 +16,7 @@ from markdown_it import MarkdownIt
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.glob("*.md"))]
 
 SHELLS = {"console", "bash", "sh", "shell"}
 # These make an environment, or start the tests themselves. Only the names in them can be checked.
@@ -75,12 +76,19 @@ def call_for(command, comment):
     return f"{shell}.run({text!r}, fails={'error:' in command.output.lower()})"
 
 
+def shortened(block):
+    if not (change := re.fullmatch(r"<!-- tested with: (.+) as (.+) -->", block.comment)):
+        return block.code
+    assert change[1] in block.code, f"line {block.line}: there is no {change[1]} to replace"
+    return block.code.replace(change[1], change[2])
+
+
 def script_of(markdown):
     """Each line keeps its number, so a traceback points into the page."""
     lines = [""] * len(markdown.splitlines())
     for block in blocks_of(markdown):
         if block.language == "python":
-            code = block.code.splitlines()
+            code = shortened(block).splitlines()
             lines[block.line - 1 : block.line - 1 + len(code)] = code
         elif block.language in SHELLS:
             for command in commands_of(block):

@@ -1,5 +1,6 @@
 import ast
 import re
+import runpy
 
 import mate
 from mate import legacy
@@ -31,3 +32,13 @@ def test_the_trainer_and_the_adapters_are_in_the_reference():
 def test_every_legacy_name_is_in_the_reference():
     page = (DOCS / "api" / "legacy.md").read_text(encoding="utf-8")
     assert set(re.findall(r"(?:`|mate\.legacy\.)(\w+)", page)) >= set(legacy.__all__) - {"__version__"}
+
+
+def test_the_flags_and_the_notebook_are_up_to_date():
+    for path, text_of in runpy.run_path(str(DOCS / "refresh.py"))["FILES"].items():
+        assert path.read_text(encoding="utf-8") == text_of(), "run: python docs/refresh.py"
+
+
+def test_every_example_is_listed():
+    listed = set(re.findall(r"`([\w.]+)/?`", (DOCS / "choosing.md").read_text(encoding="utf-8")))
+    assert {path.name for path in (ROOT / "examples").glob("[a-z]*")} <= listed

@@ -21,7 +21,7 @@ _Kept = list[tuple[Channel, dict[str, list[MessageBatch]]]]
 class FrameSkip(GameWrapper):
     """Repeat each action for `frame_skip` steps of the game, or until the episode ends.
 
-    It returns the last observation and the total reward; :doc:`/wrappers` says how the info is combined.
+    It returns the last observation and the total reward; :doc:`/actions` says how the info is combined.
     Agents and wrappers inside this one act on every step, and messages that reach you in between
     wait in your inbox.
 
