@@ -84,6 +84,8 @@ class Game(ABC):
     layers: tuple[Any, ...]  # its wrappers, innermost first
     applied_as: object = None  # the `WrapperSpec` of the call that added this layer to an environment
 
+    is_half_reset = False  # whether its last reset failed after the worlds had changed
+
     def __init__(self, count: int, threads: int) -> None:
         self._programs: ProgramCache[Hashable, tuple[Program, Any]] = ProgramCache()
         self._masked_programs = MaskedPrograms(count, threads)
@@ -182,17 +184,21 @@ class Game(ABC):
 
     def reset(self, start: Start) -> None:
         """Begin new episodes, or go on from saved states. The other worlds are left alone."""
+        self.is_half_reset = False
         for layer in self.layers:
             layer.before_reset(start)
         if start.state is None:
             self.new_episodes.draw(start.rows, start.seeds)
             self.new_episodes.edit(start.rows, (*self.episode_edits, *start.edits))
+            self.is_half_reset = True
             self.use_own_rules(only=True)
             for channel in self.channels:
                 channel.clear(start.rows)
             self._masked_programs.run(start.rows, self._add_beginning, self.situation())
         else:
+            self.is_half_reset = True
             self._resume(start, start.state)
+        self.is_half_reset = False
 
     def _resume(self, start: Start, state: Snapshot) -> None:
         """A state keeps its random streams, unless it has none or is given a seed."""

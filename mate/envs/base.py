@@ -12,6 +12,7 @@ from mate.envs.driver import Driver
 from mate.errors import MateError, whole_number
 from mate.jit.rng import as_key
 from mate.utils.pickles import Stamped
+from mate.utils.user_code import misspelling_of
 
 
 class BaseEnv(Stamped):
@@ -60,6 +61,9 @@ class BaseEnv(Stamped):
     def _start(self, rows: np.ndarray, seeds: Sequence[int | None] | None, options: object) -> None:
         if options is not None and not isinstance(options, Mapping):
             raise MateError(f"reset's options must be a dict, not {type(options).__name__}")
+        for key in options or ():  # other keys are let pass, as libraries add their own
+            if isinstance(key, str) and key and (meant := misspelling_of(key, ["state", "reset_mask"])):
+                raise MateError(f"reset has no option {key!r}; did you mean {meant!r}?")
         if seeds is not None:
             seeds = [None if seed is None else as_key(whole_number("seed", seed)) for seed in seeds]
         self._begin(Start(rows, seeds), options.get("state") if options else None)

@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from mate.constants import Team
 from mate.engine.actions import ActionBuffer, ActionReader
-from mate.engine.game import Game
+from mate.engine.game import Game, Start
 from mate.engine.programs import ProgramCache
 from mate.engine.spaces import stacked
 from mate.engine.transition import BatchTransition, WorldTransition
@@ -19,7 +19,7 @@ from mate.envs.rollback import Rollback
 from mate.errors import MateError
 from mate.utils.nested import each_array, pick, put
 
-_TORN = "an error or Ctrl-C left the last step half played, and it can't be taken back; call reset() on all worlds"
+_TORN = "an error or Ctrl-C left the last step or reset half done, and it can't be taken back; call reset() on all worlds"
 
 
 class ResetNeededError(MateError, gym.error.ResetNeeded, RuntimeError):
@@ -41,7 +41,7 @@ class Driver:
         self.game, self.is_batched, self.copies = game, is_batched, copies
         self.has_begun = False  # whether all worlds have been reset or set through this stack
         self.is_under_way = False
-        self.is_torn = False  # whether a step has been left half played
+        self.is_torn = False  # whether a step or a reset has been left half done
         self.observation_spaces = {team: game.observation_space(team) for team in Team}  # of one member
         self.action_spaces = copy.deepcopy(game.action_spaces)  # a space holds a random state
         self._reused = {team: self._new_observations(team) for team in (() if copies else game.teams)}
@@ -78,6 +78,18 @@ class Driver:
     def ended(self) -> np.ndarray:
         """The worlds whose episodes are over."""
         return (~self.game.worlds.running).nonzero()[0]
+
+    def reset(self, start: Start) -> None:
+        """`Game.reset`. If that fails halfway, as an agent's own ``reset`` can, no step is taken until another."""
+        try:
+            self.game.reset(start)
+        except BaseException:
+            if self.game.is_half_reset:
+                self._tear()
+            raise
+
+    def _tear(self) -> None:
+        self.has_begun, self.is_under_way, self.is_torn = False, False, True
 
     def note_start(self) -> None:
         """Note whether there are episodes to step after a reset. One from a saved state may be over."""
@@ -131,7 +143,7 @@ class Driver:
     def undo_step(self) -> None:
         """Take back the step that `advance` has just played or tried. Where that can't be done, demand a reset."""
         could_step = self.has_begun, self.is_under_way
-        self.has_begun, self.is_under_way, self.is_torn = False, False, True  # in case of a second Ctrl-C
+        self._tear()  # in case of a second Ctrl-C
         if self.rollback.undo():
             (self.has_begun, self.is_under_way), self.is_torn = could_step, False
 

@@ -7,7 +7,6 @@ from mate.engine.game import Game
 from mate.engine.states import Snapshot
 from mate.jit.decorators import kernel
 from mate.jit.memory import finish_streams, stream
-from mate.wrappers.hooks.layer import HookLayer
 
 
 @kernel
@@ -19,7 +18,7 @@ def _copy_past_caches(worlds: np.ndarray, spare: np.ndarray) -> None:
 class Rollback:
     """Notes before each step what it takes to undo it, or at least to tell that it has been left half played.
 
-    A backup costs about as much as a step, so it is made only where a user's hook can fail after something has
+    A backup costs about as much as a step, so it is made only where a user's code can fail after something has
     changed. It never holds users' agent objects, which would have to be copied in every step.
 
     Attributes:
@@ -28,9 +27,8 @@ class Rollback:
     """
 
     def __init__(self, game: Game) -> None:
-        hooks = game.layers_of(HookLayer)
         self.for_steps, self.for_resets = (
-            any(layer.can_fail_late(game, with_resets) for layer in hooks) for with_resets in (False, True)
+            any(layer.can_fail_late(game, with_resets) for layer in game.layers) for with_resets in (False, True)
         )
         self._game, self._rows = game, np.arange(len(game.worlds))
         self._raw = np.zeros_like(game.worlds.raw[: None if self.for_resets else 0])

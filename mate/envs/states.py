@@ -67,7 +67,7 @@ class StatesMixin(PropertiesMixin):
 
     def _begin(self, start: Start, state: Any, keep_the_rest: bool = False) -> None:
         for part in [start] if state is None else self._starts(start, state, keep_the_rest):
-            self._game.reset(part)
+            self._driver.reset(part)
         self._driver.has_begun = True
         self._note_start()
 

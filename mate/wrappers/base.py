@@ -135,6 +135,10 @@ class GameWrapper(Game):
         if saved:
             self.load(rows, saved)
 
+    def can_fail_late(self, stack: Game, with_resets: bool) -> bool:
+        """Whether it runs a user's code in a step of this stack after something has changed. That takes a backup."""
+        return False
+
     def count_turn(self) -> None:
         self.turns += 1
 

@@ -116,9 +116,41 @@ def test_a_step_that_cannot_be_taken_back_demands_a_reset(stack, is_torn, kind):
         step(env)
     env.set_wrapper_attr("armed", 0, force=False)
     if is_torn:
-        with pytest.raises(mate.MateError, match="half played"):
+        with pytest.raises(mate.MateError, match="half done"):
             step(env)
         env.reset(seed=0)
     assert not np.any(env.episode_step)
     step(env)
     assert np.all(env.episode_step)
+
+
+def test_a_reset_that_an_agent_has_broken_off_has_to_be_made_again():
+    class Fussy(Circler):
+        def reset(self, observation):
+            super().reset(observation)
+            if self.index == 2 and failures:
+                raise failures.pop()
+
+    env, failures = mate.MultiCamera(mate.make(MAP), Fussy()), []
+    env.reset(seed=0)
+    with pytest.raises(mate.MateError, match="did you mean 'state'"):
+        env.reset(options={"states": env.get_states()})
+    step(env)
+    failures.append(KeyboardInterrupt)
+    with pytest.raises(KeyboardInterrupt):
+        env.reset(seed=1)
+    with pytest.raises(mate.MateError, match="half done"):
+        step(env)
+    env.reset(seed=1), step(env)
+    assert env.episode_step == 1
+
+
+def test_a_step_is_taken_back_if_a_coefficients_function_fails():
+    answers = [np.nan]
+    schedule = {"baseline": lambda *_: answers.pop() if answers else 1.0}
+    env = mate.AuxiliaryCameraRewards(mate.MultiCamera(mate.make(MAP)), schedule)
+    env.reset(seed=0)
+    before = env.get_states(mode="dict")
+    with pytest.raises(mate.MateError, match="finite"):
+        step(env)
+    assert (env.get_states(mode="dict"), step(env)[1]) == (before, 1.0)

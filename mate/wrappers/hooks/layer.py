@@ -83,7 +83,6 @@ class HookLayer(Tunable):
         return type(self._user).__module__.startswith("mate.")
 
     def can_fail_late(self, stack: Game, with_resets: bool) -> bool:
-        """Whether a user's hook runs in a step of this stack after something that this layer can't undo."""
         if self._is_ours:
             return False
         if not self.written <= _EARLY_HOOKS or (with_resets and "prepare_states" in self.written):

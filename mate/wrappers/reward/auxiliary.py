@@ -105,6 +105,9 @@ class _AuxiliaryRewards(GameWrapper):
         if "progress" in coefficients:
             self.remember("destinations", np.int8, self.worlds.counts.targets)
 
+    def can_fail_late(self, stack: Game, with_resets: bool) -> bool:
+        return any(map(callable, self._coefficients.values()))
+
     def add_reset(self, program: Program, due: np.ndarray) -> None:
         """Not even a seed sets the count of resets back, as a schedule has to go on."""
         program.add_where(due, _count_reset, self._resets)
