@@ -52,7 +52,7 @@ class BaseEnv(Stamped):
         except BaseException:
             if before is None:
                 game.worlds.raw[rows] = raw
-            elif game.worlds.raw[rows].tobytes() != raw.tobytes():
+            elif game.is_half_reset or game.worlds.raw[rows].tobytes() != raw.tobytes():
                 game.undo(rows, before)
             self._driver.has_begun = had_begun
             self._note_start()

@@ -19,7 +19,7 @@ from mate.envs.rollback import Rollback
 from mate.errors import MateError
 from mate.utils.nested import each_array, pick, put
 
-_TORN = "an error or Ctrl-C left the last step or reset half done, and it can't be taken back; call reset() on all worlds"
+_TORN = "an error or Ctrl-C left the last step or reset half done, beyond repair; call reset() on all worlds"
 
 
 class ResetNeededError(MateError, gym.error.ResetNeeded, RuntimeError):

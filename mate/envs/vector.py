@@ -111,7 +111,7 @@ class VectorEnv(SpecMixin, Environment, gym.vector.VectorEnv):
         for position, row in enumerate(rows):
             parts = tuple(pick(team, position) for team in teams)
             final_observations[row] = parts if len(parts) > 1 else parts[0]
-        driver.game.reset(Start(rows))
+        driver.reset(Start(rows))
         for team, every_world in zip(driver.game.teams, observations, strict=True):
             put(every_world, rows, driver.observe(team, rows))
         finals = {"final_obs": final_observations, "final_info": _with_masks(final_info, ended)}
