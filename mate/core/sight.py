@@ -1,9 +1,8 @@
 """Visibility: who sees whom. Each test runs on eight SIMD lanes, which hold the entities or the occluders."""
 
-import math
-
 import numpy as np
 
+from mate.core.occlusion import is_in_shadow, note_tangents
 from mate.core.records import (
     BY_CAMERAS,
     BY_TARGETS,
@@ -13,13 +12,12 @@ from mate.core.records import (
     discs_of,
     obstacles_of,
     obstacles_seen,
-    tangents_from,
     targets_of,
     targets_seen,
 )
 from mate.jit.decorators import inline
 from mate.jit.rng import branch, fraction, label
-from mate.jit.simd import LANES, Lanes, absolute, bits, first_bits, multiply_add, sqrt, take_bit
+from mate.jit.simd import LANES, Lanes, absolute, bits, first_bits, multiply_add, take_bit
 from mate.jit.simd_io import flags_at, gather_pair, load, store_flags
 from mate.jit.views import Record
 
@@ -39,49 +37,22 @@ def _in_sector(camera: Record, xs: Lanes, ys: Lanes) -> int:
 
 
 @inline
-def _is_in_shadow(world: Record, observer: int, x: float, y: float) -> bool:
-    """Whether an obstacle cuts the line from a camera to a point.
-
-    Drop a perpendicular from the obstacle's centre onto the line. It does, if the foot of that lies
-    farther out than the tangent from the camera is long, and nearer than the point. All three
-    lengths are multiplied by the line's, which saves a division.
-    """
-    camera, tangents, (xs, ys, _) = cameras_of(world)[observer], tangents_from(world, observer), discs_of(world)
-    dx, dy = x - camera.x, y - camera.y
-    square = multiply_add(dx, dx, dy * dy)
-    distance = sqrt(square)
-    hiders = int(camera.is_buried)
-    for first in range(0, len(tangents), LANES):
-        disc = world.num_cameras + first
-        feet = multiply_add(dx, load(xs, disc) - camera.x, dy * (load(ys, disc) - camera.y))
-        hiders |= bits((feet > load(tangents, first) * distance) & (feet < square))
-    return hiders != 0
-
-
-@inline
 def survey(world: Record) -> None:
     """Work out what is fixed for an episode, as cameras and obstacles never move."""
     cameras, obstacles = cameras_of(world), obstacles_of(world)
     _list_as_discs(world, cameras, 0)
     _list_as_discs(world, obstacles, len(cameras))
     for observer in range(len(cameras)):
-        camera, seen, tangents = (
-            cameras[observer],
-            obstacles_seen(world, BY_CAMERAS)[observer],
-            tangents_from(world, observer),
-        )
-        camera.is_buried = False
+        camera, seen = cameras[observer], obstacles_seen(world, BY_CAMERAS)[observer]
+        note_tangents(world, observer)
         for index in range(len(obstacles)):
             obstacle = obstacles[index]
             squared_distance = (obstacle.x - camera.x) ** 2 + (obstacle.y - camera.y) ** 2
             seen[index] = squared_distance < (camera.max_sight_range + obstacle.radius) ** 2
-            squared_tangent = squared_distance - obstacle.radius**2
-            camera.is_buried |= squared_tangent < 0
-            tangents[index] = math.sqrt(max(squared_tangent, 0.0)) if obstacle.radius > _EDGE else np.inf
         for index in range(len(cameras)):
             other = cameras[index]
             can_be_hidden = world.transmittance < 1.0 and (other.x != camera.x or other.y != camera.y)
-            is_hidden = can_be_hidden and _is_in_shadow(world, observer, other.x, other.y)
+            is_hidden = can_be_hidden and is_in_shadow(world, observer, other.x, other.y)
             cameras_unhidden(world)[observer, index] = not is_hidden
 
 
@@ -130,7 +101,7 @@ def _look_past_obstacles(world: Record, pairs: int, first_camera: int, first_tar
         observer, lane = first_camera + bit // LANES, bit % LANES
         index = first_target + lane
         shines_through = fraction(branch(draws, observer * len(targets) + index)) < world.transmittance
-        is_seen = shines_through | (not _is_in_shadow(world, observer, targets[index].x, targets[index].y))
+        is_seen = shines_through | (not is_in_shadow(world, observer, targets[index].x, targets[index].y))
         targets_seen(world, BY_CAMERAS)[observer, index] = is_seen
         tracked |= is_seen << lane
     return tracked

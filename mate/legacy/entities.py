@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from mate.agents.vector import Vector2D
 from mate.constants import MAP_LIMIT, Team
+from mate.core.occlusion import grazing_angles, ray_lengths
 from mate.errors import MateError
 from mate.legacy import constants
 from mate.legacy.attributes import Computed, ReadOnly, Unsupported, refused_override
 from mate.legacy.configs import as_config
 from mate.legacy.engine import Engine
 from mate.legacy.geometry import normalize_angle
-from mate.legacy.rays import outline_angles, ray_lengths
 from mate.legacy.spaces import box, frozen
 from mate.legacy.world import Field, World
 
@@ -302,7 +302,7 @@ class Camera(Sensor, Obstacle):
         """Directions from one angle up to another, and `sight_range_at` each of them."""
         if not 0 < (width := angle_right - angle_left) <= 360:
             raise MateError(f"angle_right must be above angle_left by at most 360, not by {width}")
-        first, angles = normalize_angle(angle_left), outline_angles(self.location, _opaque_discs(self))
+        first, angles = normalize_angle(angle_left), _outline_angles(self)
         turns = (angles - first) % 360
         between = angles[turns.argsort()][(np.sort(turns) > 0) & (np.sort(turns) < width)]
         angles = np.array([first, *between, first + width])
@@ -349,12 +349,18 @@ class Target(Sensor):
         self.world.assign({self.field(name): value for name, value in moved.items()})
 
 
+def _outline_angles(camera: Camera) -> np.ndarray:
+    """Each whole degree, and the rays 0.01 degrees to either side of each tangent, in order from -180."""
+    tangents = grazing_angles(camera.location, _opaque_discs(camera))
+    return np.unique(normalize_angle(np.concatenate([np.arange(-180.0, 180.0), tangents - 0.01, tangents + 0.01])))
+
+
 def _opaque_discs(camera: Camera) -> np.ndarray:
     worlds = camera.world.current()
     return worlds.obstacle_rows()[0, : None if worlds.config.obstacle.transmittance < 1 else 0]
 
 
 def _outline(camera: Camera, outer: bool) -> list[Vector2D]:
-    angles = outline_angles(camera.location, _opaque_discs(camera))
+    angles = _outline_angles(camera)
     rays = zip(camera.sight_range_at(angles, outer), angles, strict=True)
     return [Vector2D(norm=length, angle=angle, origin=camera.location) for length, angle in rays]

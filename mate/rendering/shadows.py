@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from mate.constants import MAP_LIMIT, MAP_WIDTH
+from mate.core.occlusion import ray_lengths
 from mate.rendering.scene import Camera, Obstacle
 
 FARTHEST = 2 * MAP_WIDTH  # a longer range shows no more of the map
@@ -20,8 +21,8 @@ def sight_outline(camera: Camera, obstacles: Sequence[Obstacle]) -> np.ndarray:
     """
     reach, half_angle = min(camera.sight_range, FARTHEST), np.radians(camera.viewing_angle) / 2
     heading = np.radians(camera.orientation)
-    offsets = np.array([obstacle.location for obstacle in obstacles]).reshape(-1, 2) - camera.location
-    radius = np.array([obstacle.radius for obstacle in obstacles])
+    discs = np.array([(*obstacle.location, obstacle.radius) for obstacle in obstacles]).reshape(-1, 3)
+    offsets, radius = discs[:, :2] - camera.location, discs[:, 2]
     distance = np.hypot(*offsets.T)
     if reach == 0 or (distance < radius).any():
         return np.array([camera.location])
@@ -33,7 +34,7 @@ def sight_outline(camera: Camera, obstacles: Sequence[Obstacle]) -> np.ndarray:
     arc = np.linspace(-half_angle, half_angle, int(2 * half_angle / _ARC_STEP) + 2)
     corners = _wrapped(bearing[:, None] + _corners(distance[:, None], radius[:, None], reach))
     rays = np.sort(np.concatenate([arc, corners[np.abs(corners) < half_angle]]))
-    lengths = _first_hits(rays[:, None] - bearing, distance, radius).min(axis=1, initial=reach)
+    lengths = ray_lengths(camera.location, np.degrees(heading + rays), discs[near], reach)
     ends = lengths[:, None] * np.column_stack([np.cos(heading + rays), np.sin(heading + rays)])
     return np.vstack([(0, 0), ends]) + camera.location
 
@@ -59,13 +60,6 @@ def _corners(distance: np.ndarray, radius: np.ndarray, reach: float) -> np.ndarr
     meets_arc = np.arccos(np.clip((distance**2 + reach**2 - radius**2) / (2 * distance * reach), -1, 1))
     edges = np.hstack([tangent - _HAIR, tangent + _HAIR, meets_arc])
     return np.hstack([rim, edges, -edges])
-
-
-def _first_hits(angle: np.ndarray, distance: np.ndarray, radius: np.ndarray) -> np.ndarray:
-    """How far rays travel to discs whose centres are `angle` off their line; infinity if they miss."""
-    along, half_chord_squared = distance * np.cos(angle), radius**2 - (distance * np.sin(angle)) ** 2
-    hits = (along > 0) & (half_chord_squared > 0)
-    return np.where(hits, along - np.sqrt(np.abs(half_chord_squared)), np.inf)
 
 
 def _wrapped(angle: np.ndarray) -> np.ndarray:

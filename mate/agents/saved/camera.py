@@ -7,9 +7,10 @@ import numpy as np
 from mate.agents.observation_views import obstacle_slots_of_camera, own_camera, target_slots
 from mate.agents.saved.network import Sizes
 from mate.agents.saved.script import SavedScript
-from mate.agents.saved.sensing import direction, in_frame, is_hidden, record, unit, width
+from mate.agents.saved.sensing import direction, in_frame, record, unit, width
 from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE, NUM_WAREHOUSES, WAREHOUSE_OFFSET, WAREHOUSES, Team
 from mate.core.geometry import bearing, cos_sin
+from mate.core.occlusion import is_hidden
 from mate.jit.decorators import inline, kernel
 from mate.jit.views import Record, record_at
 

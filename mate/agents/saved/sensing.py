@@ -32,16 +32,3 @@ def direction(x: float, y: float) -> tuple[float, float, float]:
     distance = length(x, y)
     scale = 1.0 / max(distance, 1e-9)
     return x * scale, y * scale, distance
-
-
-@inline
-def is_hidden(obstacles: np.ndarray, camera_x: float, camera_y: float, x: float, y: float) -> bool:
-    """Whether an observed obstacle stands between a camera and a point. A slot that is unseen has radius 0."""
-    dx, dy, hidden = x - camera_x, y - camera_y, False
-    inverse = 1.0 / max(dx * dx + dy * dy, 1e-9)
-    for index in range(len(obstacles)):
-        obstacle = obstacles[index]
-        centre_x, centre_y = obstacle.x - camera_x, obstacle.y - camera_y
-        nearest = clip((dx * centre_x + dy * centre_y) * inverse, 0.0, 1.0)
-        hidden |= (nearest * dx - centre_x) ** 2 + (nearest * dy - centre_y) ** 2 < obstacle.radius**2
-    return hidden

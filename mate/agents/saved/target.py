@@ -7,10 +7,11 @@ import numpy as np
 from mate.agents.observation_views import camera_slots, obstacle_slots_of_target, own_target
 from mate.agents.saved.network import Sizes
 from mate.agents.saved.script import SavedScript
-from mate.agents.saved.sensing import direction, in_frame, is_hidden, record, unit, width
+from mate.agents.saved.sensing import direction, in_frame, record, unit, width
 from mate.constants import MAP_LIMIT, MAP_WIDTH, NOWHERE, NUM_WAREHOUSES, WAREHOUSES, Team
 from mate.core.cargo import warehouse_set
 from mate.core.geometry import clip, cos_sin, length, shorten
+from mate.core.occlusion import is_hidden
 from mate.jit.decorators import inline, kernel
 from mate.jit.views import Record, record_at
 

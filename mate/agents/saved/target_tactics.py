@@ -6,10 +6,11 @@ import numpy as np
 
 from mate.agents.observation_views import header_of, obstacle_slots_of_target, own_target
 from mate.agents.saved.network import Sizes
-from mate.agents.saved.sensing import direction, in_frame, is_hidden, record, unit, width
+from mate.agents.saved.sensing import direction, in_frame, record, unit, width
 from mate.agents.saved.target import OWN, WALKER, WATCHER, TargetScript, errand_of, is_watched
 from mate.constants import MAP_LIMIT, NOWHERE, WAREHOUSE_EDGE, WAREHOUSES
 from mate.core.geometry import length, shorten
+from mate.core.occlusion import is_hidden
 from mate.jit.decorators import inline, kernel
 from mate.jit.stages import Stages
 from mate.jit.views import Record, record_at

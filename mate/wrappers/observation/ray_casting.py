@@ -1,10 +1,9 @@
 """A row of rays across each camera's view, and the first disc that each of them meets."""
 
-import math
-
 import numpy as np
 
 from mate.core.geometry import bearing, cos_sin, length, wrap
+from mate.core.occlusion import half_chord, half_width
 from mate.core.records import cameras_of, obstacles_of, targets_of, world_at
 from mate.jit.decorators import inline, kernel
 from mate.jit.views import Record
@@ -86,14 +85,13 @@ def _meet(camera: Record, disc: Record, radius: float, thing: int, depth: np.nda
     gap = camera.viewing_angle / len(depth)
     leftmost = (camera.viewing_angle - gap) / 2
     direction = wrap(bearing(disc.x - camera.x, disc.y - camera.y) - camera.orientation)
-    half_angle = math.degrees(math.asin(radius / distance)) if radius <= distance else 360.0
+    half_angle = half_width(radius, distance)
     first = max(np.ceil((leftmost - direction - half_angle) / gap), 0.0)
     last = min(np.floor((leftmost - direction + half_angle) / gap), len(depth) - 1.0)
     if not first <= last:
         return
     for ray in range(int(first), int(last) + 1):
         cos, sin = cos_sin(leftmost - ray * gap - direction)
-        half_chord = math.sqrt(max(radius**2 - (distance * sin) ** 2, 0.0))
-        hit = max(distance * cos - half_chord, 0.0)
+        hit = max(distance * cos - half_chord(radius, distance * sin), 0.0)
         if hit <= depth[ray]:
             depth[ray], instance[ray] = hit, thing

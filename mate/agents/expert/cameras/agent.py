@@ -20,9 +20,9 @@ from mate.agents.expert.cameras.memory import (
 )
 from mate.agents.expert.cameras.planning import LATTICE, plan
 from mate.agents.expert.cameras.steering import TURNS, ZOOM_RATES, steer
-from mate.agents.expert.cameras.views import SHADOW
 from mate.agents.observation_views import own_camera
 from mate.agents.script import BatchContext, Script, ScriptedAgent
+from mate.core.occlusion import SHADOW
 from mate.engine.messaging.mailbox import Mailbox
 from mate.engine.messaging.messages import RESPONSES
 from mate.errors import MateError

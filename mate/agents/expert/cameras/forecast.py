@@ -3,8 +3,9 @@
 from mate.agents.expert.cameras.memory import STAGES, STRIDE, Knowledge, Scratch
 from mate.agents.expert.cameras.particles import advance, resample, weigh_equally
 from mate.agents.expert.cameras.tracks import spawn
-from mate.agents.expert.cameras.views import cast_shadows, clarity, discount_seen
+from mate.agents.expert.cameras.views import clarity, discount_seen
 from mate.core.geometry import length, wrap
+from mate.core.occlusion import cast_shadows
 from mate.jit.decorators import inline, kernel
 from mate.jit.simd import LANES, Lanes, bits, maximum, minimum, sqrt, where
 from mate.jit.simd_io import load, store

@@ -6,41 +6,19 @@ import numpy as np
 
 from mate.agents.expert.cameras.memory import Knowledge, Scratch
 from mate.core.geometry import cos_sin
+from mate.core.occlusion import are_in_shadows, cast_shadows
 from mate.jit.decorators import inline, kernel
-from mate.jit.simd import LANES, Lanes, bits, maximum, sqrt, where
+from mate.jit.simd import LANES, Lanes, bits, sqrt, where
 from mate.jit.simd_io import load, store
 from mate.jit.views import Record
 
 _TRANSMITTANCE = 0.1  # a guess, as no observation holds it
 
-# A point is in a shadow if its dot product with (x, y) exceeds both its own distance and `start`.
-SHADOW = np.dtype([("x", "f8"), ("y", "f8"), ("start", "f8")])
-
-
-@inline
-def cast_shadows(
-    post: Record, heading: float, angle: float, reach: float, obstacles: np.ndarray, shadows: np.ndarray
-) -> int:
-    """List the shadows that fall into a sector. Returns how many do."""
-    (ahead_x, ahead_y), (cos, sin), count = cos_sin(heading), cos_sin(angle / 2), 0
-    for index in range(len(obstacles)):
-        obstacle, shadow = obstacles[index], shadows[count]
-        dx, dy = obstacle.x - post.x, obstacle.y - post.y
-        tangent = math.sqrt(max(dx * dx + dy * dy - obstacle.radius**2, 1.0))
-        shadow.x, shadow.y, shadow.start = dx / tangent, dy / tangent, tangent
-        is_ahead = (angle >= 360.0) | (dx * ahead_x + dy * ahead_y > cos * tangent - sin * obstacle.radius)
-        count += is_ahead & (obstacle.radius > 0) & (tangent < reach + obstacle.radius)
-    return count
-
 
 @inline
 def clarity(shadows: np.ndarray, count: int, dx: Lanes, dy: Lanes, distance: Lanes) -> Lanes:
     """The chance of seeing points that are in the sector."""
-    hidden = distance < 0.0
-    for index in range(count):
-        shadow = shadows[index]
-        hidden = hidden | (dx * shadow.x + dy * shadow.y > maximum(distance, shadow.start))
-    return where(hidden, _TRANSMITTANCE, 1.0)
+    return where(are_in_shadows(shadows, count, dx, dy, distance), _TRANSMITTANCE, 1.0)
 
 
 @kernel

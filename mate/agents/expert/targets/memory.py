@@ -9,7 +9,7 @@ from mate.agents.expert.targets.grid import NODES
 from mate.agents.observation_views import camera_slots, header_of, obstacle_slots_of_target, own_target
 from mate.agents.steering import sector_area
 from mate.core.cargo import warehouse_set
-from mate.core.geometry import bearing, clip, length
+from mate.core.geometry import bearing, length
 from mate.jit.decorators import inline
 from mate.jit.views import Record
 
@@ -110,21 +110,6 @@ def look_at_obstacles(obstacles: np.ndarray, observation: np.ndarray) -> None:
 def is_in_touch(state: Record, team: np.ndarray, index: int) -> bool:
     """Whether this is another member, and one who has lately been heard from."""
     return index != state.index and team[index].heard_at > max(state.step - _SILENCE, 0)
-
-
-@inline
-def is_hidden(camera: Record, obstacles: np.ndarray, x: float, y: float, margin: float) -> bool:
-    """Whether the line from a camera to a place comes within `margin` of a known obstacle."""
-    dx, dy = x - camera.x, y - camera.y
-    inverse = 1.0 / max(dx * dx + dy * dy, 1e-9)
-    for index in range(len(obstacles)):
-        obstacle = obstacles[index]
-        centre_x, centre_y = obstacle.x - camera.x, obstacle.y - camera.y
-        nearest = clip((dx * centre_x + dy * centre_y) * inverse, 0.0, 1.0)
-        gap = (nearest * dx - centre_x) ** 2 + (nearest * dy - centre_y) ** 2
-        if (obstacle.radius > 0) & (gap < (obstacle.radius + margin) ** 2):
-            return True
-    return False
 
 
 @inline

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from mate.agents.expert.targets.grid import NODE_X, NODE_Y, place_of
-from mate.agents.expert.targets.memory import is_blocked, is_hidden, is_in_touch
+from mate.agents.expert.targets.memory import is_blocked, is_in_touch
 from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import clip, cos_sin, length
+from mate.core.occlusion import is_hidden
 from mate.jit.decorators import inline
 from mate.jit.views import Record
 
@@ -47,7 +48,7 @@ def _harm(camera: Record, obstacles: np.ndarray, x: float, y: float, least: floa
     if harm < least:
         harm += _OVERREACH_HARM * _overreach(camera, dx, dy, distance)
     if harm < least:
-        harm += _HIDDEN_HARM * is_hidden(camera, obstacles, x, y, 10.0)
+        harm += _HIDDEN_HARM * is_hidden(obstacles, camera.x, camera.y, x, y, 10.0)
     return min(harm, least)
 
 

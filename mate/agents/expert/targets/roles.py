@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from mate.agents.expert.targets.memory import is_hidden, is_in_touch
+from mate.agents.expert.targets.memory import is_in_touch
 from mate.core.geometry import bearing, length
+from mate.core.occlusion import is_hidden
 from mate.jit.decorators import inline
 from mate.jit.views import Record
 
@@ -26,7 +27,7 @@ def _judge_pose(state: Record, camera: Record, obstacles: np.ndarray, team: np.n
         if not member.heard_at or distance > length(camera.sight_x, camera.sight_y):
             continue
         offset = abs(bearing(dx * camera.sight_x + dy * camera.sight_y, dy * camera.sight_x - dx * camera.sight_y))
-        if offset < camera.viewing_angle / 2 and not is_hidden(camera, obstacles, member.x, member.y, 0.0):
+        if offset < camera.viewing_angle / 2 and not is_hidden(obstacles, camera.x, camera.y, member.x, member.y):
             tolerance = _ON_AXIS + math.degrees(abs(member.sent_at - camera.seen_at) * _DRIFT / max(distance, 1.0))
             is_hit |= offset < tolerance
             miss_by_chance *= max(1.0 - 2.0 * tolerance / camera.viewing_angle, 0.0)
