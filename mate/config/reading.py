@@ -121,7 +121,7 @@ def _refuse_tag(loader: yaml.SafeLoader, node: yaml.Node) -> NoReturn:
 class _Loader(_CheckingComposer, _SafeLoader):
     """PyYAML's safe loader, which builds only dicts, lists, text and None."""
 
-    yaml_constructors: ClassVar = {
+    yaml_constructors: ClassVar[dict[str | None, object]] = {
         **{_TAG + kind: yaml.SafeLoader.yaml_constructors[_TAG + kind] for kind in ("map", "seq", "null")},
         **{
             _TAG + kind: yaml.SafeLoader.construct_yaml_str

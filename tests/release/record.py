@@ -9,7 +9,18 @@ import tempfile
 from pathlib import Path
 
 from mate.train import train
-from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, future_of, play, seeded_fingerprint
+from tests.release.scenarios import (
+    DATA,
+    EPISODES,
+    SOFT_EPISODES,
+    SPECS,
+    STATES,
+    build,
+    future_of,
+    play,
+    seeded_fingerprint,
+    soft_rewards,
+)
 
 _SILENT = ("random", "naive")
 
@@ -55,6 +66,7 @@ if __name__ == "__main__":
     _write("episodes", {name: seeded_fingerprint(build(each), each.steps) for name, each in EPISODES.items()})
     _write("states", {name: _state(name, each) for name, each in STATES.items()})
     _write("specs", {name: _spec(each) for name, each in SPECS.items()})
+    _write("soft-rewards", {name: soft_rewards(name).tolist() for name in SOFT_EPISODES})
     with tempfile.TemporaryDirectory() as folder:
         trained = train(Path(folder, "run.npz"), "camera", "naive", "1v2-0", algorithm="ippo", steps=10_000, seed=4)
         (DATA / "checkpoint.npz").write_bytes(trained.read_bytes())

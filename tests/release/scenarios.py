@@ -125,6 +125,7 @@ STATES = {
     "Spotlight": Scenario(20, (), {"id": "MATE-Spotlight-v0"}, mate.make),
 }
 
+SOFT_EPISODES = ("usual", "AuxiliaryTargetRewards")
 _PLAIN = [With(mate.DiscreteCamera, levels=3), DELAYS, With(mate.MultiCamera, "heuristic"), With(mate.FrameSkip, 2)]
 SPECS = {
     "single": Scenario(10, _PLAIN, {"id": "MATE-4v2-9-v0", "dtype": "float32", "max_episode_steps": 15}, mate.make),
@@ -198,3 +199,10 @@ def future_of(name, state, without=None):
 def seeded_fingerprint(env, steps):
     observation, info = env.reset(seed=3)
     return fingerprint([{"first": {"observation": observation, "info": info}}]) | fingerprint(play(env, steps))
+
+
+def soft_rewards(name):
+    """The rewards of one of `SOFT_EPISODES`, which may change by rounding, and so are stored as numbers."""
+    env = build(EPISODES[name])
+    env.reset(seed=3)
+    return np.array([result["reward"] for result in play(env, EPISODES[name].steps)])

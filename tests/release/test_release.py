@@ -5,14 +5,25 @@ import gzip
 import json
 
 import gymnasium as gym
+import numpy as np
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
 from tests.platforms import needs_linux
-from tests.release.scenarios import DATA, EPISODES, SPECS, STATES, build, future_of, seeded_fingerprint
+from tests.release.scenarios import (
+    DATA,
+    EPISODES,
+    SOFT_EPISODES,
+    SPECS,
+    STATES,
+    build,
+    future_of,
+    seeded_fingerprint,
+    soft_rewards,
+)
 
 # Systems round `atan2` and `tanh` differently in the last bit. That shows in none of these episodes on Windows.
-_ANY_SYSTEM = {"bare", "greedy targets", "whole episodes", "FrameSkip"}
+_ANY_SYSTEM = {"bare", "greedy targets", "whole episodes", "FrameSkip", "usual", "usual, large"}
 recorded_on_linux = needs_linux("the maths library that this was recorded with")
 
 
@@ -22,8 +33,13 @@ def stored(name):
 
 
 def changed(found, expected):
-    """The names of results that differ or are gone. New ones may be added."""
-    return [name for name, digest in expected.items() if found.get(name) != digest]
+    """The names of results that differ or are gone. New ones may be added, and the soft score is held to numbers."""
+    soft = ("reward", "soft_coverage_score") if any("soft_coverage_score" in name for name in expected) else ()
+    return [name for name, digest in expected.items() if found.get(name) != digest and not _is_among(name, soft)]
+
+
+def _is_among(name, last_parts):
+    return name.rpartition(".")[2].removeprefix("auxiliary_reward_") in last_parts
 
 
 @pytest.mark.parametrize(
@@ -33,10 +49,9 @@ def test_a_seeded_episode_is_the_same(name):
     assert not changed(seeded_fingerprint(build(EPISODES[name]), EPISODES[name].steps), stored("episodes")[name])
 
 
-@pytest.mark.parametrize("name", ["usual", "usual, large"])
-def test_on_any_system_the_usual_stack_is_the_same_but_for_the_soft_coverage_reward(name):
-    found = seeded_fingerprint(build(EPISODES[name]), EPISODES[name].steps)
-    assert all(each.endswith(("reward", "soft_coverage_score")) for each in changed(found, stored("episodes")[name]))
+@pytest.mark.parametrize("name", SOFT_EPISODES)
+def test_a_reward_with_the_soft_score_is_the_same_but_for_rounding(name):
+    np.testing.assert_allclose(soft_rewards(name), stored("soft-rewards")[name], rtol=0, atol=1e-9)
 
 
 @recorded_on_linux

@@ -93,9 +93,13 @@ def test_one_member_gets_its_own_reward(order):
 
 def drawn_outline(camera, obstacles):
     """Points on the outline, from many rays that each end behind the first obstacle."""
-    angles = np.arctan2(camera[4], camera[3]) + np.radians(camera[5]) * np.linspace(-0.5, 0.5, 20000)
-    rays = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     centres, radii = obstacles[:, :2] - camera[:2], obstacles[:, 2]
+    heading, width = np.arctan2(camera[4], camera[3]), np.radians(camera[5])
+    half_widths = np.arcsin(radii / np.hypot(*centres.T)) * (1 - 1e-9)  # the outline is steep beside a tangent
+    tangents = np.arctan2(*centres.T[::-1]) + np.stack([-half_widths, half_widths])
+    tangents = (tangents - heading + np.pi) % (2 * np.pi) - np.pi
+    angles = heading + np.sort([*width * np.linspace(-0.5, 0.5, 20000), *tangents[abs(tangents) < width / 2]])
+    rays = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     along = rays @ centres.T
     half_chords = radii**2 - (centres**2).sum(axis=1) + along**2
     exits = np.where((half_chords > 0) & (along > 0), along + np.sqrt(abs(half_chords)), np.inf)
@@ -109,7 +113,12 @@ def drawn_outline(camera, obstacles):
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"camera": {"min_viewing_angle": 180.0, "max_sight_range": 700.0}}, {"obstacle": {"transmittance": 1.0}}],
+    [
+        {},
+        {"camera": {"min_viewing_angle": 180.0, "max_sight_range": 700.0}},
+        {"obstacle": {"transmittance": 1.0}},
+        {"obstacle": {"location": [[x, 300] for x in range(-400, 401, 80)], "radius_random_range": [45, 90]}},
+    ],
 )
 def test_soft_coverage_is_the_signed_distance_to_the_outline(settings):
     wrappers = [WrapperSpec(wrapper, {"soft_coverage_score": 1}) for wrapper in WRAPPERS.values()]
@@ -121,10 +130,11 @@ def test_soft_coverage_is_the_signed_distance_to_the_outline(settings):
             (np.tile([4.0, 0.0], (8, 4, 1)), np.tile(20 * np.sign(np.cos(np.arange(16))).reshape(8, 2), (8, 1, 1)))
         )[4]
 
+    is_transparent = envs.config.obstacle.transmittance == 1
     scores, seen = np.zeros((8, 4, 8)), info["camera_target_view_mask"]
     for world, member in np.ndindex(8, 4):
         camera = info["camera_states"][world, member]
-        outline = drawn_outline(camera, info["obstacle_states"][world, : 0 if "obstacle" in settings else None])
+        outline = drawn_outline(camera, info["obstacle_states"][world, : 0 if is_transparent else None])
         gaps = np.linalg.norm(info["target_states"][world, :, None, :2] - outline, axis=-1).min(axis=1)
         scores[world, member] = gaps * (1 + 1 / np.sin(np.radians(camera[5] / 2))) / np.hypot(*camera[3:5])
     scores *= np.where(seen, 1, -1)
@@ -133,6 +143,37 @@ def test_soft_coverage_is_the_signed_distance_to_the_outline(settings):
         expected = np.where(seen.any(axis), (scores * seen).sum(axis), np.tanh(scores.max(axis)))
         assert expected.min() < 0 < expected.max()
         np.testing.assert_allclose(info[team]["reward"], expected, atol=0.01)
+
+
+def _move_obstacle(states):
+    states.obstacles.location[:, :, 0] += 1
+
+
+def _shrink_obstacle(states):
+    states.obstacles.radius[:] *= 0.9
+
+
+def _move_camera(states):
+    states.cameras.location[:, 3, 1] += 1
+
+
+def _shorten_sight(states):
+    states.cameras.max_sight_range[:, 0] = 600
+
+
+@pytest.mark.parametrize("edit", [_move_obstacle, _shrink_obstacle, _move_camera, _shorten_sight])
+def test_soft_coverage_follows_an_edit_of_the_layout(edit):
+    wrappers = [WrapperSpec(mate.AuxiliaryCameraRewards, {"soft_coverage_score": 1})]
+    used, fresh = (mate.make_vec(num_envs=16, wrappers=wrappers) for _ in range(2))
+    still = np.zeros((16, 4, 2)), np.zeros((16, 8, 2))
+    used.reset(seed=0)
+    fresh.reset(seed=1)
+    before = used.step(still)[4]["camera"]["reward"]
+
+    edit(states := used.get_states())
+    after = [(envs.set_states(states), envs.step(still))[1][4]["camera"]["reward"] for envs in (used, fresh)]
+    np.testing.assert_array_equal(*after)
+    assert (after[0] != before).any()
 
 
 def test_with_no_cameras_targets_are_as_far_from_view_as_can_be():

@@ -26,7 +26,7 @@ from mate.wrappers.reward.measures import (
     new_journeys,
     note_destinations,
 )
-from mate.wrappers.reward.soft_coverage import add_soft_coverage
+from mate.wrappers.reward.soft_coverage import OutlineCache, add_soft_coverage
 
 Schedule = Callable[[int, int, int, float, float], float]
 Coefficients = Mapping[str, float | Schedule]
@@ -101,6 +101,8 @@ class _AuxiliaryRewards(GameWrapper):
             name: value if callable(value) else _as_coefficient(name, value) for name, value in coefficients.items()
         }
         self._is_edited = any(Effect.EDITS_REWARDS in each.effect and team in each.applies_to for each in inner.layers)
+        if "soft_coverage_score" in coefficients:
+            self._outlines = OutlineCache.of(self.worlds)
         self._resets = self.remember("resets", np.int64)
         if "progress" in coefficients:
             self.remember("destinations", np.int8, self.worlds.counts.targets)
@@ -142,7 +144,7 @@ class _AuxiliaryRewards(GameWrapper):
             case "raw_reward" if self._is_edited:  # by a user's wrapper inside this one
                 stages.add(_broadcast, report.details[self._team.label]["reward"], 1.0, term)
             case "soft_coverage_score":
-                add_soft_coverage(stages, self.worlds, self._team, term)
+                add_soft_coverage(stages, self.worlds, self._outlines, self._team, term)
             case "num_tracked":
                 stages.add(_broadcast, add_num_tracked(stages, self.worlds), 1.0, term)
             case "exclusive_coverage_rate":
