@@ -7,7 +7,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -29,6 +29,21 @@ _STREAMED_ABOVE = 12 * 2**20  # bytes; a smaller array stays in the CPU's caches
 Observations = Any  # an array of shape (worlds, members, ...), or a dict of such arrays
 
 
+class Appended(NamedTuple):
+    """Values that a wrapper appends to a team's plain vectors: `width` for each of `slots` entities of one kind."""
+
+    team: Team
+    kind: str  # "self", "opponents" or "teammates"
+    slots: int
+    width: int
+    bounds: tuple[float, float]
+    as_flags: bool = False  # whether an entity's row only says which of them are above zero
+
+    @property
+    def size(self) -> int:
+        return self.slots * self.width
+
+
 @dataclass(frozen=True, eq=False)
 class ObservationFormat:
     """The form in which a team's observations are written."""
@@ -40,6 +55,7 @@ class ObservationFormat:
     relative: bool = False
     rescaled: bool = False
     is_for_script: bool = False  # a built-in agent's, which a hook may change but not reshape
+    is_for_tracks: bool = False  # rows of unseen opponents keep their appended values, until the tracks mask them
 
     @functools.cached_property
     def shape(self) -> tuple[int, int]:

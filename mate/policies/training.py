@@ -127,7 +127,7 @@ def _is_interface(layer: GameWrapper, team: Team) -> bool:
     if team not in layer.applies_to:
         return False
     if isinstance(layer, HookLayer):
-        return not INTERFACE_HOOKS.isdisjoint(layer.written)
+        return bool(layer.appended) or not INTERFACE_HOOKS.isdisjoint(layer.written)
     changes_sight = bool(layer.effect & _CHANGES_SIGHT) or layer.name == "SharedFieldOfView"
     return changes_sight or is_allowed(layer) or _changes_spaces(layer, team)
 

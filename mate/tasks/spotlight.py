@@ -23,11 +23,12 @@ class Spotlight(Task):
     def reward_in_view(self, states: States) -> np.ndarray:
         return states.extras["is_tracked"][np.arange(len(states)), states.extras["marked"]]
 
-    def observation(self, states: States, default: np.ndarray) -> np.ndarray:
+    def features(self, states: States) -> dict[str, np.ndarray]:
         """Cameras are told which target it is, by a bit for each, but not where it is."""
-        bits = np.eye(states.config.num_targets, dtype=default.dtype)[states.extras["marked"], None]
-        return np.concatenate([default, bits.repeat(default.shape[1], axis=1)], axis=-1)
+        bits = np.eye(self.config.num_targets)[states.extras["marked"], None, :, None]
+        return {"opponents": bits.repeat(self.config.num_cameras, axis=1)}
 
     def observation_space(self, default: spaces.Box) -> spaces.Box:
-        bits = np.ones(self.config.num_targets)
-        return spaces.Box(np.append(default.low, 0 * bits), np.append(default.high, bits), dtype=np.float64)
+        low, high, bits = default.low.copy(), default.high.copy(), slice(-self.config.num_targets, None)
+        low[bits], high[bits] = 0, 1
+        return spaces.Box(low, high, dtype=default.dtype.type)

@@ -11,7 +11,7 @@ from gymnasium import spaces
 from mate.constants import Team
 from mate.engine.game import Actions, Game, Start
 from mate.engine.memory import Saved, recall, take
-from mate.engine.observations import ObservationFormat, Observations, arrays_for
+from mate.engine.observations import Appended, ObservationFormat, Observations, arrays_for
 from mate.engine.percepts import Percept
 from mate.engine.programs import add_zeroing
 from mate.engine.reports import Report
@@ -36,6 +36,7 @@ class GameWrapper(Game):
 
     REPEATABLE = False  # whether applying it twice to one team means something
     rewritten_teams: tuple[Team, ...] = ()  # those whose observations a user's hook edits, and leaves in their shape
+    appended: tuple[Appended, ...] = ()  # what it adds to the end of the plain vectors
     holds_objects = False  # whether users' objects are part of its state, which is then too slow to save in each step
     turns = 0  # how often a stage in Python has changed its state for good, unless a backup takes that back
 

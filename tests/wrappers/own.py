@@ -60,6 +60,15 @@ class Misplaced(mate.Wrapper):
         return spaces.Box(default.low, default.high + self.error, dtype=default.dtype.type)
 
 
+class Rumours(mate.Wrapper):
+    """Cameras know the time, and have a guess at each target's load."""
+
+    def features(self, states):
+        cameras, targets = self.config.num_cameras, self.config.num_targets
+        clock = np.broadcast_to(states.episode_step[:, None, None], (len(states), cameras, 1))
+        return {"self": clock, "opponents": self.rng.normal(0, 3, (cameras, targets, 2))}
+
+
 class Stopwatch(mate.Wrapper):
     """Targets also observe the time, and choose only whether to go east."""
 

@@ -8,13 +8,13 @@ import pytest
 
 import mate
 from tests.wrappers import contract
-from tests.wrappers.own import Gusts, Jitter, Misplaced, Stopwatch
+from tests.wrappers.own import Gusts, Jitter, Misplaced, Rumours, Stopwatch
 from tests.wrappers.table import ENTITY_ROWS, NEEDS_A_DISPLAY, ROWS, name_of
 
 SKIP = mate.WrapperSpec(mate.FrameSkip, 3)
 OWN_STACKS = {
     "alone": [Jitter, Gusts, Misplaced, Stopwatch],
-    "under built-in agents": [Jitter, Gusts, Misplaced, mate.SingleCamera, SKIP],
+    "under built-in agents": [Rumours, Jitter, Gusts, Misplaced, mate.SingleCamera, SKIP],
     "under ours": [
         mate.MultiCamera,
         Misplaced,
@@ -26,6 +26,7 @@ OWN_STACKS = {
         mate.WrapperSpec(mate.AuxiliaryCameraRewards, {"raw_reward": 2.0}),
         SKIP,
     ],
+    "under entities": [Rumours, Misplaced, mate.EntityObservation, mate.OpponentTracks, mate.FlatEntities, SKIP],
     "around ours": [mate.DiscreteCamera, mate.WrapperSpec(mate.CameraScan, 8), SKIP, Misplaced, Jitter, Gusts, Jitter],
 }
 

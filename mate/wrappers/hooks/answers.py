@@ -27,10 +27,10 @@ def returned_array(who: str, answer: object) -> np.ndarray:
     return as_numbers(f"what {who} returns", as_array(answer) if hasattr(answer, "detach") else answer)
 
 
-def require_finite(who: str, array: np.ndarray) -> None:
+def require_finite(who: str, array: np.ndarray, remedy: str = "") -> None:
     if array.dtype.kind == "f" and not (finite := np.isfinite(array)).all():
         place = np.argwhere(~finite)[0].tolist()
-        raise MateError(f"{who} returned {array[~finite][0]}, which is not finite, at index {place}")
+        raise MateError(f"{who} returned {array[~finite][0]}, which is not finite, at index {place}{remedy}")
 
 
 def checked_observation_space(who: str, space: object, dtype: np.dtype) -> spaces.Space:

@@ -58,6 +58,14 @@ class Hooks:
     def update(self, states: States) -> None:
         """Write the memory. This comes first after each step, before the ends and the rewards."""
 
+    def features(self, states: States) -> Mapping[str, ArrayLike]:
+        """Values to add to the team's observations, under any of three keys.
+
+        ``"self"`` has shape (worlds, members, values), and ``"opponents"`` and ``"teammates"`` have
+        (worlds, members, slots, values). The hook is called once on construction, to learn their shapes.
+        """
+        return {}
+
     def observation(self, states: States, default: Any) -> Observations:
         """The team's observations, from the usual ones, of shape (worlds, members, values). It may edit those."""
         return default

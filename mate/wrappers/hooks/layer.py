@@ -23,6 +23,7 @@ from mate.wrappers.hooks.answers import checked_info, checked_rewards
 from mate.wrappers.hooks.base import Hooks
 from mate.wrappers.hooks.calls import Caller
 from mate.wrappers.hooks.draws import Draws
+from mate.wrappers.hooks.features import FeatureHook
 from mate.wrappers.hooks.observations import ObservationHooks
 from mate.wrappers.hooks.states import Memory, MemoryStates
 from mate.wrappers.order import Effect
@@ -43,7 +44,7 @@ class HookLayer(Tunable):
 
     REPEATABLE = True
     fixed_arguments: tuple[str, ...] = ("team", "memory")
-    _TEAM_HOOKS = INTERFACE_HOOKS | {"reward"}
+    _TEAM_HOOKS = INTERFACE_HOOKS | {"features", "reward"}
     _IS_TASK = False
 
     def __init__(self, inner: Game, user: Hooks, written: frozenset[str], parameters: tuple[str, ...]) -> None:
@@ -71,7 +72,11 @@ class HookLayer(Tunable):
         if self._actions.is_redefined:
             self.effect |= Effect.REDEFINES_ACTIONS
             self.action_forms[team] = self._actions
-        self._observations = ObservationHooks(self._caller, inner, team, written, keeps_units=not self._IS_TASK)
+        extended = inner
+        if "features" in written:
+            extended = FeatureHook(inner, team, self._caller, self._starting_memory(len(self.worlds)))
+            self.effect, self.appended = self.effect | extended.effect, extended.appended
+        self._observations = ObservationHooks(self._caller, extended, team, written, keeps_units=not self._IS_TASK)
         if self._observations.keeps_shape and "observation" in written:
             self.rewritten_teams = (team,)
         if not self._observations.is_as_wide:

@@ -104,7 +104,7 @@ class ObservationHooks:
     def _rewrite(
         self, wanted: np.ndarray | None, space: spaces.Space, default: Observations, out: Observations
     ) -> None:
-        if (rows := _rows_of(wanted)) is None or len(rows):
+        if (rows := rows_of(wanted)) is None or len(rows):
             put(out, slice(None) if rows is None else rows, self._answer(rows, space, default))
 
     def _rewrite_and_convert(
@@ -117,14 +117,14 @@ class ObservationHooks:
         unedited: Observations,
         out: Observations,
     ) -> None:
-        if (rows := _rows_of(wanted)) is None:
+        if (rows := rows_of(wanted)) is None:
             convert_edits(self._answer(None, space, default), unedited, out, own, outer)
         elif len(rows):
             convert_edits(self._answer(rows, space, default), pick(unedited, rows), part := pick(out, rows), own, outer)
             put(out, rows, part)
 
 
-def _rows_of(wanted: np.ndarray | None) -> np.ndarray | None:
+def rows_of(wanted: np.ndarray | None) -> np.ndarray | None:
     """The worlds of a mask, or None for all."""
     return None if wanted is None or wanted.all() else wanted.nonzero()[0]
 

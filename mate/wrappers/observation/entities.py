@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from mate.config.limits import MAX_ENTITIES
-from mate.constants import NUM_WAREHOUSES, Team
+from mate.constants import Team
 from mate.engine.game import Game
-from mate.engine.observations import ObservationFormat, Observations
+from mate.engine.observations import Appended, ObservationFormat, Observations
 from mate.engine.percepts import Percept
-from mate.engine.programs import add_copy_into
+from mate.engine.programs import add_copy_into, reshaped
+from mate.engine.spaces import box
 from mate.errors import MateError, whole_number
 from mate.jit.decorators import kernel
 from mate.jit.stages import Stages
@@ -21,24 +23,32 @@ from mate.wrappers.observation.entity_features import FEATURES, LIMIT, describe_
 from mate.wrappers.order import Effect
 
 _DESCRIBERS = (describe_for_cameras, describe_for_targets)
-_KINDS = ("opponents", "obstacles", "teammates")
-_KEYS = {"self", *_KINDS, *(f"{kind}_mask" for kind in _KINDS)}
-_TARGETS = ("opponents", "teammates")  # which kind the targets are, indexed by the observer's team
+KINDS = ("opponents", "obstacles", "teammates")
+KEYS = {"self", *KINDS, *(f"{kind}_mask" for kind in KINDS)}
 _ROW_COST = 5  # nanoseconds
 
 
 @kernel
-def _write_goal_bits(
-    start: int, stop: int, plain: np.ndarray, targets: int, mask: np.ndarray, rows: np.ndarray
+def _move_appended(
+    start: int,
+    stop: int,
+    plain: np.ndarray,
+    source: tuple[int, int, int],
+    as_flags: bool,
+    mask: np.ndarray | None,
+    first_column: int,
+    rows: np.ndarray,
 ) -> None:
-    """Move the goal bits from the end of each plain vector to the ends of the targets' rows."""
-    first = plain.shape[2] - targets * NUM_WAREHOUSES
+    """Move values from the plain vectors to the rows in the mask. `source` is their start, slots and width."""
+    first, slots, width = source
     for index in range(start, stop):
         for member in range(plain.shape[1]):
-            for target in range(targets):
-                for warehouse in range(NUM_WAREHOUSES):
-                    is_goal = plain[index, member, first + target * NUM_WAREHOUSES + warehouse] > 0
-                    rows[index, member, target, warehouse - NUM_WAREHOUSES] = is_goal and mask[index, member, target]
+            for slot in range(min(slots, rows.shape[2])):
+                if mask is not None and not mask[index, member, slot]:
+                    continue
+                for column in range(width):
+                    value = plain[index, member, first + slot * width + column]
+                    rows[index, member, slot, first_column + column] = value > 0 if as_flags else value
 
 
 class EntityObservation(GameWrapper):
@@ -62,57 +72,72 @@ class EntityObservation(GameWrapper):
         slots = counts if pad_to is None else _as_slots(pad_to, counts, self.worlds.config.name)
         self._counts = np.array(counts, np.int64)
         self._plain = {team: replace(env.formats[team], dtype=np.dtype(np.float64)) for team in self.applies_to}
-        self._has_goal_bits = {team: self._inner_has_goal_bits(team) for team in self.applies_to}
         self._slots = {team: (slots[team.opponent], slots.obstacles, slots[team]) for team in self.applies_to}
+        self._moves = {team: self._plan_moves(team) for team in self.applies_to}
 
-    def _inner_has_goal_bits(self, team: Team) -> bool:
-        """Any other change to the shape of the plain vector is refused."""
+    def _plan_moves(self, team: Team) -> list[tuple[Appended, int, int]]:
+        """Each appended part, with its start in the plain vector and in its rows. Any other vector is refused."""
+        moves, size = [], self._plain[team].shape[1]
+        widths = {kind: len(names) for kind, names in FEATURES[team].items()}
+        for part in (part for layer in self.inner.layers for part in layer.appended if part.team is team):
+            moves.append((part, size, widths[part.kind]))
+            size += part.size
+            widths[part.kind] += part.width
+
         space = self.inner.observation_space(team)
-        if isinstance(space, spaces.Dict) and (taken := sorted(_KEYS & set(space))):
+        if isinstance(space, spaces.Dict) and (taken := sorted(KEYS & set(space))):
             raise MateError(f"EntityObservation can't add {taken[0]!r}: the {team.label}s already observe that key")
         vector = space.spaces.get("state") if isinstance(space, spaces.Dict) else space
-        has_goal_bits = any(Effect.EXTENDS_VECTOR in layer.effect and team in layer.applies_to for layer in self.layers)
-        width = self._plain[team].shape[1] + has_goal_bits * NUM_WAREHOUSES * self.worlds.counts.targets
-        if vector is None or vector.shape != (width,):
+        if vector is None or vector.shape != (size,):
             raise MateError(
-                f"EntityObservation reads the {team.label}s' plain vector of {width} values, but a task or wrapper "
-                "inside it has changed the shape of their observations; use only one of them, or make that change "
-                "in a wrapper outside EntityObservation"
+                f"EntityObservation reads the {team.label}s' plain vector of {size} values, but a task or wrapper "
+                "inside it has changed the shape of their observations; add values with the hook features, or make "
+                "that change in a wrapper outside EntityObservation"
             )
-        return has_goal_bits
+        return moves
 
     def add_observation(
         self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations
     ) -> None:
+        """A kind of entity is left out if its arrays in `out` have no slots."""
         if (team := obs_format.team) not in self.applies_to:
             self.inner.add_observation(stages, percept, obs_format, out)
             return
         inner = self.inner.add_written(stages, percept, self._plain[team])
         others = dict(inner) if isinstance(inner, dict) else {"state": inner}
         plain = others.pop("state")
-        parts = [out[key] for kind in _KINDS for key in (kind, f"{kind}_mask")]
+        parts = [out[key] for kind in KINDS for key in (kind, f"{kind}_mask")]
         cost = _ROW_COST * plain.shape[1] * sum(self.worlds.counts)
         stages.add(_DESCRIBERS[team], plain, self._counts, out["self"], *parts, cost=cost)
-        if self._has_goal_bits[team]:
-            kind = _TARGETS[team]
-            stages.add(_write_goal_bits, plain, self.worlds.counts.targets, out[f"{kind}_mask"], out[kind])
+        for part, first, column in self._moves[team]:
+            rows, mask = out[part.kind], out.get(f"{part.kind}_mask")
+            if part.kind == "self":
+                rows = reshaped(rows, rows.shape[1], 1, rows.shape[2])
+            elif part.kind == "opponents" and obs_format.is_for_tracks:
+                mask = None
+            stages.add(_move_appended, plain, (first, part.slots, part.width), part.as_flags, mask, column, rows)
         add_copy_into(stages, others, out)
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
-        space, team, dtype = self.inner.presented_space(obs_format), obs_format.team, obs_format.dtype.type
+        space, team, dtype = self.inner.presented_space(obs_format), obs_format.team, obs_format.dtype
         if team not in self.applies_to:
             return space
-        parts: list[tuple[str, spaces.Space]] = [
-            ("self", spaces.Box(-LIMIT, LIMIT, (len(FEATURES[team]["self"]),), dtype))
-        ]
-        for kind, count in zip(_KINDS, self._slots[team], strict=True):
-            width = len(FEATURES[team][kind]) + NUM_WAREHOUSES * (kind == _TARGETS[team] and self._has_goal_bits[team])
-            parts.append((kind, spaces.Box(-LIMIT, LIMIT, (count, width), dtype)))
-            parts.append((f"{kind}_mask", spaces.Box(0, 1, (count,), np.bool_)))
-        others = (
-            [(key, part) for key, part in space.items() if key != "state"] if isinstance(space, spaces.Dict) else []
-        )
-        return spaces.Dict([*parts, *others])
+        others = dict(space) if isinstance(space, spaces.Dict) else {"state": space}
+        limits = self._limits(team, others.pop("state"))
+        parts: list[tuple[str, spaces.Space]] = [("self", box(-limits["self"], limits["self"], dtype))]
+        for kind, count in zip(KINDS, self._slots[team], strict=True):
+            high = np.tile(limits[kind], (count, 1))
+            parts += [(kind, box(-high, high, dtype)), (f"{kind}_mask", spaces.Box(0, 1, (count,), np.bool_))]
+        return spaces.Dict([*parts, *others.items()])
+
+    def _limits(self, team: Team, vector: Any) -> dict[str, np.ndarray]:
+        """How far from zero each column of each kind can be, given the space of the plain vector."""
+        limits = {kind: np.full(len(names), LIMIT) for kind, names in FEATURES[team].items()}
+        sizes = np.maximum(abs(vector.low), abs(vector.high))
+        for part, first, _ in self._moves[team]:
+            largest = sizes[first : first + part.size].reshape(part.slots, part.width).max(axis=0, initial=LIMIT)
+            limits[part.kind] = np.append(limits[part.kind], np.full(part.width, LIMIT) if part.as_flags else largest)
+        return limits
 
 
 def _as_slots(pad_to: Sequence[int], counts: Counts, map_name: str) -> Counts:

@@ -86,7 +86,7 @@ def describe_for_cameras(
                     out[5] = row[at + _IS_LOADED] > 0.5
                 at += _TARGET_SLOT
             at = _write_obstacles(obstacles[world, member], obstacles_mask[world, member], row, at, counts[2], frame)
-            for camera in range(counts[0]):
+            for camera in range(min(counts[0], teammates.shape[2])):
                 if row[at + _CAMERA_SLOT - 1] > 0.5:
                     out, teammates_mask[world, member, camera] = teammates[world, member, camera], True
                     _write_place(out, 0, frame, row[at], row[at + 1])
@@ -140,7 +140,7 @@ def describe_for_targets(
                     out[9] = _scaled(row[at + _RADIUS], _RADIUS_UNIT)
                 at += _CAMERA_SLOT
             at = _write_obstacles(obstacles[world, member], obstacles_mask[world, member], row, at, counts[2], frame)
-            for target in range(counts[1]):
+            for target in range(min(counts[1], teammates.shape[2])):
                 if row[at + _TARGET_SLOT - 1] > 0.5:
                     out, teammates_mask[world, member, target] = teammates[world, member, target], True
                     _write_place(out, 0, frame, row[at], row[at + 1])
@@ -208,10 +208,11 @@ def _write_pose(out: np.ndarray, first: int, row: np.ndarray, at: int, frame: Fr
 @inline
 def _write_obstacles(slots: np.ndarray, mask: np.ndarray, row: np.ndarray, at: int, count: int, frame: Frame) -> int:
     """Returns where their slots end."""
-    for obstacle in range(count):
+    end = at + count * _OBSTACLE_SLOT
+    for obstacle in range(min(count, len(slots))):
         if row[at + _OBSTACLE_SLOT - 1] > 0.5:
             out, mask[obstacle], radius = slots[obstacle], True, row[at + _RADIUS]
             distance = _write_place(out, 0, frame, row[at], row[at + 1])
             out[3], out[4] = _scaled(radius, _RADIUS_UNIT), clip(radius / max(distance, 1e-9), 0.0, 1.0)
         at += _OBSTACLE_SLOT
-    return at
+    return end

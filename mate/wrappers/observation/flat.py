@@ -1,5 +1,6 @@
 """`FlatEntities`: the nearest entities as one vector, for a plain network."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -8,18 +9,22 @@ from gymnasium import spaces
 from mate.config.limits import MAX_ENTITIES
 from mate.constants import Team
 from mate.engine.game import Game
-from mate.engine.observations import ObservationFormat, Observations
+from mate.engine.observations import ObservationFormat, Observations, arrays_for
 from mate.engine.percepts import Percept
 from mate.engine.spaces import box
 from mate.errors import MateError, whole_number
-from mate.jit.decorators import kernel
-from mate.jit.stages import Stages
+from mate.jit.decorators import inline, kernel
+from mate.jit.memory import clear
+from mate.jit.simd import LANES, pack, where
+from mate.jit.simd_io import load, store
+from mate.jit.stages import PerThread, Stages
 from mate.wrappers.base import GameWrapper
+from mate.wrappers.hooks.layer import HookLayer
+from mate.wrappers.observation.entities import KEYS, KINDS
 from mate.wrappers.observation.entity_features import FEATURES
 from mate.wrappers.order import Effect, require_entities
 
-_KINDS = ("opponents", "obstacles", "teammates")
-_KEYS = {"self", *_KINDS, *(f"{kind}_mask" for kind in _KINDS)}
+_LANE_NUMBERS = tuple(range(LANES))
 _ROW_COST = 5  # nanoseconds
 
 
@@ -27,34 +32,50 @@ _ROW_COST = 5  # nanoseconds
 def _write_own(start: int, stop: int, own: np.ndarray, vectors: np.ndarray) -> None:
     """Begin each vector with the member's own values, and fill the rest with zeros."""
     for index in range(start, stop):
-        vectors[index] = 0
+        clear(vectors[index])
         for member in range(own.shape[1]):
             for column in range(own.shape[2]):
                 vectors[index, member, column] = own[index, member, column]
 
 
+@inline
+def _rank(distances: np.ndarray, count: int, ranks: np.ndarray) -> None:
+    """For each of `count` slots, how many come before it. Of two that are equally near, the lower slot is first."""
+    for group in range(0, count, LANES):
+        own, slots = load(distances, group), pack(_LANE_NUMBERS) + group
+        ahead = pack((0.0,))
+        for other in range(count):
+            distance = distances[other]
+            ahead = ahead + where((distance < own) | ((distance <= own) & (slots > other)), 1.0, 0.0)
+        store(ranks, group, ahead, LANES)
+
+
 @kernel
 def _write_nearest(
-    start: int, stop: int, rows: np.ndarray, mask: np.ndarray, key: int, count: int, first: int, vectors: np.ndarray
+    start: int,
+    stop: int,
+    rows: np.ndarray,
+    mask: np.ndarray,
+    key: int,
+    count: int,
+    first: int,
+    scratch: np.ndarray,
+    vectors: np.ndarray,
 ) -> None:
     """Write the `count` rows that are lowest in the column `key`, each with a 1 after it, from `first` on."""
-    slots, width = rows.shape[2:]
+    slots, width, distances, ranks = rows.shape[2], rows.shape[3], scratch[0], scratch[1]
     for index in range(start, stop):
         for member in range(rows.shape[1]):
-            own, known = rows[index, member], mask[index, member]
+            own, known, vector = rows[index, member], mask[index, member], vectors[index, member]
             for slot in range(slots):
-                if not known[slot]:
-                    continue
-                rank, distance = 0, own[slot, key]
-                for other in range(slots):  # of two that are equally near, the lower slot comes first
-                    rank += known[other] & (
-                        (own[other, key] < distance) | ((own[other, key] == distance) & (other < slot))
-                    )
-                if rank < count:
-                    out = vectors[index, member, first + rank * (width + 1) :]
-                    for column in range(width):
-                        out[column] = own[slot, column]
-                    out[width] = 1
+                distances[slot] = where(known[slot] != 0, own[slot, np.uintp(key)], np.inf)
+            _rank(distances, slots, ranks)
+            for slot in range(slots):
+                if known[slot] and ranks[slot] < count:
+                    at = np.uintp(first + int(ranks[slot]) * (width + 1))
+                    for column in range(np.uintp(width)):
+                        vector[at + column] = own[slot, column]
+                    vector[at + np.uintp(width)] = 1
 
 
 class FlatEntities(GameWrapper):
@@ -79,20 +100,24 @@ class FlatEntities(GameWrapper):
         self, env: Game, team: Team | str = "both", opponents: int = 6, obstacles: int = 0, teammates: int = 0
     ) -> None:
         super().__init__(env, team, Effect.FLATTENS)
-        asked = dict(zip(_KINDS, (opponents, obstacles, teammates), strict=True))
+        asked = dict(zip(KINDS, (opponents, obstacles, teammates), strict=True))
         counts = {kind: whole_number(kind, count, 0, MAX_ENTITIES) for kind, count in asked.items()}
         self._counts = {kind: count for kind, count in counts.items() if count}
-        self._distance_columns = {side: dict.fromkeys(_KINDS, 0) for side in self.applies_to}
+        self._distance_columns = {side: dict.fromkeys(KINDS, 0) for side in self.applies_to}
+        self._unread: dict[Team, set[str]] = {}  # the keys of the dict that nobody needs
         for side in self.applies_to:
-            between = require_entities(env.layers, self.name, side)
-            if any(Effect.TRACKS in layer.effect and side in layer.applies_to for layer in between):
+            between = [layer for layer in require_entities(env.layers, self.name, side) if side in layer.applies_to]
+            if any(Effect.TRACKS in layer.effect for layer in between):
                 self._distance_columns[side]["opponents"] = len(FEATURES[side]["opponents"])
+            has_hooks = any(isinstance(layer, HookLayer) and "observation" in layer.written for layer in between)
+            unread = () if has_hooks else {"obstacles", "teammates"} - set(self._counts)
+            self._unread[side] = {key for kind in unread for key in (kind, f"{kind}_mask")}
             self._require_rows(side)
 
     def _require_rows(self, team: Team) -> None:
         space = self.inner.observation_space(team)
         parts = space.spaces if isinstance(space, spaces.Dict) else {}
-        shapes = {key: parts[key].shape or () if isinstance(parts.get(key), spaces.Box) else () for key in _KEYS}
+        shapes = {key: parts[key].shape or () if isinstance(parts.get(key), spaces.Box) else () for key in KEYS}
         if len(shapes["self"]) != 1 or not all(
             len(shapes[kind]) == 2
             and shapes[kind][1] > self._distance_columns[team][kind]
@@ -110,12 +135,18 @@ class FlatEntities(GameWrapper):
         if (team := obs_format.team) not in self.applies_to:
             self.inner.add_observation(stages, percept, obs_format, out)
             return
-        entities = self.add_inner_parts(stages, percept, obs_format, out, _KEYS)
+        space: Any = self.inner.presented_space(obs_format)
+        leading = len(self.worlds), obs_format.shape[0]
+        entities = {key: arrays_for(part, leading) if key in KEYS else out[key] for key, part in space.items()}
+        entities |= {key: entities[key][:, :, :0].copy() for key in self._unread[team]}
+        self.inner.add_observation(stages, percept, obs_format, entities)
+
         vectors, first = out["state"] if isinstance(out, dict) else out, entities["self"].shape[2]
         stages.add(_write_own, entities["self"], vectors)
         for kind, count in self._counts.items():
             rows, mask, key = entities[kind], entities[f"{kind}_mask"], self._distance_columns[team][kind]
-            stages.add(_write_nearest, rows, mask, key, count, first, vectors, cost=_ROW_COST * mask[0].size)
+            scratch = PerThread(functools.partial(np.zeros, (2, mask.shape[2] + LANES)))
+            stages.add(_write_nearest, rows, mask, key, count, first, scratch, vectors, cost=_ROW_COST * mask[0].size)
             first += count * (rows.shape[-1] + 1)
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
@@ -127,5 +158,5 @@ class FlatEntities(GameWrapper):
             lows += count * [np.append(space[kind].low.min(axis=0, initial=0.0), 0.0)]
             highs += count * [np.append(space[kind].high.max(axis=0, initial=0.0), 1.0)]
         vector = box(np.concatenate(lows), np.concatenate(highs), obs_format.dtype)
-        others = [(key, part) for key, part in space.items() if key not in _KEYS]
+        others = [(key, part) for key, part in space.items() if key not in KEYS]
         return spaces.Dict([("state", vector), *others]) if others else vector

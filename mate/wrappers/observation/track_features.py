@@ -31,7 +31,7 @@ def describe_camera(own: np.ndarray, place: Pair, age: Lanes, seen: Lanes, repor
     """A target's `COLUMNS` about a camera. `own` is the observer's ``"self"``, and ages are in steps."""
     distance, cos, sin = _way_to(own, place)
     position = _ranged(distance), cos, sin, place[0] * (1 / MAP_LIMIT), place[1] * (1 / MAP_LIMIT)
-    return position + _knowledge(age, seen, report_age)  # noqa: RUF005
+    return position + _knowledge(age, seen, report_age)
 
 
 @inline

@@ -1,6 +1,7 @@
 """`OpponentTracks`: each member's memory of where the opponents are."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from mate.constants import Team
 from mate.engine.game import Actions, Game
 from mate.engine.observations import ObservationFormat, Observations
 from mate.engine.percepts import Percept
+from mate.engine.spaces import box
 from mate.errors import MateError, boolean, whole_number
 from mate.jit.program import Program
 from mate.jit.simd import LANES
@@ -72,7 +74,8 @@ class OpponentTracks(GameWrapper):
         if (team := obs_format.team) not in self.applies_to:
             self.inner.add_observation(stages, percept, obs_format, out)
             return
-        entities = self.add_inner_parts(stages, percept, obs_format, out, ["opponents", "opponents_mask"])
+        unmasked = replace(obs_format, is_for_tracks=True)
+        entities = self.add_inner_parts(stages, percept, unmasked, out, ["opponents", "opponents_mask"])
         tracks, percept = self.memory[f"{team.label} tracks"], add_sightings(stages, self.inner, percept)
         stages.add(
             describe_tracks,
@@ -88,6 +91,7 @@ class OpponentTracks(GameWrapper):
         space: Any = self.inner.presented_space(obs_format)
         if obs_format.team not in self.applies_to:
             return space
-        slots, width = space["opponents"].shape
-        rows = spaces.Box(-LIMIT, LIMIT, (slots, width + len(COLUMNS[obs_format.team])), obs_format.dtype.type)
+        places = [len(FEATURES[obs_format.team]["opponents"])] * len(COLUMNS[obs_format.team])
+        high = np.insert(space["opponents"].high, places, LIMIT, axis=1)
+        rows = box(-high, high, obs_format.dtype)
         return spaces.Dict([(key, rows if key == "opponents" else part) for key, part in space.items()])
