@@ -9,7 +9,7 @@ from mate.rendering import symbols
 from mate.rendering.palette import INK, MUTED, PAPER
 from mate.rendering.scene import Camera, Obstacle, Point, Scene, Target
 from mate.rendering.sketch import Sketch
-from mate.rendering.viewport import BOTTOM_MARGIN, KEY_ROW, TOP_MARGIN
+from mate.rendering.viewport import BOTTOM_MARGIN, KEY_ROWS_IN_PRINT, TOP_MARGIN
 
 Key = dict[str, Callable[[Point], None]]  # each meaning, and what draws its symbol at a place
 
@@ -70,8 +70,8 @@ def draw_still_status(sketch: Sketch, figures: Mapping[str, str]) -> None:
 def draw_key(sketch: Sketch, *rows: Key) -> None:
     """Rows of symbols under the map, each followed by its meaning."""
     point = sketch.point
-    for number, row in enumerate(filter(None, rows)):
-        x, y = -MAP_LIMIT, -MAP_LIMIT - (BOTTOM_MARGIN / 2 + number * KEY_ROW) * point
+    for row, y in zip(filter(None, rows), _key_heights(sketch), strict=False):
+        x = -MAP_LIMIT
         widths = [sketch.text_width(meaning, _KEY_SIZE) + 23 * point for meaning in row]
         gap = min(17 * point, (MAP_WIDTH - sum(widths)) / max(len(row) - 1, 1))
         for (meaning, draw_symbol), width in zip(row.items(), widths, strict=True):
@@ -83,8 +83,15 @@ def draw_key(sketch: Sketch, *rows: Key) -> None:
 
 def draw_observer(sketch: Sketch, name: str) -> None:
     """Say whose view this is, at the end of the key's last row."""
-    y = -MAP_LIMIT - (BOTTOM_MARGIN / 2 + sketch.is_for_print * KEY_ROW) * sketch.point
+    y = _key_heights(sketch)[-1]
     sketch.text((MAP_LIMIT, y), f"as {name} sees it", color=INK, size=_KEY_SIZE + 1, align="right")
+
+
+def _key_heights(sketch: Sketch) -> list[float]:
+    """The y of each row that the key has room for."""
+    return [
+        -MAP_LIMIT - drop * sketch.point for drop in (KEY_ROWS_IN_PRINT if sketch.is_for_print else [BOTTOM_MARGIN / 2])
+    ]
 
 
 def key_to_targets(sketch: Sketch, has_cameras: bool, has_observer: bool) -> Key:

@@ -33,11 +33,12 @@ def draw_overview(sketch: Sketch, overview: Overview) -> None:
     for center in WAREHOUSES:
         sketch.polygon(symbols.square(center, WAREHOUSE_HALF_WIDTH), color=MUTED, fill=PAPER, width=1)
 
-    # The more lines there are, the finer they get.
+    # The more lines there are, the finer they get. They are drawn in the order of time: if the unseen ones all came
+    # last, they would bury the others in a long episode.
     weight = (1000 / max(steps * count, 1000)) ** 0.22
-    for is_seen in (True, False):
-        for target in range(count):
-            for first in range(0, steps, _STEPS_A_STROKE):
+    for first in range(0, steps, _STEPS_A_STROKE):
+        for is_seen in (True, False):
+            for target in range(count):
                 _draw_path(sketch, _stretches(overview, target, first, is_seen), is_seen, weight)
 
     for number, center in enumerate(WAREHOUSES):

@@ -68,6 +68,7 @@ def plot_timeline(sees: np.ndarray, coverage: np.ndarray, first_step: int, ax: A
         label = ax.annotate(name, (0, middle), (-28, 0), ("axes fraction", "data"), "offset points")
         label.set(size=_TEXT_SIZE, rotation=90, ha="center", va="center")
     ax.tick_params(labelsize=_TEXT_SIZE, length=2, width=0.5, pad=1.5, color=_MUTED)
+    ax.grid(False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set(linewidth=0.5, color=_MUTED)
     if cameras:

@@ -11,7 +11,7 @@ from mate.constants import MAP_WIDTH
 from mate.utils.picture_size import DEFAULT_SIZE, Size, as_size
 
 TOP_MARGIN, BOTTOM_MARGIN = 36, 30  # points, for the status line and the key to the symbols
-KEY_ROW = 22  # points, for the second row that the key has in print
+KEY_ROWS_IN_PRINT = 21, 43  # points under the map, which leaves room for a target on its edge
 _TRIMMED = 8  # points of the top margin, which a page has no room for
 _SIDE_MARGIN = 10  # points, in print; a target on the map's edge reaches that far out
 
@@ -81,7 +81,7 @@ class PrintViewport(Viewport):
     @classmethod
     def with_point(cls, units: float) -> Self:
         """The viewport in which a point is this many map units long."""
-        margins = (TOP_MARGIN + BOTTOM_MARGIN + KEY_ROW - _TRIMMED) * units
+        margins = (TOP_MARGIN - _TRIMMED + KEY_ROWS_IN_PRINT[-1] + BOTTOM_MARGIN / 2) * units
         return cls(round(MAP_WIDTH + 2 * _SIDE_MARGIN * units), round(MAP_WIDTH + margins), units)
 
     @cached_property

@@ -62,7 +62,7 @@ def export_to_minari(
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", r"`\w+` is set to None|env_spec is None")  # these are optional
-            dataset = minari.create_dataset_from_buffers(dataset_id, buffers, **_interface(config, formats) | metadata)
+            dataset = minari.create_dataset_from_buffers(dataset_id, buffers, **_interface(first, formats) | metadata)
         dataset.storage.update_metadata({"mate_config": config.to_dict()})
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
@@ -101,12 +101,15 @@ def _unused_folder(minari: ModuleType, dataset_id: str) -> FilePath:
     return folder
 
 
-def _interface(config: Config, formats: list[ObservationFormat]) -> dict[str, object]:
-    """Minari's keywords for the environment. One team gets only its spaces, since its opponent is not known."""
+def _interface(first: Trajectory, formats: list[ObservationFormat]) -> dict[str, object]:
+    """Minari's keywords for the environment, or just for its spaces if an opponent or a task would be missing."""
+    config = first.config
     observations = [stacked(obs_format.space(config), obs_format.shape[0]) for obs_format in formats]
     actions = [stacked(motion_space(config, obs_format.team), obs_format.shape[0]) for obs_format in formats]
     if len(formats) == 1:
         return {"observation_space": observations[0], "action_space": actions[0]}
+    if (first.rewards[:, Team.CAMERA] != first.states.extras["camera_team_reward"][1:]).any():
+        return {"observation_space": gym.spaces.Tuple(observations), "action_space": gym.spaces.Tuple(actions)}
     return {"env": dataclasses.replace(gym.spec(DEFAULT_ID), kwargs={"config": config.to_dict(), "dtype": "float32"})}
 
 

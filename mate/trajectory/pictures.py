@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 NOTEBOOK_FRAMES = 300
 _NOTEBOOK_SIZE = 480  # pixels
 _NOTEBOOK_FPS = 20
-_NOTEBOOK_BITRATE = 1_500_000  # bits a second, so that a video has at most 3 MB
+_NOTEBOOK_BITRATE = 1_400_000  # bits a second, so that a video has at most 3 MB
 _NOTEBOOK_EFFORT = 1_000_000  # frames times the square of the entities, which is how a frame's time grows
 _FEWEST_FRAMES = 10
 

@@ -49,6 +49,14 @@ def test_one_team_has_the_spaces_and_reward_of_its_own_environment(tmp_path, con
     np.testing.assert_equal(dataset[0].rewards, trajectory.rewards[:, int(role is mate.MultiTarget)])
 
 
+def test_a_tasks_dataset_does_not_pass_the_plain_game_off_as_its_environment():
+    trajectory = mate.record_episode("MATE-Smuggle-v0", max_episode_steps=5)
+    dataset = mate.export_to_minari([trajectory], "smuggle-v0")
+    np.testing.assert_array_equal(dataset[0].rewards, trajectory.rewards[:, 0])
+    with pytest.raises(ValueError, match="cannot be recovered"):
+        dataset.recover_environment()
+
+
 def test_bad_input_leaves_no_dataset_and_harms_none(tmp_path):
     mate.export_to_minari(VERSION_1, "kept-v0")
     other = record(tmp_path / "other", config="Navigation")
