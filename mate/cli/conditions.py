@@ -7,6 +7,7 @@ import mate
 from mate.cli import options
 from mate.constants import Team
 from mate.envs.specs import parse_wrapper
+from mate.evaluation.notation import one_line
 
 _TEAM_FLAGS = {
     "enhanced_observation": (mate.EnhancedObservation, "see everything"),
@@ -88,4 +89,4 @@ def in_words(args: argparse.Namespace) -> list[str]:
 
 
 def wrapper_texts(args: argparse.Namespace) -> list[str]:
-    return [" ".join(text.split()) for text in args.wrapper or ()]
+    return [one_line(text) for text in args.wrapper or ()]

@@ -7,13 +7,15 @@ import sys
 from typing import Any
 
 import mate
-from mate.cli import cluster, conditions, options, viewers
+from mate.cli import cluster, conditions, options, reports, viewers
 from mate.cli.films import Episode
 from mate.cli.interrupts import reporting_if_cut_short
 from mate.errors import MateError
+from mate.evaluation.estimates import summary_of
 from mate.evaluation.hindsight.runner import Hindsight
 from mate.evaluation.match import Match
-from mate.evaluation.results import Metric, summary_of, table_of
+from mate.evaluation.notation import file_digest, is_saved_agent, label_of
+from mate.evaluation.results import ONE_RUN, Metric, cell_of, episodes_in_words, estimate_of, table_of
 from mate.evaluation.runner import how_far, play_matches
 from mate.evaluation.scenario import Scenario
 from mate.version import __version__
@@ -28,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--hindsight", action="store_true", help="add the best coverage found with the future known, and its bound"
     )
-    parser.add_argument("--json", action="store_true", help="print JSON, with the settings and the version")
+    reports.add_arguments(parser)
     viewers.add_arrow_option(parser)
     viewers.add_picture_options(parser, "then show the first episode in a window (default: no)")
 
@@ -68,8 +70,8 @@ def _wants_window(args: argparse.Namespace) -> bool:
 
 
 def _agents_print_aside(args: argparse.Namespace) -> contextlib.AbstractContextManager[Any]:
-    """What a user's agent prints must not end up inside the JSON."""
-    return contextlib.redirect_stdout(sys.stderr if args.json else sys.stdout)
+    """What a user's agent prints must not end up inside the JSON or the CSV."""
+    return contextlib.redirect_stdout(sys.stderr if reports.PRINTED in (args.json, args.csv) else sys.stdout)
 
 
 def _evaluate(args: argparse.Namespace, scenario: Scenario) -> None:
@@ -77,6 +79,9 @@ def _evaluate(args: argparse.Namespace, scenario: Scenario) -> None:
         cameras, targets = options.players_from(args, scenario)
         wrappers = conditions.wrappers_from(args, scenario.config.num_cameras > 0)
         match = Match(scenario, cameras, targets, args.episodes, args.seed, wrappers)
+        match.labels = label_of(args.camera_agent), label_of(args.target_agent)
+        settings = options.settings_from(args, scenario, wrappers) | {"sha256": _digests(args)}
+        reports.check(args, _inputs(args), {"--save-video": args.save_video})
         hindsight = Hindsight(match) if args.hindsight else None  # it may refuse, so it comes before the match
         with (
             reporting_if_cut_short(lambda: _what_has_ended(match, hindsight), lambda: len(match.result().seeds) > 0),
@@ -86,18 +91,23 @@ def _evaluate(args: argparse.Namespace, scenario: Scenario) -> None:
             if hindsight is not None:
                 hindsight.run(executor, progress=True)
 
-    metrics = match.result().metrics | _metrics_of(hindsight)
-    if args.json:
-        figures: dict[str, Any] = {name: summary_of(metric) for name, metric in metrics.items()}
-        print(json.dumps(figures | {"settings": options.settings_from(args, scenario), "version": __version__}))
-    else:
-        print(f"{scenario.name}: {args.camera_agent} cameras against {args.target_agent} targets")
-        terms = [
-            f"{args.episodes} episode{'s' * (args.episodes > 1)}",
-            f"seed {args.seed}",
-            *conditions.wrapper_texts(args),
-        ]
-        print(f"{', '.join(terms)}\n\n{table_of(metrics)}")
+    result = match.result()
+    vars(result).update(_metrics_of(hindsight))
+    title = "{}: {} cameras against {} targets".format(scenario.name, *match.labels)
+    terms = ", ".join([episodes_in_words(args.episodes), f"seed {args.seed}", *conditions.wrapper_texts(args)])
+    figures = {name: summary_of(estimate_of(metric)) for name, metric in result.metrics.items()}
+    data = figures | {"note": ONE_RUN, "settings": settings, "version": __version__}
+    table = f"{title}\n{terms}; {ONE_RUN}\n\n{result}\n"
+    reports.write(args, lambda: table, {"json": lambda: f"{json.dumps(data)}\n"}, [cell_of(result)])
+
+
+def _digests(args: argparse.Namespace) -> dict[str, str]:
+    return {agent: file_digest(agent) for agent in (args.camera_agent, args.target_agent) if is_saved_agent(agent)}
+
+
+def _inputs(args: argparse.Namespace) -> list[object]:
+    arguments = [json.dumps(each) for each in (args.camera_kwargs, args.target_kwargs)]
+    return options.files_read([args.config, args.camera_agent, args.target_agent, *arguments, *(args.wrapper or ())])
 
 
 def _metrics_of(hindsight: Hindsight | None) -> dict[str, Metric]:
@@ -110,10 +120,8 @@ def _metrics_of(hindsight: Hindsight | None) -> dict[str, Metric]:
 def _what_has_ended(match: Match, hindsight: Hindsight | None) -> str:
     """The episodes of a match that was cut short get no standard errors, which would vouch for a biased sample."""
     result, lines = match.result(), [how_far(match)]
-    if match.is_over():
-        lines.append(table_of(result.metrics))
-    elif len(result.seeds):
-        lines += [f"{name:<26}{metric.mean:>12.4f}".replace("nan", "  -") for name, metric in result.metrics.items()]
+    if len(result.seeds):
+        lines.append(table_of(result.metrics, with_errors=match.is_over()))
     if hindsight is not None and (planned := len(hindsight.result().seeds)):
         lines += [f"Hindsight had the first {planned}.", table_of(_metrics_of(hindsight))]
     return "\n".join(lines)

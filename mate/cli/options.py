@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +16,8 @@ from mate.utils.json_arguments import json_object, texts_among_arguments
 from mate.utils.user_code import is_python_file, source_named_by
 
 _NOT_SETTINGS = (
-    "run",
-    "parser",
-    "given",
-    "json",
-    "markdown",
-    "latex",
-    "plot",
-    "scheduler",
-    "checkpoint",
-    "print_suite",
+    *("run", "parser", "given", "scheduler", "checkpoint", "print_suite"),
+    *("json", "csv", "markdown", "latex", "plot"),
 )
 
 
@@ -67,7 +59,9 @@ def scenario_from(args: argparse.Namespace) -> Scenario:
     return find_scenario(args.config, **overrides)
 
 
-def settings_from(args: argparse.Namespace, scenario: Scenario) -> dict[str, object]:
+def settings_from(
+    args: argparse.Namespace, scenario: Scenario, wrappers: Iterable[Callable[..., object]]
+) -> dict[str, object]:
     """All that fixes a command's figures, for its JSON."""
     settings = {name: value for name, value in vars(args).items() if name not in _NOT_SETTINGS}
     config = scenario.config
@@ -75,6 +69,7 @@ def settings_from(args: argparse.Namespace, scenario: Scenario) -> dict[str, obj
         "config": config.to_dict(),
         "max_episode_steps": config.max_episode_steps,
         "task": scenario.task_id,
+        "wrappers": list(map(notation.wrapper_text, wrappers)),
     }
 
 

@@ -5,11 +5,10 @@ import contextlib
 import dataclasses
 import functools
 import sys
-from collections.abc import Callable
 from typing import Any
 
 from mate.agents.registry import NAMES
-from mate.cli import cluster, conditions, options
+from mate.cli import cluster, conditions, options, reports
 from mate.cli.interrupts import reporting_if_cut_short
 from mate.constants import Team
 from mate.errors import MateError
@@ -19,8 +18,7 @@ from mate.evaluation.tournament.heat_map import check_plot_name
 from mate.evaluation.tournament.result import TournamentResult
 from mate.evaluation.tournament.runner import Tournament
 from mate.evaluation.tournament.schedule import Schedule
-from mate.utils.files import replacing
-from mate.utils.outputs import check_outputs, write_each
+from mate.evaluation.tournament.standings import Outcome
 from mate.utils.user_code import import_module
 
 
@@ -65,13 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--checkpoint", metavar="FOLDER", help="keep each match here, and play only those that it lacks"
     )
-    output = parser.add_argument_group(
-        "output", "The tables are printed, in Markdown. A FILE of - prints that form in their place."
-    )
-    output.add_argument("--markdown", metavar="FILE", help="save them too")
-    output.add_argument("--latex", metavar="FILE", help="save the tables of scores in LaTeX")
-    output.add_argument("--json", nargs="?", const="-", metavar="FILE", help="save JSON, or print it in their place")
-    output.add_argument("--plot", metavar="FILE", help="save a heat map, as .png, .svg or .pdf")
+    add_output = reports.add_arguments(parser, markdown="the tables", latex="the tables of scores")
+    add_output("--plot", metavar="FILE", help="save a heat map, as .png, .svg or .pdf")
 
 
 class _Agents(options.Noted):
@@ -109,9 +102,10 @@ def run(args: argparse.Namespace) -> None:
 
     settings = schedule.settings()
     if args.suite is None:  # the one condition is what the flags say
-        settings = options.settings_from(args, schedule.conditions[0].scenario) | {"sha256": settings["sha256"]}
-    title = ", ".join([schedule.title(), *conditions.in_words(args)])
-    _write(args, TournamentResult(dataclasses.replace(tournament.outcome(), title=title, settings=settings)))
+        (only,) = schedule.conditions
+        settings = options.settings_from(args, only.scenario, only.wrappers) | {"sha256": settings["sha256"]}
+    title = [*schedule.title(), *conditions.in_words(args)]
+    _write(args, dataclasses.replace(tournament.outcome(), title=title, settings=settings))
     tournament.raise_if_an_agent_never_played()
 
 
@@ -135,32 +129,15 @@ def _named(args: argparse.Namespace) -> list[str]:
     return [args.config, *args.camera_agents, *args.target_agents, *(args.wrapper or ())]
 
 
-def _text_outputs(args: argparse.Namespace) -> dict[str, str]:
-    """The path, or ``-``, of each form that is asked for."""
-    return {form: path for form in ("markdown", "latex", "json") if (path := getattr(args, form)) is not None}
-
-
 def _check_outputs(args: argparse.Namespace, schedule: Schedule) -> None:
     if args.plot is not None:
         check_plot_name(args.plot)
-    outputs = {f"--{form}": path for form, path in _text_outputs(args).items() if path != "-"} | {"--plot": args.plot}
     modules = [f"{module}:" for module in args.imports or ()]
-    check_outputs(outputs, [*schedule.files, *options.files_read([*_named(args), *modules])])
+    reports.check(args, [*schedule.files, *options.files_read([*_named(args), *modules])], {"--plot": args.plot})
 
 
-def _write(args: argparse.Namespace, results: TournamentResult) -> None:
-    """After hours of play the terminal may be gone, or a disk full."""
+def _write(args: argparse.Namespace, outcome: Outcome) -> None:
+    results = TournamentResult(outcome)
     texts = {"markdown": results.to_markdown, "latex": results.to_latex, "json": results.to_json}
-    paths = _text_outputs(args)
-    printed = [form for form, path in paths.items() if path == "-"] or ["markdown"]
-    writers: list[Callable[[], None]] = [
-        lambda: print(*(texts[form]() for form in printed), sep="\n", end="", flush=True),
-        *(functools.partial(_save, path, texts[form]) for form, path in paths.items() if path != "-"),
-        *([] if args.plot is None else [functools.partial(results.plot, args.plot)]),
-    ]
-    write_each(writers)
-
-
-def _save(path: str, text: Callable[[], str]) -> None:
-    with replacing(path) as draft:
-        draft.write_text(text(), encoding="utf-8", errors="backslashreplace")
+    plots = [] if args.plot is None else [functools.partial(results.plot, args.plot)]
+    reports.write(args, results.to_markdown, texts, outcome.cells, plots)

@@ -13,7 +13,8 @@ from mate.envs.registration import Wrappers
 from mate.envs.specs import listed_wrappers
 from mate.errors import whole_number
 from mate.evaluation.episodes import EpisodeBatch, MatchSettings, open_batch
-from mate.evaluation.results import SCORES, MatchResult, result_of
+from mate.evaluation.notation import NO_AGENT, label_of
+from mate.evaluation.results import METRICS, SCORES, MatchResult, result_of
 from mate.evaluation.scenario import find_scenario
 from mate.jit.rng import as_key, branches
 
@@ -45,10 +46,10 @@ class Match:
         settings: dict[str, Any] = {name: overrides.pop(name) for name in ("dtype", "num_threads") if name in overrides}
         self.scenario = scenario = find_scenario(config, **overrides)
         self.config = scenario.config
-        self.players = [
-            find_player(scenario.agent(Team.CAMERA, cameras) if self.config.num_cameras else "random", Team.CAMERA),
-            find_player(scenario.agent(Team.TARGET, targets), Team.TARGET),
-        ]
+        cameras = scenario.agent(Team.CAMERA, cameras) if self.config.num_cameras else "random"
+        targets = scenario.agent(Team.TARGET, targets)
+        self.labels = label_of(cameras) if self.config.num_cameras else NO_AGENT, label_of(targets)
+        self.players = [find_player(cameras, Team.CAMERA), find_player(targets, Team.TARGET)]
         arguments = scenario.arguments(wrappers) | settings
         self.terms = MatchSettings(arguments, self.players[Team.CAMERA], self.players[Team.TARGET], scenario.team)
         self.scores = np.zeros(episodes, SCORES)
@@ -78,7 +79,11 @@ class Match:
         if under_way := self._under_way:
             part, batch = under_way
             self.scores[part] = batch.scores()
-        return result_of(self.seeds, self.scores, self.scenario.task is not None)
+        return result_of(self.seeds, self.metrics(), self.labels)
+
+    def metrics(self) -> np.ndarray:
+        """A record for each episode, of the metrics that apply to this match."""
+        return self.scores if self.scenario.task is not None else self.scores[list(METRICS)]
 
     def is_over(self) -> bool:
         return bool(self.scores["length"].all())

@@ -1,12 +1,19 @@
 """The figures of a match."""
 
-import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
+
+from mate.errors import MateError, unknown
+from mate.evaluation.estimates import Estimate, sample_of
+from mate.evaluation.markup import Table, as_html
+from mate.evaluation.records import DEFAULT_CONDITION, Cell, records_of, save_csv
+from mate.utils.files import FilePath
+
+ONE_RUN = "errors are about these very agents, one run of each"
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,21 +29,17 @@ class Metric:
     @property
     def mean(self) -> float:
         """The mean over episodes."""
-        known = self.values[~np.isnan(self.values)]
-        return float(known.mean()) if len(known) else math.nan
+        return estimate_of(self).mean
 
     @property
     def se(self) -> float:
         """The standard error of that mean. With one episode it is NaN."""
-        known = self.values[~np.isnan(self.values)]
-        return float(known.std(ddof=1) / math.sqrt(len(known))) if len(known) > 1 else math.nan
+        return estimate_of(self).se
 
     @property
     def interval(self) -> tuple[float, float]:
         """The 95% confidence interval of that mean, by Student's t."""
-        count = np.count_nonzero(~np.isnan(self.values))
-        margin = self.se * student_factor(int(count) - 1) if count > 1 else math.nan
-        return self.mean - margin, self.mean + margin
+        return estimate_of(self).interval
 
     def __repr__(self) -> str:
         return f"{self:.4f}"
@@ -64,10 +67,30 @@ def _as_arrays(value: Any) -> Any:
     return value.values if isinstance(value, Metric) else value
 
 
-def table_of(metrics: Mapping[str, Metric]) -> str:
-    """Their means and standard errors, as text."""
-    rows = [f"{name:<26}{metric.mean:>12.4f}{metric.se:>12.4f}" for name, metric in metrics.items()]
-    return "\n".join([f"{'metric':<26}{'mean':>12}{'std. error':>12}", *rows]).replace("nan", "  -")
+def estimate_of(metric: Metric) -> Estimate:
+    return sample_of(metric.values.reshape(1, 1, -1)).estimate()
+
+
+def table_of(metrics: Mapping[str, Metric], with_errors: bool = True) -> str:
+    """The means and standard errors of some metrics, as plain text."""
+    head, rows = _table(metrics)
+    width = max(26, *(len(name) + 1 for name in metrics))
+    return "\n".join(f"{name:<{width}}{mean:>12}" + f" {se:>11}" * with_errors for name, mean, se in (head, *rows))
+
+
+def _table(metrics: Mapping[str, Metric]) -> Table:
+    rows = [[name, _figure(metric.mean), _figure(metric.se)] for name, metric in metrics.items()]
+    return Table(["metric", "mean", "std. error"], rows)
+
+
+def _figure(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:.4f}"
+
+
+class UnknownMetricError(MateError, KeyError):
+    """``result[name]`` for a metric that the result doesn't have."""
+
+    __str__ = Exception.__str__  # KeyError would put the message in quotes
 
 
 class MetricTable:
@@ -79,10 +102,15 @@ class MetricTable:
         return {name: value for name, value in vars(self).items() if isinstance(value, Metric)}
 
     def __getitem__(self, name: str) -> Metric:
+        if name not in self.metrics:
+            raise unknown("metric", name, self.metrics, UnknownMetricError)
         return self.metrics[name]
 
     def __str__(self) -> str:
         return table_of(self.metrics)
+
+    def _repr_html_(self) -> str:
+        return as_html([_table(self.metrics)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,27 +145,41 @@ class MatchResult(MetricTable):
     target_bytes_per_step: Metric
     task_return: Metric | None = None
     success_rate: Metric | None = None
+    _agents: tuple[str, str] = field(default=("", ""), repr=False)
+
+    def to_records(self, by: str = "episode") -> list[dict[str, Any]]:
+        """A dict for each episode, with the keys that a tournament's records have."""
+        return list(records_of([cell_of(self)], by))
+
+    def to_csv(self, path: FilePath) -> None:
+        """Save the episodes' records."""
+        save_csv([cell_of(self)], path)
+
+    def _repr_html_(self) -> str:
+        title = "{} cameras against {} targets".format(*self._agents)
+        return as_html([f"{title}, {episodes_in_words(len(self.seeds))}; {ONE_RUN}.", _table(self.metrics)])
 
 
-SCORES = np.dtype([(field.name, float) for field in fields(MatchResult) if field.name != "seeds"])
-_OF_TASKS = ("task_return", "success_rate")
+METRICS = tuple(each.name for each in fields(MatchResult) if each.type is Metric)  # those that every match has
+TASK_METRICS = ("task_return", "success_rate")
+SCORES = np.dtype([(name, float) for name in (*METRICS, *TASK_METRICS)])
 
 
-def result_of(seeds: np.ndarray, scores: np.ndarray, is_task: bool = False) -> MatchResult:
-    """The episodes that have ended, among these records of `SCORES`."""
+def result_of(seeds: np.ndarray, scores: np.ndarray, agents: tuple[str, str]) -> MatchResult:
+    """The episodes that have ended, among these records of metrics."""
     over = scores["length"] > 0
-    names = [name for name in SCORES.names or () if is_task or name not in _OF_TASKS]
-    return MatchResult(seeds[over], **{name: Metric(scores[name][over]) for name in names})
+    metrics = {name: Metric(scores[name][over]) for name in scores.dtype.names or ()}
+    result = MatchResult(seeds[over], **{name: metrics[name] for name in METRICS}, _agents=agents)
+    vars(result).update(metrics)
+    return result
 
 
-def summary_of(metric: Metric) -> dict[str, float | None]:
-    """For JSON, which has no NaN: a figure that doesn't exist is null."""
-    return {key: None if math.isnan(value) else value for key, value in (("mean", metric.mean), ("se", metric.se))}
+def cell_of(result: MatchResult) -> Cell:
+    """A match as a tournament of one cell, which is what records are made from."""
+    metrics = result.metrics
+    scores = np.rec.fromarrays([metric.values for metric in metrics.values()], [(name, float) for name in metrics])
+    return Cell(DEFAULT_CONDITION, result._agents, (1, 1), result.seeds, tuple(metrics), [np.asarray(scores)])
 
 
-@functools.cache
-def student_factor(degrees: float) -> float:
-    """The t that 95% stay within. As ``sqrt(degrees) * tan(angle)``, its density is a power of a cosine."""
-    angles = np.linspace(0, min(math.pi / 2, 10 / math.sqrt(degrees)), 10_001)
-    areas = np.cumsum(np.cos((angles[:-1] + angles[1:]) / 2) ** (degrees - 1))
-    return math.sqrt(degrees) * math.tan(np.interp(0.95 * areas[-1], areas, angles[1:]))
+def episodes_in_words(count: int) -> str:
+    return f"{count:,} episode{'s' * (count != 1)}"

@@ -93,7 +93,7 @@ def _registered_id(config: object) -> str | None:
             _check_owner(id, module, imported)
         return id
     if module is not None or re.search(r"-v\d+$", id):
-        advice = "" if module else f" (for a task that my_module.py registers, write my_module.py:{id})"
+        advice = "" if module else f" (for a task of your own, write path/to/file.py:{id} or my_module:{id})"
         raise MateError(f"{unknown('task', id, task_ids())}{advice}")
     return None
 

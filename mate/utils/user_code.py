@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable, Sequence
 from types import ModuleType
 
-from mate.errors import MateError, unknown
+from mate.errors import MateError, shown, unknown
 from mate.utils.files import expanded, is_file
 from mate.utils.source_files import import_file
 
@@ -32,9 +32,9 @@ def is_python_file(source: str) -> bool:
 
 def import_attribute(kind: str, name: str) -> object:
     """What ``module:Name`` or ``file.py:Name`` names. An error inside that code keeps its traceback."""
-    what = f"the {kind} {name!r}"
+    what = f"the {kind} {shown(name)}"
     if is_python_file(name):
-        raise MateError(f"cannot load {what}: add the name of a class or function in it, as in {name}:Name")
+        raise MateError(f"cannot load {what}: add a class or function of it, as in {name}:Name or module:Name")
     source, attribute = split_code_name(name) or ("", "")
     if not all(part.isidentifier() for part in attribute.split(".")):
         raise MateError(f"cannot load {what}: write it as path/to/file.py:Name or module:Name")
@@ -43,7 +43,8 @@ def import_attribute(kind: str, name: str) -> object:
         return operator.attrgetter(attribute)(module)
     except AttributeError:
         own = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
-        raise MateError(f"cannot load {what}: {unknown('name', attribute, own or dir(module))}") from None
+        advice = str(unknown("name", attribute, own or dir(module))).rpartition("; ")[2]
+        raise MateError(f"cannot load {what}: its module has no attribute {shown(attribute)}; {advice}") from None
 
 
 def import_module(source: str, what: str) -> ModuleType:

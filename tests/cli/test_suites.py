@@ -10,6 +10,7 @@ import pytest
 
 import mate
 from mate.cli import main
+from tests.platforms import IS_WINDOWS
 
 VERSION_1 = """
 version: 1
@@ -90,15 +91,27 @@ def test_a_suite_plays_every_condition_and_is_only_a_file(team, tournament):
         "{config: 'unasked:Task-v0'}",
         "{wrappers: ['unasked:Wrapper']}",
         "{wrappers: [{'unasked:Wrapper': {}}]}",
+        """{opponent: 'mate:MixtureTargetAgent{"candidates": ["unasked:Agent"]}'}""",
+        "{wrappers: [{'mate:MultiCamera': {target_agent: 'unasked.py:Agent'}}]}",
         "{wrappers: [{MultiCamera: {target_agent: 'unasked:Agent'}}]}",
     ],
 )
 def test_a_file_imports_nothing_unasked(condition, tournament, monkeypatch):
     Path("unasked.py").write_text("raise SystemExit('it was imported')")
     monkeypatch.syspath_prepend(Path.cwd())
+    for name in ("unasked:Agent", "unasked:Wrapper") * (not IS_WINDOWS):  # a file of that very name changes nothing
+        Path(name).touch()
     Path("c.yaml").write_text(f"one: {condition}\ntwo: {{}}")
     with pytest.raises(SystemExit, match="2"):
-        tournament("--conditions c.yaml")
+        tournament("--conditions c.yaml --import mate")
+
+
+def test_a_whole_number_may_have_a_point(tournament):
+    wrappers = """[ExtraCommunicationDelays: {delay: 3.0}, 'FrameSkip{"frame_skip": 2.0}']"""
+    Path("c.yaml").write_text(f"version: 1.0\nepisodes: 2.0\nconditions: {{a: {{wrappers: {wrappers}}}}}")
+    printed = tournament("--conditions c.yaml --camera-agents naive --target-agents naive --max-episode-steps 2 --json")
+    settings = json.loads(printed)["settings"]["conditions"]["a"]
+    assert settings["wrappers"] == ['ExtraCommunicationDelays{"delay": 3}', 'FrameSkip{"frame_skip": 2}']
 
 
 def test_a_file_may_name_the_code_of_a_module_that_is_asked_for(tournament):
@@ -117,14 +130,19 @@ def test_a_file_may_name_the_code_of_a_module_that_is_asked_for(tournament):
         ("a: {wrappers: [NoComunication]}", "c.yaml: the condition 'a': unknown wrapper 'NoComunication'"),
         ("a: {wrappers: [RandomMessageDropout]}", "dropout_rate"),
         ("a: {episodes: many}", "the condition 'a': episodes"),
+        ("a: {wrapper: [NoCommunication]}", "did you mean 'wrappers'"),
+        ("a: {wrappers: [FrameSkip: {frame_skip: 0}]}", "the condition 'a': frame_skip"),
+        ("camera_agents: [gredy]\nconditions: {a: {}}", "did you mean 'greedy'"),
+        ("a: {opponent: [" + "a long list, " * 9000 + "]}", "must name an agent"),
         ("a: 3", "mapping of settings"),
         ("conditions: []", "one or more"),
         ("baselines: [random]\nconditions: {a: {}}", "two agents"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_a_bad_file_is_one_line(text, cause, tournament, capsys):
     Path("c.yaml").write_text(text)
     with pytest.raises(SystemExit, match="2"):
         tournament("--conditions c.yaml")
     (line,) = capsys.readouterr().err.splitlines()
-    assert cause in line
+    assert (cause in line, "c.yaml: " in line, len(line) < 400) == (True, True, True)

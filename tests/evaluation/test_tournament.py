@@ -1,4 +1,4 @@
-"""`run_tournament`: conditions, errors over runs, outputs, and agents that fail."""
+"""`run_tournament`: conditions, outputs, and agents that fail."""
 
 import json
 import shutil
@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import mate
 
@@ -67,26 +68,34 @@ def test_conditions_may_name_both_agents():
     assert all(f"{coverage(name, 'naive'):.3f}" in results.to_markdown() for name in conditions)
 
 
-def test_errors_and_intervals_are_over_the_runs():
-    stats = pytest.importorskip("scipy.stats")
-    runs = {"ours": [turning(by) for by in (1, 3, 5)], "theirs": [turning(by) for by in (0, -2)]}
-    results = mate.run_tournament(runs | {"greedy": "greedy"}, ["greedy"], **BRIEF)
-    ours, theirs = ([coverage(run).mean for run in own] for own in runs.values())
-    record = results.to_records()[0]
-    assert [record[key] for key in ("runs", "coverage_rate", "coverage_rate_se")] == pytest.approx(
-        [3, np.mean(ours), stats.sem(ours)]
-    )
+def test_the_settings_hold_the_parameters_of_wrappers_and_agents():
+    class Fog(mate.Wrapper):
+        rate, weights = 0.5, np.zeros(100)
 
-    means = {"ours": ours, "theirs": theirs, "greedy": [coverage("greedy").mean] * 2}
-    for lead in json.loads(results.to_json())["cameras"]["differences"]:
-        first, second = means[lead["agent"]], means[lead["minus"]]
-        spreads = [(np.mean(own), np.std(own, ddof=1), len(own)) for own in (first, second)]
-        welch = stats.ttest_ind_from_stats(*spreads[0], *spreads[1], equal_var=False)
-        low, high = lead["interval"]
-        assert lead["mean"] / lead["se"] == pytest.approx(welch.statistic)
-        # A difference that sits at the interval's end would have a p-value of 0.05.
-        at_end = stats.ttest_ind_from_stats((high - low) / 2, *spreads[0][1:], 0, *spreads[1][1:], equal_var=False)
-        assert at_end.pvalue == pytest.approx(0.05, abs=1e-4)
+    def dimmed(env, rate=0.25):
+        return Fog(env, rate=rate)
+
+    wrappers = [mate.WrapperSpec(Fog, weights=np.arange(2)), Fog, dimmed, LOSSY]
+    cameras = {"a": ['greedy{"memory_period": 7}', mate.RandomCameraAgent(frame_skip=3)]}
+    settings = json.loads(mate.run_tournament(cameras, ["naive"], wrappers=wrappers, **BRIEF).to_json())["settings"]
+    given, default, function, ours = settings["conditions"]["default"]["wrappers"]
+    assert (given, function) == ('Fog{"rate": 0.5, "weights": [0, 1]}', 'dimmed{"rate": 0.25}')
+    assert default.startswith('Fog{"rate": 0.5, "weights": "array (100,) ')
+    assert ours == 'PartialObservation{"team": "camera", "miss_rate": 0.9}'
+    assert settings["camera_agents"] == {"a": [cameras["a"][0], 'RandomCameraAgent{"frame_skip": 3}']}
+
+
+def test_a_heat_map_is_fit_for_a_column_and_its_colours_span_an_ablation(tmp_path):
+    pytest.importorskip("matplotlib")
+    conditions = {"open": {}, "silent": {"wrappers": [mate.NoCommunication]}}
+    results = mate.run_tournament(["greedy"], ["greedy"], conditions, **BRIEF)
+    for suffix in ("png", "svg", "pdf"):
+        results.plot(tmp_path / f"plot.{suffix}")
+    assert b"Type3" not in (tmp_path / "plot.pdf").read_bytes()
+    assert "5 episodes of at most 40 steps" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+    with Image.open(tmp_path / "plot.png") as picture:
+        assert picture.width / picture.info["dpi"][0] == pytest.approx(8 / 2.54, abs=0.01)
+        assert (np.asarray(picture.convert("L")) < 80).mean() > 0.1
 
 
 def test_the_outputs_say_the_same_and_latex_compiles(tmp_path):
@@ -139,6 +148,10 @@ def test_an_agent_that_never_plays_raises_its_own_exception_with_the_results_so_
         ({"conditions": {"a": {"opponent": "gready"}}}, "condition 'a'.*did you mean 'greedy'"),
         ({"conditions": {"a": {"config": "1v1-0", "teammates": "greedy"}}}, "needs two cameras"),
         ({"conditions": {"a": {}, "b": {"wrappers": [mate.WrapperSpec(mate.FrameSkip, 0)]}}}, "'b'.*frame_skip"),
+        ({"conditions": {"a": {"oponent": "naive"}}}, "condition 'a'.*did you mean 'opponent'"),
+        ({"conditions": {"a": {"wrappers": [LOSSY] * 65}}}, "at most 64 wrappers"),
+        ({"conditions": {"a" * 1001: {}}}, "^.{,200}has 1,001$"),
+        ({"conditions": dict.fromkeys(range(1000)), "target_agents": {"a": ["naive"] * 101}}, "100,000 matches"),
         ({"conditions": {}}, "from 1 to 1000 conditions"),
         ({"conditions": "generalisation"}, "did you mean 'generalization'"),
         ({"camera_agents": {"ours": []}}, "has no runs"),

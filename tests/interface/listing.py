@@ -121,6 +121,8 @@ def lines_of_results():
     yield from lines_of_object("mate.run_match().length", match.length)
     tournament = mate.run_tournament(["random"], ["random"], config="1v1-0", episodes=2, max_episode_steps=2)
     yield from lines_of_object("mate.run_tournament()", tournament)
+    yield from lines_of_object("mate.run_tournament().compare()", tournament.compare("random", "random"))
+    yield from lines_of_object("mate.run_tournament().aggregate()[label]", tournament.aggregate()["random"])
     yield from lines_of_object("mate.hindsight()", mate.hindsight("1v1-0", episodes=1, max_episode_steps=2))
     states = envs["make_vec"].get_states()
     for part in ("cameras", "targets", "obstacles"):

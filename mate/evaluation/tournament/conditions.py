@@ -5,19 +5,28 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from mate.agents.registry import AgentLike
+from mate.config import Config
 from mate.config.sources import overridden
 from mate.constants import Team
 from mate.envs.registration import make_vec
 from mate.envs.specs import listed_wrappers
-from mate.errors import MateError, whole_number
+from mate.errors import MateError, shown, unknown, whole_number
 from mate.evaluation.match import MAX_EPISODES
+from mate.evaluation.notation import agent_text, wrapper_text
 from mate.evaluation.scenario import Scenario, find_scenario
 from mate.layout import as_team
 
 _RANKED_BY = ("coverage_rate", "normalized_target_reward")
 _RANKED_IN_TASKS = (("task_return", "target_reward"), ("coverage_rate", "task_return"))  # by the task's team
 _OF_THE_WHOLE = ("executor", "progress", "checkpoint", "conditions", "camera_agents", "target_agents", "baselines")
+_OF_A_CONDITION = (
+    *("config", "episodes", "seed", "wrappers", "dtype", "num_threads"),
+    *("team", "opponent", "teammates", "camera_agent", "target_agent"),
+)
+_MAX_WRAPPERS = 64
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,19 @@ class Condition:
     def size(self, team: Team) -> int:
         return (self.scenario.config.num_cameras, self.scenario.config.num_targets)[team]
 
+    def settings(self) -> dict[str, object]:
+        """All that it fixes about its matches, for JSON."""
+        return {
+            "config": self.scenario.config.to_dict(),
+            "task": self.scenario.task_id,
+            "episodes": self.episodes,
+            "seed": self.seed,
+            "wrappers": list(map(wrapper_text, self.wrappers)),
+            "dtype": self.arguments["dtype"],
+            "team": self.team.label,
+            "teammates": None if self.teammates is None else agent_text(self.teammates),
+        } | {f"{team.label}_agent": agent_text(agent) for team, agent in self.fixed.items()}
+
     def check_wrappers(self) -> None:
         """Refuse bad wrappers now, and not after the matches of the conditions before this one."""
         make_vec(**self.scenario.arguments(self.wrappers)).close()
@@ -51,11 +73,16 @@ def make_condition(name: str, own: object, common: Mapping[str, Any], listed: li
     """Its `own` settings replace the `common` ones, but its wrappers go outside those. `listed` have agents given."""
     own = {} if own is None else own  # as YAML reads a name with nothing after it
     if not isinstance(own, Mapping):
-        raise MateError(f'it must be a dict of settings, such as {{"wrappers": [...]}}, not {own!r}')
+        raise MateError(f'it must be a dict of settings, such as {{"wrappers": [...]}}, not {shown(own)}')
     for key in own:
         if key in _OF_THE_WHOLE or not isinstance(key, str):
-            raise MateError(f"{key!r} is no setting of a single condition")
+            raise MateError(f"{shown(key)} is no setting of a single condition")
     wrappers = [*common["wrappers"], *listed_wrappers(own.get("wrappers"))]
+    if len(wrappers) > _MAX_WRAPPERS:
+        raise MateError(f"a condition has at most {_MAX_WRAPPERS} wrappers, not {len(wrappers):,}")
+    for key in (*own, *common):
+        if key not in _OF_A_CONDITION and key not in Config():
+            raise unknown("setting", key, [*_OF_A_CONDITION, *Config(), *_OF_THE_WHOLE * (key not in own)])
     settings: dict[str, Any] = overridden(common, own)
     del settings["wrappers"]
     episodes = whole_number("episodes", settings.pop("episodes"), 2, MAX_EPISODES)
@@ -63,6 +90,7 @@ def make_condition(name: str, own: object, common: Mapping[str, Any], listed: li
     opponent, teammates = settings.pop("opponent", None), settings.pop("teammates", None)
     fixed = {each: agent for each in Team if (agent := settings.pop(f"{each.label}_agent", None)) is not None}
     arguments: dict[str, object] = {key: settings.pop(key) for key in ("dtype", "num_threads") if key in settings}
+    arguments["dtype"] = _dtype_name(arguments.get("dtype"))
     scenario = find_scenario(settings.pop("config", None), **settings)
 
     team = _team_under_test(scenario, listed, list(fixed)) if team is None else as_team(team)
@@ -81,14 +109,20 @@ def make_condition(name: str, own: object, common: Mapping[str, Any], listed: li
 
 
 @contextlib.contextmanager
-def blaming_condition(name: str | None) -> Iterator[None]:
-    """Puts its name before an error, if it has one."""
+def prefixing_errors(prefix: str) -> Iterator[None]:
+    """Says where the bad input of a block came from."""
     try:
         yield
     except MateError as error:
-        if name is not None:
-            error.args = (f"the condition {name!r}: {error}",)
+        error.args = (f"{prefix}{error}",)
         raise
+
+
+def _dtype_name(dtype: Any) -> str:
+    try:
+        return np.dtype(dtype).name
+    except (TypeError, ValueError, SyntaxError):
+        raise MateError(f"dtype must be float32 or float64, not {shown(dtype)}") from None
 
 
 def _team_under_test(scenario: Scenario, listed: list[Team], fixed: list[Team]) -> Team:

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 from mate.config.reading import read_file
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec, load_wrapper
-from mate.errors import MateError, unknown, whole_number
+from mate.errors import MateError, shortened, shown, unknown, whole_number
 from mate.evaluation.notation import is_safe_in_files
-from mate.evaluation.tournament.conditions import blaming_condition
-from mate.evaluation.tournament.entries import split_label
+from mate.evaluation.tournament.conditions import prefixing_errors
+from mate.evaluation.tournament.entries import checked_label, split_label
 from mate.utils.files import FilePath, as_path, expanded, is_file
-from mate.utils.json_arguments import split_arguments
+from mate.utils.json_arguments import split_arguments, texts_among_arguments
 from mate.utils.outputs import is_same_file
 from mate.utils.user_code import is_python_file, source_named_by
 
@@ -44,20 +44,20 @@ def find_conditions_file(name: FilePath, only_targets: bool = False) -> Path:
 def read_conditions(path: Path, imports: Collection[str] = ()) -> ConditionsFile:
     """Read a file of conditions. It may name code only in the modules of `imports`, so it runs nothing unasked."""
     try:
-        return _Reader(path.parent, imports).file(read_file(path))
+        with prefixing_errors(f"{shortened(path)}: "):
+            return _Reader(path.parent, imports).file(read_file(path))
     except OSError as error:
-        raise MateError(f"cannot read {path}: {error.strerror}") from None
-    except MateError as error:
-        error.args = (f"{path}: {error}",)
-        raise
+        raise MateError(f"cannot read {shortened(path)}: {error.strerror}") from None
 
 
 class _Reader:
+    """Turns the text of a file of conditions into the arguments that Python would pass."""
+
     def __init__(self, folder: Path, imports: Collection[str]) -> None:
         self._folder, self._imports = folder, imports
 
     def file(self, content: dict[str, Any]) -> ConditionsFile:
-        """One with no other settings may leave out the key ``conditions``."""
+        """A file with no other settings may leave out the key ``conditions``."""
         version = whole_number("version", _typed(content.pop("version", FORMAT_VERSION)), 1)
         if version > FORMAT_VERSION:
             raise MateError(
@@ -69,13 +69,13 @@ class _Reader:
             raise MateError("conditions must be a mapping of one or more names to their settings")
         conditions = {}
         for label, settings in given.items():
-            with blaming_condition(label):
+            with prefixing_errors(f"the condition {shown(label)}: "):
                 conditions[label] = self._settings({} if settings is None else settings)
-        return ConditionsFile(None if name is None else str(name), conditions, self._settings(defaults))
+        return ConditionsFile(None if name is None else checked_label(str(name)), conditions, self._settings(defaults))
 
     def _settings(self, settings: object) -> dict[str, Any]:
         if not isinstance(settings, Mapping):
-            raise MateError(f"it must be a mapping of settings, not {settings!r}")
+            raise MateError(f"it must be a mapping of settings, not {shown(settings)}")
         return {key: self._setting(key, value) for key, value in settings.items() if value is not None}
 
     def _setting(self, key: str, value: object) -> object:
@@ -94,7 +94,7 @@ class _Reader:
 
     def _agent(self, key: str, text: object) -> FilePath:
         if not isinstance(text, str):
-            raise MateError(f"{key} must name an agent, not {text!r}")
+            raise MateError(f"{key} must name an agent, not {shown(text)}")
         if path := self._file(text):
             return path
         if self._code_beside(text) is not None:  # its path may hold a "="
@@ -108,14 +108,18 @@ class _Reader:
         """As in any list of wrappers, but a module is imported only if it is allowed."""
         if isinstance(entry, str):
             name, arguments = split_arguments(entry)
+            arguments = {key: value if isinstance(value, str) else _typed(value) for key, value in arguments.items()}
         elif isinstance(entry, Mapping) and len(entry) == 1 and isinstance(next(iter(entry.values())) or {}, Mapping):
             ((name, arguments),) = entry.items()
             arguments = {key: _typed(value) for key, value in (arguments or {}).items()}
         else:
-            raise MateError(f"write a wrapper as in 'RandomMessageDropout: {{dropout_rate: 0.5}}', not as {entry!r}")
+            raise MateError(
+                f"write a wrapper as in 'RandomMessageDropout: {{dropout_rate: 0.5}}', not as {shown(entry)}"
+            )
         name = self._allowed(name)
         if name in PUBLIC_WRAPPERS and not is_safe_in_files(name):
             raise MateError(f"a match plays both teams itself, so leave out {name}")
+        self._check_arguments(name, arguments)
         return load_wrapper(name, arguments)
 
     def _file(self, name: str) -> Path | None:
@@ -133,14 +137,24 @@ class _Reader:
         source = source_named_by(text)
         if source is None:
             return text
+        if "{" in text:
+            self._check_arguments(*split_arguments(text))
         if beside := self._code_beside(text):
             text, source = text.replace(source, str(beside), 1), str(beside)
         if not any(_is_same_source(source, each) for each in self._imports):
             raise MateError(
-                f"{text!r} names code, which a file may not do unasked; if you trust it, give mate tournament "
-                f"--import {shlex.quote(source)}, or in Python pass the conditions as a dict"
+                f"{shown(text)} names code, which a file may not do unasked; if you trust it, give mate tournament "
+                f"--import {shlex.quote(shortened(source))}, or in Python pass the conditions as a dict"
             )
         return text
+
+    def _check_arguments(self, name: str, arguments: Mapping[str, object]) -> None:
+        """Some of our classes take agents or wrappers by name, as a mixture does, and would import those."""
+        if (source_named_by(name) or "").partition(".")[0] != "mate":
+            return
+        for text in texts_among_arguments(f"{name}{json.dumps(arguments)}"):
+            if self._allowed(text) != text:
+                raise MateError(f"among the arguments of {shown(name)}, give the whole path of {shown(text)}")
 
 
 def _is_same_source(first: str, second: str) -> bool:
@@ -148,7 +162,7 @@ def _is_same_source(first: str, second: str) -> bool:
 
 
 def _typed(value: object) -> object:
-    """`read_file` leaves numbers and truths as text, for whoever knows what a key should be."""
+    """`read_file` leaves numbers and truths as text, for whoever knows what a key should be. 3.0 is 3."""
     if isinstance(value, list):
         return list(map(_typed, value))
     if isinstance(value, Mapping):
@@ -158,5 +172,5 @@ def _typed(value: object) -> object:
             return json.loads(value.lower())
         for kind in (int, float):
             with contextlib.suppress(ValueError):
-                return kind(value)
-    return value
+                return _typed(kind(value))
+    return int(value) if isinstance(value, float) and value.is_integer() else value

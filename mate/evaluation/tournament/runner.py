@@ -5,24 +5,21 @@ import traceback
 from concurrent.futures import Executor
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
 from mate.constants import Team
 from mate.envs.registration import Wrappers
-from mate.errors import MateError
+from mate.errors import MateError, shortened
 from mate.evaluation.match import Match
-from mate.evaluation.notation import wrapper_text
-from mate.evaluation.results import result_of
+from mate.evaluation.notation import one_line, wrapper_text
+from mate.evaluation.records import Cell
 from mate.evaluation.runner import attach_finished, how_far, play_matches
 from mate.evaluation.tournament.checkpoint import Checkpoint
 from mate.evaluation.tournament.entries import Agents
 from mate.evaluation.tournament.result import TournamentResult
 from mate.evaluation.tournament.schedule import Conditions, Pairing, Schedule
-from mate.evaluation.tournament.standings import Cell, Outcome
+from mate.evaluation.tournament.standings import Outcome, Round
 from mate.utils.files import FilePath
-
-_MAX_REASON = 200  # characters
 
 
 def run_tournament(
@@ -92,7 +89,7 @@ class Tournament:
         """The matches that the checkpoint doesn't have."""
         missing = [match for match in self._pairings if not match.is_over()]
         unplayed = {self._pairings[match].condition.name for match in missing}
-        for condition in self._schedule.conditions if self._goes_on_after_errors() else ():
+        for condition in self._schedule.conditions:
             if condition.name in unplayed:
                 with self._schedule.blaming(condition.name):
                     condition.check_wrappers()
@@ -110,9 +107,11 @@ class Tournament:
         """The scores of the matches that have ended so far."""
         schedule = self._schedule
         wrappers = {tuple(map(wrapper_text, condition.wrappers)) for condition in schedule.conditions}
-        title = ", ".join([schedule.title(), *(wrappers.pop() if len(wrappers) == 1 else ())])
-        cells = [self._cell_of(pairing) for pairing in schedule.pairings]
-        return Outcome(title, schedule.settings(), cells, schedule.compared(), schedule.baselines)
+        title = [*schedule.title(), *map(shortened, wrappers.pop() if len(wrappers) == 1 else ())]
+        rounds = {own.name: Round([], own.ranked_by, own.team, frozenset(own.fixed)) for own in schedule.conditions}
+        for pairing in schedule.pairings:
+            rounds[pairing.condition.name].cells.append(self._cell_of(pairing))
+        return Outcome(title, schedule.settings(), rounds, schedule.compared(), schedule.baselines)
 
     def has_results(self) -> bool:
         return any(map(Match.is_over, self._pairings))
@@ -163,21 +162,21 @@ class Tournament:
     def _name_of(self, match: Match) -> str:
         pairing = self._pairings[match]
         condition = f"{pairing.condition.name}, " * (len(self._schedule.conditions) > 1)
-        run = f", run {pairing.matches.index(match) + 1}" * (len(pairing.matches) > 1)
-        return "{}{} cameras against {} targets{}".format(condition, *pairing.agents, run)
+        runs = divmod(pairing.matches.index(match), pairing.runs[Team.TARGET])
+        cameras, targets = (
+            f"{pairing.agents[team]} {team.label}s" + f" (run {runs[team]})" * (pairing.runs[team] > 1) for team in Team
+        )
+        return f"{condition}{cameras} against {targets}"
 
     def _cell_of(self, pairing: Pairing) -> Cell:
-        condition, matches = pairing.condition, pairing.matches
-        reasons = [_reason(self._errors[match]) for match in matches if match in self._errors]
-        if not reasons and not all(map(Match.is_over, matches)):
-            reasons = ["the tournament ended first"]
-        scores = np.array([match.scores for match in matches]).reshape(*pairing.runs, -1)
-        names = result_of(matches[0].seeds, matches[0].scores, condition.scenario.task is not None).metrics
-        metrics = {name: np.full(scores.shape, np.nan) if reasons else scores[name] for name in names}
-        return Cell(condition.name, pairing.agents, metrics, condition.ranked_by, reasons[0] if reasons else None)
+        played = [match.metrics() if match.is_over() else self._why_not(match) for match in pairing.matches]
+        metrics = max((match.metrics().dtype.names or () for match in pairing.matches), key=len)
+        return Cell(pairing.condition.name, pairing.agents, pairing.runs, pairing.matches[0].seeds, metrics, played)
+
+    def _why_not(self, match: Match) -> str:
+        return _reason(self._errors[match]) if match in self._errors else "the tournament ended first"
 
 
 def _reason(error: Exception) -> str:
-    """On one line, for a table."""
-    text = " ".join((str(error) if isinstance(error, MateError) else f"{type(error).__name__}: {error}").split())
-    return text if len(text) <= _MAX_REASON else f"{text[:_MAX_REASON]}..."
+    """An error on one line, for a table."""
+    return one_line(shortened(error if isinstance(error, MateError) else f"{type(error).__name__}: {error}"))

@@ -2,8 +2,8 @@
 
 import contextlib
 import dataclasses
-import hashlib
 import itertools
+import math
 import os
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
@@ -12,11 +12,12 @@ from mate.agents.lineup import Lineup
 from mate.agents.registry import AgentLike, Player, find_player
 from mate.constants import Team
 from mate.envs.specs import listed_wrappers
-from mate.errors import MateError, whole_number
+from mate.errors import MateError, shortened, shown
 from mate.evaluation.match import MAX_EPISODES, Match
-from mate.evaluation.notation import is_saved_agent, label_of, wrapper_text
-from mate.evaluation.tournament.conditions import Condition, blaming_condition, make_condition
-from mate.evaluation.tournament.entries import DEFAULT_FIELD, Entries, entries_of
+from mate.evaluation.notation import NO_AGENT, agent_text, file_digest, is_saved_agent, label_of, one_line
+from mate.evaluation.records import DEFAULT_CONDITION
+from mate.evaluation.tournament.conditions import Condition, make_condition, prefixing_errors
+from mate.evaluation.tournament.entries import DEFAULT_FIELD, Entries, checked_label, entries_of
 from mate.evaluation.tournament.files import ConditionsFile, find_conditions_file, read_conditions
 from mate.utils.files import FilePath, as_path
 from mate.utils.json_arguments import texts_among_arguments
@@ -26,6 +27,7 @@ Conditions = Mapping[str, Mapping[str, Any]] | FilePath
 _DEFAULTS = {"episodes": 100, "seed": 0}
 _OPTIONAL = ("camera_agents", "target_agents", "episodes", "seed", "config", "team", "max_episode_steps")
 _MAX_CONDITIONS = 1000
+_MAX_MATCHES = 100_000
 
 
 class Pairing(NamedTuple):
@@ -47,20 +49,26 @@ class Schedule:
         self._digests: dict[str, str] = {}  # of saved agents, as their files may be trained further
         self._players: dict[tuple[Team, object], Player] = {}
         self._has_conditions = conditions is not None
+        self._file_name = ""  # as it goes before an error
 
         file = self._read(conditions, given == [Team.TARGET], imports)
         self._name = file.name
         wrappers = [*file.defaults.get("wrappers", ()), *listed_wrappers(common.get("wrappers"))]
         common = _DEFAULTS | file.defaults | common | {"wrappers": wrappers}
         listed = {team: common.pop(f"{team.label}_agents", None) for team in Team}
-        self._listed = {team: entries_of(agents, team) for team, agents in listed.items() if agents is not None}
+        self._listed: dict[Team, Entries] = {}
+        self._from_file = [team for team in Team if team not in given and listed[team] is not None]
+        for team, agents in listed.items():
+            if agents is not None:
+                with prefixing_errors(self._file_name * (team in self._from_file)):
+                    self._listed[team] = entries_of(agents, team)
         baselines = common.pop("baselines", None)
         self.conditions = [self._condition(str(name), own, common, given) for name, own in file.conditions.items()]
-        self.baselines = None if baselines is None else self._enter_baselines(baselines)
+        with prefixing_errors(self._file_name * ("baselines" in file.defaults)):
+            self.baselines = None if baselines is None else self._enter_baselines(baselines)
 
         fields = [[self._entries(condition, team) for team in Team] for condition in self.conditions]
-        count = sum(sum(map(len, cameras.values())) * sum(map(len, targets.values())) for cameras, targets in fields)
-        whole_number("episodes", max(condition.episodes for condition in self.conditions), 2, MAX_EPISODES // count)
+        self._check_size([math.prod(sum(map(len, entries.values())) for entries in field) for field in fields])
         self.pairings = [
             self._pairing(condition, *pair)
             for condition, (cameras, targets) in zip(self.conditions, fields, strict=True)
@@ -68,7 +76,8 @@ class Schedule:
         ]
 
     def blaming(self, condition: str) -> contextlib.AbstractContextManager[None]:
-        return blaming_condition(condition if self._has_conditions else None)
+        """Puts the file and the condition before the errors of a block."""
+        return prefixing_errors(f"{self._file_name}the condition {shown(condition)}: " * self._has_conditions)
 
     def compared(self) -> dict[Team, list[str]]:
         """The teams that get tables, and the conditions in which they do."""
@@ -80,42 +89,54 @@ class Schedule:
         several = [team for team in Team if any(len(self._entries(own, team)) > 1 for own in shown[team])]
         return {team: [own.name for own in shown[team]] for team in (tested if self.baselines else several or tested)}
 
-    def title(self) -> str:
-        """What all conditions have in common."""
+    def title(self) -> list[str]:
+        """What all conditions have in common, as phrases."""
         facts = [
             (own.scenario.name, f"{own.episodes:,} episodes", own.scenario.config.max_episode_steps, f"seed {own.seed}")
             for own in self.conditions
         ]
         scenario, episodes, steps, seed = (own[0] if len(set(own)) == 1 else None for own in zip(*facts, strict=True))
         length = episodes if steps is None else f"{episodes or 'episodes'} of at most {steps:,} steps"
-        return ", ".join(filter(None, (self._name, scenario, length, seed))) or "Tournament"
+        return [one_line(each) for each in (self._name, scenario, length, seed) if each] or ["Tournament"]
 
     def settings(self) -> dict[str, object]:
-        """For JSON."""
-        conditions = {
-            own.name: {"config": own.scenario.config.to_dict(), "task": own.scenario.task_id}
-            | {"episodes": own.episodes, "seed": own.seed, "wrappers": list(map(wrapper_text, own.wrappers))}
-            | {"team": own.team.label, "teammates": None if own.teammates is None else label_of(own.teammates)}
-            for own in self.conditions
+        """All that fixes the scores, for JSON."""
+        agents = {
+            f"{team.label}_agents": {label: list(map(agent_text, runs)) for label, runs in entries.items()}
+            for team, entries in self._listed.items()
         }
-        return {"conditions": conditions, "sha256": self._digests}
+        return {"conditions": {own.name: own.settings() for own in self.conditions}, **agents, "sha256": self._digests}
+
+    def _check_size(self, matches: list[int]) -> None:
+        """`matches` has the number under each condition."""
+        episodes = sum(count * condition.episodes for count, condition in zip(matches, self.conditions, strict=True))
+        for what, count, limit in (("matches", sum(matches), _MAX_MATCHES), ("episodes", episodes, MAX_EPISODES)):
+            if count > limit:
+                raise MateError(
+                    f"{self._file_name}a tournament has at most {limit:,} {what} in all, and this one would have "
+                    f"{count:,}; split its agents or its conditions among several"
+                )
 
     def _read(self, conditions: Conditions | None, only_targets: bool, imports: Collection[str]) -> ConditionsFile:
         if isinstance(conditions, str | os.PathLike):
             self.files.append(path := find_conditions_file(conditions, only_targets))
-            file = read_conditions(path, imports)
+            file, self._file_name = read_conditions(path, imports), f"{shortened(path)}: "
         elif conditions is None or isinstance(conditions, Mapping):
-            file = ConditionsFile(None, {"default": {}} if conditions is None else conditions, {})
+            file = ConditionsFile(None, {DEFAULT_CONDITION: {}} if conditions is None else conditions, {})
         else:
-            raise MateError(f"conditions must be a dict by names, a suite's name or a file, not {conditions!r}")
+            raise MateError(f"conditions must be a dict by names, a suite's name or a file, not {shown(conditions)}")
         if not 0 < len({label_of(str(name)) for name in file.conditions}) == len(file.conditions) <= _MAX_CONDITIONS:
-            raise MateError(f"a tournament takes from 1 to {_MAX_CONDITIONS} conditions, each with a name of its own")
+            raise MateError(
+                f"{self._file_name}a tournament takes from 1 to {_MAX_CONDITIONS} conditions, each with its own name"
+            )
         return file
 
     def _condition(self, name: str, own: object, common: Mapping[str, Any], given: list[Team]) -> Condition:
         """A task's own opponent plays the team for which nobody is listed."""
+        with prefixing_errors(self._file_name):
+            name = checked_label(name)
         with self.blaming(name):
-            condition = make_condition(label_of(name), own, common, given)
+            condition = make_condition(name, own, common, given)
         if isinstance(own, Mapping) and isinstance(
             config := own.get("config", common.get("config")), str | os.PathLike
         ):
@@ -132,19 +153,21 @@ class Schedule:
         if any(own.team is not team or team in own.fixed for own in self.conditions):
             raise MateError("baselines need the same listed agents under test in every condition; say whose, with team")
         own = entries_of(baselines, team)
+        for agent in itertools.chain(*own.values()):
+            self._load(agent, team)
         if len(own) != 2:
-            raise MateError(f"baselines must be two agents, those that score 0 and 1, not {baselines!r}")
+            raise MateError(f"baselines must be two agents, those that score 0 and 1, not {shown(baselines)}")
         listed = self._entries(self.conditions[0], team)
         for label, runs in own.items():
             if listed.get(label, runs) != runs:
-                raise MateError(f"{label!r} is the name of a baseline; give your {team.label} agent another label")
+                raise MateError(f"{shown(label)} is the name of a baseline; give your {team.label} agent another label")
         self._listed[team] = listed | own
         low, high = own
         return low, high
 
     def _entries(self, condition: Condition, team: Team) -> Entries:
         if not condition.size(team):
-            return {"none": ["random"]}
+            return {NO_AGENT: ["random"]}
         if team in condition.fixed:
             return entries_of([condition.fixed[team]], team)
         return self._listed.get(team) or entries_of(DEFAULT_FIELD, team)
@@ -163,7 +186,11 @@ class Schedule:
 
     def _seated(self, condition: Condition, team: Team, agent: AgentLike) -> Player:
         """Beside teammates, the agent under test plays members 0, 2, 4 and so on."""
-        with self.blaming(condition.name) if team in condition.fixed else contextlib.nullcontext():
+        if team in condition.fixed:
+            blame = self.blaming(condition.name)
+        else:
+            blame = prefixing_errors(self._file_name * (team in self._from_file))
+        with blame:
             player = self._load(agent, team)
         if condition.teammates is None or team is not condition.team:
             return player
@@ -180,5 +207,5 @@ class Schedule:
             self.files += texts_among_arguments(agent)
             if is_saved_agent(agent):
                 self.files.append(path := as_path("an agent", agent))
-                self._digests[label_of(agent)] = hashlib.sha256(path.read_bytes()).hexdigest()
+                self._digests[label_of(agent)] = file_digest(path)
         return self._players[key]

@@ -1,130 +1,179 @@
-"""A tournament's scores, and the rankings, differences and scaled scores that follow from them."""
+"""A tournament's scores, and the means, rankings and scaled scores that follow from them."""
 
 import functools
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mate.constants import Team
-from mate.evaluation.tournament.estimates import Estimate, Scores, Terms, estimate, scaled_estimate
-
-
-@dataclass(frozen=True)
-class Cell:
-    """The matches between two agents under one condition: one for each pair of their training runs."""
-
-    condition: str
-    agents: tuple[str, str]  # the labels of the cameras and the targets
-    metrics: Mapping[str, np.ndarray]  # each is (the cameras' runs, the targets' runs, episodes)
-    ranked_by: tuple[str, str]  # the metric that each team is judged by
-    error: str | None = None  # why the matches were not played. The metrics are then NaN
-
-    @property
-    def runs(self) -> int:
-        return self.metrics["length"][..., 0].size
-
-    def scores(self, metric: str) -> Scores:
-        return Scores(self.agents, self.metrics[metric])
-
+from mate.evaluation.estimates import NO_SAMPLE, Sample, known_mean, weighted_sum
+from mate.evaluation.records import Cell
 
 Row = tuple[str, str]  # a condition, and an opponent that is met in it
 
 
-class Standings:
-    """One team's side of some cells."""
+class Round(NamedTuple):
+    """All the cells of one condition."""
 
-    def __init__(self, team: Team, cells: Iterable[Cell], baselines: tuple[str, str] | None = None) -> None:
-        self.team, self.baselines = team, baselines
+    cells: list[Cell]
+    ranked_by: tuple[str, str]  # the metric that each team is judged by
+    team: Team  # under test
+    fixed: frozenset[Team]  # the teams whose agent the condition names, in place of the listed ones
+
+
+class Standings:
+    """One team's side of some rounds, by a given metric or else by the one that ranks the team in each."""
+
+    def __init__(
+        self,
+        team: Team,
+        rounds: Mapping[str, Round],
+        baselines: tuple[str, str] | None = None,
+        metric: str | None = None,
+    ) -> None:
+        self.team, self.baselines, self._rounds, self._metric = team, baselines, rounds, metric
+        cells = [cell for own in rounds.values() for cell in own.cells]
         self._cells = {(cell.agents[team], (cell.condition, cell.agents[team.opponent])): cell for cell in cells}
+        self._samples: dict[tuple[str, Row], Sample] = {}
         self.rows: list[Row] = list(dict.fromkeys(row for _, row in self._cells))
+        self.runs: dict[str, int] = {}  # of each agent, in the order in which they were entered
+        for cell in cells:
+            self.runs[cell.agents[team]] = max(cell.runs[team], self.runs.get(cell.agents[team], 1))
 
     @functools.cached_property
     def agents(self) -> list[str]:
-        """Best first. One that couldn't play everywhere comes after those that could."""
+        """The labels, best first. An agent that couldn't play everywhere comes after those that could."""
 
         def rank(agent: str) -> tuple[int, float]:
-            played = [row for row in self.rows if (agent, row) in self._cells and not self.cell(agent, row).error]
-            overall = self.scaled(agent, played) if self.baselines else self.score(agent, played)
-            return -len(played), -overall.mean if overall.is_known else 0.0
+            played = [row for row in self.rows_of(agent) if not self.failure(agent, [row])]
+            mean = (self.scaled(agent, played) if self.baselines else self.score(agent, played)).mean
+            return -len(played), 0.0 if np.isnan(mean) else -mean
 
-        return sorted(dict.fromkeys(agent for agent, _ in self._cells), key=rank)
-
-    def cell(self, agent: str, row: Row) -> Cell:
-        """Where a condition names another agent for this team, the cell has no figures."""
-        if (agent, row) in self._cells:
-            return self._cells[agent, row]
-        other = self._any_cell(row)
-        return replace(other, metrics=dict.fromkeys(other.metrics, np.full((1, 1, 1), np.nan)), error=None)
-
-    def runs(self, agent: str) -> int:
-        return max(self.cell(agent, row).metrics["length"].shape[self.team] for row in self.rows)
-
-    def metric(self, row: Row) -> str:
-        return self._any_cell(row).ranked_by[self.team]
-
-    def score(self, agent: str, rows: list[Row]) -> Estimate:
-        """Its mean over these rows."""
-        return estimate(self._terms(agent, rows, 1.0))
-
-    def lead(self, agent: str, other: str, rows: list[Row]) -> Estimate:
-        """The difference of two scores."""
-        return estimate([*self._terms(agent, rows, 1.0), *self._terms(other, rows, -1.0)])
-
-    def scaled(self, agent: str, rows: list[Row]) -> Estimate:
-        """Its mean between the baselines, which are 0 and 1. Each condition counts alike."""
-        opponents, agents = Counter(condition for condition, _ in rows), (agent, *(self.baselines or ()))
-        parts = [[self._scores(each, row) for each in agents] for row in rows]
-        return scaled_estimate(
-            [(1 / opponents[row[0]], own, low, high) for row, (own, low, high) in zip(rows, parts, strict=True)]
-        )
+        return sorted(self.runs, key=rank)
 
     def pairs(self) -> Iterator[tuple[str, str]]:
         """Each agent, with each that ranks below it."""
         return itertools.combinations(self.agents, 2)
 
-    def _any_cell(self, row: Row) -> Cell:
-        return next(cell for (_, own), cell in self._cells.items() if own == row)
+    def rows_of(self, agent: str) -> list[Row]:
+        """An agent's rows. It lacks those of a condition that names another agent for its team."""
+        return [row for row in self.rows if (agent, row) in self._cells]
 
-    def _scores(self, agent: str, row: Row) -> Scores:
-        cell = self.cell(agent, row)
-        return cell.scores(cell.ranked_by[self.team])
+    def runs_in(self, agent: str, row: Row) -> int:
+        return self._cells[agent, row].runs[self.team]
 
-    def _terms(self, agent: str, rows: list[Row], sign: float) -> Terms:
-        return [(sign / len(rows), self._scores(agent, row)) for row in rows]
+    def metric(self, row: Row) -> str:
+        return self._metric or self._rounds[row[0]].ranked_by[self.team]
+
+    def failure(self, agent: str, rows: Iterable[Row]) -> Cell | None:
+        """The first of an agent's cells in these rows that could not be played."""
+        cells = (self._cells.get((agent, row)) for row in rows)
+        return next((cell for cell in cells if cell is not None and cell.error), None)
+
+    def score(self, agent: str, rows: Sequence[Row]) -> Sample:
+        """An agent's mean over some rows, in which each condition counts alike. It is NaN if one has no score."""
+        if len(rows) == 1:
+            return self._sample(agent, rows[0])
+        return weighted_sum((weight, self._sample(agent, row)) for row, weight in _weights(rows).items())
+
+    def scaled(self, agent: str, rows: Sequence[Row]) -> Sample:
+        """The same mean of ``(own - low) / (high - low)``, over those of the rows that have a scale.
+
+        Its error is by the delta method, so it allows for the errors of both baselines.
+        """
+        if self.failure(agent, rows):  # or an agent would gain by crashing where it does badly
+            return NO_SAMPLE
+        mean, terms = 0.0, list[tuple[float, Sample]]()
+        for row, weight in _weights(self.with_a_scale(rows)).items():
+            own, (low, high) = self._sample(agent, row), self._ends(row)
+            span = high.mean - low.mean
+            scaled = (own.mean - low.mean) / span
+            mean += weight * scaled
+            terms += [(weight / span, own), (weight * (scaled - 1) / span, low), (-weight * scaled / span, high)]
+        return weighted_sum(terms)._replace(mean=mean) if terms else NO_SAMPLE
+
+    def with_a_scale(self, rows: Iterable[Row]) -> list[Row]:
+        """The rows in which the upper baseline beat the lower. In a metric that ranks nobody, they need only differ."""
+
+        def has_scale(row: Row) -> bool:
+            low, high = self._ends(row)
+            is_ranking = self.metric(row) == self._rounds[row[0]].ranked_by[self.team]
+            return high.mean > low.mean or (high.mean < low.mean and not is_ranking)
+
+        return list(filter(has_scale, rows))
+
+    def by_run(self, agent: str, rows: Sequence[Row], is_scaled: bool = False) -> np.ndarray:
+        """What `score` or `scaled` gives for each of an agent's runs alone. A run with no value has NaN."""
+        total = np.zeros(())
+        for row, weight in _weights(self.with_a_scale(rows) if is_scaled else rows).items():
+            matches = known_mean(self._cells[agent, row].scores(self.metric(row)), axis=2)
+            means = known_mean(matches, axis=self.team.opponent)
+            if is_scaled:
+                low, high = self._ends(row)
+                means = (means - low.mean) / (high.mean - low.mean)
+            total = total + weight * means
+        return total
+
+    def _ends(self, row: Row) -> list[Sample]:
+        return [self._sample(baseline, row) for baseline in self.baselines or ()]
+
+    def _sample(self, agent: str, row: Row) -> Sample:
+        if (agent, row) not in self._samples:
+            cell = self._cells.get((agent, row))
+            self._samples[agent, row] = NO_SAMPLE if cell is None else cell.sample(self.metric(row))
+        return self._samples[agent, row]
+
+
+def _weights(rows: Sequence[Row]) -> dict[Row, float]:
+    """Each condition counts alike, and so does each opponent within it."""
+    opponents = Counter(condition for condition, _ in rows)
+    return {row: 1 / (opponents[row[0]] * len(opponents)) for row in rows}
 
 
 @dataclass(frozen=True)
 class Outcome:
     """All that a tournament's tables, records and plots are made from."""
 
-    title: str
+    title: list[str]  # as phrases, between which a line may break
     settings: Mapping[str, object]
-    cells: list[Cell]
+    rounds: Mapping[str, Round]  # by the conditions' names
     compared: Mapping[Team, list[str]]  # the teams that get tables, and the conditions in which they do
     baselines: tuple[str, str] | None
 
     @property
-    def conditions(self) -> list[str]:
-        return list(dict.fromkeys(cell.condition for cell in self.cells))
+    def cells(self) -> list[Cell]:
+        return [cell for own in self.rounds.values() for cell in own.cells]
 
     @property
     def is_plain(self) -> bool:
         """Whether it is one round of agents against opponents, with nothing else to show."""
-        return len(self.conditions) == 1 and self.baselines is None
+        return len(self.rounds) == 1 and self.baselines is None
 
-    def standings(self) -> list[Standings]:
-        """Of each team that is compared, across the conditions."""
+    @functools.cached_property
+    def sides(self) -> list[Standings]:
+        """The standings of each team that gets tables, across the conditions."""
+        if self.is_plain:
+            return [side for side in self.standings_in(next(iter(self.rounds))) if side.team in self.compared]
         return [
-            Standings(team, [cell for cell in self.cells if cell.condition in conditions], self.baselines)
+            Standings(team, {name: self.rounds[name] for name in conditions}, self.baselines)
             for team, conditions in self.compared.items()
         ]
 
     def standings_in(self, condition: str) -> list[Standings]:
-        """Of both teams. Opponents are in order of rank too."""
-        sides = [Standings(team, [cell for cell in self.cells if cell.condition == condition]) for team in Team]
+        """The standings of both teams under one condition. The opponents are in order of rank too."""
+        sides = [Standings(team, {condition: self.rounds[condition]}) for team in Team]
         for side, other in zip(sides, reversed(sides), strict=True):
             side.rows = [(condition, opponent) for opponent in other.agents]
         return sides
+
+    def about_errors(self) -> str:
+        """A sentence on what the errors and intervals count."""
+        runs = {count for cell in self.cells for count in cell.runs}
+        if runs == {1}:
+            return "Each agent has one run, so its error counts the episodes only, and is about that run, not a method."
+        one_run = " The error of an agent with one run is about that run, not a method." * (1 in runs)
+        return f"Errors count the luck of both the training runs and the episodes.{one_run}"
