@@ -53,14 +53,15 @@ from mate.trajectory import recorder as _recorder
 from mate.version import __version__
 from mate.viewer import history as _history
 from mate.viewer import live as _live
-from mate.wrappers import bandwidth as _bandwidth
-from mate.wrappers import bursty_loss as _bursty_loss
-from mate.wrappers import communication as _communication
 from mate.wrappers import roles as _roles
 from mate.wrappers.action import controls as _controls
 from mate.wrappers.action import frame_skip as _frame_skip
 from mate.wrappers.action import goals as _goals
 from mate.wrappers.action import selection as _selection
+from mate.wrappers.communication import bandwidth as _bandwidth
+from mate.wrappers.communication import bursty_loss as _bursty_loss
+from mate.wrappers.communication import callbacks as _callbacks
+from mate.wrappers.communication import losses as _losses
 from mate.wrappers.observation import camera_scan as _camera_scan
 from mate.wrappers.observation import coordinates as _coordinates
 from mate.wrappers.observation import entities as _entities
@@ -101,12 +102,12 @@ SingleCamera = _public(_roles.SingleCamera)
 SingleTarget = _public(_roles.SingleTarget)
 
 BurstyMessageLoss = _public(_bursty_loss.BurstyMessageLoss)
-ExtraCommunicationDelays = _public(_communication.ExtraCommunicationDelays)
+ExtraCommunicationDelays = _public(_callbacks.ExtraCommunicationDelays)
 LimitedBandwidth = _public(_bandwidth.LimitedBandwidth)
-MessageFilter = _public(_communication.MessageFilter)
-NoCommunication = _public(_communication.NoCommunication)
-RandomMessageDropout = _public(_communication.RandomMessageDropout)
-RestrictedCommunicationRange = _public(_communication.RestrictedCommunicationRange)
+MessageFilter = _public(_callbacks.MessageFilter)
+NoCommunication = _public(_losses.NoCommunication)
+RandomMessageDropout = _public(_losses.RandomMessageDropout)
+RestrictedCommunicationRange = _public(_losses.RestrictedCommunicationRange)
 
 PygletRendering = _public(_live.PygletRendering)
 RenderCommunication = _public(_history.RenderCommunication)

@@ -13,9 +13,12 @@ from mate.agents.registry import AgentLike, Player, find_player
 from mate.engine.infos import Info
 from mate.engine.messaging.messages import Message
 from mate.errors import MateError, real_number, whole_number
-from mate.jit.rng import as_key, branches, fractions, label
+from mate.jit.decorators import kernel
+from mate.jit.rng import as_key, branch, branches, fraction, label
+from mate.jit.stages import Eager, Stages
 
 Item = TypeVar("Item")
+_STREAM = label("mixture")
 
 
 class MixtureAgent(AgentBase):
@@ -53,7 +56,8 @@ class MixtureAgent(AgentBase):
                 "give the mixture itself, not a subclass, to an environment or a match"
             )
         super().reset(observation)
-        self.current_agent = self._agents()[int(draw_candidates(self, self._team_seed))]
+        add_draw(Eager(1, 1), self, np.array([self._team_seed], np.uint64), None, choice := np.zeros(1, np.int64))
+        self.current_agent = self._agents()[choice[0]]
         self._team_seed = int(branches(self._team_seed, 0))
         self.current_agent.reset(observation)
 
@@ -115,11 +119,24 @@ class MixtureTargetAgent(MixtureAgent, TargetAgentBase):
     """As :class:`MixtureCameraAgent`, for targets."""
 
 
-def draw_candidates(mixture: MixtureAgent, team_seeds: np.ndarray | int) -> np.ndarray:
-    """A candidate's index for each seed. A mixture within a mixture has another depth, so its own draw."""
+def add_draw(
+    stages: Stages, mixture: MixtureAgent, keys: np.ndarray, team: np.uint64 | None, choices: np.ndarray
+) -> None:
+    """Fill in a candidate's index for each team's seed. That is its key, or branches off its key by `team`."""
     ends = np.cumsum(mixture.weights)
-    shares = fractions(branches(team_seeds, label("mixture"), _depth_of(mixture)))
-    return np.searchsorted(ends / ends[-1], shares, side="right")
+    stages.add(_draw, keys, team, _depth_of(mixture), ends / ends[-1], choices)
+
+
+@kernel
+def _draw(
+    start: int, stop: int, keys: np.ndarray, team: np.uint64 | None, depth: int, ends: np.ndarray, choices: np.ndarray
+) -> None:
+    """A mixture within a mixture has another `depth`, and so its own draw."""
+    for index in range(start, stop):
+        seed = keys[index] if team is None else branch(keys[index], team)
+        share, choices[index] = fraction(branch(branch(seed, _STREAM), depth)), 0
+        for end in ends:
+            choices[index] += end <= share
 
 
 def players_in(player: Player) -> list[Player]:

@@ -16,6 +16,7 @@ from mate.engine.messaging.messages import (
     Codec,
     Message,
     MessageBatch,
+    Parcel,
     as_objects,
 )
 from mate.jit.rng import as_key, branches
@@ -54,7 +55,7 @@ class Script(ABC):
         """`state` is the record that each member keeps. It has a random ``stream``."""
         self.context = context
         self.agent_states = context.remember("minds", state)  # its id in stored states
-        # For each phase in which it talks. Messages go all to `EVERYONE`, or all to single members.
+        # For each phase in which it talks. A step sends each member at most one message from each.
         self.outboxes: dict[int, Mailbox] = {}
         self.codecs: dict[int, Codec] = {}
 
@@ -80,11 +81,6 @@ class Script(ABC):
         """Read what has arrived in a phase in which it talks."""
         return
 
-    def receive(self, phase: int, batch: MessageBatch) -> None:
-        """Read a batch at once, or what of it this script understands."""
-        if phase in self.codecs and len(understood := batch.encoded_by(self.codecs[phase])):
-            self.add_receive(_AT_ONCE, phase, Mailbox.of(understood))
-
     @abstractmethod
     def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         """Fill `actions`, of shape (worlds, members, 2)."""
@@ -107,6 +103,11 @@ class ScriptedAgent(AgentBase):
     def seed(self, seed: int | None = None) -> None:
         super().seed(seed)
         self._next_seed = None if seed is None else as_key(int(seed))
+
+    def _seed_for_episode(self, own_seed: int, team_seed: int) -> None:
+        super()._seed_for_episode(own_seed, team_seed)
+        if hasattr(self, "_own_script"):  # a saved state may be given a seed in mid-episode
+            self._own_script.agent_states["stream"][0] = own_seed
 
     def reset(self, observation: np.ndarray) -> None:
         super().reset(observation)
@@ -164,8 +165,9 @@ class ScriptedAgent(AgentBase):
             return []
         script.add_send(_AT_ONCE, phase, self._observed, self._ACTIVE)
         outbox = script.outboxes[phase]
-        if not outbox.counts[0] or (batch := outbox.batch(script.codecs[phase])) is None:
+        if not outbox.counts[0]:
             return []
+        batch = outbox.batch(script.codecs[phase])
         outbox.counts[0] = 0
         batch.envelopes["sender"] = self.index
         return [self.pack_message(message.content, message.recipient) for message in batch.messages(self.TEAM)]
@@ -176,4 +178,6 @@ class ScriptedAgent(AgentBase):
         if messages and phase in self._own_script.codecs:
             senders = [message.sender for message in messages]
             contents = as_objects([message.content for message in messages])
-            self._own_script.receive(phase, MessageBatch.addressed(0, senders, 0, contents, None))
+            batch = MessageBatch.addressed(0, senders, 0, Parcel(contents)).encoded_by(self._own_script.codecs[phase])
+            if len(batch):
+                self._own_script.add_receive(_AT_ONCE, phase, Mailbox.of(batch))

@@ -48,9 +48,9 @@ class BareGame(Game):
     def add_step(self, program: Program, actions: Actions) -> None:
         for add_stages in self.insertions.before_rules:
             add_stages(program, actions)
-        program.add(rules.step, self.worlds.raw, *actions, cost=_STEP_COST * sum(self.worlds.counts))
         for channel in self.channels:
             channel.add_next_step(program)
+        program.add(rules.step, self.worlds.raw, *actions, cost=_STEP_COST * sum(self.worlds.counts))
 
     def add_report(self, stages: Stages) -> Report:
         return Report(self.worlds.scores, {})

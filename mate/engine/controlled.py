@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from gymnasium import spaces
 
+from mate.engine.masks import add_matching
 from mate.engine.observations import Observations, arrays_for
 from mate.engine.programs import Array, reshaped
 from mate.jit.decorators import inline, kernel
@@ -64,9 +65,9 @@ class WholeTeams:
         """Their indices in the team."""
         return range(self.counts[team])
 
-    def mask(self, team: int) -> np.ndarray | None:
-        """The same for all worlds, as a (worlds, members) mask, or None for everybody."""
-        return None
+    def add_mask(self, stages: Stages, everybody: np.ndarray) -> np.ndarray:
+        """The user's part of a (worlds, members) mask, which these stages fill."""
+        return everybody
 
     def select(self, values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """The user's part of a (worlds, members, ...) array, which is of all worlds or of `rows`."""
@@ -103,8 +104,8 @@ class SingleMember(WholeTeams):
     def indices(self, team: int, world: int) -> Sequence[int]:
         return [int(self.index[world])]
 
-    def mask(self, team: int) -> np.ndarray:
-        return np.arange(self.counts[team]) == self.index[:, None]
+    def add_mask(self, stages: Stages, everybody: np.ndarray) -> np.ndarray:
+        return add_matching(stages, everybody, self.index, np.arange(everybody.shape[1]))
 
     def select(self, values: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         return values[np.arange(len(values)), self.index if rows is None else self.index[rows]]

@@ -169,12 +169,10 @@ class Game(ABC):
 
     # Whole programs, for callers in Python
 
-    def situation(self) -> Hashable:
+    def situation(self) -> tuple[object, ...]:
         """The cache key of a step's program: all that can change, and that decides which stages it has."""
         cameras, targets = self.channels
-        if not (cameras.is_in_use or targets.is_in_use):
-            return None  # the usual case, which is asked for at each step
-        return cameras.traffic, targets.traffic
+        return cameras.situation, targets.situation
 
     def _built(self, name: Hashable, build: Callable[[Program], Result]) -> tuple[Program, Result]:
         """The program of this name, and what `build` returned when it added the stages."""
@@ -192,8 +190,6 @@ class Game(ABC):
             self.new_episodes.edit(start.rows, (*self.episode_edits, *start.edits))
             self.is_half_reset = True
             self.use_own_rules(only=True)
-            for channel in self.channels:
-                channel.clear(start.rows)
             self._masked_programs.run(start.rows, self._add_beginning, self.situation())
         else:
             self.is_half_reset = True
@@ -293,8 +289,7 @@ class Game(ABC):
         """
         for channel, own in zip(self.channels, self.message_rules, strict=True):
             if only or channel.rules[: len(own)] != own:
-                channel.rules = own
-                channel.is_in_use |= bool(own)
+                channel.use(own)
 
     def rewrites_observations(self, team: Team) -> bool:
         """Whether a user's hook edits this team's observations, which built-in agents then have to be given."""

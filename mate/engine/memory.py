@@ -9,6 +9,13 @@ from numpy.lib.recfunctions import require_fields
 Saved = dict[str, Any]  # arrays with a leading axis over worlds, and more such dicts
 
 
+class Unstorable:
+    """An entry of an array of objects in `Saved`. `States` carry it, but a dict for JSON can't."""
+
+    what: str  # its name in an error
+    is_needed: bool  # else a dict may leave it out
+
+
 def take(memory: Mapping[str, Any], rows: np.ndarray) -> Saved:
     """A copy of some worlds' part."""
     return {

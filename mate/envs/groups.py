@@ -8,7 +8,7 @@ import numpy as np
 
 from mate.agents.base import AgentBase, info_with_messages, messages_from, require_reset, take_turn
 from mate.agents.runners.factory import is_scripted
-from mate.agents.runners.objects import TALK, ActionConverter
+from mate.agents.runners.objects import PHASE_METHODS, ActionConverter
 from mate.config import Config
 from mate.constants import Team
 from mate.engine.game import Game
@@ -46,7 +46,7 @@ def group_observe(agents: Iterable[AgentBase], joint_observation: Joint, infos: 
 def group_communicate(env: object, agents: Sequence[AgentBase]) -> None:
     """Carry the agents' requests, and then their responses, through an environment of one world."""
     game = _game_of(env)
-    for phase, (send, receive) in enumerate(TALK):
+    for phase, (send, receive) in enumerate(PHASE_METHODS):
         post(game, [message for agent in agents for message in messages_from(agent, send, 0)], phase)
         for team in sorted({agent.TEAM for agent in agents}):
             members = [agent for agent in agents if agent.TEAM is team]
@@ -87,7 +87,7 @@ def group_step(
     _require_readable(game, agents)
     if not isinstance(infos, Sequence):
         infos = _infos_for(agents, world_info(game.report(), 0)[0] if infos is None else infos, game.worlds.config)
-        last_messages = [channel.by_inbox(channel.last_step) for channel in game.channels]
+        last_messages = [channel.last_step.by_inbox(channel.team) for channel in game.channels]
         inboxes = [[last_messages[team][0, member] for member in range(game.worlds.counts[team])] for team in Team]
         infos = [
             info_with_messages(agent, info, inboxes[agent.TEAM], agent.index)

@@ -12,6 +12,7 @@ from mate.engine.game import Game
 from mate.engine.members import find_member
 from mate.engine.messaging.exchange import Arrivals, Round, checked_arguments
 from mate.engine.messaging.messages import Message, MessageBatch, as_messages
+from mate.engine.messaging.queues import BY_READS
 from mate.envs.base import BaseEnv, driver_of, game_of
 from mate.errors import MateError, boolean, whole_number
 from mate.layout import as_team
@@ -97,7 +98,7 @@ def play_round(env: BaseEnv, team: Team, payload: object, to: object) -> tuple[R
     return talk, talk.exchange(vectors, mask)
 
 
-def post(game: Game, messages: list[Message], phase: int | None = None) -> None:
+def post(game: Game, messages: list[Message], phase: int = BY_READS) -> None:
     """Send messages of any teams and worlds, once all their addresses are checked."""
     game.use_own_rules()
     batches = [
@@ -120,7 +121,6 @@ def empty_inboxes(
     readers = np.zeros(channel.shape, bool)
     readers[slice(None) if world is None else whole_number("env_index", world, 0, num_worlds - 1), members] = True
     inboxes: dict[int | None, list[Message]] = {member: [] for member in members}
-    for batch in channel.read(readers, phase):
-        for message in batch.messages(team):
-            inboxes[message.recipient].append(message)
+    for message in channel.read(readers, phase).messages(team):
+        inboxes[message.recipient].append(message)
     return [inboxes[member] for member in members]

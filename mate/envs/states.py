@@ -28,7 +28,7 @@ class StatesMixin(PropertiesMixin):
     def get_states(self, env_ids: EnvIds = None, *, mode: Literal["dict"]) -> list[dict[str, Any]]: ...
 
     def get_states(self, env_ids: EnvIds = None, mode: str = "array") -> Any:
-        """Copy worlds, with what wrappers and built-in agents remember, and the numeric messages under way.
+        """Copy worlds, with what wrappers and agents remember, and the messages under way.
 
         Args:
             env_ids: Which worlds, as indices or a mask. By default, all.

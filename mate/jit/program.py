@@ -51,6 +51,7 @@ class Program(Stages):
         self.has_python_stages = False
         self._items: list[_Item] = []
         self._allocators: list[Callable[[], np.ndarray]] = []
+        self._afterwards: dict[Callable[[], object], None] = {}  # each is called once
         self._cost_factor = 1.0
 
     def add(self, kernel: Kernel, *arguments: object, cost: float = LIGHT) -> None:
@@ -79,6 +80,9 @@ class Program(Stages):
     def call(self, function: Callable[..., object], *arguments: object) -> None:
         self._items.append(_Call(function, arguments))
         self.has_python_stages = True
+
+    def afterwards(self, function: Callable[[], object]) -> None:
+        self._afterwards[function] = None
 
     def output(
         self, shape: tuple[int, ...], dtype: DTypeLike, allocate: Callable[[], np.ndarray] | None = None
@@ -111,6 +115,8 @@ class Program(Stages):
     def run(self) -> Outputs:
         """Run all the stages. Returns the arrays that stood in for each `Output`."""
         self._runner(outputs := tuple(map(operator.call, self._allocators)))
+        for function in self._afterwards:
+            function()
         return outputs
 
     @functools.cached_property

@@ -57,6 +57,10 @@ class Stages(ABC):
         """A stage in Python, which is called once for the whole batch."""
 
     @abstractmethod
+    def afterwards(self, function: Callable[[], object]) -> None:
+        """Call a function when all stages have run, for what can wait, such as a warning. It splits no table."""
+
+    @abstractmethod
     def output(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray | Output:
         """A new array for stages to fill, which a `Program` makes anew for each run."""
 
@@ -74,6 +78,9 @@ class Eager(Stages):
 
     def call(self, function: Callable[..., object], *arguments: object) -> None:
         function(*arguments)
+
+    def afterwards(self, function: Callable[[], object]) -> None:
+        function()
 
     def output(self, shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
         return np.empty(shape, dtype)

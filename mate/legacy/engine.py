@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from mate.agents.base import AgentBase
 from mate.agents.runners.base import TeamRunner
-from mate.agents.runners.objects import TALK, ObjectRunner
+from mate.agents.runners.objects import PHASE_METHODS, ObjectRunner
 from mate.config import Config
 from mate.constants import Team
 from mate.core.worlds import Worlds
@@ -32,7 +32,7 @@ from mate.wrappers.reward.soft_coverage import pair_scores
 
 __all__ = [
     "DEFAULT_ID",
-    "TALK",
+    "PHASE_METHODS",
     "ActionReader",
     "Edit",
     "Engine",
@@ -216,6 +216,9 @@ class Engine:
                 batch = MessageBatch.of_messages(own, members := channel.shape[1], 1)
                 copies = [members if message.recipient is None else 1 for message in own]
                 batch.envelopes["broadcasting"] |= np.repeat([bool(message.broadcasting) for message in own], copies)
+                last, this = batch.envelopes[:-1], batch.envelopes[1:]  # it is paid for once
+                goes_on = (this["sender"] == last["sender"]) & (this["recipient"] > last["recipient"])
+                this["is_copy"] = goes_on & this["broadcasting"] & last["broadcasting"]
                 batches.append((channel, batch))
         for channel, batch in batches:
             channel.post(batch)
@@ -223,7 +226,7 @@ class Engine:
     def inboxes(self, team: Team, which: str) -> list[list[Message]]:
         """Each member's messages: those ``"arrived"`` since the last step, the ``"unread"``, or the ``"last_step"``."""
         channel = self._outermost.channels[team]
-        inboxes = channel.by_inbox(getattr(channel, which))
+        inboxes = getattr(channel, which).by_inbox(team)
         return [inboxes[0, member] for member in range(channel.shape[1])]
 
     def edges_since_step(self, team: Team) -> np.ndarray:
@@ -234,5 +237,4 @@ class Engine:
     def edges_of_step(self, team: int) -> np.ndarray | None:
         """The same counts for the step that was just played, or None if nobody talked."""
         channel = self._outermost.channels[team]
-        batches = channel.last_step
-        return channel.edges(batches)[0] if batches else None
+        return channel.edges(batch)[0] if len(batch := channel.last_step) else None

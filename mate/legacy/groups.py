@@ -7,7 +7,7 @@ import numpy as np
 
 import mate
 from mate.agents.base import AgentBase
-from mate.legacy.engine import TALK
+from mate.legacy.engine import PHASE_METHODS
 from mate.legacy.infos import Info
 from mate.legacy.layer import has_own_messaging, nearest_layer, stack_of
 from mate.legacy.meta import attribute_of
@@ -19,7 +19,7 @@ def group_communicate(env: object, agents: Iterable[AgentBase]) -> None:
     if (modern := _modern(env)) is not None:
         mate.group_communicate(modern, agents)
         return
-    for send, receive in TALK:
+    for send, receive in PHASE_METHODS:
         for agent in agents:
             attribute_of(env, "send_messages")(getattr(agent, send)())
         for agent in agents:

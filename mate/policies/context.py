@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mate.agents.runners.base import Subteam
 from mate.engine.infos import Info
 from mate.engine.messaging.exchange import Round, checked_arguments
-from mate.errors import MateError, unknown
+from mate.errors import MateError, boolean, unknown
 from mate.utils.tensors import as_real_array
 from mate.wrappers.hooks.draws import Draws
 
@@ -98,19 +98,18 @@ class PolicyContext:
             The ``(worlds, members, senders, size)`` vectors, with zeros for those that didn't arrive; the
             ``(worlds, members, senders)`` mask of those that did; and the steps of the game since each was sent.
         """
-        talk, subteam = self._round, self._subteam
+        talk, subteam, parts = self._round, self._subteam, 3 if boolean("return_age", return_age) else 2
         worlds, team_size = len(talk.rows), talk.channel.shape[1]
         members = team_size if subteam is None else len(subteam.members)
         vectors, mask = checked_arguments(payload, to, (worlds, members), team_size)
         self._round = talk._replace(number=talk.number + 1)
         if subteam is None:
-            return talk.exchange(vectors, mask)[: 3 if return_age else 2]
+            return talk.exchange(vectors, mask)[:parts]
 
         vectors = _for_whole_team(vectors, subteam.members, team_size)
         talk.send(vectors, None if mask is None else _for_whole_team(mask, subteam.members, team_size))
-        while subteam.undecided:  # the lineup's other policies decide now, so that each hears the others' first round
-            subteam.undecided.pop(0)()
-        return tuple(values[:, subteam.members] for values in talk.receive(vectors)[: 3 if return_age else 2])
+        subteam.decide()  # the lineup's other policies decide now, so that each hears the others' first round
+        return tuple(values[:, subteam.members] for values in talk.receive(vectors)[:parts])
 
 
 def _for_whole_team(values: np.ndarray, members: np.ndarray, team_size: int) -> np.ndarray:

@@ -14,6 +14,7 @@ from mate.engine.game import Game
 from mate.envs.registration import as_float_type
 from mate.envs.specs import listed_wrappers
 from mate.errors import MateError, whole_number
+from mate.policies import callables  # noqa: F401  (it lets the runners of agents play bare callables)
 from mate.policies.context import PolicyContext
 from mate.policies.runner import PolicyRunner, PolicySettings
 from mate.policies.stack import AnyWrapper, check_wrapper

@@ -1,18 +1,21 @@
 """Runs a `Policy`."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from mate.agents.runners.base import Subteam, TeamRunner, Turns, finish
+from mate.agents.runners.base import Subteam, TeamRunner
 from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Game
 from mate.engine.infos import Info, batch_info
 from mate.engine.memory import Saved, forget, recall, take
+from mate.engine.messaging.channel import Voice
 from mate.engine.messaging.exchange import Round
+from mate.engine.messaging.messages import VECTORS
+from mate.engine.messaging.queues import Choice
 from mate.engine.programs import add_copy_into
 from mate.errors import MateError
 from mate.jit.program import Program
@@ -63,8 +66,16 @@ class PolicyRunner(TeamRunner):
         self.memory |= {f"memory {name}": values for name, values in self._remembered.items()}
         # One policy's held actions mean nothing to another that acts in other terms.
         self._state_id = " ".join([policy.name, str(policy.frame_skip), *(layer.name for layer in self._layers)])
+        self.channel.open()
 
-    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
+    def add_restart(self, program: Program, due: np.ndarray, playing: np.ndarray) -> None:
+        program.call(self._restart_where_due, due)
+
+    def _restart_where_due(self, due: np.ndarray) -> None:
+        if len(rows := due.nonzero()[0]):
+            self._restart(rows)
+
+    def _restart(self, rows: np.ndarray) -> None:
         forget(self.memory, rows)
         self._schedule.restart(rows)
         for name, value in self._policy.memory.items():
@@ -76,10 +87,10 @@ class PolicyRunner(TeamRunner):
         of_layers = {layer.state_id: saved for layer in self._layers if (saved := layer.save(rows))}
         return {self._state_id: super().save(rows) | self._schedule.save_details(rows) | of_layers}
 
-    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray) -> None:
         own = saved.get(self._state_id, {})
         if not (recall(self.memory, rows, own) and self._holds_valid_actions(rows)):
-            self.restart(rows, playing)
+            self._restart(rows)
             return
         self._schedule.load_details(rows, own)
         for layer in self._layers:
@@ -89,34 +100,27 @@ class PolicyRunner(TeamRunner):
         for layer in self._layers:
             layer.reseed(rows)
 
-    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
-        return finish(self.take_turns(active, playing))
-
-    def add_act(self, program: Program, active: np.ndarray, actions: np.ndarray) -> None:
-        """The policy's own wrappers become stages of the step."""
-        program.call(self._decide_where_due, self._schedule.add_due(program, active))
-        self._stack.add_step(program, self._actions)
+    def add_turns(
+        self, program: Program, active: np.ndarray, playing: np.ndarray, actions: np.ndarray
+    ) -> Iterator[None]:
+        """A lineup's policies queue their decisions, so that one that is about to read can let the others send."""
+        due = self._schedule.add_due(program, active)
+        if self._subteam is None:
+            program.call(self._decide, due, playing)
+        else:
+            program.call(self._subteam.queue, self, functools.partial(self._decide, due, playing))
+            yield
+            program.call(self._subteam.decide)
+        # What has arrived between decisions waits for the next, as it does under `FrameSkip`.
+        self.channel.add_keeping(program, playing, VECTORS)
+        with self.channel.speaking(Voice(playing, self.channel.voice.patience * self.game.action_repeat)):
+            self._stack.add_step(program, self._actions)
         add_copy_into(program, self._view.actions, actions)
 
-    def _decide_where_due(self, due: np.ndarray) -> None:
-        if len(rows := due.nonzero()[0]):
-            self._decide(rows, None)
-        self._keep_vectors(None)
-
-    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
-        """A lineup's policies queue their decisions, so that one that is about to read can let the others send."""
-        undecided = [] if self._subteam is None else self._subteam.undecided
-        if len(rows := self._schedule.add_due(self.game.eager(), active).nonzero()[0]):
-            undecided.append(functools.partial(self._decide, rows, playing))
-        yield
-        while undecided:
-            undecided.pop(0)()
-        self._keep_vectors(playing)
-        self._stack.step(self._actions)
-        return self._view.actions
-
-    def _decide(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
-        talkers = None if playing is None or playing[rows].all() else playing[rows]
+    def _decide(self, due: np.ndarray, playing: np.ndarray) -> None:
+        if not len(rows := due.nonzero()[0]):
+            return
+        talkers = None if playing is self.channel.everybody else playing[rows]
         first_round = Round(self.channel, 0, rows, self.game.worlds["step"][rows], talkers)
         memory = take(self._remembered, rows)
         context = PolicyContext(
@@ -132,13 +136,8 @@ class PolicyRunner(TeamRunner):
         for name, values in memory.items():
             self._remembered[name][rows] = values
         self._schedule.note_decisions(rows)
-        if self.channel.unread:  # a loop's next step would drop what it has not read
-            self.channel.take_vectors(first_round.listeners())
-
-    def _keep_vectors(self, playing: np.ndarray | None) -> None:
-        """What has arrived between decisions waits for the next, as it does under `FrameSkip`."""
-        if self.channel.unread:
-            self.channel.keep_vectors(np.ones(self.shape, bool) if playing is None else playing)
+        if VECTORS in self.channel.situation.parcel_topics:  # a loop's next step would drop what it has not read
+            self.channel.take(Choice(VECTORS), first_round.listeners())
 
     def _observe(self, rows: np.ndarray) -> object:
         observations = self._stack.observe(self.team, None if len(rows) == self.shape[0] else rows)

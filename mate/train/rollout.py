@@ -7,8 +7,8 @@ import numpy as np
 from mate.agents.runners.factory import make_runner
 from mate.agents.saved.agent import agent_for
 from mate.agents.saved.script import SavedPolicy
-from mate.constants import Team
 from mate.engine.game import Game, Start
+from mate.engine.programs import add_mask
 from mate.jit.rng import branches, label
 from mate.train.hyperparameters import Hyperparameters
 
@@ -30,12 +30,16 @@ class RolloutCollector:
     def __init__(self, game: Game, policy: SavedPolicy, hyper: Hyperparameters, key: int) -> None:
         """`game` has one team left to play."""
         (team,) = game.teams
-        self._game, self._team, self._hyper = game, team, hyper
+        self._game, self._hyper = game, hyper
         self._rewards = hyper.rewards(game, hyper.frame_skip)
         self._runner = make_runner(self._game, team, agent_for(policy))
         self._cutoffs = np.linspace(0, hyper.stagger, hyper.worlds)
         rows = np.arange(hyper.worlds)
         self._begin(Start(rows, branches(key, label("training episodes"), rows).tolist()))
+        self._step, actions = game.new_program(), game.new_actions()  # once the reset has put its rules in force
+        everybody = game.channels[team].everybody
+        self._runner.add_act(self._step, add_mask(self._step, game.worlds), everybody, actions[team])
+        game.add_step(self._step, actions)
 
         first = self._play_choice()
         self._rollout = Rollout(*(np.repeat(_narrow(part)[None], hyper.rollout + 1, axis=0) for part in first))
@@ -66,8 +70,7 @@ class RolloutCollector:
         self._rewards.begin_choice()
         for _ in range(hyper.frame_skip):
             running = worlds.running
-            motion = self._runner.act(running, None)
-            self._game.step([motion if team is self._team else None for team in Team])
+            self._step.run()
             self._rewards.add_step(running)
         rewards, terminals = self._rewards.end_choice()
         ends = ~worlds.running | (worlds["step"] > self._cutoffs)
@@ -81,7 +84,7 @@ class RolloutCollector:
 
     def _begin(self, start: Start) -> None:
         self._game.reset(start)
-        self._runner.restart(start.rows, None)
+        self._runner.restart(start.rows, self._runner.channel.everybody)
 
 
 def _narrow(array: np.ndarray) -> np.ndarray:

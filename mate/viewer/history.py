@@ -45,9 +45,8 @@ class History(GameWrapper):
         self._reward[moved] += scores[moved, Score.target_team_reward]
         self._note_the_present()
         for channel, last in zip(self.channels, self._last_messages, strict=True):
-            for batch in channel.last_step:
-                world, sender, recipient = (batch.envelopes[field] for field in ("world", "sender", "recipient"))
-                last[world, sender, recipient] = self._step[world]
+            envelopes = channel.last_step.envelopes
+            last[envelopes["world"], envelopes["sender"], envelopes["recipient"]] = self._step[envelopes["world"]]
 
     def trails(self, world: int) -> np.ndarray:
         """The targets' earlier locations, oldest first: (steps, targets, 2)."""

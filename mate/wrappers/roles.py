@@ -2,16 +2,23 @@
 
 import numpy as np
 
+from mate.agents.base import AgentBase
+from mate.agents.mixture import players_in
 from mate.agents.registry import AgentLike, Player, find_player
-from mate.agents.runners.factory import has_agent_objects, is_scripted, make_runner, plays_in_python
+from mate.agents.runners.base import TeamRunner
+from mate.agents.runners.copies import require_copies
+from mate.agents.runners.factory import has_agent_objects, is_scripted, keeps_own_memory, make_runner
 from mate.constants import Team
 from mate.engine.controlled import SingleMember
-from mate.engine.game import Actions, Game
+from mate.engine.game import Actions, Game, Start
+from mate.engine.masks import add_matching, add_merge
 from mate.engine.memory import Saved, recall
-from mate.engine.messaging.messages import RESPONSES, MessageBatch
+from mate.engine.messaging.messages import TALK
 from mate.engine.programs import add_mask
+from mate.jit.decorators import kernel
 from mate.jit.program import Program
-from mate.jit.rng import fractions
+from mate.jit.rng import branch, fraction
+from mate.jit.stages import Stages
 from mate.wrappers.base import GameWrapper, require_team
 from mate.wrappers.order import Effect, out_of_reach
 
@@ -23,7 +30,27 @@ def _effect_of(player: Player) -> Effect:
     return effect | Effect.IS_SCRIPTED if is_scripted(player) else effect
 
 
-class AgentControl(GameWrapper):
+class AgentLayer(GameWrapper):
+    """A layer that has an agent play."""
+
+    _calls_a_policy = False
+
+    def _runner_for(self, game: Game, team: Team, player: Player) -> TeamRunner:
+        self.holds_objects = keeps_own_memory(player)
+        self._calls_a_policy = not all(isinstance(found, AgentBase) for found in players_in(player))
+        return make_runner(game, team, player)
+
+    def can_fail_late(self, stack: Game, with_resets: bool) -> bool:
+        """A policy may fail after a built-in agent beside it, or of a layer outside, has observed."""
+        layers = stack.layers[len(self.layers) - 1 :]
+        return self._calls_a_policy and any(Effect.IS_SCRIPTED in layer.effect for layer in layers)
+
+    def before_reset(self, start: Start) -> None:
+        if start.state is not None:
+            require_copies(start.state.memory.get(self.state_id, {}))
+
+
+class AgentControl(AgentLayer):
     """Plays one whole team, which the user then no longer sees or steers."""
 
     def __init__(self, inner: Game, team: Team, agent: AgentLike, name: str) -> None:
@@ -33,7 +60,7 @@ class AgentControl(GameWrapper):
         if is_there:
             player = find_player(agent, team)
             super().__init__(inner, team, _effect_of(player) | Effect.HIDES_TEAM, name)
-            self._runner, self.holds_objects = make_runner(inner, team, player), plays_in_python(player)
+            self._runner = self._runner_for(inner, team, player)
         else:
             super().__init__(inner, "none", Effect.TAKES_OVER, name)
         self.teams = tuple(other for other in inner.teams if other is not team)
@@ -43,7 +70,7 @@ class AgentControl(GameWrapper):
 
     def load(self, rows: np.ndarray, saved: Saved) -> None:
         if self._runner:
-            self._runner.load(rows, saved, None)
+            self._runner.load(rows, saved, self._runner.channel.everybody)
 
     def reseed(self, rows: np.ndarray) -> None:
         if self._runner:
@@ -51,7 +78,7 @@ class AgentControl(GameWrapper):
 
     def add_reset(self, program: Program, due: np.ndarray) -> None:
         if self._runner:
-            self._runner.add_restart(program, due)
+            self._runner.add_restart(program, due, self._runner.channel.everybody)
 
     def add_step(self, program: Program, actions: Actions) -> None:
         actions = list(actions)
@@ -59,7 +86,8 @@ class AgentControl(GameWrapper):
         if self.holds_objects:
             program.call(self.count_turn)
         if self._runner:
-            self._runner.add_act(program, add_mask(program, self.worlds), actions[self._team])
+            everybody = self._runner.channel.everybody
+            self._runner.add_act(program, add_mask(program, self.worlds), everybody, actions[self._team])
         self.inner.add_step(program, actions)
 
 
@@ -104,7 +132,7 @@ class MultiTarget(_OneTeam):
         super().__init__(env, Team.TARGET, camera_agent, "MultiTarget")
 
 
-class _OneMember(GameWrapper):
+class _OneMember(AgentLayer):
     """Plays the user's teammates, around a layer that plays the opponents.
 
     Teams stay whole up to the environment, which shows the user's member alone.
@@ -114,32 +142,26 @@ class _OneMember(GameWrapper):
         player = find_player(teammate, team)
         super().__init__(_OneTeam(inner, team, opponent, type(self).__name__), team, _effect_of(player))
         self._team = team
-        self._runner, self.holds_objects = make_runner(inner, team, player), plays_in_python(player)
+        self._runner = self._runner_for(inner, team, player)
         self._index = self.remember("seats", np.int64)
-        self.controlled = self._single = SingleMember(self.worlds.counts, self._index)
+        self.controlled = SingleMember(self.worlds.counts, self._index)
 
-    def _others(self) -> np.ndarray:
-        return ~self._single.mask(self._team)
+    def _add_others(self, stages: Stages) -> np.ndarray:
+        """The mask of the user's teammates."""
+        channel = self.channels[self._team]
+        return add_matching(stages, channel.everybody, self._index, np.arange(channel.shape[1]), equal=False)
 
     def add_reset(self, program: Program, due: np.ndarray) -> None:
-        program.call(self._restart, due)
-
-    def _restart(self, due: np.ndarray) -> None:
-        if not len(rows := due.nonzero()[0]):
-            return
-        members = self.worlds.counts[self._team]
-        if self.worlds.config.shuffle_entities:
-            self._index[rows] = fractions(self.keys(self._team, rows)) * members
-        else:
-            self._index[rows] = members - 1
-        self._runner.restart(rows, self._others())
+        members, shuffles = self.worlds.counts[self._team], self.worlds.config.shuffle_entities
+        program.add_where(due, _seat, self.worlds["key"], self.stream(self._team), members, shuffles, self._index)
+        self._runner.add_restart(program, due, self._add_others(program))
 
     def save(self, rows: np.ndarray) -> Saved:
         return super().save(rows) | {"crew": self._runner.save(rows)}
 
     def load(self, rows: np.ndarray, saved: Saved) -> None:
         if recall(self.memory, rows, saved):
-            self._runner.load(rows, saved.get("crew", {}), self._others())
+            self._runner.load(rows, saved.get("crew", {}), self._add_others(self.eager()))
         else:
             self.start_afresh(rows)
 
@@ -147,19 +169,21 @@ class _OneMember(GameWrapper):
         self._runner.reseed(rows)
 
     def add_step(self, program: Program, actions: Actions) -> None:
-        joint, waiting = self.new_actions(), list[MessageBatch]()
-        program.call(self._play_teammates, actions[self._team], joint[self._team], waiting)
+        team, channel, joint = self._team, self.channels[self._team], self.new_actions()
+        if self.holds_objects:
+            program.call(self.count_turn)
+        self._runner.add_act(program, add_mask(program, self.worlds), self._add_others(program), joint[team])
+        add_merge(program, user := self.controlled.add_mask(program, channel.everybody), actions[team], joint[team])
+        channel.add_keeping(program, user, TALK)  # the user can't read in mid-step what teammates have just said
         self.inner.add_step(program, joint)
-        program.call(self.channels[self._team].redeliver, waiting)
 
-    def _play_teammates(self, own: np.ndarray, joint: np.ndarray, waiting: list[MessageBatch]) -> None:
-        others, channel = self._others(), self.channels[self._team]
-        self.turns += self.holds_objects
-        channel.collect(RESPONSES, ~others)  # what the user has had the chance to read
-        joint[...] = self._runner.act(self.worlds.running, others)
-        joint[~others] = own[~others]
-        # The user couldn't read in mid-step, so what teammates have just said is kept for one more.
-        waiting[:] = channel.set_aside(~others)
+
+@kernel
+def _seat(
+    start: int, stop: int, keys: np.ndarray, stream: np.uint64, members: int, shuffles: bool, seats: np.ndarray
+) -> None:
+    for index in range(start, stop):
+        seats[index] = int(fraction(branch(keys[index], stream)) * members) if shuffles else members - 1
 
 
 class SingleCamera(_OneMember):

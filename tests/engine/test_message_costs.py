@@ -37,6 +37,7 @@ def cyclic():
         (np.array(["ab", "c"]), 3),
         (np.float16(1), 4),
         ({"a long key": 1, "set": {1, 2}, "none": None}, 12),
+        ({3: 1.0, (1.5, 2.5): None, "t3": None, 33 * "a": None}, 8 + 8 + 2 + 33),  # these keys are data
         (3 * [[1, 2.0]], 24),
         (Sighting((1, 2), "t3"), 10),
         (cyclic(), 4),

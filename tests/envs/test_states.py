@@ -121,26 +121,6 @@ def test_memory_goes_to_the_wrappers_that_have_it_and_others_start_afresh():
     assert np.array_equal(drift(one), drift(another))
 
 
-def test_other_agents_are_reset_and_messages_with_objects_are_dropped():
-    resets = []
-
-    class Watcher(mate.TargetAgentBase):
-        def reset(self, observation):
-            super().reset(observation)
-            resets.append(self.state.location.tolist())
-
-        def act(self, observation, info=None, deterministic=None):
-            return self.DEFAULT_ACTION
-
-    env = started(None, [Spec(mate.MultiCamera, Watcher())])
-    env.send_messages(mate.Message(0, 1, {"a": "dict"}, mate.Team.CAMERA))
-    resets.clear()
-    env.set_states({"targets": {"target_7": {"location": [925, 925]}}})
-    assert len(resets) == 8
-    assert resets[7] == [925, 925]
-    assert env.receive_messages(("camera", 1)) == []
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_vectors_under_way_arrive_in_every_copy(form):
     env, envs = (started(worlds, [Spec(mate.ExtraCommunicationDelays, 2)]) for worlds in (None, 3))

@@ -26,7 +26,7 @@ SIZES = {
     "tournament": "evaluation.tournament.entries:_MAX_AGENTS",
     "levels": "wrappers.action.controls:_MAX_LEVELS",
     "rays": "wrappers.observation.camera_scan:_MAX_WIDTH",
-    "delayed": "wrappers.communication:_MAX_DELAY",
+    "delayed": "wrappers.communication.callbacks:_MAX_DELAY",
     "characters": "rendering.canvas:_MAX_TEXT_LENGTH",
     "configuration file": "config.limits:MAX_FILE_BYTES",
     "nesting": "utils.json_arguments:MAX_NESTING",

@@ -85,3 +85,14 @@ def test_a_match_counts_only_what_was_paid_for():
 def test_bad_numbers_are_refused_by_name(name, value):
     with pytest.raises(mate.MateError, match=f"{name} must be a number of at least"):
         started(Row(mate.LimitedBandwidth, **{"bytes_per_step": 16, name: value}))
+
+
+def test_under_two_budgets_a_message_has_to_fit_both_and_is_then_charged_to_both():
+    env = mate.LimitedBandwidth(mate.LimitedBandwidth(mate.make("MATE-2v4-0-v0"), 4, burst=4), 12, burst=1)
+    env.reset(seed=0)
+    heard = []
+    for _ in range(2):
+        env.send_messages([mate.Message(0, 1, text, "camera") for text in ("8 bytes.", "8 again.", "four")])
+        heard.append([message.content for message in env.receive_messages("camera_1")])
+        env.step(env.action_space.sample())
+    assert heard == [["8 bytes.", "four"], ["8 bytes."]]

@@ -16,7 +16,7 @@ INSIDE = [
 ]
 TALLIES = {
     np.sum: "camera_team_reward target_team_reward reward auxiliary_reward_coverage_rate auxiliary_reward_baseline "
-    "in_communication_edges out_communication_edges",
+    "in_communication_edges out_communication_edges bytes_sent",
     np.mean: "coverage_rate real_coverage_rate num_tracked",
     np.any: "individual_done is_colliding",
 }

@@ -1,30 +1,46 @@
-"""What all runners share."""
+"""`TeamRunner`: the base class of what plays a team in every world of a game."""
 
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mate.constants import Team
-from mate.engine.actions import ActionReader
 from mate.engine.game import Game
+from mate.engine.masks import add_merge
 from mate.engine.memory import Saved, recall, take
+from mate.engine.programs import MaskedPrograms
 from mate.jit.program import Program
 from mate.jit.rng import branches, label, member_keys
 
-Turns: TypeAlias = Generator[None, None, np.ndarray]  # pauses between sending and reading, and returns actions
-
 
 class Subteam(NamedTuple):
-    """The part of a team that a `Lineup` gives to one runner."""
+    """The part of a team that a `Lineup` gives to one runner. The runners of a lineup share all but `members`."""
 
     members: np.ndarray
-    undecided: list[Callable[[], None]]  # the whole lineup's policies that have yet to decide in this step
+    undecided: dict[object, Callable[[], None]]  # the policies that have yet to decide in this step
+    languages: set[object]  # the codecs of each built-in agent that talks, and None for agent objects
+
+    def queue(self, runner: object, decision: Callable[[], None]) -> None:
+        """Put a policy's decision last. It replaces any that a failed step has left."""
+        self.undecided.pop(runner, None)
+        self.undecided[runner] = decision
+
+    def decide(self) -> None:
+        """Make all queued decisions. One that is being made may call this too."""
+        while self.undecided:
+            self.undecided.pop(next(iter(self.undecided)))()
 
 
 class TeamRunner(ABC):
-    """Plays one team in every world, from the observations that `game` gives and in the actions that it takes."""
+    """Plays one team in every world, from the observations that `game` gives and in the actions that it takes.
+
+    Its methods take masks, which earlier stages may fill. `active` and `due` are over worlds. `playing` is a
+    (worlds, members) mask of those who are this runner's: the others neither send nor read, and their actions are valid
+    but mean nothing.
+    """
 
     def __init__(self, game: Game, team: Team) -> None:
         self.game, self.team = game, team
@@ -32,44 +48,39 @@ class TeamRunner(ABC):
         self.shape = self.channel.shape
         self._label = label(f"{team.label} agents")
         self.memory: dict[str, np.ndarray] = {}  # all that it keeps in arrays over worlds
+        self._programs, self._restarting = MaskedPrograms(self.shape[0], game.threads), np.ones(self.shape, bool)
 
     @abstractmethod
-    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
-        """Begin the episodes that these worlds have just begun."""
+    def add_restart(self, program: Program, due: np.ndarray, playing: np.ndarray) -> None:
+        """Begin the episodes that the `due` worlds have just begun."""
 
     @abstractmethod
-    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
-        """Talk and choose actions, in the `active` worlds.
+    def add_turns(
+        self, program: Program, active: np.ndarray, playing: np.ndarray, actions: np.ndarray
+    ) -> Iterator[None]:
+        """Add the stages that observe, talk and fill `actions`.
 
-        `playing` is a (worlds, members) mask of those who are this runner's, or None for all. The others
-        neither send nor read, and their actions are valid but mean nothing.
+        It yields in each phase between sending and reading, so that teammates' runners can add their sending there.
         """
 
-    def add_act(self, program: Program, active: np.ndarray, actions: np.ndarray) -> None:
-        """`act` for the whole team, as stages that fill `actions`."""
-        program.call(self._act_into, active, actions)
+    def add_act(self, program: Program, active: np.ndarray, playing: np.ndarray, actions: np.ndarray) -> None:
+        """`add_turns`, with no other runner beside this one."""
+        for _ in self.add_turns(program, active, playing, actions):
+            pass
 
-    def _act_into(self, active: np.ndarray, actions: np.ndarray) -> None:
-        actions[...] = self.act(active, None)
+    def restart(self, rows: np.ndarray, playing: np.ndarray) -> None:
+        """Run the stages of `add_restart` for these worlds."""
+        self._restarting[...] = playing
+        self._programs.run(rows, self._add_restarting)
 
-    def add_restart(self, program: Program, due: np.ndarray) -> None:
-        """`restart` for the whole team, as stages for a mask of worlds."""
-        program.call(self._restart_mask, due)
-
-    def _restart_mask(self, due: np.ndarray) -> None:
-        if len(rows := due.nonzero()[0]):
-            self.restart(rows, None)
-
-    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
-        """`act`, with a pause in each phase between sending and reading, in which teammates' runners send."""
-        yield from ()
-        return self.act(active, playing)
+    def _add_restarting(self, program: Program, due: np.ndarray) -> None:
+        self.add_restart(program, due, self._restarting)
 
     def save(self, rows: np.ndarray) -> Saved:
         """A copy of what it keeps for these worlds."""
         return take(self.memory, rows)
 
-    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray) -> None:
         """Go on from what `save` gave, of one world or one each. With nothing that fits, restart."""
         if not recall(self.memory, rows, saved):
             self.restart(rows, playing)
@@ -84,29 +95,17 @@ class TeamRunner(ABC):
     def _member_seeds(self, rows: np.ndarray) -> np.ndarray:
         return member_keys(self.game.worlds["key"][rows], self._label, self.shape[1])
 
-    def _action_reader(self, who: str, leading: tuple[int, ...]) -> ActionReader:
-        return ActionReader(who, self.game.action_spaces[self.team], leading, leading)
 
-
-def finish(turns: Turns) -> np.ndarray:
-    """Run `take_turns` to its end with no pauses, and return the actions."""
-    try:
-        while True:
-            next(turns)
-    except StopIteration as end:
-        return end.value
-
-
-def side_by_side(runners: Sequence[Turns]) -> Generator[None, None, list[np.ndarray]]:
-    """Take several runners through each phase together. Returns the actions of each."""
-    actions: dict[int, np.ndarray] = {}
-    while True:
-        for index, turns in enumerate(runners):
-            if index not in actions:
-                try:
-                    next(turns)
-                except StopIteration as end:
-                    actions[index] = end.value
-        if len(actions) == len(runners):
-            return [actions[index] for index in range(len(runners))]
+def side_by_side(
+    program: Program, shares: Sequence[tuple[TeamRunner, np.ndarray, np.ndarray]], actions: np.ndarray
+) -> Iterator[None]:
+    """`add_turns` for several runners, each with its own `active` and `playing`, through each phase together."""
+    answers = [np.zeros_like(actions) for _ in shares]
+    turns = [
+        runner.add_turns(program, active, playing, own)
+        for (runner, active, playing), own in zip(shares, answers, strict=True)
+    ]
+    for _ in itertools.zip_longest(*turns):
         yield
+    for (_, _, playing), own in zip(shares, answers, strict=True):
+        add_merge(program, playing, own, actions)

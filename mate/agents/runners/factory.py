@@ -10,7 +10,6 @@ from mate.agents.lineup import Lineup, grouped
 from mate.agents.mixture import MixtureAgent, players_in
 from mate.agents.registry import Player
 from mate.agents.runners.base import Subteam, TeamRunner
-from mate.agents.runners.callables import CallableRunner
 from mate.agents.runners.lineups import LineupRunner
 from mate.agents.runners.mixtures import MixtureRunner
 from mate.agents.runners.objects import ObjectRunner
@@ -28,16 +27,15 @@ def make_runner(game: Game, team: Team, player: Player, subteam: Subteam | None 
     """The runner for a player. A built-in agent runs compiled, unless that would skip what a user has changed."""
     if isinstance(player, Lineup):
         return _lineup_runner(game, team, player, subteam)
-    if isinstance(player, TeamPolicy):
-        return cast(TeamRunner, player._make_runner(game, team, subteam))
     if not isinstance(player, AgentBase):
-        return CallableRunner(game, team, player, subteam)
+        policy = player if isinstance(player, TeamPolicy) else TeamPolicy.of_callable(player)
+        return cast(TeamRunner, policy._make_runner(game, team, subteam))
     if isinstance(player, ScriptedAgent) and _is_as_shipped(player):
-        return ScriptRunner(game, team, player)
+        return ScriptRunner(game, team, player, subteam)
     if isinstance(player, MixtureAgent) and _is_as_shipped(player):
         runners = [make_runner(game, team, candidate, subteam) for candidate in player.candidates]
         return MixtureRunner(game, team, player, runners)
-    return ObjectRunner(game, team, player)
+    return ObjectRunner(game, team, player, subteam)
 
 
 def _lineup_runner(game: Game, team: Team, lineup: Lineup, subteam: Subteam | None) -> TeamRunner:
@@ -48,7 +46,7 @@ def _lineup_runner(game: Game, team: Team, lineup: Lineup, subteam: Subteam | No
             f"a Lineup needs an agent for each of the {size} {team.label}s of {game.worlds.config.name}, "
             f"and this one has {len(lineup.agents)}"
         )
-    whole = Subteam(np.arange(size), []) if subteam is None else subteam
+    whole = Subteam(np.arange(size), {}, set()) if subteam is None else subteam
     groups = [
         (cast(Player, player), whole._replace(members=own))
         for player, members in grouped(lineup)
@@ -80,6 +78,12 @@ def _is_our_module(name: str) -> bool:
 def plays_in_python(player: Player) -> bool:
     """Whether it may be run as objects, one member at a time."""
     return any(isinstance(found, AgentBase) and not _is_as_shipped(found) for found in players_in(player))
+
+
+def keeps_own_memory(player: Player) -> bool:
+    """Whether users' objects remember a part of its past: agent objects, or a callable that has a ``reset``."""
+    callables = [found for found in players_in(player) if not isinstance(found, AgentBase | TeamPolicy)]
+    return plays_in_python(player) or any(hasattr(found, "reset") for found in callables)
 
 
 def is_scripted(player: Player) -> bool:

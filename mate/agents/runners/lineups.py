@@ -1,13 +1,16 @@
 """Runs a lineup."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mate.agents.runners.base import Subteam, TeamRunner, Turns, finish, side_by_side
+from mate.agents.runners.base import Subteam, TeamRunner, side_by_side
 from mate.constants import Team
 from mate.engine.game import Game
+from mate.engine.masks import add_matching
 from mate.engine.memory import Saved
+from mate.jit.program import Program
+from mate.jit.stages import Stages
 
 
 class LineupRunner(TeamRunner):
@@ -15,42 +18,32 @@ class LineupRunner(TeamRunner):
 
     def __init__(self, game: Game, team: Team, runners: Sequence[tuple[TeamRunner, Subteam]]) -> None:
         super().__init__(game, team)
-        self._runners = [runner for runner, _ in runners]
-        self._subteams = [subteam for _, subteam in runners]
-        self._masks = np.zeros((len(runners), *self.shape), bool)
-        for mask, subteam in zip(self._masks, self._subteams, strict=True):
-            mask[:, subteam.members] = True
-        self._names = ["members " + " ".join(map(str, subteam.members)) for subteam in self._subteams]
+        self._runners = {"members " + " ".join(map(str, part.members)): runner for runner, part in runners}
+        self._members = [np.isin(range(self.shape[1]), part.members) for _, part in runners]
 
-    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
-        for runner, mask in self._shares_of(playing):
-            runner.restart(rows, mask)
+    def add_restart(self, program: Program, due: np.ndarray, playing: np.ndarray) -> None:
+        for runner, share in self._add_shares(program, playing):
+            runner.add_restart(program, due, share)
 
-    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
-        return finish(self.take_turns(active, playing))
-
-    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
-        try:
-            turns = [runner.take_turns(active, mask) for runner, mask in self._shares_of(playing)]
-            answers = yield from side_by_side(turns)
-        except BaseException:
-            self._subteams[0].undecided.clear()
-            raise
-        actions = self.game.new_actions_of(self.team)
-        for answer, subteam in zip(answers, self._subteams, strict=True):
-            actions[:, subteam.members] = answer[:, subteam.members]
-        return actions
+    def add_turns(
+        self, program: Program, active: np.ndarray, playing: np.ndarray, actions: np.ndarray
+    ) -> Iterator[None]:
+        shares = [(runner, active, share) for runner, share in self._add_shares(program, playing)]
+        return side_by_side(program, shares, actions)
 
     def save(self, rows: np.ndarray) -> Saved:
-        return {name: runner.save(rows) for name, runner in zip(self._names, self._runners, strict=True)}
+        return {name: runner.save(rows) for name, runner in self._runners.items()}
 
-    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
-        for name, (runner, mask) in zip(self._names, self._shares_of(playing), strict=True):
-            runner.load(rows, saved.get(name, {}), mask)
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray) -> None:
+        for name, (runner, share) in zip(self._runners, self._add_shares(self.game.eager(), playing), strict=True):
+            runner.load(rows, saved.get(name, {}), share)
 
     def reseed(self, rows: np.ndarray) -> None:
-        for runner in self._runners:
+        for runner in self._runners.values():
             runner.reseed(rows)
 
-    def _shares_of(self, playing: np.ndarray | None) -> list[tuple[TeamRunner, np.ndarray]]:
-        return list(zip(self._runners, self._masks if playing is None else self._masks & playing, strict=True))
+    def _add_shares(self, stages: Stages, playing: np.ndarray) -> list[tuple[TeamRunner, np.ndarray]]:
+        """Each runner, with its part of `playing`."""
+        ones = np.ones(self.shape[0], np.int64)
+        shares = [add_matching(stages, playing, ones, is_own) for is_own in self._members]
+        return list(zip(self._runners.values(), shares, strict=True))

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mate.agents.mixture import MixtureAgent, draw_candidates
-from mate.agents.runners.base import TeamRunner, Turns, side_by_side
+from mate.agents.mixture import MixtureAgent, add_draw
+from mate.agents.runners.base import TeamRunner, side_by_side
 from mate.constants import Team
 from mate.engine.game import Game
+from mate.engine.masks import add_matching
 from mate.engine.memory import Saved, recall, take
+from mate.jit.program import Program
+from mate.jit.stages import Stages
 
 
 class MixtureRunner(TeamRunner):
@@ -19,49 +22,43 @@ class MixtureRunner(TeamRunner):
         self._mixture, self._runners = mixture, runners
         self._choices = self.memory["choices"] = np.zeros(self.shape[0], np.int64)
 
-    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
-        self._choices[rows] = draw_candidates(self._mixture, self._team_seeds(rows))
-        for _, runner, places in self._shares_of(rows):
-            runner.restart(rows[places], playing)
+    def add_restart(self, program: Program, due: np.ndarray, playing: np.ndarray) -> None:
+        with program.where(due, is_rare=True):
+            add_draw(program, self._mixture, self.game.worlds["key"], self._label, self._choices)
+        for runner, worlds, members in self._add_shares(program, due, playing):
+            runner.add_restart(program, worlds, members)
 
-    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
-        actions = self.game.new_actions_of(self.team)
-        for runner, worlds, members in self._at_play(active, playing):
-            actions[worlds] = runner.act(worlds, members)[worlds]
-        return actions
-
-    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
-        at_play = list(self._at_play(active, playing))
-        answers = yield from side_by_side([runner.take_turns(worlds, members) for runner, worlds, members in at_play])
-        actions = self.game.new_actions_of(self.team)
-        for answer, (_, worlds, _) in zip(answers, at_play, strict=True):
-            actions[worlds] = answer[worlds]
-        return actions
+    def add_turns(
+        self, program: Program, active: np.ndarray, playing: np.ndarray, actions: np.ndarray
+    ) -> Iterator[None]:
+        return side_by_side(program, self._add_shares(program, active, playing), actions)
 
     def save(self, rows: np.ndarray) -> Saved:
         return super().save(rows) | {f"crew {index}": runner.save(rows) for index, runner in enumerate(self._runners)}
 
-    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray | None) -> None:
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray) -> None:
         if not (recall(self.memory, rows, saved) and np.isin(self._choices[rows], range(len(self._runners))).all()):
             self.restart(rows, playing)
             return
-        for index, runner, places in self._shares_of(rows):
+        for index, runner, places in self._at_play(rows):
             own = saved.get(f"crew {index}", {})
             runner.load(rows[places], own if len(saved["choices"]) == 1 else take(own, places), playing)
 
     def reseed(self, rows: np.ndarray) -> None:
-        for _, runner, places in self._shares_of(rows):
+        for _, runner, places in self._at_play(rows):
             runner.reseed(rows[places])
 
-    def _at_play(
-        self, active: np.ndarray, playing: np.ndarray | None
-    ) -> Iterator[tuple[TeamRunner, np.ndarray, np.ndarray]]:
-        """Each runner that plays some of the `active` worlds, with its own `active` and `playing`."""
+    def _add_shares(
+        self, stages: Stages, worlds: np.ndarray, playing: np.ndarray
+    ) -> list[tuple[TeamRunner, np.ndarray, np.ndarray]]:
+        """Each runner, with its part of a mask of worlds and of `playing`."""
+        shares = []
         for index, runner in enumerate(self._runners):
-            if (worlds := active & (self._choices == index)).any():
-                yield runner, worlds, worlds[:, None] & (np.ones(self.shape, bool) if playing is None else playing)
+            own_worlds = add_matching(stages, worlds.reshape(-1, 1), self._choices, index).reshape(-1)
+            shares.append((runner, own_worlds, add_matching(stages, playing, self._choices, index)))
+        return shares
 
-    def _shares_of(self, rows: np.ndarray) -> Iterator[tuple[int, TeamRunner, np.ndarray]]:
+    def _at_play(self, rows: np.ndarray) -> Iterator[tuple[int, TeamRunner, np.ndarray]]:
         """Each runner that plays some of these worlds, with its index and their places in `rows`."""
         for index, runner in enumerate(self._runners):
             if len(places := np.flatnonzero(self._choices[rows] == index)):

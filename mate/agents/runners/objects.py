@@ -1,82 +1,136 @@
 """Runs agent objects, one member at a time."""
 
 import copy
-from collections.abc import Mapping
+import functools
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from gymnasium import spaces
 
 from mate.agents.base import AgentBase, info_with_messages, messages_from, seed_for_episode, take_turn
-from mate.agents.runners.base import TeamRunner, Turns, finish
+from mate.agents.runners.base import Subteam, TeamRunner
+from mate.agents.runners.copies import TeamCopy, are_alike
 from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Game
 from mate.engine.infos import Info, member_infos, world_info
-from mate.engine.messaging.messages import MessageBatch
+from mate.engine.memory import Saved
+from mate.engine.messaging.channel import choice_of
+from mate.engine.messaging.messages import MessageBatch, as_objects
 from mate.engine.spaces import motion_space
+from mate.jit.program import Program
 from mate.utils.nested import each_array
 from mate.utils.tensors import as_array
 
 # For each phase, the methods that send and receive
-TALK = (("send_requests", "receive_requests"), ("send_responses", "receive_responses"))
-_Turn = tuple[int, int, AgentBase, np.ndarray, Info]
+PHASE_METHODS = (("send_requests", "receive_requests"), ("send_responses", "receive_responses"))
+_Turn = tuple[int, int, AgentBase, np.ndarray, Info]  # world, member, agent, observation and info
 
 
 class ObjectRunner(TeamRunner):
     """A clone of an agent object for each member of each world."""
 
-    def __init__(self, game: Game, team: Team, agent: AgentBase) -> None:
+    def __init__(self, game: Game, team: Team, agent: AgentBase, subteam: Subteam | None) -> None:
         super().__init__(game, team)
-        prototype = copy.copy(agent)  # spawning draws random numbers, and the user's agent stays as it is
+        self._prototype = prototype = copy.copy(agent)  # spawning draws numbers; the user's agent stays as it is
         prototype.np_random = np.random.default_rng(0)
         self._agents = [prototype.spawn(self.shape[1]) for _ in range(self.shape[0])]
         self._translate = ActionConverter(game, team, agent)
+        self._turns: list[_Turn] = []  # of the step that is being played
+        self._played_in = np.zeros(self.shape[0], np.uint64)  # the key of the episode in which they last played
+        self.channel.open()
+        if subteam is not None:
+            subteam.languages.add(None)
 
-    def restart(self, rows: np.ndarray, playing: np.ndarray | None) -> None:
-        observations = self.game.observe(self.team)
+    def add_restart(self, program: Program, due: np.ndarray, playing: np.ndarray) -> None:
+        program.call(self._restart, due, playing)
+
+    def _restart(self, due: np.ndarray, playing: np.ndarray) -> None:
+        if not len(rows := due.nonzero()[0]):
+            return
+        observations, self._played_in[rows] = self.game.observe(self.team), 0
+        for world, member, agent in self._seeded(rows, playing):
+            agent.reset(_own_part(observations, world, member))
+
+    def _seeded(self, rows: np.ndarray, playing: np.ndarray) -> Iterator[tuple[int, int, AgentBase]]:
+        """Seed each agent for its world's episode. Gives the world, the member and the agent."""
         seeds = zip(self._team_seeds(rows).tolist(), self._member_seeds(rows).tolist(), strict=True)
         for world, (team_seed, member_seeds) in zip(rows.tolist(), seeds, strict=True):
-            for member in self._members(world, playing):
-                agent = self._agents[world][member]
-                seed_for_episode(agent, member_seeds[member], team_seed)
-                agent.reset(_own_part(observations, world, member))
+            for member in np.flatnonzero(playing[world]).tolist():
+                seed_for_episode(agent := self._agents[world][member], member_seeds[member], team_seed)
+                yield world, member, agent
 
-    def act(self, active: np.ndarray, playing: np.ndarray | None) -> np.ndarray:
-        return finish(self.take_turns(active, playing))
+    def save(self, rows: np.ndarray) -> Saved:
+        keys, played_in = self.game.worlds["key"].tolist(), self._played_in.tolist()
+        copies = [TeamCopy(self._agents[row], self._prototype, keys[row], played_in[row] == keys[row]) for row in rows]
+        return {type(self._prototype).__name__: as_objects(copies)}
 
-    def take_turns(self, active: np.ndarray, playing: np.ndarray | None) -> Turns:
-        turns = self._observe(active, playing)
-        for phase, (send, receive) in enumerate(TALK):
-            messages = [message for world, _, agent, _, _ in turns for message in messages_from(agent, send, world)]
-            if messages:
-                self.channel.post(MessageBatch.of_messages(messages, self.shape[1], self.shape[0]), phase)
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray) -> None:
+        copies, keys = saved.get(type(self._prototype).__name__), self.game.worlds["key"]
+        due, observe = np.isin(range(self.shape[0]), rows), functools.cache(lambda: self.game.observe(self.team))
+        if isinstance(copies, np.ndarray) and copies.dtype == object:
+            for world, team in zip(rows.tolist(), np.broadcast_to(copies, len(rows)), strict=True):
+                if (agents := team.agents_for(self._prototype)) is None:
+                    continue
+                self._agents[world], self._played_in[world] = agents, keys[world] if team.is_needed else 0
+                # Agents that have yet to play are reset if the start of their episode has been edited.
+                if team.is_needed or (team.key == keys[world] and self._have_seen(observe(), world, playing)):
+                    due[world] = False
+        self._restart(due, playing)
+
+    def _have_seen(self, observations: object, world: int, playing: np.ndarray) -> bool:
+        """Whether these are the observations that a world's agents were last given."""
+        pairs = [(self._agents[world][member], member) for member in np.flatnonzero(playing[world]).tolist()]
+        return all(are_alike(agent.last_observation, _own_part(observations, world, member)) for agent, member in pairs)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        rows = rows[self._played_in[rows] != 0]  # the others have just been reset
+        for _, _, agent in self._seeded(rows, self.channel.everybody):
+            if agent.state is not None:  # it plays
+                agent.action_space.seed(int(agent.np_random.integers(2**32)))
+
+    def add_turns(
+        self, program: Program, active: np.ndarray, playing: np.ndarray, actions: np.ndarray
+    ) -> Iterator[None]:
+        program.call(self._observe, active, playing)
+        for phase, (send, receive) in enumerate(PHASE_METHODS):
+            program.call(self._send, phase, send)
             yield
-            inboxes = self.channel.by_inbox(self.channel.collect(phase, playing))
-            for world, member, agent, _, _ in turns:
-                getattr(agent, receive)(inboxes[world, member])
+            program.call(self._receive, phase, receive, active, playing)
+        program.call(self._act, actions)
 
-        return self._translate(
-            {(world, member): take_turn(agent, seen, info, None) for world, member, agent, seen, info in turns}
-        )
-
-    def _observe(self, active: np.ndarray, playing: np.ndarray | None) -> list[_Turn]:
-        """Returns the world, index, agent, observation and info of each member who plays."""
+    def _observe(self, active: np.ndarray, playing: np.ndarray) -> None:
+        self._turns = []
+        if not len(worlds := np.flatnonzero(active)):
+            return
         observations, report = self.game.observe(self.team), self.game.report()
-        last_messages = self.channel.by_inbox(self.channel.last_step)
-        turns = []
-        for world in np.flatnonzero(active).tolist():
-            members = self._members(world, playing)
+        self._played_in[worlds] = self.game.worlds["key"][worlds]
+        last_messages = self.channel.last_step.by_inbox(self.team)
+        for world in worlds.tolist():
+            members = np.flatnonzero(playing[world]).tolist()
             infos = member_infos(world_info(report, world)[0], self.team, members, self.game.worlds.config)
             inboxes = [last_messages[world, member] for member in range(self.shape[1])]
             for member, shared in zip(members, infos, strict=True):
                 agent, observation = self._agents[world][member], _own_part(observations, world, member)
                 info = info_with_messages(agent, shared, inboxes, member)
                 agent.observe(observation, info)
-                turns.append((world, member, agent, observation, info))
-        return turns
+                self._turns.append((world, member, agent, observation, info))
 
-    def _members(self, world: int, playing: np.ndarray | None) -> list[int]:
-        return list(range(self.shape[1])) if playing is None else np.flatnonzero(playing[world]).tolist()
+    def _send(self, phase: int, method: str) -> None:
+        messages = [message for world, _, agent, *_ in self._turns for message in messages_from(agent, method, world)]
+        if messages:
+            self.channel.post(MessageBatch.of_messages(messages, self.shape[1], self.shape[0]), phase)
+
+    def _receive(self, phase: int, method: str, active: np.ndarray, playing: np.ndarray) -> None:
+        inboxes = self.channel.take(choice_of(phase), playing & active[:, None]).by_inbox(self.team)
+        for world, member, agent, *_ in self._turns:
+            getattr(agent, method)(inboxes[world, member])
+
+    def _act(self, actions: np.ndarray) -> None:
+        turns, self._turns = self._turns, []
+        actions[...] = self._translate(
+            {(world, member): take_turn(agent, seen, info, None) for world, member, agent, seen, info in turns}
+        )
 
 
 class ActionConverter:

@@ -1,1 +1,1 @@
-"""How teammates talk: messages, the channel that carries them, and what a state keeps of it."""
+"""Messages between teammates. Whoever sends them, they pass through the stages of their team's `Channel`."""

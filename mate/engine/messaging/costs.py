@@ -1,30 +1,22 @@
-"""What a message costs in bytes, and the budget that its sender pays from."""
+"""What a message costs in bytes."""
 
 import math
 import numbers
-from abc import ABC, abstractmethod
+import re
 from collections.abc import Collection, Mapping
 from enum import Enum
 from types import ModuleType
 
 import numpy as np
 
-from mate.constants import Team
-from mate.jit.decorators import inline, kernel
+from mate.jit.decorators import inline
 
 NUMBER_BYTES = 4
-
-
-class Budget(ABC):
-    """A limit on what a team's members may send. It stands first among a channel's rules, before any loss."""
-
-    @abstractmethod
-    def pay(self, team: Team, envelopes: np.ndarray, costs: np.ndarray) -> np.ndarray:
-        """Charge the senders of these messages, in order. Returns the mask of those that were paid for."""
+_FIELD_NAME = re.compile(r"(?:[^\W\d]|[ -]){1,32}")  # a few words, without digits
 
 
 def content_cost(content: object) -> int:
-    """The bytes of a message's content: 4 for each number, a string's UTF-8, and nothing for a dict's keys."""
+    """The bytes of a message's content: 4 for each number, and a string's UTF-8. Field names are free."""
     return _cost(content, {})
 
 
@@ -51,28 +43,23 @@ def _cost(content: object, known: dict[int, tuple[object, int]]) -> int:
 
 
 def _parts(content: object) -> Collection[object]:
-    """A container's values, or another object's attributes."""
+    """What a container holds, or another object's attributes."""
     if isinstance(content, Enum):
         return [content.value]
     if isinstance(content, Mapping):
-        return content.values()
+        return [*content.values(), *(key for key in content if not _is_field_name(key))]
     if isinstance(content, Collection):
         return content
     slots = [name for kind in type(content).__mro__ for name in vars(kind).get("__slots__", ()) if name[:2] != "__"]
     return [*getattr(content, "__dict__", {}).values(), *(getattr(content, name, None) for name in slots)]
 
 
+def _is_field_name(key: object) -> bool:
+    """Whether a dict's key is a name such as both sides know beforehand, rather than data."""
+    return isinstance(key, str) and _FIELD_NAME.fullmatch(key) is not None
+
+
 @inline
 def dense_cost(payload: np.ndarray) -> int:
     """The cost of a payload row whose content has each of its numbers, and nothing else."""
     return NUMBER_BYTES * len(payload)
-
-
-@kernel
-def mark_first_copies(envelopes: np.ndarray, is_exchange: bool, is_first: np.ndarray) -> None:
-    """Find where each message begins. The copies of a broadcast, or of a vector, are adjacent, by rising recipient."""
-    for copy in range(len(envelopes)):
-        this, last = envelopes[copy], envelopes[max(copy - 1, 0)]
-        has_copies = is_exchange or (this.broadcasting and last.broadcasting)
-        goes_on = this.world == last.world and this.sender == last.sender and this.recipient > last.recipient
-        is_first[copy] = not (has_copies and goes_on)

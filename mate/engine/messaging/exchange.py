@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mate.engine.messaging.channel import Channel, ExchangeCodec
-from mate.engine.messaging.messages import ENVELOPE, MessageBatch
+from mate.engine.messaging.channel import Channel
+from mate.engine.messaging.messages import ENVELOPE, EVERYONE, VECTORS, MessageBatch, Parcel, VectorCodec
+from mate.engine.messaging.queues import Choice
 from mate.errors import MateError
 from mate.jit.decorators import kernel
 from mate.utils.tensors import as_mask, as_real_array
@@ -36,13 +37,12 @@ class Round(NamedTuple):
     def send(self, payload: np.ndarray, to: np.ndarray | None) -> None:
         """The first half of `exchange`. Each vector is stored once, however many get it."""
         worlds, members, size = payload.shape
-        links = np.ones((worlds, members, members), bool) if to is None else np.array(to, order="C")
-        if self.talkers is not None:
-            links &= self.talkers[..., None]
+        talkers = np.ones((worlds, members), bool) if self.talkers is None else self.talkers
+        links = talkers[..., None] if to is None else to & talkers[..., None]
         envelopes = np.zeros(np.count_nonzero(links), ENVELOPE)
-        _address(links, self.rows, self.steps, to is None, envelopes)
-        vectors = payload.copy().reshape(worlds * members, size)
-        self.channel.post(MessageBatch(envelopes, vectors, ExchangeCodec(size), shares_rows=True), self.number)
+        _address(np.ascontiguousarray(links), self.rows, self.steps, to is None, size * payload.itemsize, envelopes)
+        parcel = Parcel(payload.copy().reshape(worlds * members, size), VectorCodec(size))
+        self.channel.post(MessageBatch(envelopes, {0: parcel}), self.number)
 
     def receive(self, payload: np.ndarray) -> Arrivals:
         """Take the newest vectors of this round that have the size of `payload`'s, in its type."""
@@ -51,11 +51,12 @@ class Round(NamedTuple):
         places[self.rows] = np.arange(worlds)
         sources, ages = (np.zeros((worlds, members, members), np.int64) for _ in range(2))
         parts, first = [np.zeros((1, size))], 1  # source 0 is for what didn't arrive
-        for batch in self.channel.take_vectors(self.listeners(), self.number):
-            if batch.codec == ExchangeCodec(size):
-                _note_newest(batch.envelopes, batch.shares_rows, first, places, self.steps, sources, ages)
-                parts.append(batch.rows)
-                first += len(batch.rows)
+        batch = self.channel.take(Choice(VECTORS, self.number, self.number), self.listeners())
+        for chosen, parcel in batch.by_parcel():
+            if parcel.codec == VectorCodec(size):
+                _note_newest(batch.envelopes[chosen], first, places, self.steps, sources, ages)
+                parts.append(parcel.rows)
+                first += len(parcel.rows)
         vectors = np.concatenate(parts, dtype=payload.dtype, casting="unsafe")
         return Arrivals(vectors.take(sources, axis=0), sources > 0, ages)
 
@@ -69,37 +70,34 @@ class Round(NamedTuple):
 
 
 @kernel
-def _address(links: np.ndarray, rows: np.ndarray, steps: np.ndarray, is_broadcast: bool, envelopes: np.ndarray) -> None:
+def _address(
+    links: np.ndarray, rows: np.ndarray, steps: np.ndarray, to_all: bool, cost: int, envelopes: np.ndarray
+) -> None:
+    """Write an envelope for each link. For messages `to_all`, the last axis of `links` has length 1."""
     count, members = 0, links.shape[1]
     for place in range(len(rows)):
         for sender in range(members):
-            for recipient in range(members):
+            first = count
+            for recipient in range(links.shape[2]):
                 if links[place, sender, recipient]:
                     envelope = envelopes[count]
-                    envelope.world, envelope.sender, envelope.recipient = rows[place], sender, recipient
-                    envelope.sent_at, envelope.broadcasting = steps[place], is_broadcast
-                    envelope.row = place * members + sender
+                    envelope.world, envelope.sender, envelope.row = rows[place], sender, place * members + sender
+                    envelope.recipient = EVERYONE if to_all else recipient
+                    envelope.sent_at, envelope.cost, envelope.is_copy = steps[place], cost, count > first
                     count += 1
 
 
 @kernel
 def _note_newest(
-    envelopes: np.ndarray,
-    shares_rows: bool,
-    first: int,
-    places: np.ndarray,
-    steps: np.ndarray,
-    sources: np.ndarray,
-    ages: np.ndarray,
+    envelopes: np.ndarray, first: int, places: np.ndarray, steps: np.ndarray, sources: np.ndarray, ages: np.ndarray
 ) -> None:
     """Give each recipient and sender the row, counted from `first`, of a message that is newer than it has."""
-    for message in range(len(envelopes)):
-        envelope = envelopes[message]
+    for envelope in envelopes:
         place = places[envelope.world]
         slot = place, envelope.recipient, envelope.sender
         age = max(steps[place] - envelope.sent_at, 0)  # an edited state may have turned the clock back
         if sources[slot] == 0 or age <= ages[slot]:
-            sources[slot], ages[slot] = first + (envelope.row if shares_rows else message), age
+            sources[slot], ages[slot] = first + envelope.row, age
 
 
 def checked_arguments(

@@ -1,40 +1,43 @@
-"""Messages, one by one and in bulk.
-
-Users' `Message` objects, built-in agents' talk and `exchange` all travel as `MessageBatch`, so a rule on
-communication is written once and holds for every route.
-"""
+"""Messages, one by one and in bulk, and the codecs that say what their numbers mean."""
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Protocol
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mate.constants import Team
-from mate.engine.messaging.costs import content_cost
 from mate.errors import MateError, whole_number
-from mate.jit.decorators import kernel
 from mate.layout import as_team
 
 REQUESTS, RESPONSES = PHASES = (0, 1)
 EVERYONE = -1  # as a recipient, until a broadcast is copied for each member
+# Topics, each of which has its own readers: agents and inboxes, `exchange`, and wrappers
+TALK, VECTORS, NOTES = TOPICS = (0, 1, 2)
 
 ENVELOPE = np.dtype(
     [
-        ("world", "i8"),
-        ("sender", "i8"),
-        ("recipient", "i8"),
-        ("phase", "i8"),  # the round of talk, within its step, in which it was sent
-        ("delay", "i8"),  # steps until it arrives
+        ("world", "i4"),
+        ("sender", "i2"),
+        ("recipient", "i2"),
+        ("phase", "i4"),  # the round of talk, within its step, in which it was sent
+        ("parcel", "i4"),  # the id of the `Parcel` that has its payload
+        ("row", "i4"),  # of that parcel
+        ("cost", "i4"),  # in bytes
+        ("due", "i8"),  # when it arrives: by its queue's clock, or outside a queue in steps from now
         ("sent_at", "i8"),  # the step of its episode; only `exchange` notes it
-        ("row", "i4"),  # of the payload, where messages share rows
-        ("cost", "i4"),  # in bytes, if a built-in agent sent it
-        ("was_delayed", "?"),
-        ("awaits_phase", "?"),  # else its recipient's first read finds it
+        ("topic", "i1"),
         ("broadcasting", "?"),
+        ("is_copy", "?"),  # of the message before it, which pays for both
+        ("is_lost", "?"),
+        ("is_unread", "?"),
+        ("is_kept", "?"),  # the next step leaves it unread, and doesn't drop it
+        ("was_delayed", "?"),  # it was sent in an earlier step
+        ("awaits_phase", "?"),  # else its recipient's first read finds it
     ],
     align=True,
 )
@@ -83,7 +86,9 @@ class Message:
 class Codec(Protocol):
     """Says what the numbers in a payload mean. Equal codecs give them the same meaning."""
 
-    ID: ClassVar[str]  # names it in stored states, so it never changes
+    @property
+    def ID(self) -> str:
+        """Names it in stored states, so it never changes."""
 
     def decode(self, payload: np.ndarray, sender: int) -> object:
         """One row of a payload as a message's content."""
@@ -101,11 +106,11 @@ class NarrowingCodec(ABC):
 
 
 @dataclass(frozen=True)
-class ExchangeCodec:
-    """The codec of `exchange`: plain vectors, which only `exchange` delivers."""
+class VectorCodec:
+    """The codec of plain vectors: those of `exchange`, or under another `ID` a wrapper's notes."""
 
-    ID: ClassVar[str] = "exchange"
     size: int
+    ID: str = "exchange"
 
     def decode(self, payload: np.ndarray, sender: int) -> np.ndarray:
         return payload.copy()
@@ -115,35 +120,53 @@ class ExchangeCodec:
         return row if row.shape == (self.size,) and row.dtype.kind in "biuf" else None
 
 
+def topic_of(codec: Codec | None) -> int:
+    if not isinstance(codec, VectorCodec):
+        return TALK
+    return VECTORS if codec.ID == VectorCodec.ID else NOTES
+
+
+class Parcel(NamedTuple):
+    """The payloads of some messages: rows of numbers that a codec explains, or with no codec Python objects."""
+
+    rows: np.ndarray
+    codec: Codec | None = None
+
+    def payload(self, envelopes: np.ndarray) -> np.ndarray:
+        """A new array with a row for each of these messages."""
+        copies = self.rows.take(envelopes["row"], axis=0)
+        return self.codec.narrow(copies, envelopes) if isinstance(self.codec, NarrowingCodec) else copies
+
+    def contents(self, envelopes: np.ndarray) -> list[object]:
+        if self.codec is None:
+            return list(self.payload(envelopes))
+        return list(map(self.codec.decode, self.payload(envelopes), envelopes["sender"].tolist()))
+
+
 @dataclass(frozen=True)
 class MessageBatch:
-    """Any number of messages, from any worlds: an envelope for each, and their payloads."""
+    """Any number of messages, of any worlds and kinds: an envelope for each, and the parcels that those name."""
 
     envelopes: np.ndarray
-    rows: np.ndarray  # of numbers, or with no codec objects: one for each message, unless it `shares_rows`
-    codec: Codec | None = None
-    shares_rows: bool = False  # each envelope names its row, so what goes to many is stored once
-
-    @property
-    def payload(self) -> np.ndarray:
-        """A row for each message."""
-        if not self.shares_rows:
-            return self.rows
-        copies = self.rows.take(self.envelopes["row"], axis=0)
-        return self.codec.narrow(copies, self.envelopes) if isinstance(self.codec, NarrowingCodec) else copies
+    parcels: Mapping[int, Parcel]
 
     @classmethod
-    def addressed(
-        cls, world: ArrayLike, sender: ArrayLike, recipient: ArrayLike, payload: np.ndarray, codec: Codec | None
-    ) -> "MessageBatch":
-        envelopes = np.zeros(len(payload), ENVELOPE)
+    def of(cls, envelopes: np.ndarray, parcel: Parcel) -> "MessageBatch":
+        """Messages that have a row each in one parcel. The envelopes are changed to say so."""
+        envelopes["parcel"], envelopes["row"] = 0, np.arange(len(envelopes))
+        return cls(envelopes, {0: parcel})
+
+    @classmethod
+    def addressed(cls, world: ArrayLike, sender: ArrayLike, recipient: ArrayLike, parcel: Parcel) -> "MessageBatch":
+        """A message for each row of a parcel."""
+        envelopes = np.zeros(len(parcel.rows), ENVELOPE)
         envelopes["world"], envelopes["sender"], envelopes["recipient"] = world, sender, recipient
-        return cls(envelopes, payload, codec)
+        return cls.of(envelopes, parcel)
 
     @classmethod
     def of_messages(cls, messages: Sequence[Message], members: int, num_worlds: int) -> "MessageBatch":
         """Check the addresses of one team's messages, and copy the contents once for each recipient."""
-        envelopes, contents = [], []
+        addresses, contents = [], []
         for message in messages:
             team = Team(message.team).label
             if not members:
@@ -153,82 +176,107 @@ class MessageBatch:
             recipients: Iterable[int] = range(members)
             if message.recipient is not None:
                 recipients = [whole_number(f"the recipient of a {team} message", message.recipient, 0, members - 1)]
-            for recipient in recipients:
-                envelopes.append((world, sender, recipient, 0, 0, 0, 0, 0, False, False, message.recipient is None))
-                contents.append(_copy_of(message.content))
-        return cls(np.array(envelopes, ENVELOPE), as_objects(contents))
+            for number, recipient in enumerate(recipients):
+                addresses.append((world, sender, recipient, message.recipient is None, number > 0))
+                contents.append(copy_of(message.content))
+        worlds, senders, readers, broadcasting, is_copy = np.array(addresses, np.int64).reshape(-1, 5).T
+        batch = cls.addressed(worlds, senders, readers, Parcel(as_objects(contents)))
+        batch.envelopes["broadcasting"], batch.envelopes["is_copy"] = broadcasting, is_copy
+        return batch
+
+    @classmethod
+    def joined(cls, batches: Sequence["MessageBatch"]) -> "MessageBatch":
+        """The messages of several batches, one batch after the other."""
+        parts, parcels = [np.zeros(0, ENVELOPE)], dict[int, Parcel]()
+        for batch in batches:
+            parts.append(envelopes := batch.envelopes.copy())
+            for places, parcel in batch.by_parcel():
+                envelopes["parcel"][places] = len(parcels)
+                parcels[len(parcels)] = parcel
+        return cls(np.concatenate(parts, dtype=ENVELOPE), parcels)
 
     def __len__(self) -> int:
         return len(self.envelopes)
 
     def __getitem__(self, which: np.ndarray) -> "MessageBatch":
         chosen = which.nonzero()[0] if which.dtype == bool else which  # `take` is much quicker with records
-        rows = self.rows if self.shares_rows else self.rows.take(chosen, axis=0)
-        return MessageBatch(self.envelopes.take(chosen), rows, self.codec, self.shares_rows)
+        return MessageBatch(self.envelopes.take(chosen), self.parcels)
+
+    def by_parcel(self) -> Iterator[tuple[np.ndarray | slice, Parcel]]:
+        """Each parcel that is in use, with the places of its messages in this batch."""
+        if not len(ids := self.envelopes["parcel"]):
+            return
+        if (ids == ids[0]).all():
+            yield slice(None), self.parcels[int(ids[0])]
+            return
+        order = ids.argsort(kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(ids[order])) + 1):
+            yield places, self.parcels[int(ids[places[0]])]
+
+    def copy(self) -> "MessageBatch":
+        """The same messages, with their own copies of just the rows and objects that they need."""
+        envelopes, parcels = self.envelopes.copy(), dict[int, Parcel]()
+        for places, parcel in self.by_parcel():
+            used = envelopes["row"][places]
+            if parcel.codec is None:  # a reader may edit an object, so no two messages share one
+                rows, numbers = as_objects([copy_of(content) for content in parcel.rows[used]]), np.arange(len(used))
+            else:
+                used, numbers = np.unique(used, return_inverse=True)
+                rows = parcel.rows.take(used, axis=0)
+            envelopes["parcel"][places], envelopes["row"][places] = len(parcels), numbers
+            parcels[len(parcels)] = parcel._replace(rows=rows)
+        return MessageBatch(envelopes, parcels)
 
     def of_worlds(self, rows: np.ndarray) -> "MessageBatch":
-        """Copies of those in these worlds, which may repeat. Each world is numbered by its place in `rows`."""
-        if len(rows) == 1:
-            chosen, places = (self.envelopes["world"] == rows[0]).nonzero()[0], np.zeros(1, np.int64)
-        else:
-            order = self.envelopes["world"].argsort(kind="stable")
-            first, last = self.envelopes["world"][order].searchsorted([rows, rows + 1])
-            places = np.arange(len(rows)).repeat(last - first)
-            chosen = order[np.arange(len(places)) + (last - (last - first).cumsum())[places]]
-        copies = self[chosen]
-        copies.envelopes["world"] = places
-        if not (self.shares_rows and len(copies)):
-            return copies
-        used, copies.envelopes["row"] = np.unique(copies.envelopes["row"], return_inverse=True)
-        return replace(copies, rows=self.rows.take(used, axis=0))
+        """Those in these worlds, which may repeat. Each world is numbered by its place in `rows`."""
+        if not len(self):
+            return self
+        order = self.envelopes["world"].argsort(kind="stable")
+        first, last = self.envelopes["world"][order].searchsorted([rows, rows + 1])
+        places = np.arange(len(rows)).repeat(last - first)
+        chosen = self[order[np.arange(len(places)) + (last - (last - first).cumsum())[places]]]
+        chosen.envelopes["world"] = places
+        return chosen
 
     def moved_to(self, rows: np.ndarray) -> "MessageBatch":
-        """Copies, with those of world i in world ``rows[i]``."""
-        copies = self[np.arange(len(self))]
-        copies.envelopes["world"] = rows[self.envelopes["world"]]
-        return copies
+        """The same messages, with those of world i in world ``rows[i]``."""
+        envelopes = self.envelopes.copy()
+        envelopes["world"] = rows[envelopes["world"]]
+        return MessageBatch(envelopes, self.parcels)
 
     def contents(self) -> list[object]:
-        if self.codec is None:
-            return list(self.payload)
-        senders = self.envelopes["sender"].tolist()
-        return [self.codec.decode(row, sender) for row, sender in zip(self.payload, senders, strict=True)]
-
-    def costs(self) -> np.ndarray:
-        """The bytes of each message."""
-        if self.codec is None:
-            return np.array([content_cost(content) for content in self.payload], np.int64)
-        if isinstance(self.codec, ExchangeCodec):
-            return np.full(len(self), self.codec.size * self.rows.itemsize)
-        return self.envelopes["cost"].astype(np.int64)
+        contents = np.empty(len(self), object)
+        for places, parcel in self.by_parcel():
+            contents[places] = as_objects(parcel.contents(self.envelopes[places]))
+        return list(contents)
 
     def messages(self, team: Team) -> Iterator[Message]:
-        addresses = self.envelopes[["world", "sender", "recipient", "broadcasting"]].tolist()
-        for (world, sender, recipient, broadcasting), content in zip(addresses, self.contents(), strict=True):
+        addresses = [self.envelopes[field].tolist() for field in ("world", "sender", "recipient", "broadcasting")]
+        for world, sender, recipient, broadcasting, content in zip(*addresses, self.contents(), strict=True):
             yield Message(sender, None if recipient == EVERYONE else recipient, content, team, broadcasting, world)
 
+    def by_inbox(self, team: Team) -> dict[tuple[int, int | None], list[Message]]:
+        """The messages for agents, under (world, recipient). Other keys give an empty list."""
+        inboxes = defaultdict(list)
+        for message in self[self.envelopes["topic"] == TALK].messages(team) if len(self) else ():
+            inboxes[message.env_index, message.recipient].append(message)
+        return inboxes
+
     def encoded_by(self, codec: Codec) -> "MessageBatch":
-        """The messages that `codec` can encode, as its rows."""
-        if self.codec == codec:
-            return self
-        rows = [codec.encode(content) for content in self.contents()]
-        understood = np.array([row is not None for row in rows], dtype=bool)
-        return MessageBatch(self.envelopes[understood], np.array([row for row in rows if row is not None]), codec)
-
-    def copied_for_all(self, members: int) -> "MessageBatch":
-        """Turn messages to `EVERYONE`, which share rows, into one for each member."""
-        envelopes = np.empty(len(self.envelopes) * members, ENVELOPE)
-        _address_to_all(self.envelopes, members, envelopes)
-        return replace(self, envelopes=envelopes)
-
-
-@kernel
-def _address_to_all(envelopes: np.ndarray, members: int, copies: np.ndarray) -> None:
-    for message in range(len(envelopes)):
-        for member in range(members):
-            copies[message * members + member] = envelopes[message]
-            copy = copies[message * members + member]
-            copy.recipient, copy.broadcasting = member, True
+        """The messages that `codec` can encode, in their order, and in one parcel that has a row for each."""
+        found, payloads = [np.zeros(0, np.int64)], []
+        for places, parcel in self.by_parcel():
+            numbers, envelopes = np.arange(len(self))[places], self.envelopes[places]
+            if parcel.codec == codec:
+                found.append(numbers)
+                payloads.append(parcel.payload(envelopes))
+                continue
+            rows = [codec.encode(content) for content in parcel.contents(envelopes)]
+            found.append(numbers[[row is not None for row in rows]])
+            payloads += [row[None] for row in rows if row is not None]
+        order = (numbers := np.concatenate(found)).argsort()
+        payload = np.concatenate(payloads or [np.zeros(0)]).take(order, axis=0)
+        return MessageBatch.of(self.envelopes.take(numbers[order]), Parcel(payload, codec))
 
 
 def as_objects(contents: Sequence[object]) -> np.ndarray:
@@ -236,7 +284,8 @@ def as_objects(contents: Sequence[object]) -> np.ndarray:
     return np.fromiter(contents, dtype=object, count=len(contents))
 
 
-def _copy_of(content: object) -> object:
+def copy_of(content: object) -> object:
+    """A deep copy of a message's content."""
     try:
         return copy.deepcopy(content)
     except (TypeError, RuntimeError):  # a lock, or a tensor with a gradient: these can only be shared

@@ -48,7 +48,7 @@ def as_dict(states: Snapshot) -> dict[str, Any]:
     packer = packing.Packer()
     entry["memory"] = packing.pack_memory(states.memory, packer)
     entry["messages"] = {
-        team.label: packing.pack_channel(channel_state, packer)
+        team.label: packing.pack_channel(channel_state, team, packer)
         for team, channel_state in zip(Team, states.channels, strict=True)
     }
     return entry | {"checksums": checksums_of(_parts(entry))}

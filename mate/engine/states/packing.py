@@ -6,9 +6,11 @@ has a checksum, so that damaged memory never reaches a kernel.
 
 import base64
 import io
+import itertools
+import json
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from tokenize import TokenError
 from typing import Any
 
@@ -16,11 +18,13 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.lib.recfunctions import repack_fields
 
+from mate.constants import Team
 from mate.engine.memory import Saved
-from mate.engine.messaging.channel import Channel, ExchangeCodec
-from mate.engine.messaging.channel_state import ChannelState
-from mate.engine.messaging.messages import ENVELOPE, Codec, MessageBatch
-from mate.errors import MateError
+from mate.engine.messaging.channel import Channel, ChannelState
+from mate.engine.messaging.messages import ENVELOPE, Codec, MessageBatch, Parcel, VectorCodec, as_objects, topic_of
+from mate.engine.messaging.pool import FOREVER
+from mate.engine.messaging.queues import TALLY
+from mate.errors import MateError, shown
 
 MAX_BYTES = 2**28  # the memory of expert cameras, on the largest map that they play, is a third of this
 # What unpacking may raise. NumPy reads an array's header with Python's own parser.
@@ -46,6 +50,16 @@ _VERSION_1_CODECS = {
     "Bulletins()": "expert target",
     "_Notes(": "saved agent",
 }
+_JSON = "json"  # in place of a codec's id, for contents that are plain data
+_STORED_ENVELOPE = np.dtype(
+    [
+        *((name, "i8") for name in ("sender", "recipient", "phase", "delay", "sent_at")),
+        *((name, "?") for name in ("was_delayed", "awaits_phase", "broadcasting")),
+    ]
+)
+# The piles that a dict sorts messages into. An unread one is also in the pile of the step in which it has arrived.
+# These say when each pile's messages are due unless they are delayed, and whether they are unread.
+_PILES = {"held": (1, True), "unread": (-2, True), "arrived": (0, False), "last_step": (-1, False)}
 
 
 class Packer:
@@ -87,10 +101,18 @@ class Unpacker:
 
 def pack_memory(saved: Saved, packer: Packer) -> dict[str, object]:
     """One world's memory, with text in place of each array."""
-    return {
-        name: packer.array(part) if isinstance(part, np.ndarray) else pack_memory(part, packer)
-        for name, part in saved.items()
-    }
+    packed: dict[str, object] = {}
+    for name, part in saved.items():
+        if not isinstance(part, np.ndarray):
+            packed[name] = pack_memory(part, packer)
+        elif part.dtype != object:
+            packed[name] = packer.array(part)
+        elif part[0].is_needed:
+            raise MateError(
+                f'a dict can\'t hold {part[0].what} in mid-episode; leave out mode="dict", as States carry them, or '
+                "write the agent as a mate.Policy, whose `memory` a dict holds"
+            )
+    return packed
 
 
 def unpack_memory(packed: Mapping[str, Any], unpacker: Unpacker) -> Saved:
@@ -103,44 +125,93 @@ def unpack_memory(packed: Mapping[str, Any], unpacker: Unpacker) -> Saved:
     return saved
 
 
-def pack_channel(channel_state: ChannelState, packer: Packer) -> dict[str, object]:
+def pack_channel(state: ChannelState, team: Team, packer: Packer) -> dict[str, object]:
     """One world's messages. The keys are part of the format."""
-    batch = [
-        {
-            "pile": name,
-            "codec": each.codec.ID,
-            "envelopes": packer.array(each.envelopes),
-            "payload": packer.array(each.payload),
-        }
-        for name, queue in channel_state.queues.items()
-        for each in queue
-        if each.codec is not None
-    ]
-    return {"letters": batch, "reads": channel_state.reads[0].tolist(), "exchanges": int(channel_state.exchanges[0])}
+    letters = []
+    due, is_unread = state.messages.envelopes["due"], state.messages.envelopes["is_unread"]
+    for pile, chosen in zip(_PILES, (due > 0, is_unread & (due <= 0), due == 0, due == -1), strict=True):
+        for envelopes, payload, codec in _runs(state.messages[chosen]):
+            if codec is None:
+                envelopes, payload = _as_json(envelopes, payload, team)
+            stored = np.zeros(len(envelopes), _STORED_ENVELOPE)
+            for name in _STORED_ENVELOPE.names or ():
+                stored[name] = envelopes["due"].clip(0) if name == "delay" else envelopes[name]
+            if len(stored):
+                letter = {"pile": pile, "codec": _JSON if codec is None else codec.ID}
+                text = json.dumps(list(payload)) if codec is None else packer.array(payload)
+                letters.append(letter | {"envelopes": packer.array(stored), "payload": text})
+    packed = {"letters": letters, "reads": state.tallies["reads"][0].tolist(), "exchanges": int(state.exchanges[0])}
+    if state.bytes_sent[0]:
+        tallies = {name: state.tallies[name][0].tolist() for name in ("bytes", "last_bytes")}
+        packed |= tallies | {"bytes_sent": int(state.bytes_sent[0])}
+    return packed
+
+
+def _runs(batch: MessageBatch) -> Iterator[tuple[np.ndarray, np.ndarray, Codec | None]]:
+    """The envelopes, the payload and the codec of each stretch of messages that are of one kind."""
+    parcels = [batch.parcels[id] for id in batch.envelopes["parcel"].tolist()]
+    kinds = [(parcel.codec, parcel.rows.dtype) for parcel in parcels]
+    for (codec, _), run in itertools.groupby(range(len(batch)), kinds.__getitem__):
+        places = list(run)
+        rows = [parcels[place].payload(batch.envelopes[place : place + 1]) for place in places]
+        yield batch.envelopes[places], np.concatenate(rows), codec
+
+
+def _as_json(envelopes: np.ndarray, contents: np.ndarray, team: Team) -> tuple[np.ndarray, np.ndarray]:
+    """The messages that JSON holds exactly. Any other is refused, unless it has been read."""
+    is_plain = np.array([_is_plain(content) for content in contents], bool)
+    for envelope, content in zip(envelopes[~is_plain], contents[~is_plain], strict=True):
+        if envelope["is_unread"]:
+            raise MateError(
+                f"a dict can't hold the message {shown(content)} from {team.label} {envelope['sender']}, which is "
+                'still under way; leave out mode="dict", or send only what JSON has: numbers, text, lists and dicts'
+            )
+    return envelopes[is_plain], contents[is_plain]
+
+
+def _is_plain(content: object, depth: int = 32) -> bool:
+    if type(content) is dict and all(type(key) is str for key in content):
+        content = list(content.values())
+    if type(content) is list:
+        return depth > 0 and all(_is_plain(part, depth - 1) for part in content)
+    return content is None or type(content) in (bool, int, float, str)
 
 
 def unpack_channel(packed: Mapping[str, Any], channel: Channel, unpacker: Unpacker) -> ChannelState:
     """Messages that nobody on this channel could read are left out."""
     members = channel.shape[1]
-    reads, exchanges = (
-        np.array(packed["reads"], np.int64).reshape(1, members),
-        np.array([int(packed["exchanges"])], np.int64),
-    )
-    channel_state = ChannelState({name: [] for name in ChannelState.QUEUES}, reads, exchanges)
-    for entry in packed["letters"]:
-        stored, payload = unpacker.array(entry["envelopes"]), unpacker.array(entry["payload"])
-        if len(stored) != len(payload) or not {"sender", "recipient"} <= set(stored.dtype.names or ()):
+    tallies = np.zeros((1, members), TALLY)
+    for name in TALLY.names or ():
+        tallies[name] = np.array(packed.get(name, [0] * members), np.int64).reshape(members)
+    batches = []
+    for letter in packed["letters"]:
+        if (parcel := _unpack_parcel(letter, channel, unpacker)) is None:
+            continue
+        stored = unpacker.array(letter["envelopes"])
+        if len(stored) != len(parcel.rows) or not {"sender", "recipient"} <= set(stored.dtype.names or ()):
             raise ValueError("a message has no envelope")
-        envelopes = np.zeros(len(payload), ENVELOPE)
-        for name in set(ENVELOPE.names or ()) & set(stored.dtype.names or ()) - {"world"}:
-            envelopes[name] = stored[name]
-        if not np.isin([envelopes["sender"], envelopes["recipient"]], range(members)).all():
+        if not np.isin([stored["sender"], stored["recipient"]], range(members)).all():
             raise ValueError("a message has no address on this map")
-        codecs = {codec.ID: codec for codec in (ExchangeCodec(payload.shape[-1]), *channel.codecs)}
-        if codec := codecs.get(_codec_id(entry["codec"])):
-            _check_form(payload, codec)
-            channel_state.queues[entry["pile"]].append(MessageBatch(envelopes, payload, codec))
-    return channel_state
+        envelopes = np.zeros(len(stored), ENVELOPE)
+        for name in set(_STORED_ENVELOPE.names or ()) & set(stored.dtype.names or ()):
+            envelopes["due" if name == "delay" else name] = stored[name]
+        due, envelopes["is_unread"] = _PILES[letter["pile"]]
+        envelopes["due"] = envelopes["due"].clip(due, FOREVER) if due > 0 else due
+        envelopes["topic"] = topic_of(parcel.codec)
+        batches.append(MessageBatch.of(envelopes, parcel))
+    exchanges, bytes_sent = np.array([int(packed["exchanges"])], np.int32), int(packed.get("bytes_sent", 0))
+    return ChannelState(MessageBatch.joined(batches), tallies, exchanges, np.array([bytes_sent], np.int64))
+
+
+def _unpack_parcel(letter: Mapping[str, Any], channel: Channel, unpacker: Unpacker) -> Parcel | None:
+    if letter["codec"] == _JSON:
+        return Parcel(as_objects(json.loads(letter["payload"])))
+    payload = unpacker.array(letter["payload"])
+    codecs: dict[str, Codec] = {codec.ID: codec for codec in (VectorCodec(payload.shape[-1]), *channel.codecs)}
+    if (codec := codecs.get(_codec_id(letter["codec"]))) is None:
+        return None
+    _check_form(payload, codec)
+    return Parcel(payload, codec)
 
 
 def _codec_id(stored: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from mate.config import Config
 from mate.core.worlds import Worlds, counts_of
 from mate.engine.memory import Saved, join, take
-from mate.engine.messaging.channel_state import ChannelState
+from mate.engine.messaging.channel import ChannelState
 from mate.engine.states.legality import require_legal, settle
 from mate.errors import MateError, shown
 

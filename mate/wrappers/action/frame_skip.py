@@ -1,11 +1,11 @@
 """`FrameSkip`: plays several steps of the game for one action."""
 
+import contextlib
+
 import numpy as np
 
 from mate.core.rules import find_worlds
 from mate.engine.game import Actions, Game
-from mate.engine.messaging.channel import Channel, Traffic
-from mate.engine.messaging.messages import MessageBatch
 from mate.engine.programs import add_zeroing
 from mate.engine.reports import Report
 from mate.errors import whole_number
@@ -14,8 +14,6 @@ from mate.jit.stages import Stages
 from mate.wrappers.action.totals import Totals
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.order import Effect
-
-_Kept = list[tuple[Channel, dict[str, list[MessageBatch]]]]
 
 
 class FrameSkip(GameWrapper):
@@ -44,33 +42,20 @@ class FrameSkip(GameWrapper):
         add_zeroing(program, due, [self._totals.counts])
 
     def add_step(self, program: Program, actions: Actions) -> None:
-        kept: _Kept = []
+        talking = [self.channels[team] for team in self.teams if self.channels[team].is_in_use]
+        users = {channel: self.controlled.add_mask(program, channel.everybody) for channel in talking}
         self._totals.add_begin(program)
         with program.repeat(self._frame_skip, find_worlds, self.worlds.raw, False, np.zeros(len(self.worlds), bool)):
-            self.inner.add_step(program, actions)
-            has_messages = program.has_python_stages  # stages deliver their own at once
+            with contextlib.ExitStack() as voices:
+                for channel in talking:
+                    patience = channel.voice.patience * self._frame_skip
+                    voices.enter_context(channel.speaking(channel.voice._replace(patience=patience)))
+                self.inner.add_step(program, actions)
             self._totals.add_counting(program)
-            if has_messages:
-                program.call(self._keep_messages, kept)
-        if has_messages:
-            program.call(_put_back, kept)
-
-    def _keep_messages(self, kept: _Kept) -> None:
-        """Take out of the next step's way what waits for the user, and all messages of worlds that are over."""
-        busy = [channel for channel in self.channels if channel.traffic is not Traffic.NONE]
-        if not (busy and (running := self.worlds.running).any()):
-            return
-        for channel in busy:
-            if not running.all():
-                kept.append((channel, channel.withdraw(~running)))
-            if channel.unread and channel.team in self.teams:
-                kept.append((channel, {"unread": channel.take_unread(self.controlled.mask(channel.team))}))
+            for channel, listeners in users.items():
+                channel.add_keeping(program, listeners)
+        for channel, listeners in users.items():  # now the user gets to read
+            channel.add_keeping(program, listeners, is_kept=False)
 
     def add_report(self, stages: Stages) -> Report:
         return self._totals.add_combined(stages, self.inner.add_report(stages))
-
-
-def _put_back(kept: _Kept) -> None:
-    while kept:
-        channel, queues = kept.pop()
-        channel.put_back(queues)

@@ -4,16 +4,21 @@ A link's chain is brought up to date only when a message needs it. Each transiti
 from the step, so the result is that of moving every chain in every step of the game.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mate.constants import Team
+from mate.core.records import world_at
 from mate.engine.game import Game
-from mate.engine.messaging.messages import MessageBatch
+from mate.engine.messaging.channel import Channel
+from mate.engine.messaging.queues import Queues, fresh_in
 from mate.errors import MateError
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import branch, branches, fraction, fractions, label
+from mate.jit.stages import Stages
 from mate.jit.views import Record
-from mate.wrappers.communication import ChannelRule
+from mate.wrappers.communication.rule import ChannelRule
 from mate.wrappers.parameters import Parameter
 
 _LINK = np.dtype([("steps_known", "i8"), ("is_bad", "?")])  # `is_bad` is as of step ``steps_known - 1``
@@ -35,21 +40,38 @@ def _advance(link: Record, key: np.uint64, now: int, loss_rate: float, mean_burs
     link.steps_known = now + 1
 
 
+class _Chains(NamedTuple):
+    """The links of one channel, (worlds, senders, recipients), and what moves them."""
+
+    links: np.ndarray
+    worlds: np.ndarray
+    stream: np.uint64
+    loss_rates: np.ndarray
+    mean_bursts: np.ndarray
+
+
+@inline
+def _is_bad(chains: _Chains, index: int, sender: int, recipient: int) -> bool:
+    world, link = world_at(chains.worlds, index), chains.links[index, sender, recipient]
+    key = branch(branch(branch(world.key, chains.stream), sender), recipient)
+    _advance(link, key, world.step, chains.loss_rates[index], chains.mean_bursts[index])
+    return link.is_bad
+
+
 @kernel
-def _find_bad(
-    addresses: tuple[np.ndarray, np.ndarray, np.ndarray],
-    keys: np.ndarray,
-    steps: np.ndarray,
-    loss_rates: np.ndarray,
-    mean_bursts: np.ndarray,
-    links: np.ndarray,
-    is_bad: np.ndarray,
-) -> None:
-    for index in range(len(is_bad)):
-        world, sender, recipient = addresses[0][index], addresses[1][index], addresses[2][index]
-        link, key = links[world, sender, recipient], branch(branch(keys[world], sender), recipient)
-        _advance(link, key, steps[world], loss_rates[world], mean_bursts[world])
-        is_bad[index] = link.is_bad
+def _lose_on_bad_links(start: int, stop: int, queues: Queues, chains: _Chains) -> None:
+    for index in range(start, stop):
+        for message in fresh_in(queues, index):
+            if not message.is_lost:
+                message.is_lost = _is_bad(chains, index, message.sender, message.recipient)
+
+
+@kernel
+def _advance_all(chains: _Chains) -> None:
+    for index in range(len(chains.links)):
+        for sender in range(chains.links.shape[1]):
+            for recipient in range(chains.links.shape[2]):
+                _is_bad(chains, index, sender, recipient)
 
 
 class BurstyMessageLoss(ChannelRule):
@@ -76,27 +98,26 @@ class BurstyMessageLoss(ChannelRule):
         super().__init__(env, team)
         self.loss_rate, self.mean_burst = loss_rate, mean_burst
         _check_burst(self.loss_rate, self.mean_burst)
-        self._links = {}
-        for affected in self.applies_to:
-            members = self.worlds.counts[affected]
-            self._links[affected] = self.remember(f"{affected.label} links", _LINK, members, members)
 
-    def judge(self, team: Team, batch: MessageBatch) -> MessageBatch:
-        return batch[~self._is_bad(team, *(batch.envelopes[field] for field in ("world", "sender", "recipient")))]
+    def new_memory(self, worlds: int, members: int) -> dict[str, np.ndarray]:
+        return {"links": np.zeros((worlds, members, members), _LINK)}
 
-    def _is_bad(self, team: Team, world: np.ndarray, sender: np.ndarray, recipient: np.ndarray) -> np.ndarray:
-        is_bad = np.empty(len(world), bool)
-        chains = self.keys(team), self.worlds["step"], self.loss_rate, self.mean_burst, self._links[team]
-        _find_bad((world, sender, recipient), *chains, is_bad)
-        return is_bad
+    def add_judging(self, stages: Stages, channel: Channel) -> None:
+        stages.add(_lose_on_bad_links, channel.queues, self._chains(channel))
+
+    def _chains(self, channel: Channel) -> _Chains:
+        links = self.memories[channel]["links"]
+        return _Chains(links, self.worlds.raw, self.stream(channel.team), self.loss_rate, self.mean_burst)
 
     def before_change(self, name: str, values: np.ndarray) -> None:
         """Bring the chains up to now at the old rates, and flip just enough links for the new share to be bad."""
         rates = values if name == "loss_rate" else self.loss_rate
         _check_burst(rates, values if name == "mean_burst" else self.mean_burst)
-        for team, links in self._links.items():
+        for channel in self.memories:
+            _advance_all(chains := self._chains(channel))
+            team, links = channel.team, chains.links
             world, sender, recipient = np.indices(links.shape).reshape(3, -1)
-            is_bad, old, new = self._is_bad(team, world, sender, recipient), self.loss_rate[world], rates[world]
+            is_bad, old, new = links["is_bad"].reshape(-1), self.loss_rate[world], rates[world]
             steps = self.worlds["step"][world]
             draws = fractions(
                 branches(self.keys(team)[world], _NEW_RATE, new.view(np.uint64), steps, sender, recipient)

@@ -1,0 +1,1 @@
+"""Wrappers that drop, edit, delay or charge for messages."""
