@@ -80,6 +80,15 @@ def training(worlds, num_threads=1, term="coverage_rate"):
     return stepping(envs, FRAME_SKIP)
 
 
+def recommended(worlds, share):
+    """The stack of `mate.training_envs`, in steps of the game."""
+    wrappers = [mate.MultiCamera, mate.DiscreteCamera, mate.EntityObservation]
+    wrappers += [mate.WrapperSpec(mate.OpponentTracks, share=share), mate.FlatEntities]
+    wrappers += [mate.WrapperSpec(mate.AuxiliaryCameraRewards, {"coverage_rate": 1})]
+    wrappers += [mate.WrapperSpec(mate.FrameSkip, FRAME_SKIP)]
+    return stepping(in_mid_episode(worlds, 1, FRAME_SKIP, dtype=np.float32, wrappers=wrappers), FRAME_SKIP)
+
+
 def share_outside_the_compiled_call(case, seconds):
     """Of a case's time on one thread. Checking actions and copying the info count as outside."""
     run, inside = stage_table._run, 0.0

@@ -22,6 +22,7 @@ CORES = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else
 PEERS = {"JaxMARL": (64, 256), "VMAS": (4096,), "mpe2": (1,)}
 BOTH, STACK, THREADED = "both teams, float64", "the paper's stack", "the paper's stack, two threads"
 SOFT = "the same with soft coverage"
+RECOMMENDED, SHARING = "training_envs", "training_envs with shared tracks"
 STACK_SIZES = (64, 256, 512, 1024, 4096, 16384)
 
 # What is compared, whose rate goes on top, and whose below. A name without a size means its best size.
@@ -30,6 +31,7 @@ RATIOS = [
     *((f"its {worlds:,} worlds ÷ its best size", (STACK, worlds), STACK) for worlds in STACK_SIZES),
     ("two threads ÷ one, each at its best size", THREADED, STACK),
     ("with soft coverage ÷ without, 512 worlds", SOFT, (STACK, 512)),
+    *((f"{name} ÷ the paper's stack, 512 worlds", name, (STACK, 512)) for name in (RECOMMENDED, SHARING)),
     ("both teams ÷ JaxMARL", BOTH, "JaxMARL"),
     ("both teams ÷ VMAS", BOTH, "VMAS"),
     ("run_match ÷ JaxMARL", "run_match", "JaxMARL"),
@@ -39,7 +41,7 @@ RATIOS = [
     ("time of a step ÷ of filling arrays, 4,096 worlds", ("filling arrays", 4096), (BOTH, 4096)),
     ("time of a reset ÷ of a step", (BOTH, 1024), ("reset", 1024)),
 ]
-NOT_PLOTTED = ("filling arrays", "reset", "800 × 800 frame", SOFT)
+NOT_PLOTTED = ("filling arrays", "reset", "800 × 800 frame", SOFT, SHARING)
 
 
 @contextlib.contextmanager
@@ -64,6 +66,8 @@ def our_cases():
         **{(STACK, worlds): cases.training(worlds) for worlds in STACK_SIZES},
         **{(THREADED, worlds): on_two_cores(worlds) for worlds in (1024, 4096, 16384)},
         (SOFT, 512): cases.training(512, term="soft_coverage_score"),
+        (RECOMMENDED, 512): cases.recommended(512, share=False),
+        (SHARING, 512): cases.recommended(512, share=True),
         **{(BOTH, worlds): cases.both_teams(worlds) for worlds in (128, 1024, 4096)},
         ("the README's example", 1024): cases.stepping(cases.in_mid_episode(1024, wrappers=[mate.MultiCamera])),
         ("run_match", 1000): cases.match(),

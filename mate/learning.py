@@ -17,6 +17,8 @@ from mate.wrappers.order import Effect
 from mate.wrappers.reward.auxiliary import Coefficients
 
 _EPISODE_STEPS = 1000
+_FORMS_OF_OBSERVATIONS = Effect.SHIFTS | Effect.RESCALES | Effect.LISTS_ENTITIES
+_FORMS_OF_ACTIONS = Effect.SETS_ACTIONS | Effect.REDEFINES_ACTIONS
 _BATCH_SETTINGS = ("num_threads", "autoreset_mode", "copy", "dtype", "render_mode")
 
 
@@ -56,13 +58,13 @@ def training_envs(
     >>> observations.shape, envs.action_space.shape
     ((16, 4, 161), (16, 4))
     """
-    envs, team = _against_opponent(team, config, opponent, num_envs, wrappers, overrides)
+    envs, team = _against_opponent(team, config, opponent, num_envs, wrappers, overrides, interface is None)
     if team is Team.CAMERA:
         discrete, auxiliary, usual_skip = mate.DiscreteCamera, mate.AuxiliaryCameraRewards, 5
         usual_reward = {"coverage_rate": 1.0}
     else:
         discrete, auxiliary, usual_skip = mate.DiscreteTarget, mate.AuxiliaryTargetRewards, 10
-        usual_reward = {"progress": 0.1, "is_tracked": -0.05}
+        usual_reward = {"progress": 0.1, "is_tracked": -0.1}
 
     if interface is None:
         envs = discrete(envs, levels=5)
@@ -86,6 +88,7 @@ def _against_opponent(
     num_envs: int,
     wrappers: Wrappers,
     overrides: dict[str, Any],
+    is_recommended: bool,
 ) -> tuple[VectorEnv, Team]:
     """The game under its conditions, as a match would make it, and the one team that is left to play."""
     settings = {"dtype": "float32"} | {name: overrides.pop(name) for name in _BATCH_SETTINGS if name in overrides}
@@ -102,11 +105,24 @@ def _against_opponent(
     if scenario.team is team:
         arguments = with_opponent(arguments, opponent)
     envs = mate.make_vec(num_envs=num_envs, **arguments, **settings)
+    _require_conditions(envs, team, is_recommended)
     if len(game_of(envs).teams) == len(Team):
         return (mate.MultiCamera, mate.MultiTarget)[team](envs, opponent), team
     if arguments["wrappers"]:
         raise MateError("training_envs adds the opponent itself, so its wrappers can't include Multi* or Single*")
     return envs, team
+
+
+def _require_conditions(envs: VectorEnv, team: Team, is_recommended: bool) -> None:
+    """Refuse wrappers that clash with those that will follow. The usual advice, to swap the two, can't be taken."""
+    for layer in game_of(envs).layers:
+        if Effect.SKIPS in layer.effect:
+            raise MateError("training_envs adds FrameSkip itself; leave it out of wrappers, and set frame_skip")
+        if is_recommended and team in layer.applies_to and layer.effect & (_FORMS_OF_OBSERVATIONS | _FORMS_OF_ACTIONS):
+            raise MateError(
+                f"training_envs chooses the form of the {team.label}s' observations and actions, which {layer.name} "
+                "changes too; leave it out of wrappers, or list all such wrappers of your own in interface"
+            )
 
 
 def _step_limit(scenario: Scenario) -> int:

@@ -59,6 +59,7 @@ ROWS = [
 # These go outside EntityObservation.
 ENTITY_ROWS = [
     Row(mate.OpponentTracks),
+    Row(mate.OpponentTracks, share=True, period=2),
     Row(mate.FlatEntities, opponents=3, obstacles=2, teammates=5),
 ]
 

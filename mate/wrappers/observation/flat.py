@@ -14,7 +14,7 @@ from mate.engine.percepts import Percept
 from mate.engine.spaces import box
 from mate.errors import MateError, whole_number
 from mate.jit.decorators import inline, kernel
-from mate.jit.memory import clear
+from mate.jit.memory import clear, copy_start
 from mate.jit.simd import LANES, pack, where
 from mate.jit.simd_io import load, store
 from mate.jit.stages import PerThread, Stages
@@ -73,9 +73,9 @@ def _write_nearest(
             for slot in range(slots):
                 if known[slot] and ranks[slot] < count:
                     at = np.uintp(first + int(ranks[slot]) * (width + 1))
-                    for column in range(np.uintp(width)):
-                        vector[at + column] = own[slot, column]
-                    vector[at + np.uintp(width)] = 1
+                    end = at + np.uintp(width)
+                    copy_start(own[slot], vector[at:end])
+                    vector[end] = 1
 
 
 class FlatEntities(GameWrapper):

@@ -24,21 +24,22 @@ _ARCTANGENT = (0.9998660, -0.3302995, 0.1801410, -0.0851330, 0.0208351)
 
 Pair = tuple[Lanes, Lanes]
 Columns = tuple[Lanes, ...]
+# The steps since the latest sighting, whether the opponent is seen now, and the steps since a teammate saw it
+Knowledge = tuple[Lanes, Lanes, Lanes]
 
 
 @inline
-def describe_camera(own: np.ndarray, place: Pair, age: Lanes, seen: Lanes, report_age: Lanes) -> Columns:
-    """A target's `COLUMNS` about a camera. `own` is the observer's ``"self"``, and ages are in steps."""
+def describe_camera(own: np.ndarray, place: Pair, knowledge: Knowledge) -> Columns:
+    """A target's `COLUMNS` about a camera. `own` is the observer's ``"self"``."""
     distance, cos, sin = _way_to(own, place)
     position = _ranged(distance), cos, sin, place[0] * (1 / MAP_LIMIT), place[1] * (1 / MAP_LIMIT)
-    return position + _knowledge(age, seen, report_age)
+    return position + _freshness(knowledge)
 
 
 @inline
-def describe_target(
-    own: np.ndarray, last_place: Pair, velocity: Pair, age: Lanes, seen: Lanes, report_age: Lanes
-) -> Columns:
+def describe_target(own: np.ndarray, last_place: Pair, velocity: Pair, knowledge: Knowledge) -> Columns:
     """A camera's `COLUMNS` about a target."""
+    age = knowledge[0]
     heading, place = (1.0 * own[2], 1.0 * own[3]), _extrapolated(last_place, velocity, age)
     distance, outward_x, outward_y = _way_to(own, place)
     cos, sin = _turned((outward_x, outward_y), heading)
@@ -48,15 +49,16 @@ def describe_target(
     receding, crossing = _turned((speed_x, speed_y), (outward_x, outward_y))
     motion = _limited(speed_x), _limited(speed_y), _limited(receding), _limited(crossing)
 
-    knowledge = _knowledge(age, seen, report_age)
+    freshness = _freshness(knowledge)
     # A stale track is worth less, and so is a target that a teammate has in view.
-    weight = (1.0 - 0.85 * knowledge[2]) * 20.0 / (20.0 + age)
+    weight = (1.0 - 0.85 * freshness[2]) * 20.0 / (20.0 + age)
     forecast = _forecast(own, _extrapolated(last_place, velocity, age + _HORIZON), weight)
-    return position + knowledge + motion + forecast
+    return position + freshness + motion + forecast
 
 
 @inline
-def _knowledge(age: Lanes, seen: Lanes, report_age: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _freshness(knowledge: Knowledge) -> tuple[Lanes, Lanes, Lanes]:
+    age, seen, report_age = knowledge
     return age / (age + 10.0), seen, _bump(report_age * 0.25)
 
 

@@ -18,7 +18,7 @@ from mate.jit.memory import clear, copy_start
 from mate.jit.simd import LANES, bits, first_bits, take_bit, where
 from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, gather_pair, store
 from mate.jit.views import Record
-from mate.wrappers.observation.track_features import LOOK_AHEAD, Columns, describe_camera, describe_target
+from mate.wrappers.observation.track_features import LOOK_AHEAD, Columns, Knowledge, describe_camera, describe_target
 
 # Times are the episode's step plus 1, so that 0 means never.
 TRACK = np.dtype(
@@ -38,12 +38,12 @@ _SMOOTHING = 10.0  # a velocity is averaged over about this many steps
 
 
 @inline
-def _time_of(world: Record) -> float:
+def time_of(world: Record) -> float:
     return world.step + 1.0
 
 
 @inline
-def _add_sighting(track: Record, x: float, y: float, now: float) -> None:
+def add_sighting(track: Record, x: float, y: float, now: float) -> None:
     """Move a track to where its opponent is seen, and correct its velocity by how far that is from the forecast."""
     gap = now - track.seen_at
     if track.seen_at == 0 or not 0 <= gap <= LOOK_AHEAD:
@@ -70,7 +70,7 @@ def _add_seen(
             x, y = opponents[opponent].x, opponents[opponent].y
             if noise is not None:
                 x, y = x + noise[index, member, opponent, 0], y + noise[index, member, opponent, 1]
-            _add_sighting(tracks[member, opponent], x, y, now)
+            add_sighting(tracks[member, opponent], x, y, now)
             tracks[member, opponent].watched_at = now
 
 
@@ -80,10 +80,10 @@ def _add_sightings(
 ) -> None:
     """Bring one world's tracks up to date with what each member sees now."""
     if is_camera:
-        _add_seen(tracks, targets_of(world), targets_seen(sight, BY_CAMERAS), noise, index, _time_of(world))
+        _add_seen(tracks, targets_of(world), targets_seen(sight, BY_CAMERAS), noise, index, time_of(world))
     else:
         let_targets_look(world)
-        _add_seen(tracks, cameras_of(world), cameras_seen(sight, BY_TARGETS), noise, index, _time_of(world))
+        _add_seen(tracks, cameras_of(world), cameras_seen(sight, BY_TARGETS), noise, index, time_of(world))
 
 
 @kernel
@@ -131,43 +131,42 @@ def describe_tracks(
         clear(rows[index])
         clear(mask[index])
         for member in range(latest.shape[0]):
+            me, source, target = own[index, member], seen_rows[index, member], rows[index, member]
             for group in range(0, latest.shape[1], LANES):
-                known = _describe(latest[member], group, own[index, member], is_camera, _time_of(world), table)
-                while known:
-                    lane, known = take_bit(known)
-                    opponent = np.uintp(group + lane)
-                    mask[index, member, opponent] = True
-                    _join(seen_rows[index, member, opponent], table, lane, first, rows[index, member, opponent])
+                place = gather_pair(latest[member], group, "x", "y")
+                known, knowledge = _knowledge(latest[member], group, time_of(world))
+                if is_camera:
+                    velocity = gather_pair(latest[member], group, "velocity_x", "velocity_y")
+                    _insert(describe_target(me, place, velocity, knowledge), table, group, known, source, first, target)
+                else:
+                    _insert(describe_camera(me, place, knowledge), table, group, known, source, first, target)
+                for lane in range(min(LANES, latest.shape[1] - group)):
+                    mask[index, member, np.uintp(group + lane)] = known >> lane & 1
 
 
 @inline
-def _describe(tracks: np.ndarray, group: int, own: np.ndarray, is_camera: bool, now: float, table: np.ndarray) -> int:
-    """Fill `table` for the eight tracks from `group` on. Returns a bit for each of those whose opponent is known."""
-    place = gather_pair(tracks, group, "x", "y")
+def _knowledge(tracks: np.ndarray, group: int, now: float) -> tuple[int, Knowledge]:
+    """Of the eight tracks from `group` on: a bit for each whose opponent is known, and how fresh they are."""
     _, seen_at = gather_pair(tracks, group, "span", "seen_at")
     watched_at, told_at = gather_pair(tracks, group, "watched_at", "told_at")
-    age, seen = now - seen_at, where(watched_at >= now, 1.0, 0.0)
-    report_age = where(told_at > 0.0, now - told_at, np.inf)
-    if is_camera:
-        velocity = gather_pair(tracks, group, "velocity_x", "velocity_y")
-        _fill(table, describe_target(own, place, velocity, age, seen, report_age))
-    else:
-        _fill(table, describe_camera(own, place, age, seen, report_age))
-    return bits((seen_at > 0.0) & (age >= 0.0)) & first_bits(len(tracks) - group)
+    known = bits((seen_at > 0.0) & (seen_at <= now)) & first_bits(len(tracks) - group)
+    return known, (now - seen_at, where(watched_at >= now, 1.0, 0.0), where(told_at > 0.0, now - told_at, np.inf))
 
 
 @inline
-def _fill(table: np.ndarray, columns: Columns) -> None:
+def _insert(
+    columns: Columns, table: np.ndarray, group: int, known: int, seen_rows: np.ndarray, first: int, rows: np.ndarray
+) -> None:
+    """Write the `known` ones of eight rows. The columns pass through `table`, to be read one lane at a time."""
+    added, before = np.uintp(len(columns)), np.uintp(first)
     for column in range(len(columns)):
-        store(table[column], 0, columns[column], LANES)
-
-
-@inline
-def _join(seen_row: np.ndarray, table: np.ndarray, lane: int, first: int, row: np.ndarray) -> None:
-    added, before = np.uintp(len(table)), np.uintp(first)
-    for column in range(before):
-        row[column] = seen_row[column]
-    for column in range(added):
-        row[before + column] = table[column, np.uintp(lane)]
-    for column in range(before, np.uintp(len(seen_row))):
-        row[added + column] = seen_row[column]
+        store(table, column * LANES, columns[column], LANES)
+    while known:
+        lane, known = take_bit(known)
+        seen_row, row = seen_rows[np.uintp(group + lane)], rows[np.uintp(group + lane)]
+        for column in range(before):
+            row[column] = seen_row[column]
+        for column in range(added):
+            row[before + column] = table[np.uintp(column * LANES + lane)]
+        for column in range(before, np.uintp(len(seen_row))):
+            row[added + column] = seen_row[column]

@@ -20,6 +20,7 @@ from mate.wrappers.base import GameWrapper
 from mate.wrappers.hooks.layer import HookLayer
 from mate.wrappers.observation.entity_features import FEATURES, LIMIT
 from mate.wrappers.observation.track_features import COLUMNS
+from mate.wrappers.observation.track_sharing import TrackSharing
 from mate.wrappers.observation.tracking import TRACK, describe_tracks, note_sightings
 from mate.wrappers.order import Effect, require_entities
 from mate.wrappers.sightings import add_sightings
@@ -34,7 +35,7 @@ class OpponentTracks(GameWrapper):
     :doc:`/observations` lists, and the mask then says which opponents are seen or remembered.
 
     Args:
-        share: Each member broadcasts its sightings over the team's channel.
+        share: Whether each member broadcasts its sightings over the team's channel, whose rules apply to them.
         period: The number of steps of the game from one broadcast to the next.
 
     >>> env = mate.OpponentTracks(mate.EntityObservation(mate.MultiCamera(mate.make("MATE-4v8-9-v0"))))
@@ -44,13 +45,16 @@ class OpponentTracks(GameWrapper):
 
     def __init__(self, env: Game, team: Team | str = "both", share: bool = False, period: int = 5) -> None:
         super().__init__(env, team, Effect.TRACKS)
-        if boolean("share", share):
-            raise MateError("OpponentTracks can't share sightings yet")
-        self._period = whole_number("period", period, 1, 2**31)
+        is_shared, period = boolean("share", share), whole_number("period", period, 1, 2**31)
         counts = self.worlds.counts
+        self._sharing: dict[Team, TrackSharing] = {}
         for side in self.applies_to:
             self._require_unedited_entities(side)
             self.remember(f"{side.label} tracks", TRACK, counts[side], counts[side.opponent])
+        for side in self.applies_to:
+            if is_shared and counts[side] > 1 and counts[side.opponent]:
+                tracks = self.memory[f"{side.label} tracks"]
+                self._sharing[side] = TrackSharing(self.worlds, self.channels[side], tracks, period)
 
     def _require_unedited_entities(self, team: Team) -> None:
         """Sightings are read from under `EntityObservation`, so they would miss an edit of its rows."""
@@ -66,6 +70,8 @@ class OpponentTracks(GameWrapper):
             percept = add_sightings(program, self.inner, self.inner.add_percept(program, team))
             tracks = self.memory[f"{team.label} tracks"]
             program.add(note_sightings, self.worlds.raw, percept.masks, percept.noise, team is Team.CAMERA, tracks)
+            if team in self._sharing:
+                self._sharing[team].add_talk(program)
         self.inner.add_step(program, actions)
 
     def add_observation(
@@ -81,7 +87,7 @@ class OpponentTracks(GameWrapper):
             describe_tracks,
             *(self.worlds.raw, percept.masks, percept.noise, team is Team.CAMERA),
             *(tracks, PerThread(functools.partial(np.empty, tracks.shape[1:], TRACK))),
-            PerThread(functools.partial(np.empty, (len(COLUMNS[team]), LANES), obs_format.dtype)),
+            PerThread(functools.partial(np.empty, len(COLUMNS[team]) * LANES, obs_format.dtype)),
             *(out["self"], entities["opponents"], len(FEATURES[team]["opponents"])),
             *(out["opponents"], out["opponents_mask"]),
             cost=_TRACK_COST * tracks[0].size,
