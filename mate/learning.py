@@ -91,7 +91,8 @@ def _against_opponent(
     is_recommended: bool,
 ) -> tuple[VectorEnv, Team]:
     """The game under its conditions, as a match would make it, and the one team that is left to play."""
-    settings = {"dtype": "float32"} | {name: overrides.pop(name) for name in _BATCH_SETTINGS if name in overrides}
+    settings: dict[str, Any] = {"dtype": "float32"}
+    settings |= {name: overrides.pop(name) for name in _BATCH_SETTINGS if name in overrides}
     limit = overrides.pop("max_episode_steps", None)
     scenario = find_scenario(config, **overrides)
     scenario = find_scenario(scenario, max_episode_steps=_step_limit(scenario) if limit is None else limit)

@@ -15,7 +15,7 @@ from mate.envs.base import game_of
 from mate.envs.parallel import ParallelEnv
 from mate.envs.registration import register
 from mate.envs.single import SingleEnv
-from mate.envs.specs import apply_wrappers, listed_wrappers
+from mate.envs.specs import apply_wrappers
 from mate.envs.vector import VectorEnv
 from mate.envs.wrapper_base import instance_of, parameters_of
 from mate.envs.wrapper_checks import check_class
@@ -115,7 +115,6 @@ def _check(task: object) -> None:
         whole_number(f"{who}.max_episode_steps", task.max_episode_steps, 1)
     if isinstance(task.wrappers, Iterator):
         raise MateError(f"{who}.wrappers must be a list, as it is read for each environment")
-    listed_wrappers(task.wrappers)
     check_table(who, "queries", task.queries)
     check_table(who, "reward_weights", task.reward_weights)
     if not isinstance(task.memory, property):  # which is checked when it has a configuration

@@ -146,3 +146,12 @@ def test_a_bad_file_is_one_line(text, cause, tournament, capsys):
         tournament("--conditions c.yaml")
     (line,) = capsys.readouterr().err.splitlines()
     assert (cause in line, "c.yaml: " in line, len(line) < 400) == (True, True, True)
+
+
+@pytest.mark.parametrize(("team", "config"), [("camera", "4v8-9"), ("target", "2v4-0"), ("camera", "MATE-Handover-v0")])
+def test_the_communication_suite_limits_the_team_under_test_on_any_map(team, config, tournament):
+    flags = f"--config {config} --{team}-agents naive --episodes 2 --max-episode-steps 3 --json"
+    conditions = json.loads(tournament(f"--suite communication {flags}"))["settings"]["conditions"]
+    assert len(conditions) == 7
+    assert {(own["team"], own["task"] or config) for own in conditions.values()} == {(team, config)}
+    assert all(f'"team": "{team}"' in wrapper for own in conditions.values() for wrapper in own["wrappers"])
