@@ -2,13 +2,11 @@
 
 import argparse
 import json
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import torch
 from torch import Tensor
-from worlds import REWARDS
 
 import mate
 
@@ -17,30 +15,41 @@ def make_parser(description: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description, formatter_class=_HelpFormatter)
     add = parser.add_argument
     add("--out", type=Path, required=True, help="the file for the weights; the log goes beside it, as .csv")
+    earlier = parser.add_mutually_exclusive_group().add_argument
+    earlier("--resume", action="store_true", help="go on with the run at --out, if there is one, to the given length")
+    earlier("--overwrite", action="store_true", help="replace the run at --out")
+    add(
+        "--no-tensorboard",
+        dest="tensorboard",
+        action="store_false",
+        help="write no log for it, even if it is installed",
+    )
     add("--seed", type=int, default=0, help="of the worlds, the weights and the exploration")
     length = parser.add_mutually_exclusive_group().add_argument
     length("--minutes", type=positive(float), default=3.0, help="of CPU time, from the second update on")
-    length("--updates", type=positive(int), help="stop after this many rollouts, so that the seed fixes the result")
+    length("--game-steps", type=positive(float), help="at most, over all worlds; the seed then fixes the result")
+    length("--updates", type=positive(int), help="stop after this many rollouts")
     add("--device", default="cpu", help="PyTorch's device; the worlds stay on the CPU")
 
-    add("--config", default="MATE-4v8-9", help="a preset, a file, a task's id, or module:ID for a task of your own")
+    add("--config", default="MATE-4v8-9", help="a preset, a file, a task's id, or file.py:ID for a task of your own")
     add("--team", choices=["camera", "target"], default="camera", help="who learns")
     add("--opponent", help="the other team's agent; if None, greedy or a task's own")
     add("--wrapper", action="append", default=[], help="a condition, as for `mate evaluate`; innermost first")
     add("--max-episode-steps", type=positive(int), help="if None, 1000 or a task's own")
-    add("--frame-skip", type=positive(int), default=5, help="steps of the game for each decision")
-    add("--reward", type=json.loads, help=f"auxiliary reward terms as JSON; if None, a task's own or {REWARDS}")
+    add("--frame-skip", type=positive(int), help="steps of the game for a decision; if None, 5, or 10 for targets")
+    add("--reward", type=json.loads, help="auxiliary reward terms as JSON; if None, that of mate.training_envs")
 
     add("--network", choices=["entity", "flat"], default="entity", help="how it reads an observation")
     add("--width", type=positive(int), default=64, help="of the hidden layers")
     add("--recurrent", action="store_true", help="add a GRU")
-    add("--remember", action="store_true", help="keep each opponent's last place and velocity")
+    add("--remember", action="store_true", help="observe through mate.OpponentTracks")
 
     add("--worlds", type=positive(int), default=256, help="played side by side")
     add("--steps", type=positive(int), default=16, help="decisions in each world for a rollout")
     add("--learning-rate", type=positive(float), default=5e-3, help="Adam's, and a fifth of Muon's; it falls to 0")
     add("--gamma", type=fraction, default=0.9, help="the discount for each decision")
     add("--lambda", dest="lambda_", type=fraction, default=0.7, help="of GAE, or of the λ-return")
+    parser.set_defaults(on_save=lambda run: None)  # for a program that calls `train`
     return parser
 
 
@@ -71,12 +80,7 @@ def main(parser: argparse.ArgumentParser, train: Callable[[argparse.Namespace], 
         train(args)
     except mate.MateError as error:
         parser.exit(2, f"{parser.prog}: error: {error}\n")
-    folder = Path(__file__).resolve().parent
-    packages = folder.relative_to(Path.cwd()).parts if folder.is_relative_to(Path.cwd()) else None
-    if packages is None or not all(name.isidentifier() for name in packages):
-        print(f"To play it from this folder, add {folder} to PYTHONPATH.", file=sys.stderr)
-        packages = ()
-    print(".".join([*packages, "agent:Agent"]) + json.dumps({"path": str(args.out.resolve())}))
+    print(f"{Path(__file__).resolve().with_name('agent.py')}:Agent" + json.dumps({"path": str(args.out.resolve())}))
 
 
 def rollouts(decide: Callable[[], dict[str, Tensor]], steps: int) -> Iterator[dict[str, Tensor]]:

@@ -54,7 +54,7 @@ class RequestLearner:
             raise mate.MateError("I2C needs a team of at least two")
         self._worlds, self._rate, self._prior = worlds, 0.45 if rate is None else rate, team.networks["prior"]
         self._critic = JointCritic(team.design.width).to(team.device)
-        self._optimizer = Optimizer(1e-3, self._critic, self._prior)
+        self.optimizer = Optimizer(1e-3, self._critic, self._prior)
         self._others = ~torch.eye(team.design.members, dtype=torch.bool, device=team.device)
 
     def learn(self, rollout: dict[str, Tensor]) -> None:
@@ -71,7 +71,7 @@ class RequestLearner:
         logits = self._prior(summaries)[:, self._others]
         labels = (influence > influence.median()).float()
         prior_loss = functional.binary_cross_entropy_with_logits(logits[:LABELLED], labels)
-        self._optimizer.descend(functional.mse_loss(values, advantages) + prior_loss)
+        self.optimizer.descend(functional.mse_loss(values, advantages) + prior_loss)
 
         with torch.no_grad():
             self._prior.threshold.copy_(self._prior(summaries)[:, self._others].quantile(1 - self._rate))

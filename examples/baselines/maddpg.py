@@ -74,11 +74,11 @@ def train(args: argparse.Namespace) -> None:
     def decide() -> dict[str, Tensor]:
         """Play one noisy step in every world."""
         step = worlds.observe()
-        step["action"] = noisy(team.think(step, worlds.memory)[0].tanh(), args.noise)
+        step["action"] = noisy(worlds.think(step)[0].tanh(), args.noise)
         return step | worlds.step(step["action"])
 
     rollouts = common.rollouts(decide, args.steps)
-    for _ in schedule(args, worlds, actor_optimizer, critic_optimizer):
+    for _ in schedule(args, worlds, actor_optimizer, critic_optimizer, target_actor, target_critics):
         replay.add(next(rollouts))
 
         for number in range(args.gradient_steps):

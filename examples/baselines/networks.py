@@ -8,12 +8,14 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 Inputs = dict[str, Tensor]
 Shapes = Mapping[str, Sequence[int]]  # of one member's inputs
-Exchange = Callable[[Tensor], tuple[Tensor, Tensor]]  # from what each member says to `inbox` and `delivered`
+# From what each member says to the `inbox`, which of it was `delivered`, and its `lag` in decisions
+Exchange = Callable[[Tensor], tuple[Tensor, Tensor, Tensor]]
 
 LEVELS = 5  # of the grid of actions
 EMBEDDINGS = {"opponents": 64, "obstacles": 8, "teammates": 8}  # the width for each kind of entity
@@ -46,16 +48,19 @@ class Encoder(nn.Module):
         self.trunk = MLP(shapes["vector"][-1] + sum(EMBEDDINGS[kind] for kind in kinds), *widths)
 
     def forward(self, inputs: Inputs) -> Tensor:
-        vector = inputs["vector"].flatten(end_dim=-2)
-        parts = [vector]
-        for kind, embed in self.embed.items():
-            # Most slots are empty, so only the others are embedded.
-            mask = inputs[f"{kind}_mask"]
-            seen = mask.flatten().nonzero()[:, 0]
-            rows = embed(inputs[kind].flatten(end_dim=-2).index_select(0, seen))
-            owners = seen // max(mask.shape[-1], 1)
-            parts.append(rows.new_zeros(len(vector), rows.shape[1]).index_add_(0, owners, rows))
-        return self.trunk(torch.cat(parts, dim=1)).unflatten(0, inputs["vector"].shape[:-1])
+        sums = [sum_of_embeddings(embed, inputs[kind], inputs[f"{kind}_mask"]) for kind, embed in self.embed.items()]
+        features = self.trunk(torch.cat([inputs["vector"], *sums], dim=-1).flatten(end_dim=-2))
+        return features.unflatten(0, inputs["vector"].shape[:-1])
+
+
+def sum_of_embeddings(embed: nn.Module, rows: Tensor, mask: Tensor) -> Tensor:
+    """Most slots are empty, and skipping them triples a CPU's speed. A GPU would wait to have them counted."""
+    if not rows.is_cpu:
+        return (embed(rows) * mask[..., None]).sum(dim=-2)
+    filled = mask.flatten().nonzero()[:, 0]
+    embeddings = embed(rows.flatten(end_dim=-2).index_select(0, filled))
+    sums = embeddings.new_zeros(mask.shape[:-1].numel(), embeddings.shape[1])
+    return sums.index_add_(0, filled // max(mask.shape[-1], 1), embeddings).unflatten(0, mask.shape[:-1])
 
 
 class TarMAC(nn.Module):
@@ -70,13 +75,39 @@ class TarMAC(nn.Module):
         self.merge = MLP(width + self.VALUE, width)
 
     def forward(self, features: Tensor, exchange: Exchange) -> Tensor:
-        inbox, delivered = exchange(self.speak(features))
+        inbox, delivered, _ = exchange(self.speak(features))
         keys, values = inbox.split([self.KEY, self.VALUE], dim=-1)
         scores = (self.ask(features)[..., None, :] * keys).sum(dim=-1) / math.sqrt(self.KEY)
         # If nothing arrives, the weights are even and the values zero.
         weights = scores.masked_fill(~delivered, -1e9).softmax(dim=-1)
         heard = (weights[..., None] * values).sum(dim=-2)
         return self.merge(torch.cat([features, heard], dim=-1))
+
+
+class DIAL(nn.Module):
+    """Each member says a few numbers in [-1, 1], and reads what each teammate said last (Foerster et al., 2016).
+
+    On the channel each number is rounded to four bits. Gradients pass as if it weren't.
+    """
+
+    def __init__(self, width: int, members: int, message_bytes: int) -> None:
+        super().__init__()
+        self.speak = linear(width, 2 * message_bytes)
+        self.merge = MLP(width + members * (2 * message_bytes + 1), width)
+
+    def forward(self, features: Tensor, exchange: Exchange) -> Tensor:
+        inbox, delivered, lag = exchange(self.speak(features).tanh())
+        freshness = delivered * torch.exp(-lag / 8)
+        return self.merge(torch.cat([features, 2 * inbox.flatten(start_dim=-2), freshness], dim=-1))
+
+    @staticmethod
+    def pack(numbers: np.ndarray) -> np.ndarray:
+        high, low = np.split(np.rint(7.5 * (numbers + 1)).astype(np.uint8), 2, axis=-1)
+        return high << 4 | low
+
+    @staticmethod
+    def unpack(message: np.ndarray) -> np.ndarray:
+        return np.concatenate([message >> 4, message & 15], axis=-1, dtype=np.float32) / 7.5 - 1
 
 
 class SelectionHead(nn.Module):
@@ -104,13 +135,15 @@ class GridHead(nn.Module):
 
 
 class Actor(nn.Module):
-    """An encoder, a GRU and TarMAC if they are asked for, and a head of logits, action values or actions."""
+    """An encoder, perhaps a GRU and a module that talks, and a head of logits, action values or actions."""
 
-    def __init__(self, shapes: Shapes, actions: str, opponents: int, width: int, recurrent: bool, tarmac: bool) -> None:
+    def __init__(
+        self, shapes: Shapes, actions: str, opponents: int, width: int, recurrent: bool, talker: nn.Module | None
+    ) -> None:
         super().__init__()
         self.encoder = Encoder(shapes, width)
         self.gru = nn.GRUCell(width, width) if recurrent else None
-        self.tarmac = TarMAC(width) if tarmac else None
+        self.talker = talker
         if actions == "grid":
             self.head = GridHead(width)
         elif actions == "selection" and "opponents" in shapes:
@@ -131,8 +164,8 @@ class Actor(nn.Module):
                 hidden = self.gru(step.flatten(0, 1), hidden.flatten(0, 1)).view_as(step)
                 states.append(hidden)
             features = features + torch.stack(states, dim=1)
-        if self.tarmac is not None:
-            features = self.tarmac(features, exchange)
+        if self.talker is not None:
+            features = self.talker(features, exchange)
         if isinstance(self.head, SelectionHead):
             return self.head(features, inputs["opponents"]), features, hidden
         return self.head(features), features, hidden

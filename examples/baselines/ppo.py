@@ -1,4 +1,4 @@
-"""PPO for either team: MAPPO (Yu et al., 2022) or IPPO, with target selection, TarMAC or I2C.
+"""PPO for either team: MAPPO (Yu et al., 2022) or IPPO, with target selection, TarMAC, DIAL or I2C.
 
     python examples/baselines/ppo.py --minutes 3 --seed 1 --out runs/ppo.npz
 
@@ -18,13 +18,13 @@ from torch.nn import functional
 from worlds import Worlds
 
 import mate
-from mate.integrations.pytorch import Channel
 
 parser = common.make_parser(__doc__)
 add = parser.add_argument
 add("--algorithm", choices=["mappo", "ippo"], default="mappo", help="whether the critic sees the whole team")
 add("--select-targets", action="store_true", help="cameras choose whom to follow, and are aimed for them")
-add("--talk", choices=["none", "tarmac", "i2c", "broadcast"], default="none", help="broadcast is I2C with no asking")
+add("--talk", choices=["none", "tarmac", "dial", "i2c", "broadcast"], default="none", help="how the members talk")
+add("--message-bytes", type=common.positive(int), help="of each message of DIAL; if None, 2")
 add("--request-rate", type=common.fraction, help="the share of teammates that I2C asks; if None, 0.45")
 add("--epochs", type=common.positive(int), default=1, help="passes over a rollout; new steps cost less than a second")
 add("--minibatch", type=common.positive(int), default=32, help="worlds for each gradient step")
@@ -70,15 +70,14 @@ def replay_channel(batch: dict[str, Tensor]) -> Exchange:
     Each vector that arrived changes by as much as its sender's has. One from before the rollout stays as it was.
     """
 
-    def exchange(payload: Tensor) -> tuple[Tensor, Tensor]:
+    def exchange(payload: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         worlds, steps, members, size = payload.shape
-        changes = payload - batch["said"]
-        if not batch["lag"].any():
-            return batch["inbox"] + changes[:, :, None] * batch["delivered"][..., None], batch["delivered"]
-        sent_at = torch.arange(steps, device=payload.device)[:, None, None] - batch["lag"]
-        index = sent_at.clamp(min=0).view(worlds, -1, members, 1).expand(-1, -1, -1, size)
-        changes = changes.gather(1, index).view_as(batch["inbox"])
-        return batch["inbox"] + changes * (batch["delivered"] & (sent_at >= 0))[..., None], batch["delivered"]
+        inbox, delivered, lag = batch["inbox"], batch["delivered"], batch["lag"]
+        sent_at = torch.arange(steps, device=payload.device)[:, None, None] - lag
+        first_rows = steps * members * torch.arange(worlds, device=payload.device)[:, None, None, None]
+        rows = first_rows + members * sent_at.clamp(min=0) + torch.arange(members, device=payload.device)
+        changes = (payload - batch["said"]).view(-1, size).index_select(0, rows.flatten()).view_as(inbox)
+        return inbox.addcmul(changes, (delivered & (sent_at >= 0))[..., None].float()), delivered, lag
 
     return exchange
 
@@ -88,26 +87,22 @@ def train(args: argparse.Namespace) -> None:
         raise mate.MateError("--select-targets is for cameras, and not for I2C, whose critic needs the grid of actions")
     if args.request_rate is not None and args.talk != "i2c":
         raise mate.MateError("--request-rate is for --talk i2c")
-    worlds = Worlds(args, "selection" if args.select_targets else "grid", args.talk)
+    if args.message_bytes is not None and args.talk != "dial":
+        raise mate.MateError("--message-bytes is for --talk dial")
+    message_bytes = (args.message_bytes or 2) if args.talk == "dial" else 0
+    worlds = Worlds(args, "selection" if args.select_targets else "grid", args.talk, message_bytes)
     team = worlds.team
     critic = Critic(args.width, is_central=args.algorithm == "mappo").to(team.device)
     optimizer = Optimizer(args.learning_rate, team.actor, critic)
     requests = RequestLearner(worlds, args.request_rate) if args.talk == "i2c" else None
-    channel, others = Channel(worlds.envs, args.team), team.others(args.worlds, worlds.members)
 
     def decide() -> dict[str, Tensor]:
         """Play one step in every world."""
         step = worlds.observe()
-
-        def exchange(payload: Tensor) -> tuple[Tensor, Tensor]:
-            inbox, delivered, age = (values[:, None] for values in channel(payload[:, 0], others))
-            step.update(said=payload, inbox=inbox, delivered=delivered, lag=age // args.frame_skip)
-            return inbox, delivered
-
-        logits, features = team.think(step, worlds.memory, exchange)
-        step["coverage"] = worlds.tensor(worlds.info["coverage_rate"][:, None].astype("float32"))
+        logits, features = worlds.think(step)
+        step["coverage"] = team.tensor(worlds.info["coverage_rate"][:, None].astype("float32"))
         if args.select_targets:
-            step["in_view"] = worlds.tensor(worlds.info["camera"]["action_mask"] == 1)
+            step["in_view"] = team.tensor(worlds.info["camera"]["action_mask"] == 1)
         if requests:
             step["features"] = features
         step["value"] = critic(features, step["coverage"])
@@ -116,7 +111,7 @@ def train(args: argparse.Namespace) -> None:
         return step | worlds.step(step["action"])
 
     rollouts = common.rollouts(decide, args.steps)
-    for progress in schedule(args, worlds, optimizer):
+    for progress in schedule(args, worlds, optimizer, *([requests.optimizer] if requests else [])):
         rollout = next(rollouts)
         returns = common.lambda_returns(rollout, rollout["reward"], rollout["value"], args.gamma, args.lambda_)
         rollout = {key: values[:, :-1] for key, values in rollout.items()}

@@ -1,4 +1,4 @@
-"""Value learning for either team: QMIX (Rashid et al., 2018), VDN or IQL, with double Q and λ-returns.
+"""Value learning for either team: QMIX (Rashid et al., 2018), QPLEX, VDN or IQL, with double Q and λ-returns.
 
     python examples/baselines/q_learning.py --algorithm qmix --minutes 3 --seed 1 --out runs/qmix.npz
 
@@ -11,7 +11,7 @@ import copy
 import common
 import numpy as np
 import torch
-from networks import MLP, linear
+from networks import LEVELS, MLP, linear
 from optimizer import Optimizer
 from replay import Replay, follow
 from schedule import schedule
@@ -22,7 +22,7 @@ from worlds import Worlds
 parser = common.make_parser(__doc__)
 parser.set_defaults(steps=8, gamma=0.88, lambda_=0.6, learning_rate=3e-3)
 add = parser.add_argument
-add("--algorithm", choices=["qmix", "vdn", "iql"], default="qmix", help="how the members' values are mixed")
+add("--algorithm", choices=["qmix", "qplex", "vdn", "iql"], default="qmix", help="how the members' values are mixed")
 add("--replay", type=common.positive(int), default=4, help="how many rollouts are kept")
 add("--gradient-steps", type=common.positive(int), default=4, help="for each rollout")
 add("--minibatch", type=common.positive(int), default=64, help="sequences for each gradient step")
@@ -50,6 +50,36 @@ class Mixer(nn.Module):
         return (functional.elu(hidden) * second.abs()).sum(dim=-1, keepdim=True) + second_bias
 
 
+class DuplexMixer(nn.Module):
+    """QPLEX's network (Wang et al., 2021). It mixes the members' best values apart from their actions' advantages.
+
+    An advantage's weight may depend on all members' actions. It is positive, so the best actions stay best.
+    """
+
+    HEADS = 4
+
+    def __init__(self, members: int, state_size: int) -> None:
+        super().__init__()
+        self.sizes = [members, 1, self.HEADS, self.HEADS * members]
+        self.read_state, self.of_state = MLP(state_size, 32), linear(32, sum(self.sizes), 0.01)
+        self.read_actions = nn.EmbeddingBag(members * LEVELS**2, 32, mode="mean")
+        self.of_actions = linear(32, self.HEADS * members, 0.01)
+        self.register_buffer("first_actions", LEVELS**2 * torch.arange(members), False)
+        # It starts out near VDN's mean.
+        weights, _, keys, _ = self.of_state.bias.detach().split(self.sizes)
+        weights.fill_(1 / members)
+        keys.fill_(4 / self.HEADS)
+
+    def forward(self, chosen: Tensor, best: Tensor, actions: Tensor, state: Tensor) -> Tensor:
+        hidden = self.read_state(state)
+        weights, bias, keys, by_state = self.of_state(hidden).split(self.sizes, dim=-1)
+        joint_action = self.read_actions((actions + self.first_actions).flatten(end_dim=-2)).view_as(hidden)
+        gates = by_state.sigmoid() * self.of_actions((hidden + joint_action).relu()).sigmoid()
+        importance = (keys.abs()[..., None] * gates.unflatten(-1, (self.HEADS, -1))).sum(dim=-2)
+        values, advantages = weights.abs() * chosen, (weights.abs() * (chosen - best)).detach()
+        return (values + (importance - 1) * advantages).sum(dim=-1, keepdim=True) + bias
+
+
 class Values(nn.Module):
     """The members' action values, as a dueling network whose advantages are the actor's outputs, and their mix."""
 
@@ -57,7 +87,8 @@ class Values(nn.Module):
         super().__init__()
         design = worlds.team.design
         self.algorithm, self.actor, self.baseline = algorithm, worlds.team.actor, linear(design.width, 1)
-        self.mixer = Mixer(design.members, worlds.envs.state().shape[-1]) if algorithm == "qmix" else None
+        mixer = {"qmix": Mixer, "qplex": DuplexMixer}.get(algorithm)
+        self.mixer = mixer(design.members, worlds.envs.state().shape[-1]) if mixer else None
 
     def forward(self, batch: dict[str, Tensor]) -> Tensor:
         advantages, features, _ = self.actor(batch)
@@ -66,8 +97,10 @@ class Values(nn.Module):
     def mix(self, values: Tensor, actions: Tensor, batch: dict[str, Tensor]) -> Tensor:
         """The value of these actions: each member's own for IQL, and else the team's."""
         chosen = values.gather(-1, actions[..., None])[..., 0]
-        if self.mixer is not None:
+        if self.algorithm == "qmix":
             return self.mixer(chosen, batch["state"])
+        if self.algorithm == "qplex":
+            return self.mixer(chosen, values.amax(dim=-1), actions, batch["state"])
         return chosen.mean(dim=-1, keepdim=True) if self.algorithm == "vdn" else chosen
 
 
@@ -83,16 +116,16 @@ def train(args: argparse.Namespace) -> None:
     def decide() -> dict[str, Tensor]:
         """Play one ε-greedy step in every world."""
         step = worlds.observe()
-        advantages, _ = team.think(step, worlds.memory)
+        advantages, _ = worlds.think(step)
         best = advantages.argmax(dim=-1)
         explores = torch.rand_like(advantages[..., 0]) < epsilon
         step["action"] = torch.where(explores, torch.randint_like(best, advantages.shape[-1]), best)
-        if args.algorithm == "qmix":
-            step["state"] = worlds.tensor((worlds.envs.state() / state_scale).astype(np.float32).clip(-2, 2))
+        if online.mixer is not None:
+            step["state"] = team.tensor((worlds.envs.state() / state_scale).astype(np.float32).clip(-2, 2))
         return step | worlds.step(step["action"])
 
     rollouts = common.rollouts(decide, args.steps)
-    for progress in schedule(args, worlds, optimizer):
+    for progress in schedule(args, worlds, optimizer, target):
         epsilon = max(1 - 5 * progress, args.epsilon)
         replay.add(next(rollouts))
 

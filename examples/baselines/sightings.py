@@ -1,78 +1,59 @@
-"""Where a member last saw each opponent, or was told that it is, as further features for an entity network.
+"""Further columns for the rows of opponents: their places on the map, and what teammates report of them.
 
-This is hand-made, and nothing in it is learned. Places are complex numbers, in units of 1000, and time is counted in
-decisions. Arrays begin with the axes (worlds, members, opponents).
+`EntityObservation` gives places in the observer's own frame, which means nothing to a teammate. Places here are complex
+numbers, in units of 1000, and arrays begin with the axes (worlds, members, opponents).
 """
 
 import numpy as np
 
 Observations = dict[str, np.ndarray]  # of `EntityObservation`
 
-NEVER = 30.0  # the age at which a sighting is forgotten
-LOOK_AHEAD = 8.0  # how long an unseen opponent is taken to keep its velocity
-FEATURES = 11
+MAP_COLUMNS, REPORT_COLUMNS = 2, 10
 
 
-def empty_memory(opponents: int) -> dict[str, np.ndarray]:
-    """What a member starts an episode with."""
-    return {
-        "places": np.zeros((opponents, 2), np.float32),
-        "velocities": np.zeros((opponents, 2), np.float32),
-        "ages": np.full(opponents, NEVER, np.float32),
-    }
+def with_map_coordinates(observations: Observations, team: str) -> Observations:
+    """The observations, with each opponent's x and y at the end of its row."""
+    places = _places(observations, team)
+    return _with_columns(observations, places.real, places.imag)
 
 
 def report(observations: Observations, team: str) -> np.ndarray:
-    """What each member observes of its opponents, as a (worlds, members, 3 × opponents) message: x, y and is seen."""
-    places, seen = _places(observations, team), observations["opponents_mask"]
-    return np.concatenate([places.real * seen, places.imag * seen, seen], axis=-1, dtype=np.float32)
+    """What each member sees of its opponents, as a (worlds, members, 3 × opponents) message: x, y and is seen."""
+    places, is_seen = _places(observations, team), _is_seen(observations)
+    return np.concatenate([places.real * is_seen, places.imag * is_seen, is_seen], axis=-1, dtype=np.float32)
 
 
-def update(
-    memory: dict[str, np.ndarray], observations: Observations, team: str, inbox: np.ndarray | None, lags: np.ndarray
-) -> Observations:
-    """Note the newest sightings in `memory`, and return the observations with a row for each opponent in it.
+def with_reports(observations: Observations, team: str, inbox: np.ndarray) -> Observations:
+    """The observations, with a row for each opponent that the member sees or is told of.
 
     Args:
         inbox: The teammates' reports, (worlds, members, senders, size), with zeros where none arrived.
-        lags: (worlds, members, senders): how many decisions ago each report was sent.
     """
-    seen = observations["opponents_mask"]
-    new_places, new_ages = _places(observations, team), np.where(seen, np.float32(0), np.float32(NEVER))
-    witnesses = np.zeros_like(new_ages)
-    for sender in range(0 if inbox is None else inbox.shape[2]):
-        x, y, is_seen = np.split(inbox[:, :, sender], 3, axis=-1)
-        lag = lags[:, :, sender, None]
-        is_newer = (is_seen > 0.5) & (lag < new_ages)
-        new_places, new_ages = np.where(is_newer, x + 1j * y, new_places), np.where(is_newer, lag, new_ages)
-        witnesses += is_seen
+    x, y, witnesses = np.split(np.einsum("wmsv->wmv", inbox), 3, axis=-1)
+    is_seen, is_told = _is_seen(observations), witnesses > 0.5
+    places = np.where(is_seen, _places(observations, team), (x + 1j * y) / np.maximum(witnesses, 1))
 
-    places, velocities = (memory[name].view(np.complex64)[..., 0] for name in ("places", "velocities"))
-    ages = np.minimum(memory["ages"] + 1, NEVER)
-    gaps = ages - new_ages
-    is_newer = gaps > 0
-    # Two sightings that are far apart in time say little about the velocity.
-    moves = (new_places - places) * ((gaps <= LOOK_AHEAD) & (ages < NEVER)) / np.maximum(gaps, 1)
-    np.copyto(velocities, moves, where=is_newer)
-    np.copyto(places, new_places, where=is_newer)
-    memory["ages"][:] = ages = np.minimum(ages, new_ages)
-
-    origin, heading = _frame(observations, team)
-    guesses = places + velocities * np.minimum(ages, LOOK_AHEAD)
-    offsets = (guesses.view(np.float32).clip(-1, 1).view(np.complex64) - origin) * heading.conj()
+    own, (origin, heading) = observations["self"], _frame(observations, team)
+    offsets = (places - origin) * heading.conj()
     distances = np.maximum(abs(offsets), 1e-3)
-    directions, bearings = offsets / distances, np.angle(offsets) * (2 / np.pi)
-    drifts = 10 * velocities * (heading * directions).conj()  # away from the member, and across its view
-    own = observations["self"]
+    bearings = np.angle(offsets) * (2 / np.pi)
     half_angle, reach = ((own[..., 4:5] + 1) / 2, 2 * own[..., 5:6]) if team == "camera" else (0, 0)
-    features = (
-        *(distances / 2, directions.real, directions.imag, bearings),
+    columns = (
+        *(places.real, places.imag, distances / 2, offsets.real / distances, offsets.imag / distances, bearings),
         *(half_angle - abs(bearings), reach - distances),  # the margins to a camera's sector
-        *(drifts.real.clip(-2, 2), drifts.imag.clip(-2, 2)),
-        *(np.exp(-ages / 4), seen, np.minimum(witnesses, 1)),
+        *(is_seen, is_told),
     )
-    rows = np.concatenate([observations["opponents"], np.stack(features, axis=-1, dtype=np.float32)], axis=-1)
-    return observations | {"opponents": rows, "opponents_mask": ages < NEVER}
+    return _with_columns(observations, *columns) | {"opponents_mask": observations["opponents_mask"] | is_told}
+
+
+def _with_columns(observations: Observations, *columns: np.ndarray) -> Observations:
+    rows = [observations["opponents"], *(column[..., None] for column in columns)]
+    return observations | {"opponents": np.concatenate(rows, axis=-1, dtype=np.float32)}
+
+
+def _is_seen(observations: Observations) -> np.ndarray:
+    """By the distance, since under `OpponentTracks` the mask also has those that are only remembered."""
+    return observations["opponents"][..., 0] > 0
 
 
 def _frame(observations: Observations, team: str) -> tuple[np.ndarray, np.ndarray]:

@@ -4,8 +4,9 @@ A shared reward is so noisy that a network fits mostly its largest inputs. With 
 never learns to follow a target. So those that matter most are made large, and the rest small.
 """
 
+from collections.abc import Mapping, Sequence
+
 import torch
-from networks import Inputs, Shapes
 from torch import Tensor, nn
 
 import mate
@@ -15,27 +16,30 @@ FLOOR, LIMIT = 0.05, 8.0  # for values that begin to vary only later in an episo
 
 
 class Standardizer(nn.Module):
-    """Gives each input a mean of 0, and the deviation of its kind. It is fit once, to the first step of training."""
+    """Gives each input a mean of 0, and the deviation of its kind. Until it is fit, it changes nothing."""
 
-    def __init__(self, shapes: Shapes) -> None:
+    def __init__(self, shapes: Mapping[str, Sequence[int]]) -> None:
         super().__init__()
         self.kinds = [kind for kind in DEVIATIONS if kind in shapes]
-        self.register_buffer("is_fit", torch.tensor(False))
         for kind in self.kinds:
             self.register_buffer(f"{kind}_shift", torch.zeros(shapes[kind][-1]))
-            self.register_buffer(f"{kind}_scale", torch.full([shapes[kind][-1]], DEVIATIONS[kind]))
+            self.register_buffer(f"{kind}_scale", torch.ones(shapes[kind][-1]))
 
-    def forward(self, inputs: Inputs) -> Inputs:
-        scaled = {}
+    def fit(self, inputs: dict[str, Tensor], deviations: Mapping[str, Tensor | float]) -> None:
+        """Choose the shifts and scales that give these inputs these deviations. Empty slots don't count."""
         for kind in self.kinds:
             shift, scale = self.get_buffer(f"{kind}_shift"), self.get_buffer(f"{kind}_scale")
-            if not self.is_fit:
-                rows = inputs[kind].flatten(end_dim=-2) if kind == "vector" else inputs[kind][inputs[f"{kind}_mask"]]
-                if len(rows) > 1:
-                    scale /= rows.std(dim=0) + FLOOR
-                    shift -= rows.mean(dim=0) * scale
+            rows = inputs[kind].flatten(end_dim=-2) if kind == "vector" else inputs[kind][inputs[f"{kind}_mask"]]
+            scale[:] = deviations[kind]
+            if len(rows) > 1:
+                scale /= rows.std(dim=0) + FLOOR
+                shift[:] = -rows.mean(dim=0) * scale
+
+    def forward(self, inputs: dict[str, Tensor]) -> dict[str, Tensor]:
+        scaled = {}
+        for kind in self.kinds:
+            shift, scale = getattr(self, f"{kind}_shift"), getattr(self, f"{kind}_scale")
             scaled[kind] = shift.addcmul(inputs[kind], scale).clamp_(-LIMIT, LIMIT)
-        self.is_fit.fill_(True)
         return inputs | scaled
 
 

@@ -37,7 +37,7 @@ def train(load, parse):
     """Run a command, and load the agent that it has saved."""
 
     def train(command):
-        learner, args = parse(command)
+        learner, args = parse(f"{command} --no-tensorboard" + ("" if "--resume" in command else " --overwrite"))
         learner.train(args)
         return load("agent").Agent(str(args.out))
 

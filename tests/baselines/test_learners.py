@@ -1,10 +1,8 @@
 """Every algorithm and option trains, logs, and saves a team that plays; and each family learns."""
 
-import csv
 import importlib.util
 import json
-import os
-import subprocess
+import shutil
 import sys
 from pathlib import Path
 
@@ -21,8 +19,8 @@ def play(agent, config, team="camera", **settings):
     return mate.run_match(config, **{f"{team}_agent": agent}, **{"episodes": 2, "max_episode_steps": 15} | settings)
 
 
-def weights_of(agent):
-    return {name: values.numpy() for name, values in agent.networks.state_dict().items()}
+def weights_of(team):
+    return {name: values.numpy() for name, values in team.networks.state_dict().items()}
 
 
 @pytest.mark.parametrize(
@@ -36,9 +34,12 @@ def weights_of(agent):
         f"ppo --talk i2c --remember {LATE}",
         "ppo --talk i2c --network flat --team target",
         "ppo --talk broadcast --remember --team target --opponent random",
+        "ppo --network flat --remember",
+        "ppo --talk dial --config MATE-Dispatch-v0",
         "ppo --config MATE-Spotlight-v0 --network flat",
         "ppo --config MATE-Smuggle-v0 --network flat --team target --opponent greedy",
         "q_learning --algorithm qmix --recurrent",
+        "q_learning --algorithm qplex",
         "q_learning --algorithm vdn --network flat",
         "q_learning --algorithm iql --team target --config 2v4-0",
         "maddpg --remember --recurrent",
@@ -49,13 +50,14 @@ def test_a_run_trains_all_of_the_actor_and_saves_a_team_that_plays(command, load
     agent, (_, args) = train(command), parse(command)
 
     load("torch").manual_seed(args.seed)
-    untrained = weights_of(load("agent").Team(agent.design))
-    untouched = ("standardizer", "actor.encoder.embed.obstacles") if args.config == "2v4-0" else "standardizer"
-    for name, values in weights_of(agent).items():
+    untrained = weights_of(load("agent").Team(agent.team.design))
+    has_obstacles = mate.make_vec(
+        args.config if "-v0" in args.config else f"MATE-{args.config.removeprefix('MATE-')}-v0"
+    ).num_obstacles
+    untouched = "standardizer" if has_obstacles else ("standardizer", "actor.encoder.embed.obstacles")
+    for name, values in weights_of(agent.team).items():
         assert np.isfinite(values).all(), name
         assert name.startswith(untouched) or (values != untrained[name]).any(), name
-    with args.out.with_suffix(".csv").open() as file:
-        assert [line["game_steps"] for line in csv.DictReader(file)] == ["240", "480"]
     talked = getattr(play(agent, args.config, args.team), f"{args.team}_bytes_per_step").mean
     assert (talked > 0) == ("--talk" in command)
 
@@ -71,13 +73,14 @@ def test_each_family_beats_the_random_agent(learner, train):
 
 
 def test_a_seed_fixes_a_run(train):
-    first, again, other = (weights_of(train(f"ppo --seed {seed}"))["actor.head.axes.weight"] for seed in (1, 1, 2))
+    first, again, other = (weights_of(train(f"ppo --seed {seed}").team)["actor.head.axes.weight"] for seed in (1, 1, 2))
     assert (first == again).all()
     assert (first != other).any()
 
 
-def test_tensorboard_gets_the_log_where_it_is_installed(train, tmp_path):
-    train("ppo")
+def test_tensorboard_gets_the_log_where_it_is_installed(parse, tmp_path):
+    learner, args = parse("ppo")
+    learner.train(args)
     events = b"".join(path.read_bytes() for path in tmp_path.glob("run-tensorboard/events*"))
     assert (b"coverage_rate" in events) == (importlib.util.find_spec("tensorboard") is not None)
 
@@ -87,8 +90,8 @@ def test_tensorboard_gets_the_log_where_it_is_installed(train, tmp_path):
     [
         ("ppo --select-targets --team target", "is for cameras"),
         ("ppo --request-rate 0.1", "is for --talk i2c"),
-        ("ppo --remember --network flat", "needs the entity network"),
-        ("ppo --config MATE-Spotlight-v0", "pass --network flat"),
+        ("ppo --message-bytes 1 --talk tarmac", "is for --talk dial"),
+        ("ppo --width 100000", "more than 16,777,216 weights"),
         ("ppo --wrapper Fog", "Fog"),
         ("ppo --wrapper RandomMessageDropout", "dropout_rate"),
         ("ppo --device abacus", "cannot use the device"),
@@ -112,47 +115,57 @@ def test_only_plain_arrays_of_a_known_version_are_loaded(load, train, tmp_path):
     train("ppo")
     with np.load(tmp_path / "run.npz", allow_pickle=False) as archive:
         arrays = dict(archive)
-    for change, complaint in [({"design": np.array([{}])}, "allow_pickle"), ({"version": 2}, "has version 2")]:
+    for change, complaint in [({"design": np.array([{}])}, "allow_pickle"), ({"version": 3}, "has version 3")]:
         np.savez(tmp_path / "other.npz", **arrays | change)
         with pytest.raises(mate.MateError, match=complaint):
             load("agent").Agent(str(tmp_path / "other.npz"))
 
 
-def test_a_file_of_version_1_plays_beside_scripted_teammates(load):
-    agent = load("agent").Agent(str(Path(__file__).with_name("version-1.npz")))
-    assert (agent.design.talk, agent.design.remember, agent.design.recurrent) == ("i2c", True, True)
-    assert play(mate.Lineup([agent, "random", agent, "random"]), "4v8-9").camera_bytes_per_step.mean > 0
+@pytest.mark.parametrize(("version", "coverage", "sent"), [(1, 0.29167, 10.94896), (2, 0.30260, 0.30000)])
+def test_stored_weights_play_as_they_did_in_their_release(version, coverage, sent, load):
+    agent = load("agent").Agent(str(Path(__file__).with_name(f"version-{version}.npz")))
+    result = play(mate.Lineup([agent, "random", agent, agent]), "4v8-9", episodes=4, max_episode_steps=60)
+    assert (result.coverage_rate.mean, result.camera_bytes_per_step.mean) == pytest.approx((coverage, sent), abs=1e-4)
 
 
-def test_the_last_line_is_an_agent_for_the_command_line(load, tmp_path):
-    def run(*command):
-        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
-        done = subprocess.run([sys.executable, *command], cwd=ROOT, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
+@pytest.mark.parametrize("is_own", [False, True])
+def test_a_wrappers_reward_is_the_one_that_is_learned(is_own, load, parse, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import mate\n"
+        "class Pay(mate.Wrapper):\n"
+        f"    team = {'camera' if is_own else 'target'!r}\n"
+        "    def reward(self, states, default):\n"
+        "        return 0 * default + range(default.shape[1])\n"
+    )
+    worlds = load("worlds").Worlds(parse(f"ppo --wrapper '{tmp_path / 'mine.py'}:Pay'")[1], "grid")
 
-    output = run("examples/baselines/ppo.py", "--minutes=0.001", "--worlds=8", f"--out={tmp_path / 'a b'}")
-    flags = ["--episodes=2", "--max-episode-steps=10", "--json"]
-    result = json.loads(run("-m", "mate", "evaluate", "--camera-agent", output.splitlines()[-1], *flags))
+    reward = worlds.step(load("torch").zeros(8, 1, 4).long())["reward"][:, 0].numpy()
 
-    assert "a b" in result["settings"]["camera_agent"]
+    expected = np.tile([0, 1, 2, 3], (8, 1)) if is_own else worlds.info["coverage_rate"][:, None].repeat(4, axis=1)
+    np.testing.assert_allclose(reward / reward.max(), expected / expected.max(), rtol=1e-5)
 
 
-def test_the_table_resumes_and_keeps_what_it_has(load, tmp_path):
-    reproduce = load("reproduce")
+def test_copies_of_the_folder_keep_their_own_modules_under_either_form_of_name(load, train, tmp_path):
+    train("ppo")
+    for name in ("theirs", "ours"):
+        shutil.copytree(ROOT / "examples" / "baselines", tmp_path / name)
+    changed = tmp_path / "ours" / "networks.py"
+    changed.write_text(changed.read_text(encoding="utf-8").replace("nn.ReLU(inplace=True)", "nn.Tanh()"), "utf-8")
+    sys.path.append(str(tmp_path))  # `load` restores it
 
-    def run(*flags):
-        short = ["--minutes=0.0001", "--episodes=2", f"--out={tmp_path}", f"--weights={tmp_path / 'weights'}"]
-        reproduce.main(reproduce.parser.parse_args([*short, "--rows", "tarmac", *flags]))
-        return json.loads((tmp_path / "results.json").read_text())["runs"]
+    def activation(source):
+        agent = mate.load_agent(f"{source}:Agent" + json.dumps({"path": str(tmp_path / "run.npz")}), "camera")
+        return type(agent.team.actor.encoder.trunk[1]).__name__
 
-    [first] = run("--seeds", "1")
-    (tmp_path / "weights" / "tarmac-1.npz").unlink()
-    kept, second = run("--seeds", "1", "2")
+    sources = [tmp_path / "theirs" / "agent.py", tmp_path / "ours" / "agent.py", "theirs.agent", "ours.agent"]
+    assert list(map(activation, sources)) == ["ReLU", "Tanh", "ReLU", "Tanh"]
 
-    assert kept == first
-    assert not (tmp_path / "weights" / "tarmac-1.npz").exists()
-    assert f"| TarMAC | 2 | {(first['score'] + second['score']) / 2:.3f} ± " in (tmp_path / "tables.md").read_text()
-    assert (tmp_path / "curves.png").read_bytes().startswith(b"\x89PNG")
-    with pytest.raises(SystemExit):
-        run("--episodes=3")
+
+def test_the_last_line_is_an_agent_in_any_folder(load, parse, tmp_path, monkeypatch, capsys):
+    ppo = load("ppo")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["ppo.py", "--minutes=0.001", "--worlds=8", "--out=a b", "--no-tensorboard"])
+    load("common").main(ppo.parser, ppo.train)
+    monkeypatch.chdir(tmp_path.parent)
+
+    assert play(capsys.readouterr().out.splitlines()[-1], "4v8-9").length.mean == 15
