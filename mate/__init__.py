@@ -53,6 +53,7 @@ from mate.trajectory import recorder as _recorder
 from mate.version import __version__
 from mate.viewer import history as _history
 from mate.viewer import live as _live
+from mate.wrappers import camera_metrics as _camera_metrics
 from mate.wrappers import roles as _roles
 from mate.wrappers.action import controls as _controls
 from mate.wrappers.action import frame_skip as _frame_skip
@@ -84,6 +85,7 @@ EntityObservation = _public(_entities.EntityObservation)
 OpponentTracks = _public(_tracks.OpponentTracks)
 FlatEntities = _public(_flat.FlatEntities)
 CameraScan = _public(_camera_scan.CameraScan)
+CameraMetrics = _public(_camera_metrics.CameraMetrics)
 MoreTrainingInformation = _public(_information.MoreTrainingInformation)
 
 DiscreteCamera = _public(_controls.DiscreteCamera)
@@ -122,6 +124,7 @@ __all__ = [
     "BurstyMessageLoss",
     "CameraAgentBase",
     "CameraFailure",
+    "CameraMetrics",
     "CameraScan",
     "CameraStatePrivate",
     "CameraStatePublic",

@@ -29,7 +29,8 @@ def check(args: argparse.Namespace, inputs: Iterable[object], more_outputs: Mapp
     printed = [f"--{form}" for form, path in paths.items() if path == PRINTED]
     if len(printed) > 1 and "--csv" in printed:
         raise MateError(f"{' and '.join(printed)} would be printed together; give all but one of them a FILE")
-    check_outputs({f"--{form}": path for form, path in paths.items() if path != PRINTED} | more_outputs, inputs)
+    files = {f"--{form}": path for form, path in paths.items() if path != PRINTED}
+    check_outputs({**files, **more_outputs}, inputs)
 
 
 def write(

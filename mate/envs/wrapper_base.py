@@ -33,6 +33,8 @@ class Wrapper(Hooks):
         team: Whose actions, observations and rewards the hooks get: ``"camera"`` or ``"target"``. It may be passed.
         memory: The values that each episode starts with. Each world has its own, in ``states.extras``. As a
             property, it can depend on `config`.
+        metrics: For keys of its info or memory, how a match makes one figure of an episode's steps: ``"mean"``,
+            ``"sum"``, ``"last"``, ``"max"`` or ``"min"``. An array over members is averaged first.
         config: The configuration that is being played, which the environment sets.
         rng: In a hook, random numbers that follow from the world's episode, the step, the wrapper and the hook.
 

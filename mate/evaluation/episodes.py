@@ -11,17 +11,25 @@ from mate.constants import Team
 from mate.core.records import Score, world_at
 from mate.core.rules import find_worlds
 from mate.engine.game import Game, Start
+from mate.engine.programs import reshaped
 from mate.envs.base import game_of
 from mate.envs.footprint import check_wrapped_game
 from mate.envs.registration import make_vec
 from mate.envs.vector import VectorEnv
 from mate.envs.wrappers import base_env_of
-from mate.errors import MateError
-from mate.evaluation.results import SCORES
+from mate.errors import MateError, shown
+from mate.evaluation.notation import one_line
+from mate.evaluation.results import METRICS, TAKEN_NAMES, TASK_METRICS
 from mate.evaluation.scenario import with_opponent
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
+from mate.tasks.layer import TaskLayer
+from mate.wrappers.hooks.layer import HookLayer
+from mate.wrappers.order import Effect
 from mate.wrappers.roles import AgentControl
+
+# Beside its metrics, an episode's record has the sum of its entities' final rows, which tells two plays apart.
+ENDING = "_ending"
 
 _NANOSECONDS_A_CALL = 5e7  # Ctrl-C and the progress bar wait for a call to end
 _CALLS = 20  # the fewest for an episode that reaches its time limit
@@ -66,12 +74,42 @@ def open_batch(terms: MatchSettings, seeds: np.ndarray) -> Iterator["EpisodeBatc
         yield EpisodeBatch(game, terms.task_team)
 
 
+def metrics_of(game: Game) -> list[str]:
+    """The names of the metrics that a match of this game has. Those of its wrappers are checked."""
+    names = [*METRICS, *TASK_METRICS * bool(game.layers_of(TaskLayer)), *_summed_rewards(game)]
+    owners = dict.fromkeys((*TAKEN_NAMES, *names), "a match")
+    for layer in game.layers_of(HookLayer):
+        for name in layer.metrics:
+            if name in owners:
+                raise MateError(f"{layer.name}.metrics has {name!r}, a name that {owners[name]} has too; rename it")
+            if not name or name != one_line(name) or name.startswith("_") or name.endswith("_se"):
+                raise MateError(
+                    f"{layer.name}.metrics has {shown(name)}, and a metric's name is one line that neither begins "
+                    "with _ nor ends in _se; rename it"
+                )
+            owners[name] = layer.name
+            names.append(name)
+    return names
+
+
+def _summed_rewards(game: Game) -> dict[str, Team | None]:
+    """The metrics that are a task's reward terms, and those that are the return of a team whose reward is edited."""
+    sums: dict[str, Team | None] = {term: None for task in game.layers_of(TaskLayer) for term in task.terms}
+    for layer in game.layers:
+        if layer.effect & (Effect.EDITS_REWARDS | Effect.SHAPES_REWARDS) and Effect.POSES_TASK not in layer.effect:
+            sums |= {f"{team.label}_return": team for team in layer.applies_to}
+    return sums
+
+
 class EpisodeBatch:
     """A game that plays itself, and its running totals."""
 
     def __init__(self, game: Game, task_team: Team | None = None) -> None:
         self._game, self._worlds, self._task_team = game, game.worlds, task_team
         self._totals, self._length = np.zeros((len(game.worlds), 4)), np.zeros(len(game.worlds))
+        self._dtype = np.dtype([(name, float) for name in (*metrics_of(game), ENDING)])
+        self._sums = {name: np.zeros(len(game.worlds)) for name in _summed_rewards(game)}
+        self._meters = [layer.start_meter() for layer in game.layers_of(HookLayer) if layer.metrics]
 
     def play(self, after_step: Callable[[], Any] | None) -> None:
         """Play to the end. `after_step` is called now and then, and after each step if steps are slow or few."""
@@ -97,17 +135,21 @@ class EpisodeBatch:
 
     def _add_step(self, program: Program) -> None:
         self._game.add_step(program, [None, None])
-        program.add(_add_scores, self._worlds.raw, self._game.add_report(program).scores, self._totals, self._length)
+        report, worlds = self._game.add_report(program), self._worlds.raw
+        for name, team in _summed_rewards(self._game).items():
+            rewards = report.details[name] if team is None else report.details[team.label]["reward"]
+            program.add(_add_rewards, worlds, self._length, reshaped(rewards), self._sums[name])
+        program.add(_add_scores, worlds, report.scores, self._totals, self._length)
 
     def episodes_done(self) -> float:
-        """One that is under way counts by its cargo or by its steps, whichever is nearer to the end."""
+        """How many are done. An episode under way counts by its cargo or by its steps, whichever is further."""
         worlds, config = self._worlds, self._worlds.config
         cargo = config.num_cargoes_per_target * config.num_targets
         shares = np.maximum(worlds["num_delivered_cargoes"] / cargo, self._length / config.max_episode_steps)
         return float(np.where(worlds.running, np.minimum(shares, 1.0), 1.0).sum())
 
     def scores(self) -> np.ndarray:
-        """A record of `SCORES` for each episode. It is all zero until the last step has been counted."""
+        """A record of the metrics of each episode. It is all zero until the last step has been counted."""
         worlds = self._worlds
         over = ~worlds.running & (self._length == worlds["step"])
         coverage, real_coverage, reward, camera_reward = self._totals[over].T
@@ -127,10 +169,26 @@ class EpisodeBatch:
         if self._task_team is not None and over.any():
             is_success = self._game.report().details.get("is_success", np.zeros(len(worlds)))
             figures |= {"task_return": (camera_reward, reward)[self._task_team], "success_rate": is_success[over]}
-        scores = np.zeros(len(worlds), SCORES)
+        for totals in (self._sums, *(meter.totals() for meter in self._meters)):
+            figures |= {name: values[over] for name, values in totals.items()}
+        figures[ENDING] = sum(worlds.private_rows(team)[over].sum(axis=(1, 2)) for team in Team)
+        scores = np.zeros(len(worlds), self._dtype)
         for name, values in figures.items():
             scores[name][over] = values
         return scores
+
+
+@kernel
+def _add_rewards(
+    start: int, stop: int, worlds: np.ndarray, length: np.ndarray, rewards: np.ndarray, sums: np.ndarray
+) -> None:
+    """Add the members' mean reward, in the worlds that have played since `_add_scores` last counted."""
+    for world in range(start, stop):
+        if world_at(worlds, world).step > length[world]:
+            total = 0.0
+            for member in range(rewards.shape[1]):
+                total += rewards[world, member]
+            sums[world] += total / rewards.shape[1]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """A match: who plays, on which seeds, and the scores that have come in so far."""
 
 import contextlib
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -10,15 +11,17 @@ from mate.agents.registry import AgentLike, find_player
 from mate.agents.runners.factory import plays_in_python
 from mate.constants import Team
 from mate.envs.registration import Wrappers
-from mate.envs.specs import listed_wrappers
+from mate.envs.specs import PUBLIC_WRAPPERS, as_spec, listed_wrappers
 from mate.errors import whole_number
-from mate.evaluation.episodes import EpisodeBatch, MatchSettings, open_batch
+from mate.evaluation.episodes import ENDING, EpisodeBatch, MatchSettings, open_batch
 from mate.evaluation.notation import NO_AGENT, label_of
-from mate.evaluation.results import METRICS, SCORES, MatchResult, result_of
+from mate.evaluation.results import METRICS, TASK_METRICS, MatchResult, result_of
 from mate.evaluation.scenario import find_scenario
 from mate.jit.rng import as_key, branches
 
 MAX_EPISODES = 10_000_000
+_BLANK = np.dtype([(name, float) for name in METRICS])
+_BLANK_OF_TASKS = np.dtype([(name, float) for name in (*METRICS, *TASK_METRICS)])
 _BATCH_VALUES = 2**21  # a batch holds about this many observation values
 
 # The fewest episodes in a job for an executor, and the number of jobs past which they grow.
@@ -52,7 +55,7 @@ class Match:
         self.players = [find_player(cameras, Team.CAMERA), find_player(targets, Team.TARGET)]
         arguments = scenario.arguments(wrappers) | settings
         self.terms = MatchSettings(arguments, self.players[Team.CAMERA], self.players[Team.TARGET], scenario.team)
-        self.scores = np.zeros(episodes, SCORES)
+        self.scores = np.zeros(episodes, _BLANK if scenario.task is None else _BLANK_OF_TASKS)
         self._under_way: tuple[slice, EpisodeBatch] | None = None
 
     def play(self, show: Callable[[float], Any] | None) -> None:
@@ -65,9 +68,25 @@ class Match:
                 except Exception:
                     self._under_way = None
                     with contextlib.suppress(Exception):  # scoring a task calls the hooks that may just have failed
-                        self.scores[part] = batch.scores()
+                        self.store(part, batch.scores())
                     raise
-                self.scores[part], self._under_way = batch.scores(), None
+                self.store(part, batch.scores())
+                self._under_way = None
+
+    def store(self, part: slice, scores: np.ndarray) -> None:
+        """Take the records of some episodes. The first of them bring the metrics that the wrappers add."""
+        if scores.dtype != self.scores.dtype:
+            self.scores = np.zeros(len(self.seeds), scores.dtype)
+        self.scores[part] = scores
+
+    def excerpt(self, episodes: list[int]) -> "Match":
+        """A match of only these episodes, yet to be played. It doesn't record them a second time."""
+        match, arguments = copy.copy(self), self.terms.arguments
+        match.seeds, match.scores = self.seeds[episodes], np.zeros(len(episodes), self.scores.dtype)
+        recorder = PUBLIC_WRAPPERS["RecordTrajectory"]
+        wrappers = [_unchanged if as_spec(each).wrapper is recorder else each for each in arguments["wrappers"]]
+        match.terms = self.terms._replace(arguments=arguments | {"wrappers": wrappers})
+        return match
 
     def jobs(self) -> list[slice]:
         """The parts to hand to an executor."""
@@ -78,12 +97,12 @@ class Match:
         """The episodes that have ended. It may be asked for at any moment."""
         if under_way := self._under_way:
             part, batch = under_way
-            self.scores[part] = batch.scores()
+            self.store(part, batch.scores())
         return result_of(self.seeds, self.metrics(), self.labels)
 
     def metrics(self) -> np.ndarray:
-        """A record for each episode, of the metrics that apply to this match."""
-        return self.scores if self.scenario.task is not None else self.scores[list(METRICS)]
+        """A record of the metrics of each episode."""
+        return self.scores[[name for name in self.scores.dtype.names or () if name != ENDING]]
 
     def is_over(self) -> bool:
         return bool(self.scores["length"].all())
@@ -96,6 +115,11 @@ class Match:
         episodes = len(self.seeds)
         count = -(-episodes // size)
         return [slice(episodes * index // count, episodes * (index + 1) // count) for index in range(count)]
+
+
+def _unchanged(env: object) -> object:
+    """Keeps a wrapper's place, since a task meets its opponent elsewhere in the stack if there are no wrappers."""
+    return env
 
 
 def _episode_seeds(seed: int, episodes: int) -> np.ndarray:

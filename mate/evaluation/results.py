@@ -117,6 +117,8 @@ class MetricTable:
 class MatchResult(MetricTable):
     """What :func:`run_match` returns. Each :class:`Metric` is also found under ``result[name]``.
 
+    A task's reward terms, a wrapper's reward and the metrics that either declares are further attributes.
+
     Attributes:
         seeds: Each episode's seed. It gives that episode in ``reset(seed=...)``, and as the ``seed`` of a
             match of one episode.
@@ -162,7 +164,12 @@ class MatchResult(MetricTable):
 
 METRICS = tuple(each.name for each in fields(MatchResult) if each.type is Metric)  # those that every match has
 TASK_METRICS = ("task_return", "success_rate")
-SCORES = np.dtype([(name, float) for name in (*METRICS, *TASK_METRICS)])
+# What a metric of a user's would be confused with, in a result, a record or JSON
+TAKEN_NAMES = (
+    *(*METRICS, *TASK_METRICS, "scaled_score", "hindsight_coverage_rate", "coverage_upper_bound", *dir(MatchResult)),
+    *("seed", "seeds", "condition", "runs", "error", "note", "settings", "version", "cameras", "targets"),
+    *("camera_agent", "camera_run", "target_agent", "target_run"),
+)
 
 
 def result_of(seeds: np.ndarray, scores: np.ndarray, agents: tuple[str, str]) -> MatchResult:

@@ -1,16 +1,21 @@
-"""Finds workers that lack this package, or have another version of it.
+"""What runs on an executor's workers: a check of the package's version, and one of whether a job is still wanted.
 
-Dask waits for ever on a job that it can't unpickle. So what is sent from here needs nothing of ours to unpickle.
+Dask waits for ever on a job that it can't unpickle, so what is sent from here needs nothing of ours to unpickle. An
+executor can't cancel a job that has begun, so each job looks at its run's ticket now and then.
 """
 
-from collections.abc import Callable
-from concurrent.futures import Executor
+import contextlib
+import secrets
+from collections.abc import Callable, Iterator, Reversible
+from concurrent.futures import CancelledError, Executor, Future
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
 from mate.errors import MateError
+
+_cancelled: set[str] = set()  # tickets, in this process
 
 
 class WorkerError(MateError):
@@ -63,3 +68,30 @@ def check_cluster(executor: Executor, version: str) -> None:
     for address, fault in client.run(_by_value(), version, on_error="ignore").items():
         if fault:
             raise WorkerError.of(f"the worker at {address}", fault, version)
+
+
+def new_ticket() -> str:
+    return secrets.token_hex(8)
+
+
+def cancel(ticket: str, futures: Reversible[Future]) -> None:
+    """Stop the jobs of a run, after an error or Ctrl-C."""
+    _cancelled.add(ticket)
+    for future in reversed(futures):  # from the back, or workers would begin each just before it is cancelled
+        future.cancel()
+
+
+def check(ticket: str) -> None:
+    if ticket in _cancelled:
+        raise CancelledError
+
+
+@contextlib.contextmanager
+def working_on(ticket: str) -> Iterator[None]:
+    """Goes around a job. Ctrl-C reaches a pool's processes too, which would otherwise go on to their next jobs."""
+    check(ticket)
+    try:
+        yield
+    except KeyboardInterrupt:
+        _cancelled.add(ticket)
+        raise

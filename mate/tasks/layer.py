@@ -42,6 +42,11 @@ class TaskLayer(HookLayer):
         """Whether the task pays anything but the game's own reward."""
         return bool(self._weights) or "reward" in self.written
 
+    @property
+    def terms(self) -> list[str]:
+        """The names of its reward terms, as the info has them."""
+        return list(self._weights)
+
     def can_fail_late(self, stack: Game, with_resets: bool) -> bool:
         return (bool(self._weights) and not self._is_ours) or super().can_fail_late(stack, with_resets)
 

@@ -22,7 +22,7 @@ class Stamp:
     """Goes first among what an object is pickled as. It is checked as it is loaded, and costs a copy nothing."""
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _checked_stamp, (_source_digest(),)
+        return _checked_stamp, (source_digest(),)
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self
@@ -39,7 +39,7 @@ class Stamped:
 
 # Pickles name these two functions, so every later release needs them here in order to refuse.
 def _checked_stamp(digest: str) -> Stamp:
-    if digest != _source_digest():
+    if digest != source_digest():
         raise MateError(_REFUSAL)
     return Stamp()
 
@@ -49,7 +49,7 @@ def _blank(stamp: Stamp, kind: type[_Kind]) -> _Kind:
 
 
 @functools.cache
-def _source_digest() -> str:
+def source_digest() -> str:
     """The same on every system: lines may end in either way, and the order of files is our own."""
     package = Path(__file__).parents[1]
     files = sorted(package.rglob("[!.]*.py"), key=lambda file: file.parts)

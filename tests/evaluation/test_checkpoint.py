@@ -1,5 +1,6 @@
 """A tournament's checkpoint: what is played again, and what is not."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -11,17 +12,21 @@ import pytest
 
 import mate
 from mate.cli import main
+from mate.evaluation.tournament.checkpoint import read_match
 
 SAVED_CAMERAS = Path(__file__).parents[1] / "agents" / "data" / "camera-version-1.npz"
 BRIEF = {"target_agents": ["greedy"], "config": "2v4-9", "episodes": 3, "max_episode_steps": 20}
 OWN_AGENTS = """
 import mate
 
-WORDS, TURN = {"set", "of", "some", "words"}, %d
+WORDS = {"set", "of", "some", "words"}
 
 class Turner(mate.CameraAgentBase):
+    def __init__(self, settings):
+        super().__init__()
+
     def act(self, observation, info=None, deterministic=None):
-        print("playing")
+        from lab.control import TURN
         return [TURN * ("set" in WORDS), 0]
 """
 
@@ -31,7 +36,7 @@ class Turner:
         self.turn = turn
 
     def __call__(self, observations):
-        print("playing")
+        print("playing", len(observations))
         return 0 * observations[..., :2] + np.asarray(self.turn)
 
 
@@ -54,15 +59,15 @@ def json_of(results):
     return results.to_json().partition('"settings"')[0]
 
 
-def test_a_second_call_plays_only_what_is_missing(play, capsys):
+def test_a_second_call_plays_only_what_is_missing_and_two_episodes_of_a_users_agent(play, capsys):
     def ctrl_c(observations):
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         play(Turner(1), ctrl_c)
-    assert "playing" in capsys.readouterr().out
+    assert set(capsys.readouterr().out.splitlines()) == {"playing 3"}
     figures, written = play(Turner(1), "greedy")
-    assert (written, capsys.readouterr().out) == (1, "")
+    assert (written, set(capsys.readouterr().out.splitlines())) == (1, {"playing 2"})
     assert figures == json_of(mate.run_tournament({0: Turner(1), 1: "greedy"}, **BRIEF))
     assert play(Turner(1), mate.GreedyCameraAgent()) == (figures, 0)
 
@@ -103,29 +108,65 @@ def test_an_agent_is_known_by_its_contents(play, tmp_path):
     assert play(file)[1] == 1
 
 
-def test_a_users_class_is_known_in_another_process_until_its_code_is_edited(tmp_path, monkeypatch, capsys):
-    flags = "--camera-agents turner:Turner --target-agents greedy --episodes 2 --max-episode-steps 2 --checkpoint kept"
+def test_a_users_class_is_reused_in_another_process_until_a_file_of_its_changes(tmp_path, monkeypatch, capsys):
+    agent = 'lab/agent.py:Turner{"settings": "settings.txt"}'
+    flags = "tournament --target-agents greedy --episodes 2 --max-episode-steps 2 --checkpoint kept --camera-agents"
     monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(Path.cwd())
+    Path("lab").mkdir()
+    files = {"lab/__init__.py": "", "lab/agent.py": OWN_AGENTS, "lab/control.py": "from . import units\nTURN = 1"}
+    for name, text in (files | dict.fromkeys(["lab/units.py", "lab/unrelated.py", "settings.txt"], "")).items():
+        Path(name).write_text(text)
+    subprocess.run([sys.executable, "-m", "mate", *flags.split(), agent], capture_output=True, check=True)
 
-    def has_played(turn):
-        Path("turner.py").write_text(OWN_AGENTS % turn)
-        main(["tournament", *flags.split()])
-        del sys.modules["turner"]
-        return "playing" in capsys.readouterr().err
+    def said_after_editing(name):
+        Path(name).write_text(Path(name).read_text() + "\n# This changes no episode that is replayed.")
+        main([*flags.split(), agent])
+        return capsys.readouterr().err
 
-    Path("turner.py").write_text(OWN_AGENTS % 1)
-    subprocess.run([sys.executable, "-m", "mate", "tournament", *flags.split()], capture_output=True, check=True)
-    assert [has_played(turn) for turn in (1, 10)] == [False, True]
+    assert said_after_editing("lab/unrelated.py") == ""
+    for name in ("lab/agent.py", "lab/units.py", "settings.txt"):
+        assert f"{Path(name)} has changed" in said_after_editing(name)
 
 
-def test_a_damaged_file_is_played_again(play, tmp_path):
+@pytest.mark.parametrize("role", ["agent", "wrapper", "task"])
+def test_a_change_that_only_play_can_show_is_found(role, play, monkeypatch, capsys):
+    """It is too small to change a metric of the episodes that are replayed."""
+
+    def turning(observations):
+        return 0 * observations[..., :2] + float(os.environ["TURN"])
+
+    class Turned(mate.Task if role == "task" else mate.Wrapper):
+        def action(self, states, actions):
+            return turning(actions)
+
+    if role == "task":
+        mate.register_task("Turned-v0")(Turned)
+    cameras = turning if role == "agent" else "naive"
+    arguments = {"agent": {}, "wrapper": {"wrappers": [Turned]}, "task": {"config": "Turned-v0"}}[role]
+    written = []
+    for turn in ("1", "1", "1.00001"):
+        monkeypatch.setenv("TURN", turn)
+        written.append(play(cameras, **arguments)[1])
+    assert written == [1, 0, 1]
+    assert "an episode came out differently" in capsys.readouterr().err
+
+
+def test_an_agent_with_no_pickle_is_reused_and_its_episodes_are_recorded_once(play, tmp_path):
+    agent, recorder = Turner(1), mate.WrapperSpec(mate.RecordTrajectory, tmp_path / "episodes")
+    agent.lock = threading.Lock()
+    assert [play(agent, wrappers=[recorder])[1] for _ in range(2)] == [1, 0]
+    assert len(list(tmp_path.glob("episodes/*.npz"))) == 3
+
+
+def test_a_damaged_file_is_played_again(play, tmp_path, capsys):
     figures, _ = play("greedy")
     (file,) = tmp_path.glob("kept/*")
     file.write_bytes(file.read_bytes()[:100])
     assert play("greedy") == (figures, 1)
+    assert file.name in capsys.readouterr().err
 
 
-def test_an_agent_with_no_pickle_is_refused(play):
-    with pytest.raises(mate.MateError, match=r"the agent Turner has none.*lock"):
-        play(Turner(threading.Lock()))
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_files_of_every_version_open(version):
+    scores, _ = read_match(Path(__file__).with_name("data") / f"match-version-{version}.npz", 3)
+    assert (scores["coverage_rate"].mean(), scores["target_reward"].sum()) == pytest.approx((109 / 240, -109))

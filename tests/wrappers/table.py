@@ -27,6 +27,7 @@ ROWS = [
     Row(mate.EntityObservation, pad_to=(8, 9, 10)),
     Row(mate.CameraScan, width=8),
     Row(mate.MoreTrainingInformation),
+    Row(mate.CameraMetrics),
     Row(mate.DiscreteCamera),
     Row(mate.DiscreteTarget, levels=3),
     Row(mate.RescaledAction),

@@ -1,13 +1,18 @@
-"""The job of one episode: from its recording to a schedule and a bound. It needs no agent and no wrapper."""
+"""The job of planning one episode from its recording, and the running of such jobs on threads or an executor."""
 
+import contextlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import numpy as np
 
-from mate.evaluation import cancellation
+from mate.evaluation import workers
 from mate.evaluation.hindsight import bound, schedule
 from mate.evaluation.hindsight.lattice import Shape, Workspace
 from mate.evaluation.hindsight.sightlines import Recording, Sightlines, speeds_of
+from mate.evaluation.progress import REFRESH_SECONDS
+from mate.version import __version__
 
 
 class Plan(NamedTuple):
@@ -27,7 +32,7 @@ class Job:
         steps, count, targets = self._recording.is_clear.shape
         if not count:
             return Plan(np.zeros((steps, 0, 2)), 0.0)
-        with cancellation.working_on(self._ticket):
+        with workers.working_on(self._ticket):
             cameras, workspace = [Sightlines(self._recording, index) for index in range(count)], Workspace()
             prices = bound.find_prices(cameras, workspace, self._tick)
             moves = schedule.find_schedule(cameras, prices, workspace, self._tick)
@@ -41,7 +46,7 @@ class Job:
         return self._paths_found / (rounds * max(len(self._recording.cameras), 1))
 
     def _tick(self) -> None:
-        cancellation.check(self._ticket)
+        workers.check(self._ticket)
         self._paths_found += 1
 
 
@@ -57,3 +62,53 @@ def job_bytes(cameras: np.ndarray, steps: int, targets: int) -> int:
     # Beside the planes: sightlines, paths and their temporaries for each camera; prices; the corridor's values.
     each_step = cameras.shape[1] * (56 * targets + 160) + 80 * targets + 600
     return max(planes, default=0) + steps * each_step
+
+
+@contextlib.contextmanager
+def open_planner(
+    executor: Executor | None, threads: int, show: Callable[[float], object] | None
+) -> Iterator["Planner"]:
+    """A planner on the executor, or with none on `threads` of its own, as the kernels release the GIL."""
+    with contextlib.ExitStack() as stack:
+        if executor is None:
+            executor = stack.enter_context(ThreadPoolExecutor(threads, "mate-hindsight"))
+        workers.check_cluster(executor, __version__)
+        planner = Planner(executor, show)
+        stack.callback(planner.abandon)
+        yield planner
+
+
+class Planner:
+    """The jobs of one run on an executor, and their progress."""
+
+    def __init__(self, executor: Executor, show: Callable[[float], object] | None) -> None:
+        self._executor, self._show, self._ticket = executor, show, workers.new_ticket()
+        self._pending: dict[Future[Plan], Job] = {}
+        self._collected, self._shown = 0, 0.0
+
+    def submit(self, recording: Recording) -> Future[Plan]:
+        job = Job(recording, self._ticket)
+        future = self._executor.submit(job)
+        self._pending[future] = job
+        return future
+
+    def wait_for(self, future: Future[Plan]) -> Plan:
+        while not future.done():
+            wait([future], REFRESH_SECONDS)
+            self._report()
+        plan = future.result()
+        del self._pending[future]
+        self._collected += 1
+        self._report()
+        return plan
+
+    def abandon(self) -> None:
+        """Stop what is left, after an error or Ctrl-C."""
+        if self._pending:
+            workers.cancel(self._ticket, self._pending)
+
+    def _report(self) -> None:
+        if self._show is not None:
+            shares = (1.0 if future.done() else job.share_done() for future, job in self._pending.items())
+            before, self._shown = self._shown, self._collected + sum(shares)
+            self._show(self._shown - before)

@@ -2,25 +2,44 @@
 
 import contextlib
 from concurrent.futures import Executor
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mate.agents.registry import AgentLike
+from mate.constants import Team
 from mate.envs.registration import Wrappers
 from mate.errors import MateError
-from mate.evaluation.hindsight.job import job_bytes
-from mate.evaluation.hindsight.planner import open_planner
+from mate.evaluation.hindsight.conditions import ignore_cameras
+from mate.evaluation.hindsight.job import job_bytes, open_planner
 from mate.evaluation.hindsight.recording import RecordedBatch, open_game, recording_bytes
-from mate.evaluation.hindsight.result import HindsightResult
 from mate.evaluation.match import Match
 from mate.evaluation.progress import progress_bar
-from mate.evaluation.results import Metric
+from mate.evaluation.results import Metric, MetricTable
 from mate.evaluation.runner import attach_finished
 from mate.evaluation.scenario import UNNAMED_AGENT
 from mate.utils.resources import require_memory
 
 _BATCH = 32  # episodes that are recorded side by side
+
+
+@dataclass(frozen=True, eq=False)
+class HindsightResult(MetricTable):
+    """What :func:`hindsight` returns. The best possible coverage of each episode lies between its two metrics.
+
+    Attributes:
+        seeds: Each episode's seed, as in a match.
+        coverage_rate: What the schedule covers when it is played.
+        upper_bound: A coverage rate that no play passes. For targets of your own it is 1, as nothing can prove that
+            they never react to the cameras.
+        actions: Each episode's schedule, of shape (steps, cameras, 2).
+    """
+
+    seeds: np.ndarray
+    coverage_rate: Metric
+    upper_bound: Metric
+    actions: list[np.ndarray] = field(repr=False)
 
 
 def hindsight(
@@ -69,6 +88,7 @@ class Hindsight:
 
     def __init__(self, match: Match) -> None:
         self._terms, self._seeds = match.terms, match.seeds
+        self._is_proven = ignore_cameras(match.players[Team.TARGET])
         self._finished: list[tuple[float, float, np.ndarray]] = []  # each episode's coverage, bound and actions
         with open_game(self._terms, self._seeds[:_BATCH]) as game:
             worlds, threads = game.worlds, game.threads
@@ -93,7 +113,8 @@ class Hindsight:
             for batch, futures in batches:
                 plans = [planner.wait_for(future) for future in futures]
                 rates, played = batch.score([plan.moves for plan in plans])
-                self._finished += zip(rates.tolist(), [plan.upper_bound for plan in plans], played, strict=True)
+                bounds = [plan.upper_bound if self._is_proven else 1.0 for plan in plans]
+                self._finished += zip(rates.tolist(), bounds, played, strict=True)
 
     def result(self) -> HindsightResult:
         """The first episodes, as far as they have been scored. It may be asked for at any moment."""

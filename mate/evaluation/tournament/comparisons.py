@@ -68,7 +68,8 @@ class Aggregate:
             return f"no value, as {self._remark}"
         if math.isnan(self.interval[0]):
             return f"{self.mean:.4f} (no interval, as {self._remark})"
-        return "{:.4f} (95% interval {:.4f} to {:.4f}, {})".format(self.mean, *self.interval, self._remark)
+        low, high = self.interval
+        return f"{self.mean:.4f} (95% interval {low:.4f} to {high:.4f}, {self._remark})"
 
 
 class _Entry(NamedTuple):

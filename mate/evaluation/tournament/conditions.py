@@ -11,9 +11,12 @@ from mate.agents.registry import AgentLike
 from mate.config import Config
 from mate.config.sources import overridden
 from mate.constants import Team
+from mate.envs.base import game_of
 from mate.envs.registration import make_vec
 from mate.envs.specs import listed_wrappers
+from mate.envs.wrappers import base_env_of
 from mate.errors import MateError, shown, unknown, whole_number
+from mate.evaluation.episodes import metrics_of
 from mate.evaluation.match import MAX_EPISODES
 from mate.evaluation.notation import agent_text, wrapper_text
 from mate.evaluation.scenario import Scenario, find_scenario
@@ -65,8 +68,9 @@ class Condition:
         } | {f"{team.label}_agent": agent_text(agent) for team, agent in self.fixed.items()}
 
     def check_wrappers(self) -> None:
-        """Refuse bad wrappers now, and not after the matches of the conditions before this one."""
-        make_vec(**self.scenario.arguments(self.wrappers)).close()
+        """Refuse bad wrappers and metrics now, and not after the matches of the conditions before this one."""
+        with contextlib.closing(make_vec(**self.scenario.arguments(self.wrappers))) as env:
+            metrics_of(game_of(base_env_of(env, "run_tournament")))
 
 
 def make_condition(name: str, own: object, common: Mapping[str, Any], listed: list[Team]) -> Condition:

@@ -1,133 +1,168 @@
-"""A digest of what an object's pickle holds, which is the same in every process.
+"""What can be seen of an agent, a wrapper or a task without playing: its data, and the source files of its code.
 
-A pickle's own bytes are not: they hold the addresses of tensors, random ids for classes, and sets in any order.
+That is never all, since code may read anything. So a checkpoint also plays some episodes again.
 """
 
-import copyreg
-import functools
+import ast
+import contextlib
 import hashlib
+import importlib.util
+import inspect
+import itertools
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
+from typing import NamedTuple
 
 import numpy as np
 
 from mate.agents.base import AgentBase
-from mate.evaluation.serialization import own_modules
 
-_PLAIN = (type(None), type(...), bool, int, float, complex, str)
+_PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
 _SEEDED_BY_EACH_EPISODE = ("np_random", "_team_seed")  # attributes of agent objects
-_BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl")  # attributes of classes
+_TRUSTED = {"mate", "numpy", *sys.stdlib_module_names}  # built-in agents and wrappers consist of these
+_LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 
 
-def fingerprint(thing: object) -> str:
-    """It raises what pickling would. The user's own code counts with the globals that it reads, as for a worker."""
-    digest = hashlib.sha256()
-    for piece in _Walk().pieces(thing):
-        digest.update(b"%d:" % len(piece))
-        digest.update(piece)
-    return digest.hexdigest()
+class Fingerprint(NamedTuple):
+    """A digest of an object's data, which is the same in every process, and the code that it depends on."""
+
+    digest: str
+    is_built_in: bool  # whether it holds no code but ours, so that the digest says all
+    files: frozenset[Path]  # of its other code, and of what that imports from outside the installed libraries
+
+
+def fingerprint(thing: object) -> Fingerprint:
+    walk = _Walk()
+    digest = walk.digest(thing).hex()
+    files = [Path(file) for file in map(_file_of, walk.modules) if file]
+    for file in files:
+        files += [found for found in dict.fromkeys(_imported_by(file)) if found not in files]
+    return Fingerprint(digest, not walk.modules, frozenset(files))
 
 
 class _Walk:
-    """Turns an object, and all that it refers to, into the bytes that are hashed."""
+    """Digests an object and all that it refers to. A pickle wouldn't do: it holds addresses, and sets in any order."""
 
     def __init__(self) -> None:
-        self._own = {"__main__", *(module.__name__ for module in own_modules())}
-        self._seen: dict[int, tuple[int, object]] = {}  # holding an object keeps its id from being used again
+        self.modules: set[str] = set()  # of the code that was met, unless that is trusted
+        self._seen: dict[int, tuple[bytes, object]] = {}  # holding an object keeps its id from being used again
 
-    def pieces(self, thing: object) -> Iterator[bytes]:
-        kind = type(thing)
-        yield kind.__name__.encode()
-        if kind in _PLAIN:
-            yield ascii(thing).encode()
-        elif isinstance(thing, bytes | bytearray):
-            yield bytes(thing)
-        elif isinstance(thing, np.ndarray | np.generic) and not thing.dtype.hasobject:
+    def digest(self, thing: object) -> bytes:
+        if type(thing) in _PLAIN:
+            return hashlib.sha256(ascii(thing).encode()).digest()
+        if id(thing) not in self._seen:
+            self._seen[id(thing)] = b"itself", thing
+            digest = hashlib.sha256(type(thing).__name__.encode())
+            with contextlib.suppress(Exception):  # what can't be looked into, such as a lock, is left to the replay
+                for piece in self._pieces(thing):
+                    digest.update(piece)
+            self._seen[id(thing)] = digest.digest(), thing
+        return self._seen[id(thing)][0]
+
+    def _pieces(self, thing: object) -> Iterator[bytes]:
+        if isinstance(thing, np.ndarray | np.generic) and not thing.dtype.hasobject:
             yield from (f"{thing.dtype} {thing.shape}".encode(), thing.tobytes())
-        elif isinstance(thing, tuple) and kind is tuple:
-            yield b"%d" % len(thing)
-            for part in thing:
-                yield from self.pieces(part)
-        elif id(thing) in self._seen:
-            yield b"again %d" % self._seen[id(thing)][0]
+        elif isinstance(thing, set | frozenset):
+            yield from sorted(map(self.digest, thing))
         else:
-            self._seen[id(thing)] = len(self._seen), thing
-            yield from self.pieces(self._contents(thing))
+            self._note(type(thing).__module__)
+            yield from map(self.digest, self._parts(thing))
 
-    def _contents(self, thing: object) -> object:
+    def _parts(self, thing: object) -> Iterator[object]:
         torch = sys.modules.get("torch")
         match thing:
-            case list() if type(thing) is list:
-                return tuple(thing)
-            case dict() if type(thing) is dict:
-                return tuple(thing.items())
-            case set() | frozenset():
-                return tuple(sorted(thing, key=repr))
-            case ModuleType() if thing.__name__ in self._own:
-                return self._digests({key: value for key, value in vars(thing).items() if not key.startswith("__")})
+            case list() | tuple():
+                yield from thing
+            case Mapping() if not callable(thing):
+                yield from thing.items()
             case ModuleType():
-                return thing.__name__, _source_digest(thing.__name__)
-            case CodeType():
-                return thing.co_code, thing.co_consts, thing.co_names
+                self._note(thing.__name__)
             case type() | FunctionType():
-                return self._code_of(thing)
-            case staticmethod() | classmethod():
-                return thing.__func__
-            case property():
-                return thing.fget
-            case functools.cached_property():
-                return thing.func
-            case _ if torch is not None and isinstance(thing, torch.Tensor) and thing.layout is torch.strided:
-                values = thing.detach().cpu().contiguous().reshape(-1)
-                return str(thing.dtype), tuple(thing.shape), values.view(torch.uint8).numpy()
-            case AgentBase() if type(thing).__getstate__ is object.__getstate__:
-                return type(thing), tuple(
-                    item for item in vars(thing).items() if item[0] not in _SEEDED_BY_EACH_EPISODE
-                )
-        reducer = copyreg.dispatch_table.get(type(thing))
-        reduced = reducer(thing) if reducer else thing.__reduce_ex__(4)
-        if isinstance(reduced, str):  # a global's name
-            return reduced, _source_digest(getattr(thing, "__module__", ""))
-        return tuple(tuple(part) if isinstance(part, Iterator) else part for part in reduced)
+                yield thing.__qualname__
+                if self._note(thing.__module__):
+                    yield from _data_in_code(thing)
+                elif isinstance(thing, FunctionType):  # a library's function may wrap one of the user's
+                    yield [cell.cell_contents for cell in thing.__closure__ or ()]
+            case staticmethod() | classmethod() | property():
+                yield thing.fget if isinstance(thing, property) else thing.__func__
+            case _ if torch is not None and isinstance(thing, torch.Tensor):
+                yield thing.detach().cpu().contiguous().reshape(-1).view(torch.uint8).numpy()
+            case AgentBase():
+                yield type(thing)
+                yield from (item for item in vars(thing).items() if item[0] not in _SEEDED_BY_EACH_EPISODE)
+            case _:
+                yield type(thing)
+                yield from (list(part) if isinstance(part, Iterator) else part for part in thing.__reduce_ex__(4))
 
-    def _code_of(self, thing: type | FunctionType) -> object:
-        module, name = thing.__module__, thing.__qualname__
-        is_own = module in self._own or module not in sys.modules
-        if not is_own and "<" not in name:
-            return module, name, _source_digest(module)
-        if isinstance(thing, type):
-            members = {key: value for key, value in vars(thing).items() if key not in _BOOKKEEPING}
-            return name, thing.__bases__, self._digests(members)
-        cells = tuple(cell.cell_contents for cell in thing.__closure__ or ())
-        read = {key: thing.__globals__[key] for key in _names_in(thing.__code__) if key in thing.__globals__}
-        return name, thing.__code__, thing.__defaults__, thing.__kwdefaults__, vars(thing), cells, self._digests(read)
-
-    def _digests(self, named: dict[str, object]) -> tuple[tuple[str, bytes], ...]:
-        """Of a class's attributes or a function's globals. One that can't be pickled, such as a lock, has a blank."""
-        digests = dict.fromkeys(named, b"")
-        for name, value in named.items():
-            try:
-                digests[name] = hashlib.sha256(b"\0".join(self.pieces(value))).digest()
-            except Exception:  # an object's own pickling may raise anything
-                continue
-        return tuple(digests.items())
+    def _note(self, module: object) -> bool:
+        """Notes that code of a module was met. Returns whether it is the user's own, and no library."""
+        if (name := str(module)).partition(".")[0] in _TRUSTED:
+            return False
+        self.modules.add(name)
+        return not _is_installed(Path(_file_of(name) or ""))
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+def _data_in_code(code: type | FunctionType) -> Iterator[object]:
+    """The attributes of a user's class, or the defaults and outer variables of a user's function."""
+    if isinstance(code, type):
+        yield code.__bases__
+        yield {name: value for name, value in vars(code).items() if not name.startswith("__") or callable(value)}
+        return
+    yield code.__defaults__, code.__kwdefaults__
+    outer = inspect.getclosurevars(code)
+    # Lists and dicts out there are mostly logs and caches, which every play changes.
+    variables = sorted({**outer.globals, **outer.nonlocals}.items())
+    yield [item for item in variables if not isinstance(item[1], list | dict | set)]
+    if _file_of(code.__module__) is None:  # as in a notebook
+        yield inspect.getsource(code)
 
 
-def _source_digest(module: str) -> bytes:
-    """Code that a pickle only names may have been edited since. For our own, the version says so."""
+def _file_of(module: str) -> str | None:
     file = getattr(sys.modules.get(module), "__file__", None)
-    if module.partition(".")[0] == "mate" or not (isinstance(file, str) and file.endswith(".py")):
-        return b""
+    return file if isinstance(file, str) and Path(file).is_file() else None
+
+
+def _is_installed(file: Path) -> bool:
+    return not _LIBRARY_FOLDERS.isdisjoint(file.parts)
+
+
+def _imported_by(file: Path) -> Iterator[Path]:
+    """The user's files that a file may import, also inside its functions. Nothing is run to find them."""
+    if _is_installed(file) or file.suffix != ".py":
+        return
+    packages = list(itertools.takewhile(lambda folder: (folder / "__init__.py").is_file(), file.parents))
+    for level, parts in _imports_in(file):
+        if not level and parts[0] in _TRUSTED:
+            continue
+        roots = (
+            file.parents[level - 1 : level]
+            if level
+            else [file.parents[0], file.parents[len(packages)], *_roots_of(parts[0])]
+        )
+        for root, count in itertools.product(roots, range(not level, len(parts) + 1)):
+            path = root.joinpath(*parts[:count])
+            candidates = path.with_name(f"{path.name}.py"), path / "__init__.py"
+            yield from (each for each in candidates if each.is_file() and not _is_installed(each))
+
+
+def _imports_in(file: Path) -> Iterator[tuple[int, list[str]]]:
+    """For each name that a file imports, the number of its leading dots, and its parts."""
+    with contextlib.suppress(OSError, SyntaxError, ValueError):  # the file may be half edited by now
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from ((0, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = node.module.split(".") if node.module else []
+                yield from ((node.level, [*module, alias.name]) for alias in node.names)
+
+
+def _roots_of(name: str) -> list[Path]:
+    """The folders in which Python finds a top-level module or package."""
     try:
-        return hashlib.sha256(Path(file).read_bytes()).digest()
-    except OSError:  # it is in a zip file
-        return b""
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return []
+    places = () if spec is None else spec.submodule_search_locations or filter(None, [spec.origin])
+    return [Path(place).parent for place in places]

@@ -1,7 +1,7 @@
 """A tournament as a picture. It is as wide as a paper's column if its table allows that, with type of that size."""
 
 import textwrap
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -212,7 +212,7 @@ def _draw(axes: "Axes", panel: _Panel, is_slanted: bool) -> None:
             text = text.replace("-", "−")
             axes.text(column, row + shift, text, color=colour, ha="center", va="center", size=size, in_layout=False)
 
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
     step = -(-len(grid.rows) // int(_LARGEST_SIDE / _LINE))  # too many rows can't all have a label
     axes.set_xticks(range(len(grid.columns)), _labels(panel, grid.columns), **slant)
     axes.set_yticks(range(0, len(grid.rows), step), _labels(panel, grid.rows[::step]))

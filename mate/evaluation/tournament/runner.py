@@ -45,7 +45,8 @@ def run_tournament(
         conditions: A dict by names, a suite's name, or a file. Each holds arguments of :func:`run_match`, and may
             name an ``opponent`` and ``teammates`` for the team under test.
         episodes, seed: Of every match. By default a file's, or else 100 and 0.
-        checkpoint: A folder that keeps each match as it ends, so that a second call plays only what is missing.
+        checkpoint: A folder that keeps each match as it ends, so that a second call plays only what is missing, or
+            may have changed.
         executor, progress: As for :func:`run_match`.
         config, wrappers: As for :func:`run_match`, as are `overrides`. A condition's own wrappers go outside these,
             and its other settings replace these.
@@ -82,18 +83,17 @@ class Tournament:
         self._schedule = schedule
         self._pairings = {match: pairing for pairing in schedule.pairings for match in pairing.matches}
         self._errors: dict[Match, Exception] = {}
-        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, list(self._pairings))
+        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, schedule.pairings)
         self._reported: set[str] = set()
 
     def play(self, executor: Executor | None, progress: bool) -> None:
-        """The matches that the checkpoint doesn't have."""
-        missing = [match for match in self._pairings if not match.is_over()]
-        unplayed = {self._pairings[match].condition.name for match in missing}
+        """Play the matches that the checkpoint doesn't have."""
         for condition in self._schedule.conditions:
-            if condition.name in unplayed:
-                with self._schedule.blaming(condition.name):
-                    condition.check_wrappers()
-        play_matches(missing, executor, progress, self._on_end)
+            with self._schedule.blaming(condition.name):
+                condition.check_wrappers()
+        if self._checkpoint is not None:
+            self._restore(self._checkpoint, executor, progress)
+        play_matches([match for match in self._pairings if not match.is_over()], executor, progress, self._on_end)
 
     def raise_if_an_agent_never_played(self) -> None:
         """One that fails under every condition has a fault of its own, which is no result."""
@@ -109,8 +109,12 @@ class Tournament:
         wrappers = {tuple(map(wrapper_text, condition.wrappers)) for condition in schedule.conditions}
         title = [*schedule.title(), *map(shortened, wrappers.pop() if len(wrappers) == 1 else ())]
         rounds = {own.name: Round([], own.ranked_by, own.team, frozenset(own.fixed)) for own in schedule.conditions}
+        metrics: dict[str, tuple[str, ...]] = {}  # a match that has not begun lacks those of its wrappers
+        for match, pairing in self._pairings.items():
+            name = pairing.condition.name
+            metrics[name] = max(metrics.get(name, ()), match.metrics().dtype.names or (), key=len)
         for pairing in schedule.pairings:
-            rounds[pairing.condition.name].cells.append(self._cell_of(pairing))
+            rounds[pairing.condition.name].cells.append(self._cell_of(pairing, metrics[pairing.condition.name]))
         return Outcome(title, schedule.settings(), rounds, schedule.compared(), schedule.baselines)
 
     def has_results(self) -> bool:
@@ -151,6 +155,14 @@ class Tournament:
         tqdm.write(f"Could not play {self._name_of(match)}:{details}", file=sys.stderr)
         traceback.clear_frames(error.__traceback__)  # they hold a batch of worlds
 
+    def _restore(self, checkpoint: Checkpoint, executor: Executor | None, progress: bool) -> None:
+        by_reason: dict[str, list[Match]] = {}
+        for match, reason in checkpoint.restore(executor, progress).items():
+            by_reason.setdefault(reason, []).append(match)
+        for reason, (first, *others) in by_reason.items():
+            matches = self._name_of(first) + f" and {len(others)} more" * bool(others)
+            tqdm.write(f"Playing {matches} again, in spite of the checkpoint: {one_line(reason)}.", file=sys.stderr)
+
     def _keep(self, match: Match) -> None:
         """A full disk must not cost the results, which are still in memory."""
         try:
@@ -168,9 +180,8 @@ class Tournament:
         )
         return f"{condition}{cameras} against {targets}"
 
-    def _cell_of(self, pairing: Pairing) -> Cell:
+    def _cell_of(self, pairing: Pairing, metrics: tuple[str, ...]) -> Cell:
         played = [match.metrics() if match.is_over() else self._why_not(match) for match in pairing.matches]
-        metrics = max((match.metrics().dtype.names or () for match in pairing.matches), key=len)
         return Cell(pairing.condition.name, pairing.agents, pairing.runs, pairing.matches[0].seeds, metrics, played)
 
     def _why_not(self, match: Match) -> str:

@@ -35,8 +35,12 @@ class Pairing(NamedTuple):
 
     condition: Condition
     agents: tuple[str, str]  # the labels of the cameras and the targets
-    runs: tuple[int, int]  # how many each has
+    given: tuple[list[AgentLike], list[AgentLike]]  # each one's runs, as the user gave them
     matches: list[Match]  # for each run of the cameras, each of the targets
+
+    @property
+    def runs(self) -> tuple[int, int]:
+        return len(self.given[Team.CAMERA]), len(self.given[Team.TARGET])
 
 
 class Schedule:
@@ -182,7 +186,7 @@ class Schedule:
             Match(condition.scenario, camera, target, *terms, **condition.arguments)
             for camera, target in itertools.product(cameras, targets)
         ]
-        return Pairing(condition, (camera_label, target_label), (len(cameras), len(targets)), matches)
+        return Pairing(condition, (camera_label, target_label), (entries[0][1], entries[1][1]), matches)
 
     def _seated(self, condition: Condition, team: Team, agent: AgentLike) -> Player:
         """Beside teammates, the agent under test plays members 0, 2, 4 and so on."""

@@ -38,6 +38,7 @@ class Hooks:
 
     team: Team | str = "camera"
     memory: Mapping[str, ArrayLike] = {}
+    metrics: Mapping[str, str] = {}
     config: Config
     rng = _HookRng()
 

@@ -3,6 +3,7 @@
 import numpy as np
 from gymnasium import spaces
 
+from mate.constants import Team
 from mate.core.records import TEAM_REWARD_SCORES
 from mate.core.worlds import Worlds
 from mate.engine.game import Actions, Game, Start
@@ -24,8 +25,9 @@ from mate.wrappers.hooks.base import Hooks
 from mate.wrappers.hooks.calls import Caller
 from mate.wrappers.hooks.draws import Draws
 from mate.wrappers.hooks.features import FeatureHook
+from mate.wrappers.hooks.metrics import Meter, checked_metrics
 from mate.wrappers.hooks.observations import ObservationHooks
-from mate.wrappers.hooks.states import Memory, MemoryStates
+from mate.wrappers.hooks.states import HookStates, Memory, MemoryStates
 from mate.wrappers.order import Effect
 from mate.wrappers.parameters import Tunable, changed_number, is_numeric
 
@@ -40,20 +42,23 @@ class HookLayer(Tunable):
 
     Attributes:
         written: The names of the hooks that the user has written.
+        metrics: Those that the user has declared, each with its reduction.
     """
 
     REPEATABLE = True
-    fixed_arguments: tuple[str, ...] = ("team", "memory")
+    fixed_arguments: tuple[str, ...] = ("team", "memory", "metrics")
     _TEAM_HOOKS = INTERFACE_HOOKS | {"features", "reward"}
     _IS_TASK = False
 
-    def __init__(self, inner: Game, user: Hooks, written: frozenset[str], parameters: tuple[str, ...]) -> None:
+    def __init__(
+        self, inner: Game, user: Hooks, written: frozenset[str], parameters: tuple[str, ...], name: str = ""
+    ) -> None:
         self._team = team = as_team(user.team)
         self.written = written
         effect = Effect.EDITS_REWARDS if "reward" in written else Effect.NONE
         effect |= Effect.NONE if written <= INTERFACE_HOOKS else Effect.IS_CONDITION
         # One that only edits or watches the worlds needs nobody to be left to play.
-        super().__init__(inner, team if written & self._TEAM_HOOKS else "none", effect, type(user).__name__)
+        super().__init__(inner, team if written & self._TEAM_HOOKS else "none", effect, name or type(user).__name__)
         self._user, self.parameters = user, parameters
         self._first_values = {
             name: as_array(value).copy() for name in parameters if is_numeric(value := getattr(user, name))
@@ -81,6 +86,13 @@ class HookLayer(Tunable):
             self.rewritten_teams = (team,)
         if not self._observations.is_as_wide:
             self.effect |= Effect.REDEFINES_OBSERVATIONS
+        self.metrics = checked_metrics(self._caller, "info" in written, self._sample_states)
+        self._meter: Meter | None = None
+
+    @property
+    def team(self) -> Team:
+        """Whose actions, observations and rewards the hooks get."""
+        return self._team
 
     @property
     def _is_ours(self) -> bool:
@@ -104,6 +116,18 @@ class HookLayer(Tunable):
             return take(self._kept, rows)
         extras = self._caller.states(rows).extras
         return {name: extras[name] for name in (*self._kept, *self._caller.queries)}
+
+    # Metrics
+
+    def _sample_states(self) -> HookStates:
+        rows = np.arange(len(self.worlds))
+        samples = self.inner.preview(Start(rows, [0] * len(rows))).worlds
+        return self._caller.editable(samples, self._starting_memory(len(rows)), self._caller.inner_extras)
+
+    def start_meter(self) -> Meter:
+        """Have the steps of programs that are built from now on add up the metrics. Only matches need that."""
+        self._meter = Meter(self._caller, self.metrics, "info" in self.written)
+        return self._meter
 
     # Parameters
 
@@ -188,6 +212,8 @@ class HookLayer(Tunable):
         self.inner.add_step(program, converted)
         if "update" in self.written:
             program.call(self._update, over)
+        if self._meter is not None:
+            program.call(self._meter.count)
 
     def _before_inner_step(self, over: np.ndarray, actions: tuple[np.ndarray, np.ndarray] | None) -> None:
         """Call ``before_step`` and ``action``. If either fails, all that they have written is undone."""

@@ -60,14 +60,9 @@ def test_a_map_with_no_cameras_has_no_coverage():
     assert (best.coverage_rate.mean, best.upper_bound.mean, best.actions[0].shape) == (0, 0, (5, 0, 2))
 
 
-class Wind(mate.Wrapper):
-    team = "target"
-
+class Aimed(mate.Wrapper):
     def prepare_states(self, states, rng):
         states.cameras.orientation[:] = 17.3
-
-    def action(self, states, actions):
-        return actions + self.rng.normal(0, 5, actions.shape[1:])
 
 
 @pytest.mark.parametrize(
@@ -76,7 +71,7 @@ class Wind(mate.Wrapper):
         [mate.WrapperSpec(mate.CameraFailure, 0.2, 0.3)],
         [mate.RescaledAction, mate.WrapperSpec(mate.RandomMessageDropout, 0.5)],
         [mate.DiscreteTarget, mate.EnhancedObservation],
-        [Wind],
+        [Aimed, mate.CameraMetrics],
     ],
 )
 def test_conditions_that_it_accounts_for(wrappers):
@@ -94,6 +89,7 @@ def test_a_team_of_several_kinds_of_targets():
     targets = mate.Lineup(["naive", mate.Policy(eastwards), mate.MixtureTargetAgent(["random", "greedy"]), "waypoint"])
     best = mate.hindsight(target_agent=targets, **BRIEF)
     assert best.coverage_rate.values == replayed(best, targets=targets, max_episode_steps=20)
+    assert (best.upper_bound.values == 1).all()  # nothing proves that the policy never reacts
 
 
 def test_no_figure_depends_on_where_it_is_planned():
@@ -158,6 +154,13 @@ class Flee(mate.Wrapper):
         return actions + states.cameras.orientation[:, :1, None] / 100
 
 
+class Mirage(mate.Wrapper):
+    team = "target"
+
+    def observation(self, states, default):
+        return default * (states.cameras.viewing_angle[:, :1, None] < 180)
+
+
 class Jitter(mate.Wrapper):
     def action(self, states, actions):
         return actions + self.rng.normal(0, 0.1, actions.shape[1:])
@@ -177,7 +180,9 @@ class Drift(mate.Wrapper):
         (mate.MultiCamera, r"can't include Multi\*"),
         (Jitter, "account for Jitter: its action"),
         (Drift, "account for Drift: its before_step"),
-        (Flee, "under Flee, changed in step 2"),
+        (Flee, "account for Flee: its action"),
+        (Mirage, "account for Mirage: its observation"),
+        (mate.WrapperSpec(mate.MessageFilter, lambda env, message: True), "account for MessageFilter: its function"),
     ],
 )
 def test_conditions_that_it_refuses(wrapper, words):
