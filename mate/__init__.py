@@ -53,6 +53,7 @@ from mate.trajectory import recorder as _recorder
 from mate.version import __version__
 from mate.viewer import history as _history
 from mate.viewer import live as _live
+from mate.wrappers import advisor as _advisor
 from mate.wrappers import camera_metrics as _camera_metrics
 from mate.wrappers import roles as _roles
 from mate.wrappers.action import controls as _controls
@@ -95,6 +96,7 @@ RescaledAction = _public(_controls.RescaledAction)
 TargetSelection = _public(_selection.TargetSelection)
 FrameSkip = _public(_frame_skip.FrameSkip)
 
+Advisor = _public(_advisor.Advisor)
 AuxiliaryCameraRewards = _public(_rewards.AuxiliaryCameraRewards)
 AuxiliaryTargetRewards = _public(_rewards.AuxiliaryTargetRewards)
 
@@ -118,6 +120,7 @@ RecordTrajectory = _public(_recorder.RecordTrajectory)
 _register_presets()
 
 __all__ = [
+    "Advisor",
     "AuxiliaryCameraRewards",
     "AuxiliaryTargetRewards",
     "Bearing",

@@ -1,6 +1,7 @@
 """`Game`: a batch of worlds being played. Wrappers are games around a game, and environments show one."""
 
 import functools
+import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -30,6 +31,7 @@ from mate.utils.nested import pick
 Actions = list[Any]
 Layer = TypeVar("Layer")
 Result = TypeVar("Result")
+_SITUATION_OF = operator.attrgetter("situation")
 
 
 class Start(NamedTuple):
@@ -66,7 +68,7 @@ class Game(ABC):
 
     # Shared by all layers of a stack
     worlds: Worlds
-    channels: tuple[Channel, ...]
+    channels: tuple[Channel, ...]  # one for each team. An `Advisor` adds its own after those
     threads: int
     new_episodes: NewEpisodes
     insertions: Insertions
@@ -171,8 +173,7 @@ class Game(ABC):
 
     def situation(self) -> tuple[object, ...]:
         """The cache key of a step's program: all that can change, and that decides which stages it has."""
-        cameras, targets = self.channels
-        return cameras.situation, targets.situation
+        return tuple(map(_SITUATION_OF, self.channels))
 
     def _built(self, name: Hashable, build: Callable[[Program], Result]) -> tuple[Program, Result]:
         """The program of this name, and what `build` returned when it added the stages."""
@@ -223,7 +224,8 @@ class Game(ABC):
         for channel in self.channels:
             channel.clear(rows)
         for channel, channel_state in zip(self.channels, state.channels, strict=False):
-            channel.load(rows, channel_state)
+            if channel_state.name == channel.name:
+                channel.load(rows, channel_state)
 
     def step(self, actions: Actions) -> None:
         """Play one step in each world that is running."""
@@ -287,7 +289,7 @@ class Game(ABC):
 
         Those of a stack around it stay, unless `only`: they hold for the episodes that this other stack has begun.
         """
-        for channel, own in zip(self.channels, self.message_rules, strict=True):
+        for channel, own in zip(self.channels, self.message_rules, strict=False):
             if only or channel.rules[: len(own)] != own:
                 channel.use(own)
 

@@ -56,7 +56,15 @@ def member_infos(info: Info, team: Team, members: Iterable[int], config: Config)
     shared = team_info(info, team, config.max_target_team_episode_reward)
     if team.label not in info:
         return [shared.copy() for _ in members]
-    return [shared | _element(info[team.label], member) for member in members]
+    details = dict(info[team.label])
+    if is_one_action(details.get("advice")):
+        shared["advice"] = details.pop("advice")
+    return [shared | _element(details, member) for member in members]
+
+
+def is_one_action(advice: object) -> bool:
+    """Whether an `Advisor`'s advice for one world lacks the axis over members, as the actions under Single* do."""
+    return advice is not None and np.ndim(advice) == (np.asarray(advice).dtype.kind == "f")
 
 
 def team_info(info: Info, team: Team, max_episode_reward: float) -> Info:

@@ -103,7 +103,7 @@ def post(game: Game, messages: list[Message], phase: int = BY_READS) -> None:
     game.use_own_rules()
     batches = [
         (channel, MessageBatch.of_messages(own, channel.shape[1], channel.shape[0]))
-        for channel in game.channels
+        for channel in game.channels[: len(Team)]
         if (own := [message for message in messages if message.team == channel.team])
     ]
     for channel, batch in batches:

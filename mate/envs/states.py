@@ -130,7 +130,7 @@ def _runs(pieces: list[Snapshot]) -> list[Snapshot]:
     """Join neighbours whose memories have one form."""
     if len(pieces) == 1:
         return pieces
-    groups = itertools.groupby(pieces, lambda piece: (form(piece.memory), len(piece.channels)))
+    groups = itertools.groupby(pieces, lambda piece: (form(piece.memory), [each.name for each in piece.channels]))
     return [joined(list(group)) for _, group in groups]
 
 

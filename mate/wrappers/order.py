@@ -34,6 +34,7 @@ class Effect(Flag):
     IS_CONDITION = auto()  # has a hook that no wrapper in a `Policy` may have
     POSES_TASK = auto()
     SKIPS = auto()  # plays several steps for one
+    ADVISES = auto()  # says what an agent would do, in the form that its own step takes
 
 
 class Layer(Protocol):
@@ -72,6 +73,9 @@ _CLASHES = (
     (Effect.TRACKS, Effect.POOLS, _SEEN_FIRST, _SWAP),
     (Effect.TRACKS, Effect.DEGRADES, _SEEN_FIRST, _SWAP),
     (Effect.FLATTENS, Effect.TRACKS, "there are no rows left to add tracks to", _SWAP),
+    (Effect.SELECTS, Effect.ADVISES, "an agent's moves say nothing of which targets it would select", _CHOOSE),
+    (Effect.REDEFINES_ACTIONS, Effect.ADVISES, "a move can't be turned into an action of its action_space", _CHOOSE),
+    (Effect.ADVISES, Effect.NONE, "the agent has to shadow the game that you play", _SWAP),  # every wrapper has NONE
     (Effect.SKIPS, Effect.TRACKS, "tracks are updated on every step of the game", _SKIP_OUTSIDE),
     (Effect.SKIPS, Effect.SHAPES_REWARDS, "rewards are shaped on each step, and then summed", _SWAP),
 )

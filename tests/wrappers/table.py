@@ -64,6 +64,9 @@ ENTITY_ROWS = [
     Row(mate.FlatEntities, opponents=3, obstacles=2, teammates=5),
 ]
 
+# This goes outside a wrapper that leaves one team to play.
+ADVISOR = Row(mate.Advisor, "heuristic")
+
 # Its window is tested on a virtual display, with the other pictures.
 NEEDS_A_DISPLAY = {"PygletRendering"}
 

@@ -9,7 +9,7 @@ import pytest
 import mate
 from tests.wrappers import contract
 from tests.wrappers.own import Gusts, Jitter, Misplaced, Rumours, Stopwatch
-from tests.wrappers.table import ENTITY_ROWS, NEEDS_A_DISPLAY, ROWS, name_of
+from tests.wrappers.table import ADVISOR, ENTITY_ROWS, NEEDS_A_DISPLAY, ROWS, name_of
 
 SKIP = mate.WrapperSpec(mate.FrameSkip, 3)
 OWN_STACKS = {
@@ -53,7 +53,9 @@ def test_every_public_wrapper_is_in_the_table_and_has_an_example():
     del public["Wrapper"]
     wrappers = {name for name, it in public.items() if callable(it) and first_parameter_of(it) == "env"}
 
-    assert wrappers == {*map(name_of, ROWS + ENTITY_ROWS), *NEEDS_A_DISPLAY}, "add a line to tests/wrappers/table.py"
+    assert wrappers == {*map(name_of, [*ROWS, *ENTITY_ROWS, ADVISOR]), *NEEDS_A_DISPLAY}, (
+        "add a line to tests/wrappers/table.py"
+    )
     assert [name for name in wrappers if ">>>" not in public[name].__doc__] == []
 
 
@@ -72,6 +74,13 @@ def test_a_wrapper_keeps_the_contract(row, clause):
 @pytest.mark.parametrize("row", ENTITY_ROWS, ids=name_of)
 def test_a_wrapper_of_entities_keeps_the_contract(row, clause):
     clause(config="2v4-9", wrappers=[mate.WrapperSpec(mate.EntityObservation, pad_to=(3, 5, 9)), row])
+
+
+@pytest.mark.parametrize("clause", contract.CLAUSES, ids=lambda clause: clause.__name__)
+@pytest.mark.parametrize("role", [mate.MultiCamera, mate.SingleCamera])
+def test_an_advisor_keeps_the_contract(role, clause):
+    rules = [row for row in ROWS if row.args in ((0.4,), (4,))]  # two kinds of loss, and a delay
+    clause(config="2v4-9", wrappers=[*rules, role, mate.DiscreteCamera, SKIP, ADVISOR])
 
 
 @pytest.mark.parametrize("clause", contract.CLAUSES, ids=lambda clause: clause.__name__)

@@ -82,8 +82,11 @@ def plays_in_python(player: Player) -> bool:
 
 def keeps_own_memory(player: Player) -> bool:
     """Whether users' objects remember a part of its past: agent objects, or a callable that has a ``reset``."""
-    callables = [found for found in players_in(player) if not isinstance(found, AgentBase | TeamPolicy)]
-    return plays_in_python(player) or any(hasattr(found, "reset") for found in callables)
+    return plays_in_python(player) or any(map(is_callable_with_memory, players_in(player)))
+
+
+def is_callable_with_memory(player: Player) -> bool:
+    return not isinstance(player, AgentBase | TeamPolicy) and hasattr(player, "reset")
 
 
 def is_scripted(player: Player) -> bool:

@@ -51,20 +51,22 @@ class Voice(NamedTuple):
 class ChannelState(NamedTuple):
     """A copy of what a channel holds for some worlds."""
 
+    name: str
     messages: MessageBatch
     tallies: np.ndarray  # (worlds, members)
     exchanges: np.ndarray  # (worlds,)
     bytes_sent: np.ndarray
 
     def of(self, rows: np.ndarray) -> "ChannelState":
-        return ChannelState(self.messages.of_worlds(rows), *(values[rows] for values in self[1:]))
+        return ChannelState(self.name, self.messages.of_worlds(rows), *(values[rows] for values in self[2:]))
 
     @classmethod
     def joined(cls, states: Sequence["ChannelState"]) -> "ChannelState":
         batches, first = [], 0
         for state in states:
             batches.append(state.messages.moved_to(np.arange(first, first := first + len(state.tallies))))
-        return cls(MessageBatch.joined(batches), *map(np.concatenate, zip(*(each[1:] for each in states), strict=True)))
+        arrays = map(np.concatenate, zip(*(each[2:] for each in states), strict=True))
+        return cls(states[0].name, MessageBatch.joined(batches), *arrays)
 
 
 class Channel:
@@ -76,8 +78,9 @@ class Channel:
     A camera that is off sends nothing, and pays nothing. What arrives for it is lost.
     """
 
-    def __init__(self, team: Team, worlds: Worlds) -> None:
+    def __init__(self, team: Team, worlds: Worlds, name: str = "") -> None:
         self.team, self.worlds = team, worlds
+        self.name = name or team.label  # in stored states
         self.shape = (len(worlds), worlds.counts[team])
         self.situation = Situation()
         self.is_metered = False  # whether anybody counts bytes, which takes time for a message that holds objects
@@ -301,11 +304,12 @@ class Channel:
     def save(self, rows: np.ndarray) -> ChannelState:
         heads, envelopes = self._pool.heads.take(rows), self._pool.listed(rows=np.unique(rows))
         messages = MessageBatch(envelopes, self._parcels).of_worlds(rows).copy()
-        return ChannelState(messages, self._pool.tallies.take(rows, axis=0), heads["exchanges"], heads["bytes_sent"])
+        tallies = self._pool.tallies.take(rows, axis=0)
+        return ChannelState(self.name, messages, tallies, heads["exchanges"], heads["bytes_sent"])
 
     def load(self, rows: np.ndarray, state: ChannelState) -> None:
         """Fill cleared worlds: all from the one world of `state`, or each from its own."""
-        if not (len(state.messages) or state.tallies.view(np.int64).any() or np.any(state[2:])):
+        if not (len(state.messages) or state.tallies.view(np.int64).any() or np.any(state[3:])):
             return
         self.open()
         state = state.of(np.zeros(len(rows), np.int64)) if len(state.tallies) < len(rows) else state

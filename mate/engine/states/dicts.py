@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mate.constants import MAP_LIMIT, Team
+from mate.constants import MAP_LIMIT
 from mate.core.worlds import Worlds
 from mate.engine.memory import take
 from mate.engine.messaging.channel import Channel
@@ -47,10 +47,7 @@ def as_dict(states: Snapshot) -> dict[str, Any]:
     entry["extras"] = {name: values[0].tolist() for name, values in Extras(states.worlds, states.extras).items()}
     packer = packing.Packer()
     entry["memory"] = packing.pack_memory(states.memory, packer)
-    entry["messages"] = {
-        team.label: packing.pack_channel(channel_state, team, packer)
-        for team, channel_state in zip(Team, states.channels, strict=True)
-    }
+    entry["messages"] = {state.name: packing.pack_channel(state, packer) for state in states.channels}
     return entry | {"checksums": checksums_of(_parts(entry))}
 
 
@@ -159,7 +156,8 @@ def _unpack(entry: Entry, states: Snapshot, channels: Sequence[Channel]) -> None
             memory = packing.unpack_memory(entry["memory"], unpacker)
         if "messages" in entry:
             messages = entry["messages"]
-            channel_states = [packing.unpack_channel(messages[each.team.label], each, unpacker) for each in channels]
+            known = [each for each in channels if each.name == each.team.label or each.name in messages]
+            channel_states = [packing.unpack_channel(messages[each.name], each, unpacker) for each in known]
     except packing.DAMAGE as error:
         raise MateError(
             f"the memory or messages of this state are damaged ({shortened(error, 100)}); "

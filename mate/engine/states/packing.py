@@ -18,7 +18,6 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.lib.recfunctions import repack_fields
 
-from mate.constants import Team
 from mate.engine.memory import Saved
 from mate.engine.messaging.channel import Channel, ChannelState
 from mate.engine.messaging.messages import ENVELOPE, Codec, MessageBatch, Parcel, VectorCodec, as_objects, topic_of
@@ -125,14 +124,14 @@ def unpack_memory(packed: Mapping[str, Any], unpacker: Unpacker) -> Saved:
     return saved
 
 
-def pack_channel(state: ChannelState, team: Team, packer: Packer) -> dict[str, object]:
+def pack_channel(state: ChannelState, packer: Packer) -> dict[str, object]:
     """One world's messages. The keys are part of the format."""
     letters = []
     due, is_unread = state.messages.envelopes["due"], state.messages.envelopes["is_unread"]
     for pile, chosen in zip(_PILES, (due > 0, is_unread & (due <= 0), due == 0, due == -1), strict=True):
         for envelopes, payload, codec in _runs(state.messages[chosen]):
             if codec is None:
-                envelopes, payload = _as_json(envelopes, payload, team)
+                envelopes, payload = _as_json(envelopes, payload, state.name)
             stored = np.zeros(len(envelopes), _STORED_ENVELOPE)
             for name in _STORED_ENVELOPE.names or ():
                 stored[name] = envelopes["due"].clip(0) if name == "delay" else envelopes[name]
@@ -157,13 +156,13 @@ def _runs(batch: MessageBatch) -> Iterator[tuple[np.ndarray, np.ndarray, Codec |
         yield batch.envelopes[places], np.concatenate(rows), codec
 
 
-def _as_json(envelopes: np.ndarray, contents: np.ndarray, team: Team) -> tuple[np.ndarray, np.ndarray]:
+def _as_json(envelopes: np.ndarray, contents: np.ndarray, team: str) -> tuple[np.ndarray, np.ndarray]:
     """The messages that JSON holds exactly. Any other is refused, unless it has been read."""
     is_plain = np.array([_is_plain(content) for content in contents], bool)
     for envelope, content in zip(envelopes[~is_plain], contents[~is_plain], strict=True):
         if envelope["is_unread"]:
             raise MateError(
-                f"a dict can't hold the message {shown(content)} from {team.label} {envelope['sender']}, which is "
+                f"a dict can't hold the message {shown(content)} from {team} {envelope['sender']}, which is "
                 'still under way; leave out mode="dict", or send only what JSON has: numbers, text, lists and dicts'
             )
     return envelopes[is_plain], contents[is_plain]
@@ -200,7 +199,8 @@ def unpack_channel(packed: Mapping[str, Any], channel: Channel, unpacker: Unpack
         envelopes["topic"] = topic_of(parcel.codec)
         batches.append(MessageBatch.of(envelopes, parcel))
     exchanges, bytes_sent = np.array([int(packed["exchanges"])], np.int32), int(packed.get("bytes_sent", 0))
-    return ChannelState(MessageBatch.joined(batches), tallies, exchanges, np.array([bytes_sent], np.int64))
+    messages = MessageBatch.joined(batches)
+    return ChannelState(channel.name, messages, tallies, exchanges, np.array([bytes_sent], np.int64))
 
 
 def _unpack_parcel(letter: Mapping[str, Any], channel: Channel, unpacker: Unpacker) -> Parcel | None:

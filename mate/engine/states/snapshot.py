@@ -21,7 +21,7 @@ class Snapshot:
 
     worlds: Worlds
     memory: Saved = field(default_factory=dict)  # under each wrapper's `state_id`
-    channels: Sequence[ChannelState] = ()  # one for each team
+    channels: Sequence[ChannelState] = ()  # as in the game's `channels`
     extras: Mapping[str, np.ndarray] = field(default_factory=dict)  # those that wrappers have added
     before: np.ndarray | None = None  # the raw rows, from when anything could first have been edited
 
