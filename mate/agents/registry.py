@@ -21,7 +21,7 @@ from mate.agents.saved.agent import read_saved_agent
 from mate.agents.team_policy import TeamPolicy
 from mate.agents.waypoint import WaypointTargetAgent
 from mate.constants import Team
-from mate.errors import MateError, unknown
+from mate.errors import MateError, shortened, shown, unknown
 from mate.layout import as_team
 from mate.utils.files import FilePath, is_file
 from mate.utils.json_arguments import split_arguments
@@ -71,7 +71,7 @@ def find_player(agent: object, team: Team, /, **settings: object) -> Player:
     if inspect.isclass(found):
         found = _make(found, settings)
     elif settings:
-        raise MateError(f"{agent!r} is not a class, so it cannot take the arguments {settings}")
+        raise MateError(f"{shown(agent)} is not a class, so it cannot take the arguments {shown(settings)}")
 
     if isinstance(found, Lineup):
         players: dict[int, Player] = {}
@@ -82,7 +82,9 @@ def find_player(agent: object, team: Team, /, **settings: object) -> Player:
         raise MateError(f"{type(found).__name__} plays a {found.TEAM.label}, but a {team.label} agent is needed")
     if not (callable(found) or isinstance(found, TeamPolicy)):
         hint = "; for one agent for each member, use mate.Lineup" if isinstance(found, list | tuple) else ""
-        raise MateError(f"a {team.label} agent is a name, an agent object or a callable policy, not {found!r}{hint}")
+        raise MateError(
+            f"a {team.label} agent is a name, an agent object or a callable policy, not {shown(found)}{hint}"
+        )
     return found
 
 
@@ -90,7 +92,7 @@ def _without_arguments(text: str, settings: dict[str, object]) -> tuple[str, dic
     """The name in ``name{JSON}``, and its arguments with `settings`."""
     name, arguments = split_arguments(text)
     if twice := sorted(arguments.keys() & settings.keys()):
-        raise MateError(f"the argument {twice[0]!r} of the agent {name!r} is given twice")
+        raise MateError(f"the argument {shown(twice[0])} of the agent {shown(name)} is given twice")
     return name, arguments | settings
 
 
@@ -100,7 +102,7 @@ def _make(kind: type, settings: dict[str, object]) -> object:
     try:
         inspect.signature(kind).bind(**settings)
     except TypeError as error:
-        raise MateError(f"cannot make a {kind.__name__}: {error}") from None
+        raise MateError(f"cannot make a {kind.__name__}: {shortened(error)}") from None
     return kind(**settings)
 
 

@@ -64,13 +64,8 @@ def settings_from(
 ) -> dict[str, object]:
     """All that fixes a command's figures, for its JSON."""
     settings = {name: value for name, value in vars(args).items() if name not in _NOT_SETTINGS}
-    config = scenario.config
-    return settings | {
-        "config": config.to_dict(),
-        "max_episode_steps": config.max_episode_steps,
-        "task": scenario.task_id,
-        "wrappers": list(map(notation.wrapper_text, wrappers)),
-    }
+    settings |= {"max_episode_steps": scenario.config.max_episode_steps}
+    return settings | scenario.settings() | {"wrappers": list(map(notation.wrapper_text, wrappers))}
 
 
 def add_agent_options(parser: argparse.ArgumentParser) -> None:

@@ -13,7 +13,7 @@ from mate.cli.interrupts import reporting_if_cut_short
 from mate.constants import Team
 from mate.errors import MateError
 from mate.evaluation.tournament.entries import DEFAULT_FIELD
-from mate.evaluation.tournament.files import SUITES, find_conditions_file
+from mate.evaluation.tournament.files import SUITES, find_conditions_file, text_of_conditions
 from mate.evaluation.tournament.heat_map import check_plot_name
 from mate.evaluation.tournament.result import TournamentResult
 from mate.evaluation.tournament.runner import Tournament
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
         raise MateError("--print-suite and --import are about a file of conditions; name it with --suite")
     if args.print_suite:
         only_targets = options.given(args, "target_agents") and not options.given(args, "camera_agents")
-        print(find_conditions_file(args.suite, only_targets).read_text(encoding="utf-8", errors="replace"), end="")
+        print(text_of_conditions(find_conditions_file(args.suite, only_targets)), end="")
         return
     with contextlib.redirect_stdout(sys.stderr):  # what a user's agent prints must not end up in the results
         schedule = _schedule_from(args)

@@ -24,13 +24,18 @@ _TAG = "tag:yaml.org,2002:"
 _ODD_SPACE = re.compile(r" *(?:- *)?(?:\w+:)?([\xa0\u2000-\u200b\u202f\u3000])")
 
 
-def read_file(path: Path) -> dict[str, object]:
-    """The mapping in a file. Errors give the line, and leave naming the file to the caller."""
+def read_text(path: Path) -> str:
+    """The text of a file that is within the limit of size."""
     with path.open("rb") as file:
         data = file.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
         raise MateError(f"the file is larger than the limit of {MAX_FILE_BYTES:,} bytes")
-    content = _parse(_decode(data))
+    return _decode(data)
+
+
+def read_file(path: Path) -> dict[str, object]:
+    """The mapping in a file. Errors give the line, and leave naming the file to the caller."""
+    content = _parse(read_text(path))
     if content is None:
         raise MateError("the file is empty")
     if not isinstance(content, dict):

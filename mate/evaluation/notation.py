@@ -76,10 +76,10 @@ def _kept_arguments(thing: object) -> dict[str, object]:
 
 
 def _with_arguments(name: str, arguments: Mapping[str, object]) -> str:
-    return one_line(name + json.dumps(_described(arguments), ensure_ascii=False) if arguments else name)
+    return one_line(name + json.dumps(described(arguments), ensure_ascii=False) if arguments else name)
 
 
-def _described(value: object, depth: int = _MAX_DEPTH) -> object:
+def described(value: object, depth: int = _MAX_DEPTH) -> object:
     """Any argument in a form that JSON holds, and that is the same in every process."""
     if isinstance(value, enum.Enum):
         return value.name.lower()
@@ -93,12 +93,12 @@ def _described(value: object, depth: int = _MAX_DEPTH) -> object:
     if not depth or inspect.isclass(value) or inspect.isroutine(value):
         return name_of(value)
     if isinstance(value, Mapping):
-        return {str(key): _described(part, depth - 1) for key, part in value.items()}
+        return {str(key): described(part, depth - 1) for key, part in value.items()}
     if isinstance(value, list | tuple | set | frozenset):
-        parts = [_described(part, depth - 1) for part in value]
+        parts = [described(part, depth - 1) for part in value]
         return sorted(parts, key=str) if isinstance(value, set | frozenset) else parts
     arguments = _kept_arguments(value)
-    return {name_of(value): _described(arguments, depth - 1)} if arguments else name_of(value)
+    return {name_of(value): described(arguments, depth - 1)} if arguments else name_of(value)
 
 
 def is_saved_agent(agent: object) -> bool:

@@ -75,7 +75,9 @@ def table_of(metrics: Mapping[str, Metric], with_errors: bool = True) -> str:
     """The means and standard errors of some metrics, as plain text."""
     head, rows = _table(metrics)
     width = max(26, *(len(name) + 1 for name in metrics))
-    return "\n".join(f"{name:<{width}}{mean:>12}" + f" {se:>11}" * with_errors for name, mean, se in (head, *rows))
+    if not with_errors:
+        return "\n".join(f"{name:<{width}}{mean:>12}" for name, mean, _ in rows)
+    return "\n".join(f"{name:<{width}}{mean:>12} {se:>11}" for name, mean, se in (head, *rows))
 
 
 def _table(metrics: Mapping[str, Metric]) -> Table:

@@ -11,8 +11,11 @@ from mate.agents.registry import AgentLike
 from mate.config import Config
 from mate.constants import Team
 from mate.envs.registration import DEFAULT_ID
-from mate.errors import MateError, unknown
+from mate.envs.wrapper_base import parameters_of
+from mate.errors import MateError, shortened, shown, unknown
+from mate.evaluation.notation import described
 from mate.layout import as_team
+from mate.tasks.task import Task
 from mate.utils.files import is_file
 from mate.utils.source_files import is_from_file
 from mate.utils.user_code import import_module, is_python_file
@@ -39,6 +42,14 @@ class Scenario(NamedTuple):
     @property
     def name(self) -> str:
         return self.task_id or self.config.name
+
+    def settings(self) -> dict[str, object]:
+        """The map and the task with its parameters, for JSON."""
+        settings: dict[str, object] = {"config": self.config.to_dict(), "task": self.task_id}
+        if self.task is not None:
+            names = ("reward_weights", *parameters_of(self.task.task, Task))
+            settings["task_parameters"] = described({name: getattr(self.task.task, name) for name in names})
+        return settings
 
     def arguments(self, wrappers: Sequence[object]) -> dict[str, Any]:
         """For `make_vec`, whose environment then has both teams left to play."""
@@ -87,13 +98,14 @@ def _registered_id(config: object) -> str | None:
         return None
     module, id = parts.group("module", "id")
     if module is not None:
-        imported = import_module(module, f"the task {config!r}")
+        imported = import_module(module, f"the task {shown(config)}")
     if id in gym.registry and gym.registry[id].entry_point == gym.registry[DEFAULT_ID].entry_point:
         if module is not None and is_python_file(module):
             _check_owner(id, module, imported)
         return id
     if module is not None or re.search(r"-v\d+$", id):
-        advice = "" if module else f" (for a task of your own, write path/to/file.py:{id} or my_module:{id})"
+        name = shortened(id, 40)
+        advice = "" if module else f" (for a task of your own, write path/to/file.py:{name} or my_module:{name})"
         raise MateError(f"{unknown('task', id, task_ids())}{advice}")
     return None
 

@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from mate.errors import MateError
+from mate.errors import MateError, shown
 
 _cancelled: set[str] = set()  # tickets, in this process
 
@@ -59,7 +59,7 @@ class RemoteJob:
 def check_cluster(executor: Executor, version: str) -> None:
     """Ask a Dask scheduler and the workers that have joined it. Those that join later answer with their first job."""
     if not hasattr(executor, "submit"):
-        raise MateError(f"executor must be a concurrent.futures.Executor, not {executor!r}")
+        raise MateError(f"executor must be a concurrent.futures.Executor, not {shown(executor)}")
     client: Any = getattr(executor, "_client", executor)
     if not hasattr(client, "run_on_scheduler"):
         return

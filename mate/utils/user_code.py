@@ -7,7 +7,7 @@ import operator
 from collections.abc import Callable, Sequence
 from types import ModuleType
 
-from mate.errors import MateError, shown, unknown
+from mate.errors import MateError, shortened, shown, unknown
 from mate.utils.files import expanded, is_file
 from mate.utils.source_files import import_file
 
@@ -34,7 +34,9 @@ def import_attribute(kind: str, name: str) -> object:
     """What ``module:Name`` or ``file.py:Name`` names. An error inside that code keeps its traceback."""
     what = f"the {kind} {shown(name)}"
     if is_python_file(name):
-        raise MateError(f"cannot load {what}: add a class or function of it, as in {name}:Name or module:Name")
+        raise MateError(
+            f"cannot load {what}: add a class or function of it, as in {shortened(name)}:Name or module:Name"
+        )
     source, attribute = split_code_name(name) or ("", "")
     if not all(part.isidentifier() for part in attribute.split(".")):
         raise MateError(f"cannot load {what}: write it as path/to/file.py:Name or module:Name")
@@ -51,7 +53,7 @@ def import_module(source: str, what: str) -> ModuleType:
     """Import a module by its name or its file's path, in order to load `what`. Only a missing one is bad input."""
     if is_python_file(source):
         if not is_file(source):
-            raise MateError(f"cannot load {what}: there is no file {expanded(source).absolute()}")
+            raise MateError(f"cannot load {what}: there is no file {shortened(expanded(source).absolute())}")
         return import_file(expanded(source))
     if not all(part.isidentifier() for part in source.split(".")):
         raise MateError(f"cannot load {what}: write a module's name, or the path of a .py file")
@@ -61,7 +63,7 @@ def import_module(source: str, what: str) -> ModuleType:
         if not f"{source}.".startswith(f"{error.name}."):
             raise
         raise MateError(
-            f"cannot load {what}: {error}; you can also give a file's path, as in path/to/file.py"
+            f"cannot load {what}: {shortened(error)}; you can also give a file's path, as in path/to/file.py"
         ) from error
 
 

@@ -47,6 +47,7 @@ def test_scores_are_scaled_between_the_baselines_with_the_error_of_a_jackknife(t
     Path("suite").mkdir()
     Path("suite/mine.yaml").write_text(VERSION_1, encoding="utf-16")
     Path("suite/map.json").write_text(json.dumps(mate.Config("2v4-0").to_dict()))
+    assert tournament("--conditions suite/mine.yaml --print-suite").splitlines() == VERSION_1.splitlines()
     printed = json.loads(tournament("--conditions suite/mine.yaml --camera-agents naive --json"))
 
     lossy = [mate.WrapperSpec(mate.PartialObservation, "camera", miss_rate=0.5)]
@@ -107,11 +108,15 @@ def test_a_file_imports_nothing_unasked(condition, tournament, monkeypatch):
 
 
 def test_a_whole_number_may_have_a_point(tournament):
-    wrappers = """[ExtraCommunicationDelays: {delay: 3.0}, 'FrameSkip{"frame_skip": 2.0}']"""
+    Path("own.py").write_text("import mate\nclass Own(mate.Wrapper):\n    count, rate = 1, 0.5")
+    own = "'own.py:Own': {count: 2.0, rate: 1.0}"
+    wrappers = f"""[ExtraCommunicationDelays: {{delay: 3.0}}, 'FrameSkip{{"frame_skip": 2.0}}', {own}]"""
     Path("c.yaml").write_text(f"version: 1.0\nepisodes: 2.0\nconditions: {{a: {{wrappers: {wrappers}}}}}")
-    printed = tournament("--conditions c.yaml --camera-agents naive --target-agents naive --max-episode-steps 2 --json")
+    flags = "--camera-agents naive --target-agents naive --max-episode-steps 2 --json"
+    printed = tournament(f"--conditions c.yaml --import own.py {flags}")
     settings = json.loads(printed)["settings"]["conditions"]["a"]
-    assert settings["wrappers"] == ['ExtraCommunicationDelays{"delay": 3}', 'FrameSkip{"frame_skip": 2}']
+    arguments = [text[text.index("{") :] for text in settings["wrappers"]]
+    assert arguments == ['{"delay": 3}', '{"frame_skip": 2}', '{"count": 2, "rate": 1.0}']
 
 
 def test_a_file_may_name_the_code_of_a_module_that_is_asked_for(tournament):

@@ -74,6 +74,7 @@ def test_the_tools_meet_the_tasks_own_opponent_and_rank_by_its_return(capsys):
     main(["evaluate", "--config", SMUGGLE, "--episodes", "4", "--json"])
     printed = json.loads(capsys.readouterr().out)
     assert (printed["settings"]["camera_agent"], printed["task_return"]["mean"]) == ("naive", own)
+    assert printed["settings"]["task_parameters"]["reward_weights"]
     main(["tournament", "--config", SMUGGLE, "--episodes", "4", "--target-agents", "random", "greedy", "--json"])
     targets = json.loads(capsys.readouterr().out)["targets"]
     assert (targets["metric"], targets["ranking"][0]["mean"]) == ("task_return", own)

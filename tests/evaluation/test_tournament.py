@@ -80,6 +80,7 @@ def test_the_settings_hold_the_parameters_of_wrappers_and_agents():
     settings = json.loads(mate.run_tournament(cameras, ["naive"], wrappers=wrappers, **BRIEF).to_json())["settings"]
     given, default, function, ours = settings["conditions"]["default"]["wrappers"]
     assert (given, function) == ('Fog{"rate": 0.5, "weights": [0, 1]}', 'dimmed{"rate": 0.25}')
+    assert settings["conditions"]["default"]["applied_wrappers"][2].startswith('Fog{"rate": 0.25')
     assert default.startswith('Fog{"rate": 0.5, "weights": "array (100,) ')
     assert ours == 'PartialObservation{"team": "camera", "miss_rate": 0.9}'
     assert settings["camera_agents"] == {"a": [cameras["a"][0], 'RandomCameraAgent{"frame_skip": 3}']}

@@ -21,6 +21,7 @@ from mate.layout import as_team
 Side = str | tuple[str, str]  # a label, or a label and a condition
 
 _RESAMPLES = 1000
+_MOST_RESAMPLED = 10**7  # scores; a larger tournament gets fewer resamples
 
 
 @dataclass(frozen=True, repr=False)
@@ -260,8 +261,9 @@ def _margin(
     statistic, and how much more or less the statistic varies. That mean's own interval is then scaled by this ratio.
     """
     random = np.random.default_rng(0)
-    runs = random.integers(len(scores), size=(_RESAMPLES, len(scores)))
-    resampled = scores[runs] + _shared_noise(samples, is_shared, random)[:, None]
+    runs = random.integers(len(scores), size=(min(_RESAMPLES, _MOST_RESAMPLED // scores.size), len(scores)))
+    noise = random.standard_normal((len(runs), len(samples))) @ _shared_luck(samples, is_shared)
+    resampled = scores[runs] + noise[:, None]
     weights = weights_of(resampled)
     shares = weights.sum(axis=1).mean(axis=0)
     spread, linear_spread = (weights * resampled).sum(axis=(1, 2)).std(), (resampled.mean(axis=1) @ shares).std()
@@ -269,10 +271,8 @@ def _margin(
     return float(margin * spread / linear_spread) if linear_spread else margin
 
 
-def _shared_noise(
-    samples: list[Sample], is_shared: Callable[[Source], bool], random: np.random.Generator
-) -> np.ndarray:
-    """Gaussian draws, (resamples, conditions), of the luck that moves all of an agent's runs alike."""
+def _shared_luck(samples: list[Sample], is_shared: Callable[[Source], bool]) -> np.ndarray:
+    """A square root of the covariance, between conditions, of the luck that moves all of an agent's runs alike."""
     covariance = np.zeros((len(samples), len(samples)))
     for source in dict.fromkeys(source for sample in samples for source in sample.effects if is_shared(source)):
         # With the episodes first, a shorter match fills the beginning of its row.
@@ -282,4 +282,4 @@ def _shared_noise(
             row[: len(effect)] = effect
         covariance[np.ix_(list(effects), list(effects))] += stacked @ stacked.T
     variances, axes = np.linalg.eigh(covariance)
-    return random.standard_normal((_RESAMPLES, len(samples))) @ (axes * np.sqrt(variances.clip(0))).T
+    return (axes * np.sqrt(variances.clip(0))).T

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,7 @@ class Condition:
     team: Team  # under test
     fixed: dict[Team, AgentLike]  # who plays a team in place of the listed agents
     teammates: AgentLike | None
+    applied: list[str] = field(default_factory=list)  # a function's wrappers show only once it has been called
 
     @property
     def ranked_by(self) -> tuple[str, str]:
@@ -57,11 +58,11 @@ class Condition:
     def settings(self) -> dict[str, object]:
         """All that it fixes about its matches, for JSON."""
         return {
-            "config": self.scenario.config.to_dict(),
-            "task": self.scenario.task_id,
+            **self.scenario.settings(),
             "episodes": self.episodes,
             "seed": self.seed,
             "wrappers": list(map(wrapper_text, self.wrappers)),
+            "applied_wrappers": self.applied,
             "dtype": self.arguments["dtype"],
             "team": self.team.label,
             "teammates": None if self.teammates is None else agent_text(self.teammates),
@@ -70,7 +71,9 @@ class Condition:
     def check_wrappers(self) -> None:
         """Refuse bad wrappers and metrics now, and not after the matches of the conditions before this one."""
         with contextlib.closing(make_vec(**self.scenario.arguments(self.wrappers))) as env:
-            metrics_of(game_of(base_env_of(env, "run_tournament")))
+            game = game_of(base_env_of(env, "run_tournament"))
+            metrics_of(game)
+            self.applied[:] = [wrapper_text(layer.applied_as) for layer in game.layers if layer.applied_as]
 
 
 def make_condition(name: str, own: object, common: Mapping[str, Any], listed: list[Team]) -> Condition:

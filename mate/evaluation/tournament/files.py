@@ -1,13 +1,14 @@
 """Files of conditions, among them the suites that come with the package."""
 
 import contextlib
+import inspect
 import json
 import shlex
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mate.config.reading import read_file
+from mate.config.reading import read_file, read_text
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec, load_wrapper
 from mate.errors import MateError, shortened, shown, unknown, whole_number
 from mate.evaluation.notation import is_safe_in_files
@@ -41,11 +42,23 @@ def find_conditions_file(name: FilePath, only_targets: bool = False) -> Path:
     return path
 
 
+def text_of_conditions(path: Path) -> str:
+    """A file of conditions as it is written, in whatever encoding it was saved."""
+    with _reading(path):
+        return read_text(path)
+
+
 def read_conditions(path: Path, imports: Collection[str] = ()) -> ConditionsFile:
     """Read a file of conditions. It may name code only in the modules of `imports`, so it runs nothing unasked."""
+    with _reading(path):
+        return _Reader(path.parent, imports).file(read_file(path))
+
+
+@contextlib.contextmanager
+def _reading(path: Path) -> Iterator[None]:
     try:
         with prefixing_errors(f"{shortened(path)}: "):
-            return _Reader(path.parent, imports).file(read_file(path))
+            yield
     except OSError as error:
         raise MateError(f"cannot read {shortened(path)}: {error.strerror}") from None
 
@@ -58,7 +71,7 @@ class _Reader:
 
     def file(self, content: dict[str, Any]) -> ConditionsFile:
         """A file with no other settings may leave out the key ``conditions``."""
-        version = whole_number("version", _typed(content.pop("version", FORMAT_VERSION)), 1)
+        version = whole_number("version", _whole(_typed(content.pop("version", FORMAT_VERSION))), 1)
         if version > FORMAT_VERSION:
             raise MateError(
                 f"format version {version} is newer than this release reads ({FORMAT_VERSION}); upgrade mate-tracking"
@@ -81,7 +94,7 @@ class _Reader:
     def _setting(self, key: str, value: object) -> object:
         listed = value if isinstance(value, list) else [value]
         if key in ("episodes", "seed", "num_threads"):
-            return _typed(value)
+            return _whole(_typed(value))
         if key == "wrappers":
             return [self._wrapper(each) for each in listed]
         if key in _AGENTS:
@@ -100,15 +113,14 @@ class _Reader:
         if self._code_beside(text) is not None:  # its path may hold a "="
             return self._allowed(text)
         label, agent = split_label(text)
-        return (
-            self._allowed(text) if label is None else f"{label}={self._file(str(agent)) or self._allowed(str(agent))}"
-        )
+        if label is not None:
+            text = f"{label}={self._file(str(agent)) or self._allowed(str(agent))}"
+        return self._allowed(text) if split_label(text)[0] is None else text  # the whole text may be a path
 
     def _wrapper(self, entry: object) -> WrapperSpec:
         """As in any list of wrappers, but a module is imported only if it is allowed."""
         if isinstance(entry, str):
             name, arguments = split_arguments(entry)
-            arguments = {key: value if isinstance(value, str) else _typed(value) for key, value in arguments.items()}
         elif isinstance(entry, Mapping) and len(entry) == 1 and isinstance(next(iter(entry.values())) or {}, Mapping):
             ((name, arguments),) = entry.items()
             arguments = {key: _typed(value) for key, value in (arguments or {}).items()}
@@ -120,7 +132,13 @@ class _Reader:
         if name in PUBLIC_WRAPPERS and not is_safe_in_files(name):
             raise MateError(f"a match plays both teams itself, so leave out {name}")
         self._check_arguments(name, arguments)
-        return load_wrapper(name, arguments)
+        spec = load_wrapper(name, arguments)
+        parameters = inspect.signature(spec.wrapper).parameters
+        for key, value in arguments.items():
+            default = parameters[key].default if key in parameters else getattr(spec.wrapper, key, None)
+            if name in PUBLIC_WRAPPERS or type(default) is int:  # a user's other parameters may need a float
+                spec.kwargs[key] = _whole(value)
+        return spec
 
     def _file(self, name: str) -> Path | None:
         """The data file of this name beside the conditions, if there is one."""
@@ -162,7 +180,7 @@ def _is_same_source(first: str, second: str) -> bool:
 
 
 def _typed(value: object) -> object:
-    """`read_file` leaves numbers and truths as text, for whoever knows what a key should be. 3.0 is 3."""
+    """`read_file` leaves numbers and truths as text, for whoever knows what a key should be."""
     if isinstance(value, list):
         return list(map(_typed, value))
     if isinstance(value, Mapping):
@@ -172,5 +190,12 @@ def _typed(value: object) -> object:
             return json.loads(value.lower())
         for kind in (int, float):
             with contextlib.suppress(ValueError):
-                return _typed(kind(value))
+                return kind(value)
+    return value
+
+
+def _whole(value: object) -> object:
+    """3.0 is 3, as in every other file."""
+    if isinstance(value, list):
+        return list(map(_whole, value))
     return int(value) if isinstance(value, float) and value.is_integer() else value
