@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 
 from mate.jit.fallback import warn_of_fallback
 from mate.jit.stage_table import Stage, StageTable
-from mate.jit.stages import LIGHT, Eager, Kernel, Output, OutputDict, Stages
+from mate.jit.stages import LIGHT, Eager, Kernel, Output, OutputDict, Stages, with_own_scratch
 from mate.jit.trampoline import UnknownConventionError
 from mate.utils.array_pool import ArrayPool
 
@@ -192,6 +192,7 @@ def _run_stage(eager: Eager, stage: Stage, outputs: Outputs) -> None:
     elif stage.mask is None:
         eager.add(stage.kernel, *arguments, cost=stage.cost)
     else:
+        arguments = with_own_scratch(tuple(arguments))
         for world in np.flatnonzero(stage.mask).tolist():
             stage.kernel(world, world + 1, *arguments)
 

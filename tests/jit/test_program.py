@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import mate
 from mate.jit import fallback, stage_table
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
@@ -87,6 +88,16 @@ def test_python_calls_the_kernels_if_numba_has_changed_how_they_are_called(monke
     with pytest.warns(RuntimeWarning, match="numba"):
         (out,) = program.run()
     np.testing.assert_array_equal(out, -expected(limits, 6))
+
+
+def test_python_gives_scratch_space_to_a_kernel_under_a_mask(monkeypatch):
+    def tracks():
+        return mate.training_envs(num_envs=2).reset(seed=0)[0]
+
+    compiled = tracks()
+    monkeypatch.setattr(stage_table, "native_call", refuse_to_compile)
+    monkeypatch.setattr(fallback, "_has_warned", True)
+    np.testing.assert_array_equal(tracks(), compiled)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

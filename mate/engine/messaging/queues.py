@@ -179,7 +179,9 @@ def collect(start: int, stop: int, queues: Queues, listeners: np.ndarray, choice
             message = slots[index]
             if message.due > head.now or inbox.counts[box] == inbox.envelopes.shape[1]:
                 break
-            is_wanted = message.is_unread & (message.topic == choice.topic) & listeners[world, message.recipient]
+            if not message.is_unread:
+                continue
+            is_wanted = (message.topic == choice.topic) & listeners[world, message.recipient]
             is_wanted &= (choice.first_phase <= message.phase) & (message.phase <= choice.last_phase)
             is_wanted &= (choice.parcel == ANY) | (message.parcel == choice.parcel)
             if choice.goes_by_reads and message.awaits_phase:

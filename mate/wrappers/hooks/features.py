@@ -1,5 +1,6 @@
 """`FeatureHook`: appends what a user's ``features`` returns to the observations."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,11 +11,11 @@ from mate.engine.observations import Appended
 from mate.engine.percepts import Percept
 from mate.errors import MateError, shown, unknown
 from mate.jit.stages import Stages
+from mate.wrappers.appending import Appending
 from mate.wrappers.hooks.answers import require_finite, returned_array
 from mate.wrappers.hooks.calls import Caller
 from mate.wrappers.hooks.observations import rows_of
 from mate.wrappers.hooks.states import HookStates, Memory
-from mate.wrappers.observation.appending import Appending
 
 _KINDS = ("self", "opponents", "teammates")  # in the order in which they are appended
 
@@ -41,7 +42,7 @@ class FeatureHook(Appending):
             answer = self._answer(caller.editable(samples, memory, caller.inner_extras))
         self._widths = _widths_of(answer)
         self.appended = tuple(
-            Appended(team, kind, *(self._slots[kind] or (1,)), width, (-np.inf, np.inf))
+            Appended(team, kind, math.prod(self._slots[kind]), width, (-np.inf, np.inf))
             for kind, width in self._widths.items()
         )
 
@@ -57,13 +58,12 @@ class FeatureHook(Appending):
                 f"{self._who} returned these numbers of values: {widths}, but at first {self._widths}; the size of "
                 "an observation is fixed, so return the same keys and shapes in each call, with zeros where need be"
             )
-        first = 0
+        for kind, array in answer.items():
+            require_finite(f"{self._who}[{kind!r}]", array, "; replace it in the hook, as np.nan_to_num does")
+        chosen, first = slice(None) if rows is None else rows, 0
         for part in self.appended:
             array = answer[part.kind]
-            require_finite(f"{self._who}[{part.kind!r}]", array, "; replace it in the hook, as np.nan_to_num does")
-            values[slice(None) if rows is None else rows, :, first : first + part.size] = array.reshape(
-                *array.shape[:2], part.size
-            )
+            values[chosen, :, first : first + part.size] = array.reshape(*array.shape[:2], part.size)
             first += part.size
 
     def _answer(self, states: HookStates) -> dict[str, np.ndarray]:

@@ -76,13 +76,15 @@ class EntityObservation(GameWrapper):
         self._moves = {team: self._plan_moves(team) for team in self.applies_to}
 
     def _plan_moves(self, team: Team) -> list[tuple[Appended, int, int]]:
-        """Each appended part, with its start in the plain vector and in its rows. Any other vector is refused."""
+        """Each appended part, its start in the plain vector, and how far from the end of its rows it starts.
+
+        A vector of any other shape is refused.
+        """
+        parts = [part for layer in self.inner.layers for part in layer.appended if part.team is team]
         moves, size = [], self._plain[team].shape[1]
-        widths = {kind: len(names) for kind, names in FEATURES[team].items()}
-        for part in (part for layer in self.inner.layers for part in layer.appended if part.team is team):
-            moves.append((part, size, widths[part.kind]))
+        for position, part in enumerate(parts):
+            moves.append((part, size, sum(later.width for later in parts[position:] if later.kind == part.kind)))
             size += part.size
-            widths[part.kind] += part.width
 
         space = self.inner.observation_space(team)
         if isinstance(space, spaces.Dict) and (taken := sorted(KEYS & set(space))):
@@ -99,24 +101,35 @@ class EntityObservation(GameWrapper):
     def add_observation(
         self, stages: Stages, percept: Percept, obs_format: ObservationFormat, out: Observations
     ) -> None:
-        """A kind of entity is left out if its arrays in `out` have no slots."""
+        """The rows in `out` may be wider than its space says, and a kind whose arrays have no slots is left out."""
         if (team := obs_format.team) not in self.applies_to:
             self.inner.add_observation(stages, percept, obs_format, out)
             return
-        inner = self.inner.add_written(stages, percept, self._plain[team])
-        others = dict(inner) if isinstance(inner, dict) else {"state": inner}
+        others = self._add_plain(stages, percept, bool(out["obstacles"].shape[2] or out["teammates"].shape[2]))
         plain = others.pop("state")
         parts = [out[key] for kind in KINDS for key in (kind, f"{kind}_mask")]
         cost = _ROW_COST * plain.shape[1] * sum(self.worlds.counts)
         stages.add(_DESCRIBERS[team], plain, self._counts, out["self"], *parts, cost=cost)
-        for part, first, column in self._moves[team]:
+        for part, first, from_end in self._moves[team]:
             rows, mask = out[part.kind], out.get(f"{part.kind}_mask")
             if part.kind == "self":
                 rows = reshaped(rows, rows.shape[1], 1, rows.shape[2])
             elif part.kind == "opponents" and obs_format.is_for_tracks:
                 mask = None
-            stages.add(_move_appended, plain, (first, part.slots, part.width), part.as_flags, mask, column, rows)
+            source, column = (first, part.slots, part.width), rows.shape[-1] - from_end
+            stages.add(_move_appended, plain, source, part.as_flags, mask, column, rows)
         add_copy_into(stages, others, out)
+
+    def _add_plain(self, stages: Stages, percept: Percept, is_all_needed: bool) -> dict[str, np.ndarray]:
+        """What the game inside gives, with the plain vectors under ``"state"``. Those may end after the opponents."""
+        plain_format, team = self._plain[percept.team], percept.team
+        if isinstance(self.inner.observation_space(team), spaces.Dict):
+            return dict(self.inner.add_written(stages, percept, plain_format))
+        if is_all_needed or self._moves[team] or self.inner.rewrites_observations(team):
+            return {"state": self.inner.add_written(stages, percept, plain_format)}
+        short = replace(plain_format, last_part="opponent")
+        self.inner.add_observation(stages, percept, short, plain := np.zeros((len(self.worlds), *short.shape)))
+        return {"state": plain}
 
     def presented_space(self, obs_format: ObservationFormat) -> spaces.Space:
         space, team, dtype = self.inner.presented_space(obs_format), obs_format.team, obs_format.dtype

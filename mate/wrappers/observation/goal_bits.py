@@ -10,7 +10,7 @@ from mate.engine.observations import Appended
 from mate.engine.percepts import Percept
 from mate.jit.decorators import kernel
 from mate.jit.stages import Stages
-from mate.wrappers.observation.appending import Appending
+from mate.wrappers.appending import Appending
 
 _WEIGHTS = (0.0, 2.0)  # the range of a goal bit
 _TARGETS = ("opponents", "teammates")  # which kind the targets are, indexed by the observer's team

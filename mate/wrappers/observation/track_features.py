@@ -1,4 +1,4 @@
-"""The values that `OpponentTracks` adds to an opponent's row. Each function serves one track, or eight in `Lanes`."""
+"""The values that `OpponentTracks` adds to an opponent's row. Each function works on eight tracks at once."""
 
 import math
 

@@ -10,12 +10,15 @@ from mate.engine.messaging.mailbox import Mailbox, messages_in, row_of, send
 from mate.engine.messaging.messages import EVERYONE
 from mate.jit.decorators import inline, kernel
 from mate.jit.memory import clear
+from mate.jit.simd import LANES, bits, first_bits, take_bit
+from mate.jit.simd_io import gather, gather_pair
 from mate.jit.stages import Stages
 from mate.jit.views import Record, array_at
 from mate.wrappers.observation.tracking import add_sighting, time_of
 
 # A message has one of these for each opponent, which is all zeros unless the sender has seen that opponent lately.
-_SIGHTING = np.dtype([(name, "f4") for name in ("seen_at", "x", "y", "velocity_x", "velocity_y", "span")])
+_FIELDS = ("seen_at", "x", "y", "velocity_x", "velocity_y", "span")
+_SIGHTING = np.dtype([(name, "f4") for name in _FIELDS])
 _SIGHTING_BYTES = _SIGHTING.itemsize
 _SURE_SPAN = 3  # a velocity that is a mean of fewer steps is worse than what two reports give
 
@@ -33,13 +36,21 @@ def _broadcast(start: int, stop: int, worlds: np.ndarray, period: int, tracks: n
             row, count = row_of(outbox, index, member), 0
             clear(outbox.payload[row])
             sightings = array_at(outbox.payload[row], 0, _SIGHTING, (opponents,))
-            for opponent in range(opponents):
-                track = tracks[index, member, opponent]
-                if 0 < track.watched_at == track.seen_at and 0 <= time_of(world) - track.watched_at < period:
-                    _write(track, sightings[opponent])
+            for group in range(0, opponents, LANES):
+                news = _own_news(tracks[index, member], group, time_of(world) - period)
+                while news:
+                    lane, news = take_bit(news)
+                    _write(tracks[index, member, np.uintp(group + lane)], sightings[np.uintp(group + lane)])
                     count += 1
             if count:
                 send(outbox, index, member, EVERYONE, row, (opponents + 7) // 8 + count * _SIGHTING_BYTES)
+
+
+@inline
+def _own_news(tracks: np.ndarray, group: int, since: float) -> int:
+    """A bit for each of eight tracks whose latest sighting is the member's own, and after the last broadcast."""
+    seen_at, watched_at = gather_pair(tracks, group, "seen_at", "watched_at")
+    return bits((watched_at > since) & (watched_at >= seen_at)) & first_bits(len(tracks) - group)
 
 
 @inline
@@ -57,9 +68,13 @@ def _read(start: int, stop: int, worlds: np.ndarray, inbox: Mailbox, tracks: np.
                 continue
             now = time_of(world_at(worlds, message.world))
             sightings = array_at(inbox.payload[message.row], 0, _SIGHTING, (opponents,))
-            for opponent in range(opponents):
-                if 1 <= sightings[opponent].seen_at <= now:
-                    _merge(sightings[opponent], tracks[message.world, message.recipient, opponent])
+            own = tracks[message.world, message.recipient]
+            for group in range(0, opponents, LANES):
+                seen_at = gather(sightings, group, "seen_at")
+                news = bits((seen_at >= 1.0) & (seen_at <= now)) & first_bits(opponents - group)
+                while news:
+                    lane, news = take_bit(news)
+                    _merge(sightings[np.uintp(group + lane)], own[np.uintp(group + lane)])
 
 
 @inline
@@ -78,7 +93,7 @@ class TrackSharing:
 
     def __init__(self, worlds: Worlds, channel: Channel, tracks: np.ndarray, period: int) -> None:
         self._worlds, self._tracks, self._period = worlds, tracks, period
-        self._line = Line.of_vectors(channel, "tracks", tracks.shape[2] * len(_SIGHTING), np.float32)
+        self._line = Line.of_vectors(channel, "tracks", tracks.shape[2] * len(_FIELDS), np.float32)
 
     def add_talk(self, stages: Stages) -> None:
         stages.add(_broadcast, self._worlds.raw, self._period, self._tracks, self._line.outbox)

@@ -15,10 +15,11 @@ from mate.core.records import (
 from mate.core.sight import let_targets_look
 from mate.jit.decorators import inline, kernel
 from mate.jit.memory import clear, copy_start
-from mate.jit.simd import LANES, bits, first_bits, take_bit, where
-from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, gather_pair, store
+from mate.jit.simd import LANES, bits, take_bit, where
+from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, gather_pair
+from mate.jit.simd_rows import store_columns
 from mate.jit.views import Record
-from mate.wrappers.observation.track_features import LOOK_AHEAD, Columns, Knowledge, describe_camera, describe_target
+from mate.wrappers.observation.track_features import LOOK_AHEAD, describe_camera, describe_target
 
 # Times are the episode's step plus 1, so that 0 means never.
 TRACK = np.dtype(
@@ -113,60 +114,44 @@ def describe_tracks(
     is_camera: bool,
     tracks: np.ndarray,
     latest: np.ndarray,
-    table: np.ndarray,
     own: np.ndarray,
-    seen_rows: np.ndarray,
-    first: int,
+    columns: tuple[int, int],
     rows: np.ndarray,
     mask: np.ndarray,
 ) -> None:
-    """Copy each known opponent's row of `seen_rows` to `rows`, with its track's columns inserted at `first`.
+    """Write each track into a range of `columns` of its opponent's row. Then mask the appended values after those.
 
-    The remembered tracks don't change. `latest` is scratch space for one world's, and `table` for eight of each column.
+    The remembered tracks don't change. `latest` is scratch space for one world's.
     """
+    (first, appended), opponents = columns, latest.shape[1]
     for index in range(start, stop):
         world = world_at(worlds, index)
         copy_start(tracks[index], latest)
         _add_sightings(latest, world, world_at(masks, index), is_camera, noise, index)
-        clear(rows[index])
-        clear(mask[index])
         for member in range(latest.shape[0]):
-            me, source, target = own[index, member], seen_rows[index, member], rows[index, member]
-            for group in range(0, latest.shape[1], LANES):
-                place = gather_pair(latest[member], group, "x", "y")
-                known, knowledge = _knowledge(latest[member], group, time_of(world))
-                if is_camera:
-                    velocity = gather_pair(latest[member], group, "velocity_x", "velocity_y")
-                    _insert(describe_target(me, place, velocity, knowledge), table, group, known, source, first, target)
-                else:
-                    _insert(describe_camera(me, place, knowledge), table, group, known, source, first, target)
-                for lane in range(min(LANES, latest.shape[1] - group)):
+            for group in range(0, opponents, LANES):
+                eight = rows[index, member, group:opponents]
+                known = _describe(latest[member], group, time_of(world), own[index, member], is_camera, first, eight)
+                for lane in range(min(LANES, len(eight))):
                     mask[index, member, np.uintp(group + lane)] = known >> lane & 1
+            for opponent in range(opponents if appended < rows.shape[3] else 0):
+                if not mask[index, member, opponent]:
+                    clear(rows[index, member, opponent, appended:])
 
 
 @inline
-def _knowledge(tracks: np.ndarray, group: int, now: float) -> tuple[int, Knowledge]:
-    """Of the eight tracks from `group` on: a bit for each whose opponent is known, and how fresh they are."""
+def _describe(
+    tracks: np.ndarray, group: int, now: float, own: np.ndarray, is_camera: bool, first: int, rows: np.ndarray
+) -> int:
+    """Write the eight tracks from `group` on. Returns a bit for each whose opponent is known."""
+    place = gather_pair(tracks, group, "x", "y")
     _, seen_at = gather_pair(tracks, group, "span", "seen_at")
     watched_at, told_at = gather_pair(tracks, group, "watched_at", "told_at")
-    known = bits((seen_at > 0.0) & (seen_at <= now)) & first_bits(len(tracks) - group)
-    return known, (now - seen_at, where(watched_at >= now, 1.0, 0.0), where(told_at > 0.0, now - told_at, np.inf))
-
-
-@inline
-def _insert(
-    columns: Columns, table: np.ndarray, group: int, known: int, seen_rows: np.ndarray, first: int, rows: np.ndarray
-) -> None:
-    """Write the `known` ones of eight rows. The columns pass through `table`, to be read one lane at a time."""
-    added, before = np.uintp(len(columns)), np.uintp(first)
-    for column in range(len(columns)):
-        store(table, column * LANES, columns[column], LANES)
-    while known:
-        lane, known = take_bit(known)
-        seen_row, row = seen_rows[np.uintp(group + lane)], rows[np.uintp(group + lane)]
-        for column in range(before):
-            row[column] = seen_row[column]
-        for column in range(added):
-            row[before + column] = table[np.uintp(column * LANES + lane)]
-        for column in range(before, np.uintp(len(seen_row))):
-            row[added + column] = seen_row[column]
+    is_known = (seen_at > 0.0) & (seen_at <= now)
+    knowledge = now - seen_at, where(watched_at >= now, 1.0, 0.0), where(told_at > 0.0, now - told_at, np.inf)
+    if is_camera:
+        velocity = gather_pair(tracks, group, "velocity_x", "velocity_y")
+        store_columns(rows, first, describe_target(own, place, velocity, knowledge), is_known)
+    else:
+        store_columns(rows, first, describe_camera(own, place, knowledge), is_known)
+    return bits(is_known)

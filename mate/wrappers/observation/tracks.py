@@ -14,7 +14,6 @@ from mate.engine.percepts import Percept
 from mate.engine.spaces import box
 from mate.errors import MateError, boolean, whole_number
 from mate.jit.program import Program
-from mate.jit.simd import LANES
 from mate.jit.stages import PerThread, Stages
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.hooks.layer import HookLayer
@@ -80,16 +79,15 @@ class OpponentTracks(GameWrapper):
         if (team := obs_format.team) not in self.applies_to:
             self.inner.add_observation(stages, percept, obs_format, out)
             return
-        unmasked = replace(obs_format, is_for_tracks=True)
-        entities = self.add_inner_parts(stages, percept, unmasked, out, ["opponents", "opponents_mask"])
+        # The entities' own values go straight to the start of these wider rows, and appended values to their end.
+        self.inner.add_observation(stages, percept, replace(obs_format, is_for_tracks=True), out)
         tracks, percept = self.memory[f"{team.label} tracks"], add_sightings(stages, self.inner, percept)
+        first = len(FEATURES[team]["opponents"])
         stages.add(
             describe_tracks,
             *(self.worlds.raw, percept.masks, percept.noise, team is Team.CAMERA),
             *(tracks, PerThread(functools.partial(np.empty, tracks.shape[1:], TRACK))),
-            PerThread(functools.partial(np.empty, len(COLUMNS[team]) * LANES, obs_format.dtype)),
-            *(out["self"], entities["opponents"], len(FEATURES[team]["opponents"])),
-            *(out["opponents"], out["opponents_mask"]),
+            *(out["self"], (first, first + len(COLUMNS[team])), out["opponents"], out["opponents_mask"]),
             cost=_TRACK_COST * tracks[0].size,
         )
 
