@@ -1,21 +1,17 @@
-"""Makes Ctrl-C end a command at once, and makes SIGTERM and SIGHUP do what it does.
-
-Python raises KeyboardInterrupt only between two of its own instructions, and the compiler can hold it up for
-seconds, swallow it, or turn it into another error. So a thread hears of the signal too, and exits if need be.
-"""
+"""Makes Ctrl-C end a command with a summary of its work, and makes SIGTERM and SIGHUP do the same."""
 
 import contextlib
 import os
 import secrets
 import signal
-import socket
 import sys
 import threading
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from types import FrameType
 
-_PATIENCE = 0.5  # seconds
+_Handler = Callable[[int, FrameType | None], None]
 _OTHER_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
 
 
@@ -31,20 +27,14 @@ def exit_code(interrupt: KeyboardInterrupt) -> int:
 
 @contextlib.contextmanager
 def signals_as_ctrl_c() -> Iterator[None]:
-    """A signal that is ignored, as SIGHUP is under ``nohup``, stays so."""
-    is_main = threading.current_thread() is threading.main_thread()  # which alone gets signals
-    taken = [number for number in _OTHER_SIGNALS if is_main and signal.getsignal(number) is signal.SIG_DFL]
-    try:
-        for number in taken:
-            signal.signal(number, _interrupt)
+    """Raise KeyboardInterrupt on the other signals. One that is ignored, as SIGHUP is under ``nohup``, stays so."""
+    with _handling(_OTHER_SIGNALS, _interrupt, in_place_of=[signal.SIG_DFL]):
         yield
-    finally:
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    signal.signal(number, _already_ending)
+    if number != signal.SIGINT:
+        signal.signal(number, _already_ending)
     raise _Signalled(number)
 
 
@@ -54,31 +44,49 @@ def _already_ending(number: int, frame: FrameType | None) -> None:
 
 @contextlib.contextmanager
 def ending_on_ctrl_c(summary: Callable[[], str]) -> Iterator[None]:
-    """On Ctrl-C, print `summary` and raise KeyboardInterrupt; or exit, if the block is not left in time."""
+    """On Ctrl-C, print `summary` and raise KeyboardInterrupt, whatever the block has made of the exception.
+
+    The process exits at once where the exception could be lost: on a second Ctrl-C, and inside llvmlite, whose
+    destructors and callbacks would swallow one Ctrl-C in ten during a compilation.
+    """
     heard: list[KeyboardInterrupt] = []
-    left = threading.Event()
 
-    def listen(signals: socket.socket) -> None:
-        while numbers := signals.recv(64):
-            for number in numbers:
-                if signal.getsignal(number) in (signal.default_int_handler, _interrupt, _already_ending):
-                    heard.append(_Signalled(number))
-                    if not left.wait(_PATIENCE):
-                        _say(f"Interrupted: {summary()}")
-                        os._exit(exit_code(heard[0]))
-
-    try:
-        with _signals_sent_to(listen):
-            try:
-                yield
-            finally:
-                left.set()
-    except KeyboardInterrupt as interrupt:
-        heard.append(interrupt)
-    finally:
-        if heard:
+    def hear(number: int, frame: FrameType | None) -> None:
+        heard.append(_Signalled(number))
+        if len(heard) > 1 or _is_in_llvmlite(frame):
             _say(f"Interrupted: {summary()}")
-            raise heard[0]
+            os._exit(exit_code(heard[0]))
+        _interrupt(number, frame)
+
+    with _handling([signal.SIGINT, *_OTHER_SIGNALS], hear, in_place_of=[signal.default_int_handler, _interrupt]):
+        try:
+            yield
+        except KeyboardInterrupt as interrupt:
+            heard.append(interrupt)
+        finally:
+            if heard:
+                _say(f"Interrupted: {summary()}")
+                raise heard[0]
+
+
+def _is_in_llvmlite(frame: FrameType | None) -> bool:
+    modules = (str(each.f_globals.get("__name__")) for each, _ in traceback.walk_stack(frame))
+    return any(name.startswith(("llvmlite.binding", "numba.core.codegen")) for name in modules)
+
+
+@contextlib.contextmanager
+def _handling(numbers: Iterable[int], handler: _Handler, in_place_of: Sequence[object]) -> Iterator[None]:
+    """Give a handler to those of some signals that now have one of the handlers `in_place_of`."""
+    is_main = threading.current_thread() is threading.main_thread()  # which alone gets signals
+    earlier = {number: signal.getsignal(number) for number in numbers if is_main}
+    taken = [number for number in earlier if earlier[number] in in_place_of]
+    try:
+        for number in taken:
+            signal.signal(number, handler)
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, earlier[number])
 
 
 @contextlib.contextmanager
@@ -100,23 +108,3 @@ def _say(words: str) -> None:
     except OSError:
         with contextlib.suppress(OSError):
             Path(f"mate-interrupted-{secrets.token_hex(4)}.txt").write_text(f"{words}\n", encoding="utf-8")
-
-
-@contextlib.contextmanager
-def _signals_sent_to(listen: Callable[[socket.socket], None]) -> Iterator[None]:
-    """Runs `listen` in a thread, on a socket that gets the number of each signal as it arrives."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    reader, writer = socket.socketpair()
-    with reader, writer:
-        writer.setblocking(False)
-        listener = threading.Thread(target=listen, args=[reader], daemon=True)
-        listener.start()
-        earlier = signal.set_wakeup_fd(writer.fileno())
-        try:
-            yield
-        finally:
-            signal.set_wakeup_fd(earlier)
-            writer.shutdown(socket.SHUT_WR)
-            listener.join()

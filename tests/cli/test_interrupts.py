@@ -13,6 +13,7 @@ from tests.forks import python
 
 AGENTS = """
 import itertools, signal, time
+from llvmlite.binding.ffi import ObjectRef
 
 steps = itertools.count()
 
@@ -30,13 +31,22 @@ def pass_it_on():
     raise
 
 plain = pressing_ctrl_c(pass_it_on)
-deaf = pressing_ctrl_c(lambda: time.sleep(3600))
+deaf = pressing_ctrl_c(lambda: signal.raise_signal(signal.SIGINT) or time.sleep(3600))
 garbling = pressing_ctrl_c(lambda: 1 / 0)
+
+class Disposable(ObjectRef):
+    def _dispose(self):  # called by llvmlite's destructor
+        signal.raise_signal(signal.SIGINT)
+
+def compiling(observations):
+    if next(steps) == 450:
+        Disposable(1)
+    return 0 * observations[..., :2]
 """
 EVALUATE = ["-m", "mate", "evaluate"]
 
 
-@pytest.mark.parametrize("agent", ["plain", "deaf", "garbling"])
+@pytest.mark.parametrize("agent", ["plain", "deaf", "garbling", "compiling"])
 def test_ctrl_c_ends_a_match_whatever_becomes_of_the_exception(agent, tmp_path):
     (tmp_path / "mine.py").write_text(AGENTS)
     (tmp_path / "map.yaml").write_text(json.dumps(mate.Config("2v2-0", num_cargoes_per_target=4).to_dict()))
@@ -46,8 +56,7 @@ def test_ctrl_c_ends_a_match_whatever_becomes_of_the_exception(agent, tmp_path):
     first, *means = process.stderr.splitlines()
     assert first.startswith("Interrupted: ")
     assert first.endswith("of 100 episodes had ended. They are not a fair sample, as short episodes end first.")
-    assert len(means) == 9
-    assert float(means[6].removeprefix("length")) <= 450
+    assert float(dict(map(str.split, means))["length"]) <= 450
 
 
 def on_a_terminal(script):
