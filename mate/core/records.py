@@ -12,7 +12,6 @@ import numpy as np
 
 from mate.constants import NUM_WAREHOUSES, Team
 from mate.jit.decorators import inline, view
-from mate.jit.memory import fetch
 from mate.jit.simd import LANES
 from mate.jit.views import Record, array_at, record_at
 from mate.layout import CAMERA_ROW, OBSTACLE_ROW, TARGET_ROW, Counts, fields_of
@@ -67,7 +66,6 @@ OBSTACLE = np.dtype([*fields_of(OBSTACLE_ROW), ("site", "i8")], align=True)
 
 _BOOL, _FLOAT = np.dtype(np.bool_), np.dtype(np.float64)
 _FLOAT_SIZE = _FLOAT.itemsize
-_FETCHED_ABOVE = 2**22  # bytes; a smaller batch stays in the CPU cache
 _KINDS = Counts._fields
 _ARRAYS = (*_KINDS, "discs", "tangents", *(f"seen_{kind}" for kind in _KINDS), "unhidden")
 
@@ -133,13 +131,6 @@ def offsets_of(dtype: np.dtype) -> dict[str, int]:
 @inline
 def world_at(worlds: np.ndarray, index: int) -> Record:
     return record_at(worlds, index * worlds.strides[0], WORLD)
-
-
-@inline
-def fetch_ahead(worlds: np.ndarray, index: int) -> None:
-    """Prefetch the next world, as the hardware can't predict the order in which its parts are read."""
-    if worlds.nbytes > _FETCHED_ABOVE:
-        fetch(worlds, (index + 1) * worlds.strides[0], worlds.strides[0])
 
 
 @inline

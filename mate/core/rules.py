@@ -5,7 +5,7 @@ import numpy as np
 from mate.core.cargo import count_undelivered, expose, hand_out_cargo, stock_warehouses, visit_warehouses
 from mate.core.motion import move_targets, point_cameras, turn_cameras
 from mate.core.placement import ALL_PLACED, assign_capacities, lay_out
-from mate.core.records import cameras_of, fetch_ahead, is_over, targets_of, world_at
+from mate.core.records import cameras_of, is_over, targets_of, world_at
 from mate.core.sight import let_cameras_look, let_targets_look, look, survey
 from mate.jit.decorators import inline, kernel
 from mate.jit.rng import branch, label
@@ -23,7 +23,6 @@ def step(start: int, stop: int, worlds: np.ndarray, camera_actions: np.ndarray, 
         world = world_at(worlds, index)
         if is_over(world):
             continue
-        fetch_ahead(worlds, index)
         world.step += 1
         turn_cameras(world, camera_actions[index])
         move_targets(world, target_actions[index])

@@ -16,7 +16,6 @@ from mate.core.records import (
     BY_TARGETS,
     cameras_of,
     cameras_seen,
-    fetch_ahead,
     obstacles_of,
     obstacles_seen,
     targets_of,
@@ -66,7 +65,6 @@ def observe_as_cameras(
         place = stop - 1 if streams else index
         world, sight, rows = world_at(worlds, index), world_at(masks, index), out[place]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
-        fetch_ahead(worlds, index)
         _write_nothing_seen(rows, scaling)
         at = _write_own(rows, relative, scaling, world, cameras, _CAMERA)
         at = _write_seen(rows, at, relative, scaling, cameras, targets, targets_seen(sight, BY_CAMERAS), _TARGET_SLOT)
@@ -96,7 +94,6 @@ def observe_as_targets(
         place = stop - 1 if streams else index
         world, sight, rows = world_at(worlds, index), world_at(masks, index), out[place]
         cameras, targets, obstacles = cameras_of(world), targets_of(world), obstacles_of(world)
-        fetch_ahead(worlds, index)
         let_targets_look(world)
         _write_nothing_seen(rows, scaling)
         at = _write_own(rows, relative, scaling, world, targets, _TARGET)

@@ -3,11 +3,7 @@
 numba's own cache misses edits to the files that a kernel calls into, fails without a writable
 folder, and shares an index between processes. Here each compiled kernel is one checksummed file,
 named after everything that went into it. Any trouble just means compiling again.
-
-Plugging it in takes numba's internals. If those have changed, numba's own cache takes over.
 """
-
-from __future__ import annotations
 
 import contextlib
 import functools
@@ -20,23 +16,19 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import llvmlite
 import numba
 import numpy as np
+from numba.core.base import BaseContext
+from numba.core.codegen import Codegen
+from numba.core.compiler import CompileResult
+from numba.core.dispatcher import Dispatcher
+from numba.core.serialize import dumps
+from numba.types import Type
 
 from mate.errors import MateError
-from mate.jit.fallback import warn_of_fallback
-from mate.jit.pipeline import compiler_options, dropped_options
 from mate.utils.files import replacing
-
-if TYPE_CHECKING:
-    from numba.core.base import BaseContext
-    from numba.core.codegen import Codegen
-    from numba.core.compiler import CompileResult
-    from numba.core.dispatcher import Dispatcher
-    from numba.types import Type
 
 _ROOT = Path(__file__).parents[2]
 # Nothing from `mate.errors` or `mate.utils` goes into a kernel, so an edit there costs no compilation.
@@ -51,33 +43,8 @@ def attach_cache(dispatcher: Dispatcher, function: Callable[..., object]) -> Non
     name = f"{function.__module__}.{function.__qualname__}"
     is_as_on_disk = name not in _defined and _source_of(function.__module__) and not function.__closure__
     _defined.add(name)
-    if not is_as_on_disk:
-        return
-    # The sources are read now: a later edit must not label the code that is already loaded.
-    sources = _digest_with_imports(function.__module__)
-    try:
-        _require_interface_of(vars(dispatcher)["_cache"])
-        vars(dispatcher)["_cache"] = KernelCache(name, sources)
-    except Exception as error:  # a change may show as any kind
-        warn_of_fallback(error)
-        _use_stock_cache(dispatcher, sources)
-
-
-def _require_interface_of(stock: object) -> None:
-    if missing := [name for name in dir(stock) if not name.startswith("_") and not hasattr(KernelCache, name)]:
-        raise AttributeError(f"a cache now needs {', '.join(missing)}")
-
-
-def _use_stock_cache(dispatcher: Dispatcher, sources: str) -> None:
-    """It gets a folder that is named after the sources, so that it can't serve stale code either."""
-    usual, folder = numba.config.CACHE_DIR, next(_folders(), None)
-    if folder is not None:
-        numba.config.CACHE_DIR = str(folder / f"stock-{sources[:24]}")
-        try:
-            with contextlib.suppress(RuntimeError):  # it found nowhere to write
-                dispatcher.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = usual
+    if is_as_on_disk:  # the sources are read now: a later edit must not label the code that is already loaded
+        vars(dispatcher)["_cache"] = KernelCache(name, _digest_with_imports(function.__module__))
 
 
 class KernelCache:
@@ -86,29 +53,18 @@ class KernelCache:
     cache_path = None
 
     def __init__(self, name: str, sources: str) -> None:
-        from numba.core.compiler import CompileResult
-        from numba.core.serialize import dumps
-
         self._name, self._sources = name, sources
-        self._dumps, self._reduce, self._rebuild = dumps, CompileResult._reduce, CompileResult._rebuild
 
     def load_overload(self, signature: Sequence[Type], context: BaseContext) -> CompileResult | None:
         # numba's own cache would refresh the context here, which is slow, and only compiling needs it.
-        try:
-            name = self._file_name(signature, context.codegen())
-            for folder in _folders():
-                if (body := _read(folder / name)) is not None:
-                    return self._rebuild(context, *pickle.loads(body))
-        except Exception as error:
-            warn_of_fallback(error)
+        name = self._file_name(signature, context.codegen())
+        for folder in _folders():
+            if (body := _read(folder / name)) is not None:
+                return CompileResult._rebuild(context, *pickle.loads(body))
         return None
 
     def save_overload(self, signature: Sequence[Type], result: CompileResult) -> None:
-        try:
-            name, body = self._file_name(signature, result.codegen), self._dumps(self._reduce(result))
-        except Exception as error:
-            warn_of_fallback(error)
-            return
+        name, body = self._file_name(signature, result.codegen), dumps(result._reduce())
         for folder in _folders():
             _remove_unused(folder)
             with contextlib.suppress(OSError, MateError):
@@ -124,8 +80,7 @@ class KernelCache:
     def _file_name(self, signature: Sequence[Type], codegen: Codegen) -> str:
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         settings = (bool(numba.config.BOUNDSCHECK), int(numba.config.OPT), codegen.magic_tuple())
-        pipeline = (bool(compiler_options()), sorted(dropped_options()))
-        key = repr((self._sources, [str(argument) for argument in signature], versions, settings, pipeline))
+        key = repr((self._sources, [str(argument) for argument in signature], versions, settings))
         return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.bin"
 
 

@@ -1,16 +1,14 @@
 """The decorators that hold all numba options."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
+from numba.core.dispatcher import Dispatcher
 
 from mate.errors import MateError
 from mate.jit.cache import attach_cache
-from mate.jit.pipeline import compiler_options, dropped_options, prefer_exact_overloads
-
-if TYPE_CHECKING:
-    from numba.core.dispatcher import Dispatcher
+from mate.jit.pipeline import Compiler, prefer_exact_overloads
 
 if numba.config.DISABLE_JIT:
     raise MateError(
@@ -20,9 +18,9 @@ if numba.config.DISABLE_JIT:
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-# Compiled code never allocates, so it can do without reference counts, which are atomic and
-# would cost more than the rules. There is no fastmath: results must not depend on the batch.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Compiled code never allocates, so it can do without reference counts, which would make compiling take a sixth
+# longer. There is no fastmath: results must not depend on the batch.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Compiler}
 
 
 def kernel(function: Function) -> Function:
@@ -42,8 +40,7 @@ def view(function: Function) -> Function:
     return cast(Function, _compiled(function, inline="always", no_cpython_wrapper=True))
 
 
-def _compiled(function: Callable[..., object], **options: object) -> "Dispatcher":
-    options = {name: value for name, value in (options | _OPTIONS).items() if name not in dropped_options()}
-    dispatcher = numba.njit(**options, **compiler_options())(function)
+def _compiled(function: Callable[..., object], **options: object) -> Dispatcher:
+    dispatcher = numba.njit(**options, **_OPTIONS)(function)
     prefer_exact_overloads(dispatcher)
     return dispatcher

@@ -1,4 +1,4 @@
-"""The types in an intrinsic's signature. Import this only under ``TYPE_CHECKING``, as numba may move them.
+"""The types in an intrinsic's signature.
 
 An *intrinsic* is a function that emits LLVM instructions itself. numba calls it with the `Type` of each
 argument, and it returns a signature and a *lowering*, which is later called with the arguments' LLVM values.

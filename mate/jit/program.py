@@ -6,15 +6,13 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mate.jit.fallback import warn_of_fallback
 from mate.jit.stage_table import Stage, StageTable
-from mate.jit.stages import LIGHT, Eager, Kernel, Output, OutputDict, Stages, with_own_scratch
-from mate.jit.trampoline import UnknownConventionError
+from mate.jit.stages import LIGHT, Kernel, Output, OutputDict, Stages
 from mate.utils.array_pool import ArrayPool
 
 Outputs = tuple[np.ndarray, ...]
@@ -126,21 +124,16 @@ class Program(Stages):
     def _compiled(self, items: Sequence[_Item]) -> Runner:
         runners: list[Runner] = []
         for is_native, group in itertools.groupby(items, _is_native):
-            part = list(group)
-            try:
-                table = StageTable(_flattened(part), self.count, self.threads) if is_native else None
-            except UnknownConventionError as error:
-                warn_of_fallback(error)
-                table = None
-            runners += [table.run] if table else [self._interpreted(item) for item in part]
+            if is_native:
+                runners.append(StageTable(_flattened(list(group)), self.count, self.threads).run)
+            else:
+                runners += map(self._interpreted, group)
         return runners[0] if len(runners) == 1 else functools.partial(_run_each, runners)
 
     def _interpreted(self, item: _Item) -> Runner:
         if isinstance(item, _Loop):
             return functools.partial(_run_loop, self._compiled(item.body), item, self.count)
-        if isinstance(item, Stage):
-            return functools.partial(_run_stage, Eager(self.count, self.threads), item)
-        return functools.partial(_run_call, item)
+        return functools.partial(_run_call, cast(_Call, item))
 
 
 def _is_native(item: _Item) -> bool:
@@ -182,19 +175,6 @@ def _as_seen_by_stages(argument: object, outputs: Outputs) -> object:
     if type(argument) is OutputDict:
         return {key: _as_seen_by_stages(part, outputs) for key, part in argument.items()}
     return argument
-
-
-def _run_stage(eager: Eager, stage: Stage, outputs: Outputs) -> None:
-    arguments = _with_outputs(stage.arguments, outputs)
-    if stage.refuse:
-        if stage.kernel(0, eager.count, *arguments):
-            stage.refuse()
-    elif stage.mask is None:
-        eager.add(stage.kernel, *arguments, cost=stage.cost)
-    else:
-        arguments = with_own_scratch(tuple(arguments))
-        for world in np.flatnonzero(stage.mask).tolist():
-            stage.kernel(world, world + 1, *arguments)
 
 
 def _run_loop(body: Runner, loop: _Loop, count: int, outputs: Outputs) -> None:

@@ -2,6 +2,7 @@
 
 Between two steps of a large batch, the interpreter falls out of the CPU's caches, and each further kind of work that
 it does costs about 15 µs. So a run is one call with three integers, and all else is found at their addresses.
+With a call from Python for each stage, one world would run at a third of the speed, and 512 worlds at seven tenths.
 """
 
 from __future__ import annotations
@@ -14,11 +15,11 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from mate.jit.array_objects import array_in, has_known_layout
+from mate.jit.array_objects import array_in
 from mate.jit.decorators import inline, kernel
 from mate.jit.stages import Kernel, Output, PerThread, with_own_scratch
 from mate.jit.thread_pool import grain_for, run_on_workers, workers_for
-from mate.jit.trampoline import DATA_WORD, FAILED, TRAMPOLINE, UnknownConventionError, native_call, words_of
+from mate.jit.trampoline import DATA_WORD, FAILED, TRAMPOLINE, native_call, words_of
 from mate.jit.views import Record, array_at, record_at
 
 if TYPE_CHECKING:
@@ -61,8 +62,6 @@ class StageTable:
     """Stages in the form that compiled code reads. It holds the addresses of their arrays, so it can't be copied."""
 
     def __init__(self, stages: Sequence[Stage], count: int, threads: int) -> None:
-        if not has_known_layout():
-            raise UnknownConventionError("tuples or arrays are laid out in an unknown way")
         self._stages = stages
         self._workers = workers = workers_for(count, threads, grain_for(sum(stage.cost for stage in stages)))
         self._arguments: list[tuple[object, ...]] = []  # kept alive

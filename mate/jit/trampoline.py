@@ -23,10 +23,6 @@ _engines: list[llvm.ExecutionEngine] = []  # they own the machine code
 _addresses: dict[object, tuple[int, int]] = {}  # of the trampoline and the code, by kernel and types of arguments
 
 
-class UnknownConventionError(Exception):
-    """This numba calls its functions in a way that we don't know, so only Python can call kernels."""
-
-
 class NativeCall(NamedTuple):
     """A kernel that is compiled for some arguments: two addresses, and those arguments as words."""
 
@@ -59,14 +55,11 @@ def _fingerprint(value: object) -> tuple[object, ...]:
 def _compile(kernel: Callable[..., object], arguments: tuple[object, ...], num_words: int) -> tuple[int, int]:
     types = tuple(map(numba.typeof, (0, 0, *arguments)))
     kernel.compile(types)  # type: ignore[attr-defined]
-    try:
-        compiled = kernel.overloads[types]  # type: ignore[attr-defined]
-        native = compiled.target_context.call_conv.get_function_type(compiled.signature.return_type, types)
-        address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-    except (AttributeError, LookupError, TypeError) as error:
-        raise UnknownConventionError(error) from error
-    if not address or len(native.args) != _LEADING + num_words:
-        raise UnknownConventionError("a compiled function takes other parameters than expected")
+    compiled = kernel.overloads[types]  # type: ignore[attr-defined]
+    native = compiled.target_context.call_conv.get_function_type(compiled.signature.return_type, types)
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    if not address or len(native.args) != _LEADING + num_words:  # the call would corrupt memory
+        raise TypeError(f"numba {numba.__version__} passes the arguments of {kernel} in an unknown way")
     kinds = tuple(_POINTER if isinstance(kind, ir.PointerType) else kind for kind in native.args[_LEADING:])
     return _trampoline(kinds), address
 

@@ -3,12 +3,9 @@
 import numpy as np
 import pytest
 
-import mate
-from mate.jit import fallback, stage_table
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
 from mate.jit.stages import PerThread
-from mate.jit.trampoline import UnknownConventionError
 
 COUNT = 100
 
@@ -77,38 +74,11 @@ def test_a_loop_ends_with_its_condition_and_a_masked_stage_touches_only_its_worl
     np.testing.assert_array_equal(out, np.where(mask, -expected(limits, 20), 0))
 
 
-def refuse_to_compile(*arguments):
-    raise UnknownConventionError
-
-
-def test_python_calls_the_kernels_if_numba_has_changed_how_they_are_called(monkeypatch):
-    monkeypatch.setattr(stage_table, "native_call", refuse_to_compile)
-    monkeypatch.setattr(fallback, "_has_warned", False)
-    program, limits = growing(1)
-    with pytest.warns(RuntimeWarning, match="numba"):
-        (out,) = program.run()
-    np.testing.assert_array_equal(out, -expected(limits, 6))
-
-
-def test_python_gives_scratch_space_to_a_kernel_under_a_mask(monkeypatch):
-    def tracks():
-        return mate.training_envs(num_envs=2).reset(seed=0)[0]
-
-    compiled = tracks()
-    monkeypatch.setattr(stage_table, "native_call", refuse_to_compile)
-    monkeypatch.setattr(fallback, "_has_warned", True)
-    np.testing.assert_array_equal(tracks(), compiled)
-
-
 @pytest.mark.parametrize("threads", [1, 3])
-@pytest.mark.parametrize("is_compiled", [True, False])
-def test_a_guard_sees_the_whole_batch_before_any_stage_runs(threads, is_compiled, monkeypatch):
+def test_a_guard_sees_the_whole_batch_before_any_stage_runs(threads):
     def refuse():
         raise ValueError("too low")
 
-    if not is_compiled:
-        monkeypatch.setattr(stage_table, "native_call", refuse_to_compile)
-        monkeypatch.setattr(fallback, "_has_warned", True)
     (program, limits), levels = growing(threads), np.ones((COUNT, 2))[:, 0]
     program.guard(refuse, _any_below, levels, np.zeros(COUNT))
     levels[-1] = -1
