@@ -141,7 +141,10 @@ def _far_side(ray: Ray, circle: Record) -> float:
 
 @inline
 def squared_distances(camera: Record, sine: float, outline: Record, wedges: np.ndarray, x: Lanes, y: Lanes) -> Lanes:
-    """From eight points to the outline of a camera's sector. `sine` is of half its viewing angle."""
+    """The squared distance from eight points to the outline of a camera's sector.
+
+    It walks through the wedges from the sector's right side to its left. `sine` is of half the viewing angle.
+    """
     start, inverse = wrap(camera.orientation - camera.viewing_angle / 2), 1.0 / camera.sight_range
     cos, sin = camera.cos_half_angle * inverse, sine * inverse
     index, stop = _wedge_at(outline, wedges, start), start + camera.viewing_angle
@@ -151,7 +154,7 @@ def squared_distances(camera: Record, sine: float, outline: Record, wedges: np.n
     while True:
         index += 1
         if index == outline.stop:
-            index, stop = np.intp(outline.first), stop - 360.0
+            index, stop = outline.first, stop - 360.0
         following = wedges[np.uintp(index)]
         if not following.angle < stop:
             break
@@ -176,7 +179,8 @@ def squared_distances(camera: Record, sine: float, outline: Record, wedges: np.n
 
 @inline
 def _wedge_at(outline: Record, wedges: np.ndarray, angle: float) -> int:
-    index = np.intp(outline.latest)
+    """The index of the wedge that holds an angle."""
+    index = outline.latest
     while wedges[np.uintp(index)].angle > angle:
         index -= 1
     while index + 1 < outline.stop and wedges[np.uintp(index + 1)].angle <= angle:
