@@ -84,11 +84,15 @@ def test_the_compiled_network_is_the_one_that_pytorch_trains(team):
     config = mate.Config("4v2-9")
     hyper = hyperparameters_for(SCRIPTS[team][-1], config)
     model = Model(hyper, True, torch.Generator().manual_seed(0))
-    with torch.no_grad():
-        model.score.mul_(100)
     policy = SavedPolicy(hyper.script, Network(model.weights()), hyper.frame_skip, temperature=1.0)
     envs = (mate.MultiCamera, mate.MultiTarget)[team](mate.make_vec(config=config, num_envs=hyper.worlds))
-    rollout, _ = RolloutCollector(game_of(envs), policy, hyper, 0).collect()
+    collector = RolloutCollector(game_of(envs), policy, hyper, 0)
+    with torch.no_grad():  # as an update would
+        model.score.mul_(100)
+        model.join.neg_()
+    policy.network.update(model.weights())
+    collector.collect()  # its last choice is the next rollout's first
+    rollout, _ = collector.collect()
     with torch.no_grad():
         hidden = model(torch.from_numpy(rollout.tokens), torch.from_numpy(rollout.own))
         chances = model.log_probs(hidden).exp().numpy()

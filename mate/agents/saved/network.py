@@ -42,16 +42,22 @@ class Network:
     """Weights with the `Sizes.shapes`, in the form that `choose` takes."""
 
     def __init__(self, weights: Mapping[str, np.ndarray]) -> None:
-        self.update(weights)
-
-    def update(self, weights: Mapping[str, np.ndarray]) -> None:
-        """Take new values for the same shapes."""
-        embed, refine, join, score, bias = (
-            np.array(weights[name], np.float64, order="C") for name in ("embed", "refine", "join", "score", "bias")
-        )
-        self.layers = embed, refine, join, np.pad(score, ((0, 0), (0, BLOCK - len(bias)))), bias
+        self.layers = _as_layers(weights)
+        _, refine, join, score, _ = self.layers
         self.hidden_width = len(score)
         self.scratch_width = max(2 * len(refine) + len(join), BLOCK)
+
+    def update(self, weights: Mapping[str, np.ndarray]) -> None:
+        """Take new values for the same shapes. They are written in place, since programs hold on to the arrays."""
+        for layer, values in zip(self.layers, _as_layers(weights), strict=True):
+            layer[...] = values
+
+
+def _as_layers(weights: Mapping[str, np.ndarray]) -> tuple[np.ndarray, ...]:
+    embed, refine, join, score, bias = (
+        np.array(weights[name], np.float64, order="C") for name in ("embed", "refine", "join", "score", "bias")
+    )
+    return embed, refine, join, np.pad(score, ((0, 0), (0, BLOCK - len(bias)))), bias
 
 
 @inline
