@@ -18,7 +18,7 @@ from torch import Tensor, nn
 from worlds import Worlds
 
 parser = common.make_parser(__doc__)
-parser.set_defaults(worlds=128, gamma=0.8, lambda_=0.5, learning_rate=2e-3)
+parser.set_defaults(worlds=128, gamma=0.5, lambda_=0.2, learning_rate=5e-3)
 add = parser.add_argument
 add("--replay", type=common.positive(int), default=8, help="how many rollouts are kept")
 add(
@@ -26,7 +26,7 @@ add(
 )
 add("--minibatch", type=common.positive(int), default=16, help="sequences for each gradient step")
 add("--noise", type=common.positive(float), default=0.7, help="the deviation of exploration; actions are in [-1, 1]")
-add("--actor-learning-rate", type=common.positive(float), default=1e-3, help="--learning-rate is the critics'")
+add("--actor-learning-rate", type=common.positive(float), default=3e-3, help="--learning-rate is the critics'")
 add("--action-penalty", type=common.fraction, default=0.01, help="on the squares of the actor's outputs")
 add("--target-rate", type=common.fraction, default=0.5, help="how far the target networks follow after each rollout")
 
