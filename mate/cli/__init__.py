@@ -11,7 +11,7 @@ from typing import NoReturn
 from mate.cli import evaluate, generate, play, replay, tournament, train
 from mate.cli.interrupts import exit_code, signals_as_ctrl_c
 from mate.cli.tracebacks import comes_from_users_code
-from mate.errors import MateError
+from mate.errors import MateError, shortened
 from mate.version import __version__
 
 _COMMANDS = (evaluate, tournament, play, replay, generate, train)
@@ -19,6 +19,9 @@ _COMMANDS = (evaluate, tournament, play, replay, generate, train)
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        self.refuse(shortened(message, 300))  # argparse repeats a bad argument, however long it is
+
+    def refuse(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {' '.join(message.split())}\n")
 
 
@@ -54,8 +57,8 @@ def main(argv: Sequence[str] | None = None) -> None:
     except (MateError, OSError) as error:
         if comes_from_users_code(error, sys.argv[1:] if argv is None else argv):
             traceback.print_exception(error)
-        args.parser.error(str(error))
+        args.parser.refuse(str(error))
     except MemoryError as error:
-        args.parser.error(f"out of memory. {error}")
+        args.parser.refuse(f"out of memory. {error}")
     except KeyboardInterrupt as interrupt:
         sys.exit(exit_code(interrupt))

@@ -10,7 +10,7 @@ import yaml
 from mate.config import Config
 from mate.config.generator import generate
 from mate.config.plot import plot_map
-from mate.errors import MateError
+from mate.errors import MateError, shown
 from mate.utils.figures import PLOT_SUFFIXES
 from mate.utils.files import expanded, replacing
 from mate.utils.outputs import beside, check_outputs
@@ -71,7 +71,7 @@ def _picture_path(args: argparse.Namespace) -> Path | None:
     beside_map = beside(args.path, ".png", (".yaml", ".yml", ".json", ".png")) if args.path else "map.png"
     picture = Path(args.plot or beside_map)
     if picture.suffix.lower() not in PLOT_SUFFIXES:
-        raise MateError(f"--plot must end in one of {', '.join(PLOT_SUFFIXES)}, not {args.plot!r}")
+        raise MateError(f"--plot must end in one of {', '.join(PLOT_SUFFIXES)}, not {shown(args.plot)}")
     check_outputs({"--path": args.path, "--plot": picture})
     if not args.plot and args.path and expanded(picture).exists() and not expanded(args.path).exists():
         raise MateError(f"the picture would replace {picture}, which is of something else; name one with --plot FILE")

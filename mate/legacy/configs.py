@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from mate.config import Config
 from mate.config.presets import DEFAULT_PRESET
 from mate.config.sources import find, overridden
-from mate.errors import MateError, as_numbers
+from mate.errors import MateError, as_numbers, shown
 from mate.legacy.spaces import box, frozen
 from mate.utils.files import FilePath
 
@@ -65,7 +65,7 @@ def without_boxes(value: object, depth: int = _DEPTH) -> Any:
 def _as_range(low: ArrayLike, high: ArrayLike) -> list[float]:
     lows, highs = as_numbers("a range's low", low), as_numbers("a range's high", high)
     if lows.shape != highs.shape:
-        raise MateError(f"a range's low and high must be of one length, not {low!r} and {high!r}")
+        raise MateError(f"a range's low and high must be of one length, not {shown(low)} and {high!r}")
     return np.column_stack([lows.ravel(), highs.ravel()]).ravel().tolist()
 
 

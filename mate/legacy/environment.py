@@ -11,7 +11,7 @@ from gymnasium.spaces import Box
 from mate import Message
 from mate.agents.base import AgentBase
 from mate.constants import Team
-from mate.errors import MateError, unknown, whole_number
+from mate.errors import MateError, shown, unknown, whole_number
 from mate.layout import columns_by_index, state_parts
 from mate.legacy import entities
 from mate.legacy.attributes import ReadOnly, UnsupportedError, is_overridden, refuse_overrides
@@ -300,7 +300,7 @@ class MultiAgentTracking(PropertiesMixin, Layer):
     def add_render_callback(self, name: str, callback: RenderCallback) -> None:
         """Have ``callback(env, mode)`` called before each picture. It can't draw."""
         if not callable(callback):
-            raise MateError(f"a render callback is a function of (env, mode), not {callback!r}")
+            raise MateError(f"a render callback is a function of (env, mode), not {shown(callback)}")
         self.render_callbacks[name] = callback
 
     def close(self) -> None:

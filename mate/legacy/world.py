@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from mate.constants import Team
 from mate.core.worlds import Worlds
-from mate.errors import MateError, as_numbers
+from mate.errors import MateError, as_numbers, shown
 from mate.jit.rng import branches, fractions, label
 from mate.layout import Counts
 from mate.legacy.counters import new_counters
@@ -154,7 +154,7 @@ def _edit(worlds: Worlds, values: Mapping[Field, ArrayLike]) -> None:
     for field, value in values.items():
         view, numbers = field.of(worlds), as_numbers(field.name, value)
         if numbers.size != view.size or (view.dtype.kind == "i" and (numbers % 1).any()):
-            raise MateError(f"{field.name} takes {view.dtype} values of shape {view.shape}, not {value!r}")
+            raise MateError(f"{field.name} takes {view.dtype} values of shape {view.shape}, not {shown(value)}")
         view[...] = numbers.reshape(view.shape)
         if field.name == "min_viewing_angle":
             angle = field._replace(name="viewing_angle").of(worlds)

@@ -13,7 +13,7 @@ from mate.constants import Team
 from mate.engine.game import Game
 from mate.envs.registration import as_float_type
 from mate.envs.specs import listed_wrappers
-from mate.errors import MateError, whole_number
+from mate.errors import MateError, shown, whole_number
 from mate.policies import callables  # noqa: F401  (it lets the runners of agents play bare callables)
 from mate.policies.context import PolicyContext
 from mate.policies.runner import PolicyRunner, PolicySettings
@@ -77,7 +77,9 @@ class Policy(TeamPolicy):
             self.wrappers, self.frame_skip, self.dtype = training.wrappers, training.frame_skip, training.dtype.name
         if function is not None:
             if not callable(function):
-                raise MateError(f"a Policy's function must be a callable that takes observations, not {function!r}")
+                raise MateError(
+                    f"a Policy's function must be a callable that takes observations, not {shown(function)}"
+                )
             if type(self).act is not Policy.act:
                 raise MateError(f"{type(self).__name__} has its own act, so it takes no function")
             vars(self)["_function"] = function  # as it is, even if a subclass is also a torch module
@@ -137,7 +139,7 @@ class Policy(TeamPolicy):
             if (setting := misspelling_of(key, _SETTINGS)) and setting not in (*attributes, *vars(self)):
                 raise MateError(f"{name}.{key} would never be used; did you mean {setting}? If not, name it _{key}")
         if isinstance(self.wrappers, str | Iterator) or not isinstance(self.wrappers, Iterable):
-            raise MateError(f"{name}.wrappers must be a list of wrappers, not {self.wrappers!r}")
+            raise MateError(f"{name}.wrappers must be a list of wrappers, not {shown(self.wrappers)}")
         wrappers = tuple(listed_wrappers(self.wrappers))
         for wrapper in wrappers:
             check_wrapper(wrapper, name)

@@ -14,7 +14,7 @@ from mate.engine.programs import add_copy_into
 from mate.envs.base import BaseEnv, game_of
 from mate.envs.specs import PUBLIC_WRAPPERS, WrapperSpec
 from mate.envs.vector import VectorEnv
-from mate.errors import MateError
+from mate.errors import MateError, shown
 from mate.jit.program import Program
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.hooks.layer import INTERFACE_HOOKS, HookLayer
@@ -83,7 +83,7 @@ def is_allowed(layer: GameWrapper) -> bool:
 def check_wrapper(wrapper: object, policy: str) -> None:
     """Refuse what can be told from a wrapper before it is applied."""
     if not callable(wrapper):
-        raise MateError(f"the wrappers of {policy} are callables that take an environment, not {wrapper!r}")
+        raise MateError(f"the wrappers of {policy} are callables that take an environment, not {shown(wrapper)}")
     if PUBLIC_WRAPPERS.get(name := _name_of(wrapper)) is _unbound(wrapper):
         _require_allowed(name, policy)
 

@@ -19,7 +19,7 @@ from mate.envs.specs import apply_wrappers
 from mate.envs.vector import VectorEnv
 from mate.envs.wrapper_base import instance_of, parameters_of
 from mate.envs.wrapper_checks import check_class
-from mate.errors import MateError, real_number, whole_number
+from mate.errors import MateError, real_number, shown, whole_number
 from mate.layout import as_team
 from mate.tasks.layer import TaskLayer
 from mate.tasks.queries import Query
@@ -53,7 +53,7 @@ def register_task(id: str) -> Callable[[AnyTask], AnyTask]:
     (16, 4)
     """
     if not isinstance(id, str):
-        raise MateError(f'register_task takes an id, as in @register_task("Escort-v0"), not {id!r}')
+        raise MateError(f'register_task takes an id, as in @register_task("Escort-v0"), not {shown(id)}')
 
     def decorate(task: AnyTask) -> AnyTask:
         _check(task)
@@ -105,7 +105,7 @@ def _parameters_of(task: type[Task]) -> tuple[str, ...]:
 
 def _check(task: object) -> None:
     if not (isinstance(task, type) and issubclass(task, Task)):
-        raise MateError(f"register_task needs a subclass of mate.Task, not {task!r}")
+        raise MateError(f"register_task needs a subclass of mate.Task, not {shown(task)}")
     who = task.__name__
     check_class(task, Task)
     if task.team == "both":
@@ -126,7 +126,7 @@ def _check(task: object) -> None:
             raise MateError(f"{who} has a weight for {name!r}, but no method reward_{name}")
     for name, query in task.queries.items():
         if not callable(query):
-            raise MateError(f"the query {name!r} of {who} must be a function of states, not {query!r}")
+            raise MateError(f"the query {name!r} of {who} must be a function of states, not {shown(query)}")
     has_weights = any(vars(base).get("reward_weights") for base in task.__mro__)  # then a subclass may leave some out
     for name, value in (vars(task) if has_weights else own_attributes(task, Task)).items():
         term = name.removeprefix("reward_")

@@ -72,6 +72,7 @@ def test_plot_saves_a_picture_with_no_screen(command, picture, monkeypatch):
         ("--num-cargoes-per-target 3", "num_cargoes_per_target"),
         ("--obstacle-transmittance nan", "transmittance"),
         ("--seed -1", "the seed"),
+        pytest.param(f"--seed {5000 * 'x'}", "x...x", id="long"),
         ("--plot map.doc", "--plot must end in one of .png"),
         ("--plot missing/map.png", f"cannot write {Path('missing/map.png')}"),
         ("--path map.png --plot", "the same file"),

@@ -11,7 +11,7 @@ from mate.agents.mixture import MixtureAgent
 from mate.agents.registry import AgentLike, find_player
 from mate.agents.script import ScriptedAgent
 from mate.constants import Team
-from mate.errors import MateError
+from mate.errors import MateError, shown
 from mate.jit.rng import branches, label, member_keys
 from mate.legacy.agents.scripted import memory_of
 from mate.legacy.engine import Engine
@@ -35,7 +35,7 @@ class Players:
     def replace(self, agents: Sequence[AgentBase]) -> None:
         agents = agents if isinstance(agents, list) else list(agents)
         if len(agents) != self.count or any(getattr(agent, "TEAM", None) is not self.team for agent in agents):
-            raise MateError(f"expected a list of {self.count} {self.team.label} agents, not {agents!r}")
+            raise MateError(f"expected a list of {self.count} {self.team.label} agents, not {shown(agents)}")
         self.agents = agents
 
     def start(self, engine: Engine, members: Sequence[int], observations: np.ndarray) -> None:
