@@ -34,3 +34,9 @@ class ArrayPool:
         array = block.view(np.ndarray)
         self._loans.append((block, weakref.ref(array)))
         return array
+
+
+def aligned_record(dtype: np.dtype) -> np.ndarray:
+    """An array of one zeroed record that starts on a cache line, so that no load of its lanes straddles two lines."""
+    spacious = np.zeros(dtype.itemsize + 64, np.uint8)
+    return spacious[-spacious.ctypes.data % 64 :][: dtype.itemsize].view(dtype)

@@ -7,46 +7,52 @@ import numpy as np
 from mate.agents.heuristic.poses import (
     OUT_OF_REACH,
     POSES,
-    SECTOR,
-    ZOOMS,
+    cover_the_same,
     find_options,
     narrowest_angle,
     option_type,
     pose_at,
-    wipe,
+    tallies_type,
 )
 from mate.core.geometry import bearing
 from mate.jit.decorators import inline, kernel
+from mate.jit.memory import clear
 from mate.jit.rng import below
 from mate.jit.views import Record
+from mate.utils.array_pool import aligned_record
 
 _ORDERS = 32
 _NO_OPTION = -1
+_ANSWERS = 16
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # for Fibonacci hashing
 
-_PICKER = np.dtype([("camera", "i8"), ("options", "i8"), ("narrowest", "f8"), ("heading", "f8"), ("pick", "i8")])
+_PICKER = np.dtype(
+    [("camera", "i8"), ("options", "i8"), ("narrowest", "f8"), ("heading", "f8"), ("pick", "i8"), ("best_pick", "i8")]
+)
 POSE = np.dtype([("orientation", "f8"), ("viewing_angle", "f8"), ("is_set", "?")], align=True)
 
 
 class Workspace(NamedTuple):
     """The planner's scratch space, for one thread."""
 
-    sectors: np.ndarray  # one for each zoom
-    tallies: np.ndarray  # one camera's poses, as options
+    tallies: np.ndarray  # one record
     pickers: np.ndarray  # the cameras that have a target within reach
     order: np.ndarray
     options: np.ndarray  # (pickers, options)
     total: np.ndarray  # one option, with all that is covered so far
+    answers: np.ndarray  # (pickers, `_ANSWERS`): a hash table of picks, by what was covered before them
 
     @classmethod
     def for_team(cls, cameras: int, targets: int) -> "Workspace":
         option = option_type(targets)
+        answer = np.dtype([("is_known", "i8"), ("pick", "i8"), ("gain", "i8"), ("cover", option["cover"])])
         return cls(
-            np.zeros(ZOOMS, SECTOR),
-            np.zeros(POSES, option),
+            aligned_record(tallies_type(targets)),
             np.empty(cameras, _PICKER),
-            np.empty(cameras, np.int64),
-            np.empty((cameras, POSES), option),
+            np.empty(cameras, np.uintp),
+            np.empty((cameras, POSES + 1), option),
             np.empty(1, option),
+            np.empty((cameras, _ANSWERS), answer),
         )
 
 
@@ -61,18 +67,29 @@ def _count_new(option: Record, total: Record) -> int:
 
 
 @inline
-def _take_best_option(workspace: Workspace, picker: int) -> int:
-    """Returns how many targets it newly covers."""
-    options, pick, most, gain = workspace.options[picker], _NO_OPTION, 0.0, 0
-    for index in range(workspace.pickers[picker].options):
-        new = _count_new(options[index], workspace.total[0])
+def _find_best_option(options: np.ndarray, count: int, total: Record, answer: Record) -> None:
+    pick, most, gain = _NO_OPTION, 0.0, 0
+    for index in range(count):
+        new = _count_new(options[index], total)
         worth = options[index].score + new
         if worth > most or (worth == most and options[index].pose < options[pick].pose):
             pick, most, gain = index, worth, new
-    workspace.pickers[picker].pick = pick
-    for word in range(len(workspace.total[0].cover) if pick != _NO_OPTION else 0):
-        workspace.total[0].cover[word] |= options[pick].cover[word]
-    return gain
+    answer.is_known, answer.pick, answer.gain = True, pick, gain
+    for word in range(len(total.cover)):
+        answer.cover[word] = total.cover[word]
+
+
+@inline
+def _take_best_option(workspace: Workspace, picker: np.uintp) -> int:
+    """Returns how many targets it newly covers. Most orders ask a camera what an earlier order has asked."""
+    options, total = workspace.options[picker], workspace.total[0]
+    answer = workspace.answers[picker, np.uint64(total.cover[0]) * _GOLDEN >> np.uint64(60)]
+    if not (answer.is_known and cover_the_same(answer, total)):
+        _find_best_option(options, workspace.pickers[picker].options, total, answer)
+    workspace.pickers[picker].pick = answer.pick
+    for word in range(len(total.cover) if answer.pick != _NO_OPTION else 0):
+        total.cover[word] |= options[np.uintp(answer.pick)].cover[word]
+    return answer.gain
 
 
 @inline
@@ -89,10 +106,10 @@ def _picked(workspace: Workspace, picker: int) -> tuple[int, float]:
 @inline
 def _try_random_order(workspace: Workspace, state: Record, count: int) -> float:
     """Let each camera greedily pick a pose, in turn. Returns the total score."""
-    wipe(workspace.total[0])
+    clear(workspace.total)
     worth = 0.0
     for turn in range(count):
-        other = turn + below(state, count - turn)
+        other = np.uintp(turn + below(state, count - turn))
         workspace.order[turn], workspace.order[other] = workspace.order[other], workspace.order[turn]
         worth += _take_best_option(workspace, workspace.order[turn])
     for picker in range(count):  # not in turn, so that equal picks have exactly equal sums
@@ -121,20 +138,25 @@ def plan(workspace: Workspace, state: Record, cameras: np.ndarray, targets: np.n
     count = 0
     for index in range(len(cameras)):
         picker, camera = workspace.pickers[count], cameras[index]
-        picker.options = find_options(camera, targets, workspace.sectors, workspace.tallies, workspace.options[count])
+        picker.options = find_options(camera, targets, workspace.tallies[0], workspace.options[count])
         if picker.options != OUT_OF_REACH:
             picker.camera, picker.narrowest = index, narrowest_angle(camera)
             picker.heading = bearing(camera.sight_x, camera.sight_y)
             workspace.order[count], poses[index].is_set = count, True
+            clear(workspace.answers[count])
             count += 1
 
     most, least = -1.0, np.inf
     for _ in range(_ORDERS if count > 1 else count):
         worth = _try_random_order(workspace, state, count)
-        effort = _effort(workspace, cameras, count) if worth >= most else np.inf
+        is_new = False
+        for index in range(count):
+            is_new |= workspace.pickers[index].pick != workspace.pickers[index].best_pick
+        effort = _effort(workspace, cameras, count) if worth > most or (is_new and worth == most) else np.inf
         if worth > most or effort < least:
             most, least = worth, effort
             for index in range(count):
+                workspace.pickers[index].best_pick = workspace.pickers[index].pick
                 pose = poses[workspace.pickers[index].camera]
                 pose.orientation, pose.viewing_angle = pose_at(
                     workspace.pickers[index].narrowest, _picked(workspace, index)[0]

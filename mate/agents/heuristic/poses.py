@@ -1,29 +1,52 @@
 """Scores a camera's poses against the targets in its reach.
 
-Poses that cover the same targets differ only in their score. So of its 756 poses a camera keeps just the best
-for each set of targets: its *options*.
+Of its 756 poses a camera keeps only those that could be its pick, whatever the others cover: its *options*. A pose is
+left out if another one covers all of its targets and has a higher score.
 """
 
 import functools
-import math
 
 import numpy as np
 
 from mate.agents.steering import sector_area
 from mate.constants import MAX_VIEWING_ANGLE
-from mate.core.geometry import bearing, clip, cos_sin, length
+from mate.core.geometry import bearing, clip, cos_sin, length, sines
 from mate.jit.decorators import inline
+from mate.jit.memory import clear
+from mate.jit.simd import LANES, Mask, bits, floor, minimum, sqrt, take_bit, where
+from mate.jit.simd_io import load, store
+from mate.jit.simd_sets import is_subset, union
 from mate.jit.views import Record
 
-_HEADINGS, ZOOMS = 36, 21
-POSES = _HEADINGS * ZOOMS
+_HEADINGS, _ZOOMS = 36, 21
+POSES = _HEADINGS * _ZOOMS
 _RINGS, _BEARINGS = 40, 72  # of the grid that targets are snapped to
 _HEADING_STEP, _BEARING_STEP = 360.0 / _HEADINGS, 360.0 / _BEARINGS
 _OFFSETS = _BEARINGS // 4  # the bearings that can lie inside half a sector
 OUT_OF_REACH = -1
 
-# Lengths are shares of the longest sight. `sines` is of the angle to the edge, for each offset from the heading.
-SECTOR = np.dtype([("angle", "f8"), ("reach", "f8"), ("depth", "f8"), ("offsets", "i8"), ("sines", "f8", _OFFSETS)])
+_BLOCKS = 3  # of eight zooms
+_ROW = _BLOCKS * LANES  # the zooms of one heading, and then zeros
+_ZOOM_NUMBERS = np.arange(_ROW, dtype=float)
+_SINGLETONS = np.repeat(1 << np.arange(64)[:, None], LANES, axis=1)  # for each bit, eight sets of only that bit
+_CLEAR_LEAD = 1e-9  # a lead in score that survives rounding when a count is added
+
+
+@functools.cache
+def tallies_type(targets: int) -> np.dtype:
+    """Scratch space for one camera, in rows of zooms. Lengths are shares of the longest sight."""
+    return np.dtype(
+        [
+            ("reach", "f8", _ROW),
+            ("depth", "f8", _ROW),
+            ("sines", "f8", (_OFFSETS, _ROW)),  # of the angle to the edge, by the offset from the heading; 0 outside
+            ("scores", "f8", (_HEADINGS, _ROW)),
+            ("covers", "i8", (-(-targets // 64), _HEADINGS, _ROW)),  # sets of targets, in 64-bit words
+            ("scored", "i8", _BLOCKS),  # for each block of zooms, a bit for each heading that may have a score
+            ("offsets", "i8", _BLOCKS),  # how many fit in the widest sector of each block
+            ("narrowest", "f8"),  # the lens that the first three fields describe
+        ]
+    )
 
 
 @functools.cache
@@ -33,8 +56,8 @@ def option_type(targets: int) -> np.dtype:
 
 
 @inline
-def _viewing_angle(narrowest: float, zoom: int) -> float:
-    return narrowest + (MAX_VIEWING_ANGLE - narrowest) * zoom / (ZOOMS - 1)
+def _viewing_angle(narrowest: float, zoom: float) -> float:
+    return narrowest + (MAX_VIEWING_ANGLE - narrowest) * zoom / (_ZOOMS - 1)
 
 
 @inline
@@ -49,15 +72,20 @@ def narrowest_angle(camera: Record) -> float:
 
 
 @inline
-def _shape_sectors(sectors: np.ndarray, narrowest: float) -> None:
-    for zoom in range(ZOOMS if sectors[0].angle != narrowest else 0):
-        sector = sectors[zoom]
-        sector.angle = _viewing_angle(narrowest, zoom)
-        sector.reach = math.sqrt(narrowest / sector.angle)
-        sector.depth = sector.reach / (1.0 + 1.0 / cos_sin(sector.angle / 2)[1])
-        sector.offsets = min(math.ceil(sector.angle / 2 / _BEARING_STEP), _OFFSETS)
-        for offset in range(sector.offsets):
-            sector.sines[offset] = cos_sin(sector.angle / 2 - offset * _BEARING_STEP)[1]
+def _shape_sectors(tallies: Record, narrowest: float) -> None:
+    for block in range(_BLOCKS if tallies.narrowest != narrowest else 0):
+        first = block * LANES
+        zooms = load(_ZOOM_NUMBERS, first)
+        angles = _viewing_angle(narrowest, minimum(zooms, _ZOOMS - 1))
+        reach, offsets = sqrt(narrowest / angles), 0.0 - floor(0.0 - angles / 2 / _BEARING_STEP)
+        store(tallies.reach, first, where(zooms < _ZOOMS, reach, 0.0), LANES)
+        for offset in range(_OFFSETS):
+            edges = sines(angles / 2 - offset * _BEARING_STEP)
+            store(tallies.sines[offset], first, where(offsets > offset, edges, 0.0), LANES)
+            if bits(offsets > offset):
+                tallies.offsets[block] = offset + 1
+        store(tallies.depth, first, reach / (1.0 + 1.0 / load(tallies.sines[0], first)), LANES)
+    tallies.narrowest = narrowest
 
 
 @inline
@@ -69,21 +97,32 @@ def _nearest_node(x: float, y: float) -> tuple[float, int]:
 
 
 @inline
-def _score_target(sectors: np.ndarray, tallies: np.ndarray, target: int, radius: float, spoke: int) -> None:
-    """Add to the poses whose sector holds this node. Every other spoke is a heading."""
-    for zoom in range(ZOOMS):
-        sector = sectors[zoom]
-        if not 0.0 < radius < sector.reach:
-            break
-        room, weight = min(radius, sector.reach - radius), (1.0 - radius / sector.reach) / sector.depth
-        for heading in range((spoke - sector.offsets + 2) >> 1, (spoke + sector.offsets + 1) >> 1):
-            tally = tallies[zoom * _HEADINGS + (heading + _HEADINGS) % _HEADINGS]
-            tally.score += weight * min(room, radius * sector.sines[abs(spoke - 2 * heading)])
-            tally.cover[target >> 6] |= 1 << (target & 63)
+def _around(heading: int) -> np.uintp:
+    """The row of a heading that is less than a turn off the lattice."""
+    return np.uintp(heading + _HEADINGS * ((heading < 0) - (heading >= _HEADINGS)))
 
 
 @inline
-def _cover_the_same(one: Record, other: Record) -> bool:
+def _score_target(tallies: Record, target: int, radius: float, spoke: int) -> None:
+    """Add to the poses whose sector holds this node. Every other spoke is a heading."""
+    covers, only_this = tallies.covers[np.uintp(target >> 6)], load(_SINGLETONS[target & 63], 0)
+    for block in range(_BLOCKS):
+        first, offsets, scored = block * LANES, tallies.offsets[block], 0
+        if not 0.0 < radius < tallies.reach[first]:
+            break
+        reach = load(tallies.reach, first)
+        room = where(radius < reach, minimum(radius, reach - radius), 0.0)
+        weight = where(radius < reach, (1.0 - radius / reach) / load(tallies.depth, first), 0.0)
+        for heading in range((spoke - offsets + 2) >> 1, (spoke + offsets + 1) >> 1):
+            row, margin = _around(heading), minimum(room, radius * load(tallies.sines[abs(spoke - 2 * heading)], first))
+            store(tallies.scores[row], first, load(tallies.scores[row], first) + weight * margin, LANES)
+            store(covers[row], first, union(load(covers[row], first), where(margin > 0.0, only_this, 0.0)), LANES)
+            scored |= 1 << np.int64(row)
+        tallies.scored[block] |= scored
+
+
+@inline
+def cover_the_same(one: Record, other: Record) -> bool:
     difference = 0
     for word in range(len(one.cover)):
         difference |= one.cover[word] ^ other.cover[word]
@@ -91,47 +130,64 @@ def _cover_the_same(one: Record, other: Record) -> bool:
 
 
 @inline
-def wipe(option: Record) -> None:
-    option.score = 0.0
-    for word in range(len(option.cover)):
-        option.cover[word] = 0
+def _are_beaten(tallies: Record, words: int, row: np.uintp, first: int, other_row: np.uintp, shift: int) -> Mask:
+    """Which of eight poses have a neighbour, `shift` zooms along another row, that covers as much and scores more."""
+    beaten = load(tallies.scores[other_row], first + shift) > load(tallies.scores[row], first) + _CLEAR_LEAD
+    for word in range(words):
+        covers = tallies.covers[word]
+        beaten = beaten & is_subset(load(covers[row], first), load(covers[other_row], first + shift))
+    return beaten
 
 
 @inline
-def _gather_options(tallies: np.ndarray, options: np.ndarray) -> int:
-    """Keep the best pose for each set of targets, and wipe the scores. Returns how many are kept."""
-    count = found = 0
-    for pose in range(POSES):
-        tally = tallies[pose]
-        if tally.score == 0.0:
-            continue
-        if count and not _cover_the_same(options[found], tally):  # mostly, neighbours cover the same
-            found = 0
-            while found < count and not _cover_the_same(options[found], tally):
-                found += 1
-        if found == count or tally.score > options[found].score:
-            options[found] = tally
-            options[found].pose = pose
-        count = max(count, found + 1)
-        wipe(tally)
+def _keep(tallies: Record, row: np.uintp, zoom: int, options: np.ndarray, count: int) -> int:
+    """Make a pose an option, unless a better one covers the same. Of equal ones the first counts. Returns the count."""
+    new, found = options[count], 0
+    new.pose, new.score = zoom * _HEADINGS + np.int64(row), tallies.scores[row, zoom]
+    for word in range(len(new.cover)):
+        new.cover[word] = tallies.covers[word, row, zoom]
+    while not cover_the_same(options[found], new):
+        found += 1
+    old = options[found]
+    if new.score > old.score or (new.score == old.score and new.pose < old.pose):
+        old.pose, old.score = new.pose, new.score
+    return max(count, found + 1)
+
+
+@inline
+def _gather_options(tallies: Record, options: np.ndarray) -> int:
+    """Keep the poses that no neighbour beats, and empty the tallies. Returns how many are kept."""
+    count, words = 0, len(options[0].cover)
+    for block in range(_BLOCKS):
+        first, scored = block * LANES, tallies.scored[block]
+        while scored:
+            heading, scored = take_bit(scored)
+            row, beaten = np.uintp(heading), 0
+            for other_row, shift in ((row, -1), (row, 1), (_around(heading - 1), 0), (_around(heading + 1), 0)):
+                beaten |= bits(_are_beaten(tallies, words, row, first, other_row, shift))
+            unbeaten = bits(load(tallies.scores[row], first) > 0.0) & ~beaten
+            while unbeaten:
+                lane, unbeaten = take_bit(unbeaten)
+                count = _keep(tallies, row, first + lane, options, count)
+    clear(tallies.scores)
+    clear(tallies.covers)
+    clear(tallies.scored)
     return count
 
 
 @inline
-def find_options(
-    camera: Record, targets: np.ndarray, sectors: np.ndarray, tallies: np.ndarray, options: np.ndarray
-) -> int:
+def find_options(camera: Record, targets: np.ndarray, tallies: Record, options: np.ndarray) -> int:
     """Returns how many `options` it has written, or `OUT_OF_REACH` if all seen targets are.
 
-    `sectors`, one for each zoom, and `tallies`, an option for each pose, are scratch that starts as zeros.
+    `tallies` is scratch space that starts as zeros.
     """
     reach, has_work = camera.max_sight_range, False
     for index in range(len(targets) if reach > 0 else 0):
         dx, dy = targets[index].x - camera.x, targets[index].y - camera.y
         if targets[index].seen and length(dx, dy) <= reach:
             if not has_work:
-                _shape_sectors(sectors, narrowest_angle(camera))
+                _shape_sectors(tallies, narrowest_angle(camera))
                 has_work = True
             radius, spoke = _nearest_node(dx / reach, dy / reach)
-            _score_target(sectors, tallies, index, radius, spoke)
+            _score_target(tallies, index, radius, spoke)
     return _gather_options(tallies, options) if has_work else OUT_OF_REACH

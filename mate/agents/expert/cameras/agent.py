@@ -29,6 +29,7 @@ from mate.errors import MateError
 from mate.jit.decorators import kernel
 from mate.jit.stages import PerThread, Stages
 from mate.layout import Counts
+from mate.utils.array_pool import aligned_record
 
 # Memory grows with cameras × targets, and the time to read messages with cameras² × targets.
 _MAX_CAMERAS, _MAX_TARGETS = 100, 200
@@ -62,15 +63,9 @@ def _scratch_for(counts: Counts) -> Scratch:
         clouds=np.zeros(counts.targets, CLOUD),
         shadows=np.zeros(counts.obstacles, SHADOW),
         prospects=np.zeros((len(PROSPECT_ROWS), counts.targets * PARTICLES)),
-        lattice=_aligned_zeros(LATTICE),
+        lattice=aligned_record(LATTICE),
         scores=np.zeros((len(ZOOM_RATES), len(TURNS))),
     )
-
-
-def _aligned_zeros(dtype: np.dtype) -> np.ndarray:
-    """One record that starts on a cache line, so that no load of its lanes straddles two."""
-    spacious = np.zeros(dtype.itemsize + 64, np.uint8)
-    return spacious[-spacious.ctypes.data % 64 :][: dtype.itemsize].view(dtype)
 
 
 class _ExpertCameraScript(Script):
