@@ -9,6 +9,7 @@ EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 
 # Examples that would run for long take flags that shorten them.
 SHORT_RUNS = {
+    "dagger": ["--rounds", "2", "--episodes", "2"],
     "tasks": ["20"],
     "self_play": ["--rounds", "2", "--steps", "1", "--episodes", "2", "--seeds", "0"],
 }

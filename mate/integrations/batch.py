@@ -86,7 +86,9 @@ class Batch:
         details = {team: info.pop(team.label, {}) for team in Team}
         rewards = {}
         for team, count in self.members.items():
+            advice = details[team].pop("advice", None)  # it is an action, and so of those members already
             info[team.label] = own = each_array(self._of_those_played, details[team])
+            own |= {} if advice is None else {"advice": self._with_members(advice)}
             reward = own.get("reward", info[TEAM_REWARDS[team]][:, None])
             rewards[team] = np.full((len(reward), count), reward, np.float32)
         return Outcome(rewards, terminated, truncated, info)

@@ -35,7 +35,12 @@ def _advance(link: Record, key: np.uint64, now: int, loss_rate: float, mean_burs
     elif not link.steps_known:
         link.steps_known, link.is_bad = 1, fraction(branch(key, 0)) < loss_rate
     stays_bad, turns_bad = 1.0 - 1.0 / mean_burst, loss_rate / ((1.0 - loss_rate) * mean_burst)
-    for step in range(link.steps_known, now + 1):
+    first, lower, higher = now + 1, min(stays_bad, turns_bad), max(stays_bad, turns_bad)
+    while first > link.steps_known:  # a draw that isn't between the two decides alone, whatever came before it
+        first -= 1
+        if not lower <= fraction(branch(key, first)) < higher:
+            break
+    for step in range(first, now + 1):
         link.is_bad = fraction(branch(key, step)) < (stays_bad if link.is_bad else turns_bad)
     link.steps_known = now + 1
 
