@@ -74,7 +74,7 @@ def schedule(args: argparse.Namespace, worlds: Worlds, *modules: nn.Module) -> I
             means = {name: round(float(np.mean(values)), 5) for name, values in worlds.averages.items()}
             worlds.averages.clear()
             run.log.append({"minutes": round(run.minutes, 4), "game_steps": run.game_steps} | means)
-            save(args.out, run, worlds, learner)
+            save(args, run, worlds, learner)
             saved_at = progress
             print("  ".join(f"{name} {value:.4g}" for name, value in run.log[-1].items()), file=sys.stderr)
             for name, value in means.items() if board else ():
@@ -124,12 +124,15 @@ def resume(path: Path, settings: dict[str, object], worlds: Worlds, learner: nn.
     return run
 
 
-def save(path: Path, run: Run, worlds: Worlds, learner: nn.Module) -> None:
+def save(args: argparse.Namespace, run: Run, worlds: Worlds, learner: nn.Module) -> None:
     """Write the weights with the state of training, and beside them the log."""
     state = {name: values.cpu().numpy() for name, values in learner.state_dict().items()}
+    path, log = args.out, args.out.with_suffix(".csv")
     try:
+        if len(run.log) == 1:
+            log.touch(exist_ok=args.overwrite)  # another run may have been started with the same --out
         worlds.team.save(path, state | {"run": json.dumps(vars(run)).encode(), "moments": worlds.moments})
-        with path.with_suffix(".csv").open("w", newline="", encoding="utf-8") as file:
+        with log.open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, list({name: None for line in run.log for name in line}))
             writer.writeheader()
             writer.writerows(run.log)

@@ -82,3 +82,14 @@ def test_weights_of_version_1_are_not_resumed_but_kept(start, tmp_path):
     with pytest.raises(mate.MateError, match="doesn't hold the state"):
         start("ppo --resume")
     assert contents(tmp_path) == {"run.npz": stored}
+
+
+def test_of_two_runs_that_start_together_the_later_to_save_is_refused(start, parse, load, tmp_path):
+    args = parse("ppo --no-tensorboard")[1]
+    slower = load("schedule").schedule(args, load("worlds").Worlds(args, "grid"))
+    next(slower)
+    start("ppo")
+    before = contents(tmp_path)
+    with pytest.raises(mate.MateError, match="exists"):
+        next(slower)
+    assert contents(tmp_path) == before
