@@ -19,7 +19,8 @@ parser.add_argument("--seed", type=int, default=0)
 flags = parser.parse_args()
 torch.set_num_threads(1)
 
-task = BenchMARLTask("MATE-4v8-9-v0", training_envs=True, global_state=False, num_threads=1)
+reward = {"exclusive_coverage_rate": 0.75, "coverage_rate": 0.25}  # mostly what each camera adds to the team's view
+task = BenchMARLTask("MATE-4v8-9-v0", training_envs=True, reward=reward, global_state=False, num_threads=1)
 
 config = ExperimentConfig.get_from_yaml()
 config.loggers, config.evaluation = ["csv"], False  # by default it logs to wandb too

@@ -15,7 +15,7 @@ from mate.integrations.pymarl import BatchRunner
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("epymarl", type=Path, help="the folder of the checkout")
-parser.add_argument("--steps", type=int, default=2_000_000, help="steps of the game to train for")
+parser.add_argument("--steps", type=int, default=4_000_000, help="steps of the game to train for")
 parser.add_argument("--episodes", type=int, default=200, help="episodes to score")
 parser.add_argument("--seed", type=int, default=0)
 flags = parser.parse_args()
@@ -37,13 +37,15 @@ settings |= {
     "env_args": {"map_name": "MATE-4v8-9", "training_envs": True, "max_episode_steps": 200, "num_threads": 1},
     "seed": flags.seed,
     "runner": "batch",
-    "batch_size_run": 4,
+    "batch_size_run": 8,
+    "buffer_size": 2000,
     "t_max": decisions,
-    "gamma": 0.9,
-    "lr": 1e-3,
+    "gamma": 0.8,
+    "lr": 2e-3,
     "target_update_interval_or_tau": 20,
     "epsilon_anneal_time": decisions // 4,
-    "test_interval": decisions,
+    "test_interval": decisions // 8,
+    "test_nepisode": 32,
     "log_interval": decisions // 10,
     "use_cuda": False,
     "device": "cpu",

@@ -24,6 +24,9 @@ settings = {
     "num_env_steps": flags.steps // 5,  # an action lasts 5 steps
     "n_rollout_threads": 64,
     "episode_length": 20,
+    "ppo_epoch": 3,
+    "critic_epoch": 3,
+    "critic_num_mini_batch": 4,
     "gamma": 0.9,
     "gae_lambda": 0.8,
     "lr": 2e-3,
@@ -34,7 +37,8 @@ settings = {
     "torch_threads": 1,
 }
 update_args(settings, algo_args)
-env_args = {"scenario": "MATE-4v8-9", "num_threads": 1}
+reward = {"exclusive_coverage_rate": 0.75, "coverage_rate": 0.25}  # mostly what each camera adds to the team's view
+env_args = {"scenario": "MATE-4v8-9", "state_type": "FP", "reward": reward, "num_threads": 1}
 runner = RUNNER_REGISTRY["happo"]({"algo": "happo", "env": "gym", "exp_name": "mate"}, algo_args, env_args)
 runner.run()
 runner.close()

@@ -17,9 +17,12 @@ flags = parser.parse_args()
 torch.set_num_threads(1)
 torch.manual_seed(flags.seed)
 
-envs = mate.training_envs("camera", "MATE-4v8-9", num_envs=64, num_threads=1)
-network = {"class_name": "MLPModel", "hidden_dims": [64, 64]}
-ppo = {"num_learning_epochs": 4, "num_mini_batches": 8, "gamma": 0.9, "lam": 0.8}
+# RSL-RL's policies are Gaussians, so its actions are continuous ones.
+interface = [mate.RescaledAction, mate.EntityObservation, mate.OpponentTracks, mate.FlatEntities]
+reward = {"exclusive_coverage_rate": 0.75, "coverage_rate": 0.25}  # mostly what each camera adds to the team's view
+envs = mate.training_envs("camera", "MATE-4v8-9", num_envs=64, interface=interface, reward=reward, num_threads=1)
+network = {"class_name": "MLPModel", "hidden_dims": [64, 64], "obs_normalization": True}
+ppo = {"num_learning_epochs": 3, "num_mini_batches": 4, "gamma": 0.9, "lam": 0.8, "entropy_coef": 0.0}
 settings = {
     "obs_groups": {"actor": ["policy"], "critic": ["policy"]},
     "actor": network | {"distribution_cfg": {"class_name": "GaussianDistribution"}},
@@ -34,8 +37,7 @@ actor = runner.get_inference_policy()
 
 @torch.no_grad()
 def act(observations):
-    """The actor gives a score for each discrete action, and the highest is played."""
-    return actor(TensorDict({"policy": torch.as_tensor(observations)}, observations.shape[:2])).argmax(dim=-1)
+    return actor(TensorDict({"policy": torch.as_tensor(observations)}, observations.shape[:2])).clamp(-1, 1)
 
 
 policy = mate.Policy(act, like=envs)

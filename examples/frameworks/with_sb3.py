@@ -19,7 +19,9 @@ parser.add_argument("--seed", type=int, default=0)
 flags = parser.parse_args()
 torch.set_num_threads(1)
 
-envs = mate.training_envs(flags.team, flags.config, num_envs=64, share=flags.share, num_threads=1)
+# A camera learns faster if most of its reward is for the targets that only it sees.
+reward = {"exclusive_coverage_rate": 0.75, "coverage_rate": 0.25} if flags.team == "camera" else None
+envs = mate.training_envs(flags.team, flags.config, num_envs=64, share=flags.share, reward=reward, num_threads=1)
 env = SB3VecEnv(envs)
 settings = {"n_steps": 16, "batch_size": 512, "n_epochs": 4, "gamma": 0.9, "gae_lambda": 0.8}
 model = PPO("MlpPolicy", env, LinearSchedule(2e-3, 0.0, 1.0), seed=flags.seed, device="cpu", **settings)

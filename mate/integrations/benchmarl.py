@@ -10,6 +10,7 @@ from typing import Any
 
 from gymnasium import spaces
 
+from mate.config import Config
 from mate.constants import Team
 from mate.envs.base import game_of
 from mate.envs.registration import DEFAULT_ID, make_vec
@@ -79,10 +80,7 @@ class BenchMARLTask(TaskClass):
             if id != DEFAULT_ID and "config" in arguments:
                 raise MateError("with training_envs=True, name the map or the task by id or by config, not by both")
             settings["training_envs"] = True
-        super().__init__(id, settings | arguments)
-        if (config := arguments.get("config")) is not None:  # BenchMARL's plots pool the results of one name
-            self.name += f"-{Path(config).stem if isinstance(config, str | Path) else self._make_envs(1).config.name}"
-        self.name = re.sub(r"[^\w.-]+", "_", self.name)  # it is part of a folder's name
+        super().__init__(_name_of(id, arguments.get("config")), settings | arguments)
         if not (self.supports_continuous_actions() or self.supports_discrete_actions()):
             raise MateError(
                 "BenchMARL needs actions that are all continuous or all discrete: give both teams the same kind, "
@@ -163,6 +161,13 @@ class BenchMARLTask(TaskClass):
 
     def action_mask_spec(self, env: TorchRLEnv) -> Composite | None:
         return _of_each_group(env, "action_mask") or None
+
+
+def _name_of(id: str, config: Any) -> str:
+    """A task's name. BenchMARL's plots pool the results of one name, and its folders' names include it."""
+    if config is not None:
+        id += f"-{Path(config).stem if isinstance(config, str | Path) else Config(config).name}"
+    return re.sub(r"[^\w.-]+", "_", id)
 
 
 def _only(spec: Composite, entry: str) -> Composite:

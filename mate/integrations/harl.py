@@ -26,8 +26,9 @@ class ShareVecEnv:
 
     Args:
         seed: That of the run. Runs with different seeds share no episodes.
-        own_rewards: Gives each agent its own reward, for HARL's ``state_type: FP``. By default all get the team's
-            mean, because HARL otherwise takes the first agent's reward for that of the team.
+        own_rewards: For HARL's ``state_type: FP``. Each agent gets its own reward, and its ``share_obs`` ends with its
+            observation, by which a critic tells the agents apart. By default all get the team's mean reward,
+            because HARL otherwise takes the first agent's reward for that of the team.
 
     Attributes:
         envs: The vector environment.
@@ -41,7 +42,10 @@ class ShareVecEnv:
         self.envs = batch.envs
         self.num_envs, self.n_agents = batch.num_worlds, batch.size
         self.observation_space = [batch.vector_space()] * batch.size
-        self.share_observation_space = [spaces.Box(-1.0, 1.0, (batch.state_size,), np.float32)] * batch.size
+        shared: spaces.Space = spaces.Box(-1.0, 1.0, (batch.state_size,), np.float32)
+        if self._has_own_rewards:
+            shared = spaces.flatten_space(spaces.Tuple([shared, batch.vector_space()]))
+        self.share_observation_space = [shared] * batch.size
         self.action_space = [copy.deepcopy(batch.member_action_space) for _ in range(batch.size)]
         if seed is not None:  # off-policy runners sample their first actions
             for space, own_seed in zip(self.action_space, world_seeds(seed, batch.size), strict=True):
@@ -97,7 +101,8 @@ class ShareVecEnv:
         available = np.full(self.num_envs, None)
         if is_discrete:
             available = batch.action_mask(batch.team, info).astype(np.float32)
-        return batch.vectors(), batch.state()[:, None].repeat(self.n_agents, axis=1), available
+        obs, share_obs = batch.vectors(), batch.state()[:, None].repeat(self.n_agents, axis=1)
+        return obs, np.concatenate([share_obs, obs], axis=2) if self._has_own_rewards else share_obs, available
 
     def _into_space(self, actions: np.ndarray) -> np.ndarray:
         """Their buffers hold indices as floats, and their Gaussians have no bounds."""

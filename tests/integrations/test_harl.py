@@ -38,6 +38,8 @@ def test_every_agent_shares_the_scaled_global_state():
     scaled = env.envs.state() / np.maximum(env.envs.state_space.high, 1)
     np.testing.assert_array_equal(share_obs, np.float32([scaled, scaled]).swapaxes(0, 1))
     assert available.tolist() == [None] * scenes.WORLDS
+    obs, with_own, _ = ShareVecEnv(scenes.cameras(), seed=0, own_rewards=True).reset()
+    np.testing.assert_array_equal(with_own, np.concatenate([share_obs, obs], axis=2))
 
 
 def test_available_actions_are_those_of_the_episode_that_is_shown():

@@ -119,7 +119,8 @@ def _under_wrappers(
     arguments: dict[str, Any],
 ) -> VectorEnv:
     """One team against the opponent, under these wrappers or else the paper's."""
-    envs = make_vec(num_envs=num_worlds, **scenario.arguments(()) | {"dtype": "float32"} | arguments)
+    arguments.setdefault("dtype", "float32")
+    envs = make_vec(num_envs=num_worlds, **scenario.arguments(()) | arguments)
     envs = PUBLIC_WRAPPERS[_ROLES[team]](envs, opponent)
     return apply_wrappers(envs, _paper_stack(team, scenario.task is not None) if wrappers is None else wrappers)
 
