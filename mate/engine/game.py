@@ -1,7 +1,6 @@
 """`Game`: a batch of worlds being played. Wrappers are games around a game, and environments show one."""
 
 import functools
-import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -31,7 +30,6 @@ from mate.utils.nested import pick
 Actions = list[Any]
 Layer = TypeVar("Layer")
 Result = TypeVar("Result")
-_SITUATION_OF = operator.attrgetter("situation")
 
 
 class Start(NamedTuple):
@@ -173,7 +171,8 @@ class Game(ABC):
 
     def situation(self) -> tuple[object, ...]:
         """The cache key of a step's program: all that can change, and that decides which stages it has."""
-        return tuple(map(_SITUATION_OF, self.channels))
+        channels = self.channels
+        return channels[0].situation_id, channels[1].situation_id, channels[-1].situation_id
 
     def _built(self, name: Hashable, build: Callable[[Program], Result]) -> tuple[Program, Result]:
         """The program of this name, and what `build` returned when it added the stages."""

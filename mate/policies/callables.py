@@ -37,20 +37,19 @@ class _Runner(PolicyRunner):
     def __init__(self, game: Game, team: Team, function: Callable[..., object], subteam: Subteam | None) -> None:
         self._function: Any = function
         self._name = getattr(function, "__name__", type(function).__name__)
-        settings = PolicySettings(f"the {team.label} policy", self._act, (), None, 1, game.formats[team].dtype, {})
+        settings = PolicySettings(f"the {team.label} policy", function, (), None, 1, game.formats[team].dtype, {})
         super().__init__(game, team, settings, subteam)
+        self._all, self._read = np.arange(self.shape[0]), self._reader(self.shape[0], len(self._members))
         self._has_warned = False
         if game.message_rules[team]:
             self._warn_of_silence()
 
     def _decide(self, due: np.ndarray, playing: np.ndarray) -> None:
-        if due.any():
-            super()._decide(np.ones_like(due), playing)
-
-    def _act(self, observations: object, context: object) -> object:
+        if not np.count_nonzero(due):
+            return
         if self.channel.rules and not self._has_warned:  # a wrapper outside Single* reaches the teammates too
             self._warn_of_silence()
-        return self._function(observations)
+        self._held[:, self._members] = self._read(self._function(self._observe(self._all)))
 
     def _warn_of_silence(self) -> None:
         self._has_warned = True

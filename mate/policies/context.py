@@ -1,6 +1,5 @@
 """`PolicyContext`: what a policy has for one decision, besides its observations."""
 
-import functools
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
@@ -55,8 +54,9 @@ class PolicyContext:
         keys: Callable[[], np.ndarray],
         info: Callable[[], Info],
     ) -> None:
-        self._round, self._subteam, self._keys, self._info = first_round, subteam, keys, functools.cache(info)
+        self._round, self._subteam, self._keys, self._info = first_round, subteam, keys, info
         self._rng: Draws | None = None
+        self._known_info: Info | None = None
         self._memory = memory
 
     @property
@@ -82,7 +82,9 @@ class PolicyContext:
     @property
     def info(self) -> Info:
         """The info that a vector environment would have returned, such as ``info["camera"]["action_mask"]``."""
-        return self._info()
+        if self._known_info is None:
+            self._known_info = self._info()
+        return self._known_info
 
     def exchange(
         self, payload: ArrayLike, to: ArrayLike | None = None, return_age: bool = False

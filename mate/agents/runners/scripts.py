@@ -40,9 +40,9 @@ class ScriptRunner(TeamRunner):
         self._lines = {
             phase: Line(self.channel, outbox, script.codecs[phase], phase) for phase, outbox in script.outboxes.items()
         }
-        self._languages = set() if subteam is None else subteam.languages
-        if self._lines:
-            self._languages.add(frozenset(script.codecs.values()))
+        self._subteam = subteam
+        if self._lines and subteam is not None:
+            subteam.languages.add(frozenset(script.codecs.values()))
 
     def add_restart(self, program: Program, due: np.ndarray, playing: np.ndarray) -> None:
         add_zeroing(program, due, self.memory.values())
@@ -59,14 +59,18 @@ class ScriptRunner(TeamRunner):
 
         voice = Voice(playing, self.channel.voice.patience * self.game.action_repeat)
         for phase in PHASES:
-            if line := self._lines.get(phase):
+            line, add_read = self._lines.get(phase), functools.partial(self._add_read, phase)
+            if line:
                 script.add_send(program, phase, observations, active)
                 with self.channel.speaking(voice):
-                    line.add_send(program)
+                    if self._subteam is None:
+                        line.add_round(program, add_read)
+                    else:
+                        line.add_send(program)
             yield
-            if line:
+            if line and self._subteam is not None:
                 with self.channel.speaking(voice):
-                    line.add_receive(program, functools.partial(self._add_read, phase), len(self._languages) > 1)
+                    line.add_receive(program, add_read, translates=len(self._subteam.languages) > 1)
 
         motion = actions if form is None else np.zeros((*self.shape, 2))
         script.add_act(program, observations, active, motion)

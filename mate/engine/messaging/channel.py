@@ -1,8 +1,9 @@
 """`Channel`: what all of one team's messages pass through, in all worlds."""
 
 import contextlib
+import weakref
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from mate.jit.program import Program
 from mate.jit.stages import Eager, Stages
 
 NO_BYTES = np.zeros((0, 0), np.uint8)  # in place of a payload, so that one compiled kernel serves all kinds
-_NO_STORE = Store(np.zeros((0, 0, 0), np.uint8), np.zeros(0, np.int64))
+NO_STORE = Store(np.zeros((0, 0, 0), np.uint8), np.zeros(0, np.int64))
+_NO_MESSAGES = MessageBatch(np.zeros(0, ENVELOPE), {})
 _MOST_BYTES = 2**31 - 1  # that a message is charged
 
 
@@ -82,14 +84,16 @@ class Channel:
         self.team, self.worlds = team, worlds
         self.name = name or team.label  # in stored states
         self.shape = (len(worlds), worlds.counts[team])
-        self.situation = Situation()
+        self.situation, self.situation_id = Situation(), 0  # each step asks for the id, which is quicker to hash
+        self._situation_ids = {self.situation: 0}
         self.is_metered = False  # whether anybody counts bytes, which takes time for a message that holds objects
-        self.codecs: list[Codec] = []  # of the lines that listen
+        self.codecs: dict[str, Codec] = {}  # of the lines that listen
         self.everybody = np.ones(self.shape, bool)
         self.voice = Voice(self.everybody)
         self._pool = Pool(team, worlds)
         self._parcels: dict[int, Parcel] = {}  # the stores of lines have negative ids
         self._stores: dict[tuple[Codec, int], tuple[int, np.ndarray]] = {}
+        self._retired: set[int] = set()  # the ids of lent parcels whose owners are gone
         self._last_id = self._next_sweep = 0
         self._is_posting = False
 
@@ -110,15 +114,19 @@ class Channel:
         """By the whole team, since each world's reset."""
         return self._pool.heads["bytes_sent"]
 
+    def _change(self, **parts: Any) -> None:
+        self.situation = self.situation._replace(**parts)
+        self.situation_id = self._situation_ids.setdefault(self.situation, len(self._situation_ids))
+
     def open(self) -> None:
         """Have programs look after messages. Whoever talks in mid-step calls this before a program is built."""
         if not self.is_in_use:
-            self.situation = self.situation._replace(is_in_use=True)
+            self._change(is_in_use=True)
 
     def use(self, rules: tuple[Rule, ...]) -> None:
         """Put other rules in force."""
         if rules != self.rules:
-            self.situation = self.situation._replace(rules=rules)
+            self._change(rules=rules)
             state = self.save(rows := np.arange(self.shape[0]))  # lines have other stores under another delay
             self.clear(rows)
             self.load(rows, state)
@@ -166,20 +174,36 @@ class Channel:
             stages.add(queues.count_last_step, self.queues, counts)
         return counts
 
+    def lend(self, owner: object, codec: Codec, payload: np.ndarray) -> int:
+        """Make a parcel of an outbox's own payload, for as long as its owner lives. Returns the parcel's id.
+
+        That does for messages that are read at once, and saves copying them to a store.
+        """
+        for id in self._retired - set(self._pool.listed()["parcel"].tolist()):
+            self._retired.remove(id)
+            del self._parcels[id]
+        for id, parcel in self._parcels.items():
+            if parcel.rows is payload:
+                return id
+        weakref.finalize(owner, self._retired.add, id := self._new_store(Parcel(payload, codec), 2))
+        return id
+
     def store_for(self, codec: Codec, payload: np.ndarray, steps: int) -> tuple[int, Store, np.ndarray]:
         """Room for an outbox's messages of so many steps: the id of a parcel, its rows as a `Store`, and as they are.
 
         The lines of one codec share this room, so each hears the others. They speak for different members.
         """
         if (codec, steps) not in self._stores:
-            worlds, members = self.shape
             rows = np.zeros((len(payload) * steps, *payload.shape[1:]), payload.dtype)
-            self._parcels[id := -1 - len(self._stores)] = Parcel(rows, codec)
-            self._stores[codec, steps] = id, np.zeros(worlds, np.int64)
-            self._pool.reserve((steps + steps // 4) * members**2)
+            self._stores[codec, steps] = self._new_store(Parcel(rows, codec), steps), np.zeros(self.shape[0], np.int64)
         id, cursors = self._stores[codec, steps]
         rows = self._parcels[id].rows
         return id, Store(rows.view(np.uint8).reshape(len(cursors), -1, rows[0].nbytes), cursors), rows
+
+    def _new_store(self, parcel: Parcel, steps: int) -> int:
+        self._parcels[id := min([0, *self._parcels]) - 1] = parcel
+        self._pool.reserve((parcel.codec, steps), (steps + steps // 4) * self.shape[1] ** 2)
+        return id
 
     # The same stages, for callers in Python
 
@@ -201,7 +225,7 @@ class Channel:
         outbox, talkers = Mailbox.of(batch)._replace(payload=NO_BYTES), self.everybody if talkers is None else talkers
         try:
             self._is_posting = True
-            queues.address(0, 1, self.queues, outbox, talkers, stamp, _NO_STORE)
+            queues.address(0, 1, self.queues, outbox, talkers, stamp, NO_STORE)
             self._add_filing(Eager(self.shape[0], 1))
         except BaseException:
             self._pool.heads["fresh"] = 0
@@ -220,11 +244,11 @@ class Channel:
 
     def take(self, choice: Choice, listeners: np.ndarray | None = None) -> MessageBatch:
         """Take unread messages of a (worlds, members) mask, or of everybody. Read them before the next step."""
-        inbox = np.zeros(1, np.int64), np.empty((1, count := queues.count_arrived(self.queues)), ENVELOPE)
-        if count:
-            listeners = self.everybody if listeners is None else listeners
-            queues.collect(0, self.shape[0], self.queues, listeners, choice, Mailbox(*inbox, NO_BYTES))
-        return MessageBatch(inbox[1][0, : inbox[0][0]], self._parcels)
+        if self._pool.is_empty() or not (count := queues.count_arrived(self.queues)):
+            return _NO_MESSAGES
+        inbox = Mailbox(np.zeros(1, np.int64), np.empty((1, count), ENVELOPE), NO_BYTES)
+        queues.collect(0, self.shape[0], self.queues, self.everybody if listeners is None else listeners, choice, inbox)
+        return MessageBatch(inbox.envelopes[0, : inbox.counts[0]], self._parcels)
 
     def read(self, readers: np.ndarray, phase: int | None = None) -> MessageBatch:
         """Empty the inboxes of a (worlds, members) mask, and count that as a read.
@@ -252,7 +276,7 @@ class Channel:
     @property
     def last_step(self) -> MessageBatch:
         """What arrived in the last step."""
-        return MessageBatch(self._pool.listed(-1, -1), self._parcels)
+        return _NO_MESSAGES if self._pool.is_empty() else MessageBatch(self._pool.listed(-1, -1), self._parcels)
 
     @property
     def arrived(self) -> MessageBatch:
@@ -277,7 +301,7 @@ class Channel:
         self._last_id = (self._last_id + 1) % ANY
         self._parcels[self._last_id] = parcel
         if (topic := topic_of(parcel.codec)) not in self.situation.parcel_topics:
-            self.situation = self.situation._replace(parcel_topics=self.situation.parcel_topics | {topic})
+            self._change(parcel_topics=self.situation.parcel_topics | {topic})
         return self._last_id
 
     def _sweep(self) -> None:
@@ -292,7 +316,7 @@ class Channel:
         """Bring the `parcel_topics` up to date, so that lines go back to their compiled stages when they can."""
         envelopes = self._pool.listed()
         topics = envelopes["topic"][envelopes["is_unread"] & (envelopes["parcel"] >= 0)]
-        self.situation = self.situation._replace(parcel_topics=frozenset(np.unique(topics).tolist()))
+        self._change(parcel_topics=frozenset(np.unique(topics).tolist()))
 
     # Saved states
 
@@ -302,8 +326,8 @@ class Channel:
             self._pool.heads[rows], self._pool.tallies[rows] = 0, 0
 
     def save(self, rows: np.ndarray) -> ChannelState:
-        heads, envelopes = self._pool.heads.take(rows), self._pool.listed(rows=np.unique(rows))
-        messages = MessageBatch(envelopes, self._parcels).of_worlds(rows).copy()
+        heads, envelopes = self._pool.heads.take(rows), self._pool.listed(rows=rows)
+        messages = MessageBatch(envelopes, self._parcels).of_worlds(rows).copy() if len(envelopes) else _NO_MESSAGES
         tallies = self._pool.tallies.take(rows, axis=0)
         return ChannelState(self.name, messages, tallies, heads["exchanges"], heads["bytes_sent"])
 
@@ -325,7 +349,7 @@ class Channel:
             batch.envelopes["parcel"] = ids[batch.envelopes["parcel"]]
             self._pool.fill(batch.envelopes)
             waiting = batch.envelopes["topic"][batch.envelopes["is_unread"]]
-            self.situation = self.situation._replace(parcel_topics=topics.union(waiting.tolist()))
+            self._change(parcel_topics=topics.union(waiting.tolist()))
 
 
 def choice_of(phase: int, topic: int = TALK) -> Choice:

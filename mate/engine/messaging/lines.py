@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mate.engine.messaging import queues
-from mate.engine.messaging.channel import NO_BYTES, Channel, choice_of
+from mate.engine.messaging.channel import NO_BYTES, NO_STORE, Channel, choice_of
 from mate.engine.messaging.mailbox import Mailbox
 from mate.engine.messaging.messages import ENVELOPE, Codec, VectorCodec, topic_of
 from mate.engine.messaging.queues import Stamp, Store
@@ -30,7 +30,7 @@ class Line:
         self.outbox, self._channel, self._codec = outbox, channel, codec
         self._choice = choice_of(phase, topic_of(codec))
         self._inbox = Mailbox.empty(channel.shape[0], channel.shape[1] ** 2, NO_BYTES)
-        channel.codecs.append(codec)
+        channel.codecs[codec.ID] = codec
         channel.open()
 
     @classmethod
@@ -61,6 +61,19 @@ class Line:
         choice = self._choice._replace(parcel=parcel)
         stages.add(queues.collect, channel.queues, channel.voice.members, choice, self._inbox)
         add_read(stages, self._inbox._replace(payload=payload))
+
+    def add_round(self, stages: Stages, add_read: AddRead) -> None:
+        """`add_send` and then `add_receive`, for a line that has these members' messages to itself."""
+        channel, choice, outbox = self._channel, self._choice, self.outbox
+        if channel.rules or channel.voice.patience > 1 or choice.topic in channel.situation.parcel_topics:
+            self.add_send(stages)
+            self.add_receive(stages, add_read)
+            return
+        parcel = channel.lend(self, self._codec, outbox.payload)
+        sending = outbox._replace(payload=NO_BYTES), Stamp(choice.topic, choice.first_phase, parcel), NO_STORE
+        receiving = choice._replace(parcel=parcel), self._inbox
+        stages.add(queues.deliver, channel.queues, channel.voice.members, *sending, *receiving)
+        add_read(stages, self._inbox._replace(payload=outbox.payload))
 
     def _room(self) -> tuple[int, Store, np.ndarray] | None:
         channel = self._channel

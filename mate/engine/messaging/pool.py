@@ -1,6 +1,7 @@
 """`Pool`: the memory of a channel's queues, which grows as Python needs it to."""
 
 import functools
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -25,14 +26,23 @@ class Pool:
         self.slots = _NO_ROOM
         self._all = np.arange(count)
         self._reserved = 0  # slots in each world, for the messages of stages, which can't ask for more
+        self._purposes: set[Hashable] = set()
 
     @functools.cached_property
     def queues(self) -> Queues:
         return Queues(self.heads, self._places, self.tallies, self._worlds.raw, self._team is Team.CAMERA)
 
-    def reserve(self, slots: int) -> None:
-        """Keep so many more slots free in each world, for good."""
-        self._reserved += slots
+    @functools.cached_property
+    def _stops(self) -> np.ndarray:
+        return self.heads["stop"]
+
+    def is_empty(self) -> bool:
+        return not np.count_nonzero(self._stops)
+
+    def reserve(self, purpose: Hashable, slots: int) -> None:
+        """Keep so many slots free in each world for good, besides those for other purposes."""
+        self._reserved += slots * (purpose not in self._purposes)
+        self._purposes.add(purpose)
         self.make_room(0)
 
     def make_room(self, more: np.ndarray | int) -> None:
@@ -60,8 +70,10 @@ class Pool:
 
     def listed(self, earliest: int = -FOREVER, latest: int = FOREVER, rows: np.ndarray | None = None) -> np.ndarray:
         """Copies of the envelopes that are due so many steps from now, in all worlds or in some."""
-        arguments = self.queues, self._all if rows is None else rows, earliest, latest
-        if not (len(self.slots) and (count := list_due(*arguments, _NO_ROOM))):
+        if self.is_empty():  # the usual case
+            return _NO_ROOM
+        arguments = self.queues, self._all if rows is None else np.unique(rows), earliest, latest
+        if not (count := list_due(*arguments, _NO_ROOM)):
             return _NO_ROOM
         list_due(*arguments, envelopes := np.empty(count, ENVELOPE))
         return envelopes
@@ -76,7 +88,8 @@ class Pool:
         self.heads["new"] += np.bincount(envelopes["world"][~envelopes["was_delayed"]], minlength=len(counts))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: part for name, part in vars(self).items() if name != "queues"} | {"slots": self._in_use()}
+        owned = {name: part for name, part in vars(self).items() if name not in ("queues", "_stops")}
+        return owned | {"slots": self._in_use()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)

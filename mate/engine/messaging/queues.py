@@ -99,6 +99,88 @@ def _compact(head: Record, slots: np.ndarray) -> None:
     head.first, head.stop = 0, count - head.fresh
 
 
+@inline
+def _address(index: int, queues: Queues, outbox: Mailbox, talkers: np.ndarray, stamp: Stamp, store: Store) -> None:
+    last_row = row = -1
+    for message in messages_in(outbox, index):
+        world, to_all = message.world, message.recipient == EVERYONE
+        if not (talkers[world, message.sender] and _is_on(queues, world, message.sender)):
+            continue
+        if not store.rows.shape[1]:
+            row = message.row
+        elif message.row != last_row:
+            cursor = store.cursors[world] = (store.cursors[world] + 1) % store.rows.shape[1]
+            copy_start(outbox.payload[message.row], store.rows[world, cursor])
+            last_row, row = message.row, world * store.rows.shape[1] + cursor
+
+        head, slots, copies = queues.heads[world], _slots(queues, world), talkers.shape[1] if to_all else 1
+        if head.stop + head.fresh + copies > len(slots):
+            _compact(head, slots)
+        # The channel reserves enough slots, unless failed steps have sent the same messages again and again.
+        for number in range(min(copies, len(slots) - head.stop - head.fresh)):
+            slots[head.stop + head.fresh] = message
+            copy = slots[head.stop + head.fresh]
+            copy.topic, copy.parcel, copy.row, copy.due = stamp.topic, stamp.parcel, row, head.now
+            copy.phase = queues.tallies[world, message.sender].reads if stamp.phase == BY_READS else stamp.phase
+            copy.is_unread = True
+            if to_all:
+                copy.recipient, copy.broadcasting, copy.is_copy = number, True, number > 0
+            head.fresh += 1
+
+
+@inline
+def _file(world: int, queues: Queues) -> None:
+    head = queues.heads[world]
+    if not head.fresh:
+        return
+    slots, first_fresh = _slots(queues, world), head.stop
+    for index in range(first_fresh, first_fresh + head.fresh):
+        message = slots[index]
+        if not message.is_copy:
+            head.bytes_sent += message.cost
+            queues.tallies[world, message.sender].bytes += message.cost
+        if message.is_lost or (message.due == head.now and not _is_on(queues, world, message.recipient)):
+            continue
+        place = head.stop
+        while place > head.first and slots[place - 1].due > message.due:
+            place -= 1
+        slots[head.stop] = message
+        if place < head.stop:  # it overtakes others. A spare slot after the queue's own holds it meanwhile
+            spare = array_at(slots, len(slots) * _SIZE, ENVELOPE, (1,))
+            spare[0] = message
+            for later in range(head.stop, place, -1):
+                slots[later] = slots[later - 1]
+            slots[place] = spare[0]
+        head.stop += 1
+        head.new += 1
+    head.fresh, head.tallied = 0, TALLY_STEPS
+
+
+@inline
+def _collect(world: int, queues: Queues, listeners: np.ndarray, choice: Choice, inbox: Mailbox) -> None:
+    head, box = queues.heads[world], min(world, len(inbox.counts) - 1)
+    if box == world:
+        inbox.counts[box] = 0
+    if head.first == head.stop or (choice.parcel != ANY and is_over(world_at(queues.worlds, world))):
+        return
+    slots = _slots(queues, world)
+    for index in range(head.first, head.stop):
+        message = slots[index]
+        if message.due > head.now or inbox.counts[box] == inbox.envelopes.shape[1]:
+            break
+        if not message.is_unread:
+            continue
+        is_wanted = (message.topic == choice.topic) & listeners[world, message.recipient]
+        is_wanted &= (choice.first_phase <= message.phase) & (message.phase <= choice.last_phase)
+        is_wanted &= (choice.parcel == ANY) | (message.parcel == choice.parcel)
+        if choice.goes_by_reads and message.awaits_phase:
+            is_wanted &= message.phase <= queues.tallies[world, message.recipient].reads
+        if is_wanted:
+            message.is_unread = False
+            inbox.envelopes[box, inbox.counts[box]] = message
+            inbox.counts[box] += 1
+
+
 @kernel
 def address(
     start: int, stop: int, queues: Queues, outbox: Mailbox, talkers: np.ndarray, stamp: Stamp, store: Store
@@ -108,88 +190,42 @@ def address(
     With a `store` that has any rows, the payload is bytes, and each of its rows that is sent is copied there.
     """
     for index in range(start, stop):
-        last_row = row = -1
-        for message in messages_in(outbox, index):
-            world, to_all = message.world, message.recipient == EVERYONE
-            if not (talkers[world, message.sender] and _is_on(queues, world, message.sender)):
-                continue
-            if not store.rows.shape[1]:
-                row = message.row
-            elif message.row != last_row:
-                cursor = store.cursors[world] = (store.cursors[world] + 1) % store.rows.shape[1]
-                copy_start(outbox.payload[message.row], store.rows[world, cursor])
-                last_row, row = message.row, world * store.rows.shape[1] + cursor
-
-            head, slots, copies = queues.heads[world], _slots(queues, world), talkers.shape[1] if to_all else 1
-            if head.stop + head.fresh + copies > len(slots):
-                _compact(head, slots)
-            # The channel reserves enough slots, unless failed steps have sent the same messages again and again.
-            for number in range(min(copies, len(slots) - head.stop - head.fresh)):
-                slots[head.stop + head.fresh] = message
-                copy = slots[head.stop + head.fresh]
-                copy.topic, copy.parcel, copy.row, copy.due = stamp.topic, stamp.parcel, row, head.now
-                copy.phase = queues.tallies[world, message.sender].reads if stamp.phase == BY_READS else stamp.phase
-                copy.is_unread = True
-                if to_all:
-                    copy.recipient, copy.broadcasting, copy.is_copy = number, True, number > 0
-                head.fresh += 1
+        _address(index, queues, outbox, talkers, stamp, store)
 
 
 @kernel
 def file(start: int, stop: int, queues: Queues) -> None:
     """Count the bytes of the fresh messages, and sort those that are not lost into the queue."""
     for world in range(start, stop):
-        head = queues.heads[world]
-        if not head.fresh:
-            continue
-        slots, first_fresh = _slots(queues, world), head.stop
-        for index in range(first_fresh, first_fresh + head.fresh):
-            message = slots[index]
-            if not message.is_copy:
-                head.bytes_sent += message.cost
-                queues.tallies[world, message.sender].bytes += message.cost
-            if message.is_lost or (message.due == head.now and not _is_on(queues, world, message.recipient)):
-                continue
-            place = head.stop
-            while place > head.first and slots[place - 1].due > message.due:
-                place -= 1
-            slots[head.stop] = message
-            if place < head.stop:  # it overtakes others. A spare slot after the queue's own holds it meanwhile
-                spare = array_at(slots, len(slots) * _SIZE, ENVELOPE, (1,))
-                spare[0] = message
-                for later in range(head.stop, place, -1):
-                    slots[later] = slots[later - 1]
-                slots[place] = spare[0]
-            head.stop += 1
-            head.new += 1
-        head.fresh, head.tallied = 0, TALLY_STEPS
+        _file(world, queues)
 
 
 @kernel
 def collect(start: int, stop: int, queues: Queues, listeners: np.ndarray, choice: Choice, inbox: Mailbox) -> None:
     """Mark the chosen messages as read, and copy their envelopes. An inbox with one row takes those of all worlds."""
     for world in range(start, stop):
-        head, box = queues.heads[world], min(world, len(inbox.counts) - 1)
-        if box == world:
-            inbox.counts[box] = 0
-        if head.first == head.stop or (choice.parcel != ANY and is_over(world_at(queues.worlds, world))):
-            continue
-        slots = _slots(queues, world)
-        for index in range(head.first, head.stop):
-            message = slots[index]
-            if message.due > head.now or inbox.counts[box] == inbox.envelopes.shape[1]:
-                break
-            if not message.is_unread:
-                continue
-            is_wanted = (message.topic == choice.topic) & listeners[world, message.recipient]
-            is_wanted &= (choice.first_phase <= message.phase) & (message.phase <= choice.last_phase)
-            is_wanted &= (choice.parcel == ANY) | (message.parcel == choice.parcel)
-            if choice.goes_by_reads and message.awaits_phase:
-                is_wanted &= message.phase <= queues.tallies[world, message.recipient].reads
-            if is_wanted:
-                message.is_unread = False
-                inbox.envelopes[box, inbox.counts[box]] = message
-                inbox.counts[box] += 1
+        _collect(world, queues, listeners, choice, inbox)
+
+
+@kernel
+def deliver(
+    start: int,
+    stop: int,
+    queues: Queues,
+    members: np.ndarray,
+    outbox: Mailbox,
+    stamp: Stamp,
+    store: Store,
+    choice: Choice,
+    inbox: Mailbox,
+) -> None:
+    """`address`, `file` and `collect` in one pass, where nothing comes between them. A match gains a twentieth."""
+    for world in range(start, stop):
+        inbox.counts[world] = 0
+        if outbox.counts[world]:
+            _address(world, queues, outbox, members, stamp, store)
+            _file(world, queues)
+            _collect(world, queues, members, choice, inbox)
 
 
 @kernel

@@ -207,7 +207,7 @@ def _unpack_parcel(letter: Mapping[str, Any], channel: Channel, unpacker: Unpack
     if letter["codec"] == _JSON:
         return Parcel(as_objects(json.loads(letter["payload"])))
     payload = unpacker.array(letter["payload"])
-    codecs: dict[str, Codec] = {codec.ID: codec for codec in (VectorCodec(payload.shape[-1]), *channel.codecs)}
+    codecs = channel.codecs | {VectorCodec.ID: VectorCodec(payload.shape[-1])}
     if (codec := codecs.get(_codec_id(letter["codec"]))) is None:
         return None
     _check_form(payload, codec)
