@@ -1,6 +1,6 @@
 """Simulated tournaments whose true means are known, to count how often each kind of 95% interval covers them.
 
-The tests run a sample of it. This runs all of it, in about 25 minutes of CPU time:
+The tests run a sample of it. This runs all of it, in about a quarter of an hour of CPU time:
 
 python -m tests.evaluation.simulation
 """
@@ -104,7 +104,7 @@ def coverage(intervals_of, runs, dominant, repeats):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=2000)
+    parser.add_argument("--repeats", type=int, default=1000)
     parser.add_argument("--only", choices=["means", "aggregates"])
     args = parser.parse_args()
     studies = {

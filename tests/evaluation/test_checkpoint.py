@@ -128,7 +128,7 @@ def test_a_users_class_is_reused_in_another_process_until_a_file_of_its_changes(
         assert f"{Path(name)} has changed" in said_after_editing(name)
 
 
-@pytest.mark.parametrize("role", ["agent", "wrapper", "task"])
+@pytest.mark.parametrize("role", ["agent", "made class", "wrapper", "task"])
 def test_a_change_that_only_play_can_show_is_found(role, play, monkeypatch, capsys):
     """It is too small to change a metric of the episodes that are replayed."""
 
@@ -141,8 +141,9 @@ def test_a_change_that_only_play_can_show_is_found(role, play, monkeypatch, caps
 
     if role == "task":
         mate.register_task("Turned-v0")(Turned)
-    cameras = turning if role == "agent" else "naive"
-    arguments = {"agent": {}, "wrapper": {"wrappers": [Turned]}, "task": {"config": "Turned-v0"}}[role]
+    made = type("Made", (mate.CameraAgentBase,), {"act": lambda self, observation, *_: turning(observation)})
+    cameras = {"agent": turning, "made class": made}.get(role, "naive")
+    arguments = {"wrapper": {"wrappers": [Turned]}, "task": {"config": "Turned-v0"}}.get(role, {})
     written = []
     for turn in ("1", "1", "1.00001"):
         monkeypatch.setenv("TURN", turn)

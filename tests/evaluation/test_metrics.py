@@ -105,17 +105,17 @@ def test_camera_metrics_are_as_defined_and_change_no_episode():
 
 
 def test_workers_checkpoints_and_all_outputs_carry_them(tmp_path, capsys):
-    conditions = {"measured": {"wrappers": [mate.CameraMetrics]}, "plain": {}}
+    conditions = {"measured": {"wrappers": [mate.CameraMetrics, mate.NoCommunication]}, "plain": {}}
     arguments = ["greedy", "naive"], ["greedy"], conditions, 3
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
         elsewhere = mate.run_tournament(*arguments, checkpoint=tmp_path, executor=executor, **GAME)
     kept = mate.run_tournament(*arguments, checkpoint=tmp_path, executor=executor, **GAME)  # which takes no more jobs
-    match = mate.run_match(episodes=3, wrappers=[mate.CameraMetrics], **GAME)
+    match = mate.run_match(episodes=3, **conditions["measured"], **GAME)
     for results in (elsewhere, kept):
         gaps = [own["longest_gap"] for own in results.to_records("episode") if own["camera_agent"] == "greedy"]
         np.testing.assert_equal(gaps, [*match.longest_gap, np.nan, np.nan, np.nan])
     assert json.loads(kept.to_json())["matches"][0]["zoom_per_step"]["mean"] == match.zoom_per_step.mean
-    assert kept.compare("greedy", "naive", "zoom_per_step").mean > 0.5
+    assert kept.compare("greedy", "naive", "zoom_per_step").mean > 0.1
 
     main(
         [

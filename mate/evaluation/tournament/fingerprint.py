@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mate.agents.base import AgentBase
+from mate.envs.specs import PUBLIC_WRAPPERS
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
 _SEEDED_BY_EACH_EPISODE = ("np_random", "_team_seed")  # attributes of agent objects
@@ -39,7 +40,7 @@ def fingerprint(thing: object) -> Fingerprint:
     files = [Path(file) for file in map(_file_of, walk.modules) if file]
     for file in files:
         files += [found for found in dict.fromkeys(_imported_by(file)) if found not in files]
-    return Fingerprint(digest, not walk.modules, frozenset(files))
+    return Fingerprint(digest, walk.is_whole and not walk.modules, frozenset(files))
 
 
 class _Walk:
@@ -47,6 +48,7 @@ class _Walk:
 
     def __init__(self) -> None:
         self.modules: set[str] = set()  # of the code that was met, unless that is trusted
+        self.is_whole = True
         self._seen: dict[int, tuple[bytes, object]] = {}  # holding an object keeps its id from being used again
 
     def digest(self, thing: object) -> bytes:
@@ -55,9 +57,11 @@ class _Walk:
         if id(thing) not in self._seen:
             self._seen[id(thing)] = b"itself", thing
             digest = hashlib.sha256(type(thing).__name__.encode())
-            with contextlib.suppress(Exception):  # what can't be looked into, such as a lock, is left to the replay
+            try:
                 for piece in self._pieces(thing):
                     digest.update(piece)
+            except Exception:  # what can't be looked into, such as a lock, is left to the replay
+                self.is_whole = False
             self._seen[id(thing)] = digest.digest(), thing
         return self._seen[id(thing)][0]
 
@@ -81,10 +85,10 @@ class _Walk:
                 self._note(thing.__name__)
             case type() | FunctionType():
                 yield thing.__qualname__
-                if self._note(thing.__module__):
+                if self._note(thing.__module__ if _is_from_its_module(thing) else None):
                     yield from _data_in_code(thing)
-                elif isinstance(thing, FunctionType):  # a library's function may wrap one of the user's
-                    yield [cell.cell_contents for cell in thing.__closure__ or ()]
+                elif isinstance(thing, FunctionType) and thing not in PUBLIC_WRAPPERS.values():
+                    yield [cell.cell_contents for cell in thing.__closure__ or ()]  # it may wrap a user's function
             case staticmethod() | classmethod() | property():
                 yield thing.fget if isinstance(thing, property) else thing.__func__
             case _ if torch is not None and isinstance(thing, torch.Tensor):
@@ -93,6 +97,8 @@ class _Walk:
                 yield type(thing)
                 yield from (item for item in vars(thing).items() if item[0] not in _SEEDED_BY_EACH_EPISODE)
             case _:
+                if callable(thing):  # a compiled or a cached function is pickled by its name alone
+                    self._note(getattr(thing, "__module__", None) or "builtins")
                 yield type(thing)
                 yield from (list(part) if isinstance(part, Iterator) else part for part in thing.__reduce_ex__(4))
 
@@ -117,6 +123,12 @@ def _data_in_code(code: type | FunctionType) -> Iterator[object]:
     yield [item for item in variables if not isinstance(item[1], list | dict | set)]
     if _file_of(code.__module__) is None:  # as in a notebook
         yield inspect.getsource(code)
+
+
+def _is_from_its_module(code: type | FunctionType) -> bool:
+    """A class that is made at run time claims to be from the module of Python's that made it."""
+    is_in_python = isinstance(code, type) and any(map(inspect.isfunction, vars(code).values()))
+    return not (is_in_python and code.__module__ in ("abc", "builtins", "types"))
 
 
 def _file_of(module: str) -> str | None:
