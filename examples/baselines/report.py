@@ -87,10 +87,18 @@ def lead(first: Runs, second: Runs) -> str:
 
 def markdown(lines: list[dict[str, str]]) -> str:
     if not lines:
-        return "No run has been scored yet.\n"
+        return ""
     columns = [column for column in lines[0] if any(line[column] for line in lines)]
     table = [columns, ["---"] * len(columns), *([line[column] for column in columns] for line in lines)]
     return "".join(f"| {' | '.join(line)} |\n" for line in table)
+
+
+def missing(runs: Runs, benchmarks: list[Benchmark]) -> str:
+    """A sentence to go under a table that lacks some of the protocol's runs."""
+    rows = {name: row for name, row in ROWS.items() if row.command and row.benchmark in benchmarks}
+    planned = {(name, seed) for name, row in rows.items() for seed in range(1, row.benchmark.seeds + 1)}
+    done = planned & {(run["row"], run["seed"]) for run in runs}
+    return "" if done == planned else f"\nThis table has {len(done)} of its {len(planned)} runs.\n"
 
 
 def tables(runs: Runs) -> dict[str, str]:
@@ -98,7 +106,9 @@ def tables(runs: Runs) -> dict[str, str]:
     parts = {}
     for benchmark in (CAMERAS, TARGETS):
         lines = [cells(name, own) for name, own in by_row(runs, benchmark).items()]
-        parts[f"{benchmark.team}s"] = markdown(lines).replace("method", benchmark.title.lower(), 1)
+        parts[f"{benchmark.team}s"] = markdown(lines).replace("method", benchmark.title.lower(), 1) + missing(
+            runs, [benchmark]
+        )
 
     lines = []
     for task in TASKS:
@@ -108,7 +118,7 @@ def tables(runs: Runs) -> dict[str, str]:
             shown = cells(name, own)
             first = {"task": "" if place else task.title, "method": shown["method"], "score": shown["score"]}
             lines.append(first | {"above the next": lead(own, rows[place + 1][1]) if rows[place + 1 :] else ""} | shown)
-    parts["talk"] = markdown(lines)
+    parts["talk"] = markdown(lines) + missing(runs, TASKS)
 
     trained = [run for run in runs if "cpu_minutes" in run]
     if trained:
