@@ -62,7 +62,7 @@ def member_infos(info: Info, team: Team, members: Iterable[int], config: Config)
     return [shared | _element(details, member) for member in members]
 
 
-def is_one_action(advice: object) -> bool:
+def is_one_action(advice: Any) -> bool:
     """Whether an `Advisor`'s advice for one world lacks the axis over members, as the actions under Single* do."""
     return advice is not None and np.ndim(advice) == (np.asarray(advice).dtype.kind == "f")
 

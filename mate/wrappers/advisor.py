@@ -81,7 +81,8 @@ class Advisor(AgentLayer):
         self._channel.use(self.message_rules[team])
         self._runner = self._runner_for(_PlainView(env, team, self._channel), team, player)
         self.channels += (self._channel,)
-        for number, rule in enumerate(rule for rule in self.layers_of(ChannelRule) if team in rule.applies_to):
+        rules = [layer for layer in env.layers if isinstance(layer, ChannelRule) and team in layer.applies_to]
+        for number, rule in enumerate(rules):
             self.memory |= {f"rule {number} {name}": array for name, array in rule.join(self._channel).items()}
         self._advised_at = self.remember("advised at", np.int64)  # the episode's step plus 1, so that 0 is never
         self._motion = self.remember("advice", np.float64, self.worlds.counts[team], 2)

@@ -1,7 +1,6 @@
 """`Pool`: the memory of a channel's queues, which grows as Python needs it to."""
 
 import functools
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,7 @@ class Pool:
         self.slots = _NO_ROOM
         self._all = np.arange(count)
         self._reserved = 0  # slots in each world, for the messages of stages, which can't ask for more
-        self._purposes: set[Hashable] = set()
+        self._purposes: set[object] = set()
 
     @functools.cached_property
     def queues(self) -> Queues:
@@ -39,7 +38,7 @@ class Pool:
     def is_empty(self) -> bool:
         return not np.count_nonzero(self._stops)
 
-    def reserve(self, purpose: Hashable, slots: int) -> None:
+    def reserve(self, purpose: object, slots: int) -> None:
         """Keep so many slots free in each world for good, besides those for other purposes."""
         self._reserved += slots * (purpose not in self._purposes)
         self._purposes.add(purpose)
