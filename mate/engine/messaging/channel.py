@@ -21,7 +21,6 @@ from mate.jit.program import Program
 from mate.jit.stages import Eager, Stages
 
 NO_BYTES = np.zeros((0, 0), np.uint8)  # in place of a payload, so that one compiled kernel serves all kinds
-NO_STORE = Store(np.zeros((0, 0, 0), np.uint8), np.zeros(0, np.int64))
 _NO_MESSAGES = MessageBatch(np.zeros(0, ENVELOPE), {})
 _MOST_BYTES = 2**31 - 1  # that a message is charged
 
@@ -225,7 +224,7 @@ class Channel:
         outbox, talkers = Mailbox.of(batch)._replace(payload=NO_BYTES), self.everybody if talkers is None else talkers
         try:
             self._is_posting = True
-            queues.address(0, 1, self.queues, outbox, talkers, stamp, NO_STORE)
+            queues.address(0, 1, self.queues, outbox, talkers, stamp, None)
             self._add_filing(Eager(self.shape[0], 1))
         except BaseException:
             self._pool.heads["fresh"] = 0

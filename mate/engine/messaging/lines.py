@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mate.engine.messaging import queues
-from mate.engine.messaging.channel import NO_BYTES, NO_STORE, Channel, choice_of
+from mate.engine.messaging.channel import NO_BYTES, Channel, choice_of
 from mate.engine.messaging.mailbox import Mailbox
 from mate.engine.messaging.messages import ENVELOPE, Codec, VectorCodec, topic_of
 from mate.engine.messaging.queues import Stamp, Store
@@ -65,12 +65,12 @@ class Line:
     def add_round(self, stages: Stages, add_read: AddRead) -> None:
         """`add_send` and then `add_receive`, for a line that has these members' messages to itself."""
         channel, choice, outbox = self._channel, self._choice, self.outbox
-        if channel.rules or channel.voice.patience > 1 or choice.topic in channel.situation.parcel_topics:
+        if channel.rules or channel.voice.patience > 1 or channel.situation.parcel_topics:
             self.add_send(stages)
             self.add_receive(stages, add_read)
             return
         parcel = channel.lend(self, self._codec, outbox.payload)
-        sending = outbox._replace(payload=NO_BYTES), Stamp(choice.topic, choice.first_phase, parcel), NO_STORE
+        sending = outbox._replace(payload=NO_BYTES), Stamp(choice.topic, choice.first_phase, parcel)
         receiving = choice._replace(parcel=parcel), self._inbox
         stages.add(queues.deliver, channel.queues, channel.voice.members, *sending, *receiving)
         add_read(stages, self._inbox._replace(payload=outbox.payload))

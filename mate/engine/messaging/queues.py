@@ -100,13 +100,15 @@ def _compact(head: Record, slots: np.ndarray) -> None:
 
 
 @inline
-def _address(index: int, queues: Queues, outbox: Mailbox, talkers: np.ndarray, stamp: Stamp, store: Store) -> None:
+def _address(
+    index: int, queues: Queues, outbox: Mailbox, talkers: np.ndarray, stamp: Stamp, store: Store | None
+) -> None:
     last_row = row = -1
     for message in messages_in(outbox, index):
-        world, to_all = message.world, message.recipient == EVERYONE
+        world, to_all = np.intp(message.world), message.recipient == EVERYONE
         if not (talkers[world, message.sender] and _is_on(queues, world, message.sender)):
             continue
-        if not store.rows.shape[1]:
+        if store is None:
             row = message.row
         elif message.row != last_row:
             cursor = store.cursors[world] = (store.cursors[world] + 1) % store.rows.shape[1]
@@ -129,7 +131,19 @@ def _address(index: int, queues: Queues, outbox: Mailbox, talkers: np.ndarray, s
 
 
 @inline
-def _file(world: int, queues: Queues) -> None:
+def _sort_in(head: Record, slots: np.ndarray) -> None:
+    """Move the message at the queue's `stop` ahead of those that are due later. A spare slot holds it meanwhile."""
+    place, spare = head.stop, array_at(slots, len(slots) * _SIZE, ENVELOPE, (1,))
+    spare[0] = slots[place]
+    while place > head.first and slots[place - 1].due > spare[0].due:
+        slots[place] = slots[place - 1]
+        place -= 1
+    slots[place] = spare[0]
+
+
+@inline
+def _file(world: int, queues: Queues, has_delays: bool | None) -> None:
+    """With None, the sorting is not even compiled."""
     head = queues.heads[world]
     if not head.fresh:
         return
@@ -141,16 +155,9 @@ def _file(world: int, queues: Queues) -> None:
             queues.tallies[world, message.sender].bytes += message.cost
         if message.is_lost or (message.due == head.now and not _is_on(queues, world, message.recipient)):
             continue
-        place = head.stop
-        while place > head.first and slots[place - 1].due > message.due:
-            place -= 1
         slots[head.stop] = message
-        if place < head.stop:  # it overtakes others. A spare slot after the queue's own holds it meanwhile
-            spare = array_at(slots, len(slots) * _SIZE, ENVELOPE, (1,))
-            spare[0] = message
-            for later in range(head.stop, place, -1):
-                slots[later] = slots[later - 1]
-            slots[place] = spare[0]
+        if has_delays is not None:
+            _sort_in(head, slots)
         head.stop += 1
         head.new += 1
     head.fresh, head.tallied = 0, TALLY_STEPS
@@ -183,11 +190,11 @@ def _collect(world: int, queues: Queues, listeners: np.ndarray, choice: Choice, 
 
 @kernel
 def address(
-    start: int, stop: int, queues: Queues, outbox: Mailbox, talkers: np.ndarray, stamp: Stamp, store: Store
+    start: int, stop: int, queues: Queues, outbox: Mailbox, talkers: np.ndarray, stamp: Stamp, store: Store | None
 ) -> None:
     """Make a fresh message for each recipient of each one in the outbox. A camera that is off sends nothing.
 
-    With a `store` that has any rows, the payload is bytes, and each of its rows that is sent is copied there.
+    With a `store`, the payload is bytes, and each of its rows that is sent is copied there.
     """
     for index in range(start, stop):
         _address(index, queues, outbox, talkers, stamp, store)
@@ -197,7 +204,7 @@ def address(
 def file(start: int, stop: int, queues: Queues) -> None:
     """Count the bytes of the fresh messages, and sort those that are not lost into the queue."""
     for world in range(start, stop):
-        _file(world, queues)
+        _file(world, queues, True)
 
 
 @kernel
@@ -215,7 +222,6 @@ def deliver(
     members: np.ndarray,
     outbox: Mailbox,
     stamp: Stamp,
-    store: Store,
     choice: Choice,
     inbox: Mailbox,
 ) -> None:
@@ -223,8 +229,8 @@ def deliver(
     for world in range(start, stop):
         inbox.counts[world] = 0
         if outbox.counts[world]:
-            _address(world, queues, outbox, members, stamp, store)
-            _file(world, queues)
+            _address(world, queues, outbox, members, stamp, None)
+            _file(world, queues, None)
             _collect(world, queues, members, choice, inbox)
 
 
