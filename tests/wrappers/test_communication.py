@@ -322,3 +322,16 @@ def test_states_carry_the_scripted_talk_that_a_callback_has_only_read(mode):
         env.step(moves)
         twin.step(moves)
     assert np.array_equal(env.state(), twin.state())
+
+
+def test_a_delay_too_long_for_stages_to_set_room_aside_holds_compiled_agents_messages_back():
+    settings = {"camera_agent": "heuristic", "episodes": 2, "max_episode_steps": 30}
+    late = mate.run_match(wrappers=[WrapperSpec(mate.ExtraCommunicationDelays, 2**31)], **settings)
+    silent = mate.run_match(wrappers=[mate.NoCommunication], **settings)
+    np.testing.assert_array_equal(late.coverage_rate.values, silent.coverage_rate.values)
+    assert late.camera_bytes_per_step.mean == silent.camera_bytes_per_step.mean > 0
+
+
+def test_a_filter_may_not_answer_with_a_probability():
+    with pytest.raises(mate.MateError, match=r"must return True or False, not 0\.3"):
+        links(started(mate.MessageFilter(mate.make(MAP), lambda *_: 0.3)), Team.CAMERA)
