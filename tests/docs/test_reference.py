@@ -2,8 +2,11 @@ import ast
 import re
 import runpy
 
+import yaml
+
 import mate
 from mate import legacy
+from tests.docs import pages
 from tests.docs.pages import DOCS, ROOT
 
 PAGES = "".join(page.read_text(encoding="utf-8") for page in (DOCS / "api").glob("*.md"))
@@ -42,3 +45,19 @@ def test_the_flags_and_the_notebook_are_up_to_date():
 def test_every_example_is_listed():
     listed = set(re.findall(r"`([\w.]+)/?`", (DOCS / "choosing.md").read_text(encoding="utf-8")))
     assert {path.name for path in (ROOT / "examples").glob("[a-z]*")} <= listed
+
+
+def test_the_bibtex_agrees_with_the_citation_file():
+    software = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    (paper,), readme = software["references"], re.sub("[{}]", "", (ROOT / "README.md").read_text(encoding="utf-8"))
+    authors = " and ".join(f"{each['family-names']}, {each['given-names']}" for each in paper["authors"])
+    fields = {paper["title"], authors, paper["collection-title"], str(paper["year"])}
+    fields |= {software["title"], software["authors"][0]["name"], software["version"]}
+    assert set(re.findall(r"^  \w+ += (.*),$", readme, re.MULTILINE)) == fields
+    assert software["version"] == mate.__version__
+
+
+def test_every_link_between_pages_leads_to_a_file():
+    for page in pages.PAGES:
+        for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
