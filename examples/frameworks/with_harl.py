@@ -10,7 +10,7 @@ import mate
 from mate.integrations.harl import make_eval_env, make_train_env
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--steps", type=int, default=2_000_000, help="steps of the game to train for")
+parser.add_argument("--steps", type=int, default=1_000_000, help="steps of the game to train for")
 parser.add_argument("--episodes", type=int, default=200, help="episodes to score")
 parser.add_argument("--seed", type=int, default=0)
 flags = parser.parse_args()
