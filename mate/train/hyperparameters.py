@@ -6,12 +6,16 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from mate.agents.saved.camera import CameraScript
+from mate.agents.saved.lookahead.script import LookaheadCameraScript
+from mate.agents.saved.lookahead.views import PERIOD
 from mate.agents.saved.script import SavedScript
 from mate.agents.saved.target import TargetScript
 from mate.agents.saved.target_tactics import LANE, POST, STRAIGHT, TacticalTargetScript
 from mate.config import Config
+from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.train import rewards
+from mate.train.plans import Plan
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,8 +30,6 @@ class Hyperparameters:
     temperature: float  # at which the saved agent plays
     move_biases: Mapping[int, float] = dataclasses.field(default_factory=dict)  # scores before any training
     stagger: int = 1000  # first episodes are cut at all lengths up to this, so that a rollout has every stage of play
-    worlds: int = 128  # in a short run
-    most_worlds: int = 1024
     rollout: int = 16  # choices of each member between two updates
     epochs: int = 2
     batches: int = 8
@@ -49,6 +51,17 @@ _CAMERAS = Hyperparameters(
     entropy_bonus=0.01,
     temperature=0.0,
 )
+# These play well from the start, so what is left to learn is slight, and large updates would drown it.
+_LOOKAHEAD_CAMERAS = dataclasses.replace(
+    _CAMERAS,
+    script=LookaheadCameraScript,
+    frame_skip=PERIOD,
+    entropy_bonus=0.004,
+    epochs=1,
+    batches=4,
+    adam_lr=5e-3,
+    muon_lr=0.03,
+)
 _TARGETS = Hyperparameters(
     TacticalTargetScript,
     rewards.ShapedRewards,
@@ -61,21 +74,28 @@ _TARGETS = Hyperparameters(
     batches=2,
     move_biases={STRAIGHT: 2.0, LANE: 3.0, POST: 2.0},
     stagger=2500,
-    worlds=64,
-    most_worlds=256,  # each has to see several long episodes
 )
 # A checkpoint goes on with the features, and so with the settings, that it began with.
-_BY_SCRIPT = {each.script: each for each in (_CAMERAS, _TARGETS, dataclasses.replace(_TARGETS, script=TargetScript))}
+_ALL = _CAMERAS, _LOOKAHEAD_CAMERAS, _TARGETS, dataclasses.replace(_TARGETS, script=TargetScript)
+BY_SCRIPT = {each.script: each for each in _ALL}
+
+# In a short run, and at most. Each of the targets' worlds has to see several long episodes.
+_WORLDS = {Team.CAMERA: (128, 1024), Team.TARGET: (64, 256)}
 _PAIRS = 64  # of a camera and a target; a map with more gets fewer worlds, to keep to the same memory
 _STEPS_PER_MINUTE = 6e6  # roughly
 _LONGER_RUNS = (0.5, 2.0, 8.0)  # minutes; past each of these, a run gets twice the worlds
 
 
-def hyperparameters_for(
-    script: type[SavedScript], config: Config, steps: int | None = None, minutes: float | None = None, matchups: int = 1
-) -> Hyperparameters:
+def script_for_new_run(team: Team, has_own_reward: bool) -> type[SavedScript]:
+    """A lookahead rates moves by their coverage, which would mislead cameras that are paid for something else."""
+    if team is Team.TARGET:
+        return TacticalTargetScript
+    return CameraScript if has_own_reward else LookaheadCameraScript
+
+
+def worlds_for(plan: Plan, config: Config) -> int:
     """A short run gains most from many updates, and a long one from large ones. Its matchups share the worlds."""
-    hyper, pairs = _BY_SCRIPT[script], max(config.num_cameras * config.num_targets, _PAIRS)
-    length = minutes or (steps or 0) / _STEPS_PER_MINUTE
-    worlds = min(hyper.worlds * 2 ** sum(length > limit for limit in _LONGER_RUNS), hyper.most_worlds)
-    return dataclasses.replace(hyper, worlds=max(worlds * _PAIRS // (pairs * matchups), 2))
+    (fewest, most), pairs = _WORLDS[plan.team], max(config.num_cameras * config.num_targets, _PAIRS)
+    length = plan.minutes or (plan.steps or 0) / _STEPS_PER_MINUTE
+    worlds = min(fewest * 2 ** sum(length > limit for limit in _LONGER_RUNS), most)
+    return max(worlds * _PAIRS // (pairs * len(plan.matchups)), 2)

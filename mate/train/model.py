@@ -26,7 +26,7 @@ class Model(nn.Module):
         self.join, self.score = matrix(shapes["join"], 1.4), matrix(shapes["score"], 0.01)
         self.bias = nn.Parameter(torch.tensor([hyper.move_biases.get(move, 0.0) for move in range(sizes.moves)]))
 
-        self.is_central = is_central
+        self._prior_weight, self.is_central = hyper.script.PRIOR_WEIGHT, is_central
         self.critic_own = matrix((hyper.hidden_width, _CRITIC_WIDTH), 1.4)
         self.critic_value = matrix((_CRITIC_WIDTH, 1), 0.1)
         if is_central:
@@ -38,8 +38,11 @@ class Model(nn.Module):
         pooled = ((tokens @ self.embed).relu_() @ self.refine).relu_().sum(-2)
         return (torch.cat([pooled, own], -1) @ self.join).relu_()
 
-    def log_probs(self, hidden: Tensor) -> Tensor:
-        return (hidden @ self.score + self.bias).log_softmax(-1)
+    def log_probs(self, hidden: Tensor, own: Tensor) -> Tensor:
+        scores = hidden @ self.score + self.bias
+        if self._prior_weight:
+            scores = scores.add(own[..., -len(self.bias) :], alpha=self._prior_weight)
+        return scores.log_softmax(-1)
 
     def values(self, hidden: Tensor, facts: Tensor) -> Tensor:
         """MAPPO's critic also gets the whole team's hidden layers, and some `facts` from the true state."""

@@ -49,7 +49,7 @@ class Learner:
         """The arguments of `_loss`, with a row for each choice of a whole team."""
         model, hyper = self._model, self._hyper
         tokens, own, hidden, facts, choices, rewards, ends, terminals = map(torch.from_numpy, rollout)
-        log_probs = _chosen(model.log_probs(hidden), choices)
+        log_probs = _chosen(model.log_probs(hidden, own), choices)
         hidden[0] = model(tokens[0], own[0])  # it was played before the last update, which the critic has had
         values = model.values(hidden, facts)
 
@@ -75,7 +75,7 @@ class Learner:
     ) -> tuple[Tensor, Tensor]:
         """The loss of the policy and the critic together, and the policy's entropy."""
         hidden = self._model(tokens, own)
-        log_probs = self._model.log_probs(hidden)
+        log_probs = self._model.log_probs(hidden, own)
         ratios = (_chosen(log_probs, choices) - old_log_probs).exp()
         gain = torch.minimum(ratios * advantages, ratios.clamp(1 - _CLIP, 1 + _CLIP) * advantages).mean()
         error = (self._model.values(hidden, facts) - returns).square().mean()

@@ -33,8 +33,8 @@ class RolloutCollector:
         self._game, self._hyper = game, hyper
         self._rewards = hyper.rewards(game, hyper.frame_skip)
         self._runner = make_runner(self._game, team, agent_for(policy))
-        self._cutoffs = np.linspace(0, hyper.stagger, hyper.worlds)
-        rows = np.arange(hyper.worlds)
+        self._cutoffs = np.linspace(0, hyper.stagger, len(game.worlds))
+        rows = np.arange(len(game.worlds))
         self._begin(Start(rows, branches(key, label("training episodes"), rows).tolist()))
         self._step, actions = game.new_program(), game.new_actions()  # once the reset has put its rules in force
         everybody = game.channels[team].everybody

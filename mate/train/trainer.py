@@ -10,9 +10,10 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
-from mate.agents.saved.agent import AGENT_FILE, SCRIPTS, agent_arrays, script_in, weights_in
+from mate.agents.saved.agent import AGENT_FILE, agent_arrays, script_in, weights_in
 from mate.agents.saved.network import Network
 from mate.agents.saved.script import SavedPolicy
+from mate.engine.game import Game
 from mate.envs.registration import make_vec
 from mate.envs.vector import VectorEnv
 from mate.errors import MateError
@@ -20,7 +21,7 @@ from mate.evaluation.scenario import with_opponent
 from mate.jit.rng import as_key, branches
 from mate.train.conditions import sets_rewards, training_game
 from mate.train.curve import COLUMNS, HEADLINES, Curve
-from mate.train.hyperparameters import Hyperparameters, hyperparameters_for
+from mate.train.hyperparameters import BY_SCRIPT, script_for_new_run, worlds_for
 from mate.train.model import Model
 from mate.train.outputs import Outputs
 from mate.train.plans import Matchup, Plan
@@ -40,12 +41,17 @@ class Trainer:
         self._plan = plan
         self._curve = Curve(np.zeros((0, len(COLUMNS))) if checkpoint is None else _curve_in(checkpoint))
         self._steps, self._seconds = int(self._curve.last("steps")), self._curve.last("seconds")
-        script = SCRIPTS[plan.team][-1] if checkpoint is None else script_in(checkpoint, plan.team)
-        hypers = [
-            hyperparameters_for(script, matchup.scenario.config, plan.steps, plan.minutes, len(plan.matchups))
-            for matchup in plan.matchups
+        self._envs: list[VectorEnv] = []
+        games = [self._make_game(matchup, threads) for matchup in plan.matchups]
+        are_paid = [
+            sets_rewards(game, each.scenario, plan.team) for game, each in zip(games, plan.matchups, strict=True)
         ]
-        self._hyper = hyper = hypers[0]  # the others differ only in their number of worlds
+        self._headline = "reward" if any(are_paid) else HEADLINES[plan.team]
+
+        script = (
+            script_for_new_run(plan.team, any(are_paid)) if checkpoint is None else script_in(checkpoint, plan.team)
+        )
+        self._hyper = hyper = BY_SCRIPT[script]
         if checkpoint is not None:
             weights = weights_in(checkpoint, script)
             hyper = dataclasses.replace(hyper, token_width=len(weights["refine"]), hidden_width=len(weights["score"]))
@@ -58,24 +64,22 @@ class Trainer:
         self._learner = Learner(self._model, hyper, generator)
         self._policy = SavedPolicy(script, Network(self._model.weights()), hyper.frame_skip, temperature=1.0)
 
-        self._headline = HEADLINES[plan.team]
-        self._envs: list[VectorEnv] = []
-        keys = [key, *branches(key, np.arange(1, len(hypers))).tolist()]
-        self._collectors = [self._collector(*each, threads) for each in zip(plan.matchups, hypers, keys, strict=True)]
-        self._steps_per_update = sum(each.worlds for each in hypers) * hyper.rollout * hyper.frame_skip
+        keys = [key, *branches(key, np.arange(1, len(games))).tolist()]
+        as_reported = dataclasses.replace(hyper, rewards=ReportedRewards)
+        self._collectors = [
+            RolloutCollector(game, self._policy, as_reported if is_paid else hyper, own_key)
+            for game, is_paid, own_key in zip(games, are_paid, keys, strict=True)
+        ]
+        self._steps_per_update = sum(len(game.worlds) for game in games) * hyper.rollout * hyper.frame_skip
         self._reported: set[str] = set()
 
-    def _collector(self, matchup: Matchup, hyper: Hyperparameters, key: int, threads: int) -> RolloutCollector:
-        """Make the worlds of a matchup, and what plays the team in them."""
-        (scenario, opponent), team = matchup, self._plan.team
-        arguments = scenario.arguments(self._plan.wrappers)
-        if scenario.team is team:
+    def _make_game(self, matchup: Matchup, threads: int) -> Game:
+        (scenario, opponent), plan = matchup, self._plan
+        arguments = scenario.arguments(plan.wrappers)
+        if scenario.team is plan.team:
             arguments = with_opponent(arguments, opponent)
-        self._envs.append(make_vec(num_envs=hyper.worlds, num_threads=threads, **arguments))
-        game = training_game(self._envs[-1], team, opponent)
-        if sets_rewards(game, scenario, team):
-            self._headline, hyper = "reward", dataclasses.replace(hyper, rewards=ReportedRewards)
-        return RolloutCollector(game, self._policy, hyper, key)
+        self._envs.append(make_vec(num_envs=worlds_for(plan, scenario.config), num_threads=threads, **arguments))
+        return training_game(self._envs[-1], plan.team, opponent)
 
     def close(self) -> None:
         for env in self._envs:

@@ -11,18 +11,18 @@ import torch
 from PIL import Image
 
 import mate
-from mate.agents.saved.agent import AGENT_FILE, SCRIPTS
+from mate.agents.saved.agent import AGENT_FILE
 from mate.agents.saved.network import Network
 from mate.agents.saved.script import SavedPolicy
 from mate.envs.base import game_of
 from mate.train import train
-from mate.train.hyperparameters import hyperparameters_for
+from mate.train.hyperparameters import BY_SCRIPT, script_for_new_run
 from mate.train.model import Model
 from mate.train.rollout import RolloutCollector
 from tests.platforms import NO_SUCH_FILE
 
 SMALL = {"config": "1v2-0", "threads": 1}
-ONE_UPDATE = 10_240  # steps, for cameras
+ONE_UPDATE = 8192  # steps, for cameras
 
 
 def arrays_of(path):
@@ -82,10 +82,10 @@ def test_a_targets_checkpoint_resumes_with_the_features_that_it_has(version, tmp
 @pytest.mark.parametrize("team", mate.Team)
 def test_the_compiled_network_is_the_one_that_pytorch_trains(team):
     config = mate.Config("4v2-9")
-    hyper = hyperparameters_for(SCRIPTS[team][-1], config)
+    hyper = BY_SCRIPT[script_for_new_run(team, has_own_reward=False)]
     model = Model(hyper, True, torch.Generator().manual_seed(0))
     policy = SavedPolicy(hyper.script, Network(model.weights()), hyper.frame_skip, temperature=1.0)
-    envs = (mate.MultiCamera, mate.MultiTarget)[team](mate.make_vec(config=config, num_envs=hyper.worlds))
+    envs = (mate.MultiCamera, mate.MultiTarget)[team](mate.make_vec(config=config, num_envs=64))
     collector = RolloutCollector(game_of(envs), policy, hyper, 0)
     with torch.no_grad():  # as an update would
         model.score.mul_(100)
@@ -95,7 +95,7 @@ def test_the_compiled_network_is_the_one_that_pytorch_trains(team):
     rollout, _ = collector.collect()
     with torch.no_grad():
         hidden = model(torch.from_numpy(rollout.tokens), torch.from_numpy(rollout.own))
-        chances = model.log_probs(hidden).exp().numpy()
+        chances = model.log_probs(hidden, torch.from_numpy(rollout.own)).exp().numpy()
     assert 0 < rollout.tokens[..., 0].mean() < 1
     np.testing.assert_allclose(rollout.hidden, hidden, atol=1e-4)
     drawn = np.bincount(rollout.choices.ravel(), minlength=chances.shape[-1]) / rollout.choices.size

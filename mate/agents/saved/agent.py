@@ -6,6 +6,7 @@ import numpy as np
 
 from mate.agents.base import CameraAgentBase, TargetAgentBase
 from mate.agents.saved.camera import CameraScript
+from mate.agents.saved.lookahead.script import LookaheadCameraScript
 from mate.agents.saved.network import BLOCK, Network
 from mate.agents.saved.script import SavedPolicy, SavedScript
 from mate.agents.saved.target import TargetScript
@@ -17,7 +18,7 @@ from mate.utils.archive import Archive, Format
 from mate.utils.files import FilePath
 
 AGENT_FILE = Format("agent", version=2, max_bytes=2**25)
-SCRIPTS = ((CameraScript,), (TargetScript, TacticalTargetScript))  # for each team, oldest first
+_SCRIPTS = ((CameraScript, LookaheadCameraScript), (TargetScript, TacticalTargetScript))  # for each team, oldest first
 _NETWORK = "token network 1"  # its id in files
 _MAX_WIDTH = 1024
 _MAX_FRAME_SKIP = 1000
@@ -75,8 +76,8 @@ def script_in(archive: Archive, team: Team) -> type[SavedScript]:
         found = f"{label}s" if label == team.opponent.label else "an unknown team"
         raise archive.refusal(f"it plays {found}, but a {team.label} agent is needed")
     if archive.version == 1:
-        return SCRIPTS[team][0]
-    scripts = {script.FEATURES: script for script in SCRIPTS[team]}
+        return _SCRIPTS[team][0]
+    scripts = {script.FEATURES: script for script in _SCRIPTS[team]}
     for name, known in (("network", [_NETWORK]), ("features", list(scripts))):
         if (stored := archive.text(name)) not in known:
             raise archive.refusal(

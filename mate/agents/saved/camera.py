@@ -12,6 +12,7 @@ from mate.constants import MAP_LIMIT, MAX_VIEWING_ANGLE, NUM_WAREHOUSES, WAREHOU
 from mate.core.geometry import bearing, cos_sin
 from mate.core.occlusion import is_hidden
 from mate.jit.decorators import inline, kernel
+from mate.jit.stages import Stages
 from mate.jit.views import Record, record_at
 
 _POSE = record("step", "x", "y", "ahead_x", "ahead_y", "sight_range", "viewing_angle", "cos_half_angle")
@@ -21,7 +22,7 @@ _TOKEN = record(
     *("is_seen", "is_seen_by_another", "freshness", "misses", "is_hidden", "lead", "is_loaded", "way_left"),
     *("next_bearing", "next_angle_margin", "next_range_margin", "next_is_hidden", "next_is_covered", "next_lead"),
 )
-_OWN = record(
+OWN = record(
     *("one", "zoom", "centre_ahead", "centre_left", "corner_ahead", "corner_left", "corner_distance"),
     *("last_turn", "last_zoom", "is_early"),
 )
@@ -122,7 +123,7 @@ def _describe_target(token: Record, track: Record, pose: Record, mates: np.ndarr
 
 
 @inline
-def _describe_self(own: Record, pose: Record, camera: Record, held: np.ndarray) -> None:
+def describe_self(own: Record, pose: Record, camera: Record, held: np.ndarray) -> None:
     own.one, own.zoom, own.is_early = 1.0, 2 * pose.viewing_angle / MAX_VIEWING_ANGLE - 1, 1 / (1 + pose.step / 30)
     x, y, _ = direction(-pose.x, -pose.y)
     own.centre_ahead, own.centre_left = in_frame(x, y, pose.ahead_x, pose.ahead_y)
@@ -153,7 +154,7 @@ def _describe(
                 continue
             observation, pose = observations[world, member], record_at(notes[world, member, 0], 0, _POSE)
             camera, obstacles = own_camera(observation), obstacle_slots_of_camera(observation)
-            _describe_self(record_at(own[world, member], 0, _OWN), pose, camera, held[world, member])
+            describe_self(record_at(own[world, member], 0, OWN), pose, camera, held[world, member])
             for index in range(tokens.shape[2]):
                 track = record_at(notes[world, member, 1 + index], 0, _TRACK)
                 if track.step > 0:
@@ -178,5 +179,11 @@ class CameraScript(SavedScript):
 
     TEAM = Team.CAMERA
     FEATURES = "camera features 1"
-    SIZES = Sizes(width(_TOKEN), width(_OWN), len(_TURNS) * len(_ZOOMS))
-    take_notes, describe = _take_notes, _describe
+    SIZES = Sizes(width(_TOKEN), width(OWN), len(_TURNS) * len(_ZOOMS))
+
+    def _add_take_notes(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        stages.add(_take_notes, observations, active, self.agent_states, self._notes, cost=self._cost(30))
+
+    def _add_describe(self, stages: Stages, observations: np.ndarray) -> None:
+        known, filled = (self._notes, self._mates, self._told, self._held), (self._tokens, self._own, self._moves)
+        stages.add(_describe, observations, self._due, *known, *filled, cost=self._cost(500))

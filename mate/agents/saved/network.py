@@ -123,6 +123,7 @@ def choose(
     tokens: np.ndarray,
     own: np.ndarray,
     layers: tuple,
+    prior_weight: float,
     temperature: float,
     scratch: np.ndarray,
     hidden: np.ndarray,
@@ -135,6 +136,9 @@ def choose(
             if due[world, member]:
                 state = agent_states[world, member]
                 _think(tokens[world, member], own[world, member], layers, scratch[world], hidden[world, member])
-                state.choice = _pick(state, scratch[world, : moves.shape[2]], temperature)
+                scores = scratch[world, : moves.shape[2]]
+                for move in range(len(scores) if prior_weight else 0):
+                    scores[move] += prior_weight * own[world, member, own.shape[2] - len(scores) + move]
+                state.choice = _pick(state, scores, temperature)
                 held[world, member, 0] = moves[world, member, state.choice, 0]
                 held[world, member, 1] = moves[world, member, state.choice, 1]

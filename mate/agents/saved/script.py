@@ -4,7 +4,8 @@ A member's notes have a row on itself, and then one on each opponent. Each row b
 in which it was written, from 1, so that the newer of two rows is known however late a message comes.
 """
 
-from collections.abc import Callable, Mapping
+from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -99,13 +100,14 @@ class SavedAgentCodec:
     """A payload is the sender's notes, row after row."""
 
     ID: ClassVar[str] = "saved agent"
+    KEY: ClassVar[str] = "notes"
     rows: int
 
     def decode(self, payload: np.ndarray, sender: int) -> object:
-        return {"notes": payload.reshape(self.rows, _NOTE_WIDTH).copy()}
+        return {self.KEY: payload.reshape(self.rows, _NOTE_WIDTH).copy()}
 
     def encode(self, content: object) -> np.ndarray | None:
-        notes = content.get("notes") if isinstance(content, Mapping) else None
+        notes = content.get(self.KEY) if isinstance(content, Mapping) else None
         if not (isinstance(notes, np.ndarray) and notes.shape == (self.rows, _NOTE_WIDTH) and notes.dtype.kind == "f"):
             return None
         return notes.astype(np.float64).reshape(-1) if np.isfinite(notes).all() else None
@@ -123,9 +125,8 @@ class SavedScript(Script):
     TEAM: ClassVar[Team]
     FEATURES: ClassVar[str]  # their id in files. Changed features get a new one, and the old kind is kept
     SIZES: ClassVar[Sizes]
-    # The two kernels of a team
-    take_notes: ClassVar[Callable[..., None]]
-    describe: ClassVar[Callable[..., None]]
+    PRIOR_WEIGHT: ClassVar[float] = 0.0  # of the last own features, one for each move, which are added to the scores
+    CODEC: ClassVar[type[SavedAgentCodec]] = SavedAgentCodec
 
     def __init__(self, context: BatchContext, policy: SavedPolicy) -> None:
         members, opponents = context.counts[self.TEAM], context.counts[self.TEAM.opponent]
@@ -144,11 +145,11 @@ class SavedScript(Script):
         self._scratch = np.zeros((context.worlds, policy.network.scratch_width))
         self._due = np.zeros((context.worlds, context.members), bool)
         members, row = context.members, np.dtype((np.float64, ((1 + opponents) * _NOTE_WIDTH,)))
-        self._outbox = self._open_outbox(RESPONSES, SavedAgentCodec(1 + opponents), members, members, row)
+        self._outbox = self._open_outbox(RESPONSES, self.CODEC(1 + opponents), members, members, row)
 
     def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
         stages.add(_tick, observations, active, self.agent_states, self._policy.frame_skip, self._due)
-        stages.add(type(self).take_notes, observations, active, self.agent_states, self._notes, cost=self._cost(30))
+        self._add_take_notes(stages, observations, active)
         stages.add(_share, self._due, self._notes, self._outbox)
 
     def add_receive(self, stages: Stages, phase: int, inbox: Mailbox) -> None:
@@ -156,12 +157,16 @@ class SavedScript(Script):
 
     def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         policy, inputs = self._policy, (self._tokens, self._own)
-        thinking, cost = (policy.network.layers, policy.temperature, self._scratch, self._hidden), self._cost(500)
+        thinking = policy.network.layers, self.PRIOR_WEIGHT, policy.temperature, self._scratch, self._hidden
+        cost = self._cost(500)
         self._add_describe(stages, observations)
         stages.add(choose, self._due, self.agent_states, *inputs, *thinking, self._moves, self._held, cost=cost)
         stages.add(copy_rows, self._held.reshape(len(actions), -1), actions.reshape(len(actions), -1))
 
+    @abstractmethod
+    def _add_take_notes(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        """Write what each member observes into its notes, in every step."""
+
+    @abstractmethod
     def _add_describe(self, stages: Stages, observations: np.ndarray) -> None:
-        """Fill in the network's inputs, and the moves that it chooses among."""
-        known, filled = (self._notes, self._mates, self._told, self._held), (self._tokens, self._own, self._moves)
-        stages.add(type(self).describe, observations, self._due, *known, *filled, cost=self._cost(500))
+        """Fill in the network's inputs and the moves that it chooses among, for the members that are due."""

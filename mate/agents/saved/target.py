@@ -13,6 +13,7 @@ from mate.core.cargo import warehouse_set
 from mate.core.geometry import clip, cos_sin, length, shorten
 from mate.core.occlusion import is_hidden
 from mate.jit.decorators import inline, kernel
+from mate.jit.stages import Stages
 from mate.jit.views import Record, record_at
 
 # A stake is the share of its bounty that a target thinks it still has. `empty` is a set of warehouses.
@@ -182,7 +183,6 @@ def _describe(
     due: np.ndarray,
     notes: np.ndarray,
     mates: np.ndarray,
-    told: np.ndarray,
     held: np.ndarray,
     tokens: np.ndarray,
     owns: np.ndarray,
@@ -220,4 +220,10 @@ class TargetScript(SavedScript):
     TEAM = Team.TARGET
     FEATURES = "target features 1"
     SIZES = Sizes(width(_TOKEN), width(OWN), _LURE + 1)
-    take_notes, describe = _take_notes, _describe
+
+    def _add_take_notes(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
+        stages.add(_take_notes, observations, active, self.agent_states, self._notes, cost=self._cost(30))
+
+    def _add_describe(self, stages: Stages, observations: np.ndarray) -> None:
+        known, filled = (self._notes, self._mates, self._held), (self._tokens, self._own, self._moves)
+        stages.add(_describe, observations, self._due, *known, *filled, cost=self._cost(500))

@@ -46,7 +46,7 @@ def _expected_pose(post: Record, step: int) -> tuple[float, float]:
 
 
 @inline
-def _bearings(dx: Lanes, dy: Lanes) -> Lanes:
+def rough_bearings(dx: Lanes, dy: Lanes) -> Lanes:
     """A SIMD atan2, in degrees from 0 to 360, to within 0.04."""
     across, up = maximum(dx, 0.0 - dx), maximum(dy, 0.0 - dy)
     slope = minimum(across, up) / maximum(maximum(across, up), 1e-9)
@@ -66,7 +66,7 @@ def _list_prospects(known: Knowledge, scratch: Scratch, own: Record) -> int:
             distance = sqrt(dx * dx + dy * dy)
             if bits(distance < own.reach):
                 worth = load(cloud.weight, first) * clarity(scratch.shadows, num_shadows, dx, dy, distance)
-                store(scratch.prospects[BEARING], count, _bearings(dx, dy), LANES)
+                store(scratch.prospects[BEARING], count, rough_bearings(dx, dy), LANES)
                 store(scratch.prospects[DISTANCE], count, distance, LANES)
                 store(scratch.prospects[WORTH], count, worth, LANES)
                 count += LANES
