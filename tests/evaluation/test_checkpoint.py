@@ -152,6 +152,12 @@ def test_a_change_that_only_play_can_show_is_found(role, play, monkeypatch, caps
     assert "an episode came out differently" in capsys.readouterr().err
 
 
+def test_a_replaced_method_of_a_built_in_class_is_found(play, monkeypatch):
+    before, _ = play("greedy")
+    monkeypatch.setattr(mate.GreedyCameraAgent, "act", lambda *_, **__: np.zeros(2))
+    assert play("greedy")[0] != before
+
+
 def test_an_agent_with_no_pickle_is_reused_and_its_episodes_are_recorded_once(play, tmp_path):
     agent, recorder = Turner(1), mate.WrapperSpec(mate.RecordTrajectory, tmp_path / "episodes")
     agent.lock = threading.Lock()

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mate.agents.base import AgentBase
+from mate.agents.runners.factory import plays_in_python
 from mate.envs.specs import PUBLIC_WRAPPERS
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
@@ -94,6 +95,7 @@ class _Walk:
             case _ if torch is not None and isinstance(thing, torch.Tensor):
                 yield thing.detach().cpu().contiguous().reshape(-1).view(torch.uint8).numpy()
             case AgentBase():
+                self.is_whole &= not plays_in_python(thing)  # a method of our class may have been replaced
                 yield type(thing)
                 yield from (item for item in vars(thing).items() if item[0] not in _SEEDED_BY_EACH_EPISODE)
             case _:
