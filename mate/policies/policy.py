@@ -135,8 +135,8 @@ class Policy(TeamPolicy):
                 f"{name} would never call reset, and its worlds differ from one decision to the next; "
                 "subclass mate.Policy, and keep what lasts in its `memory`, which each episode starts afresh"
             )
-        for key in (attributes := own_attributes(type(self), Policy)):
-            if (setting := misspelling_of(key, _SETTINGS)) and setting not in (*attributes, *vars(self)):
+        for key in (attributes := own_attributes(type(self), Policy) | vars(self)):
+            if (setting := misspelling_of(key, _SETTINGS)) and setting not in attributes:
                 raise MateError(f"{name}.{key} would never be used; did you mean {setting}? If not, name it _{key}")
         if isinstance(self.wrappers, str | Iterator) or not isinstance(self.wrappers, Iterable):
             raise MateError(f"{name}.wrappers must be a list of wrappers, not {shown(self.wrappers)}")

@@ -186,6 +186,11 @@ def assigning(name, value):
     return policy_with(lambda _, context: context.memory.__setitem__(name, value), memory={"count": 0})
 
 
+def with_a_slip(policy):
+    policy.frameskip = 5
+    mate.Policy.__init__(policy, still)
+
+
 @pytest.mark.parametrize(
     ("make", "complaint"),
     [
@@ -197,6 +202,7 @@ def assigning(name, value):
         (lambda: mate.Policy(WithReset()), "never call reset"),
         (lambda: mate.Policy(still, frame_skip=0), "Policy.frame_skip must be a whole number"),
         (lambda: policy_with(lambda *_: 0, frameskip=5), "Mine.frameskip would never be used; did you mean frame_skip"),
+        (lambda: type("Mine", (mate.Policy,), {"__init__": with_a_slip})(), "did you mean frame_skip"),
         (lambda: mate.Policy(still, dtype="float16"), "float64 or float32"),
         (lambda: mate.Policy(still, mate.DiscreteCamera), "must be a list of wrappers"),
         (lambda: mate.Policy(still, [5]), "are callables"),
