@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from mate.errors import MateError
+from mate.errors import MateError, shown
 
 
 class Lineup:
@@ -20,7 +20,7 @@ class Lineup:
 
     def __init__(self, agents: Iterable[object]) -> None:
         if isinstance(agents, str | Mapping | set | frozenset) or not isinstance(agents, Iterable):
-            raise MateError(f"a Lineup takes a list with an agent for each member, not {agents!r}")
+            raise MateError(f"a Lineup takes a list with an agent for each member, not {shown(agents)}")
         self.agents = tuple(agents)
         if not self.agents:
             raise MateError("a Lineup needs an agent for each member, and this one is empty")

@@ -8,7 +8,7 @@ import numpy as np
 from mate.constants import Team
 from mate.engine.actions import ActionReader
 from mate.engine.game import Actions, Game
-from mate.errors import MateError, unknown
+from mate.errors import MateError, shown, unknown
 from mate.utils.tensors import as_array
 from mate.wrappers.action.goals import KEEP, takes_goals
 
@@ -83,6 +83,6 @@ def read_goal(game: Game, team: Team, name: str, goal: Any) -> np.ndarray:
             is_valid = False
         if not (is_valid and np.isfinite(numbers).all()):
             wanted = "two finite numbers" if team is Team.TARGET else "a finite number"
-            raise MateError(f"the {part} that {name} is to reach must be {wanted}, not {value!r}")
+            raise MateError(f"the {part} that {name} is to reach must be {wanted}, not {shown(value)}")
         action[place] = numbers
     return action

@@ -14,7 +14,7 @@ from mate.engine.messaging.exchange import Arrivals, Round, checked_arguments
 from mate.engine.messaging.messages import Message, MessageBatch, as_messages
 from mate.engine.messaging.queues import BY_READS
 from mate.envs.base import BaseEnv, driver_of, game_of
-from mate.errors import MateError, boolean, whole_number
+from mate.errors import MateError, boolean, shown, whole_number
 from mate.layout import as_team
 
 
@@ -48,7 +48,7 @@ class MessagingMixin(BaseEnv):
             if agent_id is not None:
                 raise MateError("name an inbox by agent or by agent_id, not by both")
             if not isinstance(agent, AgentBase):
-                raise MateError(f"agent must be an agent object, not {agent!r}; for an index, use agent_id")
+                raise MateError(f"agent must be an agent object, not {shown(agent)}; for an index, use agent_id")
             require_reset(agent)
             agent_id = (agent.TEAM, agent.index)
         if agent_id is None:
@@ -57,7 +57,7 @@ class MessagingMixin(BaseEnv):
         if isinstance(agent_id, str) and not self._game.controlled.is_single:  # else camera_0 could mean two members
             agent_id = find_member(agent_id, self._game.worlds.counts)
         if not (isinstance(agent_id, tuple | MutableSequence) and len(agent_id) == 2):
-            raise MateError(f"agent_id must be a pair (team, index), not {agent_id!r}")
+            raise MateError(f"agent_id must be a pair (team, index), not {shown(agent_id)}")
         return empty_inboxes(self._game, as_team(agent_id[0]), [agent_id[1]], 0 if env_index is None else env_index)[0]
 
     def exchange(

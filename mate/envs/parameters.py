@@ -12,11 +12,12 @@ from mate.config import Config
 from mate.config.sections import CameraSection, ObstacleSection, TargetSection
 from mate.envs.base import BaseEnv
 from mate.envs.specs import PUBLIC_WRAPPERS, with_wrappers
-from mate.errors import FOR_OLD_SCRIPTS, MateError, unknown
+from mate.errors import FOR_OLD_SCRIPTS, MateError, shown, unknown
 from mate.utils.nested import plain_copy
 from mate.utils.user_code import misspelling_of
 from mate.wrappers.base import GameWrapper
-from mate.wrappers.parameters import DECLARED, Tunable, is_numeric
+from mate.wrappers.hooks.values import as_arrays, is_numeric
+from mate.wrappers.parameters import DECLARED, Tunable
 
 _ADDRESS = re.compile(r"(?:(\w+)(?:\[(\d{1,9})\])?\.)?(\w+)")  # name, Wrapper.name or Wrapper[1].name
 _CONFIG_KEYS = frozenset(
@@ -118,7 +119,7 @@ class ParametersMixin(BaseEnv):
             known = [self._address_of(layer, each) for layer in tunable for each in layer.parameters]
             if not known:
                 raise MateError(
-                    f"no wrapper of this environment has {name}; assign it on the one that a wrapper returned"
+                    f"no wrapper of this environment has {shown(name)}; assign it on the one that a wrapper returned"
                 )
             raise unknown("parameter", name, known)
         if "_driver" in vars(self) and not hasattr(self, name) and (meant := self._meant_by(name, value)):
@@ -132,7 +133,7 @@ class ParametersMixin(BaseEnv):
         if is_numeric(value) and (near := difflib.get_close_matches(name.lower(), own, n=1, cutoff=0.7)):
             return near[0]
         arguments = [each for layer in layers for each in _arguments_of(layer)]
-        return misspelling_of(name.lower(), [*own, *arguments, *sorted(DECLARED | _CONFIG_KEYS)])
+        return misspelling_of(name.lower(), [*own, *arguments, *sorted(DECLARED | _CONFIG_KEYS), "max_cycles"])
 
     def _changed_parameters(self) -> dict[str, object]:
         """Those that have been assigned, by addresses that still hold under more wrappers."""
@@ -142,7 +143,7 @@ class ParametersMixin(BaseEnv):
                 prefix = f"{layer.name}[{counts[layer.name]}]."
                 changed |= {prefix + name: layer.get_parameter(name) for name in layer.changed_parameters()}
             counts[layer.name] += 1
-        return {address: plain_copy(value) for address, value in changed.items()}
+        return {address: plain_copy(as_arrays(value)) for address, value in changed.items()}
 
 
 def _arguments_of(layer: GameWrapper) -> tuple[str, ...]:

@@ -220,7 +220,7 @@ def _game(
     if type(task) is str and task in gym.registry:  # it has been through JSON
         task = gym.registry[task].kwargs.get("task", task)
     if not (task is None or callable(task)):
-        raise MateError(f"task={task!r} is no argument: a task is made by the id that register_task gave it")
+        raise MateError(f"task={shown(task)} is no argument: a task is made by the id that register_task gave it")
     choices = {"opponent": overrides.pop("opponent")} if task and "opponent" in overrides else {}
     config, dtype = _config_of(config, overrides), as_float_type(dtype)
     check_bare_game(config, num_worlds, dtype)
@@ -246,7 +246,7 @@ def as_float_type(dtype: DTypeLike) -> np.dtype:
                 return allowed
         except TypeError:
             break
-    raise MateError(f"dtype must be float64 or float32, not {dtype!r}")
+    raise MateError(f"dtype must be float64 or float32, not {shown(dtype)}")
 
 
 def register(id: str, **arguments: object) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from mate.config import Config
-from mate.errors import MateError, unknown
+from mate.errors import MateError, shortened, shown, unknown
 from mate.utils.json_arguments import split_arguments
 from mate.utils.nested import plain_copy
 from mate.utils.user_code import import_attribute, is_python_file
@@ -48,7 +48,7 @@ class WrapperSpec:
 
     def __init__(self, wrapper: Callable[..., Any], /, *args: object, **kwargs: object) -> None:
         if not callable(wrapper):
-            raise MateError(f"a wrapper is a callable that takes an environment, not {wrapper!r}")
+            raise MateError(f"a wrapper is a callable that takes an environment, not {shown(wrapper)}")
         self.wrapper, self.args, self.kwargs = wrapper, args, kwargs
 
     def __call__(self, env: AnyEnv) -> AnyEnv:
@@ -71,7 +71,7 @@ def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
     """One of ours by its name, or any other as ``path/to/file.py:Name`` or ``module:Name``."""
     if "(" in name.rpartition(":")[2]:
         example = 'RandomMessageDropout{"dropout_rate": 0.5}'
-        raise MateError(f"the wrapper {name!r}: write its arguments in JSON, as in '{example}'")
+        raise MateError(f"the wrapper {shown(name)}: write its arguments in JSON, as in '{example}'")
     if ":" in name or is_python_file(name):
         wrapper = cast(Callable[..., object], import_attribute("wrapper", name))
     elif name in PUBLIC_WRAPPERS:
@@ -82,14 +82,15 @@ def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
     try:
         inspect.signature(wrapper).bind(None, **arguments)
     except TypeError as error:
-        raise MateError(f"""the wrapper {name}: {error}; arguments are written as {name}{{"name": value}}""") from None
+        form = f'{name}{{"name": value}}'
+        raise MateError(f"the wrapper {name}: {shortened(error)}; arguments are written as {form}") from None
     return spec
 
 
 def listed_wrappers(wrappers: object) -> list[Callable[..., object]]:
     """From a list of callables, of what ``--wrapper`` takes, or of ``{name: arguments}`` as in YAML."""
     if isinstance(wrappers, str | Mapping) or not isinstance(wrappers, Iterable | None):
-        raise MateError(f"wrappers must be a list of callables or their names, not {wrappers!r}")
+        raise MateError(f"wrappers must be a list of callables or their names, not {shown(wrappers)}")
     return [_as_callable(each) for each in wrappers or ()]
 
 

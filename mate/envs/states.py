@@ -14,7 +14,7 @@ from mate.engine.states import Snapshot, States, dicts, from_flat, snapshot_of
 from mate.engine.states.snapshot import joined
 from mate.envs.driver import ResetNeededError
 from mate.envs.properties import PropertiesMixin
-from mate.errors import MateError, unknown, whole_number
+from mate.errors import MateError, shown, unknown, whole_number
 from mate.jit.rng import as_key
 
 EnvIds = int | Sequence[int] | np.ndarray | None
@@ -123,7 +123,7 @@ def rows_of(env_ids: Any, count: int) -> np.ndarray:
         return np.flatnonzero(ids)
     if ids.ndim == 1 and (not ids.size or (ids.dtype.kind in "iu" and 0 <= ids.min() <= ids.max() < count)):
         return ids.astype(np.int64)
-    raise MateError(f"env_ids must be indices from 0 to {count - 1}, or a mask of {count} booleans: {env_ids!r}")
+    raise MateError(f"env_ids must be indices from 0 to {count - 1}, or a mask of {count} booleans: {shown(env_ids)}")
 
 
 def _runs(pieces: list[Snapshot]) -> list[Snapshot]:

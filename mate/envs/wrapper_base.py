@@ -1,23 +1,18 @@
 """`Wrapper`: the base class of users' own wrappers."""
 
-import copy
 import inspect
-import numbers
 from collections.abc import Iterable, Mapping
 from typing import Never, TypeVar
-
-import numpy as np
 
 from mate.engine.game import Game
 from mate.envs.specs import AnyEnv
 from mate.envs.wrapper_checks import check_class
 from mate.envs.wrappers import wrapped
 from mate.errors import UnknownKeywordError, unknown
-from mate.utils.nested import plain_copy
 from mate.utils.user_code import own_attributes
 from mate.wrappers.hooks.base import Hooks, check_memory, check_team, written_hooks
 from mate.wrappers.hooks.layer import HookLayer
-from mate.wrappers.parameters import is_numeric
+from mate.wrappers.hooks.values import given_value, own_default
 
 AnyWrapper = TypeVar("AnyWrapper", bound="Wrapper")
 
@@ -80,24 +75,15 @@ def instance_of(
     """
     wrapper = _blank(kind)
     for name in own_attributes(kind, Wrapper):
-        if _holds_numbers(default := getattr(kind, name)):
-            setattr(wrapper, name, copy.deepcopy(default))
+        if (own := own_default(default := getattr(kind, name))) is not default:
+            setattr(wrapper, name, own)
     for name, value in values.items():
-        is_array = isinstance(value, np.ndarray) or isinstance(getattr(kind, name), np.ndarray)
-        setattr(wrapper, name, np.array(value) if is_array and is_numeric(value) else plain_copy(value))
+        setattr(wrapper, name, given_value(f"{kind.__name__}.{name}", getattr(kind, name), value))
     wrapper.config = game.worlds.config
     wrapper.__init__()  # type: ignore[misc]
     check_team(kind.__name__, wrapper.team)
     check_memory(kind.__name__, wrapper.memory, other_extras)
     return wrapper
-
-
-def _holds_numbers(value: object) -> bool:
-    """Whether it is an array, or a list or dict with nothing but numbers at its bottom. Other objects are shared."""
-    if not isinstance(value, list | tuple | dict):
-        return isinstance(value, np.ndarray)
-    parts = value.values() if isinstance(value, dict) else value
-    return bool(value) and all(isinstance(part, numbers.Number) or _holds_numbers(part) for part in parts)
 
 
 def parameters_of(kind: type[Wrapper], base: type[Wrapper]) -> tuple[str, ...]:

@@ -27,7 +27,7 @@ from mate.tasks.task import Task
 from mate.utils.user_code import own_attributes, takes
 from mate.wrappers.base import require_team
 from mate.wrappers.hooks.base import check_memory, check_table, check_team
-from mate.wrappers.parameters import is_numeric
+from mate.wrappers.hooks.values import is_assignable
 from mate.wrappers.roles import MultiCamera, MultiTarget
 
 AnyTask = TypeVar("AnyTask", bound=type[Task])
@@ -100,7 +100,7 @@ def _parameters_of(task: type[Task]) -> tuple[str, ...]:
     """Its numbers can be assigned on the environment, except those whose names an environment has for its own."""
     bases = [base for kind in (SingleEnv, VectorEnv, ParallelEnv) for base in kind.__mro__]
     taken = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
-    return tuple(name for name in parameters_of(task, Task) if is_numeric(getattr(task, name)) and name not in taken)
+    return tuple(name for name in parameters_of(task, Task) if is_assignable(getattr(task, name)) and name not in taken)
 
 
 def _check(task: object) -> None:

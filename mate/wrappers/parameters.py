@@ -94,24 +94,3 @@ class Tunable(GameWrapper):
 
 def _as_plain_array(value: object) -> np.ndarray:
     return as_array(value if hasattr(value, "__array__") else plain_copy(value))
-
-
-def is_numeric(value: object) -> bool:
-    """Whether it is a number, or a list or an array of them."""
-    try:
-        return as_array(value).dtype.kind in "biuf"
-    except ValueError:
-        return False
-
-
-def changed_number(name: str, old: object, new: object) -> object:
-    """The value to store for a parameter of a user's wrapper, which has to keep its shape."""
-    if not is_numeric(old):
-        raise MateError(f"{name} can't be changed, as only numbers can; pass it when you wrap")
-    array = _as_plain_array(new) if is_numeric(new) else np.array(np.nan)
-    if array.shape != (shape := as_array(old).shape) or np.isnan(array).any():
-        wanted = f"numbers of shape {shape}" if shape else "one number for all worlds"
-        raise MateError(f"{name} must be {wanted}, not {shown(new)}")
-    if (array.dtype == bool) != (is_flag := as_array(old).dtype == bool):
-        raise MateError(f"{name} must be {'True or False' if is_flag else 'a number'}, not {shown(new)}")
-    return array.copy() if isinstance(old, np.ndarray) else array.tolist()

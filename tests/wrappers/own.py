@@ -86,3 +86,9 @@ class Stopwatch(mate.Wrapper):
 
     def action_space(self, default):
         return spaces.Discrete(2)
+
+
+class Tables(mate.Wrapper):
+    mixed = {"name": "wide", "gain": np.ones(2)}
+    gains = {"turn": np.ones(2), "zoom": 1.0}
+    is_on = True

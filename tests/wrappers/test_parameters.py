@@ -11,7 +11,7 @@ from omegaconf import OmegaConf
 
 import mate
 from tests.wrappers.contract import assert_same, of_world, play, random_actions
-from tests.wrappers.own import Jitter
+from tests.wrappers.own import Jitter, Tables
 
 MAP = "MATE-2v4-9-v0"
 NUMBERS = [
@@ -153,6 +153,42 @@ class Gain(mate.Wrapper):
 
     def action(self, states, actions):
         return self.gain * actions + self.bias
+
+
+def test_a_dict_of_numbers_belongs_to_one_environment_and_its_spec():
+    env = Tables(mate.make(MAP), gains={"turn": np.full(2, 4.0), "zoom": 1.0})
+    env.mixed["gain"] *= 0.5
+    env.gains["turn"] *= 0.5
+    env.gains["zoom"] = 3.0
+    restored = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
+    assert restored.gains["turn"].tolist() == [2.0, 2.0]
+    assert restored.gains["zoom"] == 3.0
+    assert Tables(mate.make(MAP)).mixed["gain"].tolist() == [1.0, 1.0]
+
+
+def test_a_tensor_belongs_to_one_environment_unless_it_is_being_trained():
+    torch = pytest.importorskip("torch")
+
+    class Tensors(mate.Wrapper):
+        gain = torch.ones(2)
+        weights = torch.ones(2, requires_grad=True)
+
+    env = Tensors(mate.make(MAP))
+    env.gain *= 0.5
+    assert torch.equal(gym.make(env.spec).gain, torch.full((2,), 0.5))
+    assert Tensors.gain.tolist() == [1.0, 1.0]
+    assert env.weights is Tensors.weights
+
+
+@pytest.mark.parametrize("arguments", [{"is_on": 0.3}, {"is_on": "false"}, {"gains": {"zoom": True}}])
+def test_an_argument_is_a_flag_only_if_its_default_is(arguments):
+    with pytest.raises(mate.MateError, match=r"Tables.* must be (True or False|a number)"):
+        Tables(mate.make(MAP), **arguments)
+
+
+def test_a_slip_for_max_cycles_is_refused():
+    with pytest.raises(mate.MateError, match="did you mean max_cycles"):
+        mate.parallel_env().max_cycle = 5
 
 
 def test_a_change_in_place_reaches_no_other_environment():

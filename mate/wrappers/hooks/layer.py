@@ -17,7 +17,6 @@ from mate.errors import MateError
 from mate.jit.program import Program
 from mate.jit.stages import Stages
 from mate.layout import as_team
-from mate.utils.tensors import as_array
 from mate.wrappers.base import GameWrapper
 from mate.wrappers.hooks.actions import ActionHooks
 from mate.wrappers.hooks.answers import checked_info, checked_rewards
@@ -28,8 +27,9 @@ from mate.wrappers.hooks.features import FeatureHook
 from mate.wrappers.hooks.metrics import Meter, checked_metrics
 from mate.wrappers.hooks.observations import ObservationHooks
 from mate.wrappers.hooks.states import HookStates, Memory, MemoryStates
+from mate.wrappers.hooks.values import are_equal, as_arrays, assigned_value, is_assignable
 from mate.wrappers.order import Effect
-from mate.wrappers.parameters import Tunable, changed_number, is_numeric
+from mate.wrappers.parameters import Tunable
 
 INTERFACE_HOOKS = frozenset({"observation", "observation_space", "action", "action_space"})
 _EARLY_HOOKS = {"prepare_states", "before_step", "action", "action_space", "observation_space"}
@@ -61,7 +61,7 @@ class HookLayer(Tunable):
         super().__init__(inner, team if written & self._TEAM_HOOKS else "none", effect, name or type(user).__name__)
         self._user, self.parameters = user, parameters
         self._first_values = {
-            name: as_array(value).copy() for name in parameters if is_numeric(value := getattr(user, name))
+            name: as_arrays(getattr(user, name)) for name in parameters if is_assignable(getattr(user, name))
         }
 
         self._initial = {name: np.array(value) for name, value in user.memory.items()}
@@ -136,7 +136,7 @@ class HookLayer(Tunable):
 
     def set_parameter(self, name: str, value: object) -> None:
         old = getattr(self._user, name)
-        setattr(self._user, name, changed_number(f"{self.name}.{name}", old, value))
+        setattr(self._user, name, assigned_value(f"{self.name}.{name}", old, value))
         try:
             if any(hooks.own_space() != hooks.space for hooks in (self._observations, self._actions)):
                 raise MateError(f"{self.name}.{name} can't be changed, as a space depends on it; wrap anew")
@@ -146,12 +146,7 @@ class HookLayer(Tunable):
 
     def changed_parameters(self) -> list[str]:
         """They are found by comparison, since an array can also be changed in place."""
-        first = self._first_values
-        return [
-            name
-            for name in first
-            if not np.array_equal(as_array(getattr(self._user, name)), first[name], equal_nan=True)
-        ]
+        return [name for name, first in self._first_values.items() if not are_equal(getattr(self._user, name), first)]
 
     # Resets
 
