@@ -86,6 +86,16 @@ def test_the_settings_hold_the_parameters_of_wrappers_and_agents():
     assert settings["camera_agents"] == {"a": [cameras["a"][0], 'RandomCameraAgent{"frame_skip": 3}']}
 
 
+@pytest.mark.parametrize(("agents", "pairs"), [(16, 120), (17, 16)])
+def test_a_large_field_lists_only_the_differences_from_the_best(agents, pairs):
+    cameras = {f"random {number}": "random" for number in range(agents - 1)} | {"greedy": "greedy"}
+    results = mate.run_tournament(cameras, ["greedy"], **BRIEF)
+    differences = json.loads(results.to_json())["cameras"]["differences"]
+    assert len(differences) == 2 * pairs  # against all targets, and against the one
+    assert results.to_markdown().count(" − ") == pairs
+    assert sum(lead["agent"] == "greedy" for lead in differences) == 2 * (agents - 1)
+
+
 def test_a_heat_map_is_fit_for_a_column_and_its_colours_span_an_ablation(tmp_path):
     pytest.importorskip("matplotlib")
     conditions = {"open": {}, "silent": {"wrappers": [mate.NoCommunication]}}

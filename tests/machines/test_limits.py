@@ -28,7 +28,7 @@ SIZES = {
     "wrappers of a condition": "evaluation.tournament.conditions:_MAX_WRAPPERS",
     "matches in": "evaluation.tournament.schedule:_MAX_MATCHES",
     "label": "evaluation.tournament.entries:_MAX_LABEL",
-    "differences": "evaluation.tournament.json_form:_MAX_DIFFERENCES",
+    "differences": "evaluation.tournament.standings:_MAX_PAIRED_AGENTS",
     "levels": "wrappers.action.controls:_MAX_LEVELS",
     "rays": "wrappers.observation.camera_scan:_MAX_WIDTH",
     "delayed": "wrappers.communication.callbacks:_MAX_DELAY",

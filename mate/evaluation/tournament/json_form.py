@@ -9,16 +9,11 @@ from mate.evaluation.records import Cell
 from mate.evaluation.tournament.standings import Outcome, Standings
 from mate.version import __version__
 
-# Every two agents differ against each opponent, so their number grows faster than that of the matches.
-_MAX_DIFFERENCES = 50_000
-
 
 def as_json(outcome: Outcome) -> str:
-    sides = {condition: outcome.standings_in(condition) for condition in outcome.rounds}
-    count = sum(math.comb(len(side.agents), 2) * (len(side.rows) + 1) for own in sides.values() for side in own)
     rankings = {
-        condition: {f"{side.team.label}s": _side_as_json(side, count > _MAX_DIFFERENCES) for side in own}
-        for condition, own in sides.items()
+        condition: {f"{side.team.label}s": _side_as_json(side) for side in outcome.standings_in(condition)}
+        for condition in outcome.rounds
     }
     data: dict[str, object] = {**next(iter(rankings.values()))} if outcome.is_plain else {"conditions": rankings}
     if outcome.baselines:
@@ -42,10 +37,9 @@ def scaled_score(outcome: Outcome, cell: Cell) -> dict[str, Estimate]:
     return {"scaled_score": side.scaled(cell.agents[side.team], [row]).estimate()}
 
 
-def _side_as_json(side: Standings, only_from_the_best: bool) -> dict[str, object]:
+def _side_as_json(side: Standings) -> dict[str, object]:
     columns = {None: side.rows} | {row[1]: [row] for row in side.rows}
     means = {agent: {name: side.score(agent, rows) for name, rows in columns.items()} for agent in side.agents}
-    pairs = [(side.agents[0], other) for other in side.agents[1:]] if only_from_the_best else side.pairs()
     return {
         "metric": side.metric(side.rows[0]),
         "ranking": [
@@ -55,7 +49,7 @@ def _side_as_json(side: Standings, only_from_the_best: bool) -> dict[str, object
         "differences": [
             {"agent": agent, "minus": other, "against": opponent}
             | _with_interval((means[agent][opponent] - means[other][opponent]).estimate())
-            for agent, other in pairs
+            for agent, other in side.pairs()
             for opponent in columns
         ],
     }

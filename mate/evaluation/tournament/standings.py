@@ -15,6 +15,8 @@ from mate.evaluation.records import Cell
 
 Row = tuple[str, str]  # a condition, and an opponent that is met in it
 
+_MAX_PAIRED_AGENTS = 16  # of a team. The pairs of agents grow faster than the matches
+
 
 class Round(NamedTuple):
     """All the cells of one condition."""
@@ -56,7 +58,9 @@ class Standings:
         return sorted(self.runs, key=rank)
 
     def pairs(self) -> Iterator[tuple[str, str]]:
-        """Each agent, with each that ranks below it."""
+        """Each agent, with each that ranks below it. Of many agents, only the best is paired with the others."""
+        if len(self.agents) > _MAX_PAIRED_AGENTS:
+            return itertools.product(self.agents[:1], self.agents[1:])
         return itertools.combinations(self.agents, 2)
 
     def rows_of(self, agent: str) -> list[Row]:
