@@ -103,7 +103,9 @@ def test_a_heat_map_is_fit_for_a_column_and_its_colours_span_an_ablation(tmp_pat
     for suffix in ("png", "svg", "pdf"):
         results.plot(tmp_path / f"plot.{suffix}")
     assert b"Type3" not in (tmp_path / "plot.pdf").read_bytes()
-    assert "5 episodes of at most 40 steps" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+    for text in ((tmp_path / "plot.svg").read_text(encoding="utf-8"), results.to_latex()):
+        assert "5 episodes of at most 40 steps" in text
+        assert "against greedy targets" in text
     with Image.open(tmp_path / "plot.png") as picture:
         assert picture.width / picture.info["dpi"][0] == pytest.approx(8 / 2.54, abs=0.01)
         assert (np.asarray(picture.convert("L")) < 80).mean() > 0.1

@@ -59,13 +59,19 @@ def scaled_grid(side: Standings) -> Grid:
     return plain._replace(rows=[*plain.rows, "mean"], entries=[*entries, means])
 
 
-def usual_opponent(side: Standings) -> str:
+def against_whom(side: Standings) -> str:
+    """A phrase on the opponent in a grid of conditions, whose rows name only the exceptions."""
+    others = " unless a row names others" * (len({opponent for _, opponent in side.rows}) > 1)
+    return f"against {_usual_opponent(side)} {side.team.opponent.label}s{others}"
+
+
+def _usual_opponent(side: Standings) -> str:
     return statistics.mode(opponent for _, opponent in side.rows)
 
 
 def _row_labels(side: Standings) -> list[str]:
     """The conditions' names. The opponent and the metric are added where they could be in doubt."""
-    conditions, usual = Counter(condition for condition, _ in side.rows), usual_opponent(side)
+    conditions, usual = Counter(condition for condition, _ in side.rows), _usual_opponent(side)
     has_many_metrics = len(set(map(side.metric, side.rows))) > 1
     labels = []
     for condition, opponent in side.rows:

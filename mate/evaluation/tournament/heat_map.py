@@ -75,10 +75,10 @@ def _opponents_panel(side: Standings) -> _Panel:
 
 
 def _conditions_panel(side: Standings) -> _Panel:
-    return _plain_panel(grids.conditions_grid(side))
+    return _plain_panel(grids.conditions_grid(side), grids.against_whom(side))
 
 
-def _plain_panel(grid: grids.Grid, *more_key: str) -> _Panel:
+def _plain_panel(grid: grids.Grid, opponents: str) -> _Panel:
     largest = max(
         (abs(entry.estimate.mean) for row in grid.entries for entry in row if entry.estimate.is_known), default=0
     )
@@ -88,7 +88,7 @@ def _plain_panel(grid: grids.Grid, *more_key: str) -> _Panel:
         for row in grid.entries
     ]
     title = [f"{grid.team.label.title()}s: {grid.metric.replace('_', ' ')}"]
-    return _Panel(grid, title, ["mean ± standard error", *more_key], texts)
+    return _Panel(grid, title, ["mean ± standard error", opponents], texts)
 
 
 def _scaled_panel(side: Standings) -> _Panel:
@@ -103,7 +103,7 @@ def _scaled_panel(side: Standings) -> _Panel:
     if remark := scaled.entries[-1][0].remark:
         scaled = scaled._replace(rows=[*plain.rows, f"mean ({remark})"])
     title = [f"{side.team.label.title()}s", "scaled: {} = 0, {} = 1".format(*side.baselines or ())]
-    key = [f"in small: {plain.metric.replace('_', ' ')}", "and the mean's 95% interval"]
+    key = [f"in small: {plain.metric.replace('_', ' ')}", "and the mean's 95% interval", grids.against_whom(side)]
     return _Panel(scaled, title, key, texts, is_scaled=True)
 
 

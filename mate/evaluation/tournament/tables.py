@@ -59,9 +59,7 @@ def _scaled_blocks(side: Standings) -> list[Block]:
 
 
 def _caption(side: Standings, grid: grids.Grid) -> str:
-    foes = f"{grids.usual_opponent(side)} {side.team.opponent.label}s"
-    others = " unless a row names others" * (len({opponent for _, opponent in side.rows}) > 1)
-    return f"Mean {grid.metric} ± standard error, best first, against {foes}{others}:"
+    return f"Mean {grid.metric} ± standard error, best first, {grids.against_whom(side)}:"
 
 
 def _lead(name: str, difference: Sample) -> list[str]:
@@ -92,6 +90,7 @@ def as_latex(outcome: Outcome) -> str:
     for side in outcome.sides:
         grid = grids.opponents_grid(side) if outcome.is_plain else grids.conditions_grid(side)
         caption = f"% {side.team.label.title()}s: mean {grid.metric} and its standard error"
+        caption += "" if outcome.is_plain else f", {grids.against_whom(side)}"
         tables.append(f"{caption}\n{_tabular(grid, agents_are_rows=outcome.is_plain)}")
         if side.baselines:
             caption = "% The same, scaled so that {} is 0 and {} is 1".format(*side.baselines)
