@@ -12,7 +12,7 @@ WORLDS, CAMERAS, BATCH = 128, 4, 512
 OWN, ROWS, ROW = 11, 6, 25  # an observation is a camera's own values, and a row for each of its nearest targets
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--rounds", type=int, default=2200, help="each plays one decision in all worlds, and then learns")
+parser.add_argument("--rounds", type=int, default=4000, help="each plays one decision in all worlds, and then learns")
 parser.add_argument("--episodes", type=int, default=200, help="episodes to score on each map")
 parser.add_argument("--seed", type=int, default=0)
 flags = parser.parse_args()
@@ -49,14 +49,16 @@ schedule = torch.optim.lr_scheduler.LinearLR(optimizer, 1.0, 0.0, flags.rounds)
 inputs = torch.empty(flags.rounds, WORLDS * CAMERAS, OWN + ROWS * ROW, dtype=torch.float16)
 labels = torch.empty(flags.rounds, WORLDS * CAMERAS, dtype=torch.int64)
 
-envs = mate.training_envs("camera", "MATE-4v8-9", num_envs=WORLDS, share=True, frame_skip=2, num_threads=1)
+tracks = mate.WrapperSpec(mate.OpponentTracks, share=True, period=1)  # the expert talks in every step too
+interface = [mate.DiscreteCamera, mate.EntityObservation, tracks, mate.FlatEntities]
+envs = mate.training_envs("camera", "MATE-4v8-9", num_envs=WORLDS, interface=interface, frame_skip=1, num_threads=1)
 envs = mate.Advisor(envs, "expert")
 observations, info = envs.reset(seed=flags.seed * WORLDS)
 start = time.process_time()
 for done in range(1, flags.rounds + 1):
     inputs[done - 1] = torch.as_tensor(observations).flatten(0, 1)
     labels[done - 1] = torch.as_tensor(info["camera"]["advice"]).flatten()
-    for chosen in torch.randint(done * WORLDS * CAMERAS, (8, BATCH)):  # from all rounds so far
+    for chosen in torch.randint(done * WORLDS * CAMERAS, (4, BATCH)):  # from all rounds so far
         logits, advice = network(inputs.flatten(0, 1)[chosen].float()), labels.flatten()[chosen]
         loss = nn.functional.cross_entropy(logits.mT, torch.stack([advice // 5, advice % 5], -1))
         optimizer.zero_grad()
