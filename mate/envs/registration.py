@@ -159,6 +159,9 @@ def spec_of(id: str, arguments: dict[str, object]) -> gym.envs.registration.EnvS
     spec = ours.get(str(id).removeprefix("mate:"))
     if spec is None and (not isinstance(id, str) or is_file(id) or id.lower().endswith((".yaml", ".yml", ".json"))):
         raise MateError(f"the first argument is an id, such as {DEFAULT_ID!r}; pass a map as config={shown(id)}")
+    if spec is None and ":" in id.removeprefix("mate:"):
+        source, _, name = id.rpartition(":")
+        raise MateError(f"import {shown(source)} yourself, which registers its tasks, and then pass {shown(name)}")
     if spec is None:
         raise unknown("environment id", id, ours)
     if arguments.get("max_episode_steps", 0) is None:  # Gymnasium's way to say "the usual"

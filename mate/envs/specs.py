@@ -13,6 +13,8 @@ from typing import Any, Protocol, Self, TypeVar, cast
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from mate.agents.base import AgentBase
+from mate.agents.team_policy import TeamPolicy
 from mate.config import Config
 from mate.errors import MateError, shortened, shown, unknown
 from mate.utils.json_arguments import split_arguments
@@ -49,6 +51,8 @@ class WrapperSpec:
     def __init__(self, wrapper: Callable[..., Any], /, *args: object, **kwargs: object) -> None:
         if not callable(wrapper):
             raise MateError(f"a wrapper is a callable that takes an environment, not {shown(wrapper)}")
+        if isinstance(wrapper, type) and issubclass(wrapper, AgentBase | TeamPolicy):
+            raise MateError(f"{wrapper.__name__} is an agent, not a wrapper; give it as a team's agent")
         self.wrapper, self.args, self.kwargs = wrapper, args, kwargs
 
     def __call__(self, env: AnyEnv) -> AnyEnv:

@@ -136,6 +136,7 @@ def test_a_conditions_file_names_a_file_beside_it_only_if_that_is_asked_for(caps
         ({"camera_agent": "agent.py:Turnr"}, "did you mean 'Turner'"),
         ({"camera_agent": "lost/agent.py:Turner"}, "there is no file"),
         ({"wrappers": ["agent.py"]}, "as in agent.py:Name"),
+        ({"wrappers": ["mate:GreedyCameraAgent"]}, "is an agent, not a wrapper"),
         ({"wrappers": ["RandomMessageDropout(0.5)"]}, 'RandomMessageDropout{"dropout_rate": 0.5}'),
     ],
 )
@@ -143,3 +144,8 @@ def test_a_wrong_name_gets_the_form_that_works(arguments, cause):
     write("agent.py", 1)
     with pytest.raises(mate.MateError, match=cause):
         mate.run_match(**BRIEF | arguments)
+
+
+def test_make_says_how_to_get_a_task_from_a_file():
+    with pytest.raises(mate.MateError, match=r"import 'lab/tasks.py' yourself.* pass 'Escort-v0'"):
+        mate.make("lab/tasks.py:Escort-v0")
