@@ -28,6 +28,7 @@ def check_class(kind: type[Hooks], base: type[Hooks]) -> None:
     """
     who, attributes, hooks = kind.__name__, own_attributes(kind, base), hooks_of(base)
     settings = [name for name in dir(base) if name not in hooks and not name.startswith("_")]
+    pays_terms = "reward_weights" in settings or "reward" in attributes
     if kind.__init__ is not object.__init__ and not takes(kind.__init__, 1):
         raise MateError(f"{who}.__init__ can't take arguments; make each a class attribute")
     for name, value in attributes.items():
@@ -40,6 +41,8 @@ def check_class(kind: type[Hooks], base: type[Hooks]) -> None:
             replacement, served = _NEVER_CALLED[name]
             if served.isdisjoint(attributes):
                 raise MateError(f"{who}.{name} would never be used; use {replacement}, or name a helper _{name}")
+        elif is_method and name.startswith("reward_") and not pays_terms and takes(value, 2):
+            raise MateError(f"{who}.{name} would never be called; write reward, or name a helper _{name}")
         elif (meant := misspelling_of(name, [*hooks] if is_method else settings)) and meant not in attributes:
             fate = "called" if is_method else "used"
             raise MateError(f"{who}.{name} would never be {fate}; did you mean {meant}? If not, name it _{name}")

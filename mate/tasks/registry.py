@@ -127,11 +127,19 @@ def _check(task: object) -> None:
     for name, query in task.queries.items():
         if not callable(query):
             raise MateError(f"the query {name!r} of {who} must be a function of states, not {shown(query)}")
-    has_weights = any(vars(base).get("reward_weights") for base in task.__mro__)  # then a subclass may leave some out
-    for name, value in (vars(task) if has_weights else own_attributes(task, Task)).items():
+    _check_terms(task)
+
+
+def _check_terms(task: type[Task]) -> None:
+    """Refuse a term with no weight. A subclass may leave out those that it has from a task with weights."""
+    parents = [base for base in task.__mro__[1:] if getattr(base, "reward_weights", None)]
+    for name, value in own_attributes(task, Task).items():
         term = name.removeprefix("reward_")
-        if term != name and term not in task.reward_weights and inspect.isfunction(value) and takes(value, 2):
+        is_inherited = name not in vars(task) and any(hasattr(base, name) for base in parents)
+        if term == name or term in task.reward_weights or is_inherited or not callable(method := getattr(task, name)):
+            continue
+        if takes(method, 2 if inspect.isfunction(value) else 1):  # the states, after self unless it is static
             raise MateError(
-                f"{who}.{name} has no weight, so it would never count; add {term!r} to reward_weights, "
+                f"{task.__name__}.{name} has no weight, so it would never count; add {term!r} to reward_weights, "
                 f"with 0 to have it only in the info, or name a helper _{name}"
             )

@@ -345,10 +345,25 @@ def test_a_task_has_the_hooks_and_the_parameters_of_a_wrapper():
     assert (info["left"], env.num_targets) == (env.get_states().extras["left"][0], 4)
 
 
+def test_a_term_from_a_mixin_or_in_a_wrapper_is_not_ignored():
+    class Weighted(mate.Task):
+        reward_weights = {"once": 1.0}
+
+        def reward_once(self, states):
+            return np.ones(len(states))
+
+    mixin = type("Mixin", (), {"reward_twice": lambda self, states: 0})
+    with pytest.raises(mate.MateError, match="reward_twice has no weight"):
+        mate.register_task("Mixed-v0")(type("Mixed", (mixin, Weighted), {}))
+    with pytest.raises(mate.MateError, match="reward_twice would never be called"):
+        type("Mixed", (mixin, mate.Wrapper), {})(mate.make())
+
+
 @pytest.mark.parametrize(
     ("attributes", "complaint"),
     [
         ({"reward_twice": lambda self, states: 0}, "reward_twice has no weight"),
+        ({"reward_twice": staticmethod(lambda states: 0)}, "reward_twice has no weight"),
         ({"sucess": lambda self, states: 0}, "did you mean success"),
         ({"reward_weight": {"twice": 1}}, "did you mean reward_weights"),
         ({"oponent": "random"}, "did you mean opponent"),
