@@ -154,7 +154,7 @@ def draw(axes: Axes, title: str, rows: dict[str, Runs], metric: str) -> None:
             axes.axhline(scores_of(runs).mean(), color="black", ls=":" if method == "greedy" else "--", label=label)
     axes.set(title=title, xlabel="million steps of the game", ylabel=metric, xlim=(0, None))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False, fontsize="small")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False, fontsize="small", columnspacing=1)
 
 
 def figures(runs: Runs) -> dict[str, Figure]:
@@ -173,7 +173,10 @@ def figures(runs: Runs) -> dict[str, Figure]:
     drawn = {}
     for name, panels in layouts.items():
         if panels := [panel for panel in panels if panel[1]]:
-            drawn[name] = figure = Figure(figsize=(4 * len(panels), 4.6), layout="constrained")
+            drawn[name] = figure = Figure(figsize=(4.8 * len(panels), 5), layout="constrained")
             for axes, panel in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
                 draw(axes, *panel)
+                if panel[2] == panels[0][2]:  # one metric has one scale
+                    axes.sharey(figure.axes[0])
+                    axes.autoscale(axis="y")
     return drawn
