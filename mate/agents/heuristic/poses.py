@@ -117,7 +117,7 @@ def _score_target(tallies: Record, target: int, radius: float, spoke: int) -> No
             row, margin = _around(heading), minimum(room, radius * load(tallies.sines[abs(spoke - 2 * heading)], first))
             store(tallies.scores[row], first, load(tallies.scores[row], first) + weight * margin, LANES)
             store(covers[row], first, union(load(covers[row], first), where(margin > 0.0, only_this, 0.0)), LANES)
-            scored |= 1 << np.int64(row)
+            scored |= 1 << int(np.int64(row))
         tallies.scored[block] |= scored
 
 
