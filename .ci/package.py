@@ -22,7 +22,8 @@ def match_played_by(source, folder):
     missing = [name for name in tracked if not (installed.parent / name).is_file()]
     assert not missing, f"{source} lacks {missing}"
     mate = Path(sys.executable).with_name("mate")
-    figures = json.loads(output_of(mate, "evaluate", "--episodes", "4", "--seed", "0", "--json", cwd=folder))
+    trained = "--camera-agent", "learned-v1", "--target-agent", "learned-v1"  # this Python has no PyTorch
+    figures = json.loads(output_of(mate, "evaluate", *trained, "--episodes", "4", "--seed", "0", "--json", cwd=folder))
     output_of(*PIP, "uninstall", "--yes", "mate-tracking", cwd=folder)
     return figures["coverage_rate"]["mean"]
 

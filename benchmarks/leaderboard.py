@@ -8,14 +8,13 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import mate
-from mate.train import train
 
 BUDGETS = (0, 4, 16, 64, 256)  # bytes a step, for each camera
-BUILT_IN = {name: name for name in ("random", "naive", "greedy", "heuristic", "expert")}
+BUILT_IN = {name: name for name in ("random", "naive", "greedy", "heuristic", "expert", "learned-v1")}
 
 
 def save_suite(name, out, **arguments):
-    results = mate.run_tournament(conditions=name, progress=True, **arguments)
+    results = mate.run_tournament(conditions=f"{name}-2", progress=True, **arguments)
     tables = re.sub(r"^## .*\n\n", "", results.to_markdown(), flags=re.MULTILINE)  # the page has its own headings
     (out / f"{name}.md").write_text(tables, encoding="utf-8")
     results.plot(out / f"{name}.png")
@@ -50,20 +49,15 @@ def save_bandwidth_plot(path, cameras, **arguments):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("docs/_static/leaderboard"), help="for tables and plots")
-    parser.add_argument("--work", type=Path, default=Path("build/leaderboard"), help="keeps the agent and the matches")
-    parser.add_argument(
-        "--steps", type=int, default=5_300_000, help="of training; the default is about two CPU minutes'"
-    )
+    parser.add_argument("--work", type=Path, default=Path("build/leaderboard"), help="keeps the matches")
     args = parser.parse_args()
 
     args.out.mkdir(parents=True, exist_ok=True)
     args.work.mkdir(parents=True, exist_ok=True)
-    file = args.work / f"cameras-{args.steps}.npz"
-    trained = train(file, steps=args.steps, resume=file.exists(), threads=1, progress=True)
-    save_suite("generalization", args.out, camera_agents=BUILT_IN | {"trained": trained}, checkpoint=args.work)
-    talkers = {"expert": "expert", "trained": trained, "greedy": "greedy", "heuristic": "heuristic"}
+    save_suite("generalization", args.out, camera_agents=BUILT_IN, checkpoint=args.work)
+    talkers = {name: name for name in ("expert", "learned-v1", "greedy", "heuristic")}
     save_bandwidth_plot(args.out / "bandwidth.png", talkers, checkpoint=args.work, progress=True)
-    save_suite("generalization-targets", args.out, checkpoint=args.work)
+    save_suite("generalization-targets", args.out, target_agents=BUILT_IN, checkpoint=args.work)
 
 
 if __name__ == "__main__":

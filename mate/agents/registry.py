@@ -38,7 +38,8 @@ BUILT_IN: dict[str, tuple[type[AgentBase], type[AgentBase]]] = {
     "expert": (ExpertCameraAgent, ExpertTargetAgent),
 }
 TARGETS_ONLY: dict[str, type[AgentBase]] = {"waypoint": WaypointTargetAgent}
-NAMES = (*BUILT_IN, *TARGETS_ONLY)
+TRAINED = ("learned-v1",)  # the package holds a saved agent of each team for each of these
+NAMES = (*BUILT_IN, *TARGETS_ONLY, *TRAINED)
 _OLD_MODULES = ("mate.agents", "mate.agents.greedy", "mate.agents.heuristic")  # in shell lines for the original
 
 
@@ -114,13 +115,17 @@ def _is_path(name: str) -> bool:
     return looks_like_one or is_file(name)
 
 
-def _built_in(name: str, team: Team) -> type[AgentBase]:
+def _built_in(name: str, team: Team) -> type[AgentBase] | AgentBase:
+    if name.lower() in TRAINED:
+        return read_saved_agent(Path(__file__).with_name("trained") / f"{name.lower()}-{team.label}s.npz", team)
     kinds = {known: pair[team] for known, pair in BUILT_IN.items()} | (TARGETS_ONLY if team is Team.TARGET else {})
     if name.lower() in kinds:
         return kinds[name.lower()]
     if name.lower() in TARGETS_ONLY:
-        raise MateError(f"the agent {name!r} plays only targets; for cameras, choose from {', '.join(kinds)}")
-    raise unknown(f"{team.label} agent", name, [*kinds, "FILE.py:Name", "module:Name", "FILE.npz"])
+        raise MateError(
+            f"the agent {name!r} plays only targets; for cameras, choose from {', '.join([*kinds, *TRAINED])}"
+        )
+    raise unknown(f"{team.label} agent", name, [*kinds, *TRAINED, "FILE.py:Name", "module:Name", "FILE.npz"])
 
 
 def _look_up(name: str, team: Team) -> object:

@@ -37,7 +37,7 @@ def scores(edit, cameras, targets, metric, steps):
 
 
 @pytest.mark.parametrize("edit", [move_cameras, shorten_lenses])
-@pytest.mark.parametrize("cameras", ["expert", "heuristic", DATA / "camera-version-1.npz"])
+@pytest.mark.parametrize("cameras", ["expert", "heuristic", "learned-v1", DATA / "camera-version-1.npz"])
 def test_cameras_do_as_well_after_an_edit_as_in_a_world_that_began_so(cameras, edit):
     early, late = scores(edit, cameras, "greedy", "coverage_rate", 100)
     assert late > early - 0.06

@@ -14,6 +14,7 @@ from tests.platforms import NO_SUCH_FILE
 DATA = Path(__file__).parent / "data"
 FILES = CAMERAS, TARGETS = DATA / "camera-version-1.npz", DATA / "target-version-1.npz"
 NEWER_TARGETS = DATA / "target-version-2.npz"
+LEARNED = "learned-v1"
 
 
 def coverage(config="4v8-9", agent=CAMERAS, **arguments):
@@ -47,22 +48,42 @@ def test_version_2_targets_deliver_everything_on_their_own_map_and_others(config
     assert result.normalized_target_reward.mean > least
 
 
+@pytest.mark.parametrize("config", ["4v8-9", "8v8-9"])
+def test_the_learned_cameras_beat_those_of_version_1(config):
+    assert coverage(config, LEARNED).mean > coverage(config).mean + 0.03
+
+
+def test_the_learned_targets_deliver_everything_and_mostly_unseen():
+    result = mate.run_match("4v8-9", "greedy", LEARNED, episodes=4)
+    assert result.length.values.max() < 10_000
+    assert result.normalized_target_reward.mean > 0.8
+
+
+def test_cameras_with_other_features_do_not_misread_each_others_notes():
+    pair = mate.Lineup([CAMERAS, LEARNED])
+    talking, silenced = (coverage("2v4-0", pair, episodes=3, wrappers=own) for own in ([], [mate.NoCommunication]))
+    assert (talking.values == silenced.values).all()
+
+
 def test_playing_loads_no_pytorch():
     script = f"""import sys, mate.cli
-mate.run_match("1v1-0", {str(CAMERAS)!r}, {str(TARGETS)!r}, episodes=1, max_episode_steps=10)
+mate.run_match("1v1-0", {LEARNED!r}, {LEARNED!r}, episodes=1, max_episode_steps=10)
 sys.exit("torch" in sys.modules)"""
     assert subprocess.run([sys.executable, "-c", script], cwd=DATA.parents[2], check=False).returncode == 0
 
 
-def test_what_teammates_see_comes_through_the_channel():
-    talking, silenced = coverage(), coverage(wrappers=[mate.NoCommunication])
+@pytest.mark.parametrize("agent", [CAMERAS, LEARNED])
+def test_what_teammates_see_comes_through_the_channel(agent):
+    talking, silenced = coverage(agent=agent), coverage(agent=agent, wrappers=[mate.NoCommunication])
     assert talking.mean > silenced.mean + 0.02
-    out_of_range = coverage(wrappers=[mate.WrapperSpec(mate.RestrictedCommunicationRange, 1.0)])
+    out_of_range = coverage(agent=agent, wrappers=[mate.WrapperSpec(mate.RestrictedCommunicationRange, 1.0)])
     assert (out_of_range.values == silenced.values).all()
-    assert coverage(wrappers=[mate.WrapperSpec(mate.ExtraCommunicationDelays, 3)]).mean > silenced.mean
+    assert coverage(agent=agent, wrappers=[mate.WrapperSpec(mate.ExtraCommunicationDelays, 3)]).mean > silenced.mean
 
 
-@pytest.mark.parametrize(("team", "file"), [*zip(Team, FILES, strict=True), (Team.TARGET, NEWER_TARGETS)])
+@pytest.mark.parametrize(
+    ("team", "file"), [*zip(Team, FILES, strict=True), (Team.TARGET, NEWER_TARGETS), (Team.CAMERA, LEARNED)]
+)
 def test_agent_objects_play_as_the_compiled_team_does(team, file):
     agent = find_player(file, team)
 
@@ -81,7 +102,7 @@ def test_agent_objects_play_as_the_compiled_team_does(team, file):
 
 
 def test_an_episode_is_the_same_in_any_batch():
-    arguments = {"target_agent": NEWER_TARGETS, "max_episode_steps": 60}
+    arguments = {"agent": LEARNED, "target_agent": NEWER_TARGETS, "max_episode_steps": 60}
     few, many = coverage(episodes=3, num_threads=1, **arguments), coverage(episodes=100, num_threads=2, **arguments)
     assert (few.values == many.values[:3]).all()
 

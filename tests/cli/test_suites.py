@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import mate
 from mate.cli import main
@@ -160,3 +161,13 @@ def test_the_communication_suite_limits_the_team_under_test_on_any_map(team, con
     assert len(conditions) == 7
     assert {(own["team"], own["task"] or config) for own in conditions.values()} == {(team, config)}
     assert all(f'"team": "{team}"' in wrapper for own in conditions.values() for wrapper in own["wrappers"])
+
+
+@pytest.mark.parametrize(("team", "other"), [("camera", "target"), ("target", "camera")])
+def test_the_second_edition_adds_the_learned_opponent(team, other, tournament):
+    first, second = (
+        yaml.safe_load(tournament(f"--suite {name} --{team}-agents greedy --print-suite"))
+        for name in ("generalization", "generalization-2")
+    )
+    assert second["team"] == team
+    assert second["conditions"] == first["conditions"] | {f"learned-v1 {other}s": {"opponent": "learned-v1"}}

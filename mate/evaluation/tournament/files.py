@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import json
+import re
 import shlex
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -35,7 +36,8 @@ class ConditionsFile(NamedTuple):
 def find_conditions_file(name: FilePath, only_targets: bool = False) -> Path:
     """A suite's name wins over a file. With `only_targets` listed, it stands for its twin for target teams."""
     if isinstance(name, str) and name in SUITES:
-        return SUITES.get(f"{name}-targets" if only_targets else name, SUITES[name])
+        twin = re.sub(r"(-\d+)?$", r"-targets\1", name, count=1)  # an edition's number comes last
+        return SUITES.get(twin if only_targets else name, SUITES[name])
     path = as_path("conditions", name)
     if isinstance(name, str) and not (path.suffix or path.name != name or is_file(name)):
         raise unknown("suite or file", name, SUITES)
