@@ -154,7 +154,9 @@ def draw(axes: Axes, title: str, rows: dict[str, Runs], metric: str) -> None:
             axes.axhline(scores_of(runs).mean(), color="black", ls=":" if method == "greedy" else "--", label=label)
     axes.set(title=title, xlabel="million steps of the game", ylabel=metric, xlim=(0, None))
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False, fontsize="small", columnspacing=1)
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, frameon=False, fontsize="small", columnspacing=1
+    )
 
 
 def figures(runs: Runs) -> dict[str, Figure]:

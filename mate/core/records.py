@@ -129,7 +129,7 @@ def offsets_of(dtype: np.dtype) -> dict[str, int]:
 
 
 @inline
-def world_at(worlds: np.ndarray, index: int) -> Record:
+def world_at(worlds: np.ndarray, index: int | np.intp) -> Record:
     return record_at(worlds, index * worlds.strides[0], WORLD)
 
 

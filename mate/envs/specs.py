@@ -53,7 +53,8 @@ class WrapperSpec:
             raise MateError(f"a wrapper is a callable that takes an environment, not {shown(wrapper)}")
         if isinstance(wrapper, type) and issubclass(wrapper, AgentBase | TeamPolicy):
             raise MateError(f"{wrapper.__name__} is an agent, not a wrapper; give it as a team's agent")
-        self.wrapper, self.args, self.kwargs = wrapper, args, kwargs
+        self.wrapper: Callable[..., Any] = wrapper
+        self.args, self.kwargs = args, kwargs
 
     def __call__(self, env: AnyEnv) -> AnyEnv:
         return self.wrapper(env, *self.args, **self.kwargs)

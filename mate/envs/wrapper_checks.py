@@ -41,7 +41,7 @@ def check_class(kind: type[Hooks], base: type[Hooks]) -> None:
             replacement, served = _NEVER_CALLED[name]
             if served.isdisjoint(attributes):
                 raise MateError(f"{who}.{name} would never be used; use {replacement}, or name a helper _{name}")
-        elif is_method and name.startswith("reward_") and not pays_terms and takes(value, 2):
+        elif is_method and name.startswith("reward_") and not pays_terms and takes(getattr(kind, name), 2):
             raise MateError(f"{who}.{name} would never be called; write reward, or name a helper _{name}")
         elif (meant := misspelling_of(name, [*hooks] if is_method else settings)) and meant not in attributes:
             fate = "called" if is_method else "used"

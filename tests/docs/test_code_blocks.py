@@ -27,7 +27,7 @@ def follow(markdown, folder):
     script = script_of(markdown)
     require_modules_for(script)
     (folder / "page.py").write_text(script, encoding="utf-8")
-    for name in ("examples", "benchmarks"):
+    for name in ("examples", "benchmarks", "docs/_static/baselines"):
         if name in script:
             shutil.copytree(ROOT / name, folder / name)
     path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])

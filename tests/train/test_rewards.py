@@ -6,11 +6,10 @@ import pytest
 pytest.importorskip("torch")
 
 import mate
-from mate.agents.registry import find_player
-from mate.agents.runners.factory import make_runner
 from mate.engine.game import Start
 from mate.envs.base import game_of
 from mate.train.rewards import ShapedRewards
+from mate.wrappers.roles import AgentControl
 
 WORLDS, FRAME_SKIP = 4, 7
 QUICK = mate.Config("2v2-9", num_cargoes_per_target=4, target={"step_size": 100}, max_episode_steps=600)
@@ -19,15 +18,14 @@ QUICK = mate.Config("2v2-9", num_cargoes_per_target=4, target={"step_size": 100}
 def play(config, agent):
     """Each choice's shaped reward for the whole team, (choices, worlds), and the episodes' returns in the game."""
     game, rows = game_of(mate.MultiTarget(mate.make_vec(config=config, num_envs=WORLDS))), np.arange(WORLDS)
-    runner = make_runner(game, mate.Team.TARGET, find_player(agent, mate.Team.TARGET))
+    played = AgentControl(game, mate.Team.TARGET, agent, "the test")
     rewards, shaped, returns = ShapedRewards(game, FRAME_SKIP), [], np.zeros(WORLDS)
-    game.reset(Start(rows, rows.tolist()))
-    runner.restart(rows, None)
+    played.reset(Start(rows, rows.tolist()))
     while game.worlds.running.any():
         rewards.begin_choice()
         for _ in range(FRAME_SKIP):
             running = game.worlds.running
-            game.step([None, runner.act(running, None)])
+            played.step([None, None])
             rewards.add_step(running)
             returns[running] += game.worlds["target_team_reward"][running]
         paid, terminals = rewards.end_choice()

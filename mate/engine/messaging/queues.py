@@ -72,7 +72,7 @@ class Choice(NamedTuple):
 
 
 @view
-def _slots(queues: Queues, world: int) -> np.ndarray:
+def _slots(queues: Queues, world: int | np.intp) -> np.ndarray:
     return array_at(queues.places[world].address, 0, ENVELOPE, (queues.places[world].capacity,))
 
 
@@ -84,7 +84,7 @@ def fresh_in(queues: Queues, world: int) -> np.ndarray:
 
 
 @inline
-def _is_on(queues: Queues, world: int, member: int) -> bool:
+def _is_on(queues: Queues, world: int | np.intp, member: int) -> bool:
     return not queues.is_camera or cameras_of(world_at(queues.worlds, world))[member].is_active
 
 
