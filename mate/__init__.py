@@ -31,13 +31,13 @@ from mate.config import Config
 from mate.constants import Team
 from mate.engine.messaging.messages import Message
 from mate.engine.states import States
-from mate.envs.checker import check_wrapper
 from mate.envs.groups import group_act, group_communicate, group_observe, group_reset, group_step
 from mate.envs.registration import env, make, make_vec, parallel_env
 from mate.envs.registration import register_presets as _register_presets
 from mate.envs.specs import WrapperSpec
-from mate.envs.wrapper_base import Wrapper
 from mate.envs.wrappers import on_environments as _public
+from mate.envs.wrappers.checker import check_wrapper
+from mate.envs.wrappers.user_class import Wrapper
 from mate.errors import MateError
 from mate.evaluation.hindsight.runner import hindsight
 from mate.evaluation.recording import record_episode

@@ -10,8 +10,8 @@ from mate.engine.game import Game
 from mate.engine.infos import Info, world_info
 from mate.envs.base import game_of
 from mate.envs.driver import ResetNeededError
+from mate.envs.environment.parameters import assign_parameter
 from mate.envs.parallel import ParallelEnv
-from mate.envs.parameters import assign_parameter
 
 
 class AECEnv(parallel_to_aec_wrapper):

@@ -40,7 +40,7 @@ class BaseEnv(Stamped):
         return env
 
     def _all_or_nothing(self, rows: np.ndarray) -> contextlib.AbstractContextManager[None]:
-        """For a start of these worlds and the first look at them, in which a user's hook may fail."""
+        """A block that puts these worlds back as they were if a user's hook fails in it."""
         return self._undone_on_failure(rows) if self._driver.rollback.for_resets else contextlib.nullcontext()
 
     @contextlib.contextmanager

@@ -14,7 +14,7 @@ from mate.constants import Team
 from mate.engine.game import Game
 from mate.engine.infos import TEAM_REWARDS, Info, member_infos, world_info
 from mate.envs.base import BaseEnv, driver_of, game_of
-from mate.envs.messaging import empty_inboxes, post
+from mate.envs.environment.messaging import empty_inboxes, post
 from mate.errors import MateError
 from mate.utils.nested import pick
 from mate.wrappers.order import Effect, Layer

@@ -14,9 +14,9 @@ from mate.config import PRESET_NAMES, Config
 from mate.engine.bare_game import BareGame
 from mate.engine.game import Game
 from mate.envs.aec import AECEnv
+from mate.envs.environment.rendering import rendered
 from mate.envs.footprint import check_bare_game
 from mate.envs.parallel import ParallelEnv
-from mate.envs.rendering import rendered
 from mate.envs.single import SingleEnv
 from mate.envs.specs import Stack, Wrappers, apply_stack, apply_wrappers, with_wrappers
 from mate.envs.vector import VectorEnv
@@ -219,7 +219,7 @@ def _game(
     task: Callable[..., Game] | str | None = None,
     **overrides: object,
 ) -> Game:
-    """`task` comes with a task's id, and puts its layers around the game."""
+    """The game that the arguments of `make` describe. `task` comes with a task's id, and adds its layers."""
     if type(task) is str and task in gym.registry:  # it has been through JSON
         task = gym.registry[task].kwargs.get("task", task)
     if not (task is None or callable(task)):
@@ -232,7 +232,7 @@ def _game(
 
 
 def _config_of(config: FilePath | Mapping[str, object] | None, overrides: dict[str, object]) -> Config:
-    """TorchRL's `GymEnv` offers keywords to any environment, and withdraws one only on Python's own wording."""
+    """The configuration. An unknown key is refused in Python's own words, which TorchRL's `GymEnv` looks for."""
     try:
         return Config(config, **overrides)
     except UnknownKeywordError as error:

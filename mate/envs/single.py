@@ -8,7 +8,7 @@ import numpy as np
 from mate.engine.game import Game
 from mate.engine.infos import TEAM_REWARDS, Info, world_info
 from mate.envs.environment import Environment
-from mate.envs.spec_attribute import SpecMixin
+from mate.envs.environment.spec_attribute import SpecMixin
 
 
 class SingleEnv(SpecMixin, Environment, gym.Env):

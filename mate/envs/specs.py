@@ -68,12 +68,12 @@ class WrapperSpec:
 
 
 def parse_wrapper(text: str) -> WrapperSpec:
-    """What ``--wrapper`` takes."""
+    """The wrapper that a text names, in the form that ``--wrapper`` takes."""
     return load_wrapper(*split_arguments(text))
 
 
 def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
-    """One of ours by its name, or any other as ``path/to/file.py:Name`` or ``module:Name``."""
+    """The wrapper with this name, which is a built-in one's, ``path/to/file.py:Name`` or ``module:Name``."""
     if "(" in name.rpartition(":")[2]:
         example = 'RandomMessageDropout{"dropout_rate": 0.5}'
         raise MateError(f"the wrapper {shown(name)}: write its arguments in JSON, as in '{example}'")
@@ -93,14 +93,14 @@ def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
 
 
 def listed_wrappers(wrappers: object) -> list[Callable[..., object]]:
-    """From a list of callables, of what ``--wrapper`` takes, or of ``{name: arguments}`` as in YAML."""
+    """A user's list of wrappers as callables. An entry may be text, or ``{name: arguments}`` as in YAML."""
     if isinstance(wrappers, str | Mapping) or not isinstance(wrappers, Iterable | None):
         raise MateError(f"wrappers must be a list of callables or their names, not {shown(wrappers)}")
     return [_as_callable(each) for each in wrappers or ()]
 
 
 def _as_callable(wrapper: Any) -> Callable[..., object]:
-    """Anything that is no name is left for `WrapperSpec` to check."""
+    """The wrapper that an entry names. Any other entry is left for `WrapperSpec` to check."""
     match wrapper:
         case str():
             return parse_wrapper(wrapper)
@@ -112,7 +112,7 @@ def _as_callable(wrapper: Any) -> Callable[..., object]:
 
 
 def as_spec(wrapper: Callable[..., object]) -> WrapperSpec:
-    """With its arguments laid open. Hydra binds them with `functools.partial`."""
+    """A wrapper as a `WrapperSpec`. Hydra gives wrappers as `functools.partial`."""
     if isinstance(wrapper, functools.partial) and not wrapper.args:
         return WrapperSpec(wrapper.func, **wrapper.keywords)
     return wrapper if isinstance(wrapper, WrapperSpec) else WrapperSpec(wrapper)
@@ -199,14 +199,14 @@ def _as_entry(wrapper: Callable[..., object]) -> _Entry | WrapperSpec:
 
 
 def note_step_limit(arguments: dict[str, object], config: Config) -> None:
-    """It goes in the configuration, since Gymnasium would turn a new argument into a ``TimeLimit`` again."""
+    """Put the step limit in a spec's configuration. As an argument, Gymnasium would make it a ``TimeLimit``."""
     arguments["config"] = config.to_dict()
     if "max_episode_steps" in arguments:
         arguments["max_episode_steps"] = config.max_episode_steps
 
 
 def _plain(key: str, value: object) -> object:
-    """A spec is kept, copied and written as JSON. The caller's argument may change later, or allow none of that."""
+    """A copy of an argument that a spec can keep, copy and write as JSON."""
     if key == "stack" and isinstance(value, list):
         return list(value)
     if key == "dtype":

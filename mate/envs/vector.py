@@ -12,7 +12,7 @@ from mate.engine.infos import Info, batch_info
 from mate.engine.spaces import stacked
 from mate.envs.driver import ResetNeededError
 from mate.envs.environment import Environment
-from mate.envs.spec_attribute import SpecMixin
+from mate.envs.environment.spec_attribute import SpecMixin
 from mate.errors import MateError, boolean, unknown, whole_number
 from mate.utils.nested import pick, put
 from mate.utils.seeds import is_forked

@@ -13,7 +13,7 @@ import numpy as np
 
 from mate.agents.registry import NAMES
 from mate.envs.specs import PUBLIC_WRAPPERS, as_spec
-from mate.envs.wrapper_base import Wrapper, parameters_of
+from mate.envs.wrappers.user_class import Wrapper, parameters_of
 from mate.utils.files import FilePath, expanded, is_file
 
 NO_AGENT = "none"  # the label of the cameras on a map that has none

@@ -11,7 +11,7 @@ from mate.agents.registry import AgentLike
 from mate.config import Config
 from mate.constants import Team
 from mate.envs.registration import DEFAULT_ID
-from mate.envs.wrapper_base import parameters_of
+from mate.envs.wrappers.user_class import parameters_of
 from mate.errors import MateError, shortened, shown, unknown
 from mate.evaluation.notation import described
 from mate.layout import as_team

@@ -9,7 +9,7 @@ import numpy as np
 from mate.constants import Team
 from mate.engine.messaging.exchange import Arrivals, Round
 from mate.envs.base import game_of
-from mate.envs.messaging import play_round
+from mate.envs.environment.messaging import play_round
 from mate.envs.wrappers import base_env_of
 from mate.errors import MateError, needing
 from mate.layout import as_team

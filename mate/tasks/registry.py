@@ -17,8 +17,7 @@ from mate.envs.registration import register
 from mate.envs.single import SingleEnv
 from mate.envs.specs import apply_wrappers
 from mate.envs.vector import VectorEnv
-from mate.envs.wrapper_base import instance_of, parameters_of
-from mate.envs.wrapper_checks import check_class
+from mate.envs.wrappers.user_class import check_class, instance_of, parameters_of
 from mate.errors import MateError, real_number, shown, whole_number
 from mate.layout import as_team
 from mate.tasks.layer import TaskLayer

@@ -8,7 +8,7 @@ import numpy as np
 from mate.agents.registry import AgentLike
 from mate.engine.states import States
 from mate.envs.specs import Wrappers
-from mate.envs.wrapper_base import Wrapper
+from mate.envs.wrappers.user_class import Wrapper
 from mate.errors import MateError
 from mate.wrappers.hooks.states import Queries
 

@@ -14,7 +14,7 @@ from mate.engine.states import States, dicts, snapshot_of
 from mate.engine.states.extras import WORLD_EXTRAS
 from mate.engine.transition import add_results
 from mate.envs.base import driver_of, game_of
-from mate.envs.states import EnvIds, rows_of
+from mate.envs.environment.states import EnvIds, rows_of
 from mate.errors import MateError, needing, unknown
 from mate.integrations.batch import Batch
 from mate.integrations.metasim.editing import Edited, differences, edited

@@ -99,7 +99,7 @@ class _Checker:
             )
 
     def _check_resets_in_the_same_step(self, played: list[Results]) -> None:
-        """Then the hooks are asked for the last observations of some worlds only."""
+        """Check the mode in which hooks are asked for the last observations of some worlds only."""
         envs = self._make(mode="same_step")
         envs.reset(seed=_SEED)
         start = envs.get_states(0)

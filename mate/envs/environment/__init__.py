@@ -1,17 +1,26 @@
-"""Gymnasium's `np_random`, for every kind of environment."""
+"""`Environment`: what all three kinds of environment share. Each module here adds one group of methods."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mate.envs.base import BaseEnv
+from mate.envs.environment.messaging import MessagingMixin
+from mate.envs.environment.parameters import ParametersMixin
+from mate.envs.environment.properties import PropertiesMixin
+from mate.envs.environment.rendering import RenderMixin
+from mate.envs.environment.states import StatesMixin
 from mate.errors import MateError
 from mate.utils.seeds import fresh_seeds, is_inherited
 
 _ASSIGNED = -1  # Gymnasium's seed for a generator that was assigned
 
 
-class SeedingMixin(BaseEnv):
+class Environment(StatesMixin, ParametersMixin, PropertiesMixin, MessagingMixin, RenderMixin):
+    """The methods and attributes of every kind of environment, whatever wrappers of ours are on it.
+
+    In a vector environment, what is said of one world here has a leading axis over worlds.
+    """
+
     # Gymnasium's `reset` writes these two, and its checker reads them.
     _np_random: np.random.Generator | None = None
     _np_random_seed: int | None = None
@@ -50,7 +59,7 @@ class SeedingMixin(BaseEnv):
             self._np_random, self._np_random_seed = None, int(seeds[0])
 
     def _seeds_from_np_random(self, rows: np.ndarray) -> list[int] | None:
-        """For a reset with no seed. None lets each world go on from its last."""
+        """The seeds for a reset that was given none. None lets each world go on from its last."""
         first = self._np_random_seed
         if first == _ASSIGNED:
             return self.np_random.integers(2**63, size=len(rows)).tolist()

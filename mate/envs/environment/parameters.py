@@ -136,7 +136,7 @@ class ParametersMixin(BaseEnv):
         return misspelling_of(name.lower(), [*own, *arguments, *sorted(DECLARED | _CONFIG_KEYS), "max_cycles"])
 
     def _changed_parameters(self) -> dict[str, object]:
-        """Those that have been assigned, by addresses that still hold under more wrappers."""
+        """The parameters that have been assigned, by addresses that still hold under more wrappers."""
         changed, counts = dict[str, object](), collections.Counter[str]()
         for layer in self._layers():
             if isinstance(layer, Tunable):
@@ -153,5 +153,5 @@ def _arguments_of(layer: GameWrapper) -> tuple[str, ...]:
 
 
 def assign_parameter(env: ParametersMixin, name: str, value: object) -> bool:
-    """For an object that stands in front of an environment. Returns False for a name that is nobody's setting."""
+    """Assign a parameter for an adapter of the environment. Returns False for a name that is nobody's setting."""
     return env._assign(name, value)

@@ -13,7 +13,7 @@ from mate.engine.memory import form
 from mate.engine.states import Snapshot, States, dicts, from_flat, snapshot_of
 from mate.engine.states.snapshot import joined
 from mate.envs.driver import ResetNeededError
-from mate.envs.properties import PropertiesMixin
+from mate.envs.environment.properties import PropertiesMixin
 from mate.errors import MateError, shown, unknown, whole_number
 from mate.jit.rng import as_key
 
@@ -72,7 +72,7 @@ class StatesMixin(PropertiesMixin):
         self._note_start()
 
     def _starts(self, start: Start, state: Any, keep_the_rest: bool) -> list[Start]:
-        """All is checked before any of these is carried out. Each has worlds whose memories have one form."""
+        """The checked starts that set these states: one for each run of worlds whose memories have one form."""
         game, count = self._game, len(start.rows)
         entries = list(state) if isinstance(state, MutableSequence | tuple) else [state]
         if entries and all(isinstance(entry, Mapping) for entry in entries):

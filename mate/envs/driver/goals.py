@@ -16,7 +16,7 @@ _PARTS: tuple[dict[str, Any], ...] = ({"orientation": 0, "viewing_angle": 1}, {"
 
 
 def teams_with_goals(game: Game) -> list[Team]:
-    """Those that the user plays through `GoalControl`."""
+    """The teams that the user plays through `GoalControl`."""
     return [team for team in game.teams if takes_goals(game, team)]
 
 

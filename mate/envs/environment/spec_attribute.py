@@ -8,7 +8,7 @@ from typing import Any
 from gymnasium.envs.registration import EnvSpec
 
 from mate.envs.base import game_of
-from mate.envs.parameters import ParametersMixin
+from mate.envs.environment.parameters import ParametersMixin
 
 _REBUILDERS = (EnvSpec.__module__, dataclasses.__name__)  # gym.make and make_vec; to_json and replace
 

@@ -14,8 +14,8 @@ from mate.engine.game import Game, Start
 from mate.engine.programs import ProgramCache
 from mate.engine.spaces import stacked
 from mate.engine.transition import BatchTransition, WorldTransition
-from mate.envs.goals import actions_by_name, teams_with_goals
-from mate.envs.rollback import Rollback
+from mate.envs.driver.goals import actions_by_name, teams_with_goals
+from mate.envs.driver.rollback import Rollback
 from mate.errors import MateError
 from mate.utils.nested import each_array, pick, put
 
