@@ -33,6 +33,7 @@ from mate.wrappers.order import Effect
 from mate.wrappers.roles import AgentLayer
 
 _CHANGES_UNITS = Effect.SHIFTS | Effect.RESCALES | Effect.LISTS_ENTITIES | Effect.REDEFINES_OBSERVATIONS
+_CHANGES_ACTIONS = Effect.SETS_ACTIONS | Effect.SKIPS
 
 
 class _PlainView(GameWrapper):
@@ -42,7 +43,8 @@ class _PlainView(GameWrapper):
         super().__init__(inner, "none", name="Advisor's view")
         changes = (layer for layer in inner.layers if team in layer.applies_to and layer.effect & _CHANGES_UNITS)
         self._plain: Game = next((layer.inner for layer in changes), inner)
-        self.layers = (*self._plain.layers, self)
+        # The agent gives moves for single steps, so a policy is free to bring its own form of actions.
+        self.layers = (*(layer for layer in self._plain.layers if not layer.effect & _CHANGES_ACTIONS), self)
         self.formats[team] = replace(self._plain.formats[team], dtype=np.dtype(np.float64))
         self.action_spaces[team], self.action_forms, self.action_repeat = motion_space(self.worlds.config, team), {}, 1
         self.channels = tuple(channel if each.team is team else each for each in self.channels)

@@ -69,6 +69,19 @@ def test_the_advice_has_the_form_that_step_takes(role, form):
     assert np.linalg.norm(env.get_states().targets.location - start, axis=-1).min() > 20  # of 50 or 100 at top speed
 
 
+@pytest.mark.parametrize("team", ["camera", "target"])
+def test_a_trained_policy_advises_on_the_batch_that_it_learned_on(team):
+    def network(observations):
+        return (1000 * abs(observations).sum(axis=-1)).astype(int) % 25
+
+    envs = mate.training_envs(team, MAP, num_envs=2, share=True)
+    envs = mate.Advisor(envs, mate.Policy(network, like=envs))
+    observations, info = envs.reset(seed=0)
+    for _ in range(5):
+        np.testing.assert_array_equal(info[team]["advice"], network(observations))
+        observations, *_, info = envs.step(envs.action_space.sample())
+
+
 def test_the_agent_looks_again_at_a_state_that_has_been_edited():
     env = mate.Advisor(mate.MultiTarget(mate.make("MATE-2v4-0-v0")), mate.GreedyTargetAgent(noise_scale=0))
     env.reset(seed=0)
