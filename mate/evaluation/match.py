@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -61,17 +62,22 @@ class Match:
     def play(self, show: Callable[[float], Any] | None) -> None:
         """Play it in this thread. `show` is told how many more episodes are done, in fractions."""
         for part in self._parts(self._largest_batch()):
-            with open_batch(self.terms, self.seeds[part]) as batch:
-                self._under_way = part, batch
-                try:
-                    batch.play(None if show is None else _reporter(batch, show))
-                except Exception:
-                    self._under_way = None
-                    with contextlib.suppress(Exception):  # scoring a task calls the hooks that may just have failed
-                        self.store(part, batch.scores())
-                    raise
-                self.store(part, batch.scores())
+            self._play_part(part, show)
+            # A game is a few young objects in cycles, with large arrays. Left to Python, dozens of them pile up.
+            gc.collect(1)
+
+    def _play_part(self, part: slice, show: Callable[[float], Any] | None) -> None:
+        with open_batch(self.terms, self.seeds[part]) as batch:
+            self._under_way = part, batch
+            try:
+                batch.play(None if show is None else _reporter(batch, show))
+            except Exception:
                 self._under_way = None
+                with contextlib.suppress(Exception):  # scoring a task calls the hooks that may just have failed
+                    self.store(part, batch.scores())
+                raise
+            self.store(part, batch.scores())
+            self._under_way = None
 
     def store(self, part: slice, scores: np.ndarray) -> None:
         """Take the records of some episodes. The first of them bring the metrics that the wrappers add."""

@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -176,3 +177,29 @@ def test_an_agent_that_never_plays_raises_its_own_exception_with_the_results_so_
 def test_bad_arguments_are_refused_by_name_before_any_play(arguments, cause):
     with pytest.raises(mate.MateError, match=cause):
         mate.run_tournament(**{"camera_agents": [pytest.fail], "target_agents": ["greedy"]} | BRIEF | arguments)
+
+
+@pytest.mark.parametrize(
+    ("settings", "teams"),
+    [
+        ({}, ["Cameras", "Targets"]),
+        ({"target_agents": ["random", "naive"], "team": "camera"}, ["Cameras", "Targets"]),
+        ({"target_agents": ["random", "naive"]}, ["Targets"]),
+    ],
+)
+def test_a_lone_agent_under_test_gets_its_table(settings, teams):
+    results = mate.run_tournament(["naive"], conditions={"a": {}, "b": {}}, episodes=2, max_episode_steps=1, **settings)
+    assert [line[3:] for line in results.to_markdown().splitlines() if line.startswith("## ")] == teams
+
+
+def test_the_worlds_of_finished_matches_do_not_pile_up():
+    def peak(agents):
+        tracemalloc.start()
+        try:
+            mate.run_tournament(dict.fromkeys(agents, "random"), ["random"], episodes=200, max_episode_steps=1)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    mate.run_match("4v8-9", "random", "random", episodes=2, max_episode_steps=1)  # loads the kernels
+    assert peak("abcdefgh") < 1.5 * peak("a")

@@ -43,7 +43,7 @@ class Comparison:
 
     def __repr__(self) -> str:
         if math.isnan(self.mean):
-            return f"{self._subject}: no difference, as {self._remark}"
+            return f"{self._subject}: no value, as {self._remark}"
         low, high = self.interval
         return (
             f"{self._subject}: {self.mean:+.4f} ± {self.se:.4f}, 95% interval {low:+.4f} to {high:+.4f}, "

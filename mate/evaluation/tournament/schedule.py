@@ -59,6 +59,7 @@ class Schedule:
         self._name = file.name
         wrappers = [*file.defaults.get("wrappers", ()), *listed_wrappers(common.get("wrappers"))]
         common = _DEFAULTS | file.defaults | common | {"wrappers": wrappers}
+        self._is_team_chosen = len(given) == 1 or common.get("team") is not None
         listed = {team: common.pop(f"{team.label}_agents", None) for team in Team}
         self._listed: dict[Team, Entries] = {}
         self._from_file = [team for team in Team if team not in given and listed[team] is not None]
@@ -91,7 +92,11 @@ class Schedule:
         shown = {team: [own for own in playing[team] if own.team is team or team not in own.fixed] for team in Team}
         tested = [team for team in Team if any(own.team is team for own in self.conditions)]
         several = [team for team in Team if any(len(self._entries(own, team)) > 1 for own in shown[team])]
-        return {team: [own.name for own in shown[team]] for team in (tested if self.baselines else several or tested)}
+        if self.baselines or not several:
+            teams = tested
+        else:
+            teams = list(dict.fromkeys(tested * self._is_team_chosen + several))
+        return {team: [own.name for own in shown[team]] for team in teams}
 
     def title(self) -> list[str]:
         """What all conditions have in common, as phrases."""
