@@ -26,8 +26,8 @@ def add_wrapper_option(add_argument: Callable[..., object]) -> None:
     add_argument(
         "--wrapper",
         action="append",
-        help="""one of ours, as in 'RandomMessageDropout{"dropout_rate": 0.5}', FILE.py:Name or module:Name; """
-        "give it again for more, innermost first",
+        help="""FILE.py:Name, module:Name or a built-in wrapper, as in 'RandomMessageDropout{"dropout_rate": 0.5}'; """
+        "repeat for more, innermost first",
     )
 
 
@@ -39,7 +39,7 @@ def named_wrappers(args: argparse.Namespace) -> list[mate.WrapperSpec]:
 
 def add_arguments(parser: argparse.ArgumentParser) -> Callable[..., object]:
     """Returns the function that adds a flag to their group."""
-    group = parser.add_argument_group("conditions", "TEAM is both (if it is left out), camera, target or none.")
+    group = parser.add_argument_group("conditions", "TEAM is camera, target, both or none. A bare flag means both.")
     for name, (_, effect) in _TEAM_FLAGS.items():
         group.add_argument(
             f"--{name.replace('_', '-')}",
@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> Callable[..., object]:
             f"--{team.label}-discrete-levels",
             type=int,
             metavar="N",
-            help=f"keep the {team.label}s to a grid of N by N actions; N is odd",
+            help=f"limit the {team.label}s to a grid of N by N actions; N is odd",
         )
     add_wrapper_option(group.add_argument)
     return group.add_argument

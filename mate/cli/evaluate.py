@@ -23,12 +23,12 @@ from mate.version import __version__
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_game_options(parser)
-    parser.add_argument("--episodes", type=int, default=100, metavar="N", help="how many (default: %(default)s)")
+    parser.add_argument("--episodes", type=int, default=100, metavar="N", help="episodes played (default: %(default)s)")
     options.add_agent_options(parser)
     conditions.add_arguments(parser)
     cluster.add_arguments(parser)
     parser.add_argument(
-        "--hindsight", action="store_true", help="add the best coverage found with the future known, and its bound"
+        "--hindsight", action="store_true", help="add the best coverage found in hindsight, and its upper bound"
     )
     reports.add_arguments(parser)
     viewers.add_arrow_option(parser)

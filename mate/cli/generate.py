@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="the chance that a camera sees a target through an obstacle (default: %(default)s)",
     )
-    add("--seed", type=int, default=0, help="of the search for the cameras' places (default: %(default)s)")
+    add("--seed", type=int, default=0, help="seeds the search for the cameras' places (default: %(default)s)")
     add(
         "--plot",
         nargs="?",

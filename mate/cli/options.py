@@ -50,7 +50,7 @@ def add_game_options(parser: argparse.ArgumentParser) -> None:
         help="a preset, a file, a task's id, or FILE.py:ID for a task of your own (default: %(default)s)",
     )
     parser.add_argument("--max-episode-steps", type=int, metavar="N", help="cut episodes off after N steps")
-    parser.add_argument("--seed", type=int, action=Noted, default=0, help="fixes everything (default: %(default)s)")
+    parser.add_argument("--seed", type=int, action=Noted, default=0, help="seeds all randomness (default: %(default)s)")
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:

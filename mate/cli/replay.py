@@ -14,15 +14,15 @@ from mate.viewer.playback import FPS, MAX_SPEED, MIN_SPEED
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a trajectory, as mate.RecordTrajectory writes them")
-    parser.add_argument("--start", type=int, default=0, metavar="N", help="begin after N of its steps")
-    parser.add_argument("--stop", type=int, metavar="N", help="end after N of its steps (default: all)")
+    parser.add_argument("file", metavar="FILE", help="a saved trajectory")
+    parser.add_argument("--start", type=int, default=0, metavar="N", help="skip the first N steps")
+    parser.add_argument("--stop", type=int, metavar="N", help="end after N steps (default: all)")
     parser.add_argument("--observer", metavar="NAME", help="draw only what this member saw, such as camera_0")
-    parser.add_argument("--speed", type=float, default=1.0, help=f"1, the default, is {FPS} steps a second")
+    parser.add_argument("--speed", type=float, default=1.0, help=f"1 is {FPS} steps a second (default: 1)")
     viewers.add_picture_options(parser, "open a window (default: yes, unless a video or a figure is saved)")
     figures = parser.add_argument_group("figures")
     figures.add_argument("--save-figure", metavar="PATH", help="the targets' paths, as a .pdf, .svg or .png file")
-    figures.add_argument("--step", type=int, metavar="N", help="save the moment after N steps, and not the paths")
+    figures.add_argument("--step", type=int, metavar="N", help="draw the moment after N steps instead")
 
 
 def run(args: argparse.Namespace) -> None:

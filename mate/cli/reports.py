@@ -16,7 +16,7 @@ _FORMS = ("markdown", "latex", "json", "csv")
 
 def add_arguments(parser: argparse.ArgumentParser, **more_forms: str) -> Callable[..., object]:
     """`more_forms` says what the command's other forms hold. Returns the function that adds a flag to their group."""
-    group = parser.add_argument_group("output", "A form with no FILE, or with -, is printed in place of the tables.")
+    group = parser.add_argument_group("output", "Without FILE, or with -, an output is printed instead of the tables.")
     forms = more_forms | {"json": "the figures, the settings and the version", "csv": "every episode's metrics"}
     for form, contents in forms.items():
         group.add_argument(f"--{form}", nargs="?", const=PRINTED, metavar="FILE", help=f"save {contents}")

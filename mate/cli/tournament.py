@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action=options.Noted,
         default=100,
         metavar="N",
-        help="of each match (default: %(default)s)",
+        help="episodes per match (default: %(default)s)",
     )
     agents = parser.add_argument_group(
         "agents",
@@ -53,15 +53,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--conditions",
         action=_Once,
         metavar="NAME_OR_FILE",
-        help=f"play under each condition of {', '.join(SUITES)} or a file, whose settings replace the defaults",
+        help=f"play each condition of a file or a suite, whose settings replace the defaults: {', '.join(SUITES)}",
     )
-    add_condition("--print-suite", action="store_true", help="print that file, to copy and change, and play nothing")
+    add_condition("--print-suite", action="store_true", help="only print the suite, to copy and change")
     add_condition(
-        "--import", dest="imports", action="append", metavar="CODE", help="let that file name this module or .py file"
+        "--import", dest="imports", action="append", metavar="CODE", help="let the suite use this module or .py file"
     )
     cluster.add_arguments(parser)
     parser.add_argument(
-        "--checkpoint", metavar="FOLDER", help="keep each match here, and play only those that it lacks"
+        "--checkpoint", metavar="FOLDER", help="keep each finished match here, and skip those already kept"
     )
     add_output = reports.add_arguments(parser, markdown="the tables", latex="the tables of scores")
     add_output("--plot", metavar="FILE", help="save a heat map, as .png, .svg or .pdf")

@@ -18,37 +18,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     # Settings have no default here, so that a resumed run can tell which were given.
     add = parser.add_argument
     add("--out", default="agent.npz", metavar="FILE", help="the agent's file (default: %(default)s)")
-    add("--overwrite", action="store_true", help="replace a file that is at --out")
+    add("--overwrite", action="store_true", help="replace an existing --out file")
     add("--team", choices=[team.label for team in Team], help="who learns (default: camera, or a task's team)")
     add(
         "--opponent",
         action="append",
         metavar="AGENT",
-        help=f"{', '.join(NAMES)}, FILE.py:Name or a saved agent; give it again to train against several "
+        help=f"{', '.join(NAMES)}, FILE.py:Name or a saved agent; repeat to train against several "
         f"(default: {DEFAULTS['opponent']}, or a task's own)",
     )
     add(
         "--config",
         action="append",
-        help="a preset, a file, a task's id or FILE.py:ID; give it again to train on several "
-        f"(default: {DEFAULTS['config']})",
+        help=f"a preset, a file, a task's id or FILE.py:ID; repeat to train on several (default: {DEFAULTS['config']})",
     )
     conditions.add_wrapper_option(add)
     add(
         "--algorithm",
         choices=ALGORITHMS,
-        help=f"mappo's critic sees the whole team, and ippo's one member (default: {DEFAULTS['algorithm']})",
+        help=f"mappo's critic sees the whole team; ippo's sees one member (default: {DEFAULTS['algorithm']})",
     )
     add("--minutes", type=float, metavar="M", help=f"how long to train (default: {DEFAULTS['minutes']})")
     add("--steps", type=int, metavar="N", help="train for N steps of the game instead")
-    add("--seed", type=int, help=f"with --steps, fixes the result (default: {DEFAULTS['seed']})")
+    add("--seed", type=int, help=f"with --steps, makes runs repeatable (default: {DEFAULTS['seed']})")
     add(
         "--resume",
         nargs="?",
         const=True,
         default=False,
         metavar="FILE",
-        help="go on from --out, or from FILE, with the settings that it holds as the defaults",
+        help="continue the run in FILE or --out; its settings become the defaults",
     )
     add("--threads", type=int, metavar="N", help="(default: one for each core, up to 4)")
 

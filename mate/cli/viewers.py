@@ -29,7 +29,7 @@ def add_picture_options(parser: argparse.ArgumentParser, render_help: str) -> No
         "--save-video", nargs="?", const="mate.mp4", metavar="PATH", help="an .mp4 or .gif file (default: %(const)s)"
     )
     group.add_argument(
-        "--size", type=int, default=DEFAULT_SIZE, metavar="PIXELS", help="of each picture (default: %(default)s)"
+        "--size", type=int, default=DEFAULT_SIZE, metavar="PIXELS", help="picture size (default: %(default)s)"
     )
 
 
