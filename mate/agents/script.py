@@ -8,7 +8,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mate.agents.base import AgentBase, vector_of
-from mate.engine.memory import forget
 from mate.engine.messaging.mailbox import Mailbox
 from mate.engine.messaging.messages import (
     REQUESTS,
@@ -65,10 +64,6 @@ class Script(ABC):
         self.outboxes[phase] = Mailbox.empty(worlds, messages, np.zeros(worlds * rows, row))
         return self.outboxes[phase]
 
-    def restart(self, rows: np.ndarray | int, seeds: np.ndarray | int) -> None:
-        forget(self.context.memory, rows)
-        self.agent_states["stream"][rows] = seeds
-
     def add_observe(self, stages: Stages, observations: np.ndarray, active: np.ndarray) -> None:
         """Update memory, and fill the outbox of the first phase in which it talks."""
         return
@@ -115,7 +110,7 @@ class ScriptedAgent(AgentBase):
         seed = int(self.np_random.integers(2**63)) if seed is None else seed
         self._next_seed = int(branches(seed, 0))
         self._own_script = self._script(BatchContext(Counts(self.num_cameras, self.num_targets, self.num_obstacles)))
-        self._own_script.restart(0, seed)
+        self._own_script.agent_states["stream"][0] = seed
         self._width = self._parts["teammate"].stop  # without goal bits
         self._observed: np.ndarray | None = None
 

@@ -95,16 +95,6 @@ def complete_sight(start: int, stop: int, worlds: np.ndarray, of_cameras: bool) 
             let_targets_look(world_at(worlds, index))
 
 
-@kernel
-def find_active_cameras(worlds: np.ndarray, rows: np.ndarray, cameras: np.ndarray, is_active: np.ndarray) -> bool:
-    """Look up whether camera ``cameras[i]`` of world ``rows[i]`` is on. Returns whether all of them are."""
-    are_all_active = True
-    for index in range(len(rows)):
-        is_active[index] = cameras_of(world_at(worlds, rows[index]))[cameras[index]].is_active
-        are_all_active &= is_active[index]
-    return are_all_active
-
-
 @inline
 def _measure(world: Record) -> None:
     """Work out the coverage and transport rates."""

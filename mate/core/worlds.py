@@ -1,9 +1,7 @@
 """`Worlds`: a batch of worlds in one array, with NumPy views of its fields."""
 
 import functools
-import weakref
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +11,14 @@ from mate.constants import Team
 from mate.core import rules
 from mate.core.record_checks import check_records
 from mate.core.records import Score, full_dtype, offsets_of
-from mate.jit.thread_pool import parallel_for
+from mate.jit.stages import Eager
 from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
 from mate.utils.pickles import Stamp
 
 check_records()
 
 Rows = np.ndarray | slice  # picks worlds out of a batch
-Result = TypeVar("Result")
+_DERIVE_COST = 290  # nanoseconds
 
 
 class Sight(NamedTuple):
@@ -121,7 +119,7 @@ class Worlds:
 
     def derive(self, threads: int = 1) -> None:
         """Bring sight, metrics and all else that is derived up to date."""
-        parallel_for(rules.derive, len(self), threads, self.raw)
+        Eager(len(self), threads).add(rules.derive, self.raw, cost=_DERIVE_COST)
 
 
 def _rebuilt(stamp: Stamp, config: Config, raw: np.ndarray) -> Worlds:
@@ -141,20 +139,6 @@ def _row_dtype(width: int, itemsize: int) -> np.dtype:
     return np.dtype({"names": ["row"], "formats": [("f8", (width,))], "itemsize": itemsize})
 
 
-def _cached_by_identity(function: Callable[[Config], Result]) -> Callable[[Config], Result]:
-    """A cache that tells configurations apart by identity, as hashing one takes longer than drawing an episode."""
-    known: dict[int, Result] = {}
-
-    def lookup(config: Config) -> Result:
-        if id(config) not in known:
-            known[id(config)] = function(config)
-            weakref.finalize(config, known.pop, id(config), None)
-        return known[id(config)]
-
-    return lookup
-
-
-@_cached_by_identity
 def _blank_row(config: Config) -> np.ndarray:
     dtype = full_dtype(counts_of(config))
     world = np.zeros(1, dtype)

@@ -13,7 +13,6 @@ from collections import deque
 from collections.abc import Callable
 from queue import SimpleQueue
 
-MIN_WORLDS_PER_THREAD = 256  # for a kernel of ordinary cost
 _MIN_NANOSECONDS = 75_000  # of work for a thread; with less, handing it over takes longer
 _PIECES = 8  # for each thread. More would even them out better, but each has to take the GIL
 
@@ -27,17 +26,6 @@ def grain_for(cost: float) -> int:
 
 def workers_for(count: int, threads: int, grain: int) -> int:
     return max(min(threads, count // grain), 1)
-
-
-def parallel_for(
-    kernel: Callable[..., object], count: int, threads: int, *arguments: object, grain: int = MIN_WORLDS_PER_THREAD
-) -> None:
-    """Run ``kernel(start, stop, *arguments)`` over `count` worlds, in pieces of at least `grain`."""
-    if threads == 1 or count < 2 * grain:
-        kernel(0, count, *arguments)
-    else:
-        workers = workers_for(count, threads, grain)
-        run_on_workers(lambda _, start, stop: kernel(start, stop, *arguments), count, workers, grain)
 
 
 def run_on_workers(work: Work, count: int, workers: int, grain: int) -> None:

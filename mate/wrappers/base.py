@@ -17,7 +17,7 @@ from mate.engine.programs import add_zeroing
 from mate.engine.reports import Report
 from mate.errors import MateError, unknown
 from mate.jit.program import Program
-from mate.jit.rng import branches, label
+from mate.jit.rng import label
 from mate.jit.stages import Stages
 from mate.layout import as_team
 from mate.wrappers.order import Effect, check_order, out_of_reach
@@ -79,10 +79,6 @@ class GameWrapper(Game):
         """A number to `branch` a world's key by, for random draws that are this wrapper's own for this team."""
         twins = sum(layer.name == self.name and team in layer.applies_to for layer in self.inner.layers)
         return label(f"{self.name} {team.label} {twins}")
-
-    def keys(self, team: Team, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """Each world's key, branched by `stream`."""
-        return branches(self.worlds["key"][rows], self.stream(team))
 
     # Stages
 

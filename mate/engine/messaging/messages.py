@@ -17,7 +17,7 @@ from mate.layout import as_team
 REQUESTS, RESPONSES = PHASES = (0, 1)
 EVERYONE = -1  # as a recipient, until a broadcast is copied for each member
 # Topics, each of which has its own readers: agents and inboxes, `exchange`, and wrappers
-TALK, VECTORS, NOTES = TOPICS = (0, 1, 2)
+TALK, VECTORS, NOTES = range(3)
 
 ENVELOPE = np.dtype(
     [

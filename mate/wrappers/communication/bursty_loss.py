@@ -123,10 +123,8 @@ class BurstyMessageLoss(ChannelRule):
             team, links = channel.team, chains.links
             world, sender, recipient = np.indices(links.shape).reshape(3, -1)
             is_bad, old, new = links["is_bad"].reshape(-1), self.loss_rate[world], rates[world]
-            steps = self.worlds["step"][world]
-            draws = fractions(
-                branches(self.keys(team)[world], _NEW_RATE, new.view(np.uint64), steps, sender, recipient)
-            )
+            keys, steps = branches(self.worlds["key"][world], self.stream(team)), self.worlds["step"][world]
+            draws = fractions(branches(keys, _NEW_RATE, new.view(np.uint64), steps, sender, recipient))
             flips = np.where(is_bad, draws * old < old - new, draws * (1 - old) < new - old)
             links["is_bad"] = (is_bad ^ flips).reshape(links.shape)
 
