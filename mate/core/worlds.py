@@ -9,13 +9,10 @@ from mate.config import Config
 from mate.config.sections import LENS_KEYS
 from mate.constants import Team
 from mate.core import rules
-from mate.core.record_checks import check_records
 from mate.core.records import Score, full_dtype, offsets_of
 from mate.jit.stages import Eager
 from mate.layout import OBSTACLE_ROW, TEAM_ROWS, Counts, width_of
 from mate.utils.pickles import Stamp
-
-check_records()
 
 Rows = np.ndarray | slice  # picks worlds out of a batch
 _DERIVE_COST = 290  # nanoseconds

@@ -1,4 +1,4 @@
-"""Checks, at import, what kernels assume about the order of fields. They address memory without bounds checks."""
+"""The order of fields is as kernels assume. They address memory without bounds checks."""
 
 from collections.abc import Iterator
 
@@ -23,9 +23,8 @@ _TARGET_PAIRS = (("x", "y"), ("velocity_x", "velocity_y"))
 Assumptions = Iterator[tuple[str, bool]]  # each in words, and whether it holds
 
 
-def check_records() -> None:
-    if broken := [text for text, holds in (*_of_entities(), *_of_worlds()) if not holds]:
-        raise ImportError(f"MATE's kernels need a layout in which {'; '.join(broken)}")
+def test_the_records_have_the_layout_that_kernels_assume():
+    assert not [text for text, holds in (*_of_entities(), *_of_worlds()) if not holds]
 
 
 def _of_entities() -> Assumptions:
