@@ -1,6 +1,7 @@
-"""`Lineup`: a team with an agent of its own for each member."""
+"""Players of a whole team: `Lineup`, with an agent for each member, and the base class of policies."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import ClassVar
 
 from mate.errors import MateError, shown
 
@@ -39,3 +40,10 @@ def grouped(lineup: Lineup) -> list[tuple[object, list[int]]]:
         else:
             members.append(member)
     return groups
+
+
+class TeamPolicy:
+    """A player that brings its own runner. It stands for `mate.Policy`, which this layer can't import."""
+
+    of_callable: ClassVar[Callable[[Callable[..., object]], "TeamPolicy"]]  # `mate.policies` sets this
+    _make_runner: Callable[..., object]  # takes the game, team and subteam of `make_runner`

@@ -14,11 +14,10 @@ from mate.agents.greedy_camera import GreedyCameraAgent
 from mate.agents.greedy_target import GreedyTargetAgent
 from mate.agents.heuristic.camera import HeuristicCameraAgent
 from mate.agents.heuristic.target import HeuristicTargetAgent
-from mate.agents.lineup import Lineup, grouped
+from mate.agents.lineup import Lineup, TeamPolicy, grouped
 from mate.agents.naive import NaiveCameraAgent, NaiveTargetAgent
 from mate.agents.random import RandomCameraAgent, RandomTargetAgent
 from mate.agents.saved.agent import read_saved_agent
-from mate.agents.team_policy import TeamPolicy
 from mate.agents.waypoint import WaypointTargetAgent
 from mate.constants import Team
 from mate.errors import MateError, shortened, shown, unknown

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mate.config import Config
 from mate.config.sections import LENS_KEYS
 from mate.constants import EDGE_CLEARANCE, MAP_LIMIT, MAX_VIEWING_ANGLE, WAREHOUSE_HALF_WIDTH, WAREHOUSE_OFFSET
 from mate.core.geometry import clip, length
@@ -35,6 +36,25 @@ PLAN = np.dtype(
     ],
     align=True,
 )
+
+
+def plan_of(config: Config) -> np.ndarray:
+    plan = np.zeros(1, PLAN)
+    plan["step_size"] = config.target.step_size
+    plan["radius_low"], plan["radius_high"] = config.obstacle.radius_range
+    plan["num_high_capacity"] = math.floor(config.num_targets * config.high_capacity_target_split + 1e-9)
+    plan["num_cargoes"] = config.num_cargoes_per_target * config.num_targets
+    plan["shuffle"] = config.shuffle_entities
+    plan["start_with_cargoes"] = config.targets_start_with_cargoes
+    return plan
+
+
+def sites_of(config: Config) -> np.ndarray:
+    ranges = (*config.camera.ranges, *config.target.ranges, *config.obstacle.ranges)
+    sites = np.array([(*each, *(0.0 for _ in LENS_KEYS)) for each in ranges], SITE)
+    for name in LENS_KEYS:
+        sites[name][: config.num_cameras] = config.camera[name]
+    return sites
 
 
 @inline

@@ -9,9 +9,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from gymnasium import spaces
 
-from mate.engine.masks import add_matching
 from mate.engine.observations import Observations, arrays_for
-from mate.engine.programs import Array, reshaped
+from mate.engine.programs import Array, add_matching, reshaped
 from mate.jit.decorators import inline, kernel
 from mate.jit.simd import LANES, Lanes, lane_of, pack
 from mate.jit.simd_io import load

@@ -1,15 +1,18 @@
 """`NewEpisodes`: draws the next episodes of some worlds, as stages."""
 
 import functools
+import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from mate.config import Config
 from mate.core import rules
-from mate.core.episodes import EpisodeDraw
+from mate.core.placement import ALL_PLACED, plan_of, sites_of
 from mate.core.records import world_at
 from mate.core.worlds import Worlds
 from mate.engine.programs import MaskedPrograms
+from mate.errors import MateError
 from mate.jit.decorators import kernel
 from mate.jit.memory import copy_start
 from mate.jit.program import Program
@@ -26,7 +29,8 @@ class NewEpisodes:
     """Draws episodes into spare rows. The worlds adopt them only afterwards, so a failure changes nothing."""
 
     def __init__(self, worlds: Worlds, threads: int) -> None:
-        self._worlds, self._draw = worlds, EpisodeDraw(worlds.config)
+        self._worlds, self._plan, self._sites = worlds, plan_of(worlds.config), sites_of(worlds.config)
+        self._trouble, self._has_warned = np.array([ALL_PLACED, 0]), False
         self._seeds, self._has_seed = np.zeros(len(worlds), np.uint64), np.zeros(len(worlds), bool)
         self._programs = MaskedPrograms(len(worlds), threads)
 
@@ -74,8 +78,20 @@ class NewEpisodes:
             self._spare[rows] = fresh.raw
 
     def check(self) -> None:
-        """Raise if a layout has failed since the last check."""
-        self._draw.check()
+        """Raise if a target has found no room since the last check, and warn once if an obstacle has."""
+        config, (homeless_target, dropped_obstacles) = self._worlds.config, self._trouble.tolist()
+        if homeless_target != ALL_PLACED:
+            self._trouble[0] = ALL_PLACED
+            raise MateError(
+                f"{config.name}: target {homeless_target} found no room in any layout that was tried; its "
+                f"range {list(config.target.ranges[homeless_target])} is covered by obstacles, cameras "
+                "or the clearing at a warehouse's centre"
+            )
+        if dropped_obstacles and not self._has_warned:
+            # Navigation is crowded by design, and its users could do nothing about it.
+            if config.obstacle != Config("MATE-Navigation").obstacle:
+                warnings.warn(f"{config.name}: an obstacle found no room in its range, and has radius 0", stacklevel=1)
+            self._has_warned = True
 
     def _add_numbering(self, program: Program, due: np.ndarray) -> None:
         blank = Worlds.blank(self._worlds.config, 1).raw
@@ -85,7 +101,7 @@ class NewEpisodes:
         self._add_numbering(program, due)
         with program.where(due, is_rare):
             cost = _DRAW_COST * sum(self._worlds.counts)
-            program.add(rules.draw_episodes, self._spare, *self._draw.arguments, cost=cost)
+            program.add(rules.draw_episodes, self._spare, self._plan, self._sites, self._trouble, cost=cost)
             program.add(rules.derive, self._spare)
 
     def add_adoption(self, program: Program, due: np.ndarray) -> None:

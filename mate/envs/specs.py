@@ -14,7 +14,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from mate.agents.base import AgentBase
-from mate.agents.team_policy import TeamPolicy
+from mate.agents.lineup import TeamPolicy
 from mate.config import Config
 from mate.errors import MateError, shortened, shown, unknown
 from mate.utils.json_arguments import split_arguments

@@ -34,6 +34,7 @@ Mask: TypeAlias = bool
 FLOATS = ir.VectorType(ir.DoubleType(), LANES)
 BOOLEANS = ir.VectorType(ir.IntType(1), LANES)
 _int32, _int64 = ir.IntType(32), ir.IntType(64)
+_WORDS = ir.VectorType(ir.IntType(64), LANES)
 
 
 class _LanesType(types.Type):
@@ -270,3 +271,24 @@ def pack(typing: Typing, numbers: types.BaseTuple) -> Intrinsic:
         return vector_of(builder, [context.cast(builder, *item, types.float64) for item in items])
 
     return LANES_TYPE(numbers), lower
+
+
+@intrinsic
+def union(typing: Typing, left: Type, right: Type) -> Intrinsic:
+    """The unions of eight pairs of sets. Each lane holds the bits of an integer, as `load` finds them."""
+
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+        return builder.bitcast(builder.or_(*(builder.bitcast(value, _WORDS) for value in values)), FLOATS)
+
+    return LANES_TYPE(LANES_TYPE, LANES_TYPE), lower
+
+
+@intrinsic
+def is_subset(typing: Typing, part: Type, whole: Type) -> Intrinsic:
+    """Which of eight sets, in the form that `union` takes, lie within their counterparts."""
+
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> Value:
+        members, others = (builder.bitcast(value, _WORDS) for value in values)
+        return builder.icmp_unsigned("==", builder.and_(members, others), members)
+
+    return MASK_TYPE(LANES_TYPE, LANES_TYPE), lower

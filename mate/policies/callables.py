@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mate.agents.lineup import TeamPolicy
 from mate.agents.runners.base import Subteam
-from mate.agents.team_policy import TeamPolicy
 from mate.constants import Team
 from mate.core.worlds import Worlds
 from mate.engine.game import Game

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from mate.agents.lineup import TeamPolicy
 from mate.agents.runners.base import Subteam, TeamRunner
-from mate.agents.team_policy import TeamPolicy
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.envs.registration import as_float_type

@@ -15,11 +15,11 @@ from mate.constants import Team
 from mate.core.records import world_at
 from mate.engine.controlled import SingleMember
 from mate.engine.game import Actions, Game
-from mate.engine.masks import add_matching, add_merge
 from mate.engine.memory import Saved, recall
 from mate.engine.messaging.channel import Channel
 from mate.engine.observations import ObservationFormat, Observations
 from mate.engine.percepts import Percept
+from mate.engine.programs import add_matching, add_merge
 from mate.engine.reports import Report
 from mate.engine.spaces import motion_space
 from mate.engine.states import flatten

@@ -11,10 +11,9 @@ from mate.agents.runners.factory import has_agent_objects, is_scripted, keeps_ow
 from mate.constants import Team
 from mate.engine.controlled import SingleMember
 from mate.engine.game import Actions, Game, Start
-from mate.engine.masks import add_matching, add_merge
 from mate.engine.memory import Saved, recall
 from mate.engine.messaging.messages import TALK
-from mate.engine.programs import add_mask
+from mate.engine.programs import add_mask, add_matching, add_merge
 from mate.jit.decorators import kernel
 from mate.jit.program import Program
 from mate.jit.rng import branch, fraction

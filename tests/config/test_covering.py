@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mate.config.covering import reach, spread
+from mate.config.generator import reach, spread
 
 
 def reach_on_a_grid(points):

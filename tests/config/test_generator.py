@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from mate.config.covering import reach
-from mate.config.generator import generate
+from mate.config.generator import generate, reach
 
 
 def test_sight_ranges_follow_from_the_cameras_places():

@@ -13,9 +13,8 @@ from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import bearing, clip, cos_sin, length, sines
 from mate.jit.decorators import inline
 from mate.jit.memory import clear
-from mate.jit.simd import LANES, Mask, bits, floor, minimum, sqrt, take_bit, where
+from mate.jit.simd import LANES, Mask, bits, floor, is_subset, minimum, sqrt, take_bit, union, where
 from mate.jit.simd_io import load, store
-from mate.jit.simd_sets import is_subset, union
 from mate.jit.views import Record
 
 _HEADINGS, _ZOOMS = 36, 21

@@ -1,15 +1,13 @@
 """`TeamRunner`: the base class of what plays a team in every world of a game."""
 
-import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mate.constants import Team
 from mate.engine.game import Game
-from mate.engine.masks import add_merge
 from mate.engine.memory import Saved, recall, take
 from mate.engine.programs import MaskedPrograms
 from mate.jit.program import Program
@@ -94,18 +92,3 @@ class TeamRunner(ABC):
 
     def _member_seeds(self, rows: np.ndarray) -> np.ndarray:
         return member_keys(self.game.worlds["key"][rows], self._label, self.shape[1])
-
-
-def side_by_side(
-    program: Program, shares: Sequence[tuple[TeamRunner, np.ndarray, np.ndarray]], actions: np.ndarray
-) -> Iterator[None]:
-    """`add_turns` for several runners, each with its own `active` and `playing`, through each phase together."""
-    answers = [np.zeros_like(actions) for _ in shares]
-    turns = [
-        runner.add_turns(program, active, playing, own)
-        for (runner, active, playing), own in zip(shares, answers, strict=True)
-    ]
-    for _ in itertools.zip_longest(*turns):
-        yield
-    for (_, _, playing), own in zip(shares, answers, strict=True):
-        add_merge(program, playing, own, actions)

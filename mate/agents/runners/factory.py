@@ -6,16 +6,14 @@ from typing import cast
 import numpy as np
 
 from mate.agents.base import AgentBase
-from mate.agents.lineup import Lineup, grouped
+from mate.agents.lineup import Lineup, TeamPolicy, grouped
 from mate.agents.mixture import MixtureAgent, players_in
 from mate.agents.registry import Player
 from mate.agents.runners.base import Subteam, TeamRunner
-from mate.agents.runners.lineups import LineupRunner
-from mate.agents.runners.mixtures import MixtureRunner
+from mate.agents.runners.composite import LineupRunner, MixtureRunner
 from mate.agents.runners.objects import ObjectRunner
 from mate.agents.runners.scripts import ScriptRunner
 from mate.agents.script import ScriptedAgent
-from mate.agents.team_policy import TeamPolicy
 from mate.constants import Team
 from mate.engine.game import Game
 from mate.errors import MateError

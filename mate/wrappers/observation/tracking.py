@@ -16,8 +16,7 @@ from mate.core.sight import let_targets_look
 from mate.jit.decorators import inline, kernel
 from mate.jit.memory import clear, copy_start
 from mate.jit.simd import LANES, bits, take_bit, where
-from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, gather_pair
-from mate.jit.simd_rows import store_columns
+from mate.jit.simd_io import FLAGS_AT_ONCE, flags_at, gather_pair, store_columns
 from mate.jit.views import Record
 from mate.wrappers.observation.track_features import LOOK_AHEAD, describe_camera, describe_target
 

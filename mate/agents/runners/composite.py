@@ -1,17 +1,54 @@
-"""Runs a mixture for a whole batch, so that its built-in candidates stay compiled."""
+"""Runners that share a team out among other runners: by member for a lineup, and by world for a mixture."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mate.agents.mixture import MixtureAgent, add_draw
-from mate.agents.runners.base import TeamRunner, side_by_side
+from mate.agents.runners.base import Subteam, TeamRunner
 from mate.constants import Team
 from mate.engine.game import Game
-from mate.engine.masks import add_matching
 from mate.engine.memory import Saved, recall, take
+from mate.engine.programs import add_matching, add_merge
 from mate.jit.program import Program
 from mate.jit.stages import Stages
+
+
+class LineupRunner(TeamRunner):
+    """A runner for each distinct entry, which plays the members that have it."""
+
+    def __init__(self, game: Game, team: Team, runners: Sequence[tuple[TeamRunner, Subteam]]) -> None:
+        super().__init__(game, team)
+        self._runners = {"members " + " ".join(map(str, part.members)): runner for runner, part in runners}
+        self._members = [np.isin(range(self.shape[1]), part.members) for _, part in runners]
+
+    def add_restart(self, program: Program, due: np.ndarray, playing: np.ndarray) -> None:
+        for runner, share in self._add_shares(program, playing):
+            runner.add_restart(program, due, share)
+
+    def add_turns(
+        self, program: Program, active: np.ndarray, playing: np.ndarray, actions: np.ndarray
+    ) -> Iterator[None]:
+        shares = [(runner, active, share) for runner, share in self._add_shares(program, playing)]
+        return _side_by_side(program, shares, actions)
+
+    def save(self, rows: np.ndarray) -> Saved:
+        return {name: runner.save(rows) for name, runner in self._runners.items()}
+
+    def load(self, rows: np.ndarray, saved: Saved, playing: np.ndarray) -> None:
+        for name, (runner, share) in zip(self._runners, self._add_shares(self.game.eager(), playing), strict=True):
+            runner.load(rows, saved.get(name, {}), share)
+
+    def reseed(self, rows: np.ndarray) -> None:
+        for runner in self._runners.values():
+            runner.reseed(rows)
+
+    def _add_shares(self, stages: Stages, playing: np.ndarray) -> list[tuple[TeamRunner, np.ndarray]]:
+        """Each runner, with its part of `playing`."""
+        ones = np.ones(self.shape[0], np.int64)
+        shares = [add_matching(stages, playing, ones, is_own) for is_own in self._members]
+        return list(zip(self._runners.values(), shares, strict=True))
 
 
 class MixtureRunner(TeamRunner):
@@ -31,7 +68,7 @@ class MixtureRunner(TeamRunner):
     def add_turns(
         self, program: Program, active: np.ndarray, playing: np.ndarray, actions: np.ndarray
     ) -> Iterator[None]:
-        return side_by_side(program, self._add_shares(program, active, playing), actions)
+        return _side_by_side(program, self._add_shares(program, active, playing), actions)
 
     def save(self, rows: np.ndarray) -> Saved:
         return super().save(rows) | {f"crew {index}": runner.save(rows) for index, runner in enumerate(self._runners)}
@@ -63,3 +100,18 @@ class MixtureRunner(TeamRunner):
         for index, runner in enumerate(self._runners):
             if len(places := np.flatnonzero(self._choices[rows] == index)):
                 yield index, runner, places
+
+
+def _side_by_side(
+    program: Program, shares: Sequence[tuple[TeamRunner, np.ndarray, np.ndarray]], actions: np.ndarray
+) -> Iterator[None]:
+    """`add_turns` for several runners, each with its own `active` and `playing`, through each phase together."""
+    answers = [np.zeros_like(actions) for _ in shares]
+    turns = [
+        runner.add_turns(program, active, playing, own)
+        for (runner, active, playing), own in zip(shares, answers, strict=True)
+    ]
+    for _ in itertools.zip_longest(*turns):
+        yield
+    for (_, _, playing), own in zip(shares, answers, strict=True):
+        add_merge(program, playing, own, actions)
