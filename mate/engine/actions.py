@@ -63,7 +63,7 @@ class ActionReader:
         return self._checked(actions, actions if type(actions) is np.ndarray else self._as_array(actions))
 
     def _checked(self, actions: object, array: np.ndarray) -> np.ndarray:
-        """`array` is what `actions` became in NumPy."""
+        """The checked actions in the wanted shape. `array` is what `actions` became in NumPy."""
         if array.dtype != _FLOAT and self._choices is None:
             array = self._as_array(array, _FLOAT)
         if array.shape != self._given:

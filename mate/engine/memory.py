@@ -61,7 +61,7 @@ def recall(memory: Mapping[str, np.ndarray], rows: np.ndarray, saved: Saved) -> 
 
 
 def _fits(saved: Any, array: np.ndarray) -> bool:
-    """Records fit if they have the same fields, however those are laid out."""
+    """Whether saved values fit an array. Records fit if they have the same fields, in any layout."""
     if not isinstance(saved, np.ndarray) or saved.shape[1:] != array.shape[1:]:
         return False
     if saved.dtype == array.dtype:

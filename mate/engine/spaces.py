@@ -59,7 +59,7 @@ def stacked(space: spaces.Space, count: int) -> spaces.Space:
 
 
 def _repeated_box(space: spaces.Box, count: int) -> spaces.Box:
-    """Gymnasium would copy the bounds for each world, and they would be far larger than the worlds."""
+    """A batch of boxes that share their bounds. Gymnasium's copies would be far larger than the worlds."""
     repeated = spaces.Box(space.low, space.high, dtype=space.dtype.type)
     repeated._shape = (count, *space.shape)
     for name in ("low", "high", "bounded_below", "bounded_above"):

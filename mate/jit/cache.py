@@ -131,7 +131,7 @@ def _digest_with_imports(module: str) -> str:
 
 
 def sources_of(module: str) -> dict[str, str]:
-    """Only ``from mate... import`` at the top level is followed, and a test holds kernels to that."""
+    """The text of a module and of all that it imports, by ``from mate... import`` at the top level."""
     sources: dict[str, str] = {}
     pending = [module]
     while pending:

@@ -43,7 +43,7 @@ def native_call(kernel: Callable[..., object], arguments: tuple[object, ...]) ->
 
 
 def _fingerprint(value: object) -> tuple[object, ...]:
-    """All that numba's type of a value depends on. Working that type out takes a millisecond for a record."""
+    """A key for numba's type of a value. Working that type out takes a millisecond for a record."""
     if isinstance(value, tuple):
         return type(value), *map(_fingerprint, value)
     if isinstance(value, np.ndarray):

@@ -156,7 +156,7 @@ def _shapes_of(game: Game, team: Team) -> Shapes:
 
 
 def _widths(shapes: Shapes) -> dict[str, Sequence[int]]:
-    """Without the numbers of entities, which an entity network doesn't depend on."""
+    """The width of each kind of row. An entity network doesn't depend on the numbers of entities."""
     return {key: shape[-1:] for key, shape in shapes.items() if not key.endswith("_mask")}
 
 

@@ -129,7 +129,7 @@ class TaskLayer(HookLayer):
         self._pay(rewards, scores)
 
     def _pay(self, rewards: np.ndarray, scores: np.ndarray) -> None:
-        """The team's reward is its members' mean, and the other team gets the negative."""
+        """Write the members' mean as the team's reward, and its negative as the other team's."""
         team_reward = rewards.mean(axis=1) if rewards.shape[1] > 1 else rewards[:, 0]
         scores[:, TEAM_REWARD_SCORES[self._team]] = team_reward
         scores[:, TEAM_REWARD_SCORES[self._team.opponent]] = 0.0 - team_reward

@@ -96,7 +96,7 @@ class _Stack(str):
 
 
 def _parameters_of(task: type[Task]) -> tuple[str, ...]:
-    """Its numbers can be assigned on the environment, except those whose names an environment has for its own."""
+    """The numbers of a task that can be assigned on the environment, which has no attributes of those names."""
     bases = [base for kind in (SingleEnv, VectorEnv, ParallelEnv) for base in kind.__mro__]
     taken = {name for base in bases for name in (*vars(base), *inspect.get_annotations(base))}
     return tuple(name for name in parameters_of(task, Task) if is_assignable(getattr(task, name)) and name not in taken)

@@ -100,7 +100,7 @@ def _is_too_long(array: np.ndarray) -> bool:
 
 
 def _read_array(zipped: zipfile.ZipFile, entry: zipfile.ZipInfo) -> np.ndarray:
-    """`np.load` would allocate whatever a header asks for."""
+    """Read one array, if its header fits its data. `np.load` would allocate whatever a header asks for."""
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise ValueError("zipfile unpacks other methods without a bound")
     with zipped.open(entry) as file:

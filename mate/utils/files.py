@@ -30,7 +30,7 @@ def as_path(name: str, path: object) -> Path:
 
 
 def expanded(path: FilePath) -> Path:
-    """With a leading ``~`` as the home that it names. If there is none, it stays, where pathlib would raise."""
+    """The path with a leading ``~`` expanded. If that names no home, it stays, where pathlib would raise."""
     first = "".join(Path(path).parts[:1])
     # Windows doesn't look a user up, and so would make a home of "~draft.npz".
     is_home = first == "~" or os.path.isdir(os.path.expanduser(first))  # noqa: PTH111, PTH112
@@ -38,7 +38,7 @@ def expanded(path: FilePath) -> Path:
 
 
 def is_file(name: str) -> bool:
-    """For a name that may be no path at all. pathlib would raise if it is too long."""
+    """Whether any text names a file. pathlib would raise if it is too long."""
     return os.path.isfile(expanded(name))  # noqa: PTH113
 
 

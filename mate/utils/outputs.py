@@ -43,7 +43,7 @@ def write_each(writers: Iterable[Callable[[], object]]) -> None:
 
 
 def is_same_file(first: Path, second: Path) -> bool:
-    """Through links too, and neither has to exist."""
+    """Whether two paths lead to one file, through links too. Neither has to exist."""
     with contextlib.suppress(OSError):
         return first.samefile(second)
     return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))

@@ -140,7 +140,7 @@ class GameWrapper(Game):
         self.turns += 1
 
     def reseed(self, rows: np.ndarray) -> None:
-        """These worlds have been loaded and given new keys: renew any stream that was taken from the old."""
+        """Renew the random streams of worlds that have been loaded and given new keys."""
 
     def extras(self, rows: np.ndarray) -> dict[str, np.ndarray]:
         """New arrays over these worlds, to show in the `extras` of their states."""
@@ -149,10 +149,10 @@ class GameWrapper(Game):
     # For layers that hold a file or a window
 
     def before_reset(self, start: Start) -> None:
-        """A user is about to reset or set these worlds. Raising refuses that."""
+        """Prepare for a user's reset or ``set_states`` of some worlds. Raising refuses the call."""
 
     def close(self) -> None:
-        """The environment is being closed. This may be called again, also after it has raised."""
+        """Let go of files and windows. This may be called again, also after it has raised."""
 
 
 @contextlib.contextmanager

@@ -106,7 +106,7 @@ def require_entities(inner_layers: Sequence[Layer], name: str, team: Team) -> Se
 
 
 def _is_wrapper(layer: Layer) -> bool:
-    """As opposed to the players of a match or a command, which nothing can go outside."""
+    """Whether a layer is a wrapper, and not the players of a match or a command, which nothing can go outside."""
     return Effect.HIDES_TEAM not in layer.effect or layer.name.startswith(("Multi", "Single"))
 
 

@@ -74,7 +74,7 @@ class Tunable(GameWrapper):
         cls.parameters += tuple(name for name, value in vars(cls).items() if isinstance(value, Parameter))
 
     def get_parameter(self, name: str) -> object:
-        """One number if all worlds have the same, and else a copy of each one's."""
+        """A parameter's value: one number if all worlds have the same, and else an array over worlds."""
         values = getattr(self, name)
         return values[0].item() if (values == values[0]).all() else read_only(values.copy())
 
@@ -89,7 +89,7 @@ class Tunable(GameWrapper):
         return list(self._assigned)
 
     def before_change(self, name: str, values: np.ndarray) -> None:
-        """A user is giving a parameter these values, each within its bounds. Raising refuses them."""
+        """Prepare for a parameter's new values, each of which is within its bounds. Raising refuses them."""
 
 
 def _as_plain_array(value: object) -> np.ndarray:

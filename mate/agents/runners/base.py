@@ -84,7 +84,7 @@ class TeamRunner(ABC):
             self.restart(rows, playing)
 
     def reseed(self, rows: np.ndarray) -> None:
-        """These worlds have been loaded and given new keys: renew any stream that was taken from the old."""
+        """Renew the random streams of worlds that have been loaded and given new keys."""
         return
 
     def _team_seeds(self, rows: np.ndarray | slice) -> np.ndarray:

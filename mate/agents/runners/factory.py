@@ -37,7 +37,7 @@ def make_runner(game: Game, team: Team, player: Player, subteam: Subteam | None 
 
 
 def _lineup_runner(game: Game, team: Team, lineup: Lineup, subteam: Subteam | None) -> TeamRunner:
-    """One inside another has an entry for each member too, and plays those that the outer one gives it."""
+    """The runner for a lineup. A lineup inside another plays only the members that the outer one gives it."""
     size = game.worlds.counts[team]
     if len(lineup.agents) != size:
         raise MateError(
@@ -65,7 +65,7 @@ def _is_as_shipped(agent: AgentBase) -> bool:
 
 
 def _is_ours(function: object) -> bool:
-    """By its globals, since a decorator copies ``__module__`` from what it wraps."""
+    """Whether we defined a function. Its globals tell, since a decorator copies ``__module__``."""
     return _is_our_module(getattr(function, "__globals__", {}).get("__name__", ""))
 
 

@@ -147,7 +147,7 @@ class ActionConverter:
         self._read_motion = ActionReader(who, motion_space(game.worlds.config, team), (), ())
 
     def __call__(self, answers: Mapping[tuple[int, int], object]) -> np.ndarray:
-        """`answers` are by (world, member). Those who are left out stand still."""
+        """The game's actions for `answers` by (world, member). Members who are left out stand still."""
         game, team, space = self._game, self._team, self._game.action_spaces[self._team]
         motion, own_form = np.zeros((*game.channels[team].shape, 2)), {}
         for index, answer in answers.items():

@@ -43,7 +43,7 @@ class Situation(NamedTuple):
 
 
 class Voice(NamedTuple):
-    """For whom the lines speak whose stages are being added."""
+    """The members for whom a `Line` sends and reads, and how long their messages are kept."""
 
     members: np.ndarray  # a (worlds, members) mask, which a stage may fill
     patience: int = 1  # for how many steps of the game their messages may lie unread
@@ -110,7 +110,7 @@ class Channel:
 
     @property
     def bytes_sent(self) -> np.ndarray:
-        """By the whole team, since each world's reset."""
+        """The bytes that the whole team has paid for since each world's reset."""
         return self._pool.heads["bytes_sent"]
 
     def _change(self, **parts: Any) -> None:

@@ -21,7 +21,7 @@ def content_cost(content: object) -> int:
 
 
 def _cost(content: object, known: dict[int, tuple[object, int]]) -> int:
-    """`known` has the containers met so far, so that a shared one is walked once, and a cycle ends."""
+    """The bytes of a content. `known` has the containers met so far, so that each is walked only once."""
     if isinstance(content, str):
         return len(content.encode(errors="surrogatepass"))
     if isinstance(content, bytes | bytearray | memoryview):

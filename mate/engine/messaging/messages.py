@@ -228,7 +228,7 @@ class MessageBatch:
         return MessageBatch(envelopes, parcels)
 
     def of_worlds(self, rows: np.ndarray) -> "MessageBatch":
-        """Those in these worlds, which may repeat. Each world is numbered by its place in `rows`."""
+        """The messages in these worlds, which may repeat. Each world is numbered by its place in `rows`."""
         if not len(self):
             return self
         order = self.envelopes["world"].argsort(kind="stable")

@@ -143,7 +143,7 @@ def _sort_in(head: Record, slots: np.ndarray) -> None:
 
 @inline
 def _file(world: int, queues: Queues, has_delays: bool | None) -> None:
-    """With None, the sorting is not even compiled."""
+    """Charge for a world's fresh messages, and queue them. If `has_delays` is None, no sorting is compiled."""
     head = queues.heads[world]
     if not head.fresh:
         return
@@ -316,7 +316,7 @@ def count_last_step(start: int, stop: int, queues: Queues, counts: tuple[np.ndar
 
 @kernel
 def count_arrived(queues: Queues) -> int:
-    """At least as many messages as `collect` can take."""
+    """An upper bound on the number of messages that `collect` can take."""
     count = 0
     for world in range(len(queues.heads)):
         head = queues.heads[world]

@@ -61,7 +61,7 @@ def _numbers(part: Part) -> np.ndarray:
 
 
 def _checksum(part: Part) -> int:
-    """Other writers of JSON may reorder keys, and write 1.0 as 1."""
+    """A part's checksum, which holds if another writer of JSON reorders keys, or writes 1.0 as 1."""
     text = json.dumps(part, default=lambda value: np.asarray(value, np.float64).tolist())
     plain = json.loads(text, parse_int=float, parse_float=lambda number: float(number) + 0.0)
     return zlib.crc32(json.dumps(plain, sort_keys=True).encode())

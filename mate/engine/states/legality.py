@@ -74,7 +74,7 @@ def _describe_bound(worlds: Worlds, world: int, bound: int) -> tuple[object, ...
 
 @kernel
 def _find_edits(worlds: np.ndarray, before: np.ndarray, edited: np.ndarray) -> bool:
-    """Also turns each camera whose heading was edited in its row, as a vector."""
+    """Mark the worlds that differ from `before`, and turn each camera whose sight vector was edited."""
     any_edited = False
     for index in range(len(worlds)):
         difference = np.uint64(0)
@@ -92,7 +92,7 @@ def _find_edits(worlds: np.ndarray, before: np.ndarray, edited: np.ndarray) -> b
 
 @kernel
 def _follow_cargo(worlds: np.ndarray, step_size: float) -> None:
-    """An edit can take back the end of an episode, but only a step, or the step limit, brings it about."""
+    """Update loads, speeds and endings after an edit. An edit can take a termination back, but can't cause one."""
     for index in range(len(worlds)):
         world = world_at(worlds, index)
         targets = targets_of(world)

@@ -220,7 +220,7 @@ def _codec_id(stored: str) -> str:
 
 
 def _check_form(payload: np.ndarray, codec: Codec) -> None:
-    """Kernels trust that rows have the width and type in which their codec writes them."""
+    """Refuse rows unless they have the width and type in which their codec writes them, as kernels trust that."""
     for row in payload[:1]:
         written = codec.encode(codec.decode(row, 0))
         if written is None or (written.shape, written.dtype) != (row.shape, row.dtype):

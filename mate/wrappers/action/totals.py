@@ -98,7 +98,7 @@ def _settle_scores(
 def _add_detail(
     start: int, stop: int, counts: np.ndarray, is_mean: bool, values: np.ndarray, totals: np.ndarray
 ) -> None:
-    """For truths, adding is "or"."""
+    """Add a detail of the latest round to its totals. For truths, adding is "or"."""
     for index in range(start, stop):
         count = counts[index]
         weight = count.latest if is_mean else 1

@@ -35,7 +35,7 @@ def _refill_all(steps: np.ndarray, rates: np.ndarray, bursts: np.ndarray, bucket
 
 
 class _Budget(NamedTuple):
-    """One wrapper's part in one channel."""
+    """The bytes that one wrapper lets the senders of one channel save up and spend."""
 
     buckets: np.ndarray  # (worlds, members)
     rates: np.ndarray

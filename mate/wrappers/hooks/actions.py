@@ -58,7 +58,7 @@ class ActionHooks:
             converted[left_out] = KEEP
 
     def add_actions(self, stages: Stages, team: Team, motion: np.ndarray, actions: np.ndarray) -> None:
-        """No move can be turned into such an action. Agent objects that give none leave `motion` at zero."""
+        """Refuse moves, as none can be turned into such an action. Agents that give none leave `motion` at zero."""
         stages.call(self._require_no_moves, motion)
 
     def _require_no_moves(self, motion: np.ndarray) -> None:

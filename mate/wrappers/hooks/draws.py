@@ -14,7 +14,7 @@ Shape = int | tuple[int, ...]
 
 @kernel
 def _fill(keys: np.ndarray, call: int, fractions: np.ndarray) -> None:
-    """`fractions` is (parts, worlds, draws). A draw of several parts branches once more for each."""
+    """Fill the (parts, worlds, draws) `fractions`. A draw of several parts branches once more for each."""
     for world in range(len(keys)):
         of_call = branch(keys[world], call)
         for index in range(fractions.shape[2]):

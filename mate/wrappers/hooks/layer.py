@@ -143,7 +143,7 @@ class HookLayer(Tunable):
             raise
 
     def changed_parameters(self) -> list[str]:
-        """They are found by comparison, since an array can also be changed in place."""
+        """The parameters that differ from their first values, which an array can also do by a change in place."""
         return [name for name, first in self._first_values.items() if not are_equal(getattr(self._user, name), first)]
 
     # Resets

@@ -30,7 +30,7 @@ class _LiveSnapshot(Snapshot):
 
 
 class HookStates(States):
-    """The worlds can be edited if their raw rows can, and the memory if `can_remember`.
+    """The states that a hook gets. Worlds can be edited if their raw rows can, and memory if `can_remember`.
 
     Args:
         who: The class and the hook, for errors.
@@ -52,7 +52,7 @@ class HookStates(States):
         self.who, self.can_remember, self.queries, self.inherited = who, can_remember, queries, inherited
 
     def back_up_in(self, spare: np.ndarray) -> None:
-        """If the worlds are edited, their rows as they were will be in this array."""
+        """Keep the worlds' former rows in this array, should the hook edit them."""
         live = _LiveSnapshot(self._snapshot.worlds, extras=self._snapshot.extras)
         live.spare, self._snapshot = spare, live
 

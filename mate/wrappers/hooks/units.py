@@ -51,7 +51,7 @@ def _converted(row: np.ndarray, index: int, shifts: np.ndarray, scaling: np.ndar
 
 @kernel
 def _convert(edited: np.ndarray, changes: np.ndarray, shifts: np.ndarray, scaling: np.ndarray, out: np.ndarray) -> None:
-    """Both arrays are (observers, values). Writes those at the flat indices `changes`, and all that they shift."""
+    """Convert the values at the flat indices `changes`, and all that they shift. Arrays are (observers, values)."""
     observer = 0
     for change in changes:
         while change >= (observer + 1) * out.shape[1]:

@@ -54,7 +54,7 @@ def _add_weighted(
 
 @kernel
 def _broadcast(start: int, stop: int, values: np.ndarray, divisor: float, term: np.ndarray) -> None:
-    """`values` has a column for each member, or one for all."""
+    """Fill a term with `values` over `divisor`. They have a column for each member, or one for all."""
     step = values.shape[1] > 1
     for index in range(start, stop):
         for member in range(term.shape[1]):
@@ -64,7 +64,7 @@ def _broadcast(start: int, stop: int, values: np.ndarray, divisor: float, term: 
 
 @kernel
 def _reduce(start: int, stop: int, worlds: np.ndarray, reduction: int, rewards: np.ndarray) -> None:
-    """`reduction` is an index into `_REDUCTIONS`."""
+    """Pool the members' rewards, by the reduction at this index of `_REDUCTIONS`."""
     for index in range(start, stop):
         total, highest, lowest = 0.0, -np.inf, np.inf
         for member in range(rewards.shape[1]):
@@ -111,7 +111,7 @@ class _AuxiliaryRewards(GameWrapper):
         return any(map(callable, self._coefficients.values()))
 
     def add_reset(self, program: Program, due: np.ndarray) -> None:
-        """Not even a seed sets the count of resets back, as a schedule has to go on."""
+        """Count the reset, and forget all else. Not even a seed sets the count back, as a schedule has to go on."""
         program.add_where(due, _count_reset, self._resets)
         add_zeroing(program, due, [array for array in self.memory.values() if array is not self._resets])
 
