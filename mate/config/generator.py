@@ -65,7 +65,11 @@ def generate(
 
 
 def spread(count: int, margin: float, rng: np.random.Generator) -> np.ndarray:
-    """`count` points, at least `margin` from the edge, whose `reach` is as short as we can find."""
+    """`count` points, at least `margin` from the edge, whose `reach` is as short as we can find.
+
+    The place farthest from every point is a corner of some point's Voronoi cell. So we start from
+    many layouts, and run gradient descent on a soft maximum of the distances to those corners.
+    """
     bound = MAP_LIMIT - margin
     num_starts = int(np.clip(400 // count, 1, 24))  # about the same work for any count
     starts = sorted(_brickworks(count, rng), key=reach)[: math.ceil(num_starts * 2 / 3)]
@@ -104,14 +108,14 @@ def _descend(layouts: np.ndarray, bound: float) -> np.ndarray:
     """Improve all layouts at once with Adam, in ever shorter steps on an ever harder maximum."""
     spacing = MAP_WIDTH / math.sqrt(layouts.shape[1])
     mean, variance = np.zeros_like(layouts), np.zeros((*layouts.shape[:2], 1))
-    for action_repeat, sharpness in np.geomspace((0.06 * spacing, 12), (0.0005 * spacing, 600), _STEPS):
+    for step_size, sharpness in np.geomspace((0.06 * spacing, 12), (0.0005 * spacing, 600), _STEPS):
         corners, influence = _cell_corners(layouts)
         distances = np.abs(corners)
         weights = (distances / distances.max(axis=(1, 2), keepdims=True)) ** sharpness
         pull = (weights * influence * corners).sum(axis=-1) / weights.sum(axis=(1, 2))[:, None]
         mean += 0.2 * (np.stack([pull.real, pull.imag], axis=-1) - mean)
         variance += 0.05 * (np.abs(pull)[..., None] ** 2 - variance)
-        layouts = (layouts + action_repeat * mean / np.sqrt(variance + 1e-12)).clip(-bound, bound)
+        layouts = (layouts + step_size * mean / np.sqrt(variance + 1e-12)).clip(-bound, bound)
     return layouts
 
 

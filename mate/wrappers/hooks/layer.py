@@ -50,13 +50,15 @@ class HookLayer(Tunable):
     _TEAM_HOOKS = INTERFACE_HOOKS | {"features", "reward"}
     _IS_TASK = False
 
-    def __init__(self, inner: Game, user: Hooks, written: frozenset[str], parameters: tuple[str, ...]) -> None:
+    def __init__(
+        self, inner: Game, user: Hooks, written: frozenset[str], parameters: tuple[str, ...], name: str = ""
+    ) -> None:
         self._team = team = as_team(user.team)
         self.written = written
         effect = Effect.EDITS_REWARDS if "reward" in written else Effect.NONE
         effect |= Effect.NONE if written <= INTERFACE_HOOKS else Effect.IS_CONDITION
         # One that only edits or watches the worlds needs nobody to be left to play.
-        super().__init__(inner, team if written & self._TEAM_HOOKS else "none", effect, type(user).__name__)
+        super().__init__(inner, team if written & self._TEAM_HOOKS else "none", effect, name or type(user).__name__)
         self._user, self.parameters = user, parameters
         self._first_values = {
             name: as_arrays(getattr(user, name)) for name in parameters if is_assignable(getattr(user, name))

@@ -37,7 +37,7 @@ def _errand(state: Record, target: Record) -> int:
             return warehouse
         x, y = door_of(warehouse, target.x, target.y, 0.0)
         distance = length(x - target.x, y - target.y)
-        if state.trip and warehouse == state.goal:  # a detour is no reason to change one's state
+        if state.trip and warehouse == state.goal:  # a detour is no reason to change one's mind
             distance = 0.0
         if distance < least and not state.empty >> warehouse & 1:
             nearest, least = warehouse, distance
@@ -59,6 +59,7 @@ def _haul(state: Record, target: Record, cameras: np.ndarray, obstacles: np.ndar
 
 @inline
 def _decide(state: Record, target: Record, cameras: np.ndarray, obstacles: np.ndarray, team: np.ndarray) -> Move:
+    """One target's move: it settles its role, and then hauls cargo or holds a post."""
     if state.step % _JUDGING_PERIOD == 0:
         judge_cameras(state, cameras, obstacles, team)
     own, goal = team[state.index], _errand(state, target)
