@@ -98,15 +98,16 @@ class AgentBase(ABC):
 
         self._parts = observation_parts(self.TEAM, counts)
         self.observation_dim, width = len(vector), self._parts["teammate"].stop
-        goal_bits = np.ones(max(len(vector) - width, 0))  # which WarehouseGoalBits appends
-        if len(vector) not in (width, width + NUM_WAREHOUSES * targets):
+        if len(vector) < width or (len(vector) > width and _team_of(vector) is not self.TEAM):
             raise MateError(
                 f"a {self.TEAM.label}'s observation has {width} values on this map, "
                 f"but {type(self).__name__} was given {len(vector)}"
             )
         self.observation_slices = observation_slices_of(self.TEAM, *counts)
         low, high = bounds_of(self._parts, counts, None)
-        self.observation_space = box(np.append(low, 0 * goal_bits), np.append(high, 2 * goal_bits))
+        appended = np.ones(len(vector) - width)  # by WarehouseGoalBits, or else by a features hook
+        least, most = (0, 2) if len(appended) == NUM_WAREHOUSES * targets else (-np.inf, np.inf)
+        self.observation_space = box(np.append(low, least * appended), np.append(high, most * appended))
 
         self.state = self._own_state(vector)
         limits = np.array(_action_limits(self.state))
@@ -286,6 +287,12 @@ def messages_from(agent: AgentBase, send: str, world: int) -> list[Message]:
 def require_reset(agent: AgentBase) -> None:
     if agent.state is None:
         raise MateError(f"call reset(observation) on {type(agent).__name__} first, and let it call super().reset")
+
+
+def _team_of(vector: np.ndarray) -> Team:
+    """Whose observation it is. Where a camera has its two action limits, a target has goal bits, of which one is 0."""
+    as_camera = CameraStatePrivate(vector[HEADER_WIDTH : HEADER_WIDTH + CameraStatePrivate.DIM], 0)
+    return Team.CAMERA if all(_action_limits(as_camera)) else Team.TARGET
 
 
 def _action_limits(state: CameraStatePrivate | TargetStatePrivate) -> list[float]:

@@ -139,6 +139,7 @@ def test_pack_message_signs_it():
     [
         (lambda: Target().act(target_view()), "call reset"),
         (lambda: Target().reset(camera_view()), "a target's observation has"),
+        (lambda: Camera().reset(mate.make().reset(seed=0)[0][1][0]), "a camera's observation has"),
         (lambda: Target().reset(np.zeros((8, 131))), "one member's observation"),
         (lambda: begun(Target(), target_view()).act(target_view(targets=2)), "observes 32 values"),
         (lambda: begun(Target(), target_view()).pack_message("hi", 1), "recipient"),

@@ -5,6 +5,7 @@ import pytest
 
 import mate
 from mate import WrapperSpec as Spec
+from tests.wrappers.talkers import as_objects
 
 SHAPES = {"self": (2,), "opponents": (4, 3), "teammates": (2, 1)}  # for a camera on 2v4
 
@@ -59,9 +60,11 @@ def test_an_observation_hook_gets_the_features_in_its_default():
     np.testing.assert_array_equal(observations[..., -1], 2 * numbered(states, "teammates")[..., -1, 0])
 
 
-def test_built_in_agents_ignore_the_values():
+@pytest.mark.parametrize("agent", ["greedy", as_objects(mate.GreedyCameraAgent)], ids=["compiled", "objects"])
+def test_built_in_agents_ignore_the_values(agent):
     results = [
-        mate.run_match("2v4-9", episodes=4, max_episode_steps=50, wrappers=wrappers) for wrappers in ([], [Numbers])
+        mate.run_match("2v4-9", agent, episodes=4, max_episode_steps=50, wrappers=wrappers)
+        for wrappers in ([], [Numbers])
     ]
     np.testing.assert_array_equal(results[0].coverage_rate.values, results[1].coverage_rate.values)
 
