@@ -177,3 +177,25 @@ def test_a_damaged_file_is_played_again(play, tmp_path, capsys):
 def test_the_files_of_every_version_open(version):
     scores, _ = read_match(Path(__file__).with_name("data") / f"match-version-{version}.npz", 3)
     assert (scores["coverage_rate"].mean(), scores["target_reward"].sum()) == pytest.approx((109 / 240, -109))
+
+
+class Tabled(mate.Wrapper):
+    tables = ("weights.txt",)
+
+
+class Loader(mate.Policy):
+    def __init__(self, path):
+        self.path = path
+
+    def act(self, observations, context):
+        return 0 * observations[..., :2]
+
+
+@pytest.mark.parametrize("given", [{"wrappers": [Tabled]}, {"camera_agents": [Loader(Path("weights.txt"))]}])
+def test_a_file_that_a_parameter_names_counts_even_if_no_replay_shows_it(given, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    arguments = {"camera_agents": ["random"], "target_agents": ["random"], "episodes": 2, "max_episode_steps": 2}
+    for weights, has_changed in (("1", False), ("1", False), ("2", True)):
+        Path("weights.txt").write_text(weights)
+        mate.run_tournament(**arguments | given, checkpoint="kept")
+        assert ("weights.txt has changed" in capsys.readouterr().err) == has_changed

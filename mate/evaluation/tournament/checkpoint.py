@@ -7,19 +7,16 @@ unchanged, and two whole episodes come out the same when they are played again.
 
 import functools
 import json
-import os
-from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from pathlib import Path
 
 import numpy as np
 
 from mate.constants import Team
-from mate.envs.specs import as_spec
 from mate.errors import MateError
 from mate.evaluation.episodes import ENDING
 from mate.evaluation.match import Match
-from mate.evaluation.notation import file_digest, wrapper_text
+from mate.evaluation.notation import agent_text, file_digest, wrapper_text
 from mate.evaluation.results import METRICS
 from mate.evaluation.runner import play_matches
 from mate.evaluation.tournament.fingerprint import Fingerprint, fingerprint
@@ -110,10 +107,12 @@ class Checkpoint:
 
         evidence = {what: own.digest for what, own in prints.items() if not own.is_built_in}
         if evidence:  # the file is that of this place in the tournament, so that a change can be found and named
-            name += [condition.name, condition.scenario.task_id, list(map(wrapper_text, condition.wrappers))]
-            name += [pairing.agents, runs]
-            given = [pairing.given[team][runs[team]] for team in Team]
-            files = {*_named_files([*given, condition.teammates], condition.wrappers)}
+            wrappers = list(map(wrapper_text, condition.wrappers))
+            name += [condition.name, condition.scenario.task_id, wrappers, pairing.agents, runs]
+            agents = [*(pairing.given[team][runs[team]] for team in Team), condition.teammates, *match.players]
+            task = json.dumps(condition.scenario.settings().get("task_parameters", {}))
+            # Any text among the arguments may name a file of weights or settings.
+            files = set[str]().union(*map(texts_among_arguments, (*map(agent_text, agents), *wrappers, task)))
             files.update(*(map(str, own.files) for own in prints.values()))
             evidence = {file: self._digest_of(file) for file in sorted(files) if is_file(file)} | evidence
         self._files[match] = self.folder / f"match-{fingerprint(name).digest[:32]}.npz"
@@ -144,14 +143,6 @@ def _scores_in(archive: Archive, name: str, *shape: int) -> np.ndarray:
     if scores is None or scores.dtype != float or scores.shape != shape:
         raise archive.refusal(f"its {name} is missing or damaged")
     return scores
-
-
-def _named_files(agents: Iterable[object], wrappers: Iterable[Callable[..., object]]) -> Iterator[str]:
-    """The texts and paths among the arguments, any of which may be a file of weights or settings."""
-    for agent in agents:
-        yield from texts_among_arguments(agent)
-    for spec in map(as_spec, wrappers):
-        yield from (os.fspath(each) for each in (*spec.args, *spec.kwargs.values()) if isinstance(each, str | Path))
 
 
 def _change(kept: Evidence, present: Evidence) -> str | None:
