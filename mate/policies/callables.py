@@ -66,10 +66,11 @@ class _Runner(PolicyRunner):
 
 @dataclass
 class _Claim:
-    """Which environment's worlds a callable has last been called for."""
+    """Which environment's worlds, and which team in them, a callable has last been called for."""
 
     function: object  # kept alive, so that its id stays its own
     worlds: Worlds | None = None
+    team: Team | None = None
 
 
 _CLAIMS = weakref.WeakValueDictionary[int, _Claim]()  # by the id of the callable
@@ -90,7 +91,8 @@ class _RememberingRunner(_Runner):
 
     def _restart(self, rows: np.ndarray) -> None:
         self._look_for_other_users()
-        self._claim.worlds, mask, seeds = self.game.worlds, np.isin(range(self.shape[0]), rows), self._seeds()
+        self._claim.worlds, self._claim.team = self.game.worlds, self.team
+        mask, seeds = np.isin(range(self.shape[0]), rows), self._seeds()
         self._stamps[rows], self._latest[rows] = 0, ~seeds[rows]
         self._function.reset(mask, seeds)
 
@@ -101,9 +103,9 @@ class _RememberingRunner(_Runner):
         has_begun = self._stamps != 0
         if (due & has_begun & (self._stamps != self._latest)).any():
             raise MateError(
-                f"the memory of {self._name} is not that of this episode: another environment has used the same object "
-                "since, or a saved state has been set, which can't hold that memory; reset, and give each environment "
-                "an object of its own, or subclass mate.Policy, whose `memory` belongs to each world"
+                f"the memory of {self._name} is not that of this episode: another environment or team has used the "
+                "same object since, or a saved state has been set, which can't hold that memory; reset, and give each "
+                "of them an object of its own, or subclass mate.Policy, whose `memory` belongs to each world"
             )
         if len(rows := np.flatnonzero(due & ~has_begun & (self._latest != ~self._seeds()))):
             self._restart(rows)
@@ -112,7 +114,7 @@ class _RememberingRunner(_Runner):
 
     def _look_for_other_users(self) -> None:
         self._claim = _CLAIMS.setdefault(id(self._function), self._claim)
-        if self._claim.worlds is not self.game.worlds:
+        if self._claim.worlds is not self.game.worlds or self._claim.team is not self.team:
             self._latest[:] = 0
 
     def _seeds(self) -> np.ndarray:

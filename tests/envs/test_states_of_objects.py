@@ -175,6 +175,12 @@ def test_two_environments_never_share_the_memory_of_a_callable():
     assert future(env, 8) == wanted
 
 
+def test_two_teams_never_share_the_memory_of_a_callable():
+    weaver = Weaver()
+    with pytest.raises(mate.MateError, match="another environment or team has used the same object"):
+        mate.run_match(MAP, weaver, weaver, episodes=1, max_episode_steps=3)
+
+
 def test_a_callable_goes_on_from_a_state_only_while_its_memory_fits():
     env = started(Weaver())
     start = env.get_states()
