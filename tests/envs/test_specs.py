@@ -116,3 +116,21 @@ def test_a_spec_is_a_plain_private_copy_of_any_arguments(make):
     action = env.action_space.sample()
     np.testing.assert_equal((again.reset(seed=0), again.step(action)), (env.reset(seed=0), env.step(action)))
     assert again.observation_space == env.observation_space
+
+
+class Table(mate.Wrapper):
+    gains = None
+
+
+@pytest.mark.parametrize(
+    ("wrapper", "name"),
+    [
+        (mate.WrapperSpec(Table, gains={1: 0.5}), "the key 1 in .*Table.*gains"),
+        (mate.WrapperSpec(mate.MultiCamera, target_agent=mate.GreedyTargetAgent()), "MultiCamera.*target_agent"),
+        (mate.WrapperSpec(mate.MessageFilter, filter=max), "MessageFilter.*filter"),
+    ],
+)
+def test_a_spec_refuses_by_name_what_json_would_not_give_back(wrapper, name):
+    with pytest.raises(mate.MateError, match=name) as caught:
+        mate.make(wrappers=[wrapper]).spec.to_json()
+    assert isinstance(caught.value, TypeError)

@@ -9,8 +9,13 @@ from gymnasium.envs.registration import EnvSpec
 
 from mate.envs.base import game_of
 from mate.envs.environment.parameters import ParametersMixin
+from mate.errors import MateError, shown
 
 _REBUILDERS = (EnvSpec.__module__, dataclasses.__name__)  # gym.make and make_vec; to_json and replace
+
+
+class NotForJsonError(MateError, TypeError):
+    """JSON can't hold a part of a spec. Libraries that try ``to_json``, such as Minari, expect a `TypeError`."""
 
 
 class _SpecWithHorizon(EnvSpec):
@@ -33,8 +38,29 @@ class _SpecWithHorizon(EnvSpec):
     def max_episode_steps(self, steps: int | None) -> None:
         self._ordered = steps
 
+    def to_json(self) -> str:
+        """As Gymnasium's, but what would not come back from JSON as it is gets refused by name."""
+        _check_for_json(self.kwargs, "kwargs")
+        return super().to_json()
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, EnvSpec) and _fields_of(self) == _fields_of(other)
+
+
+def _check_for_json(value: object, place: str) -> None:
+    if isinstance(value, dict):
+        for key, part in value.items():
+            if not isinstance(key, str):
+                raise NotForJsonError(f"JSON would make text of the key {shown(key)} in the spec's {place}; use text")
+            _check_for_json(part, f"{value.get('wrapper', place)}[{shown(key)}]")
+    elif isinstance(value, list | tuple):
+        for index, part in enumerate(value):
+            _check_for_json(part, f"{place}[{index}]")
+    elif not isinstance(value, str | int | float | None):
+        raise NotForJsonError(
+            f"JSON can't hold the spec's {place}, which is {shown(value)}; give an agent by its name, as in "
+            "path/to/file.py:Name, write a function as a mate.Wrapper, or keep the spec as an object"
+        )
 
 
 def _fields_of(spec: EnvSpec) -> dict[str, Any]:
