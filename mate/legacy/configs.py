@@ -1,5 +1,6 @@
 """Configurations as plain dicts, and the presets as files."""
 
+import contextlib
 import copy
 import difflib
 import json
@@ -13,10 +14,11 @@ from numpy.typing import ArrayLike
 
 from mate.config import Config
 from mate.config.presets import DEFAULT_PRESET
+from mate.config.reading import read_text
 from mate.config.sources import find, overridden
-from mate.errors import MateError, as_numbers, shown
+from mate.errors import MateError, as_numbers, shortened, shown
 from mate.legacy.spaces import box, frozen
-from mate.utils.files import FilePath
+from mate.utils.files import FilePath, expanded
 
 ConfigDict = dict[str, Any]
 ConfigLike = FilePath | Mapping[str, Any] | None
@@ -65,7 +67,7 @@ def without_boxes(value: object, depth: int = _DEPTH) -> Any:
 def _as_range(low: ArrayLike, high: ArrayLike) -> list[float]:
     lows, highs = as_numbers("a range's low", low), as_numbers("a range's high", high)
     if lows.shape != highs.shape:
-        raise MateError(f"a range's low and high must be of one length, not {shown(low)} and {high!r}")
+        raise MateError(f"a range's low and high must be of one length, not {shown(low)} and {shown(high)}")
     return np.column_stack([lows.ravel(), highs.ravel()]).ravel().tolist()
 
 
@@ -79,8 +81,7 @@ def load_map(config: ConfigLike, overrides: Mapping[str, object]) -> tuple[Confi
     given, file = _find(config)
     ours, added = split_keys(given)
     if added and file:  # only a key knows its type, so `find` leaves numbers as text
-        content = Path(file).expanduser().read_bytes()
-        added = split_keys(json.loads(content) if file.endswith(".json") else yaml.safe_load(content))[1]
+        added = split_keys(_with_types(file))[1]
     changes, added_changes = split_keys(overrides)
     changes |= {key: overrides[key] for key in _MODERN_KEYWORDS if key in overrides and key not in added}
     try:
@@ -88,6 +89,17 @@ def load_map(config: ConfigLike, overrides: Mapping[str, object]) -> tuple[Confi
     except MateError as error:
         raise (type(error)(f"{file}: {error}") if added and file else error) from None
     return checked, copy.deepcopy(overridden(added, added_changes))
+
+
+def _with_types(file: str) -> ConfigDict:
+    """A file that `find` has read, with the types that JSON or else YAML gives its values."""
+    text = read_text(expanded(file))
+    with contextlib.suppress(ValueError):
+        return json.loads(text)
+    try:
+        return yaml.safe_load(text)
+    except (ValueError, yaml.YAMLError) as error:
+        raise MateError(f"{file}: YAML can't read one of the added keys ({shortened(error)}); quote it") from None
 
 
 def _find(config: ConfigLike) -> tuple[Mapping[str, object], str | None]:

@@ -24,9 +24,13 @@ def added_keys(config):
     return config["energy"], config["reward_scale"], config["camera"]["battery"]
 
 
-@pytest.mark.parametrize(("name", "dump"), [("map.yaml", yaml.safe_dump), ("map.json", json.dumps)])
-def test_a_forks_keys_stay_readable(tmp_path, name, dump):
-    (path := tmp_path / name).write_text(dump(FORKS_MAP))
+@pytest.mark.parametrize(
+    ("name", "text", "encoding"),
+    [("map.json", yaml.safe_dump(FORKS_MAP), "utf-32"), ("map.yaml", json.dumps(FORKS_MAP, indent="\t"), "utf-8")],
+    ids=["yaml", "json"],
+)
+def test_a_forks_keys_stay_readable(tmp_path, name, text, encoding):
+    (path := tmp_path / name).write_text(text, encoding)
     env = mate.make()
     env.load_config(path)
     for config in (env.config, mate.make(config=FORKS_MAP).config, mate.read_config(path)):
@@ -104,3 +108,12 @@ def test_a_log_of_everything_is_spared_the_compilers_trace():
         "print(logging.getLogger('numba.core.ssa').isEnabledFor(logging.DEBUG))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "False"
+
+
+def test_a_slip_for_an_argument_is_refused_and_a_forks_own_attribute_is_not():
+    inner = mate.RandomMessageDropout(mate.make(), 0.1)
+    for env in (inner, mate.RelativeCoordinates(inner)):
+        with pytest.raises(modern.MateError, match="did you mean dropout_rate"):
+            env.dropout_rte = 0.5
+        env.dropped = 3
+        assert (env.dropout_rate, env.dropped) == (0.1, 3)

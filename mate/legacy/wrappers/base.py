@@ -28,6 +28,7 @@ from mate.legacy.meta import attribute_of, layers_of
 from mate.legacy.spaces import tuple_of
 from mate.legacy.stack import Stack
 from mate.utils.picture_size import DEFAULT_SIZE, Size
+from mate.utils.user_code import misspelling_of
 
 Modern = Callable[..., object]
 
@@ -167,10 +168,17 @@ class Wrapper(Layer, gym.Wrapper):
             self._change_arguments({name: value}, argument.changes_spaces)
 
     def _owner_of(self, name: str) -> "Wrapper | None":
-        """The wrapper inside whose argument this is, if any. A user's subclass may have its own use for the name."""
+        """The wrapper inside whose argument this is, if any. A slip for one is refused.
+
+        A user's subclass may have its own use for the name.
+        """
         if "_stack" not in vars(self) or name == "team" or not type(self).__module__.startswith(f"{__package__}."):
             return None
-        wrappers = (layer for layer in layers_of(self.env) if issubclass(type(layer), Wrapper))
+        wrappers = [layer for layer in layers_of(self.env) if issubclass(type(layer), Wrapper)]
+        if name not in vars(self):
+            arguments = [key for each in (self, *wrappers) for key in stack_of(each).arguments]
+            if (meant := misspelling_of(name, arguments)) and not hasattr(self, name):
+                raise MateError(f"this environment has no {name}; did you mean {meant}?")
         return next((each for each in wrappers if name in stack_of(each).arguments and hasattr(type(each), name)), None)
 
     def __setstate__(self, attributes: dict[str, object]) -> None:
