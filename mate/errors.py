@@ -5,6 +5,7 @@ import difflib
 import importlib.util
 import math
 import numbers
+import re
 import reprlib
 import sys
 from collections.abc import Iterable, Iterator
@@ -17,6 +18,7 @@ FOR_OLD_SCRIPTS = "a script for the original MATE runs with `import mate.legacy 
 _LINE_LENGTH = 100  # the most characters of its input that an error repeats
 _MESSAGE_LENGTH = 900
 _MOST_CHOICES = 40
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _REPR = reprlib.Repr()
 _REPR.maxlevel, _REPR.maxstring, _REPR.maxother = 3, _LINE_LENGTH, _LINE_LENGTH
 
@@ -26,11 +28,15 @@ class MateError(ValueError):
 
     def __str__(self) -> str:
         # A path, or a library's own message, can be as long as the input. The cause and the advice are at the ends.
-        return shortened(Exception.__str__(self), _MESSAGE_LENGTH)
+        return printable(shortened(Exception.__str__(self), _MESSAGE_LENGTH))
 
 
 class UnknownKeywordError(MateError, TypeError):
     """A keyword or key that doesn't exist. Libraries that probe for a keyword expect Python's own `TypeError`."""
+
+    def __init__(self, message: str) -> None:
+        # gym.make raises a TypeError anew, with all of its arguments appended.
+        super().__init__(message.partition(" was raised from the environment creator")[0])
 
 
 class MissingExtraError(MateError, ImportError):
@@ -67,6 +73,11 @@ def shortened(text: object, length: int = 2 * _LINE_LENGTH) -> str:
     """A path or a message, with its middle left out if it is longer than `length`."""
     whole = str(text)
     return whole if len(whole) <= length else f"{whole[: length // 2]}...{whole[3 - length // 2 :]}"
+
+
+def printable(text: str) -> str:
+    """A text with the characters spelt out that would act on a terminal. Line breaks stay."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def unknown(what: str, name: object, known: Iterable[str], kind: type[MateError] = MateError) -> MateError:

@@ -139,7 +139,7 @@ def columns_by_index(parts: dict[str, Part]) -> list[Column]:
 
 def as_team(team: object) -> Team:
     """A team that was given as a `Team`, its number or its name."""
-    for candidate in Team:
+    for candidate in () if isinstance(team, bool | np.bool_) else Team:
         if team == candidate or (isinstance(team, str) and team.lower() == candidate.label):
             return candidate
     raise unknown("team", team, [candidate.label for candidate in Team])

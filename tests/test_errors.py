@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import mate
 from mate.errors import MateError, boolean, real_number, unknown, whole_number
 
 
@@ -39,3 +40,14 @@ def test_a_message_of_any_length_keeps_its_cause_and_its_advice():
     assert len(message) < 1000
     assert message.startswith("cannot read x")
     assert message.endswith("x; give a shorter name")
+
+
+def test_an_unknown_key_is_refused_without_the_rest_of_the_map():
+    with pytest.raises(MateError, match="unknown key 'fog'") as caught:
+        mate.make(config=mate.Config().to_dict() | {"fog": 1})
+    assert "location" not in str(caught.value)
+
+
+def test_a_boolean_is_not_a_team():
+    with pytest.raises(MateError, match="unknown team True"):
+        mate.NoCommunication(mate.make(), True)

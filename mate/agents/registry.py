@@ -25,6 +25,7 @@ from mate.layout import as_team
 from mate.utils.files import FilePath, is_file
 from mate.utils.json_arguments import split_arguments
 from mate.utils.user_code import import_attribute, is_python_file, source_named_by
+from mate.wrappers.hooks.base import Hooks
 
 Player: TypeAlias = AgentBase | TeamPolicy | Lineup | Callable[..., object]  # a lineup's entries are players too
 AgentLike: TypeAlias = Player | FilePath
@@ -97,6 +98,8 @@ def _without_arguments(text: str, settings: dict[str, object]) -> tuple[str, dic
 
 
 def _make(kind: type, settings: dict[str, object]) -> object:
+    if issubclass(kind, Hooks):
+        raise MateError(f"{kind.__name__} is a wrapper or a task, not an agent")
     if inspect.isabstract(kind):
         raise MateError(f"{kind.__name__} is abstract: an agent needs an act method")
     try:
@@ -128,6 +131,8 @@ def _built_in(name: str, team: Team) -> type[AgentBase] | AgentBase:
 
 
 def _look_up(name: str, team: Team) -> object:
+    if "(" in name.rpartition(":")[2]:
+        raise MateError(f"""the agent {shown(name)}: write its arguments in JSON, as in 'NAME{{"key": 0.5}}'""")
     module, colon, attribute = name.partition(":")
     if not (colon or is_python_file(name)):
         return _built_in(name, team)

@@ -1,5 +1,6 @@
 """Makes environments, and registers their ids with Gymnasium."""
 
+import contextlib
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping
@@ -243,12 +244,9 @@ def _config_of(config: FilePath | Mapping[str, object] | None, overrides: dict[s
 
 
 def as_float_type(dtype: DTypeLike) -> np.dtype:
-    for allowed in (np.dtype(np.float64), np.dtype(np.float32)):
-        try:
-            if allowed == np.dtype(dtype):
-                return allowed
-        except TypeError:
-            break
+    with contextlib.suppress(TypeError, ValueError, SyntaxError):  # NumPy parses a text
+        if np.dtype(dtype) in (np.float64, np.float32):
+            return np.dtype(dtype)
     raise MateError(f"dtype must be float64 or float32, not {shown(dtype)}")
 
 

@@ -84,11 +84,13 @@ def load_wrapper(name: str, arguments: Mapping[str, object]) -> WrapperSpec:
     else:
         raise unknown("wrapper", name, [*PUBLIC_WRAPPERS, "FILE.py:Name", "module:Name"])
     spec = WrapperSpec(wrapper, **arguments)
+    signature = inspect.signature(wrapper)
     try:
-        inspect.signature(wrapper).bind(None, **arguments)
+        signature.bind(None, **arguments)
     except TypeError as error:
-        form = f'{name}{{"name": value}}'
-        raise MateError(f"the wrapper {name}: {shortened(error)}; arguments are written as {form}") from None
+        keys = ", ".join(f'"{key}": ...' for key in list(signature.parameters)[1:])
+        advice = f"arguments are written as {name}{{{keys}}}" if keys else "it takes none"
+        raise MateError(f"the wrapper {name}: {shortened(error)}; {advice}") from None
     return spec
 
 
@@ -210,7 +212,7 @@ def _plain(key: str, value: object) -> object:
     if key == "stack" and isinstance(value, list):
         return list(value)
     if key == "dtype":
-        with contextlib.suppress(TypeError):  # making the environment will complain
+        with contextlib.suppress(TypeError, ValueError, SyntaxError):  # making the environment will complain
             return np.dtype(value).name  # type: ignore[call-overload]
     if isinstance(value, Config):
         return value.to_dict()

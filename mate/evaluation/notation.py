@@ -6,7 +6,6 @@ import inspect
 import json
 import operator
 import os
-import re
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -14,11 +13,11 @@ import numpy as np
 from mate.agents.registry import NAMES
 from mate.envs.specs import PUBLIC_WRAPPERS, as_spec
 from mate.envs.wrappers.user_class import Wrapper, parameters_of
+from mate.errors import printable
 from mate.utils.files import FilePath, expanded, is_file
 
 NO_AGENT = "none"  # the label of the cameras on a map that has none
 
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")  # they would act on a terminal
 _MOST_VALUES = 64  # a larger array is written as its shape and a digest
 _MAX_DEPTH = 6  # an argument may hold itself
 
@@ -119,7 +118,7 @@ def label_of(agent: object) -> str:
 
 def one_line(text: str) -> str:
     """A user's text with single spaces, and with its control characters spelt out."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], " ".join(text.split()))
+    return printable(" ".join(text.split()))
 
 
 def name_of(thing: object) -> str:

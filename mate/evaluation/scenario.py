@@ -93,6 +93,10 @@ def task_ids() -> list[str]:
 
 def _registered_id(config: object) -> str | None:
     """None for what is left to `Config`."""
+    if isinstance(config, str) and is_python_file(config):
+        raise MateError(
+            f"a Python file is no map; add the id of a task that it registers, as in {shortened(config)}:ID"
+        )
     parts = _ID.fullmatch(config) if isinstance(config, str) and not is_file(config) else None
     if parts is None:
         return None

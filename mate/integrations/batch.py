@@ -16,6 +16,7 @@ from mate.envs.vector import VectorEnv
 from mate.envs.wrappers import base_env_of
 from mate.errors import MateError
 from mate.utils.nested import each_array
+from mate.utils.tensors import as_mask
 
 
 class Outcome(NamedTuple):
@@ -104,7 +105,7 @@ class Batch:
                 return None
         if mask is not None and mask.shape != (shape := self._mask_shape(team)):
             raise MateError(f"info's action_mask must have shape {shape}, for these actions, not {mask.shape}")
-        return None if mask is None else mask.astype(bool)
+        return None if mask is None else as_mask("info's action_mask", mask)
 
     def action_mask(self, team: Team, info: Info) -> np.ndarray:
         """Which discrete actions each member may choose, or which bits it may set: all, unless a mask is given."""

@@ -1,6 +1,7 @@
 """`train`, which checks all that it can before PyTorch is loaded."""
 
 import contextlib
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,8 @@ def train(
         threads = min(available_cores(), _DEFAULT_THREADS)
     threads = whole_number("threads", threads, 1, _MAX_THREADS)
     progress, overwrite = boolean("progress", progress), boolean("overwrite", overwrite)
-    checkpoint = None if resume is False or resume is None else AGENT_FILE.read(out if resume is True else resume)
+    source = resume if isinstance(resume, str | os.PathLike | None) else out if boolean("resume", resume) else None
+    checkpoint = None if source is None else AGENT_FILE.read(source)
     given = {"team": team, "opponent": opponent, "config": config, "algorithm": algorithm, "seed": seed}
     given = given_settings(**given, wrappers=wrappers, steps=steps, minutes=minutes)
     plan = make_plan(**DEFAULTS | given) if checkpoint is None else resumed_plan(checkpoint, given)

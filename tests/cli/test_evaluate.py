@@ -84,6 +84,11 @@ def test_the_module_runs_an_agent_from_the_current_folder_and_keeps_its_json_cle
         ("--target-kwargs [1]", "JSON object"),
         ("""--target-kwargs '{"noise": 1}'""", "noise"),
         ("--episode 3", "unrecognized"),
+        ("--camera-agent mate:Task", "Task is a wrapper or a task, not an agent"),
+        ("--camera-agent greedy(memory_period=3)", "write its arguments in JSON"),
+        ("""--wrapper 'FrameSkip{"skip": 3}'""", 'FrameSkip{"frame_skip": ...}'),
+        ("--config tasks.py", "tasks.py:ID"),
+        ("--camera-agent \x1b[31m.npz", r"\x1b[31m.npz"),
     ],
 )
 def test_bad_input_is_one_line_and_exit_code_2(flags, cause, capsys):

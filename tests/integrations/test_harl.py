@@ -121,3 +121,13 @@ def test_the_environment_for_rendering_has_the_arrays_of_training():
 def test_misuse_is_named(misuse, complaint):
     with pytest.raises(mate.MateError, match=complaint):
         misuse(ShareVecEnv(mate.DiscreteCamera(scenes.cameras())))
+
+
+def test_probabilities_are_not_taken_for_an_action_mask():
+    class Chances(mate.Wrapper):
+        def info(self, states):
+            return {"action_mask": np.full((len(states), 2, 25), 0.04)}
+
+    envs = mate.make_vec("MATE-2v4-0-v0", 2, wrappers=[mate.MultiCamera, mate.DiscreteCamera, Chances])
+    with pytest.raises(mate.MateError, match=r"action_mask is a mask .* holds 0\.04"):
+        ShareVecEnv(envs).reset()

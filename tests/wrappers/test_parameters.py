@@ -125,6 +125,11 @@ def test_all_else_is_refused_and_changes_nothing(name, value, complaint):
     assert name not in vars(envs)
 
 
+def test_a_batchs_autoreset_mode_is_fixed():
+    with pytest.raises(mate.MateError, match="autoreset_mode can't be changed"):
+        mate.make_vec(MAP, 2).autoreset_mode = "SameStep"
+
+
 def test_other_attributes_are_the_users_own():
     env = mate.make(MAP)
     env.name, env.version, env.best_score = "mine", 3, 0.5

@@ -23,7 +23,7 @@ _ADDRESS = re.compile(r"(?:(\w+)(?:\[(\d{1,9})\])?\.)?(\w+)")  # name, Wrapper.n
 _CONFIG_KEYS = frozenset(
     key for record in (Config, CameraSection, TargetSection, ObstacleSection) for key in get_type_hints(record)
 ) - {"name", "version"}
-_ARGUMENTS_OF_MAKE = frozenset({"copy", "dtype", "num_threads", "wrappers"})
+_ARGUMENTS_OF_MAKE = frozenset({"autoreset_mode", "copy", "dtype", "num_threads", "wrappers"})
 
 
 class AmbiguousNameError(MateError, AttributeError):
@@ -112,7 +112,7 @@ class ParametersMixin(BaseEnv):
         for layer in self._addressed(name):
             if key in _arguments_of(layer):
                 raise MateError(f"the {key} of {layer.name} can't be changed; make the environment anew with it")
-        if name in _CONFIG_KEYS or name in _ARGUMENTS_OF_MAKE:
+        if name in _CONFIG_KEYS or (name in _ARGUMENTS_OF_MAKE and "_driver" in vars(self)):
             raise MateError(f"{name} can't be changed; make the environment anew with it")
         if "." in name or name in DECLARED:
             tunable = [layer for layer in self._layers() if isinstance(layer, Tunable)]

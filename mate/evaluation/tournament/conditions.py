@@ -5,14 +5,12 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from mate.agents.registry import AgentLike
 from mate.config import Config
 from mate.config.sources import overridden
 from mate.constants import Team
 from mate.envs.base import game_of
-from mate.envs.registration import make_vec
+from mate.envs.registration import as_float_type, make_vec
 from mate.envs.specs import listed_wrappers
 from mate.envs.wrappers import base_env_of
 from mate.errors import MateError, shown, unknown, whole_number
@@ -96,8 +94,8 @@ def make_condition(name: str, own: object, common: Mapping[str, Any], listed: li
     seed, team = whole_number("seed", settings.pop("seed")), settings.pop("team", None)
     opponent, teammates = settings.pop("opponent", None), settings.pop("teammates", None)
     fixed = {each: agent for each in Team if (agent := settings.pop(f"{each.label}_agent", None)) is not None}
-    arguments: dict[str, object] = {key: settings.pop(key) for key in ("dtype", "num_threads") if key in settings}
-    arguments["dtype"] = _dtype_name(arguments.get("dtype"))
+    arguments: dict[str, Any] = {key: settings.pop(key) for key in ("dtype", "num_threads") if key in settings}
+    arguments["dtype"] = as_float_type(arguments.get("dtype", "float64")).name
     scenario = find_scenario(settings.pop("config", None), **settings)
 
     team = _team_under_test(scenario, listed, list(fixed)) if team is None else as_team(team)
@@ -123,13 +121,6 @@ def prefixing_errors(prefix: str) -> Iterator[None]:
     except MateError as error:
         error.args = (f"{prefix}{error}",)
         raise
-
-
-def _dtype_name(dtype: Any) -> str:
-    try:
-        return np.dtype(dtype).name
-    except (TypeError, ValueError, SyntaxError):
-        raise MateError(f"dtype must be float32 or float64, not {shown(dtype)}") from None
 
 
 def _team_under_test(scenario: Scenario, listed: list[Team], fixed: list[Team]) -> Team:

@@ -178,7 +178,8 @@ class Schedule:
         if not condition.size(team):
             return {NO_AGENT: ["random"]}
         if team in condition.fixed:
-            return entries_of([condition.fixed[team]], team)
+            with self.blaming(condition.name):
+                return entries_of([condition.fixed[team]], team)
         return self._listed.get(team) or entries_of(DEFAULT_FIELD, team)
 
     def _pairing(self, condition: Condition, *entries: tuple[str, list[AgentLike]]) -> Pairing:
