@@ -18,6 +18,7 @@ from mate.core.geometry import bearing
 from mate.jit.decorators import inline, kernel
 from mate.jit.memory import clear
 from mate.jit.rng import below
+from mate.jit.simd import maximum, where
 from mate.jit.views import Record
 from mate.utils.array_pool import aligned_record
 
@@ -68,12 +69,13 @@ def _count_new(option: Record, total: Record) -> int:
 
 @inline
 def _find_best_option(options: np.ndarray, count: int, total: Record, answer: Record) -> None:
-    pick, most, gain = _NO_OPTION, 0.0, 0
-    for index in range(count):
-        new = _count_new(options[index], total)
-        worth = options[index].score + new
-        if worth > most or (worth == most and options[index].pose < options[pick].pose):
-            pick, most, gain = index, worth, new
+    pick, pose, most, gain = _NO_OPTION, 0, 0.0, 0
+    for index in range(count):  # without branches, which would often be guessed wrong
+        option, new = options[index], _count_new(options[index], total)
+        worth = option.score + new
+        is_best = (worth > most) | ((worth == most) & (option.pose < pose))
+        pick, pose, gain = where(is_best, index, pick), where(is_best, option.pose, pose), where(is_best, new, gain)
+        most = maximum(worth, most)
     answer.is_known, answer.pick, answer.gain = True, pick, gain
     for word in range(len(total.cover)):
         answer.cover[word] = total.cover[word]

@@ -17,7 +17,18 @@ _ROUNDING = 1e-9  # a sine this small could have either sign
 _ENOUGH = 8 * LANES  # sightings that wait to be judged
 
 # The rows of the queue, which has a column for each camera that a target sees. (dx, dy) leads from camera to target.
-_DX, _DY, _SIGHT_X, _SIGHT_Y, _ANGLE, _SPEED, _WORLD, _MEMBER = _ROWS = range(8)
+_DX, _DY, _SIGHT_X, _SIGHT_Y, _ANGLE, _SPEED = _ROWS = range(6)
+_SIGHTING = np.dtype([("world", "u4"), ("member", "u4"), ("camera", "u4")])
+
+
+@inline
+def _fill(queue: np.ndarray, sightings: np.ndarray, observations: np.ndarray) -> None:
+    for at in range(len(sightings)):
+        observation = observations[sightings[at].world, sightings[at].member]
+        target, camera = own_target(observation), camera_slots(observation)[sightings[at].camera]
+        queue[_DX, at], queue[_DY, at] = target.x - camera.x, target.y - camera.y
+        queue[_SIGHT_X, at], queue[_SIGHT_Y, at] = camera.sight_x, camera.sight_y
+        queue[_ANGLE, at], queue[_SPEED, at] = camera.viewing_angle, target.step_size
 
 
 @inline
@@ -42,7 +53,7 @@ def _threats_among(queue: np.ndarray, first: int, count: int) -> int:
 
 
 @inline
-def _dodge_all(queue: np.ndarray, count: int, noise_scale: float, actions: np.ndarray) -> None:
+def _dodge_all(queue: np.ndarray, sightings: np.ndarray, count: int, noise_scale: float, actions: np.ndarray) -> None:
     """Each target moves away from the centre of the threat that it is deepest in. Its sightings are adjacent."""
     mover, least, greedy_x, greedy_y = -1, np.inf, 0.0, 0.0
     for first in range(0, count, LANES):
@@ -58,7 +69,7 @@ def _dodge_all(queue: np.ndarray, count: int, noise_scale: float, actions: np.nd
         threats = _threats_among(queue, first, count)
         while threats:
             lane, threats = take_bit(threats)
-            world, member = int(queue[_WORLD, first + lane]), int(queue[_MEMBER, first + lane])
+            world, member = sightings[first + lane].world, sightings[first + lane].member
             move, row = actions[world, member], world * actions.shape[1] + member
             if row != mover:
                 mover, least, greedy_x, greedy_y = row, np.inf, move[0], move[1]
@@ -81,24 +92,23 @@ def _dodge(
     observations: np.ndarray,
     active: np.ndarray,
     noise_scale: float,
+    sightings: np.ndarray,
     queue: np.ndarray,
     actions: np.ndarray,
 ) -> None:
-    """Sightings wait in the `queue`, which is scratch space, to be judged eight at a time."""
+    """Sightings wait to be judged eight at a time. `sightings` and `queue` are scratch space."""
     waiting = 0
     for world in range(start, stop):
         for member in range(actions.shape[1] if active[world] else 0):
-            target, cameras = own_target(observations[world, member]), camera_slots(observations[world, member])
+            cameras = camera_slots(observations[world, member])
             for index in range(len(cameras)):
                 # An unseen camera is written too, and then overwritten. A branch would often be guessed wrong.
-                camera, at = cameras[index], np.uintp(waiting)
-                queue[_DX, at], queue[_DY, at] = target.x - camera.x, target.y - camera.y
-                queue[_SIGHT_X, at], queue[_SIGHT_Y, at] = camera.sight_x, camera.sight_y
-                queue[_ANGLE, at], queue[_SPEED, at] = camera.viewing_angle, target.step_size
-                queue[_WORLD, at], queue[_MEMBER, at] = world, member
-                waiting += camera.seen != 0
+                sighting = sightings[np.uintp(waiting)]
+                sighting.world, sighting.member, sighting.camera = world, member, index
+                waiting += cameras[index].seen != 0
         if waiting >= _ENOUGH or world == stop - 1:
-            _dodge_all(queue, waiting, noise_scale, actions)
+            _fill(queue, sightings[:waiting], observations)
+            _dodge_all(queue, sightings, waiting, noise_scale, actions)
             waiting = 0
 
 
@@ -108,8 +118,8 @@ class _HeuristicTargetScript(GreedyTargetScript):
     def add_act(self, stages: Stages, observations: np.ndarray, active: np.ndarray, actions: np.ndarray) -> None:
         super().add_act(stages, observations, active, actions)
         room = _ENOUGH + self.context.members * self.context.counts.cameras + LANES
-        queue = PerThread(lambda: np.zeros((len(_ROWS), room)))
-        stages.add(_dodge, observations, active, self.noise_scale, queue, actions, cost=self._cost(15))
+        scratch = PerThread(lambda: np.zeros(room, _SIGHTING)), PerThread(lambda: np.zeros((len(_ROWS), room)))
+        stages.add(_dodge, observations, active, self.noise_scale, *scratch, actions, cost=self._cost(15))
 
 
 class HeuristicTargetAgent(GreedyTargetAgent):
