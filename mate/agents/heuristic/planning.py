@@ -24,7 +24,7 @@ from mate.utils.array_pool import aligned_record
 
 _ORDERS = 32
 _NO_OPTION = -1
-_ANSWERS = 16
+_ANSWER_BITS = 6
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # for Fibonacci hashing
 
 _PICKER = np.dtype(
@@ -41,7 +41,7 @@ class Workspace(NamedTuple):
     order: np.ndarray
     options: np.ndarray  # (pickers, options)
     total: np.ndarray  # one option, with all that is covered so far
-    answers: np.ndarray  # (pickers, `_ANSWERS`): a hash table of picks, by what was covered before them
+    answers: np.ndarray  # for each picker, a hash table of picks, by what was covered before them
 
     @classmethod
     def for_team(cls, cameras: int, targets: int) -> "Workspace":
@@ -53,7 +53,7 @@ class Workspace(NamedTuple):
             np.empty(cameras, np.uintp),
             np.empty((cameras, POSES + 1), option),
             np.empty(1, option),
-            np.empty((cameras, _ANSWERS), answer),
+            np.empty((cameras, 2**_ANSWER_BITS), answer),
         )
 
 
@@ -85,7 +85,7 @@ def _find_best_option(options: np.ndarray, count: int, total: Record, answer: Re
 def _take_best_option(workspace: Workspace, picker: np.uintp) -> int:
     """Returns how many targets it newly covers. Most orders ask a camera what an earlier order has asked."""
     options, total = workspace.options[picker], workspace.total[0]
-    answer = workspace.answers[picker, np.uint64(total.cover[0]) * _GOLDEN >> np.uint64(60)]
+    answer = workspace.answers[picker, np.uint64(total.cover[0]) * _GOLDEN >> np.uint64(64 - _ANSWER_BITS)]
     if not (answer.is_known and cover_the_same(answer, total)):
         _find_best_option(options, workspace.pickers[picker].options, total, answer)
     workspace.pickers[picker].pick = answer.pick

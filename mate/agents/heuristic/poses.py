@@ -12,8 +12,7 @@ from mate.agents.steering import sector_area
 from mate.constants import MAX_VIEWING_ANGLE
 from mate.core.geometry import bearing, clip, cos_sin, length, sines
 from mate.jit.decorators import inline
-from mate.jit.memory import clear
-from mate.jit.simd import LANES, Mask, bits, floor, is_subset, minimum, sqrt, take_bit, union, where
+from mate.jit.simd import LANES, Mask, bits, floor, is_subset, minimum, pack, sqrt, take_bit, union, where
 from mate.jit.simd_io import load, store
 from mate.jit.views import Record
 
@@ -168,9 +167,12 @@ def _gather_options(tallies: Record, options: np.ndarray) -> int:
             while unbeaten:
                 lane, unbeaten = take_bit(unbeaten)
                 count = _keep(tallies, row, first + lane, options, count)
-    clear(tallies.scores)
-    clear(tallies.covers)
-    clear(tallies.scored)
+    for block in range(_BLOCKS):
+        while tallies.scored[block]:
+            heading, tallies.scored[block] = take_bit(tallies.scored[block])
+            store(tallies.scores[np.uintp(heading)], block * LANES, pack((0.0,)), LANES)
+            for word in range(words):
+                store(tallies.covers[word, np.uintp(heading)], block * LANES, pack((0.0,)), LANES)
     return count
 
 
