@@ -1,6 +1,7 @@
-"""Remakes the leaderboard's generalization suites, and its plot of coverage against bytes a step."""
+"""Remakes the leaderboard: its table, its pictures, and the JSON of its three tournaments."""
 
 import argparse
+import json
 import re
 import warnings
 from pathlib import Path
@@ -13,11 +14,21 @@ BUDGETS = (0, 4, 16, 64, 256)  # bytes a step, for each camera
 BUILT_IN = {name: name for name in ("random", "naive", "greedy", "heuristic", "expert", "learned-v1")}
 
 
-def save_suite(name, out, **arguments):
-    results = mate.run_tournament(conditions=f"{name}-2", progress=True, **arguments)
-    tables = re.sub(r"^## .*\n\n", "", results.to_markdown(), flags=re.MULTILINE)  # the page has its own headings
-    (out / f"{name}.md").write_text(tables, encoding="utf-8")
+def play(name, out, **arguments):
+    """Saves a tournament's picture and JSON, and returns the latter."""
+    results = mate.run_tournament(**arguments)
     results.plot(out / f"{name}.png")
+    data = json.loads(results.to_json())
+    (out / f"{name}.json").write_text(json.dumps(data, separators=(",", ":")) + "\n", encoding="utf-8")
+    return data
+
+
+def table(columns):
+    """Each column is a ranking, and the first orders the rows."""
+    cells = [{each["agent"]: f"{each['mean']:.3f} ± {each['se']:.3f}" for each in own} for own in columns.values()]
+    rows = [["agent", *columns], ["---", *["--:"] * len(columns)]]
+    rows += [[f"`{agent}`", *(column[agent] for column in cells)] for agent in cells[0]]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
 def save_bandwidth_plot(path, cameras, **arguments):
@@ -48,16 +59,28 @@ def save_bandwidth_plot(path, cameras, **arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=Path("docs/_static/leaderboard"), help="for tables and plots")
+    parser.add_argument("--docs", type=Path, default=Path("docs"), help="the manual's folder")
     parser.add_argument("--work", type=Path, default=Path("build/leaderboard"), help="keeps the matches")
     args = parser.parse_args()
-
-    args.out.mkdir(parents=True, exist_ok=True)
     args.work.mkdir(parents=True, exist_ok=True)
-    save_suite("generalization", args.out, camera_agents=BUILT_IN, checkpoint=args.work)
+    out, page = args.docs / "_static" / "leaderboard", args.docs / "leaderboard.md"
+    common = {"checkpoint": args.work, "progress": True}
+
+    pairs = play("pairings", out, camera_agents=BUILT_IN, target_agents=BUILT_IN, **common)
+    cameras = play("generalization", out, camera_agents=BUILT_IN, conditions="generalization-2", **common)
+    suite = "generalization-targets-2"
+    targets = play("generalization-targets", out, target_agents=BUILT_IN, conditions=suite, **common)
     talkers = {name: name for name in ("expert", "learned-v1", "greedy", "heuristic")}
-    save_bandwidth_plot(args.out / "bandwidth.png", talkers, checkpoint=args.work, progress=True)
-    save_suite("generalization-targets", args.out, target_agents=BUILT_IN, checkpoint=args.work)
+    save_bandwidth_plot(out / "bandwidth.png", talkers, **common)
+
+    columns = {
+        "cameras' coverage": pairs["cameras"]["ranking"],
+        "cameras' generalization": cameras["scaled"]["ranking"],
+        "targets' reward": pairs["targets"]["ranking"],
+        "targets' generalization": targets["scaled"]["ranking"],
+    }
+    text = re.sub(r"^\| agent \|.*\n(\|.*\n)*", table(columns), page.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    page.write_text(text, encoding="utf-8")
 
 
 if __name__ == "__main__":
