@@ -112,6 +112,7 @@ def test_a_wrapper_that_is_dropped_frees_its_agents_mailboxes():
         outer = mate.MultiTarget(inner, "heuristic")
         outer.reset(seed=0)
         outer.step(np.zeros(outer.action_space.shape))
+        del outer  # a mailbox is freed by the first step after its wrapper has been collected
         gc.collect()
         sizes.append(len(pickle.dumps(inner)))
     assert sizes[-1] < sizes[0] + 1000
