@@ -10,6 +10,7 @@ from mate.agents.saved.lookahead.script import LookaheadCameraScript
 from mate.agents.saved.lookahead.views import PERIOD
 from mate.agents.saved.script import SavedScript
 from mate.agents.saved.target import TargetScript
+from mate.agents.saved.target_history import HistoryTargetScript
 from mate.agents.saved.target_tactics import LANE, POST, STRAIGHT, TacticalTargetScript
 from mate.config import Config
 from mate.constants import Team
@@ -63,7 +64,7 @@ _LOOKAHEAD_CAMERAS = dataclasses.replace(
     muon_lr=0.03,
 )
 _TARGETS = Hyperparameters(
-    TacticalTargetScript,
+    HistoryTargetScript,
     rewards.ShapedRewards,
     rewards.target_facts,
     frame_skip=8,
@@ -76,8 +77,8 @@ _TARGETS = Hyperparameters(
     stagger=2500,
 )
 # A checkpoint goes on with the features, and so with the settings, that it began with.
-_ALL = _CAMERAS, _LOOKAHEAD_CAMERAS, _TARGETS, dataclasses.replace(_TARGETS, script=TargetScript)
-BY_SCRIPT = {each.script: each for each in _ALL}
+_OLDER_TARGETS = [dataclasses.replace(_TARGETS, script=script) for script in (TargetScript, TacticalTargetScript)]
+BY_SCRIPT = {each.script: each for each in (_CAMERAS, _LOOKAHEAD_CAMERAS, _TARGETS, *_OLDER_TARGETS)}
 
 # In a short run, and at most. Each of the targets' worlds has to see several long episodes.
 _WORLDS = {Team.CAMERA: (128, 1024), Team.TARGET: (64, 256)}
@@ -89,7 +90,7 @@ _LONGER_RUNS = (0.5, 2.0, 8.0)  # minutes; past each of these, a run gets twice 
 def script_for_new_run(team: Team, has_own_reward: bool) -> type[SavedScript]:
     """A lookahead rates moves by their coverage, which would mislead cameras that are paid for something else."""
     if team is Team.TARGET:
-        return TacticalTargetScript
+        return HistoryTargetScript
     return CameraScript if has_own_reward else LookaheadCameraScript
 
 

@@ -10,6 +10,7 @@ from mate.agents.saved.lookahead.script import LookaheadCameraScript
 from mate.agents.saved.network import BLOCK, Network
 from mate.agents.saved.script import SavedPolicy, SavedScript
 from mate.agents.saved.target import TargetScript
+from mate.agents.saved.target_history import HistoryTargetScript
 from mate.agents.saved.target_tactics import TacticalTargetScript
 from mate.agents.script import BatchContext, Script, ScriptedAgent
 from mate.constants import Team
@@ -18,7 +19,8 @@ from mate.utils.archive import Archive, Format
 from mate.utils.files import FilePath
 
 AGENT_FILE = Format("agent", version=2, max_bytes=2**25)
-_SCRIPTS = ((CameraScript, LookaheadCameraScript), (TargetScript, TacticalTargetScript))  # for each team, oldest first
+# For each team, oldest first
+_SCRIPTS = (CameraScript, LookaheadCameraScript), (TargetScript, TacticalTargetScript, HistoryTargetScript)
 _NETWORK = "token network 1"  # its id in files
 _MAX_WIDTH = 1024
 _MAX_FRAME_SKIP = 1000

@@ -72,7 +72,7 @@ def _follow(watcher: Record, slot: Record, step: float) -> None:
 
 
 @inline
-def _faces(watcher: Record, x: float, y: float) -> bool:
+def faces(watcher: Record, x: float, y: float) -> bool:
     dx, dy = x - watcher.x, y - watcher.y
     ahead, square = dx * watcher.ahead_x + dy * watcher.ahead_y, dx * dx + dy * dy
     return (square <= watcher.sight_range**2) & (ahead > 0) & (ahead**2 >= square * watcher.cos_half_angle**2)
@@ -80,7 +80,7 @@ def _faces(watcher: Record, x: float, y: float) -> bool:
 
 @inline
 def _sees(watcher: Record, x: float, y: float, obstacles: np.ndarray) -> bool:
-    return _faces(watcher, x, y) and not is_hidden(obstacles, watcher.x, watcher.y, x, y)
+    return faces(watcher, x, y) and not is_hidden(obstacles, watcher.x, watcher.y, x, y)
 
 
 @inline
@@ -128,7 +128,7 @@ def _describe_camera(token: Record, watcher: Record, walker: Record, mates: np.n
     for index in range(len(mates)):
         mate = record_at(mates[index], 0, WALKER)
         if mate.step > 0:
-            token.stakes_in_view += 0.5 * (mate.stake > 0) * _faces(watcher, mate.x, mate.y)
+            token.stakes_in_view += 0.5 * (mate.stake > 0) * faces(watcher, mate.x, mate.y)
             mate_x, mate_y, away = direction(mate.x - watcher.x, mate.y - watcher.y)
             if away < nearest:
                 nearest, token.rival_side, token.rival_stake = away, mate_x * x + mate_y * y, mate.stake
