@@ -1,6 +1,6 @@
 """Remakes both "learned-v1" agents, on one thread. Run it again after an interruption, and it goes on.
 
-Each team first trains against scripts alone, and then for a shorter time against the other team's network too.
+The cameras train against scripts, the targets against scripts and those cameras, and the cameras again against all.
 No run meets the generalization suites' other maps, or naive, heuristic or waypoint opponents.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 import mate
 from mate.train import train
 
-STEPS = 3_000_000, 6_000_000, 7_000_000, 3_300_000  # by the end of each stage; the last two go on from the first two
+STEPS = 2_000_000, 32_000_000, 6_000_000  # by the end of each stage; the last goes on from the first
 ONLY_FOR_RESUMING = ("critic", "plan", "curve")
 
 
@@ -69,15 +69,14 @@ def main():
     scripts = mate.MixtureTargetAgent(["greedy", "expert"], weights=[4, 1])
     cameras = stage(args.work / "1-cameras.npz", "camera", scripts, maps, steps[0])
 
+    # Against strong cameras a target had best hurry. As opponents of their own, they get their own price of time.
     target_maps = ["4v8-9", "4v8-9", scattered(3, 6, 3, 1300)]
-    targets = stage(args.work / "2-targets.npz", "target", "greedy", target_maps, steps[1])
-
-    # Against strong cameras a target had best hurry. With a third of such episodes, it stops fooling weaker ones.
-    everyone = mate.MixtureCameraAgent(["greedy", cameras, "expert"], weights=[16, 3, 1])
-    targets = stage(args.work / "3-targets.npz", "target", everyone, target_maps, steps[2], begins_with=targets)
+    weak = mate.MixtureCameraAgent(["greedy", "random"], weights=[3, 1])
+    strong = mate.MixtureCameraAgent([cameras, "expert"], weights=[7, 1])
+    targets = stage(args.work / "2-targets.npz", "target", ["greedy", weak, strong], target_maps, steps[1])
 
     everyone = mate.MixtureTargetAgent(["greedy", "expert", targets], weights=[4, 1, 1])
-    cameras = stage(args.work / "4-cameras.npz", "camera", everyone, maps, steps[3], begins_with=cameras)
+    cameras = stage(args.work / "3-cameras.npz", "camera", everyone, maps, steps[2], begins_with=cameras)
 
     export(cameras, args.work / "learned-v1-cameras.npz")
     export(targets, args.work / "learned-v1-targets.npz")
