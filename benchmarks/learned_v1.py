@@ -1,6 +1,6 @@
 """Remakes both "learned-v1" agents, on one thread. Run it again after an interruption, and it goes on.
 
-The cameras train against scripts, the targets against scripts and those cameras, and the cameras again against all.
+The teams take turns. In each stage but the first, a team meets a network of the other team beside the scripts.
 No run meets the generalization suites' other maps, or naive, heuristic or waypoint opponents.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 import mate
 from mate.train import train
 
-STEPS = 2_000_000, 32_000_000, 6_000_000  # by the end of each stage; the last goes on from the first
+STEPS = 2_000_000, 32_000_000, 20_000_000, 60_000_000  # by the end of each stage; the last two go on from the first two
 ONLY_FOR_RESUMING = ("critic", "plan", "curve")
 
 
@@ -75,8 +75,11 @@ def main():
     strong = mate.MixtureCameraAgent([cameras, "expert"], weights=[7, 1])
     targets = stage(args.work / "2-targets.npz", "target", ["greedy", weak, strong], target_maps, steps[1])
 
-    everyone = mate.MixtureTargetAgent(["greedy", "expert", targets], weights=[4, 1, 1])
+    everyone = mate.MixtureTargetAgent(["greedy", "expert", targets], weights=[3, 2, 1])
     cameras = stage(args.work / "3-cameras.npz", "camera", everyone, maps, steps[2], begins_with=cameras)
+
+    everyone = ["greedy", "greedy", "greedy", weak, strong]
+    targets = stage(args.work / "4-targets.npz", "target", everyone, "4v8-9", steps[3], begins_with=targets)
 
     export(cameras, args.work / "learned-v1-cameras.npz")
     export(targets, args.work / "learned-v1-targets.npz")

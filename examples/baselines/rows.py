@@ -74,7 +74,7 @@ ROWS = {
     "dispatch-dial": Row(DISPATCH, "DIAL", "ppo.py --talk dial"),
     "dispatch-protocol": Row(DISPATCH, "hand-written", agent="protocols.py:Dispatcher"),
     # To a silent team each target is as likely to be marked, so the coverage is the same reward with less noise.
-    "handover-mappo": Row(HANDOVER, "silent MAPPO", """ppo.py --reward '{"coverage_rate": 1}'"""),
-    "handover-dial": Row(HANDOVER, "DIAL", "ppo.py --talk dial"),
+    "handover-mappo": Row(HANDOVER, "silent MAPPO", """ppo.py --epochs 2 --reward '{"coverage_rate": 1}'"""),
+    "handover-dial": Row(HANDOVER, "DIAL", "ppo.py --epochs 2 --talk dial"),
     "handover-protocol": Row(HANDOVER, "hand-written", agent="protocols.py:Caller"),
 }
