@@ -59,6 +59,12 @@ def test_the_learned_targets_deliver_everything_and_mostly_unseen():
     assert result.normalized_target_reward.mean > 0.8
 
 
+def test_the_learned_targets_hurry_when_decoys_would_not_hold_the_cameras():
+    fooled, unfooled = (mate.run_match("4v8-9", cameras, LEARNED, episodes=3) for cameras in ("greedy", LEARNED))
+    assert unfooled.length.mean < 0.8 * fooled.length.mean
+    assert unfooled.normalized_target_reward.mean > 0.2
+
+
 def test_cameras_with_other_features_do_not_misread_each_others_notes():
     pair = mate.Lineup([CAMERAS, LEARNED])
     talking, silenced = (coverage("2v4-0", pair, episodes=3, wrappers=own) for own in ([], [mate.NoCommunication]))
