@@ -63,7 +63,7 @@ def test_what_is_saved_is_version_2_as_the_manual_has_it(tmp_path):
             name: (part.dtype, part.shape) for name, part in latest.items() if name != "config"
         }
     assert_same(mate.Trajectory.load(tmp_path / "again"), mate.Trajectory.load(VERSION_1))
-    manual = (DOCS / "trajectories.md").read_text(encoding="utf-8")
+    manual = "".join((DOCS / page).read_text(encoding="utf-8") for page in ("trajectories.md", "saving-states.md"))
     assert [name for name in latest if f"`{name}`" not in manual] == []
 
 
