@@ -38,7 +38,7 @@ class Workspace(NamedTuple):
 
     tallies: np.ndarray  # one record
     pickers: np.ndarray  # the cameras that have a target within reach
-    order: np.ndarray
+    orders: np.ndarray  # (`_ORDERS`, pickers)
     options: np.ndarray  # (pickers, options)
     total: np.ndarray  # one option, with all that is covered so far
     answers: np.ndarray  # for each picker, a hash table of picks, by what was covered before them
@@ -50,7 +50,7 @@ class Workspace(NamedTuple):
         return cls(
             aligned_record(tallies_type(targets)),
             np.empty(cameras, _PICKER),
-            np.empty(cameras, np.uintp),
+            np.empty((_ORDERS, cameras), np.uintp),
             np.empty((cameras, POSES + 1), option),
             np.empty(1, option),
             np.empty((cameras, 2**_ANSWER_BITS), answer),
@@ -106,14 +106,24 @@ def _picked(workspace: Workspace, picker: int) -> tuple[int, float]:
 
 
 @inline
-def _try_random_order(workspace: Workspace, state: Record, count: int) -> float:
+def _draw_orders(orders: np.ndarray, state: Record, count: int) -> None:
+    """Each order is a shuffle of the one before. They are drawn ahead, as the picks would wait for each draw."""
+    for number in range(len(orders)):
+        order = orders[number]
+        for turn in range(count):
+            order[turn] = orders[number - 1, turn] if number else np.uintp(turn)
+        for turn in range(count):
+            other = np.uintp(turn + below(state, count - turn))
+            order[turn], order[other] = order[other], order[turn]
+
+
+@inline
+def _try_order(workspace: Workspace, order: np.ndarray, count: int) -> float:
     """Let each camera greedily pick a pose, in turn. Returns the total score."""
     clear(workspace.total)
     worth = 0.0
     for turn in range(count):
-        other = np.uintp(turn + below(state, count - turn))
-        workspace.order[turn], workspace.order[other] = workspace.order[other], workspace.order[turn]
-        worth += _take_best_option(workspace, workspace.order[turn])
+        worth += _take_best_option(workspace, order[turn])
     for picker in range(count):  # not in turn, so that equal picks have exactly equal sums
         worth += _picked(workspace, picker)[1]
     return worth
@@ -144,13 +154,14 @@ def plan(workspace: Workspace, state: Record, cameras: np.ndarray, targets: np.n
         if picker.options != OUT_OF_REACH:
             picker.camera, picker.narrowest = index, narrowest_angle(camera)
             picker.heading = bearing(camera.sight_x, camera.sight_y)
-            workspace.order[count], poses[index].is_set = count, True
+            poses[index].is_set = True
             clear(workspace.answers[count])
             count += 1
 
-    most, least = -1.0, np.inf
-    for _ in range(_ORDERS if count > 1 else count):
-        worth = _try_random_order(workspace, state, count)
+    most, least, orders = -1.0, np.inf, workspace.orders[: _ORDERS if count > 1 else count]
+    _draw_orders(orders, state, count)
+    for number in range(len(orders)):
+        worth = _try_order(workspace, orders[number], count)
         is_new = False
         for index in range(count):
             is_new |= workspace.pickers[index].pick != workspace.pickers[index].best_pick

@@ -160,9 +160,13 @@ def _gather_options(tallies: Record, options: np.ndarray) -> int:
         first, scored = block * LANES, tallies.scored[block]
         while scored:
             heading, scored = take_bit(scored)
-            row, beaten = np.uintp(heading), 0
-            for other_row, shift in ((row, -1), (row, 1), (_around(heading - 1), 0), (_around(heading + 1), 0)):
-                beaten |= bits(_are_beaten(tallies, words, row, first, other_row, shift))
+            row = np.uintp(heading)
+            beaten = (  # numba would not unroll a loop over these
+                bits(_are_beaten(tallies, words, row, first, row, -1))
+                | bits(_are_beaten(tallies, words, row, first, row, 1))
+                | bits(_are_beaten(tallies, words, row, first, _around(heading - 1), 0))
+                | bits(_are_beaten(tallies, words, row, first, _around(heading + 1), 0))
+            )
             unbeaten = bits(load(tallies.scores[row], first) > 0.0) & ~beaten
             while unbeaten:
                 lane, unbeaten = take_bit(unbeaten)

@@ -59,10 +59,10 @@ def add_soft_coverage(stages: Stages, worlds: Worlds, cache: OutlineCache, team:
 
 def pair_scores(worlds: Worlds) -> np.ndarray:
     """The scores that those terms are made of, (worlds, cameras, targets). One is negative if the target is unseen."""
-    (cameras, targets, _), cache, scratch = worlds.counts, OutlineCache.of(worlds), _Scratch.empty(worlds.counts)
-    scores, terms = np.where(worlds.sight(Team.CAMERA).opponents, 1.0, -1.0), np.empty((len(worlds), cameras))
+    targets, cache, scratch = worlds.counts.targets, OutlineCache.of(worlds), _Scratch.empty(worlds.counts)
+    scores, terms = np.where(worlds.sight(Team.CAMERA).opponents, 1.0, -1.0), np.empty((len(worlds), targets))
     for world, own in enumerate(scores):
-        _soft_coverage(world, world + 1, worlds.raw, cache, True, scratch, terms)
+        _soft_coverage(world, world + 1, worlds.raw, cache, False, scratch, terms)
         own *= scratch.depths[:, :targets]
     return scores
 
@@ -81,7 +81,7 @@ def _soft_coverage(
         world, outlines, wedges = world_at(worlds, index), cache.outlines[index], cache.wedges[index]
         if _note_layout(world, cache.layouts[index]):
             _trace_outlines(world, outlines, wedges, scratch.circles)
-        _measure_depths(world, outlines, wedges, scratch.depths)
+        _measure_depths(world, outlines, wedges, by_camera, scratch.depths)
         if by_camera:
             _sum_up_by_camera(world, scratch.depths, terms[index])
         else:
@@ -124,8 +124,10 @@ def _trace_outlines(world: Record, outlines: np.ndarray, wedges: np.ndarray, cir
 
 
 @inline
-def _measure_depths(world: Record, outlines: np.ndarray, wedges: np.ndarray, depths: np.ndarray) -> None:
-    cameras, targets = cameras_of(world), targets_of(world)
+def _measure_depths(
+    world: Record, outlines: np.ndarray, wedges: np.ndarray, by_camera: bool, depths: np.ndarray
+) -> None:
+    cameras, targets, seen = cameras_of(world), targets_of(world), targets_seen(world, BY_CAMERAS)
     for first_camera in range(0, len(cameras), LANES):
         half_angle_sines = sines(gather_pair(cameras, first_camera, "viewing_angle", "max_sight_range")[0] / 2)
         for first in range(0, len(targets), LANES):
@@ -133,7 +135,9 @@ def _measure_depths(world: Record, outlines: np.ndarray, wedges: np.ndarray, dep
             for lane in range(min(LANES, len(cameras) - first_camera)):
                 member, sine = np.uintp(first_camera + lane), lane_of(half_angle_sines, lane)
                 camera = cameras[member]
-                gaps = squared_distances(camera, sine, outlines[member], wedges, xs - camera.x, ys - camera.y)
+                # A camera is paid for the targets that it sees, or else for the nearest.
+                wanted = flags_at(seen[member], first, LANES) if by_camera else -1
+                gaps = squared_distances(camera, sine, outlines[member], wedges, xs - camera.x, ys - camera.y, wanted)
                 own = sqrt(gaps) * ((1.0 + sine) / (sine * camera.sight_range))
                 store(depths[member], first, own if camera.is_active else own + np.inf, LANES)
 

@@ -17,6 +17,7 @@ from mate.jit.simd import (
     alternate,
     bits,
     lane_of,
+    lowest_of,
     minimum,
     multiply_add,
     sqrt,
@@ -29,6 +30,7 @@ from mate.jit.views import Record
 Ray = tuple[float, float]  # a unit vector
 
 _HAIR = 1e-11  # degrees; cuts that are closer together are one
+_NEAR_TIE = 1.001  # of squared distances
 _GRAZING = 1e-9  # a ray that is no deeper in a circle only touches it
 
 
@@ -140,10 +142,13 @@ def _far_side(ray: Ray, circle: Record) -> float:
 
 
 @inline
-def squared_distances(camera: Record, sine: float, outline: Record, wedges: np.ndarray, x: Lanes, y: Lanes) -> Lanes:
+def squared_distances(
+    camera: Record, sine: float, outline: Record, wedges: np.ndarray, x: Lanes, y: Lanes, wanted: int
+) -> Lanes:
     """The squared distance from eight points to the outline of a camera's sector.
 
     It walks through the wedges from the sector's right side to its left. `sine` is of half the viewing angle.
+    Only the points with a bit in `wanted`, or with none the nearest, get the rounding of `_rounded_tip`.
     """
     start, inverse = wrap(camera.orientation - camera.viewing_angle / 2), 1.0 / camera.sight_range
     cos, sin = camera.cos_half_angle * inverse, sine * inverse
@@ -167,7 +172,7 @@ def squared_distances(camera: Record, sine: float, outline: Record, wedges: np.n
     to_side = _gap_to_ray(x, y, left, 0.0, _far_side(left, wedge))
     gaps = minimum(minimum(_gap_to_arc(x, y, wedge, right, left), to_side), gaps)
 
-    at_tips = bits(tip_gaps <= gaps)
+    at_tips = bits(tip_gaps <= gaps) & (wanted | (wanted == 0) * bits(gaps <= lowest_of(gaps) * _NEAR_TIE))
     while at_tips:  # few points are nearest to a tip
         lane, at_tips = take_bit(at_tips)
         index = int(lane_of(tips, lane))
