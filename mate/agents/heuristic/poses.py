@@ -10,9 +10,24 @@ import numpy as np
 
 from mate.agents.steering import sector_area
 from mate.constants import MAX_VIEWING_ANGLE
-from mate.core.geometry import bearing, clip, cos_sin, length, sines
+from mate.core.geometry import clip, length, sines
 from mate.jit.decorators import inline
-from mate.jit.simd import LANES, Mask, bits, floor, is_subset, minimum, pack, sqrt, take_bit, union, where
+from mate.jit.simd import (
+    LANES,
+    Mask,
+    bits,
+    floor,
+    is_subset,
+    lane_of,
+    lowest_of,
+    minimum,
+    pack,
+    sqrt,
+    take_bit,
+    trailing_zeros,
+    union,
+    where,
+)
 from mate.jit.simd_io import load, store
 from mate.jit.views import Record
 
@@ -21,6 +36,9 @@ POSES = _HEADINGS * _ZOOMS
 _RINGS, _BEARINGS = 40, 72  # of the grid that targets are snapped to
 _HEADING_STEP, _BEARING_STEP = 360.0 / _HEADINGS, 360.0 / _BEARINGS
 _OFFSETS = _BEARINGS // 4  # the bearings that can lie inside half a sector
+_SPOKES = np.arange(_BEARINGS, dtype=float)
+_SPOKE_ANGLES = np.radians(_SPOKES * _BEARING_STEP - 180.0)
+_SPOKE_XS, _SPOKE_YS = np.cos(_SPOKE_ANGLES).round(15), np.sin(_SPOKE_ANGLES).round(15)  # exact on the axes
 OUT_OF_REACH = -1
 
 _BLOCKS = 3  # of eight zooms
@@ -88,10 +106,13 @@ def _shape_sectors(tallies: Record, narrowest: float) -> None:
 
 @inline
 def _nearest_node(x: float, y: float) -> tuple[float, int]:
-    """Its radius, and the number of its bearing."""
-    spoke = round((bearing(x, y) + 180.0) / _BEARING_STEP)
-    cos, sin = cos_sin(spoke * _BEARING_STEP - 180.0)
-    return np.rint((x * cos + y * sin) * _RINGS) / _RINGS, spoke
+    """Its radius, and the number of its bearing: the one along which the point lies farthest out."""
+    behind, spokes = pack((0.0,)) + np.inf, pack((0.0,))
+    for first in range(0, _BEARINGS, LANES):
+        own = 0.0 - (load(_SPOKE_XS, first) * x + load(_SPOKE_YS, first) * y)
+        behind, spokes = minimum(own, behind), where(own < behind, load(_SPOKES, first), spokes)
+    least = lowest_of(behind)
+    return np.rint(-least * _RINGS) / _RINGS, int(lane_of(spokes, trailing_zeros(bits(behind <= least))))
 
 
 @inline
