@@ -126,7 +126,7 @@ class Channel:
         """Put other rules in force."""
         if rules != self.rules:
             self._change(rules=rules)
-            state = self.save(rows := np.arange(self.shape[0]))  # lines have other stores under another delay
+            rows, state = self._pool.all_rows, self.save()  # lines have other stores under another delay
             self.clear(rows)
             self.load(rows, state)
 
@@ -324,11 +324,13 @@ class Channel:
         if self.is_in_use:
             self._pool.heads[rows], self._pool.tallies[rows] = 0, 0
 
-    def save(self, rows: np.ndarray) -> ChannelState:
-        heads, envelopes = self._pool.heads.take(rows), self._pool.listed(rows=rows)
-        messages = MessageBatch(envelopes, self._parcels).of_worlds(rows).copy() if len(envelopes) else _NO_MESSAGES
-        tallies = self._pool.tallies.take(rows, axis=0)
-        return ChannelState(self.name, messages, tallies, heads["exchanges"], heads["bytes_sent"])
+    def save(self, rows: np.ndarray | None = None) -> ChannelState:
+        """A copy of what some worlds hold. For all worlds, leaving `rows` out is much quicker."""
+        pool, chosen = self._pool, self._pool.all_rows if rows is None else rows
+        messages = MessageBatch(pool.listed(rows=rows), self._parcels)
+        messages = (messages if rows is None else messages.of_worlds(rows)).copy() if len(messages) else _NO_MESSAGES
+        counts = pool.heads["exchanges"][chosen], pool.heads["bytes_sent"][chosen]
+        return ChannelState(self.name, messages, pool.tallies.take(chosen, axis=0), *counts)
 
     def load(self, rows: np.ndarray, state: ChannelState) -> None:
         """Fill cleared worlds: all from the one world of `state`, or each from its own."""

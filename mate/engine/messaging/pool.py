@@ -23,7 +23,7 @@ class Pool:
         self._places = np.zeros(count, PLACE)
         self._team, self._worlds = team, worlds
         self.slots = _NO_ROOM
-        self._all = np.arange(count)
+        self.all_rows = np.arange(count)
         self._reserved = 0  # slots in each world, for the messages of stages, which can't ask for more
         self._purposes: set[object] = set()
 
@@ -71,7 +71,7 @@ class Pool:
         """Copies of the envelopes that are due so many steps from now, in all worlds or in some."""
         if self.is_empty():  # the usual case
             return _NO_ROOM
-        arguments = self.queues, self._all if rows is None else np.unique(rows), earliest, latest
+        arguments = self.queues, self.all_rows if rows is None else np.unique(rows), earliest, latest
         if not (count := list_due(*arguments, _NO_ROOM)):
             return _NO_ROOM
         list_due(*arguments, envelopes := np.empty(count, ENVELOPE))

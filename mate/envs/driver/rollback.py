@@ -46,7 +46,7 @@ class Rollback:
         layers = [layer for layer in game.layers if not layer.holds_objects]
         memory = {layer.state_id: saved for layer in layers if (saved := layer.save(rows))}
         has_messages = any(channel.is_in_use for channel in game.channels)
-        channels = [channel.save(rows) for channel in game.channels] if has_messages else ()
+        channels = [channel.save() for channel in game.channels] if has_messages else ()
         self._backup = Snapshot(Worlds(game.worlds.config, self._raw), memory, channels)
 
     def undo(self) -> bool:
