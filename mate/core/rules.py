@@ -8,6 +8,7 @@ from mate.core.placement import ALL_PLACED, assign_capacities, lay_out
 from mate.core.records import cameras_of, is_over, targets_of, world_at
 from mate.core.sight import let_cameras_look, let_targets_look, look, survey
 from mate.jit.decorators import inline, kernel
+from mate.jit.memory import prefetch_row
 from mate.jit.rng import branch, label
 from mate.jit.simd import LANES
 from mate.jit.views import Record
@@ -20,6 +21,7 @@ CARGO_STREAM = label("cargo")
 def step(start: int, stop: int, worlds: np.ndarray, camera_actions: np.ndarray, target_actions: np.ndarray) -> None:
     """Play one step, with actions that are contiguous float64. A world whose episode is over stands still."""
     for index in range(start, stop):
+        prefetch_row(worlds, index + 1)  # the hardware can't predict the order in which a world is read
         world = world_at(worlds, index)
         if is_over(world):
             continue

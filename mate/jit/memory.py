@@ -1,7 +1,7 @@
-"""memset, memcpy and non-temporal stores, for kernels. All arrays here are contiguous.
+"""memset, memcpy, non-temporal stores and prefetches, for kernels. All arrays here are contiguous.
 
 With loops in place of the first two, a batch that writes both teams' observations loses three tenths of its speed.
-The third gains a sixth where those observations don't fit in the CPU's caches.
+Where the batch doesn't fit in the CPU's caches, the third gains a sixth, and on AMD's processors the last a quarter.
 """
 
 from __future__ import annotations
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from mate.jit.intrinsic_types import Builder, Context, Intrinsic, Signature, Type, Typing, Values
 
 _LINE = 64  # bytes in a cache line
+_FETCHED_ABOVE = 2**22  # bytes
+_MOST_FETCHED = 4096  # bytes; the hardware follows a longer run by itself
 
 
 @intrinsic
@@ -79,3 +81,23 @@ def finish_streams(typing: Typing) -> Intrinsic:
         builder.fence("seq_cst")
 
     return types.void(), lower
+
+
+@intrinsic
+def _prefetch(typing: Typing, array: Type, offset: Type) -> Intrinsic:
+    def lower(context: Context, builder: Builder, signature: Signature, values: Values) -> None:
+        address = address_in(context, builder, array, *values)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        for_reading, into_every_cache, data = map(cgutils.int32_t, (0, 3, 1))
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, for_reading, into_every_cache, data])
+
+    return types.void(array, types.intp), lower
+
+
+@inline
+def prefetch_row(array: np.ndarray, index: int) -> None:
+    """Ask for a row of an array that is too large for the caches. An index past the end is harmless."""
+    size = array.strides[0]
+    for offset in range(0, min(size, _MOST_FETCHED) * (array.nbytes > _FETCHED_ABOVE), _LINE):
+        _prefetch(array, index * size + offset)
