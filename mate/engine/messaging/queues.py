@@ -155,8 +155,9 @@ def _file(world: int, queues: Queues, has_delays: bool | None) -> None:
             queues.tallies[world, message.sender].bytes += message.cost
         if message.is_lost or (message.due == head.now and not _is_on(queues, world, message.recipient)):
             continue
-        slots[head.stop] = message
-        if has_delays is not None:
+        if index != head.stop:
+            slots[head.stop] = message
+        if has_delays is not None and head.stop > head.first and slots[head.stop - 1].due > message.due:
             _sort_in(head, slots)
         head.stop += 1
         head.new += 1

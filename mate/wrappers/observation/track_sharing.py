@@ -92,13 +92,13 @@ class TrackSharing:
     """Adds the stages in which one team's members broadcast their sightings, and merge those that arrive."""
 
     def __init__(self, worlds: Worlds, channel: Channel, tracks: np.ndarray, period: int) -> None:
-        self._worlds, self._tracks, self._period = worlds, tracks, period
+        self._worlds, self._channel, self._tracks, self._period = worlds, channel, tracks, period
         self._line = Line.of_vectors(channel, "tracks", tracks.shape[2] * len(_FIELDS), np.float32)
 
     def add_talk(self, stages: Stages) -> None:
         stages.add(_broadcast, self._worlds.raw, self._period, self._tracks, self._line.outbox)
-        self._line.add_send(stages)
-        self._line.add_receive(stages, self._add_read)
+        with self._channel.speaking(self._channel.voice._replace(patience=1)):  # they are read in every step
+            self._line.add_round(stages, self._add_read)
 
     def _add_read(self, stages: Stages, inbox: Mailbox) -> None:
         stages.add(_read, self._worlds.raw, inbox, self._tracks)
