@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from mate.config.sections import values_of
 from mate.engine.states import States
+from mate.errors import MateError
 from mate.layout import observation_slices_of
 from mate.tasks.registry import register_task
 from mate.tasks.task import Task
@@ -40,8 +42,14 @@ def show_to_radar(states: States, observations: np.ndarray, is_shown: np.ndarray
     slots[~(is_shown & states.cameras.is_active[:, RADAR, None].repeat(slots.shape[1], axis=1))] = 0
 
 
+class _RadarTask(Task):
+    def __init__(self) -> None:
+        if self.config.shuffle_entities and len(set(values_of(self.config.camera.max_sight_range))) > 1:
+            raise MateError(f"the radar of {type(self).__name__} has to stay camera 0; leave shuffle_entities off")
+
+
 @register_task("MATE-Radar-v0")
-class Radar(Task):
+class Radar(_RadarTask):
     """The radar observes both targets and covers none. Two cameras can cover them, and observe none."""
 
     scenario = radar_map("Radar", [[-500, -500], [500, 500]], viewing_angle=30, targets=2)
@@ -67,7 +75,7 @@ class Dispatch(Radar):
 
 
 @register_task("MATE-Handover-v0")
-class Handover(Task):
+class Handover(_RadarTask):
     """When to speak: the radar hands a marked target over to cameras that can't tell it from the others.
 
     The mark moves on at random times, and the radar has two bytes in fifty steps.

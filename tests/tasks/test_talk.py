@@ -49,6 +49,13 @@ def test_the_radar_observes_the_mark_alone_which_moves_at_random_times():
     np.testing.assert_array_equal(reward, states.extras["is_tracked"][is_marked])
 
 
+@pytest.mark.parametrize("id", ["MATE-Radar-v0", "MATE-Dispatch-v0", "MATE-Handover-v0"])
+def test_a_shuffle_that_would_give_the_radars_view_to_another_camera_is_refused(id):
+    with pytest.raises(mate.MateError, match="leave shuffle_entities off"):
+        mate.make(id, shuffle_entities=True)
+    assert mate.make(id, config="2v4-0").config.shuffle_entities  # where all lenses are alike, any will do
+
+
 @pytest.mark.parametrize(("id", "period"), [("MATE-Dispatch-v0", 5), ("MATE-Handover-v0", 50)])
 def test_a_member_can_send_two_bytes_in_each_period(id, period):
     envs = mate.make_vec(id, 1)
