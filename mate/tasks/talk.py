@@ -3,9 +3,10 @@
 import numpy as np
 
 from mate.config.sections import values_of
+from mate.constants import Team
 from mate.engine.states import States
 from mate.errors import MateError
-from mate.layout import observation_slices_of
+from mate.layout import Counts, observation_parts
 from mate.tasks.registry import register_task
 from mate.tasks.task import Task
 from mate.wrappers.hooks.draws import Draws
@@ -28,16 +29,17 @@ def radar_map(name: str, cameras: list[list[int]], viewing_angle: int, targets: 
     }
 
 
-def target_slots(states: States, observations: np.ndarray) -> np.ndarray:
-    """A (worlds, cameras, targets, 5) view of the plain observations."""
+def slots_of(states: States, observations: np.ndarray, kind: str) -> np.ndarray:
+    """A (worlds, cameras, slots, values) view of the plain observations of each "opponent" or "teammate"."""
     config = states.config
-    parts = observation_slices_of("camera", config.num_cameras, config.num_targets, config.num_obstacles)
-    return observations[..., parts["opponent_states_with_mask"]].reshape(*observations.shape[:2], -1, 5)
+    parts = observation_parts(Team.CAMERA, Counts(config.num_cameras, config.num_targets, config.num_obstacles))
+    return parts[kind].of(observations)
 
 
 def show_to_radar(states: States, observations: np.ndarray, is_shown: np.ndarray | bool) -> None:
-    """Fill the radar's slots for some targets, given as a (worlds, targets) mask."""
-    slots = target_slots(states, observations)[:, RADAR]
+    """Fill the radar's slots for some targets, given as a (worlds, targets) mask, and hide it from its teammates."""
+    slots_of(states, observations, "teammate")[:, RADAR + 1 :, RADAR] = 0  # or its pose would be a free channel
+    slots = slots_of(states, observations, "opponent")[:, RADAR]
     slots[..., :4], slots[..., 4] = states.targets.array[..., :4], 1
     slots[~(is_shown & states.cameras.is_active[:, RADAR, None].repeat(slots.shape[1], axis=1))] = 0
 
@@ -58,7 +60,7 @@ class Radar(_RadarTask):
     reward_weights = {"coverage": 1.0}
 
     def observation(self, states: States, default: np.ndarray) -> np.ndarray:
-        target_slots(states, default)[:] = 0
+        slots_of(states, default, "opponent")[:] = 0
         show_to_radar(states, default, True)
         return default
 

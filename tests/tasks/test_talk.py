@@ -56,6 +56,17 @@ def test_a_shuffle_that_would_give_the_radars_view_to_another_camera_is_refused(
     assert mate.make(id, config="2v4-0").config.shuffle_entities  # where all lenses are alike, any will do
 
 
+@pytest.mark.parametrize("id", ["MATE-Radar-v0", "MATE-Dispatch-v0", "MATE-Handover-v0"])
+def test_the_radar_cant_signal_with_its_pose(id):
+    def seen_by_the_others(radar_action):
+        envs = mate.make_vec(id, 8)
+        envs.reset(seed=0)
+        actions = np.array([[radar_action, [5, 0], [-5, 0]]] * 8)  # the others sweep past the centre
+        return np.array([envs.step(actions)[0][:, 1:] for _ in range(72)])
+
+    np.testing.assert_array_equal(seen_by_the_others([5, 2]), seen_by_the_others([-3, -2]))
+
+
 @pytest.mark.parametrize(("id", "period"), [("MATE-Dispatch-v0", 5), ("MATE-Handover-v0", 50)])
 def test_a_member_can_send_two_bytes_in_each_period(id, period):
     envs = mate.make_vec(id, 1)
