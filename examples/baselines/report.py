@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from rows import CAMERAS, ROWS, TARGETS, TASKS, Benchmark
+from rows import CAMERAS, ROWS, SEEDS, TARGETS, TASKS, Benchmark
 
 Runs = list[dict]
 
@@ -95,8 +95,8 @@ def markdown(lines: list[dict[str, str]]) -> str:
 
 def missing(runs: Runs, benchmarks: list[Benchmark]) -> str:
     """A sentence to go under a table that lacks some of the protocol's runs."""
-    rows = {name: row for name, row in ROWS.items() if row.command and row.benchmark in benchmarks}
-    planned = {(name, seed) for name, row in rows.items() for seed in range(1, row.benchmark.seeds + 1)}
+    names = [name for name, row in ROWS.items() if row.command and row.benchmark in benchmarks]
+    planned = {(name, seed) for name in names for seed in SEEDS}
     done = planned & {(run["row"], run["seed"]) for run in runs}
     return "" if done == planned else f"\nThis table has {len(done)} of its {len(planned)} runs.\n"
 

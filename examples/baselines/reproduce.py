@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import report
-from rows import EPISODES, ROWS
+from rows import EPISODES, ROWS, SEEDS
 
 VERSION = 2  # of results.json
 DOCS = Path(__file__).resolve().parents[2] / "docs"
@@ -36,7 +36,7 @@ parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.R
 add = parser.add_argument
 add("--out", type=Path, default=PUBLISHED, help="for results.json, the tables and the curves; by default the manual's")
 add("--rows", nargs="*", choices=ROWS, default=list(ROWS), metavar="ROW", help=f"any of {', '.join(ROWS)}")
-add("--seeds", nargs="+", type=at_least(1), help="by default 1 to 5, or 1 to 3 for the tasks that need talk")
+add("--seeds", nargs="+", type=at_least(1), default=SEEDS, help="by default 1 to 5")
 add("--jobs", type=at_least(1), default=1, help="how many runs go at once, each on one core")
 add("--device", default="cpu", help="PyTorch's device for training")
 add("--merge", nargs="+", type=Path, default=[], metavar="FILE", help="results.json of other machines, to add first")
@@ -76,10 +76,7 @@ def add_to_results(new: Runs, args: argparse.Namespace) -> Runs:
 
 def wanted(args: argparse.Namespace) -> list[tuple[str, int]]:
     """Rows and seeds, with all rows of one seed before the next. An agent that isn't trained has the seed 0."""
-    keys = []
-    for name in args.rows:
-        row = ROWS[name]
-        keys += [(name, seed) for seed in (args.seeds or range(1, row.benchmark.seeds + 1) if row.command else [0])]
+    keys = [(name, seed) for name in args.rows for seed in (args.seeds if ROWS[name].command else [0])]
     return sorted(dict.fromkeys(keys), key=lambda key: (key[1], -ROWS[key[0]].benchmark.game_steps))
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 EPISODES, EPISODE_STEPS = 200, 1000  # of each score
+SEEDS = (1, 2, 3, 4, 5)  # of a row's runs
 MATCH_SEED = 1_000_000  # no setting was chosen on its episodes
 
 
@@ -14,7 +15,6 @@ class Benchmark(NamedTuple):
     team: str
     metric: str
     game_steps: int  # of a run
-    seeds: int  # a row has the seeds 1 to this
 
 
 class Row(NamedTuple):
@@ -29,14 +29,14 @@ class Row(NamedTuple):
         """All that decides its scores, apart from the seed."""
         if self.command is None:
             return self.agent
-        _, config, team, _, budget, _ = self.benchmark
+        _, config, team, _, budget = self.benchmark
         return f"{self.command} --team {team} --config {config} --game-steps {game_steps or budget}"
 
 
-CAMERAS = Benchmark("Cameras on 4v8-9", "4v8-9", "camera", "coverage_rate", 5_000_000, 5)
-TARGETS = Benchmark("Targets on 2v4-0", "2v4-0", "target", "normalized_target_reward", 5_000_000, 5)
+CAMERAS = Benchmark("Cameras on 4v8-9", "4v8-9", "camera", "coverage_rate", 5_000_000)
+TARGETS = Benchmark("Targets on 2v4-0", "2v4-0", "target", "normalized_target_reward", 5_000_000)
 TASKS = RADAR, DISPATCH, HANDOVER = [
-    Benchmark(name, f"MATE-{name}-v0", "camera", "task_return", 10_000_000, 3)
+    Benchmark(name, f"MATE-{name}-v0", "camera", "task_return", 10_000_000)
     for name in ("Radar", "Dispatch", "Handover")
 ]
 
