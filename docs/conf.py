@@ -28,6 +28,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings say what is accepted, more briefly than the unions do
 autodoc_mock_imports = ["benchmarl", "rsl_rl", "stable_baselines3", "tensordict", "torch", "torchrl"]
 add_module_names = False  # some classes live in private modules
+napoleon_use_param = False  # or arguments that share a description would each repeat it
 napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 default_role = "code"  # docstrings quote names in single backticks

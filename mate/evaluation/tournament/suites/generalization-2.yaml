@@ -1,5 +1,5 @@
 # Conditions that a team of cameras trained on 4v8-9 against greedy targets has not met.
-# The cameras learned-v1 met the expert and learned-v1 targets in training, and none of the other conditions.
+# The cameras learned-v1 met the expert and learned-v1 targets in training, and milder noise and some loss.
 # Scores are comparable only within one edition, so a changed copy needs another name.
 version: 1
 name: Generalization of cameras, edition 2

@@ -1,5 +1,5 @@
 # Conditions that a team of targets trained on 4v8-9 against greedy cameras has not met.
-# The targets learned-v1 met the expert and learned-v1 cameras in training, and none of the other conditions.
+# The targets learned-v1 met the expert and learned-v1 cameras in training, and milder noise and some loss.
 # Scores are comparable only within one edition, so a changed copy needs another name.
 version: 1
 name: Generalization of targets, edition 2
