@@ -147,7 +147,7 @@ def plot(rates, path):
     axes.set(xscale="log", xlabel="steps per second: median and range, on one core unless stated")
     axes.set_title("Blue: MATE-4v8-9. Grey: peers, on the smaller simple_tag.", loc="left", fontsize="medium")
     axes.margins(y=0.08)
-    axes.set_xlim(rates[keys[0]].min() / 2, rates[keys[-1]].max() * 8)  # room for the last label
+    axes.set_xlim(rates[keys[0]].min() / 2, rates[keys[-1]].max() * 12)  # room for the last label
     axes.grid(axis="x", color="#e5e5e5")
     axes.spines[["top", "right"]].set_visible(False)
     path.parent.mkdir(parents=True, exist_ok=True)
