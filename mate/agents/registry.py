@@ -25,7 +25,6 @@ from mate.layout import as_team
 from mate.utils.files import FilePath, is_file
 from mate.utils.json_arguments import split_arguments
 from mate.utils.user_code import import_attribute, is_python_file, source_named_by
-from mate.wrappers.hooks.base import Hooks
 
 Player: TypeAlias = AgentBase | TeamPolicy | Lineup | Callable[..., object]  # a lineup's entries are players too
 AgentLike: TypeAlias = Player | FilePath
@@ -98,8 +97,8 @@ def _without_arguments(text: str, settings: dict[str, object]) -> tuple[str, dic
 
 
 def _make(kind: type, settings: dict[str, object]) -> object:
-    if issubclass(kind, Hooks):
-        raise MateError(f"{kind.__name__} is a wrapper or a task, not an agent")
+    if not (issubclass(kind, TeamPolicy | Lineup) or "__call__" in dir(kind)):
+        raise MateError(f"{kind.__name__} is not an agent, a policy or a class of callables")
     if inspect.isabstract(kind):
         raise MateError(f"{kind.__name__} is abstract: an agent needs an act method")
     try:
