@@ -97,6 +97,7 @@ class VideoWriter:
         if cleanup is not None:
             # Ctrl-C reaches only the main thread, which then waits for the pool, so it can't spoil the last stage.
             with ThreadPoolExecutor(1) as pool:
+                pool.submit(int).result()  # a pool doesn't wait for a thread whose start was interrupted
                 pool.submit(self._close, cleanup, error).result()
 
     def _close(self, cleanup: ExitStack, error: BaseException | None) -> None:
