@@ -157,5 +157,6 @@ def test_misuse_is_named(misuse, complaint):
         misuse()
 
 
+@pytest.mark.filterwarnings("ignore:No episode terminated this iteration")  # an episode lasts ten iterations
 def test_the_example_runs(monkeypatch, capsys):
     assert 0.05 < scenes.score_of_example("with_benchmarl.py", monkeypatch, capsys) < 0.95
