@@ -62,7 +62,6 @@ def describe_for_cameras(
     teammates: np.ndarray,
     teammates_mask: np.ndarray,
 ) -> None:
-    rotation = zooming = squashed_rotation = squashed_zooming = 0.0  # most lenses are alike, and tanh is slow
     for world in range(start, stop):
         clear(own[world])
         _clear_rows(opponents[world], opponents_mask[world])
@@ -76,10 +75,7 @@ def describe_for_cameras(
             ahead, left = _seen_from(frame, 0.0, 0.0)
             me[6], me[7] = _scaled(ahead, MAP_LIMIT), _scaled(left, MAP_LIMIT)
             me[8] = _scaled(row[at + _MAX_SIGHT_RANGE], MAP_WIDTH)
-            if row[at + _ROTATION_STEP] != rotation or row[at + _ZOOMING_STEP] != zooming:
-                rotation, zooming = row[at + _ROTATION_STEP], row[at + _ZOOMING_STEP]
-                squashed_rotation, squashed_zooming = math.tanh(rotation / 10.0), math.tanh(zooming / 10.0)
-            me[9], me[10] = squashed_rotation, squashed_zooming
+            me[9], me[10] = math.tanh(row[at + _ROTATION_STEP] / 10.0), math.tanh(row[at + _ZOOMING_STEP] / 10.0)
             at += _CAMERA
 
             for target in range(counts[1]):
