@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from mate.config.sections import values_of
-from mate.constants import Team
 from mate.engine.states import States
 from mate.errors import MateError
-from mate.layout import Counts, observation_parts
+from mate.layout import observation_slices_of
 from mate.tasks.registry import register_task
 from mate.tasks.task import Task
 from mate.wrappers.hooks.draws import Draws
@@ -32,8 +30,9 @@ def radar_map(name: str, cameras: list[list[int]], viewing_angle: int, targets: 
 def slots_of(states: States, observations: np.ndarray, kind: str) -> np.ndarray:
     """A (worlds, cameras, slots, values) view of the plain observations of each "opponent" or "teammate"."""
     config = states.config
-    parts = observation_parts(Team.CAMERA, Counts(config.num_cameras, config.num_targets, config.num_obstacles))
-    return parts[kind].of(observations)
+    parts = observation_slices_of("camera", config.num_cameras, config.num_targets, config.num_obstacles)
+    count = config.num_targets if kind == "opponent" else config.num_cameras
+    return observations[..., parts[f"{kind}_states_with_mask"]].reshape(*observations.shape[:2], count, -1)
 
 
 def show_to_radar(states: States, observations: np.ndarray, is_shown: np.ndarray | bool) -> None:
@@ -46,7 +45,7 @@ def show_to_radar(states: States, observations: np.ndarray, is_shown: np.ndarray
 
 class _RadarTask(Task):
     def __init__(self) -> None:
-        if self.config.shuffle_entities and len(set(values_of(self.config.camera.max_sight_range))) > 1:
+        if self.config.shuffle_entities and np.ptp(self.config.camera.max_sight_range) > 0:
             raise MateError(f"the radar of {type(self).__name__} has to stay camera 0; leave shuffle_entities off")
 
 
