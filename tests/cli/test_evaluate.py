@@ -84,7 +84,7 @@ def test_the_module_runs_an_agent_from_the_current_folder_and_keeps_its_json_cle
         ("--target-kwargs [1]", "JSON object"),
         ("""--target-kwargs '{"noise": 1}'""", "noise"),
         ("--episode 3", "unrecognized"),
-        ("--camera-agent mate:Task", "Task is not an agent"),
+        ("--camera-agent mate:Task", "Task is not an agent, a policy or a class of callables"),
         ("--camera-agent greedy(memory_period=3)", "write its arguments in JSON"),
         ("""--wrapper 'FrameSkip{"skip": 3}'""", 'FrameSkip{"frame_skip": ...}'),
         ("--config tasks.py", "tasks.py:ID"),
